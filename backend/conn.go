@@ -1,0 +1,92 @@
+package backend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+const (
+	anyEntry     = "(objectClass=*)"
+	noAttributes = "1.1"
+)
+
+// conn is one connection of the service account. It carries one request at a
+// time, because go-ldap cannot abandon a request: giving up means hanging up.
+type conn struct {
+	ldap    *ldap.Conn
+	socket  *watchedSocket
+	timeout time.Duration
+}
+
+func newConn(socket net.Conn, timeout time.Duration) *conn {
+	watched := &watchedSocket{Conn: socket}
+	c := &conn{ldap: ldap.NewConn(watched, false), socket: watched, timeout: timeout}
+	c.ldap.Start()
+	return c
+}
+
+// do runs one request, and hangs up if ctx ends or the server stays silent for
+// too long. A slow server that keeps sending is given all the time it needs.
+func (c *conn) do(ctx context.Context, request func() error) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(c.timeout, func() { cancel(fmt.Errorf("no answer for %v", c.timeout)) })
+	defer watchdog.Stop()
+	heard := func() { watchdog.Reset(c.timeout) }
+	c.socket.onData.Store(&heard)
+	defer c.socket.onData.Store(nil)
+
+	keepOpen := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
+	err := request()
+	if !keepOpen() {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// search returns no error only if the result message came and says success.
+func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (result *ldap.SearchResult, err error) {
+	err = c.do(ctx, func() error {
+		result, err = c.ldap.Search(request)
+		return err
+	})
+	return result, err
+}
+
+func (c *conn) close() {
+	_ = c.socket.Close() // first, or go-ldap may wait on a blocked write
+	_ = c.ldap.Close()
+}
+
+// watchedSocket tells when data arrives.
+type watchedSocket struct {
+	net.Conn
+	onData atomic.Pointer[func()]
+}
+
+func (s *watchedSocket) Read(p []byte) (int, error) {
+	n, err := s.Conn.Read(p)
+	if onData := s.onData.Load(); n > 0 && onData != nil {
+		(*onData)()
+	}
+	return n, err
+}
+
+// resultCode returns the code that the server sent, if err came from it.
+func resultCode(err error) (code uint16, answered bool) {
+	refusal, ok := errors.AsType[*ldap.Error](err)
+	if !ok || refusal.Packet == nil || refusal.ResultCode >= ldap.ErrorNetwork && refusal.ResultCode <= ldap.ErrorEmptyPassword {
+		return 0, false
+	}
+	return refusal.ResultCode, true
+}
+
+func baseRequest(dn string, attributes ...string) *ldap.SearchRequest {
+	return &ldap.SearchRequest{BaseDN: dn, Scope: ldap.ScopeBaseObject, Filter: anyEntry, Attributes: attributes}
+}

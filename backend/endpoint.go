@@ -1,0 +1,44 @@
+package backend
+
+import (
+	"cmp"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/url"
+	"sync/atomic"
+)
+
+// endpoint is one of the upstream's URLs.
+type endpoint struct {
+	url     string
+	address string // host:port
+	ldaps   bool
+	tls     *tls.Config // names the host, so that its certificate is verified
+
+	down atomic.Bool
+}
+
+func parseEndpoint(text string, base *tls.Config) (*endpoint, error) {
+	parsed, err := url.Parse(text)
+	if err != nil {
+		return nil, fmt.Errorf("bad upstream URL: %w", err)
+	}
+	defaultPort := map[string]string{"ldap": "389", "ldaps": "636"}[parsed.Scheme]
+	if defaultPort == "" || parsed.Hostname() == "" || parsed.User != nil {
+		return nil, fmt.Errorf("upstream URL %q is not of the form ldap://host[:port] or ldaps://host[:port]", parsed.Redacted())
+	}
+	config := cmp.Or(base.Clone(), &tls.Config{MinVersion: tls.VersionTLS12})
+	config.ServerName = cmp.Or(config.ServerName, parsed.Hostname())
+	return &endpoint{
+		url:     text,
+		address: net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), defaultPort)),
+		ldaps:   parsed.Scheme == "ldaps",
+		tls:     config,
+	}, nil
+}
+
+// unavailable wraps the reason why the endpoint cannot be used.
+func (e *endpoint) unavailable(cause error) error {
+	return fmt.Errorf("%w: %s: %w", ErrUnavailable, e.url, cause)
+}
