@@ -1,0 +1,188 @@
+package directory
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// plainKey is the short way for the usual DN: ASCII, single inner spaces, short attribute names, nothing escaped.
+func plainKey(text string) (Key, bool) {
+	for rest := text; rest != ""; {
+		rdn, next, more := strings.Cut(rest, ",")
+		attribute, value, _ := strings.Cut(rdn, "=")
+		if !isShortName(attribute) || !isPlainValue(value) || (more && next == "") {
+			return "", false
+		}
+		rest = next
+	}
+	return Key(strings.ToLower(text)), true
+}
+
+// isShortName accepts names too short to be among longNames.
+func isShortName(name string) bool {
+	for i := range len(name) {
+		if !isLetter(name[i]) {
+			return false
+		}
+	}
+	return len(name) >= 1 && len(name) <= 3
+}
+
+func isPlainValue(value string) bool {
+	previous := byte(' ')
+	for i := range len(value) {
+		c := value[i]
+		if !plainByte[c] || (c == ' ' && previous == ' ') {
+			return false
+		}
+		previous = c
+	}
+	return previous != ' '
+}
+
+var plainByte = func() (table [256]bool) {
+	for c := byte(' '); c < 0x7f; c++ {
+		table[c] = strings.IndexByte(`"#+,;<=>\`, c) < 0
+	}
+	return table
+}()
+
+func fullKey(text string) (Key, error) {
+	if !utf8.ValidString(text) {
+		return "", errors.New("it is not UTF-8")
+	}
+	var rdns []string
+	for rest := strings.TrimLeft(text, " "); rest != ""; {
+		rdn, next, err := cutRDN(rest)
+		if err != nil {
+			return "", err
+		}
+		keys := make([]string, len(rdn))
+		for i, ava := range rdn {
+			keys[i] = ava.key()
+		}
+		slices.Sort(keys)
+		rdns, rest = append(rdns, strings.Join(keys, "+")), next
+	}
+	return Key(strings.Join(rdns, ",")), nil
+}
+
+func (a AVA) key() string {
+	attribute := strings.ToLower(a.Attribute)
+	if short, ok := longNames[attribute]; ok {
+		attribute = short
+	}
+	return attribute + "=" + EscapeDNValue(Normalize(a.Value))
+}
+
+var longNames = map[string]string{
+	"commonname": "cn", "2.5.4.3": "cn", "surname": "sn", "2.5.4.4": "sn", "countryname": "c", "2.5.4.6": "c",
+	"localityname": "l", "2.5.4.7": "l", "stateorprovincename": "st", "2.5.4.8": "st",
+	"organizationname": "o", "2.5.4.10": "o", "organizationalunitname": "ou", "2.5.4.11": "ou",
+	"userid": "uid", "0.9.2342.19200300.100.1.1": "uid", "domaincomponent": "dc", "0.9.2342.19200300.100.1.25": "dc",
+}
+
+// cutRDN reads the first RDN and returns what follows its separator.
+func cutRDN(text string) (rdn []AVA, rest string, err error) {
+	for {
+		name, after, found := strings.Cut(text, "=")
+		if name = strings.Trim(name, " "); !found || !isAttributeName(name) {
+			return nil, "", fmt.Errorf("expected attribute=value at %q", text)
+		}
+		value, after, err := cutDNValue(strings.TrimLeft(after, " "))
+		if err != nil {
+			return nil, "", err
+		}
+		rdn = append(rdn, AVA{name, value})
+		switch {
+		case after == "":
+			return rdn, "", nil
+		case after[0] == '+':
+			text = after[1:]
+		case after[0] != ',' && after[0] != ';':
+			return nil, "", fmt.Errorf("expected a comma at %q", after)
+		case strings.TrimLeft(after[1:], " ") == "":
+			return nil, "", errors.New("it ends with a comma")
+		default:
+			return rdn, after[1:], nil
+		}
+	}
+}
+
+func cutDNValue(text string) (value, rest string, err error) {
+	text, quoted := strings.CutPrefix(text, `"`)
+	ends := `,+;"<>`
+	if quoted {
+		ends = `"`
+	}
+	var out []byte
+	kept := 0 // trailing spaces count only when escaped
+	for text != "" && strings.IndexByte(ends, text[0]) < 0 {
+		c, width := text[0], 1
+		if c == '\\' {
+			if c, width = unescapeDN(text); width == 0 {
+				return "", "", fmt.Errorf("bad escape at %q", text)
+			}
+		}
+		if out = append(out, c); c != ' ' || width > 1 {
+			kept = len(out)
+		}
+		text = text[width:]
+	}
+	switch {
+	case quoted && text == "":
+		return "", "", errors.New("a quote is not closed")
+	case kept == 0:
+		return "", "", errors.New("a value is empty")
+	case !utf8.Valid(out):
+		return "", "", errors.New("a value is not UTF-8")
+	case quoted:
+		text = strings.TrimLeft(text[1:], " ")
+	}
+	return string(out[:kept]), text, nil
+}
+
+// unescapeDN reads the escape that starts text. The width is 0 if it is malformed.
+func unescapeDN(text string) (c byte, width int) {
+	if c, ok := hexEscape(text); ok {
+		return c, 3
+	}
+	if len(text) > 1 && strings.IndexByte(` "#+,;<=>\`, text[1]) >= 0 {
+		return text[1], 2
+	}
+	return 0, 0
+}
+
+func hexEscape(text string) (byte, bool) {
+	if len(text) < 3 {
+		return 0, false
+	}
+	var c [1]byte
+	_, err := hex.Decode(c[:], []byte(text[1:3]))
+	return c[0], err == nil
+}
+
+// isAttributeName accepts a descriptor or a numeric OID.
+func isAttributeName(name string) bool {
+	if name == "" {
+		return false
+	}
+	numeric := isDigit(name[0])
+	for i := range len(name) {
+		c := name[i]
+		if numeric && !isDigit(c) && c != '.' {
+			return false
+		}
+		if !numeric && !isLetter(c) && (i == 0 || (!isDigit(c) && c != '-' && c != '_')) {
+			return false
+		}
+	}
+	return true
+}
+
+func isLetter(c byte) bool { return c|0x20 >= 'a' && c|0x20 <= 'z' }
+func isDigit(c byte) bool  { return c >= '0' && c <= '9' }

@@ -1,0 +1,65 @@
+package directory
+
+// capabilityAD is what a domain controller lists in supportedCapabilities.
+const capabilityAD = "1.2.840.113556.1.4.800"
+
+// Profile is what ldapd knows about the kind of server behind it.
+type Profile struct {
+	RootDSE Entry
+	Schema  *Schema
+}
+
+// IsActiveDirectory reports whether a root DSE is that of Active Directory or Samba.
+func IsActiveDirectory(rootDSE *Entry) bool {
+	return rootDSE.Has("supportedCapabilities", capabilityAD)
+}
+
+// StandardProfile describes a usual server of either kind, for when there is none to ask.
+func StandardProfile(activeDirectory bool, namingContexts ...string) *Profile {
+	p := &Profile{Schema: StandardSchema(activeDirectory)}
+	p.RootDSE.Add("namingContexts", namingContexts...)
+	if activeDirectory {
+		p.RootDSE.Add("supportedCapabilities", capabilityAD)
+	}
+	return p
+}
+
+// ActiveDirectory reports whether the server is Active Directory or Samba.
+func (p *Profile) ActiveDirectory() bool { return p.Schema.activeDirectory }
+
+// NamingContexts returns the suffixes that the server holds.
+func (p *Profile) NamingContexts() []DN {
+	var contexts []DN
+	for _, text := range p.RootDSE.Values("namingContexts") {
+		if dn, err := ParseDN(text); err == nil {
+			contexts = append(contexts, dn)
+		}
+	}
+	return contexts
+}
+
+// ContextOf returns the innermost naming context that holds the DN.
+func (p *Profile) ContextOf(dn DN) (context DN, found bool) {
+	for _, candidate := range p.NamingContexts() {
+		if dn.Within(candidate) && candidate.Within(context) {
+			context, found = candidate, true
+		}
+	}
+	return context, found
+}
+
+// LoginAttribute names the attribute that holds a user's login.
+func (p *Profile) LoginAttribute() string { return p.choose("sAMAccountName", "uid") }
+
+// IDAttribute names the attribute that identifies an entry across renames.
+func (p *Profile) IDAttribute() string { return p.choose("objectGUID", "entryUUID") }
+
+// DNAttribute names the attribute by which a filter can ask for an entry's own DN.
+func (p *Profile) DNAttribute() string { return p.choose("distinguishedName", "entryDN") }
+
+func (p *Profile) choose(onAD, elsewhere string) string {
+	if p.ActiveDirectory() {
+		return onAD
+	}
+	return elsewhere
+}

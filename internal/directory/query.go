@@ -1,0 +1,35 @@
+package directory
+
+// Scope is how far below its base a search reaches. The values are those of the protocol.
+type Scope uint8
+
+// The scopes of RFC 4511, and OpenLDAP's subordinate scope.
+const (
+	ScopeBase Scope = iota
+	ScopeOne
+	ScopeSubtree
+	ScopeChildren
+)
+
+// Covers reports whether a search from base with this scope reaches the entry.
+func (s Scope) Covers(base, entry Key) bool {
+	switch s {
+	case ScopeBase:
+		return entry == base
+	case ScopeOne:
+		return entry != "" && entry.Parent() == base
+	case ScopeSubtree:
+		return entry.Within(base)
+	case ScopeChildren:
+		return entry != base && entry.Within(base)
+	}
+	return false
+}
+
+// Query says which entries to read, and which of their attributes.
+type Query struct {
+	Base       DN
+	Scope      Scope
+	Filter     Filter
+	Attributes []string
+}

@@ -1,0 +1,40 @@
+package directory
+
+import "slices"
+
+// Selection is the attribute list of a search: it says which of an entry's attributes are returned.
+type Selection struct {
+	schema            *Schema
+	user, operational bool
+	named             []Assertion
+}
+
+// Select reads an attribute list. Unknown names, such as "1.1" and "dn", select nothing.
+func (s *Schema) Select(descriptions []string) Selection {
+	selection := Selection{
+		schema:      s,
+		user:        len(descriptions) == 0 || slices.Contains(descriptions, "*"),
+		operational: !s.activeDirectory && slices.Contains(descriptions, "+"),
+	}
+	for _, description := range descriptions {
+		if t := s.Attribute(description); t != nil {
+			_, options := SplitOptions(description)
+			selection.named = append(selection.named, Assertion{Type: t, schema: s, options: options})
+		}
+	}
+	return selection
+}
+
+// Includes reports whether values stored under the description are returned.
+func (s Selection) Includes(description string) bool {
+	t := s.schema.Attribute(description)
+	if operational := t != nil && t.Operational; (operational && s.operational) || (!operational && s.user) {
+		return true
+	}
+	for i := range s.named {
+		if t.Is(s.named[i].Type) && hasOptions(description, s.named[i].options) {
+			return true
+		}
+	}
+	return false
+}
