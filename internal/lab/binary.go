@@ -1,0 +1,68 @@
+package lab
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"sync"
+
+	"github.com/rogpeppe/go-internal/lockedfile"
+)
+
+var built struct {
+	once sync.Once
+	path string
+	err  error
+}
+
+// Binary builds ldapd once and returns its path. It has the race detector if the caller has.
+func Binary(t T) string {
+	t.Helper()
+	root, dir := Path(t), cacheDir(t)
+	built.once.Do(func() { built.path, built.err = build(root, dir) })
+	must(t, built.err)
+	return built.path
+}
+
+// cacheDir holds what is slow to make and is shared by the test processes.
+func cacheDir(t T) string {
+	t.Helper()
+	dir := Path(t, "bin", "lab")
+	must(t, os.MkdirAll(dir, 0o750))
+	return dir
+}
+
+func build(root, dir string) (string, error) {
+	unlock, err := lockedfile.MutexAt(filepath.Join(dir, "build.lock")).Lock()
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+
+	race := raceEnabled()
+	dir = filepath.Join(dir, fmt.Sprintf("race-%t", race)) + string(filepath.Separator)
+	cmd := exec.Command("go", "build", "-buildvcs=false", fmt.Sprintf("-race=%t", race), "-o", dir, "./cmd/ldapd")
+	cmd.Dir = root
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building ldapd: %w\n%s", err, output)
+	}
+	noteSources(root)
+	return exec.LookPath(filepath.Join(dir, "ldapd"))
+}
+
+func raceEnabled() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// noteSources lists the product's folders, which is how `go test` learns that a
+// cached result depends on them.
+func noteSources(root string) {
+	for _, dir := range []string{"backend", "cmd", "internal", "rules"} {
+		_ = filepath.WalkDir(filepath.Join(root, dir), func(string, fs.DirEntry, error) error { return nil })
+	}
+}
