@@ -1,0 +1,75 @@
+version: "2"
+
+linters:
+  default: standard # errcheck, govet, ineffassign, staticcheck, unused
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errname
+    - errorlint
+    - gocognit
+    - gocritic
+    - intrange
+    - nilnesserr
+    - nolintlint
+    - reassign
+    - revive
+    - unconvert
+    - usestdlibvars
+    - wastedassign
+
+  settings:
+    gocognit:
+      min-complexity: 25
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    depguard:
+      rules:
+        vocabulary:
+          files: ["**/internal/directory/**", "!$test"]
+          deny:
+            - { pkg: ldapd/backend, desc: the vocabulary depends on nothing above it }
+            - { pkg: ldapd/rules, desc: the vocabulary depends on nothing above it }
+            - { pkg: ldapd/internal/config, desc: the vocabulary depends on nothing above it }
+        rules:
+          files: ["**/rules/**", "!$test"]
+          deny:
+            - { pkg: os, desc: rules do no I/O }
+            - { pkg: net$, desc: rules do no I/O }
+            - { pkg: net/http, desc: rules do no I/O }
+            - { pkg: ldapd/backend, desc: rules do no I/O }
+            - { pkg: ldapd/internal/config, desc: the configuration depends on rules }
+            - { pkg: ldapd/internal/groups, desc: the index depends on rules }
+        index:
+          files: ["**/internal/groups/**", "!$test"]
+          deny:
+            - { pkg: net$, desc: the index is fed by refresh }
+            - { pkg: ldapd/backend, desc: the index is fed by refresh }
+        proxy:
+          files: ["**/internal/proxy/**", "!$test"]
+          deny:
+            - { pkg: net$, desc: sockets belong to server and backend }
+        gldap:
+          files: ["!**/internal/server/**", "!$test"]
+          deny:
+            - { pkg: github.com/jimlambrt/gldap, desc: only the server knows gldap }
+        product:
+          files: ["!$test", "!**/internal/lab/**", "!**/test/**", "!**/bench/**"]
+          deny:
+            - { pkg: ldapd/internal/lab, desc: the lab is for tests and benchmarks }
+
+  exclusions:
+    presets: [std-error-handling]
+    rules:
+      - linters: [errcheck]
+        source: 'fmt\.Fprint'
+
+formatters:
+  enable: [gofmt]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

@@ -1,0 +1,32 @@
+GO        ?= go
+LINT      ?= golangci-lint
+TESTFLAGS ?=
+FUZZTIME  ?= 30s
+
+.PHONY: build demo test lint fuzz
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ldapd ./cmd/ldapd
+
+demo: build
+	bin/ldapd demo
+
+# Tests whose server is not installed are skipped, and note that in LAB_SKIPPED.
+test: export LAB_SKIPPED = $(CURDIR)/bin/skipped
+test:
+	@mkdir -p bin && rm -f "$$LAB_SKIPPED"
+	$(GO) test -count=1 -timeout 20m $(TESTFLAGS) ./...
+	@if [ -s "$$LAB_SKIPPED" ]; then \
+		echo "Left out these tests against real programs (count, reason):"; sort "$$LAB_SKIPPED" | uniq -c; \
+	fi
+
+lint:
+	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "needs gofmt: $$unformatted"; exit 1; }
+	$(GO) vet ./...
+	$(LINT) run ./...
+
+# Go fuzzes one target at a time.
+fuzz:
+	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")" || exit 1; \
+	done
