@@ -2,13 +2,14 @@ package backend
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"sync/atomic"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"ldapd/internal/directory"
 )
 
 const (
@@ -22,6 +23,7 @@ type conn struct {
 	ldap    *ldap.Conn
 	socket  *watchedSocket
 	timeout time.Duration
+	spoilt  bool // by a request that went unanswered
 }
 
 func newConn(socket net.Conn, timeout time.Duration) *conn {
@@ -45,19 +47,51 @@ func (c *conn) do(ctx context.Context, request func() error) error {
 	keepOpen := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
 	err := request()
 	if !keepOpen() {
-		return context.Cause(ctx)
+		err = context.Cause(ctx)
 	}
+	c.spoilt = c.spoilt || isOutage(err)
 	return err
 }
 
+// answer is what one search request brought.
+type answer struct {
+	entries  []*directory.Entry
+	controls []ldap.Control
+}
+
 // search returns no error only if the result message came and says success.
-func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (result *ldap.SearchResult, err error) {
+func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (found answer, err error) {
 	err = c.do(ctx, func() error {
-		result, err = c.ldap.Search(request)
+		result, err := c.ldap.Search(request)
+		if result == nil {
+			return err
+		}
+		found.controls = result.Controls
+		for _, raw := range result.Entries {
+			entry, err := convertEntry(raw)
+			if err != nil {
+				return err
+			}
+			found.entries = append(found.entries, entry)
+		}
 		return err
 	})
-	return result, err
+	return found, err
 }
+
+func convertEntry(raw *ldap.Entry) (*directory.Entry, error) {
+	dn, err := directory.ParseDN(raw.DN)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errUnusable, err)
+	}
+	entry := &directory.Entry{DN: dn, Attributes: make([]directory.Attribute, len(raw.Attributes))}
+	for i, attribute := range raw.Attributes {
+		entry.Attributes[i] = directory.Attribute{Name: attribute.Name, Values: attribute.Values}
+	}
+	return entry, nil
+}
+
+func (c *conn) usable() bool { return !c.spoilt && !c.ldap.IsClosing() }
 
 func (c *conn) close() {
 	_ = c.socket.Close() // first, or go-ldap may wait on a blocked write
@@ -76,15 +110,6 @@ func (s *watchedSocket) Read(p []byte) (int, error) {
 		(*onData)()
 	}
 	return n, err
-}
-
-// resultCode returns the code that the server sent, if err came from it.
-func resultCode(err error) (code uint16, answered bool) {
-	refusal, ok := errors.AsType[*ldap.Error](err)
-	if !ok || refusal.Packet == nil || refusal.ResultCode >= ldap.ErrorNetwork && refusal.ResultCode <= ldap.ErrorEmptyPassword {
-		return 0, false
-	}
-	return refusal.ResultCode, true
 }
 
 func baseRequest(dn string, attributes ...string) *ldap.SearchRequest {

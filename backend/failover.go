@@ -3,8 +3,6 @@ package backend
 import (
 	"context"
 	"time"
-
-	"github.com/go-ldap/ldap/v3"
 )
 
 const probeInterval = time.Second
@@ -60,14 +58,4 @@ func (u *Upstream) answers(e *endpoint) bool {
 	defer c.close()
 	_, err = c.search(ctx, baseRequest("", noAttributes))
 	return !isOutage(err)
-}
-
-// isOutage reports whether err is a failure of the server or the network, as
-// opposed to an answer to the request.
-func isOutage(err error) bool {
-	if err == nil {
-		return false
-	}
-	code, answered := resultCode(err)
-	return !answered || code == ldap.LDAPResultBusy || code == ldap.LDAPResultUnavailable
 }

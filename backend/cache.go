@@ -1,0 +1,184 @@
+package backend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"ldapd/internal/directory"
+)
+
+const (
+	// outagePatience is how long a fetch is waited for when the one before it
+	// failed: enough for a server that is back, and no burden if it is not.
+	outagePatience = 250 * time.Millisecond
+	// After a failure the upstream is left alone for a moment. A refusal will
+	// not mend itself soon, and repeated binds can lock the service account.
+	pauseAfterOutage  = 20 * time.Millisecond
+	pauseAfterRefusal = 5 * time.Second
+)
+
+// A Subject is someone who is asked about, by DN or else by login.
+type Subject struct {
+	DN    directory.DN
+	Login string
+}
+
+type subjectKey struct {
+	dn    directory.Key
+	login string
+}
+
+func (s Subject) key() subjectKey { return subjectKey{s.DN.Key(), s.Login} }
+
+// Cache remembers when each subject was last fetched, whether found or not.
+// It keeps no attributes: what is fetched goes into the index, the one place
+// that answers come from.
+//
+// One fetch runs at a time and serves all who asked meanwhile, so a burst of
+// logins neither floods the upstream nor reads anyone twice.
+type Cache struct {
+	ttl     time.Duration
+	fetch   func([]Subject) error
+	fetched *lru.Cache[subjectKey, time.Time]
+
+	hits, misses atomic.Uint64
+
+	mu       sync.Mutex
+	running  *fetchRound
+	next     *fetchRound
+	failure  error // of the last round
+	pausedTo time.Time
+}
+
+type fetchRound struct {
+	subjects map[subjectKey]Subject
+	started  time.Time
+	done     chan struct{}
+	err      error
+}
+
+// NewCache makes a cache of size subjects, which fetch brings up to date.
+func NewCache(size int, ttl time.Duration, fetch func([]Subject) error) (*Cache, error) {
+	fetched, err := lru.New[subjectKey, time.Time](size)
+	if err != nil {
+		return nil, fmt.Errorf("cache size %d: %w", size, err)
+	}
+	return &Cache{ttl: ttl, fetch: fetch, fetched: fetched}, nil
+}
+
+// Fresh reports whether the subject was fetched within the TTL.
+func (c *Cache) Fresh(subject Subject) bool {
+	if !c.fresh(subject.key()) {
+		c.misses.Add(1)
+		return false
+	}
+	c.hits.Add(1)
+	return true
+}
+
+func (c *Cache) fresh(key subjectKey) bool {
+	at, found := c.fetched.Get(key)
+	return found && time.Since(at) < c.ttl
+}
+
+// Stats returns how often Fresh said yes and no, and how many subjects are held.
+func (c *Cache) Stats() (hits, misses uint64, size int) {
+	return c.hits.Load(), c.misses.Load(), c.fetched.Len()
+}
+
+// Fetch returns once the subjects are up to date. During an outage it fails quickly.
+func (c *Cache) Fetch(ctx context.Context, subjects []Subject) error {
+	round, patience, failure := c.enqueue(subjects)
+	if round == nil {
+		return failure
+	}
+	var giveUp <-chan time.Time
+	if failure != nil {
+		giveUp = time.After(patience)
+	}
+	select {
+	case <-round.done:
+		return round.err
+	case <-giveUp:
+		return failure
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// enqueue puts the subjects into the next round. While the upstream is failing it
+// also says how long that round is worth waiting for, or returns none.
+func (c *Cache) enqueue(subjects []Subject) (round *fetchRound, patience time.Duration, failure error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	patience = outagePatience
+	if c.running != nil {
+		patience -= time.Since(c.running.started)
+	}
+	if c.failure != nil && (patience <= 0 || time.Now().Before(c.pausedTo)) {
+		return nil, 0, c.failure
+	}
+	if c.next == nil {
+		c.next = &fetchRound{subjects: map[subjectKey]Subject{}, done: make(chan struct{})}
+	}
+	round = c.next
+	for _, subject := range subjects {
+		round.subjects[subject.key()] = subject
+	}
+	if c.running == nil {
+		c.startNext()
+	}
+	return round, patience, c.failure
+}
+
+func (c *Cache) startNext() {
+	c.running, c.next = c.next, nil
+	if c.running != nil {
+		c.running.started = time.Now()
+		go c.run(c.running)
+	}
+}
+
+func (c *Cache) run(round *fetchRound) {
+	maps.DeleteFunc(round.subjects, func(key subjectKey, _ Subject) bool { return c.fresh(key) })
+	if len(round.subjects) > 0 {
+		round.err = c.fetch(slices.Collect(maps.Values(round.subjects)))
+	}
+	if round.err == nil {
+		for key := range round.subjects {
+			c.fetched.Add(key, round.started) // what was read is no older than the request
+		}
+	}
+	c.finish(round)
+}
+
+func (c *Cache) finish(round *fetchRound) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.failure = round.err
+	close(round.done)
+	if round.err != nil {
+		c.pausedTo = time.Now().Add(pauseAfter(round.err))
+		if c.next != nil { // they have waited through one failure already
+			c.next.err = round.err
+			close(c.next.done)
+			c.next = nil
+		}
+	}
+	c.startNext()
+}
+
+func pauseAfter(err error) time.Duration {
+	if errors.Is(err, ErrCredentials) {
+		return pauseAfterRefusal
+	}
+	return pauseAfterOutage
+}

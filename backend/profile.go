@@ -1,0 +1,52 @@
+package backend
+
+import (
+	"context"
+	"errors"
+
+	"ldapd/internal/directory"
+)
+
+// Profile reads the server's root DSE and schema. A server that keeps its schema
+// from the service account is taken to have the standard one.
+func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
+	rootDSE, err := s.read(ctx, directory.DN{}, "*", "+")
+	if err != nil {
+		return nil, err
+	}
+	definitions, err := s.definitions(ctx, rootDSE)
+	if err != nil {
+		return nil, err
+	}
+	activeDirectory := directory.IsActiveDirectory(rootDSE)
+	if len(definitions.AttributeTypes) == 0 {
+		s.upstream.options.Log.Warn("the service account cannot read the upstream's schema; assuming the standard one", "url", s.URL())
+		definitions = directory.StandardDefinitions(activeDirectory)
+	}
+	return &directory.Profile{RootDSE: *rootDSE, Schema: directory.NewSchema(definitions, activeDirectory)}, nil
+}
+
+func (s *Server) definitions(ctx context.Context, rootDSE *directory.Entry) (definitions directory.Definitions, err error) {
+	dn, err := directory.ParseDN(rootDSE.First("subschemaSubentry"))
+	if err != nil {
+		return definitions, s.explain(ctx, "finding the schema", errors.Join(errUnusable, err))
+	}
+	subschema, err := s.read(ctx, dn, "attributeTypes", "objectClasses")
+	if err != nil {
+		return definitions, err
+	}
+	return directory.Definitions{AttributeTypes: subschema.Values("attributeTypes"), ObjectClasses: subschema.Values("objectClasses")}, nil
+}
+
+// read returns one entry. It has no attributes if it is missing or hidden.
+func (s *Server) read(ctx context.Context, dn directory.DN, attributes ...string) (*directory.Entry, error) {
+	found := &directory.Entry{DN: dn}
+	err := s.Search(ctx, directory.Query{Base: dn, Attributes: attributes}, func(entry *directory.Entry) error {
+		found = entry
+		return nil
+	})
+	if errors.Is(err, ErrNoSuchBase) {
+		err = nil
+	}
+	return found, err
+}
