@@ -1,0 +1,53 @@
+package rules
+
+import (
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/rules/internal/eval"
+)
+
+// What the caller provides.
+type (
+	// Entry is a directory entry as a rule sees it.
+	Entry = eval.Entry
+	// World is everything around an entry that a rule can ask about.
+	World = eval.World
+	// Group identifies a dynamic or stored group.
+	Group = eval.Group
+)
+
+// What evaluation gives.
+type (
+	// Bound is a Program whose names are looked up. It can Evaluate and Explain.
+	Bound = eval.Bound
+	// Truth is the outcome of a rule or of one of its terms.
+	Truth = eval.Truth
+	// Verdict is what a rule says of one entry.
+	Verdict = eval.Verdict
+	// Problem is a stored value that cannot be read as its type.
+	Problem = eval.Problem
+	// Explanation is a rule, term by term, with an entry's values.
+	Explanation = eval.Explanation
+	// Selector evaluates rules on a whole population, through indexes.
+	Selector = eval.Selector
+	// Selection is what a rule says of a population.
+	Selection = eval.Selection
+)
+
+// Only True admits an entry. Unknown is the outcome when a stored value that
+// matters cannot be read, and its negation is Unknown too.
+const (
+	False   = eval.False
+	Unknown = eval.Unknown
+	True    = eval.True
+)
+
+// NewSelector prepares to evaluate rules on the entries with the given ids, at
+// one time and in a world that does not change meanwhile. The indexes that it
+// builds serve every rule that it is given, and go when it does. A Selector is
+// for one goroutine.
+func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
+	return eval.NewSelector(world, ids, entry, now)
+}
