@@ -1,0 +1,153 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"ldapd/internal/textfile"
+)
+
+// Purpose says how much of a configuration has to work. Rules are often checked by people,
+// and on machines, that cannot read the server's secrets.
+type Purpose int
+
+const (
+	// ToServe needs everything.
+	ToServe Purpose = iota
+	// ToQuery needs the upstream, but not ldapd's own certificates.
+	ToQuery
+	// ToCheckOffline only warns about passwords and certificates that cannot be read.
+	ToCheckOffline
+	// ToReadLDIF needs no [upstream] table, and reads no other file.
+	ToReadLDIF
+)
+
+// Load reads a configuration for serving. The error joins every fault; see Faults.
+func Load(path string) (*Config, error) {
+	return LoadFor(ToServe, path)
+}
+
+// LoadFor reads a configuration for one purpose.
+func LoadFor(purpose Purpose, path string) (*Config, error) {
+	text, err := textfile.Read(path)
+	if bad, ok := errors.AsType[*textfile.EncodingError](err); ok {
+		return nil, &Fault{File: path, Line: bad.Line, Message: bad.Cause, cause: err}
+	} else if err != nil {
+		return nil, &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
+	}
+	return parse(purpose, path, text)
+}
+
+// Parse is Load for text that is already in memory. Paths in it are relative to path.
+func Parse(path, text string) (*Config, error) {
+	return parse(ToServe, path, text)
+}
+
+type loader struct {
+	purpose Purpose
+	config  *Config
+	tables  []*table
+	faults  []error
+}
+
+func parse(purpose Purpose, path, text string) (*Config, error) {
+	l := &loader{purpose: purpose, config: Default()}
+	l.config.Path, l.config.source = path, newSource(text)
+	var values map[string]any
+	if _, err := toml.Decode(text, &values); err != nil {
+		return nil, l.syntaxFault(err)
+	}
+	l.readAll(l.open("", values))
+	l.reportUnknown()
+	if len(l.faults) > 0 {
+		// Rules are compiled later, which will not happen now; their faults belong in this report.
+		l.parseRules()
+		return nil, errors.Join(l.faults...)
+	}
+	return l.config, nil
+}
+
+func (l *loader) readAll(top *table) {
+	c := l.config
+	read(top, "timezone", &c.Rules.Location, timezone)
+	c.Server.read(top.table("server"))
+	c.HTTP.read(top.table("http"))
+	c.Upstream.read(top.table("upstream"))
+	c.Sync.read(top.table("sync"))
+	c.Cache.read(top.table("cache"))
+	c.Limits.read(top.table("limits"))
+	c.Log.read(top.table("log"))
+	c.readEntries(top)
+	c.Groups.read(top.table("groups"))
+	c.Mover.read(top.table("mover"))
+	c.readGroups(top.tables("group"))
+	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
+}
+
+func (l *loader) open(path string, values map[string]any) *table {
+	t := &table{place: place{source: l.config.source, file: l.config.Path, path: path}, loader: l, values: values}
+	l.tables = append(l.tables, t)
+	return t
+}
+
+func (l *loader) add(fault error) {
+	l.faults = append(l.faults, fault)
+}
+
+// path converts a file name that is relative to the configuration file.
+func (l *loader) path(raw any) (string, error) {
+	name, err := word(raw)
+	if err != nil || filepath.IsAbs(name) {
+		return name, err
+	}
+	return filepath.Abs(filepath.Join(filepath.Dir(l.config.Path), name))
+}
+
+var secretLine = regexp.MustCompile(`(?i)(pass\w*|pw|secret)["']?\s*[=:]`)
+
+func (l *loader) syntaxFault(err error) *Fault {
+	fault := &Fault{File: l.config.Path, Message: err.Error()}
+	parseErr, ok := errors.AsType[toml.ParseError](err)
+	if !ok {
+		return fault
+	}
+	src, at := l.config.source, parseErr.Position
+	src.point(fault, at.Start, at.Start+at.Len)
+	_, start, end := src.lineAt(min(max(at.Start, 0), len(src.text)))
+	line := src.text[start:end]
+	fault.Message, fault.Hint = "not valid TOML: "+parseErr.Message, syntaxHint(line, parseErr.Message)
+	if secretLine.MatchString(line) && !strings.Contains(parseErr.Message, "already been defined") {
+		// Both the excerpt and the library's message would quote the password.
+		fault.Message, fault.excerpt = "not valid TOML (the line is not shown, since it may hold a password)", ""
+		fault.Hint = "put the value in 'single quotes', which keep every character as it is"
+	}
+	return fault
+}
+
+var ruleInDoubleQuotes = regexp.MustCompile(`^\s*rule\s*=\s*"[^"]*".*"`)
+
+func syntaxHint(line, message string) string {
+	const triple = "'''three single quotes'''"
+	switch {
+	case strings.Contains(message, "already been defined"):
+		return "a table or setting may be given only once; each group begins with a [[group]] line"
+	case strings.Contains(message, "escape") || strings.Contains(message, "hexadecimal"):
+		return "a backslash is special in \"double quotes\"; put the value in 'single quotes'"
+	case strings.ContainsAny(line, "“”‘’"):
+		return "TOML needs straight quotes around a value, and this line has curly ones"
+	case strings.ContainsAny(line, "\u00a0\u200b\u3000"):
+		return "this line holds an unusual space, as pasted from a web page; type it again"
+	case ruleInDoubleQuotes.MatchString(line):
+		return fmt.Sprintf("put a rule that holds double quotes in 'single quotes', or in %s", triple)
+	case strings.HasPrefix(strings.TrimSpace(line), "rule"):
+		return "put a rule that holds single quotes or line breaks in " + triple
+	case strings.Contains(line, "=") && !strings.ContainsAny(line, `"'`):
+		return `text, and values with a unit, need quotes: "5s"`
+	}
+	return ""
+}

@@ -1,0 +1,148 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// table is one TOML table while it is read. It remembers which keys were asked for, so the
+// code that reads the settings is also the list of those that exist.
+type table struct {
+	place
+	loader *loader
+	values map[string]any
+	known  []string
+}
+
+// read stores the value of key, if the table has a good one, and reports whether it did.
+func read[T any](t *table, key string, into *T, convert converter[T]) bool {
+	raw, ok := t.get(key)
+	if !ok {
+		return false
+	}
+	value, err := convert(raw)
+	if err != nil {
+		t.fail(key, err)
+		return false
+	}
+	*into = value
+	return true
+}
+
+// readList is read for a list, with a fault for each bad item. A lone value is a list of one.
+func readList[T any](t *table, key string, into *[]T, convert converter[T]) {
+	raw, ok := t.get(key)
+	if !ok {
+		return
+	}
+	items, isList := raw.([]any)
+	if !isList {
+		items = []any{raw}
+	}
+	*into = nil
+	for i, raw := range items {
+		value, err := convert(raw)
+		if err != nil {
+			t.loader.add(t.faultAt(item(child(t.path, key), i), key, err))
+			continue
+		}
+		*into = append(*into, value)
+	}
+}
+
+func (t *table) get(key string) (any, bool) {
+	t.known = append(t.known, key)
+	raw, ok := t.values[key]
+	return raw, ok
+}
+
+func (t *table) has(key string) bool {
+	_, ok := t.values[key]
+	return ok
+}
+
+// isEmptyList tells `key = []` from a list whose items were all at fault.
+func (t *table) isEmptyList(key string) bool {
+	items, ok := t.values[key].([]any)
+	return ok && len(items) == 0
+}
+
+func (t *table) keys() []string {
+	return slices.Sorted(maps.Keys(t.values))
+}
+
+// table returns the table at key, which is empty if the file has none.
+func (t *table) table(key string) *table {
+	raw, ok := t.get(key)
+	values, isTable := raw.(map[string]any)
+	if _, isList := raw.([]map[string]any); isList {
+		t.failf(key, "there is only one such table; write [%s] with single brackets", child(t.path, key))
+	} else if ok && !isTable {
+		t.fail(key, wrongType(raw, "a table, ["+child(t.path, key)+"]"))
+	}
+	return t.loader.open(child(t.path, key), values)
+}
+
+// tables returns the [[key]] tables.
+func (t *table) tables(key string) []*table {
+	raw, _ := t.get(key)
+	items, ok := tableList(raw)
+	if !ok {
+		t.failf(key, "write each one as [[%s]], with double brackets", key)
+	}
+	tables := make([]*table, len(items))
+	for i, values := range items {
+		tables[i] = t.loader.open(item(child(t.path, key), i), values)
+	}
+	return tables
+}
+
+func tableList(raw any) ([]map[string]any, bool) {
+	inline, isInline := raw.([]any)
+	if !isInline {
+		items, ok := raw.([]map[string]any)
+		return items, ok || raw == nil
+	}
+	var items []map[string]any
+	for _, raw := range inline {
+		values, ok := raw.(map[string]any)
+		if !ok {
+			return nil, false
+		}
+		items = append(items, values)
+	}
+	return items, true
+}
+
+// require reports a missing key with an example of it. A misspelling is reported as that instead.
+func (t *table) require(key, example string) {
+	misspelt := func(other string) bool { return closest(other, []string{key}) != "" }
+	if t.has(key) || slices.ContainsFunc(t.keys(), misspelt) {
+		return
+	}
+	fault := t.fault(key, errMissing)
+	fault.Hint = fmt.Sprintf("add a line like this to %s: %s = %s", t.header(), key, example)
+	t.loader.add(fault)
+}
+
+// header returns the table's name as the file writes it.
+func (t *table) header() string {
+	if name, _, isArray := strings.Cut(t.path, "["); isArray {
+		return "[[" + name + "]]"
+	}
+	return "[" + t.path + "]"
+}
+
+func (t *table) fail(key string, err error) {
+	t.loader.add(t.fault(key, err))
+}
+
+func (t *table) failf(key, format string, args ...any) {
+	t.fail(key, fmt.Errorf(format, args...))
+}
+
+func (t *table) warn(key string, err error) {
+	t.loader.config.Warnings = append(t.loader.config.Warnings, t.fault(key, err))
+}
