@@ -70,7 +70,7 @@ func (s *Server) searchOn(ctx context.Context, c *conn, request *ldap.SearchRequ
 
 // readPages follows a paged search (RFC 2696) to its end.
 func (c *conn) readPages(ctx context.Context, request ldap.SearchRequest, size int, pages chan<- []*directory.Entry) error {
-	paging := ldap.NewControlPaging(uint32(size)) //nolint:gosec // a small, positive setting
+	paging := ldap.NewControlPaging(uint32(size))
 	request.Controls = append([]ldap.Control{paging}, request.Controls...)
 	for {
 		page, err := c.searchWhole(ctx, &request)
