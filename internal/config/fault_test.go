@@ -61,7 +61,7 @@ func TestEachMistakeGetsOneFaultAtItsLine(t *testing.T) {
 		"[[group]]\nname = 'a'\nfor_each = 'title'":             `10: group "a": name: with for_each, the name needs {value}`,
 		group + "[[group]]\nname = 'A'\ninclude = 'x'":          `13: group "A": name: already used by the group "a" on line 10`,
 		group + "name = 'b'":                                    "12:1: not valid TOML",
-		"[[group]]\nrule = \"title = \"x\"\"":                   "10:17: not valid TOML",
+		"[[group]]\nrule = \"title = \"x\"\"":                   "10:18: not valid TOML",
 	} {
 		_, err := Parse("ldapd.toml", required+text)
 		if faults := Faults(err); len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), "ldapd.toml:"+want) {

@@ -63,7 +63,7 @@ func parse(purpose Purpose, path, text string) (*Config, error) {
 		return nil, l.syntaxFault(err)
 	}
 	l.readAll(l.open("", values))
-	l.reportUnknown()
+	l.reportKeys()
 	if len(l.faults) > 0 {
 		// Rules are compiled later, which will not happen now; their faults belong in this report.
 		l.parseRules()
@@ -90,7 +90,8 @@ func (l *loader) readAll(top *table) {
 }
 
 func (l *loader) open(path string, values map[string]any) *table {
-	t := &table{place: place{source: l.config.source, file: l.config.Path, path: path}, loader: l, values: values}
+	at := place{source: l.config.source, file: l.config.Path, path: path}
+	t := &table{place: at, loader: l, values: values, missing: map[string]string{}}
 	l.tables = append(l.tables, t)
 	return t
 }
@@ -108,7 +109,7 @@ func (l *loader) path(raw any) (string, error) {
 	return filepath.Abs(filepath.Join(filepath.Dir(l.config.Path), name))
 }
 
-var secretLine = regexp.MustCompile(`(?i)(pass\w*|pw|secret)["']?\s*[=:]`)
+var secretLine = regexp.MustCompile(`(?i)^[^=]*(pass|pw|secret)|pass\w*["']?\s*=`)
 
 func (l *loader) syntaxFault(err error) *Fault {
 	fault := &Fault{File: l.config.Path, Message: err.Error()}

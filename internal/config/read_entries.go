@@ -66,7 +66,6 @@ func readProperties(t *table) map[string]rules.Property {
 
 func collectProperties(t *table, prefix string, into map[string]rules.Property) {
 	for _, key := range t.keys() {
-		before := len(t.loader.faults)
 		var property rules.Property
 		switch values, isTable := t.values[key].(map[string]any); {
 		case !isTable:
@@ -75,13 +74,10 @@ func collectProperties(t *table, prefix string, into map[string]rules.Property) 
 			collectProperties(t.table(key), prefix+key+".", into)
 			continue
 		default:
-			property = readProperty(t.table(key))
+			property = readProperty(t, key)
 		}
 		if _, taken := into[prefix+key]; taken {
 			t.failf(key, "the property %s is defined twice", prefix+key)
-		}
-		if err := property.Validate(); err != nil && len(t.loader.faults) == before {
-			t.fail(key, err)
 		}
 		into[prefix+key] = property
 	}
@@ -97,8 +93,9 @@ func isDottedName(values map[string]any) bool {
 	return len(values) > 0
 }
 
-func readProperty(t *table) rules.Property {
+func readProperty(parent *table, name string) rules.Property {
 	var p rules.Property
+	t, faultsBefore := parent.table(name), len(parent.loader.faults)
 	read(t, "attribute", &p.Attribute, attribute)
 	read(t, "type", &p.Type, word)
 	read(t, "list", &p.List, boolean)
@@ -109,9 +106,12 @@ func readProperty(t *table) rules.Property {
 		if p.Values == nil {
 			p.Values = map[string]string{}
 		}
-		var name string
-		read(values, key, &name, attribute)
-		p.Values[key] = name
+		var stored string
+		read(values, key, &stored, attribute)
+		p.Values[key] = stored
+	}
+	if err := p.Validate(); err != nil && len(t.loader.faults) == faultsBefore && len(t.unknownKeys()) == 0 {
+		parent.fail(name, err)
 	}
 	return p
 }

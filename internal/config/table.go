@@ -11,9 +11,10 @@ import (
 // code that reads the settings is also the list of those that exist.
 type table struct {
 	place
-	loader *loader
-	values map[string]any
-	known  []string
+	loader  *loader
+	values  map[string]any
+	known   []string
+	missing map[string]string
 }
 
 // read stores the value of key, if the table has a good one, and reports whether it did.
@@ -116,15 +117,16 @@ func tableList(raw any) ([]map[string]any, bool) {
 	return items, true
 }
 
-// require reports a missing key with an example of it. A misspelling is reported as that instead.
+// require notes a missing key, with an example of its value. It is reported with the unknown
+// keys, one of which may be its misspelling.
 func (t *table) require(key, example string) {
-	misspelt := func(other string) bool { return closest(other, []string{key}) != "" }
-	if t.has(key) || slices.ContainsFunc(t.keys(), misspelt) {
-		return
+	if !t.has(key) {
+		t.missing[key] = example
 	}
-	fault := t.fault(key, errMissing)
-	fault.Hint = fmt.Sprintf("add a line like this to %s: %s = %s", t.header(), key, example)
-	t.loader.add(fault)
+}
+
+func (t *table) unknownKeys() []string {
+	return slices.DeleteFunc(t.keys(), func(key string) bool { return slices.Contains(t.known, key) })
 }
 
 // header returns the table's name as the file writes it.

@@ -1,8 +1,10 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -14,15 +16,15 @@ var (
 	errMissing = errors.New("this setting is required")
 )
 
-// reportUnknown runs last, when every table knows its own settings.
-func (l *loader) reportUnknown() {
+// reportKeys reports unknown and missing keys. It runs last, when every table knows its settings.
+func (l *loader) reportKeys() {
 	for _, t := range l.tables {
-		for _, key := range t.keys() {
-			if !slices.Contains(t.known, key) {
-				fault := t.fault(key, errUnknown)
-				fault.Hint = l.suggest(t, key)
-				l.add(fault)
-			}
+		for _, key := range t.unknownKeys() {
+			t.fail(key, WithHint(errUnknown, l.suggest(t, key)))
+			delete(t.missing, closest(key, t.known))
+		}
+		for _, key := range slices.Sorted(maps.Keys(t.missing)) {
+			t.fail(key, WithHint(errMissing, fmt.Sprintf("add a line like this to %s: %s = %s", t.header(), key, t.missing[key])))
 		}
 	}
 }
@@ -31,16 +33,14 @@ func (l *loader) suggest(t *table, key string) string {
 	if t.path == "groups" && (key == "name" || key == "rule") {
 		return "[groups] holds what all groups share; each group is a [[group]] table"
 	}
-	if name := closest(key, t.known); name != "" {
-		return fmt.Sprintf("did you mean %q?", name)
-	}
+	var hints []string
 	if homes := l.homesOf(key); len(homes) > 0 {
-		return "it belongs " + strings.Join(homes, " or ")
+		hints = append(hints, "it belongs "+strings.Join(homes, " or "))
 	}
-	if name := overlapping(key, t.known); name != "" {
-		return fmt.Sprintf("did you mean %q?", name)
+	if name := cmp.Or(closest(key, t.known), overlapping(key, t.known)); name != "" {
+		hints = append(hints, fmt.Sprintf("did you mean %q?", name))
 	}
-	return "the settings here are " + strings.Join(t.known, ", ")
+	return cmp.Or(strings.Join(hints, ", or "), "the settings here are "+strings.Join(t.known, ", "))
 }
 
 // homesOf names the tables that do have a setting, for a line put under the wrong header.
