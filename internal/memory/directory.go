@@ -1,0 +1,152 @@
+// Package memory is a directory held in memory. It stands in for the upstream when commands
+// read an LDIF export, and it is the upstream of the demo.
+package memory
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"ldapd/internal/directory"
+)
+
+// ErrNoSuchEntry means that a DN names nothing here.
+var ErrNoSuchEntry = errors.New("no such entry")
+
+// Directory is a set of entries with a schema that fits them. It is safe for concurrent use.
+type Directory struct {
+	profile     directory.Profile
+	definitions directory.Definitions
+	guessed     map[string]string
+
+	mu      sync.RWMutex
+	entries []*directory.Entry // a change replaces an entry, so readers may keep it
+	at      map[directory.Key]int
+	// parents holds every name with something below it: a filtered export may lack the entry itself.
+	parents map[directory.Key]bool
+}
+
+// New takes over the entries.
+func New(entries []*directory.Entry) *Directory {
+	d := &Directory{at: map[directory.Key]int{}, parents: map[directory.Key]bool{}}
+	activeDirectory := slices.ContainsFunc(entries, looksLikeAD)
+	for _, e := range entries {
+		if !e.DN.IsRoot() {
+			d.at[e.DN.Key()] = len(d.entries)
+			d.entries = append(d.entries, e)
+		}
+		for key := e.DN.Key().Parent(); key != "" && !d.parents[key]; key = key.Parent() {
+			d.parents[key] = true
+		}
+	}
+	d.profile = *directory.StandardProfile(activeDirectory, d.namingContexts()...)
+	d.describe(activeDirectory)
+	d.deriveMemberOf()
+	return d
+}
+
+func looksLikeAD(e *directory.Entry) bool {
+	return directory.IsActiveDirectory(e) || e.First("objectCategory") != "" ||
+		e.First("sAMAccountName") != "" && e.Has("objectClass", "user")
+}
+
+// namingContexts takes the run of dc= names at the end of each DN, or else its last RDN.
+func (d *Directory) namingContexts() []string {
+	var contexts []string
+	var last directory.DN
+	for _, e := range d.entries {
+		if !last.IsRoot() && e.DN.Within(last) {
+			continue
+		}
+		for last = e.DN; !last.Parent().IsRoot() && !isDomain(last); {
+			last = last.Parent()
+		}
+		if !slices.Contains(contexts, last.String()) {
+			contexts = append(contexts, last.String())
+		}
+	}
+	return contexts
+}
+
+func isDomain(dn directory.DN) bool {
+	return !slices.ContainsFunc(dn.AVAs(), func(ava directory.AVA) bool { return directory.Normalize(ava.Attribute) != "dc" })
+}
+
+// deriveMemberOf does the work of a server's memberof overlay, unless the export shows its results.
+func (d *Directory) deriveMemberOf() {
+	if slices.ContainsFunc(d.entries, func(e *directory.Entry) bool { return e.First("memberOf") != "" }) {
+		return
+	}
+	for _, group := range d.entries {
+		for _, member := range group.Values("member") {
+			dn, err := directory.ParseDN(member)
+			if i, found := d.at[dn.Key()]; found && err == nil {
+				d.entries[i].Add("memberOf", group.DN.String())
+			}
+		}
+	}
+}
+
+// Profile describes the server that the entries seem to come from.
+func (d *Directory) Profile() *directory.Profile { return &d.profile }
+
+// Entry returns the entry with this name, or nil. The caller must not change it.
+func (d *Directory) Entry(dn directory.DN) *directory.Entry {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	if i, found := d.at[dn.Key()]; found {
+		return d.entries[i]
+	}
+	return nil
+}
+
+// Search gives each matching entry, with the attributes asked for, in the order of the export.
+func (d *Directory) Search(ctx context.Context, q directory.Query, each func(*directory.Entry) error) error {
+	candidates, exists := d.inScope(q.Base.Key(), q.Scope)
+	if !exists {
+		return fmt.Errorf("%s: %w", q.Base, ErrNoSuchEntry)
+	}
+	matches, selection := d.profile.Schema.Compile(q.Filter), d.profile.Schema.Select(q.Attributes)
+	for _, e := range candidates {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if matches(e) != directory.True {
+			continue
+		}
+		if err := each(project(e, selection)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *Directory) inScope(base directory.Key, scope directory.Scope) (entries []*directory.Entry, exists bool) {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	i, found := d.at[base]
+	if scope == directory.ScopeBase && found {
+		return []*directory.Entry{d.entries[i]}, true
+	}
+	if !found && !d.parents[base] {
+		return nil, false
+	}
+	for _, e := range d.entries {
+		if scope.Covers(base, e.DN.Key()) {
+			entries = append(entries, e)
+		}
+	}
+	return entries, true
+}
+
+func project(e *directory.Entry, selection directory.Selection) *directory.Entry {
+	shown := &directory.Entry{DN: e.DN}
+	for _, a := range e.Attributes {
+		if selection.Includes(a.Name) && !directory.IsPassword(a.Name) {
+			shown.Attributes = append(shown.Attributes, directory.Attribute{Name: a.Name, Values: slices.Clone(a.Values)})
+		}
+	}
+	return shown
+}

@@ -1,0 +1,101 @@
+package memory
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"ldapd/internal/directory"
+)
+
+// guessArc holds the OIDs given to guessed definitions; 32473 is reserved for examples.
+const guessArc = "1.3.6.1.4.1.32473.1"
+
+// form is a kind of value that an attribute's definition can be guessed from.
+type form struct {
+	name       string
+	fits       func(value string) bool
+	definition string
+}
+
+const syntax = "SYNTAX 1.3.6.1.4.1.1466.115.121.1."
+
+// forms are tried in order: the first that fits every value of an attribute is taken.
+var forms = []form{
+	{"boolean", func(v string) bool { return v == "TRUE" || v == "FALSE" }, "EQUALITY booleanMatch " + syntax + "7"},
+	{"number", regexp.MustCompile(`^(0|-?[1-9]\d*)$`).MatchString, "EQUALITY integerMatch ORDERING integerOrderingMatch " + syntax + "27"},
+	{"time", isTime, "EQUALITY generalizedTimeMatch ORDERING generalizedTimeOrderingMatch " + syntax + "24"},
+	{"reference", isDN, "EQUALITY distinguishedNameMatch " + syntax + "12"},
+	{"string", utf8.ValidString, "EQUALITY caseIgnoreMatch ORDERING caseIgnoreOrderingMatch SUBSTR caseIgnoreSubstringsMatch " + syntax + "15"},
+	{"binary", func(string) bool { return true }, "EQUALITY octetStringMatch " + syntax + "40"},
+}
+
+func isTime(value string) bool {
+	_, err := directory.ParseTime(value)
+	return err == nil
+}
+
+func isDN(value string) bool {
+	dn, err := directory.ParseDN(value)
+	return err == nil && !dn.Parent().IsRoot()
+}
+
+// describe sets the definitions and the schema. An export seldom holds its server's schema,
+// so what the standard one lacks is guessed from the values.
+func (d *Directory) describe(activeDirectory bool) {
+	d.definitions = directory.StandardDefinitions(activeDirectory)
+	for _, e := range d.entries {
+		if types := e.Values("attributeTypes"); len(types) > 0 {
+			d.definitions = directory.Definitions{AttributeTypes: slices.Clone(types), ObjectClasses: slices.Clone(e.Values("objectClasses"))}
+		}
+	}
+	known := directory.NewSchema(d.definitions, activeDirectory)
+	values, classes := unknownTo(known, d.entries)
+	d.guessed = map[string]string{}
+	for i, name := range slices.Sorted(maps.Keys(values)) {
+		guess := forms[slices.IndexFunc(forms, func(f form) bool { return all(values[name], f.fits) })]
+		d.guessed[strings.ToLower(name)] = guess.name
+		d.definitions.AttributeTypes = append(d.definitions.AttributeTypes, fmt.Sprintf("( %s.1.%d NAME '%s' %s )", guessArc, i+1, name, guess.definition))
+	}
+	for i, name := range classes {
+		d.definitions.ObjectClasses = append(d.definitions.ObjectClasses, fmt.Sprintf("( %s.2.%d NAME '%s' SUP top AUXILIARY )", guessArc, i+1, name))
+	}
+	d.profile.Schema = directory.NewSchema(d.definitions, activeDirectory)
+}
+
+func all(values []string, fits func(string) bool) bool {
+	return !slices.ContainsFunc(values, func(value string) bool { return !fits(value) })
+}
+
+// unknownTo returns the attributes, with their values, and the classes that a schema lacks.
+func unknownTo(schema *directory.Schema, entries []*directory.Entry) (values map[string][]string, classes []string) {
+	values = map[string][]string{}
+	spelling := map[string]string{}
+	for _, e := range entries {
+		for _, a := range e.Attributes {
+			if schema.Attribute(a.Name) != nil {
+				continue
+			}
+			name, _ := directory.SplitOptions(a.Name)
+			lower := strings.ToLower(name)
+			if spelling[lower] == "" {
+				spelling[lower] = name
+			}
+			values[spelling[lower]] = append(values[spelling[lower]], a.Values...)
+		}
+		for _, class := range e.Values("objectClass") {
+			if !schema.HasClass(class) && !slices.ContainsFunc(classes, func(seen string) bool { return strings.EqualFold(seen, class) }) {
+				classes = append(classes, class)
+			}
+		}
+	}
+	return values, classes
+}
+
+// Guessed returns the type that was guessed for an attribute, or "" if the schema defines it.
+func (d *Directory) Guessed(attribute string) string {
+	return d.guessed[strings.ToLower(attribute)]
+}
