@@ -52,7 +52,7 @@ func (e Endpoint) Connect(who Account) (*ldap.Conn, error) {
 		return nil, err
 	}
 	conn.SetTimeout(Patience)
-	if who == (Account{}) {
+	if who == Anonymous {
 		return conn, nil
 	}
 	if err := conn.Bind(who.DN, who.Password); err != nil {
@@ -62,15 +62,17 @@ func (e Endpoint) Connect(who Account) (*ldap.Conn, error) {
 	return conn, nil
 }
 
-// accepts returns a readiness check that passes once who can bind.
-func (e Endpoint) accepts(who Account) func() error {
-	return func() error {
-		conn, err := e.Connect(who)
-		if err != nil {
-			return err
-		}
-		return conn.Close()
+// answers is a readiness check. Any reply to an anonymous bind will do, a refusal too.
+func (e Endpoint) answers() error {
+	conn, err := e.Connect(Anonymous)
+	if err != nil {
+		return err
 	}
+	defer conn.Close()
+	if err := conn.UnauthenticatedBind(""); !ldap.IsErrorAnyOf(err, ldap.LDAPResultConfidentialityRequired, ldap.LDAPResultInappropriateAuthentication) {
+		return err
+	}
+	return nil
 }
 
 // Replace sets an attribute of an entry; no values removes it.

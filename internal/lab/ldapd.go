@@ -40,16 +40,23 @@ func StartLdapdTLS(t T, config string, certificate *Certificate) *Ldapd {
 // WriteConfig replaces the configuration file, for the next SIGHUP or start.
 func (l *Ldapd) WriteConfig(t T, config string) {
 	t.Helper()
+	dir, name := filepath.Split(l.ConfigFile)
+	WriteFile(t, dir, name, l.addTo(config))
+}
+
+// Listen adds server.listen, for a host:port, to a configuration.
+func Listen(config, addr string) string { return Endpoint{Addr: addr}.addTo(config) }
+
+func (e Endpoint) addTo(config string) string {
 	const header = "[server]\n"
 	if !strings.Contains(config, header) {
 		config += "\n" + header
 	}
-	settings := fmt.Sprintf("listen = [\"%s\"]\n", strings.Join(l.urls(), `", "`))
-	if l.TLS != nil {
-		settings += fmt.Sprintf("tls_cert = %q\ntls_key = %q\n", l.TLS.CertFile, l.TLS.KeyFile)
+	settings := fmt.Sprintf("listen = [\"%s\"]\n", strings.Join(e.urls(), `", "`))
+	if e.TLS != nil {
+		settings += fmt.Sprintf("tls_cert = %q\ntls_key = %q\n", e.TLS.CertFile, e.TLS.KeyFile)
 	}
-	dir, name := filepath.Split(l.ConfigFile)
-	WriteFile(t, dir, name, strings.Replace(config, header, header+settings, 1))
+	return strings.Replace(config, header, header+settings, 1)
 }
 
 func (l *Ldapd) listening() error {

@@ -77,7 +77,7 @@ func StartSamba(t T) *Samba {
 	conf := WriteFile(t, dir, "smb.conf", fmt.Sprintf(smbConf, host, dir, certificate.CAFile, certificate.CertFile, certificate.KeyFile))
 	return &Samba{Endpoint: endpoint, Process: StartProcess(t, Command{
 		Args:  []string{program, "-i", "-M", "single", "-s", conf},
-		Ready: endpoint.accepts(DomainAdmin),
+		Ready: endpoint.answers,
 	})}
 }
 

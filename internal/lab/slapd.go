@@ -88,13 +88,13 @@ func StartSlapd(t T, options SlapdOptions) *Slapd {
 		load(groupEntries(base, options.Groups), "-s")
 	}
 
-	endpoint, debug := newEndpoint(t, options.TLS), "none"
+	endpoint, debug := newEndpoint(t, options.TLS), "0"
 	if options.Stats {
 		debug = "stats"
 	}
 	return &Slapd{Endpoint: endpoint, Process: StartProcess(t, Command{
 		Args:  []string{program, "-d", debug, "-f", conf, "-h", strings.Join(endpoint.urls(), " ")},
-		Ready: endpoint.accepts(Admin),
+		Ready: endpoint.answers,
 	})}
 }
 
