@@ -1,0 +1,127 @@
+package probe
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"ldapd/internal/lab"
+)
+
+// Twins are ldapd in front of a slapd, and a second slapd that stores the groups which ldapd computes.
+type Twins struct {
+	Ldapd            *lab.Ldapd
+	Upstream, Stored *lab.Slapd
+}
+
+// StartTwins starts all three. The options' Groups, by default the example's, become ldapd's rules.
+func StartTwins(t lab.T, options lab.SlapdOptions) Twins {
+	t.Helper()
+	if options.Groups == nil {
+		options.Groups = lab.ExampleGroups(t)
+	}
+	twins := Twins{Stored: lab.StartSlapd(t, options)}
+	config := lab.Config{GroupsBase: options.GroupsBase, Groups: options.Groups}
+	options.Groups = nil
+	twins.Upstream = lab.StartSlapd(t, options)
+	config.URLs = []string{twins.Upstream.URL()}
+	twins.Ldapd = lab.StartLdapdTLS(t, config.TOML(t), options.TLS)
+	return twins
+}
+
+// A Judge is one client connected to both twins.
+type Judge struct {
+	t             lab.T
+	ldapd, stored *Conn
+}
+
+// Dial connects to ldapd and to the slapd that stores the groups.
+func (tw Twins) Dial(t lab.T, who lab.Account) *Judge {
+	t.Helper()
+	return &Judge{t: t, ldapd: Dial(t, tw.Ldapd.Addr, who), stored: Dial(t, tw.Stored.Addr, who)}
+}
+
+// Do sends a request to both, and returns ldapd's answer if they agree. If not, the test fails.
+func (j *Judge) Do(request Request) Answer {
+	j.t.Helper()
+	answer, err := j.Try(request)
+	if err != nil {
+		j.t.Fatalf("%v", err)
+	}
+	return answer
+}
+
+// Try is Do, with a disagreement as an error.
+func (j *Judge) Try(request Request) (Answer, error) {
+	j.t.Helper()
+	want, got := j.stored.Do(request), j.ldapd.Do(request)
+	missing, extra := surplus(want.lines(), got.lines()), surplus(got.lines(), want.lines())
+	if search, ok := request.(Search); ok && want.Code == ldap.LDAPResultSizeLimitExceeded {
+		// Which entries fit under a limit is the server's choice, among those that match.
+		search.Size, search.Page = 0, 500
+		missing, extra = nil, surplus(got.lines(), j.stored.Do(search).lines())
+	}
+	if want.summary() == got.summary() && len(missing)+len(extra) == 0 {
+		return got, nil
+	}
+	return got, fmt.Errorf("ldapd and slapd differ on %.1000s\n  slapd: %s %q\n  ldapd: %s %q\n  missing: %s\n  extra: %s",
+		fmt.Sprintf("%+v", request), want.summary(), want.Diagnostic, got.summary(), got.Diagnostic, firstFew(missing), firstFew(extra))
+}
+
+// summary leaves out the diagnostic and the paging cookie, which are each server's own.
+func (a Answer) summary() string {
+	var controls []string
+	for oid, value := range a.Controls {
+		if oid != ldap.ControlTypePaging {
+			controls = append(controls, fmt.Sprintf("%s=%x", oid, value))
+		}
+	}
+	slices.Sort(controls)
+	return fmt.Sprintf("result %d, %d entries, matched DN %q, referral %q, value %q, controls %q",
+		a.Code, len(a.Entries), a.MatchedDN, a.Referral, a.Value, controls)
+}
+
+// Operational attributes that tell one server's history from another's.
+var historical = []string{
+	"entryUUID", "entryCSN", "creatorsName", "modifiersName", "createTimestamp", "modifyTimestamp", "structuralObjectClass",
+}
+
+// lines lists every fact of the entries, for a comparison that ignores their order.
+func (a Answer) lines() []string {
+	var lines []string
+	for _, reference := range a.References {
+		lines = append(lines, "reference "+strings.Join(reference, " "))
+	}
+	for _, entry := range a.Entries {
+		lines = append(lines, entry.DN)
+		for _, attribute := range entry.Attributes {
+			if slices.Contains(historical, attribute.Name) {
+				continue
+			}
+			prefix := entry.DN + " | " + attribute.Name
+			lines = append(lines, prefix)
+			for _, value := range attribute.Values {
+				lines = append(lines, prefix+": "+value)
+			}
+		}
+	}
+	return lines
+}
+
+// surplus returns the lines that a has more often than b.
+func surplus(a, b []string) []string {
+	counts := map[string]int{}
+	for _, line := range b {
+		counts[line]++
+	}
+	return slices.DeleteFunc(a, func(line string) bool {
+		counts[line]--
+		return counts[line] >= 0
+	})
+}
+
+func firstFew(lines []string) string {
+	return fmt.Sprintf("%d lines %q", len(lines), lines[:min(4, len(lines))])
+}
