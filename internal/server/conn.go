@@ -1,0 +1,203 @@
+package server
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ldapd/internal/wire"
+)
+
+// conn is one client's connection. One goroutine reads it; each request writes its own reply.
+type conn struct {
+	server  *Server
+	socket  net.Conn
+	client  string
+	in      *bufio.Reader
+	session Session
+	secure  bool
+
+	// bound is true after a bind with a name has succeeded.
+	bound    atomic.Bool
+	draining atomic.Bool
+	flight   flight
+
+	writing sync.Mutex
+	out     net.Conn // the socket, or TLS over it
+	ended   bool     // nothing more may be written
+}
+
+// farewell ends a connection with a notice of disconnection.
+type farewell struct {
+	code    wire.Code
+	message string
+}
+
+func (f farewell) Error() string { return f.message }
+
+func newConn(s *Server, socket net.Conn) *conn {
+	c := &conn{server: s, socket: socket, out: socket, client: socket.RemoteAddr().String()}
+	c.in = bufio.NewReader(socket)
+	c.flight.landed.L = &c.flight.mu
+	return c
+}
+
+func (c *conn) settings() *settings { return c.server.settings.Load() }
+
+func (c *conn) serve(secure, overLimit bool) {
+	defer c.abort()
+	defer c.survivePanic()
+	if err := c.handshake(secure); err != nil {
+		c.logHandshake(err)
+		return
+	}
+	if overLimit {
+		c.end(farewell{wire.Busy, "too many connections (limits.connections)"})
+		return
+	}
+	c.session = c.server.open(c.client)
+	defer c.closeSession()
+	c.end(c.readRequests())
+}
+
+func (c *conn) closeSession() {
+	c.abort()
+	c.flight.wait()
+	c.session.Close()
+}
+
+// restartSession makes the client anonymous. No request may be in flight.
+func (c *conn) restartSession() {
+	c.session.Close()
+	c.session = c.server.open(c.client)
+	c.bound.Store(false)
+}
+
+func (c *conn) readRequests() error {
+	for {
+		if err := c.awaitRequest(); err != nil {
+			return err
+		}
+		m, err := c.readMessage()
+		if err == nil {
+			err = c.dispatch(m)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// awaitRequest returns once a request starts to arrive and no bind is under way.
+func (c *conn) awaitRequest() error {
+	for {
+		_ = c.socket.SetReadDeadline(time.Now().Add(c.settings().IdleTimeout))
+		// Checked after the deadline is set, which would otherwise undo a wake-up by drain.
+		if c.draining.Load() {
+			c.flight.wait()
+			return farewell{wire.Unavailable, "the server is shutting down"}
+		}
+		_, err := c.in.Peek(1)
+		switch {
+		case err == nil:
+			c.flight.waitForBind()
+			return nil
+		case !errors.Is(err, os.ErrDeadlineExceeded):
+			return err
+		case !c.draining.Load() && c.flight.idleFor(c.settings().IdleTimeout):
+			return farewell{wire.Unavailable, "idle for too long (limits.idle_timeout)"}
+		}
+	}
+}
+
+func (c *conn) readMessage() (wire.Message, error) {
+	limit, setting := c.settings().MessageSizeBeforeBind, "limits.message_size_before_bind"
+	if c.bound.Load() {
+		limit, setting = c.settings().MessageSize, "limits.message_size"
+	}
+	m, err := wire.ReadMessage(c.in, limit)
+	if tooLarge, ok := errors.AsType[*wire.TooLargeError](err); ok {
+		return m, farewell{wire.AdminLimitExceeded, fmt.Sprintf("%v (%s)", tooLarge, setting)}
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.flight.wait()
+		return m, farewell{wire.Unavailable, "the request did not arrive whole in time"}
+	}
+	return m, err
+}
+
+// end says why the connection closes, if the client is still there to hear it.
+func (c *conn) end(cause error) {
+	if errors.Is(cause, wire.ErrMalformed) {
+		cause = farewell{wire.ProtocolError, cause.Error()}
+	}
+	f, ok := errors.AsType[farewell](cause)
+	if !ok {
+		return
+	}
+	if f.code != wire.Unavailable {
+		c.server.log.Warn("client refused", "client", c.client, "reason", f.message)
+	}
+	c.flight.abandonAll()
+	c.disconnect(f)
+	// Closing with input unread would reset the connection, and the notice could be lost.
+	const linger = 250 * time.Millisecond
+	_ = c.socket.SetReadDeadline(time.Now().Add(linger))
+	_, _ = io.Copy(io.Discard, c.socket)
+}
+
+// disconnect sends a notice of disconnection and the end of the stream, and has the reader wind up.
+func (c *conn) disconnect(f farewell) {
+	c.writing.Lock()
+	defer c.writing.Unlock()
+	if c.write(wire.AppendDisconnection(nil, f.code, f.message)) != nil {
+		return
+	}
+	c.ended = true
+	for _, stream := range []net.Conn{c.out, c.socket} {
+		if half, ok := stream.(interface{ CloseWrite() error }); ok {
+			_ = half.CloseWrite()
+		}
+	}
+	c.flight.abandonAll()
+	c.drain()
+}
+
+// write needs c.writing. The timeout bounds a stall, not the whole of a long reply.
+func (c *conn) write(b []byte) error {
+	const stride = 1 << 20
+	for !c.ended && len(b) > 0 {
+		_ = c.socket.SetWriteDeadline(time.Now().Add(c.settings().WriteTimeout))
+		n, err := c.out.Write(b[:min(len(b), stride)])
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			c.server.log.Warn("client refused", "client", c.client, "reason", "it stopped reading (limits.write_timeout)")
+		}
+		if b = b[n:]; err != nil {
+			c.ended = true
+			c.abort()
+		}
+	}
+	if c.ended {
+		return context.Canceled
+	}
+	return nil
+}
+
+// drain has the reader take no further request.
+func (c *conn) drain() {
+	c.draining.Store(true)
+	_ = c.socket.SetReadDeadline(time.Now())
+}
+
+func (c *conn) abort() {
+	c.draining.Store(true)
+	_ = c.socket.Close()
+	c.flight.abandonAll()
+}

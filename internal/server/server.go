@@ -1,0 +1,162 @@
+// Package server serves LDAP: a gldap server on a private port, behind a gate that owns the public sockets and
+// covers what gldap lacks. docs/architecture.md gives the reasons.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ldapd/internal/config"
+)
+
+// Options say where to listen and who answers.
+type Options struct {
+	Server config.Server
+	Limits config.Limits
+	// Open starts the session of a client, given its address.
+	Open func(client string) Session
+	Log  *slog.Logger
+	// Observe, if set, hears of every answered request. One that ends in a disconnection has code 52.
+	Observe func(operation string, code int, elapsed time.Duration)
+}
+
+// settings are the options that a reload may change.
+type settings struct {
+	config.Server
+	config.Limits
+}
+
+// Server is a running LDAP server.
+type Server struct {
+	open      func(client string) Session
+	observe   func(operation string, code int, elapsed time.Duration)
+	log       *slog.Logger
+	settings  atomic.Pointer[settings]
+	tls       *tls.Config
+	listeners []listener
+	private   *privateServer
+	refused   atomic.Uint64
+
+	mu       sync.Mutex
+	conns    map[*conn]struct{}
+	draining bool
+	running  sync.WaitGroup
+}
+
+// Start listens on every address, or on none. Port 0 takes any free port.
+func Start(options Options) (*Server, error) {
+	s := &Server{
+		open:    options.Open,
+		observe: options.Observe,
+		log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
+		conns:   map[*conn]struct{}{},
+	}
+	s.Reload(options.Server, options.Limits)
+	s.tls = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: s.certificate}
+
+	var err error
+	if s.private, err = startPrivateServer(s.log); err != nil {
+		return nil, fmt.Errorf("start the private gldap server: %w", err)
+	}
+	for _, url := range options.Server.Listen {
+		l, err := listen(url, options.Server.TLS.Certificate != nil)
+		if err != nil {
+			return nil, errors.Join(err, s.Shutdown(context.Background()))
+		}
+		s.listeners = append(s.listeners, l)
+	}
+	for _, l := range s.listeners {
+		s.running.Go(func() { s.accept(l) })
+	}
+	return s, nil
+}
+
+// Reload applies new settings, all but the addresses, without dropping a connection.
+func (s *Server) Reload(server config.Server, limits config.Limits) {
+	s.settings.Store(&settings{server, limits})
+}
+
+func (s *Server) certificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	if certificate := s.settings.Load().TLS.Certificate; certificate != nil {
+		return certificate, nil
+	}
+	return nil, errors.New("no certificate is configured")
+}
+
+// URLs returns where the server listens, with the ports that it got.
+func (s *Server) URLs() []string {
+	urls := make([]string, len(s.listeners))
+	for i, l := range s.listeners {
+		urls[i] = l.scheme + "://" + l.Addr().String()
+	}
+	return urls
+}
+
+// Connections returns how many clients are connected.
+func (s *Server) Connections() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.conns)
+}
+
+// Refused returns how many connections were turned away at the limit.
+func (s *Server) Refused() uint64 { return s.refused.Load() }
+
+// Shutdown stops listening and lets requests in flight finish. When the context ends it cuts off those that remain.
+func (s *Server) Shutdown(ctx context.Context) error {
+	for _, l := range s.listeners {
+		_ = l.Close()
+	}
+	s.mu.Lock()
+	s.draining = true
+	conns := slices.Collect(maps.Keys(s.conns))
+	s.mu.Unlock()
+
+	for _, c := range conns {
+		c.drain()
+	}
+	spare := context.AfterFunc(ctx, func() {
+		for _, c := range conns {
+			c.abort()
+		}
+	})
+	s.running.Wait()
+	s.private.stop()
+	if !spare() {
+		return fmt.Errorf("requests in flight were cut off: %w", ctx.Err())
+	}
+	return nil
+}
+
+// admit registers a connection. One over the limit is kept only to be told so, and there is a limit to those too.
+func (s *Server) admit(socket net.Conn, secure bool) {
+	const refusalsAtOnce = 64
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	excess := len(s.conns) + 1 - s.settings.Load().Connections
+	if excess > 0 {
+		s.refused.Add(1)
+	}
+	if s.draining || excess > refusalsAtOnce {
+		_ = socket.Close()
+		return
+	}
+	c := newConn(s, socket)
+	s.conns[c] = struct{}{}
+	s.running.Go(func() {
+		c.serve(secure, excess > 0)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.conns, c)
+	})
+}
