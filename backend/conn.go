@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -22,13 +23,15 @@ const (
 type conn struct {
 	ldap    *ldap.Conn
 	socket  *watchedSocket
+	tap     *entryTap
 	timeout time.Duration
 	spoilt  bool // by a request that went unanswered
 }
 
 func newConn(socket net.Conn, timeout time.Duration) *conn {
 	watched := &watchedSocket{Conn: socket}
-	c := &conn{ldap: ldap.NewConn(watched, false), socket: watched, timeout: timeout}
+	tap := newEntryTap(watched)
+	c := &conn{ldap: ldap.NewConn(tap, false), socket: watched, tap: tap, timeout: timeout}
 	c.ldap.Start()
 	return c
 }
@@ -60,35 +63,17 @@ type answer struct {
 }
 
 // search returns no error only if the result message came and says success.
-func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (found answer, err error) {
-	err = c.do(ctx, func() error {
+func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (answer, error) {
+	var controls []ldap.Control
+	err := c.do(ctx, func() error {
 		result, err := c.ldap.Search(request)
-		if result == nil {
-			return err
-		}
-		found.controls = result.Controls
-		for _, raw := range result.Entries {
-			entry, err := convertEntry(raw)
-			if err != nil {
-				return err
-			}
-			found.entries = append(found.entries, entry)
+		if err == nil {
+			controls = result.Controls
 		}
 		return err
 	})
-	return found, err
-}
-
-func convertEntry(raw *ldap.Entry) (*directory.Entry, error) {
-	dn, err := directory.ParseDN(raw.DN)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", errUnusable, err)
-	}
-	entry := &directory.Entry{DN: dn, Attributes: make([]directory.Attribute, len(raw.Attributes))}
-	for i, attribute := range raw.Attributes {
-		entry.Attributes[i] = directory.Attribute{Name: attribute.Name, Values: attribute.Values}
-	}
-	return entry, nil
+	entries, fault := c.tap.take()
+	return answer{entries, controls}, cmp.Or(err, fault)
 }
 
 func (c *conn) usable() bool { return !c.spoilt && !c.ldap.IsClosing() }

@@ -18,7 +18,7 @@ var everyPerson = directory.Query{
 }
 
 // serviceUpstream makes an Upstream that binds as the lab's service account, unless told otherwise.
-func serviceUpstream(t *testing.T, options Options, urls ...string) *Upstream {
+func serviceUpstream(t testing.TB, options Options, urls ...string) *Upstream {
 	t.Helper()
 	options.URLs = urls
 	options.BindDN = cmp.Or(options.BindDN, lab.Service.DN)
@@ -29,7 +29,7 @@ func serviceUpstream(t *testing.T, options Options, urls ...string) *Upstream {
 	return u
 }
 
-func connected(t *testing.T, u *Upstream) *Server {
+func connected(t testing.TB, u *Upstream) *Server {
 	t.Helper()
 	s, err := u.Connect(t.Context())
 	require.NoError(t, err)
