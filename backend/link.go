@@ -1,0 +1,246 @@
+package backend
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"ldapd/internal/wire"
+)
+
+const (
+	linkBufferSize = 16 << 10
+	// maxUpstreamMessage leaves room for a stored group of millions.
+	maxUpstreamMessage = 1 << 30
+)
+
+// link is an upstream connection that carries one client's messages. It does not use go-ldap, which cannot abandon
+// a request and changes controls and references on their way through.
+type link struct {
+	socket   net.Conn
+	endpoint *endpoint
+	timeout  time.Duration
+
+	writing sync.Mutex
+
+	mu        sync.Mutex
+	calls     map[int]*call
+	lastID    int
+	parked    bool
+	abandoned bool // a request may still be running upstream
+	failure   error
+}
+
+// call is a request that awaits its result.
+type call struct {
+	done chan outcome
+
+	delivering sync.Mutex
+	sink       wire.Sink // nil once the caller has gone
+}
+
+type outcome struct {
+	result wire.Result
+	err    error
+}
+
+func newLink(socket net.Conn, e *endpoint, timeout time.Duration) *link {
+	l := &link{socket: socket, endpoint: e, timeout: timeout, calls: map[int]*call{}}
+	go func() { l.fail(l.readReplies()) }()
+	return l
+}
+
+// exchange sends a request and waits for its result. The sink runs on the link's reader, so a slow client holds
+// the upstream back instead of filling memory, and must not use the link itself.
+func (l *link) exchange(ctx context.Context, m wire.Message, sink wire.Sink) (wire.Result, error) {
+	c := &call{done: make(chan outcome, 1), sink: sink}
+	if m.ID = l.register(c); m.ID != 0 {
+		l.send(m)
+	}
+	var o outcome
+	select {
+	case o = <-c.done:
+	case <-ctx.Done():
+		o.err = ctx.Err()
+	}
+	if o.err != nil {
+		l.abandon(m, c)
+	}
+	return o.result, o.err
+}
+
+// register returns the call's message ID, or ends the call and returns 0 if the link is dead.
+func (l *link) register(c *call) int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.failure != nil {
+		c.end(outcome{err: l.failure})
+		return 0
+	}
+	l.lastID = l.lastID%math.MaxInt32 + 1
+	l.calls[l.lastID], l.parked = c, false
+	if len(l.calls) == 1 {
+		l.setDeadline()
+	}
+	return l.lastID
+}
+
+func (l *link) send(m wire.Message) {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	_ = l.socket.SetWriteDeadline(time.Now().Add(l.timeout))
+	if _, err := l.socket.Write(m.Append(make([]byte, 0, len(m.Body)+32))); err != nil {
+		l.fail(err)
+	}
+}
+
+func (l *link) abandon(m wire.Message, c *call) {
+	l.mu.Lock()
+	_, pending := l.calls[m.ID]
+	delete(l.calls, m.ID)
+	l.abandoned = true
+	l.lastID = l.lastID%math.MaxInt32 + 1
+	request := wire.Abandon(m.ID)
+	request.ID = l.lastID
+	l.setDeadline()
+	l.mu.Unlock()
+
+	switch {
+	case pending && m.Op == wire.OpBind: // a bind cannot be abandoned
+		l.close()
+	case pending:
+		l.send(request)
+	}
+	c.delivering.Lock()
+	defer c.delivering.Unlock()
+	c.sink = nil
+}
+
+// setDeadline needs l.mu. Silence is a fault only while an answer is due.
+func (l *link) setDeadline() {
+	var deadline time.Time
+	if len(l.calls) > 0 {
+		deadline = time.Now().Add(l.timeout)
+	} else if l.parked {
+		deadline = time.Now().Add(parkTime)
+	}
+	_ = l.socket.SetReadDeadline(deadline)
+}
+
+// Read starts the clock anew, so that time spent waiting for the client does not count against the upstream.
+func (l *link) Read(p []byte) (int, error) {
+	l.mu.Lock()
+	l.setDeadline()
+	l.mu.Unlock()
+	return l.socket.Read(p)
+}
+
+func (l *link) readReplies() (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("panic: %v\n%s", value, debug.Stack())
+		}
+	}()
+	in := bufio.NewReaderSize(l, linkBufferSize)
+	for err == nil {
+		var m wire.Message
+		if m, err = wire.ReadMessage(in, maxUpstreamMessage); err == nil {
+			err = l.deliver(m)
+		}
+	}
+	return err
+}
+
+func (l *link) deliver(m wire.Message) error {
+	if m.Op == wire.OpSearchEntry || m.Op == wire.OpSearchReference || m.Op == wire.OpIntermediate {
+		l.mu.Lock()
+		c := l.calls[m.ID]
+		l.mu.Unlock()
+		return c.take(m)
+	}
+	result, err := wire.DecodeResult(m)
+	if err != nil {
+		return err
+	}
+	if m.ID == 0 {
+		return fmt.Errorf("notice of disconnection: %v", result)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if c := l.calls[m.ID]; c != nil {
+		delete(l.calls, m.ID)
+		c.end(outcome{result: result})
+	}
+	return nil
+}
+
+// take hands an entry or a reference to the caller, if there still is one.
+func (c *call) take(m wire.Message) error {
+	if c == nil {
+		return nil
+	}
+	c.delivering.Lock()
+	defer c.delivering.Unlock()
+	var refused error
+	switch {
+	case c.sink == nil:
+	case m.Op == wire.OpSearchReference:
+		refused = c.sink.Reference(m.Body)
+	case m.Op == wire.OpSearchEntry:
+		entry, err := wire.SplitEntry(m)
+		if err != nil {
+			return err
+		}
+		refused = c.sink.Entry(entry)
+	}
+	if refused != nil {
+		c.sink = nil
+		c.end(outcome{err: refused})
+	}
+	return nil
+}
+
+// end keeps the first outcome.
+func (c *call) end(o outcome) {
+	select {
+	case c.done <- o:
+	default:
+	}
+}
+
+func (l *link) fail(cause error) {
+	l.mu.Lock()
+	if l.failure == nil {
+		l.failure = l.endpoint.unavailable(cause)
+	}
+	for _, c := range l.calls {
+		c.end(outcome{err: l.failure})
+	}
+	clear(l.calls)
+	l.mu.Unlock()
+	_ = l.socket.Close()
+}
+
+func (l *link) close() { l.fail(errors.New("the connection was closed")) }
+
+// err says why the link is dead, if it is.
+func (l *link) err() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.failure
+}
+
+// park reports whether the link is fit for another client, and has it close itself if none comes.
+func (l *link) park() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.parked = true
+	l.setDeadline()
+	return l.failure == nil && !l.abandoned && len(l.calls) == 0
+}

@@ -1,0 +1,125 @@
+package backend
+
+import (
+	"context"
+	"errors"
+	"os"
+	"sync"
+
+	"ldapd/internal/wire"
+)
+
+// Client is one client's own way to the upstream, under its own identity. It connects when it is first used.
+// Bind, Reset and Close must not run at the same time as any other call.
+type Client struct {
+	upstream *Upstream
+
+	mu   sync.Mutex
+	link *link
+	// unsure is set while the link may have an identity that is not the client's. Samba, for one, keeps the old
+	// identity after a failed bind.
+	unsure bool
+	// tied is set once the link has an identity or paging cookies, which a new link would silently lack.
+	tied bool
+}
+
+// NewClient returns an anonymous client.
+func (u *Upstream) NewClient() *Client { return &Client{upstream: u} }
+
+// Bind has the upstream check a bind, moving on to the next server if need be. If it fails, the client is anonymous.
+func (c *Client) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
+	c.Reset()
+	for serversLeft := len(c.upstream.endpoints); ; {
+		reused, err := c.connect(ctx)
+		if err != nil {
+			return wire.Result{}, err
+		}
+		result, err := c.link.exchange(ctx, bind.Message(), nil)
+		if ctx.Err() != nil || (err == nil && (result.Code != wire.Unavailable || serversLeft == 1)) {
+			c.unsure = err != nil || result.Code != wire.Success
+			c.tied = !c.unsure && bind.Name != ""
+			return result, err
+		}
+		// A server may close a connection that was idle without being at fault.
+		if !reused || err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
+			c.upstream.markDown(c.link.endpoint)
+			serversLeft--
+		}
+		if c.link.close(); serversLeft == 0 {
+			return result, err
+		}
+	}
+}
+
+// connect finds a live link to the best server, whatever its identity.
+func (c *Client) connect(ctx context.Context) (reused bool, err error) {
+	best := c.upstream.candidates()[0]
+	if c.link != nil && c.link.err() == nil && c.link.endpoint == best {
+		return true, nil
+	}
+	c.Close()
+	if c.link = c.upstream.links.take(best); c.link != nil {
+		return true, nil
+	}
+	return false, c.dial(ctx)
+}
+
+func (c *Client) dial(ctx context.Context) error {
+	socket, e, err := c.upstream.dial(ctx)
+	if err == nil {
+		c.link = newLink(socket, e, c.upstream.options.Timeout)
+	}
+	return err
+}
+
+// Reset makes the client anonymous.
+func (c *Client) Reset() { c.unsure, c.tied = true, false }
+
+// Exchange sends a request other than a bind, and gives the entries and references of a search to the sink.
+// The sink must not call the client. Ending the context abandons the request.
+func (c *Client) Exchange(ctx context.Context, request wire.Message, sink wire.Sink) (wire.Result, error) {
+	_, paged := request.Controls.Find(wire.OIDPaging)
+	l, err := c.ready(ctx, paged)
+	if err != nil {
+		return wire.Result{}, err
+	}
+	result, err := l.exchange(ctx, request, sink)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.upstream.markDown(l.endpoint)
+	}
+	return result, err
+}
+
+// ready returns a link that has the client's identity and no other.
+func (c *Client) ready(ctx context.Context, tie bool) (*link, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.tied && (c.link == nil || c.unsure || c.link.err() != nil) {
+		if err := c.becomeAnonymous(ctx); err != nil {
+			return nil, err
+		}
+	}
+	c.tied = c.tied || tie
+	return c.link, nil
+}
+
+func (c *Client) becomeAnonymous(ctx context.Context) error {
+	result, err := c.Bind(ctx, &wire.Bind{})
+	if err != nil || result.Code == wire.Success {
+		return err
+	}
+	// Where anonymous binds are refused, only a new connection is sure to have no identity.
+	c.link.close()
+	err = c.dial(ctx)
+	c.unsure = err != nil
+	return err
+}
+
+// Close gives up the client's connection.
+func (c *Client) Close() {
+	if c.link != nil {
+		c.upstream.links.put(c.link)
+	}
+	c.link = nil
+	c.Reset()
+}
