@@ -35,15 +35,15 @@ var (
 
 // bind logs the connection in as the service account.
 func (s *Server) bind(ctx context.Context, c *conn) error {
-	options := &s.upstream.options
-	if options.BindDN == "" {
+	account := s.upstream.secrets.Load()
+	if account.bindDN == "" {
 		return nil
 	}
 	var policyCause string
 	err := c.do(ctx, func() error {
 		result, err := c.ldap.SimpleBind(&ldap.SimpleBindRequest{
-			Username: options.BindDN,
-			Password: options.Password,
+			Username: account.bindDN,
+			Password: account.password,
 			Controls: []ldap.Control{ldap.NewControlBeheraPasswordPolicy()},
 		})
 		policyCause = causeByPolicy(result)
@@ -51,15 +51,15 @@ func (s *Server) bind(ctx context.Context, c *conn) error {
 	})
 	switch {
 	case policyCause != "": // even after a success, which would allow no search
-		return s.refused(policyCause)
+		return s.refused(account.bindDN, policyCause)
 	case err == nil || isOutage(err):
 		return s.explain(ctx, "binding as the service account", err)
 	}
-	return s.refused(causeByResult(err) + describe(err))
+	return s.refused(account.bindDN, causeByResult(err)+describe(err))
 }
 
-func (s *Server) refused(cause string) error {
-	return fmt.Errorf("%w: %s, binding as %q: %s", ErrCredentials, s.URL(), s.upstream.options.BindDN, cause)
+func (s *Server) refused(bindDN, cause string) error {
+	return fmt.Errorf("%w: %s, binding as %q: %s", ErrCredentials, s.URL(), bindDN, cause)
 }
 
 func causeByPolicy(result *ldap.SimpleBindResult) string {

@@ -11,13 +11,17 @@ import (
 func TestWrongServicePassword(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
-	_, err := serviceUpstream(t, Options{Password: "not-the-secret"}, slapd.URL()).Connect(t.Context())
+	u := serviceUpstream(t, Options{Password: "not-the-secret"}, slapd.URL())
+	_, err := u.Connect(t.Context())
 	require.ErrorIs(t, err, ErrCredentials)
 	require.NotErrorIs(t, err, ErrUnavailable)
 	for _, part := range []string{slapd.URL(), lab.Service.DN, "password is wrong"} {
 		require.ErrorContains(t, err, part)
 	}
 	require.NotContains(t, err.Error(), "not-the-secret")
+
+	require.NoError(t, u.Renew(lab.Service.DN, lab.Service.Password, nil))
+	connected(t, u)
 }
 
 func TestExpiredServicePassword(t *testing.T) {

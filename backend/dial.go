@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -48,7 +49,7 @@ func (u *Upstream) dialAddress(ctx context.Context, e *endpoint, address string)
 	if !e.ldaps && !u.options.StartTLS {
 		return socket, nil
 	}
-	secured, err := secure(ctx, socket, e)
+	secured, err := u.secure(ctx, socket, e)
 	if err != nil {
 		_ = socket.Close()
 		return nil, e.unavailable(err)
@@ -56,13 +57,15 @@ func (u *Upstream) dialAddress(ctx context.Context, e *endpoint, address string)
 	return secured, nil
 }
 
-func secure(ctx context.Context, socket net.Conn, e *endpoint) (net.Conn, error) {
+func (u *Upstream) secure(ctx context.Context, socket net.Conn, e *endpoint) (net.Conn, error) {
 	if !e.ldaps {
 		if err := requestStartTLS(ctx, socket); err != nil {
 			return nil, fmt.Errorf("StartTLS: %w", err)
 		}
 	}
-	secured := tls.Client(socket, e.tls)
+	config := u.secrets.Load().tls.Clone()
+	config.ServerName = cmp.Or(config.ServerName, e.host)
+	secured := tls.Client(socket, config)
 	if err := secured.HandshakeContext(ctx); err != nil {
 		return nil, fmt.Errorf("TLS handshake: %w", err)
 	}

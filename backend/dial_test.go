@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"crypto/tls"
 	"fmt"
 	"testing"
 	"time"
@@ -31,7 +32,7 @@ func TestTLSIsVerified(t *testing.T) {
 	otherName.ServerName = "dc1.example.com"
 
 	for _, url := range []string{slapd.URL(), slapd.TLSURL()} {
-		connected(t, serviceUpstream(t, Options{StartTLS: true, TLS: certificate.ClientConfig()}, url))
+		connected(t, serviceUpstream(t, Options{StartTLS: true, TLS: &tls.Config{RootCAs: certificate.ClientConfig().RootCAs}}, url))
 
 		for _, options := range []Options{{}, {TLS: lab.NewCertificate(t).ClientConfig()}, {TLS: otherName}} {
 			options.StartTLS = true

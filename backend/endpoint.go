@@ -2,7 +2,6 @@ package backend
 
 import (
 	"cmp"
-	"crypto/tls"
 	"fmt"
 	"net"
 	"net/url"
@@ -14,12 +13,12 @@ type endpoint struct {
 	url     string
 	address string // host:port
 	ldaps   bool
-	tls     *tls.Config // names the host, so that its certificate is verified
+	host    string // what its certificate must name
 
 	down atomic.Bool
 }
 
-func parseEndpoint(text string, base *tls.Config) (*endpoint, error) {
+func parseEndpoint(text string) (*endpoint, error) {
 	parsed, err := url.Parse(text)
 	if err != nil {
 		return nil, fmt.Errorf("bad upstream URL: %w", err)
@@ -28,13 +27,11 @@ func parseEndpoint(text string, base *tls.Config) (*endpoint, error) {
 	if defaultPort == "" || parsed.Hostname() == "" || parsed.User != nil {
 		return nil, fmt.Errorf("upstream URL %q is not of the form ldap://host[:port] or ldaps://host[:port]", parsed.Redacted())
 	}
-	config := cmp.Or(base.Clone(), &tls.Config{MinVersion: tls.VersionTLS12})
-	config.ServerName = cmp.Or(config.ServerName, parsed.Hostname())
 	return &endpoint{
 		url:     text,
 		address: net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), defaultPort)),
 		ldaps:   parsed.Scheme == "ldaps",
-		tls:     config,
+		host:    parsed.Hostname(),
 	}, nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 )
 
@@ -42,9 +43,16 @@ type Upstream struct {
 	options   Options
 	endpoints []*endpoint
 	links     linkPool
+	secrets   atomic.Pointer[secrets]
 
 	lifetime context.Context // ends background probes
 	end      context.CancelFunc
+}
+
+// secrets are the options that get rotated while ldapd runs.
+type secrets struct {
+	bindDN, password string
+	tls              *tls.Config
 }
 
 // New checks the options. It opens no connection.
@@ -52,17 +60,17 @@ func New(options Options) (*Upstream, error) {
 	if len(options.URLs) == 0 {
 		return nil, errors.New("no upstream URL is given")
 	}
-	if options.BindDN != "" && options.Password == "" {
-		return nil, fmt.Errorf("the password of the service account %q is empty", options.BindDN)
-	}
 	options.Timeout = cmp.Or(options.Timeout, defaultTimeout)
 	options.ConnectTimeout = cmp.Or(options.ConnectTimeout, defaultConnectTimeout)
 	options.PageSize = cmp.Or(options.PageSize, defaultPageSize)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 
 	u := &Upstream{options: options}
+	if err := u.Renew(options.BindDN, options.Password, options.TLS); err != nil {
+		return nil, err
+	}
 	for _, url := range options.URLs {
-		e, err := parseEndpoint(url, options.TLS)
+		e, err := parseEndpoint(url)
 		if err != nil {
 			return nil, err
 		}
@@ -70,6 +78,15 @@ func New(options Options) (*Upstream, error) {
 	}
 	u.lifetime, u.end = context.WithCancel(context.Background())
 	return u, nil
+}
+
+// Renew replaces the service account and the TLS settings for new connections.
+func (u *Upstream) Renew(bindDN, password string, config *tls.Config) error {
+	if bindDN != "" && password == "" {
+		return fmt.Errorf("the password of the service account %q is empty", bindDN)
+	}
+	u.secrets.Store(&secrets{bindDN, password, cmp.Or(config, &tls.Config{MinVersion: tls.VersionTLS12})})
+	return nil
 }
 
 // Close releases idle connections and stops probing servers that are down.
