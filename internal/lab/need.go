@@ -13,6 +13,7 @@ type Requirement struct {
 	Packages string   // the Debian packages that provide it
 	Files    []string // path patterns, or names to find on PATH; the first is the program
 	Root     bool     // whether only root can run it
+	Check    []string // a command that must succeed, for what a container may forbid even root
 }
 
 // The programs that .ci/run installs.
@@ -21,7 +22,6 @@ var (
 	LDAPUtils  = Requirement{Packages: "ldap-utils", Files: []string{"ldapsearch"}}
 	Apache     = Requirement{Packages: "apache2 libaprutil1-ldap", Files: []string{"/usr/sbin/apache2", "/usr/lib/*/apr-util-1/apr_ldap-1.so"}}
 	PostgreSQL = Requirement{Packages: "postgresql", Files: []string{"/usr/lib/postgresql/*/bin/postgres"}}
-	Nslcd      = Requirement{Packages: "nslcd libnss-ldapd", Files: []string{"/usr/sbin/nslcd", "/lib/*/libnss_ldap.so.2", "unshare"}, Root: true}
 	Java       = Requirement{Packages: "default-jdk-headless", Files: []string{"/usr/bin/java", "/usr/bin/javac"}}
 	Ldap3      = Requirement{Packages: "python3-ldap3", Files: []string{"/usr/bin/python3", "/usr/lib/python3/dist-packages/ldap3"}}
 	PHP        = Requirement{Packages: "php-cli php-ldap", Files: []string{"/usr/bin/php", "/usr/lib/php/*/ldap.so"}}
@@ -31,6 +31,12 @@ var (
 		Packages: "samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind",
 		Files:    []string{"/usr/sbin/samba", "samba-tool", "/usr/share/samba/setup/provision.ldif"},
 		Root:     true,
+	}
+	Nslcd = Requirement{
+		Packages: "nslcd libnss-ldapd",
+		Files:    []string{"/usr/sbin/nslcd", "/lib/*/libnss_ldap.so.2"},
+		Root:     true,
+		Check:    []string{"unshare", "--mount", "true"},
 	}
 )
 
@@ -46,6 +52,9 @@ func Need(t T, r Requirement) string {
 	if r.Root {
 		reason += ", and root"
 	}
+	if r.Check != nil {
+		reason += " that may run `" + strings.Join(r.Check, " ") + "`"
+	}
 	if os.Getenv("CI") == "true" {
 		t.Fatalf("%s", reason)
 	}
@@ -59,6 +68,9 @@ func (r Requirement) find() (string, bool) {
 		if locate(file) == "" {
 			return "", false
 		}
+	}
+	if r.Check != nil && exec.Command(r.Check[0], r.Check[1:]...).Run() != nil {
+		return "", false
 	}
 	return locate(r.Files[0]), !r.Root || os.Geteuid() == 0
 }

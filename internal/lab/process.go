@@ -15,7 +15,7 @@ import (
 type Command struct {
 	Args  []string
 	Env   []string     // added to the environment
-	User  string       // the account to run as, when the tests run as root
+	User  string       // the account to run as, from GiveAway
 	Ready func() error // passes once the server answers; nil does not wait
 }
 
@@ -98,8 +98,9 @@ func (c Command) prepare() (*exec.Cmd, error) {
 func (c Command) Output(t T) (string, int) {
 	t.Helper()
 	p := StartProcess(t, c)
-	status := p.Wait()
-	return p.Log(), status
+	status, output := p.Wait(), p.Log()
+	must(t, os.Truncate(p.logPath, 0)) // the caller has it, so a failing test need not repeat it
+	return output, status
 }
 
 // Run runs a command that must succeed, and returns all that it printed.
@@ -187,3 +188,14 @@ func (p *Process) Log() string { return ReadFile(p.t, p.logPath) }
 func (p *Process) name() string { return filepath.Base(p.command.Args[0]) }
 
 func tail(log string) string { return log[max(0, len(log)-4000):] }
+
+// GiveAway hands dir to an unprivileged account when the tests run as root, which
+// some servers refuse to be. It returns that account for Command.User.
+func GiveAway(t T, dir string) string {
+	t.Helper()
+	if os.Geteuid() != 0 {
+		return ""
+	}
+	Command{Args: []string{"chown", "-R", "nobody", dir}}.Run(t)
+	return "nobody"
+}

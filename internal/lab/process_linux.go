@@ -15,7 +15,7 @@ import (
 // confine ties a child's life to ours, and gives it a process group to kill it by.
 func confine(cmd *exec.Cmd, account string) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	if account == "" || os.Geteuid() != 0 {
+	if account == "" {
 		return nil
 	}
 	owner, err := user.Lookup(account)

@@ -25,6 +25,9 @@ type SlapdOptions struct {
 	TLS    *Certificate // turns on StartTLS and LDAPS
 	Stats  bool         // logs every operation to Log
 
+	// WithoutMemberOf leaves memberOf out of the schema, as slapd does by default. The LDIF must not use it.
+	WithoutMemberOf bool
+
 	// Groups are stored under GroupsBase as ordinary entries, with memberOf on
 	// their members: the directory that ldapd claims to be.
 	Groups     []Group
@@ -45,7 +48,6 @@ include /etc/ldap/schema/nis.schema
 include "%s"
 modulepath /usr/lib/ldap
 moduleload back_mdb
-moduleload memberof
 moduleload syncprov
 moduleload ppolicy
 loglevel 0
@@ -58,7 +60,7 @@ rootpw admin-secret
 directory "%s"
 maxsize 16000000000
 dbnosync
-index objectClass,uid,cn,member,memberOf,entryUUID,entryCSN,modifyTimestamp eq
+index objectClass,uid,cn,member,entryUUID,entryCSN,modifyTimestamp eq
 %s
 limits users size.soft=500 size.hard=500 size.prtotal=unlimited
 access to attrs=userPassword by anonymous auth by * none
@@ -71,6 +73,10 @@ access to * by users read by anonymous auth
 func StartSlapd(t T, options SlapdOptions) *Slapd {
 	t.Helper()
 	program, dir := Need(t, OpenLDAP), Dir(t)
+	if !options.WithoutMemberOf {
+		options.Global = "moduleload memberof\n" + options.Global
+		options.Config = "index memberOf eq\n" + options.Config
+	}
 	conf := WriteFile(t, dir, "slapd.conf", fmt.Sprintf(slapdConf,
 		examplePath(t, "example.schema"), options.global(), dir, options.Access, options.Config))
 	load := func(ldif string, flags ...string) {

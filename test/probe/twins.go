@@ -22,7 +22,9 @@ func StartTwins(t lab.T, options lab.SlapdOptions) Twins {
 	if options.Groups == nil {
 		options.Groups = lab.ExampleGroups(t)
 	}
-	twins := Twins{Stored: lab.StartSlapd(t, options)}
+	stored := options
+	stored.WithoutMemberOf = false
+	twins := Twins{Stored: lab.StartSlapd(t, stored)}
 	config := lab.Config{GroupsBase: options.GroupsBase, Groups: options.Groups}
 	options.Groups = nil
 	twins.Upstream = lab.StartSlapd(t, options)
