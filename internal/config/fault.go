@@ -75,7 +75,7 @@ func flatten(err error) []*Fault {
 		return nil
 	}
 	if _, placed := errors.AsType[*Fault](err); !placed {
-		return []*Fault{{Message: err.Error(), cause: err}}
+		return []*Fault{place{}.faultAt("", "", err)}
 	}
 	switch err := err.(type) { //nolint:errorlint // This is the walk that errors.As does, keeping every match.
 	case *Fault:

@@ -40,12 +40,12 @@ func LoadFor(purpose Purpose, path string) (*Config, error) {
 	} else if err != nil {
 		return nil, &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
 	}
-	return parse(purpose, path, text)
+	return ParseFor(purpose, path, text)
 }
 
 // Parse is Load for text that is already in memory. Paths in it are relative to path.
 func Parse(path, text string) (*Config, error) {
-	return parse(ToServe, path, text)
+	return ParseFor(ToServe, path, text)
 }
 
 type loader struct {
@@ -55,7 +55,8 @@ type loader struct {
 	faults  []error
 }
 
-func parse(purpose Purpose, path, text string) (*Config, error) {
+// ParseFor is LoadFor for text that is already in memory.
+func ParseFor(purpose Purpose, path, text string) (*Config, error) {
 	l := &loader{purpose: purpose, config: Default()}
 	l.config.Path, l.config.source = path, newSource(text)
 	var values map[string]any

@@ -173,7 +173,7 @@ func TestCertificates(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(required + "[[group]]\nname = 'a'\nrule = \"\"\"\n\\u00e9 \\\n = \"\"\"\"\nx = [{a.'b' = 1979-05-27 07:32:00Z}, # c\n]")
 	f.Fuzz(func(t *testing.T, text string) {
-		_, err := parse(ToReadLDIF, "ldapd.toml", text)
+		_, err := ParseFor(ToReadLDIF, "ldapd.toml", text)
 		for _, fault := range Faults(err) {
 			if fault.Line > 1+strings.Count(text, "\n") || strings.Contains(fault.Detail(), "\x1b") {
 				t.Errorf("bad fault: %q", fault.Detail())

@@ -78,8 +78,6 @@ func (u *Upstream) readPassword(t *table) {
 		t.require("bind_dn", `"cn=ldapd,ou=services,dc=example,dc=com"`)
 	case u.BindDN != "" && t.loader.purpose != ToReadLDIF:
 		t.require("bind_password_file", `"ldapd.password" (or bind_password, or bind_password_env)`)
-	default:
-		return
 	}
 	u.PasswordSetting = "upstream." + append(given, "bind_dn")[0]
 }

@@ -14,6 +14,16 @@ import (
 // guessArc holds the OIDs given to guessed definitions; 32473 is reserved for examples.
 const guessArc = "1.3.6.1.4.1.32473.1"
 
+// serviceTypes are the attributes of the root DSE and the subschema entry (RFC 4512).
+var serviceTypes = []string{
+	"( 1.3.6.1.4.1.1466.101.120.5 NAME 'namingContexts' " + syntax + "12 USAGE dSAOperation )",
+	"( 1.3.6.1.4.1.1466.101.120.7 NAME 'supportedExtension' " + syntax + "38 USAGE dSAOperation )",
+	"( 1.3.6.1.4.1.1466.101.120.13 NAME 'supportedControl' " + syntax + "38 USAGE dSAOperation )",
+	"( 1.3.6.1.4.1.1466.101.120.15 NAME 'supportedLDAPVersion' " + syntax + "27 USAGE dSAOperation )",
+	"( 2.5.21.5 NAME 'attributeTypes' " + syntax + "3 USAGE directoryOperation )",
+	"( 2.5.21.6 NAME 'objectClasses' " + syntax + "37 USAGE directoryOperation )",
+}
+
 // form is a kind of value that an attribute's definition can be guessed from.
 type form struct {
 	name       string
@@ -47,6 +57,7 @@ func isDN(value string) bool {
 // so what the standard one lacks is guessed from the values.
 func (d *Directory) describe(activeDirectory bool) {
 	d.definitions = directory.StandardDefinitions(activeDirectory)
+	d.definitions.AttributeTypes = append(d.definitions.AttributeTypes, serviceTypes...)
 	for _, e := range d.entries {
 		if types := e.Values("attributeTypes"); len(types) > 0 {
 			d.definitions = directory.Definitions{AttributeTypes: slices.Clone(types), ObjectClasses: slices.Clone(e.Values("objectClasses"))}

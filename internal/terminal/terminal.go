@@ -1,10 +1,12 @@
-// Package terminal makes text from a directory or a file safe to print, and measures it.
+// Package terminal prints reports and progress, so that no text from a directory or a file
+// can act on the terminal.
 package terminal
 
 import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -13,10 +15,12 @@ import (
 	"golang.org/x/text/width"
 )
 
-// Is reports whether a person is watching w.
+// Is reports whether w is a terminal that understands escape sequences. On Windows only
+// Windows Terminal is known to.
 func Is(w io.Writer) bool {
 	file, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	capable := os.Getenv("TERM") != "dumb" && (runtime.GOOS != "windows" || os.Getenv("WT_SESSION") != "")
+	return ok && capable && term.IsTerminal(int(file.Fd()))
 }
 
 // Escape spells out whatever could move the cursor, start an escape sequence, begin a new
