@@ -74,9 +74,9 @@ func TestExampleRules(t *testing.T) {
 			for _, group := range groups {
 				dn := group.DN(lab.VirtualBase)
 				entry := client.Do(probe.Read(dn, "member"))
-				assert.Equal(t, []string{dn}, entry.DNs())
+				assert.Equal(t, []string{dn}, entry.Names())
 				assert.ElementsMatch(t, group.Members, entry.Values("member"), "member of %s", group.Rule)
-				assert.ElementsMatch(t, group.Members, client.Do(probe.Find(lab.Suffix, "(memberOf="+dn+")", "1.1")).DNs(), "memberOf %s", group.Rule)
+				assert.ElementsMatch(t, group.Members, client.Do(probe.Find(lab.Suffix, "(memberOf="+dn+")", "1.1")).Names(), "memberOf %s", group.Rule)
 			}
 		})
 	}

@@ -56,8 +56,8 @@ func (a *Answer) Add(m Message) bool {
 	return m.Result != nil
 }
 
-// DNs returns the names of the entries.
-func (a Answer) DNs() []string {
+// Names returns the DNs of the entries.
+func (a Answer) Names() []string {
 	var names []string
 	for _, entry := range a.Entries {
 		names = append(names, entry.DN)
