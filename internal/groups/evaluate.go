@@ -1,0 +1,108 @@
+package groups
+
+import (
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/rules"
+)
+
+// outcome is what a State remembers of a definition.
+type outcome struct {
+	selection
+	included, excluded *roaring.Bitmap
+}
+
+// evaluate drafts the groups of a definition that may have changed.
+func (t *transaction) evaluate(d *definition) {
+	var o outcome
+	known := t.prev.outcomes.Get(d.index)
+	if known != nil {
+		o = *known
+	}
+	dirty, changed := t.dirty(d), unchanged
+	if !d.needs.Value {
+		changed = t.reselect(d, rules.Value{}, &o.selection, dirty)
+	}
+	if t.relist(d, &o) {
+		changed = whole
+	}
+	if changed != unchanged || !o.until.Equal(known.until) {
+		revised := o
+		t.next.outcomes.Set(t.edition, d.index, &revised)
+	}
+	if changed != unchanged {
+		group := &Group{Name: d.Name, Description: d.Description, DN: d.dn, GIDNumber: d.GIDNumber, definition: d}
+		t.draft(d.dn.Key(), o.fill(group, o.selection))
+	}
+}
+
+// relist resolves include and exclude, and reports whether they now name other subjects.
+func (t *transaction) relist(d *definition, o *outcome) bool {
+	if o.included != nil && (!t.subjectsRenamed || len(d.Include)+len(d.Exclude) == 0) {
+		return false
+	}
+	old := *o
+	o.included, o.excluded = t.next.findAll(d.Include), t.next.findAll(d.Exclude)
+	return old.included == nil || !sameIDs(old.included, o.included) || !sameIDs(old.excluded, o.excluded)
+}
+
+func (s *State) findAll(names []string) *roaring.Bitmap {
+	if len(names) == 0 {
+		return nobody
+	}
+	ids := roaring.New()
+	for _, name := range names {
+		ids.AddMany(s.Find(name))
+	}
+	return ids
+}
+
+// fill gives a group the members of a selection, as include and exclude amend them.
+func (o *outcome) fill(g *Group, s selection) *Group {
+	g.Members, g.unknown = s.members, s.unknown
+	g.Err, g.warnings, g.incomplete = s.err, s.warnings, s.incomplete
+	if g.Err == nil && (!o.included.IsEmpty() || !o.excluded.IsEmpty()) {
+		g.Members = roaring.AndNot(roaring.Or(s.members, o.included), o.excluded)
+		g.unknown = roaring.AndNot(s.unknown, roaring.Or(o.included, o.excluded))
+	}
+	return g
+}
+
+// draft puts a group in the next state, where later definitions can refer to it. Nil removes it.
+func (t *transaction) draft(key directory.Key, group *Group) {
+	old := t.prev.Group(key)
+	if old != nil && group != nil && old.same(group) {
+		group = old
+	}
+	if group == t.next.Group(key) {
+		return
+	}
+	if group == nil {
+		t.next.groups.Delete(t.edition, key)
+	} else {
+		t.next.groups.Set(t.edition, key, group)
+	}
+	t.drafted[key] = struct{}{}
+	if !t.first {
+		t.noteShift(old, group)
+	}
+}
+
+// noteShift tells the definitions that refer to a group how it has changed.
+func (t *transaction) noteShift(old, group *Group) {
+	if old == nil || group == nil || old.definition != group.definition || !old.sameHealth(group) {
+		t.groupsRenamed = true
+	}
+	shifted := roaring.Xor(old.members(), group.members())
+	shifted.Or(roaring.Xor(old.unjudged(), group.unjudged()))
+	for _, g := range []*Group{old, group} {
+		if g == nil {
+			continue
+		}
+		if t.shifted[g.definition] == nil {
+			t.shifted[g.definition] = roaring.New()
+		}
+		t.shifted[g.definition].Or(shifted)
+	}
+}

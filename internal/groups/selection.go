@@ -1,0 +1,156 @@
+package groups
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/rules"
+)
+
+// selection is a rule's verdict on every subject of its population.
+type selection struct {
+	bound            *rules.Bound // nil if err is set, or there is no rule
+	err              error
+	warnings         []*rules.Error
+	incomplete       bool // a name matched nobody, here or in a group referred to
+	members, unknown *roaring.Bitmap
+	until            time.Time // when the clock may first change a verdict
+}
+
+// extent says how much of a selection has changed.
+type extent int
+
+const (
+	unchanged extent = iota
+	dirtyOnly
+	whole
+)
+
+// Up to this many subjects, evaluating each is cheaper than indexing their values first.
+const fewSubjects = 32
+
+// reselect brings a selection up to date. The zero selection is computed from scratch.
+func (t *transaction) reselect(d *definition, value rules.Value, s *selection, dirty *roaring.Bitmap) extent {
+	if d.program == nil {
+		*s = selection{members: nobody, unknown: nobody}
+		return unchanged
+	}
+	changed := unchanged
+	rebound := (s.members == nil || t.namesChanged(d)) && t.rebind(d, value, s)
+	switch {
+	case s.err != nil && !rebound:
+	case s.err != nil:
+		s.members, s.unknown, s.until, changed = nobody, nobody, time.Time{}, whole
+	case rebound || t.expired(d, s):
+		all := t.selector(d.population, t.next.held[d.population]).Select(s.bound)
+		s.members, s.unknown, s.until, changed = all.Members, all.Unknown, all.Until, whole
+	case t.revise(d, s, dirty):
+		changed = dirtyOnly
+	}
+	t.next.due = sooner(t.next.due, s.until)
+	return changed
+}
+
+func (t *transaction) namesChanged(d *definition) bool {
+	return (t.unitsRenamed && d.needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.needs.Groups) > 0)
+}
+
+func (t *transaction) expired(d *definition, s *selection) bool {
+	return reached(s.until, t.next.at) || (d.needs.Clock && t.prev.clockWentBack(t.next.at)) ||
+		(t.rewired && len(d.needs.Groups) > 0)
+}
+
+// rebind resolves the rule's names again, and reports whether they now mean something else.
+func (t *transaction) rebind(d *definition, value rules.Value, s *selection) bool {
+	old := *s
+	t.next.viewer = d
+	s.bound, s.err = t.bind(d, value)
+	s.warnings, s.incomplete = nil, false
+	if s.err != nil {
+		s.bound = nil
+		return !sameError(s.err, old.err)
+	}
+	s.warnings = s.bound.Warnings()
+	s.incomplete = len(s.warnings) > 0 || slices.ContainsFunc(d.needs.Groups, func(name string) bool {
+		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
+	})
+	return old.bound == nil || !s.bound.Same(old.bound) || s.incomplete != old.incomplete || !sameWarnings(s.warnings, old.warnings)
+}
+
+func (t *transaction) bind(d *definition, value rules.Value) (*rules.Bound, error) {
+	if err := t.next.schedule.cycles[d]; err != nil {
+		return nil, errors.Join(err, errors.New("it leads through a stored group that lists a dynamic one"))
+	}
+	return d.program.Bind(t.next, value)
+}
+
+// revise evaluates the dirty subjects alone, and reports whether a verdict changed.
+func (t *transaction) revise(d *definition, s *selection, dirty *roaring.Bitmap) bool {
+	members, unknown := s.members, s.unknown
+	if dirty.GetCardinality() > fewSubjects {
+		some := t.selector(d.population, dirty).Select(s.bound)
+		s.members, s.unknown = replace(members, dirty, some.Members), replace(unknown, dirty, some.Unknown)
+		s.until = sooner(s.until, some.Until)
+	} else {
+		dirty.Iterate(func(id uint32) bool {
+			verdict := t.verdict(d, s.bound, id)
+			s.members = with(s.members, id, verdict.Truth == rules.True)
+			s.unknown = with(s.unknown, id, verdict.Truth == rules.Unknown)
+			s.until = sooner(s.until, verdict.Until)
+			return true
+		})
+	}
+	return s.members != members || s.unknown != unknown
+}
+
+func (t *transaction) verdict(d *definition, bound *rules.Bound, id uint32) rules.Verdict {
+	r := t.next.record(d.population, id)
+	if r == nil {
+		return rules.Verdict{Truth: rules.False}
+	}
+	return bound.Evaluate(t.next, t.next.entry(r), t.next.at)
+}
+
+// with returns ids with one of them in or out: ids itself if that is so already, or else a copy.
+func with(ids *roaring.Bitmap, id uint32, in bool) *roaring.Bitmap {
+	if ids.Contains(id) == in {
+		return ids
+	}
+	ids = ids.Clone()
+	if in {
+		ids.Add(id)
+	} else {
+		ids.Remove(id)
+	}
+	return ids
+}
+
+// replace is like with, for many ids: of those in scope, exactly the chosen are in.
+func replace(ids, scope, chosen *roaring.Bitmap) *roaring.Bitmap {
+	if count := chosen.GetCardinality(); ids.AndCardinality(scope) == count && ids.AndCardinality(chosen) == count {
+		return ids
+	}
+	ids = roaring.AndNot(ids, scope)
+	ids.Or(chosen)
+	return ids
+}
+
+type selectorKey struct {
+	population SourceID
+	ids        *roaring.Bitmap
+}
+
+// selector returns the bulk evaluator for a set of ids. All definitions share it, and with it
+// the value indexes that it builds.
+func (t *transaction) selector(population SourceID, ids *roaring.Bitmap) *rules.Selector {
+	key := selectorKey{population, ids}
+	if t.selectors[key] == nil {
+		w := t.next
+		entry := func(id uint32) rules.Entry { return w.entry(w.record(population, id)) }
+		t.selectors[key] = rules.NewSelector(w, roaring.And(ids, w.held[population]), entry, w.at)
+	}
+	return t.selectors[key]
+}
