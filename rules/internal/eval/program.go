@@ -1,48 +1,140 @@
 // Package eval compiles and evaluates the tree that all rule languages share.
+//
+// A builder turns the tree into conditions. A condition judges one entry, explains
+// that judgement, and selects from a population; the three must always agree. Most
+// conditions are tests, which apply a matcher to each value that a source reads.
 package eval
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 	"time"
-
-	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
 
-// This file declares the evaluator's surface. Nothing compiles yet.
-
-type (
-	Compiler  struct{}
-	Program   struct{}
-	Bound     struct{}
-	Reader    struct{}
-	Selector  struct{}
-	Value     struct{ Text, ID string }
-	Selection struct {
-		Members, Unknown *roaring.Bitmap
-		Problems         []Problem
-		Until            time.Time
-	}
-)
-
-func NewCompiler(property.Settings, *directory.Profile) *Compiler { return &Compiler{} }
-func (*Compiler) Compile(_, _ string, _ *tree.Rule) (*Program, error) {
-	return nil, errors.ErrUnsupported
+// Compiler checks rules against one configuration and one upstream.
+type Compiler struct {
+	settings property.Settings
+	profile  *directory.Profile // nil offline
+	names    *property.Resolver
+	zone     *time.Location
 }
-func (*Compiler) Reader(string, bool) (*Reader, error)                            { return nil, errors.ErrUnsupported }
-func (*Compiler) PropertyNames(string, bool) []string                             { return nil }
-func (*Program) Needs() Needs                                                     { return Needs{} }
-func (*Program) Bind(World, Value) (*Bound, error)                                { return nil, errors.ErrUnsupported }
-func (*Bound) Warnings() []*tree.Error                                            { return nil }
-func (*Bound) Same(*Bound) bool                                                   { return false }
-func (*Bound) SelectsUnit(directory.Key) bool                                     { return false }
-func (*Bound) Evaluate(World, Entry, time.Time) Verdict                           { return Verdict{} }
-func (*Bound) Explain(World, Entry, time.Time) Explanation                        { return Explanation{} }
-func (*Reader) Needs() Needs                                                      { return Needs{} }
-func (*Reader) IsOrganization() bool                                              { return false }
-func (*Reader) Values(World, Entry, bool) []Value                                 { return nil }
-func NewSelector(World, *roaring.Bitmap, func(uint32) Entry, time.Time) *Selector { return &Selector{} }
-func (*Selector) Select(*Bound) Selection                                         { return Selection{} }
+
+// NewCompiler returns a compiler. The profile is nil offline.
+func NewCompiler(settings property.Settings, profile *directory.Profile) *Compiler {
+	return &Compiler{settings, profile, property.NewResolver(settings, profile), cmp.Or(settings.Location, time.UTC)}
+}
+
+// PropertyNames returns the configured and built-in names that work in a language.
+func (c *Compiler) PropertyNames(syntax string, devices bool) []string {
+	return c.names.Names(subjectScope(devices).holder, syntax)
+}
+
+// Program is a rule whose properties and types are checked.
+type Program struct {
+	compiler     *Compiler
+	syntax, text string
+	rule         *tree.Rule
+	needs        Needs
+	// ready is the bound form of a rule that has no names to look up.
+	ready *Bound
+}
+
+// Compile checks a parsed rule.
+func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, error) {
+	p := &Program{compiler: c, syntax: syntax, text: text, rule: rule}
+	b := p.builder()
+	bound, err := p.build(b)
+	if err != nil {
+		return nil, err
+	}
+	if p.needs = b.needs.sorted(); !b.hasNames && !p.needs.Value {
+		p.ready = bound
+	}
+	return p, nil
+}
+
+// Needs says what the program reads. The caller must not change it.
+func (p *Program) Needs() Needs { return p.needs }
+
+// Bind looks up the units and groups that the rule names, and fills in the
+// for_each value if the rule mentions it. An error means that the rule cannot be
+// evaluated. Bind again when units or groups come, go or are renamed.
+func (p *Program) Bind(world World, value Value) (*Bound, error) {
+	if p.ready != nil {
+		return p.ready, nil
+	}
+	b := p.builder()
+	b.world, b.value = world, value
+	return p.build(b)
+}
+
+func (p *Program) builder() *builder {
+	return &builder{
+		Compiler: p.compiler, text: p.text, needs: Needs{Devices: p.rule.Devices},
+		dialect: property.Dialect{Syntax: p.syntax, ExactNames: p.rule.ExactNames},
+	}
+}
+
+func (p *Program) build(b *builder) (*Bound, error) {
+	root := b.condition(p.rule.Root, subjectScope(p.rule.Devices))
+	if len(b.faults) > 0 {
+		return nil, errors.Join(b.faults...)
+	}
+	return &Bound{program: p, root: root, clock: b.needs.Clock, value: b.value, findings: b.findings}, nil
+}
+
+// Bound is a program whose names are looked up. It keeps nothing of the world,
+// and is safe for concurrent use.
+type Bound struct {
+	program *Program
+	root    condition
+	clock   bool
+	value   Value
+	findings
+}
+
+// Warnings returns the names that match nobody.
+func (b *Bound) Warnings() []*tree.Error { return b.warnings }
+
+// Same reports whether both are one program, with every name found in the same place.
+func (b *Bound) Same(other *Bound) bool {
+	return b != nil && other != nil && b.program == other.program && b.value == other.value &&
+		len(b.warnings) == len(other.warnings) && slices.Equal(b.found, other.found)
+}
+
+// SelectsUnit reports whether a term on the subject's organization, outside any
+// negation, covers the unit.
+func (b *Bound) SelectsUnit(unit directory.Key) bool {
+	return slices.ContainsFunc(b.regions, func(covers func(directory.Key) bool) bool { return covers(unit) })
+}
+
+// Evaluate judges one entry.
+func (b *Bound) Evaluate(world World, subject Entry, now time.Time) Verdict {
+	e := beginEvaluation(world, now)
+	defer e.end()
+	truth := b.root.judge(e, focus{entry: subject})
+	return Verdict{Truth: truth, Problems: e.problems, Until: b.until(e)}
+}
+
+// Explain judges one entry, and shows every term with the values behind it.
+func (b *Bound) Explain(world World, subject Entry, now time.Time) Explanation {
+	e := beginEvaluation(world, now)
+	defer e.end()
+	return b.root.explain(e, focus{entry: subject})
+}
+
+// calendarStep is the grid on which days begin and clocks change in every zone.
+// Between two such moments, a time that is relative to the present moves evenly.
+const calendarStep = 15 * time.Minute
+
+func (b *Bound) until(e *evaluation) time.Time {
+	if b.clock {
+		e.changesAt(e.now.Truncate(calendarStep).Add(calendarStep))
+	}
+	return e.until
+}

@@ -1,0 +1,129 @@
+package eval
+
+import (
+	"fmt"
+	"slices"
+
+	"ldapd/rules/internal/property"
+	"ldapd/rules/internal/tree"
+)
+
+// settleArguments turns every argument that is the same for all entries into a
+// literal. It takes the others out of the comparison, and returns their sources.
+func (b *builder) settleArguments(c *comparison) (computed []*source) {
+	args := c.Args
+	c.Args = nil
+	for _, arg := range args {
+		switch a := arg.(type) {
+		case tree.Literal, tree.Now:
+			c.Args = append(c.Args, a)
+		case tree.EachValue:
+			b.settleValue(c, a.Span)
+		default:
+			if s := b.operand(a, c.in); s != nil && s.constant {
+				c.Args = append(c.Args, b.fold(s, a.Range())...)
+			} else if s != nil {
+				computed = append(computed, s)
+			}
+		}
+	}
+	return computed
+}
+
+// settleValue fills in the for_each value. Before Bind there is none, and the argument is left out.
+func (b *builder) settleValue(c *comparison, at tree.Span) {
+	if b.needs.Value = true; b.world == nil {
+		return
+	}
+	text := b.value.Text
+	switch c.of.field.Type {
+	case property.Reference, property.Organization, property.Identity:
+		if b.value.dn != "" {
+			text = b.value.dn
+		}
+	default:
+		// Values that differ only in case share a group, so they must all match.
+		c.ignoreCase = c.ignoreCase || !c.of.field.CaseExact
+	}
+	c.Args = append(c.Args, tree.Literal{Span: at, Text: text})
+}
+
+// fold computes a constant operand.
+func (b *builder) fold(s *source, at tree.Span) []tree.Operand {
+	var literals []tree.Operand
+	for _, v := range s.read(&evaluation{}, focus{}) {
+		if v.broken {
+			b.fail(at, fmt.Sprintf("this makes a string of more than %d bytes", maxComputedBytes), "shorten it")
+		}
+		literals = append(literals, tree.Literal{Span: at, Text: v.text})
+	}
+	return literals
+}
+
+// literals returns the arguments, which must be strings or of the given kind.
+func (b *builder) literals(c comparison, kind tree.Kind) []tree.Literal {
+	var all []tree.Literal
+	for _, arg := range c.Args {
+		literal, ok := arg.(tree.Literal)
+		switch {
+		case !ok:
+			b.mismatch(c, arg.Range(), "a time", `if it holds times, give its property type = "time"`)
+		case literal.Kind == tree.Null:
+			b.fail(literal.Span, "null can only be tested for equality", "give a value")
+		case literal.Kind == tree.String || literal.Kind == kind:
+			all = append(all, literal)
+		case literal.Kind == tree.Number:
+			b.mismatch(c, literal.Span, "a number", `put the value in quotes, or give the property type = "number"`)
+		default:
+			b.mismatch(c, literal.Span, "a boolean", `put the value in quotes, or give the property type = "boolean"`)
+		}
+	}
+	return all
+}
+
+func (b *builder) mismatch(c comparison, at tree.Span, found, suggestion string) {
+	b.fail(at, fmt.Sprintf("%s has type %s, but this is %s", b.subjectOf(c), c.kind, found), suggestion)
+}
+
+func (b *builder) subjectOf(c comparison) string { return tree.Shown(b.label(c.Subject.Range()).term) }
+
+// computable are the types that can be compared with another property.
+var computable = []property.Type{
+	property.Untyped, property.String, property.Number, property.Boolean, property.Date, property.Time, property.Reference,
+}
+
+// computedMatcher compares with other values of the entry, by making literals of them.
+func (b *builder) computedMatcher(c comparison, computed []*source) func(*evaluation, focus) matcher {
+	for _, s := range computed {
+		if !comparableTypes(c.of.field.Type, s.field.Type) || c.Op > tree.GreaterOrEqual || c.Op == tree.Matches {
+			message := fmt.Sprintf("%s has type %s, and cannot be compared like this with a property of type %s", b.subjectOf(c), c.kind, s.field.Type)
+			b.fail(c.Span, message, "compare it with a constant")
+			return nil
+		}
+	}
+	b.matcher(c) // for its faults
+	compiler, text := b.Compiler, b.text
+	return func(e *evaluation, at focus) matcher {
+		own, doubt := c, False
+		own.Args = slices.Clip(own.Args)
+		for _, s := range computed {
+			values := s.read(e, at)
+			for i := range values {
+				if values[i].broken || s.readable(e, &values[i]) == Unknown {
+					doubt = Unknown
+				} else if shown := s.show(e, &values[i]); s.present(e, &values[i]) == True || shown == values[i].text {
+					own.Args = append(own.Args, tree.Literal{Text: shown})
+				}
+			}
+			e.release(values)
+		}
+		m := (&builder{Compiler: compiler, text: text}).matcher(own)
+		return matcher{pass: func(e *evaluation, v *item) Truth { return max(m.pass(e, v), doubt) }}
+	}
+}
+
+func comparableTypes(a, b property.Type) bool {
+	among := func(types ...property.Type) bool { return slices.Contains(types, a) && slices.Contains(types, b) }
+	return among(computable...) && (a == b || a == property.Untyped || b == property.Untyped ||
+		among(property.Date, property.Time) || among(property.String, property.Reference))
+}

@@ -1,0 +1,157 @@
+package eval
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"ldapd/rules/internal/property"
+	"ldapd/rules/internal/tree"
+)
+
+// maxFaults is how many faults of one rule are reported.
+const maxFaults = 20
+
+// unitFunction is the one function that no relation defines.
+const unitFunction = "hasSecurityOrganizationMatching"
+
+// builder turns a tree into conditions. It runs once without a world, to check
+// the rule and learn its needs, and again with one for each Bind.
+type builder struct {
+	*Compiler
+	text    string
+	dialect property.Dialect
+	world   World
+	value   Value
+
+	needs    Needs
+	hasNames bool
+	patterns int // the size of the regular expressions so far
+	faults   []error
+	findings
+}
+
+// scope is what the conditions in one part of a rule are about.
+type scope struct {
+	holder property.Holder
+	place  place
+	// element is the source of the innermost Each, if there is one.
+	element *source
+	// negated is set under an odd number of negations.
+	negated bool
+	// nested is set inside a quantifier.
+	nested bool
+}
+
+func subjectScope(devices bool) scope {
+	if devices {
+		return scope{holder: property.Device}
+	}
+	return scope{holder: property.User}
+}
+
+func (b *builder) fail(at tree.Span, message, suggestion string) {
+	if len(b.faults) < maxFaults {
+		b.faults = append(b.faults, tree.NewError(b.text, at, message, suggestion))
+	}
+}
+
+func (b *builder) label(at tree.Span) label { return label{at, b.text[at.Start:at.End]} }
+
+// condition compiles a node. The result is of no use if a fault was recorded.
+func (b *builder) condition(node tree.Node, in scope) condition {
+	if len(b.faults) >= maxFaults {
+		return nil
+	}
+	switch n := node.(type) {
+	case tree.And:
+		return newJunction(n.Span, False, b.conditions(n.Terms, in))
+	case tree.Or:
+		return newJunction(n.Span, True, b.conditions(n.Terms, in))
+	case tree.Not:
+		in.negated = !in.negated
+		return &negation{label{n.Span, "not"}, b.condition(n.Term, in)}
+	case tree.Test:
+		return b.test(n, in)
+	case tree.Each:
+		return b.each(n, in)
+	case tree.Call:
+		return b.call(n, in)
+	case tree.Assertion:
+		return b.assertion(n, in)
+	case tree.Within:
+		return b.within(n)
+	}
+	b.fail(tree.Span{}, "the rule has an empty condition", "")
+	return nil
+}
+
+func (b *builder) conditions(nodes []tree.Node, in scope) []condition {
+	all := make([]condition, 0, len(nodes))
+	for _, node := range nodes {
+		if c := b.condition(node, in); c != nil {
+			all = append(all, c)
+		}
+	}
+	return all
+}
+
+func (b *builder) each(n tree.Each, in scope) condition {
+	if test, ok := b.asMembership(n, in); ok {
+		return b.test(test, in)
+	}
+	over := b.operand(n.Over, in)
+	if over == nil {
+		return nil
+	}
+	inner := in
+	inner.element, inner.nested = over, true
+	return &quantifier{label: b.label(n.Span), over: over, all: n.All, nested: in.nested, where: b.condition(n.Where, inner)}
+}
+
+// asMembership recognizes "some group of the entry is one of these", which needs
+// no list of all its groups.
+func (b *builder) asMembership(n tree.Each, in scope) (tree.Test, bool) {
+	test, _ := n.Where.(tree.Test)
+	path, _ := test.Subject.(tree.Path)
+	if n.All || n.Over.Element || !path.Element || test.Op != tree.Equal || test.Negated {
+		return test, false
+	}
+	groups, fault := b.names.Resolve(n.Over.Name, in.holder, b.dialect)
+	if fault != nil || groups.Last().Type != property.Group {
+		return test, false
+	}
+	_, fault = b.names.ResolveWithin(groups.Last(), path.Name, b.dialect)
+	test.Span, test.Subject, test.Every, test.Listwise = n.Span, n.Over, false, false
+	return test, fault == nil
+}
+
+func (b *builder) call(n tree.Call, in scope) condition {
+	functions := append(slices.Clone(b.settings.Relations), unitFunction)
+	i := slices.IndexFunc(functions, func(name string) bool { return strings.EqualFold(name, n.Function) })
+	inner := scope{holder: property.User, negated: in.negated, nested: true}
+	var over *source
+	switch {
+	case i < 0:
+		b.fail(n.Name, "there is no function "+tree.Shown(n.Function), suggestFunction(n.Function, functions))
+	case in.place.kind != atSubject:
+		b.fail(n.Name, tree.Shown(n.Function)+" cannot be used inside another function", "move it out, and join the two with AND")
+	case i == len(functions)-1:
+		over = b.source(property.Chain{{Source: property.FromUnits, Type: property.Organization}}, in)
+		inner.holder = property.Unit
+	default:
+		over = b.related(functions[i])
+	}
+	if over == nil {
+		return nil
+	}
+	inner.place = over.place
+	return &quantifier{label: b.label(n.Span), over: over, enters: true, nested: in.nested, where: b.condition(n.Where, inner)}
+}
+
+func suggestFunction(name string, functions []string) string {
+	if closest := tree.DidYouMean(name, functions...); closest != "" {
+		return closest
+	}
+	return fmt.Sprintf("add a [[relation]] with function = %s, and its base, filter and owner", tree.Shown(name))
+}

@@ -1,0 +1,193 @@
+package eval
+
+import (
+	"fmt"
+	"strings"
+
+	"ldapd/internal/directory"
+	"ldapd/rules/internal/property"
+	"ldapd/rules/internal/tree"
+)
+
+// assertion compiles an item of an LDAP filter.
+func (b *builder) assertion(n tree.Assertion, in scope) condition {
+	of, term := b.filterSubject(n, in)
+	if of == nil {
+		return nil
+	}
+	if b.profile == nil { // nothing more can be checked without a schema
+		return newJunction(n.Span, True, nil)
+	}
+	if m, ok := b.dynamicMembership(n, of, term, in); ok {
+		return m
+	}
+	inChain := term.Rule == directory.RuleInChain
+	if inChain {
+		term.Op, term.Rule = directory.OpEqual, ""
+	}
+	assertion := b.profile.Schema.Assertion(term)
+	if assertion == nil || inChain && (assertion.Type == nil || assertion.Type.Kind != directory.KindDN) {
+		b.undefined(n, term)
+		return nil
+	}
+	attributes := b.covered(assertion, term)
+	of.steps = append(of.steps, b.filterValues(of.place, assertion, attributes, term.DNAttributes, inChain))
+	of.signature = digest(fmt.Sprint(of.signature, term.DNAttributes, inChain), attributes)
+	return &test{label: b.label(n.Span), of: of, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
+}
+
+// filterSubject returns the entries that an item tests, and the item with the
+// name of a real attribute. The upstream's attributes come first, so that a
+// filter means here what it means there.
+func (b *builder) filterSubject(n tree.Assertion, in scope) (*source, directory.Filter) {
+	term, name := n.Term, n.Term.Attribute
+	chain := property.Chain{{Attribute: name}}
+	var fault *property.Fault
+	switch {
+	case name == "":
+	case directory.IsPassword(name), b.profile != nil && b.profile.Schema.Attribute(name) != nil:
+		_, fault = b.names.Attribute(name)
+	default:
+		chain, fault = b.names.Resolve(name, in.holder, b.dialect)
+	}
+	if fault == nil && b.profile != nil && !isPlainAttribute(chain.Last()) {
+		fault = &property.Fault{Message: tree.Shown(name) + " is not a plain attribute", Suggestion: "name the attribute, or use another rule language"}
+	}
+	if fault != nil {
+		b.fail(n.Name, fault.Message, fault.Suggestion)
+		return nil, term
+	}
+	of := b.approach(chain, in)
+	of.field, of.signature = property.Field{}, fmt.Sprintf("filter %#v", chain[:len(chain)-1])
+	of.text = showStored
+	term.Attribute = chain.Last().Attribute
+	return of, term
+}
+
+func isPlainAttribute(f property.Field) bool {
+	return f.Source == property.FromAttribute && f.Derive != property.LocalPart && f.Derive != property.Enabled
+}
+
+// dynamicMembership lets memberOf name a dynamic group, which the upstream does not know.
+func (b *builder) dynamicMembership(n tree.Assertion, of *source, term directory.Filter, in scope) (condition, bool) {
+	asks := term.Op == directory.OpEqual || term.Rule == directory.RuleInChain
+	dn, err := directory.ParseDN(term.Value)
+	if base := b.settings.GroupBase; !asks || !strings.EqualFold(term.Attribute, "memberOf") || err != nil || base.IsRoot() || !dn.Parent().Equal(base) {
+		return nil, false
+	}
+	// Before Bind the group may yet prove to be a stored one, so its attribute is needed too.
+	groups := b.groups([]tree.Literal{{Span: n.Span, Text: term.Value}}, in)
+	if b.world == nil || len(groups) > 0 && !groups[0].Dynamic {
+		return nil, false
+	}
+	return &membership{label: b.label(n.Span), of: of, groups: groups}, true
+}
+
+// undefined refuses an item that the upstream could never decide.
+func (b *builder) undefined(n tree.Assertion, term directory.Filter) {
+	t := b.profile.Schema.Attribute(term.Attribute)
+	message, suggestion := tree.Shown(term.Value)+" is not a valid value here", "check it against the attribute's syntax"
+	switch {
+	case n.Term.Rule != "":
+		message, suggestion = "the matching rule "+tree.Shown(n.Term.Rule)+" is unknown, or does not suit the attribute or the value", "check its name or OID"
+	case term.Op == directory.OpSubstrings && t.Substring == nil:
+		message, suggestion = "the schema gives "+t.Name+" no substring matching", "compare the whole value"
+	case (term.Op == directory.OpGreaterOrEqual || term.Op == directory.OpLessOrEqual) && t.Ordering == nil:
+		message, suggestion = "the schema gives "+t.Name+" no ordering", "list the values, or use another rule language"
+	case t.Equality == nil:
+		message, suggestion = "the schema gives "+t.Name+" no equality matching", "test for its presence with =*"
+	case strings.EqualFold(t.Name, "objectClass"):
+		message, suggestion = "the upstream has no object class "+tree.Shown(term.Value), "check its spelling"
+	case t.Kind == directory.KindTime:
+		suggestion = "write a generalized time, such as 20240517093000Z"
+	case t.Kind == directory.KindBoolean:
+		suggestion = "write TRUE or FALSE"
+	}
+	b.fail(n.Span, message+", so the upstream could never decide this item", suggestion)
+}
+
+// covered lists the attributes that an item applies to: its own and their
+// subtypes, or all that suit its matching rule. Passwords are never among them.
+func (b *builder) covered(a *directory.Assertion, term directory.Filter) []string {
+	_, options := directory.SplitOptions(term.Attribute)
+	var attributes []string
+	for _, t := range b.profile.Schema.Attributes() {
+		if a.Type == nil && (t.Operational || !a.Covers(t.Name)) || a.Type != nil && !t.Is(a.Type) {
+			continue
+		}
+		if name, fault := b.names.Attribute(strings.TrimSuffix(t.Name+";"+options, ";")); fault == nil {
+			attributes = append(attributes, name)
+		}
+	}
+	return attributes
+}
+
+func (b *builder) filterValues(at place, a *directory.Assertion, attributes []string, ofName, inChain bool) step {
+	var steps []step
+	for _, attribute := range attributes {
+		switch {
+		case attribute == strings.ToLower(b.profile.DNAttribute()):
+			steps = append(steps, itself(property.Reference))
+		case inChain:
+			b.needs.read(at, attribute)
+			b.needs.read(b.needs.follow(at, attribute), attribute)
+			b.needs.Depth, steps = -1, append(steps, ancestry(attribute))
+		default:
+			b.needs.read(at, attribute)
+			steps = append(steps, storedValues(attribute, ""))
+		}
+	}
+	if ofName {
+		steps = append(steps, nameValues(a))
+	}
+	return together(steps)
+}
+
+// nameValues reads the values in an entry's DN, as ":dn:" asks.
+func nameValues(a *directory.Assertion) step {
+	return func(_ *evaluation, of *item, out []item) []item {
+		dn, _ := directory.ParseDN(of.entry.DN())
+		for _, ava := range dn.AVAs() {
+			if a.Covers(ava.Attribute) {
+				out = append(out, item{text: ava.Value})
+			}
+		}
+		return out
+	}
+}
+
+// ancestry reads a DN attribute of an entry, of the entries that it names, and so on.
+func ancestry(attribute string) step {
+	read := storedValues(attribute, "")
+	return func(e *evaluation, of *item, out []item) []item {
+		seen := map[directory.Key]bool{}
+		next := len(out)
+		for out = read(e, of, out); next < len(out); next++ {
+			dn, ok := parseReference(out[next].text)
+			if !ok || seen[dn.Key()] {
+				continue
+			}
+			seen[dn.Key()] = true
+			if entry := e.world.Lookup(dn.Key()); entry != nil {
+				out = read(e, &item{entry: entry}, out)
+			}
+		}
+		return out
+	}
+}
+
+func filterMatcher(a *directory.Assertion, term directory.Filter) matcher {
+	m := matcher{pass: func(_ *evaluation, v *item) Truth { return truthOf(a.Test(v.text)) }}
+	// Object classes also match by inheritance, which no key captures.
+	if term.Op != directory.OpEqual || strings.HasSuffix(strings.ToLower(a.Type.Name), "objectclass") {
+		return m
+	}
+	rule := a.Type.Equality
+	wanted, _ := rule.Normalize(term.Value)
+	m.wanted = []string{wanted}
+	m.keyer = keyer{a.Type.OID, func(v *item, keys []string) ([]string, bool) {
+		key, ok := rule.Normalize(v.text)
+		return append(keys, key), ok
+	}}
+	return m
+}

@@ -1,0 +1,136 @@
+package eval
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"ldapd/internal/directory"
+	"ldapd/rules/internal/property"
+	"ldapd/rules/internal/tree"
+)
+
+// Reader reads one property of entries.
+type Reader struct {
+	of    *source
+	login property.Field
+	needs Needs
+}
+
+// Value is a value of a property, as for_each sees it.
+type Value struct {
+	// Text is the value for people: a unit's code, a person's login, or the value itself.
+	Text string
+	// ID is the same for values that mean the same, however they are spelt.
+	ID string
+	// dn is set if the value stands for an entry.
+	dn string
+}
+
+// Reader prepares to read a property.
+func (c *Compiler) Reader(name string, devices bool) (*Reader, error) {
+	in := subjectScope(devices)
+	chain, fault := c.resolveAnywhere(name, in.holder)
+	if fault != nil {
+		return nil, fault
+	}
+	if last := chain.Last(); last.Type == property.DaysSince || last.Source == property.FromMover {
+		return nil, fmt.Errorf("%s changes with the clock alone, so it cannot be used here", tree.Shown(name))
+	}
+	b := &builder{Compiler: c, text: name, needs: Needs{Devices: devices}}
+	r := &Reader{of: b.source(chain, in)}
+	if r.of.field.Type == property.Reference {
+		at := r.of.place
+		if r.of.field.Source == property.FromAttribute {
+			at = b.needs.follow(at, r.of.field.Attribute)
+		}
+		r.login = b.standardField(c.names.Login, at)
+	}
+	if r.needs = b.needs.sorted(); len(b.faults) > 0 {
+		return nil, errors.Join(b.faults...)
+	}
+	return r, nil
+}
+
+// resolveAnywhere looks up a name that belongs to no rule, and so may be any vendor's.
+func (c *Compiler) resolveAnywhere(name string, holder property.Holder) (property.Chain, *property.Fault) {
+	chain, fault := c.names.Resolve(name, holder, property.Dialect{})
+	for _, syntax := range property.Vendors() {
+		if chain != nil {
+			break
+		}
+		chain, _ = c.names.Resolve(name, holder, property.Dialect{Syntax: syntax})
+	}
+	if chain != nil {
+		return chain, nil
+	}
+	return nil, fault
+}
+
+// Needs says what the reader reads. The caller must not change it.
+func (r *Reader) Needs() Needs { return r.needs }
+
+// IsOrganization reports whether the values are units.
+func (r *Reader) IsOrganization() bool { return r.of.field.Type == property.Organization }
+
+// Values returns the distinct values of an entry, without those that are blank
+// or unreadable. With subtree, each unit brings the units above it.
+func (r *Reader) Values(world World, entry Entry, subtree bool) []Value {
+	e := beginEvaluation(world, time.Time{})
+	defer e.end()
+	items := r.of.read(e, focus{entry: entry})
+	defer func() { e.release(items) }()
+	var values []Value
+	for i := 0; i < len(items); i++ {
+		if items[i].broken || r.of.present(e, &items[i]) != True {
+			continue
+		}
+		value := r.value(e, &items[i])
+		if slices.ContainsFunc(values, func(other Value) bool { return other.ID == value.ID }) {
+			continue
+		}
+		if values = append(values, value); subtree && r.IsOrganization() {
+			items = parentOf(e, &items[i], items)
+		}
+	}
+	return values
+}
+
+func (r *Reader) value(e *evaluation, v *item) Value {
+	text := r.of.show(e, v)
+	switch r.of.field.Type {
+	case property.Reference:
+		dn, _ := parseReference(v.text)
+		return Value{Text: r.nameOf(e, v, dn), ID: string(dn.Key()), dn: string(dn.Key())}
+	case property.Organization, property.Identity, property.Group:
+		return Value{Text: text, ID: v.text, dn: v.text}
+	case property.Number:
+		n, _ := parseNumber(text)
+		text = n.String()
+	case property.Boolean:
+		holds, _ := parseBoolean(text)
+		text = strconv.FormatBool(holds)
+	case property.Complex:
+		text = v.text
+	default:
+	}
+	if text = strings.TrimSpace(text); r.of.field.CaseExact {
+		return Value{Text: text, ID: normal(text)}
+	}
+	return Value{Text: text, ID: folded(text)}
+}
+
+// nameOf prefers a login to an RDN, which two people in different units may share.
+func (r *Reader) nameOf(e *evaluation, v *item, dn directory.DN) string {
+	entry := v.entry
+	if entry == nil {
+		entry = e.world.Lookup(dn.Key())
+	}
+	if entry == nil {
+		return dn.RDN().Value
+	}
+	return firstOrName(entry, r.login)
+}

@@ -1,0 +1,119 @@
+package eval
+
+import (
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+)
+
+// Selector evaluates rules on a whole population.
+type Selector struct{ subjects *population }
+
+// Selection is what a rule says of a population.
+type Selection struct {
+	// Members are the ids for which the rule is True, and Unknown those for which
+	// it is Unknown. Both are the caller's to keep.
+	Members, Unknown *roaring.Bitmap
+	// Problems are the first few stored values that could not be read.
+	Problems []Problem
+	// Until, unless zero, is the earliest time at which the clock alone can
+	// change the selection.
+	Until time.Time
+}
+
+// NewSelector prepares to evaluate rules on the entries with the given ids.
+func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
+	p := newPopulation(&evaluation{world: world, now: now}, ids, func(id uint32) focus { return focus{entry: entry(id)} })
+	p.subjects = true
+	return &Selector{p}
+}
+
+// Select gives the same answers as Evaluate would for each entry. The world must
+// already know the members of the dynamic groups that the rule names.
+func (s *Selector) Select(b *Bound) Selection {
+	p := s.subjects
+	p.e.notes, p.e.memo = notes{}, nil
+	o := b.root.selectFrom(p, p.ids)
+	return Selection{Members: o.yes.Clone(), Unknown: o.unknown.Clone(), Problems: p.e.problems, Until: b.until(p.e)}
+}
+
+// population is a numbered set of things to judge, and what is known of them so far.
+type population struct {
+	e   *evaluation
+	ids *roaring.Bitmap
+	at  func(id uint32) focus
+	// subjects is set when the ids are those that the world knows.
+	subjects bool
+
+	columns  map[string]*column     // by the signature of a source
+	tests    map[string]*testRecord // by the signature of a test
+	families map[string]*family
+}
+
+func newPopulation(e *evaluation, ids *roaring.Bitmap, at func(uint32) focus) *population {
+	return &population{
+		e: e, ids: ids, at: at,
+		columns: map[string]*column{}, tests: map[string]*testRecord{}, families: map[string]*family{},
+	}
+}
+
+// scan judges the candidates one by one.
+func (p *population) scan(c condition, candidates *roaring.Bitmap) outcome {
+	o := outcome{roaring.New(), roaring.New()}
+	for id := range roaring.Values(candidates) {
+		switch clear(p.e.memo); c.judge(p.e, p.at(id)) {
+		case True:
+			o.yes.Add(id)
+		case Unknown:
+			o.unknown.Add(id)
+		case False:
+		}
+	}
+	return o
+}
+
+// apart returns the notes of work whose result is kept, so that each rule that
+// uses the result can report them.
+func (e *evaluation) apart(work func()) notes {
+	outer := e.notes
+	e.notes = notes{}
+	work()
+	own := e.notes
+	e.notes = outer
+	return own
+}
+
+// outcome splits candidates by truth; the rest are False. The bitmaps may be
+// shared, so they are never changed.
+type outcome struct{ yes, unknown *roaring.Bitmap }
+
+var nobody = roaring.New()
+
+func (o outcome) not(candidates *roaring.Bitmap) outcome {
+	return outcome{without(without(candidates, o.yes), o.unknown), o.unknown}
+}
+
+// among narrows an outcome for the whole population to the candidates.
+func (o outcome) among(p *population, candidates *roaring.Bitmap) outcome {
+	if candidates == p.ids {
+		return o
+	}
+	return outcome{roaring.And(o.yes, candidates), roaring.And(o.unknown, candidates)}
+}
+
+func union(a, b *roaring.Bitmap) *roaring.Bitmap {
+	switch {
+	case b == nil || b.IsEmpty():
+		return a
+	case a.IsEmpty():
+		return b
+	}
+	return roaring.Or(a, b)
+}
+
+func without(a, b *roaring.Bitmap) *roaring.Bitmap {
+	if a.IsEmpty() || b.IsEmpty() {
+		return a
+	}
+	return roaring.AndNot(a, b)
+}

@@ -1,0 +1,57 @@
+package eval
+
+import (
+	"fmt"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/rules/internal/property"
+	"ldapd/rules/internal/tree"
+)
+
+// within holds for the entries that a search would reach.
+type within struct {
+	label
+	base  directory.Key
+	scope directory.Scope
+}
+
+func (b *builder) within(n tree.Within) condition {
+	return &within{b.label(n.Span), n.Base.Key(), n.Scope}
+}
+
+func (w *within) effort() effort { return byValue }
+
+func (w *within) judge(_ *evaluation, at focus) Truth {
+	return truthOf(w.scope.Covers(w.base, at.entry.Key()))
+}
+
+func (w *within) explain(e *evaluation, at focus) Explanation {
+	x := w.explanation(w.judge(e, at))
+	x.Values = []string{at.entry.DN()}
+	return x
+}
+
+var (
+	ownKey    = &source{signature: "own key", steps: []step{itself(property.Identity)}}
+	parentKey = &source{signature: "parent key", steps: []step{func(_ *evaluation, of *item, out []item) []item {
+		return append(out, item{text: string(of.entry.Key().Parent())})
+	}}}
+)
+
+// selectFrom goes by the parents, of which there are few, and looks the base itself up.
+func (w *within) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
+	var tests []condition
+	if w.scope.Covers(w.base, w.base) {
+		tests = append(tests, &test{of: ownKey, matcher: equality(byKey, []string{string(w.base)}, ""), signature: "is " + string(w.base)})
+	}
+	if w.scope != directory.ScopeBase {
+		below := matcher{pass: func(_ *evaluation, v *item) Truth {
+			parent := directory.Key(v.text)
+			return truthOf(parent == w.base || w.scope != directory.ScopeOne && parent.Within(w.base))
+		}}
+		tests = append(tests, &test{of: parentKey, matcher: below, signature: fmt.Sprintf("below %d %s", w.scope, w.base)})
+	}
+	return newJunction(w.Span, True, tests).selectFrom(p, candidates)
+}
