@@ -1,0 +1,95 @@
+package refresh
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ldapd/backend"
+)
+
+// An epoch is the life of one complete load, until the next takes its place.
+type epoch struct {
+	index    *compiled
+	upstream *backend.Upstream
+	cache    *backend.Cache
+	url      string
+	began    time.Time
+	took     time.Duration
+
+	readAt    instant // the index was in step with the upstream, as far as can be seen
+	vouchedAt instant // every entry was known to be as the index has it
+
+	// writing is held from the start of a read until its result is applied, so
+	// that an older version of an entry can never overwrite a newer one.
+	writing sync.Mutex
+	server  atomic.Pointer[backend.Server]
+
+	lifetime context.Context
+	end      context.CancelCauseFunc
+	healthy  context.Context // ends, with the reason, when a new pass is needed
+	spoil    context.CancelCauseFunc
+}
+
+func (k *Keeper) newEpoch(index *compiled, server *backend.Server) (*epoch, error) {
+	e := &epoch{index: index, upstream: k.upstream, url: server.URL(), began: time.Now()}
+	cache, err := backend.NewCache(index.cfg.Cache.Size, index.cfg.Cache.TTL, e.fetch)
+	if err != nil {
+		return nil, err
+	}
+	e.cache = cache
+	e.server.Store(server)
+	e.lifetime, e.end = context.WithCancelCause(k.lifetime)
+	e.healthy, e.spoil = context.WithCancelCause(e.lifetime)
+	return e, nil
+}
+
+// write runs work that reads from the upstream and applies what it finds. If the
+// epoch's own server has failed, any other serves until the next pass.
+func (e *epoch) write(work func(context.Context, *reader) error) error {
+	if failed := e.server.Load(); failed.Failed() {
+		server, err := e.upstream.Connect(e.lifetime)
+		if err != nil {
+			return err
+		}
+		if !e.server.CompareAndSwap(failed, server) {
+			failed = server
+		}
+		failed.Close()
+	}
+	e.writing.Lock()
+	defer e.writing.Unlock()
+	if e.lifetime.Err() != nil {
+		return context.Cause(e.lifetime)
+	}
+	server := e.server.Load()
+	err := work(e.lifetime, &reader{e.index, server, forIndex(server.Search)})
+	if err != nil {
+		e.spoil(err)
+	}
+	return err
+}
+
+// yieldTo prepares for a load from a server. What this epoch applies meanwhile is
+// replayed over that load, so it must be read after the load's feed was opened,
+// and from the same machine.
+func (e *epoch) yieldTo(server *backend.Server) {
+	if old := e.server.Load(); !old.Is(server) || old.Failed() {
+		e.spoil(errHandedOver)
+		e.server.Swap(server).Close()
+	}
+	e.awaitWriter()
+}
+
+func (e *epoch) awaitWriter() {
+	e.writing.Lock()
+	defer e.writing.Unlock()
+}
+
+// retire returns once the epoch will change the index no more.
+func (e *epoch) retire() {
+	e.end(errRetired)
+	e.awaitWriter()
+	e.server.Load().Close()
+}

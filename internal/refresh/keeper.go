@@ -1,0 +1,112 @@
+package refresh
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ldapd/backend"
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+)
+
+var (
+	// ErrStale means that the upstream has not been read for sync.max_stale.
+	ErrStale = errors.New("the upstream has not been readable for longer than sync.max_stale")
+
+	errClosed = errors.New("the index is no longer kept")
+)
+
+// Keeper keeps an index current. It is safe for concurrent use.
+type Keeper struct {
+	upstream *backend.Upstream
+	log      *slog.Logger
+	current  atomic.Pointer[epoch]
+	reloads  chan reload
+	record   record
+
+	lifetime context.Context
+	end      context.CancelCauseFunc
+	workers  sync.WaitGroup
+}
+
+type reload struct {
+	ctx    context.Context
+	cfg    *config.Config
+	result chan<- error
+}
+
+// Start returns once the first load is complete. ctx bounds only that load.
+func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
+	k := &Keeper{upstream: upstream, log: options.log(), reloads: make(chan reload)}
+	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
+	index, err := newIndex(ctx, cfg, upstream, groups.Options{Log: k.log, SaveMovers: true})
+	if err == nil {
+		err = k.pass(ctx, index, options.Progress)
+	}
+	if err != nil {
+		k.end(errClosed)
+		return nil, err
+	}
+	k.workers.Go(k.supervise)
+	k.workers.Go(k.tick)
+	return k, nil
+}
+
+// Current returns the latest complete state, or [ErrStale].
+func (k *Keeper) Current() (*groups.State, error) { return k.current.Load().state() }
+
+// Reload switches to another configuration, [sync] and [cache] included, once it has
+// loaded completely. Until then, and for good if it fails, the old one serves and
+// is kept current.
+func (k *Keeper) Reload(ctx context.Context, cfg *config.Config) error {
+	result := make(chan error, 1)
+	select {
+	case k.reloads <- reload{ctx, cfg, result}:
+		return <-result
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-k.lifetime.Done():
+		return errClosed
+	}
+}
+
+func (k *Keeper) reload(request reload) error {
+	ctx, cancel := context.WithCancel(request.ctx)
+	defer cancel()
+	defer context.AfterFunc(k.lifetime, cancel)()
+	previous := k.current.Load().index.Index
+	index, err := newIndex(ctx, request.cfg, k.upstream, groups.Options{Log: k.log, SaveMovers: true, Previous: previous})
+	if err != nil {
+		return err
+	}
+	return k.pass(ctx, index, nil)
+}
+
+// tick moves the rules that mention the present along, whatever the upstream does.
+func (k *Keeper) tick() {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-k.lifetime.Done():
+			return
+		case <-ticker.C:
+			k.current.Load().index.Tick(time.Now())
+		}
+	}
+}
+
+// Close stops all work. The last state can still be read.
+func (k *Keeper) Close() {
+	k.end(errClosed)
+	k.workers.Wait()
+	e := k.current.Load()
+	e.retire()
+	if err := e.index.Close(); err != nil {
+		k.log.Error("cannot save the mover's state", "error", err)
+	}
+}

@@ -1,0 +1,136 @@
+// Package refresh keeps the index of groups in step with the upstream.
+//
+// A [Keeper] reads everything in passes: at the start, at intervals, after a
+// failure and on a reload. Between passes it re-reads what is known to have
+// changed, and any user who is asked about and may be out of date.
+package refresh
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"ldapd/backend"
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+// progressStep is how many entries are read between two reports of progress.
+const progressStep = 1000
+
+// Options are the optional parts of a load.
+type Options struct {
+	Log *slog.Logger
+	// Progress is told how many entries the first load has read under a base.
+	Progress func(base string, entries int)
+	// Probes are further rules, such as one to preview, whose data is loaded too.
+	Probes []config.Group
+}
+
+func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.DiscardHandler)) }
+
+// Load reads the upstream once, completely or not at all.
+func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*groups.State, error) {
+	index, err := newIndex(ctx, cfg, upstream, groups.Options{Log: options.log(), Probes: options.Probes})
+	if err != nil {
+		return nil, err
+	}
+	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) error {
+		return fill(ctx, index, server.Search, options.Progress)
+	})
+	if err != nil {
+		return nil, err
+	}
+	server.Close()
+	return index.State(), nil
+}
+
+// compiled is a configuration with its rules compiled for the upstream's schema.
+type compiled struct {
+	*groups.Index
+	cfg     *config.Config
+	profile *directory.Profile
+	members []groups.Source // of users and devices
+}
+
+func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options groups.Options) (*compiled, error) {
+	var profile *directory.Profile
+	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) (err error) {
+		profile, err = server.Profile(ctx)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	server.Close()
+	index, err := groups.New(cfg, profile, options)
+	if err != nil {
+		return nil, err
+	}
+	members := slices.DeleteFunc(index.Sources(), func(s groups.Source) bool { return s.Kind != groups.Users && s.Kind != groups.Devices })
+	return &compiled{index, cfg, profile, members}, nil
+}
+
+// users returns the search for every user.
+func (c *compiled) users() directory.Query {
+	return directory.Query{Base: c.cfg.Users.Base, Scope: directory.ScopeSubtree, Filter: c.cfg.Users.Filter}
+}
+
+func fill(ctx context.Context, index *compiled, search groups.Searcher, progress func(string, int)) error {
+	if progress != nil {
+		search = withProgress(search, progress)
+	}
+	var last directory.DN
+	err := index.Fill(ctx, forIndex(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+		last = query.Base
+		return search(ctx, query, each)
+	}))
+	switch {
+	case errors.Is(err, groups.ErrNoUsers):
+		return index.cfg.Fault("users.base", err)
+	case errors.Is(err, backend.ErrNoSuchBase):
+		return index.cfg.Fault(settingOf(index.cfg, last), err)
+	}
+	return err
+}
+
+// settingOf names the setting that a search's base comes from.
+func settingOf(cfg *config.Config, base directory.DN) string {
+	relation := slices.IndexFunc(cfg.Relations, func(r config.Relation) bool { return r.Base.Equal(base) })
+	switch {
+	case cfg.Users.Base.Within(base): // stored groups are looked for in its naming context
+		return "users.base"
+	case cfg.Devices != nil && cfg.Devices.Base.Equal(base):
+		return "devices.base"
+	case relation >= 0:
+		return fmt.Sprintf("relation[%d].base", relation)
+	}
+	return "organizations.base"
+}
+
+// forIndex words a missing base as the index expects.
+func forIndex(search groups.Searcher) groups.Searcher {
+	return func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+		err := search(ctx, query, each)
+		if errors.Is(err, backend.ErrNoSuchBase) {
+			return fmt.Errorf("%w%.0w", err, groups.ErrNoSuchBase)
+		}
+		return err
+	}
+}
+
+func withProgress(search groups.Searcher, progress func(string, int)) groups.Searcher {
+	return func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+		count := 0
+		return search(ctx, query, func(entry *directory.Entry) error {
+			if count++; count%progressStep == 0 {
+				progress(query.Base.String(), count)
+			}
+			return each(entry)
+		})
+	}
+}

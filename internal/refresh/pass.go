@@ -1,0 +1,106 @@
+package refresh
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"ldapd/backend"
+)
+
+// A failed pass is retried after a delay that doubles. An outage is cheap to
+// test and may end at any moment; a refusal costs a load each time, and stays.
+const (
+	firstRetry      = 50 * time.Millisecond
+	maxOutageRetry  = time.Second
+	maxRefusalRetry = time.Minute
+)
+
+var (
+	errRetired    = errors.New("a newer load has taken over")
+	errHandedOver = errors.New("changing to another server")
+)
+
+// supervise runs every pass after the first, one at a time.
+func (k *Keeper) supervise() {
+	var delay time.Duration
+	e := k.current.Load()
+	timer := time.NewTimer(e.index.cfg.Sync.FullInterval)
+	defer timer.Stop()
+	spoilt := e.healthy.Done()
+	for k.lifetime.Err() == nil {
+		var failure error
+		select {
+		case <-k.lifetime.Done():
+		case request := <-k.reloads:
+			request.result <- k.reload(request)
+		case <-spoilt:
+			failure, spoilt = context.Cause(e.healthy), nil
+			if time.Since(e.began) > maxRefusalRetry {
+				delay = 0
+			}
+		case <-timer.C:
+			failure = k.pass(k.lifetime, e.index, nil)
+		}
+		if failure != nil && k.lifetime.Err() == nil {
+			k.noteFailure(failure)
+			delay = nextDelay(delay, failure)
+			timer.Reset(min(delay, e.index.cfg.Sync.FullInterval))
+		} else if next := k.current.Load(); next != e {
+			e, spoilt = next, next.healthy.Done()
+			timer.Reset(e.index.cfg.Sync.FullInterval)
+		}
+	}
+}
+
+func nextDelay(last time.Duration, failure error) time.Duration {
+	limit := maxRefusalRetry
+	if isOutage(failure) {
+		limit = maxOutageRetry
+	}
+	return min(max(2*last, firstRetry), limit)
+}
+
+// pass loads the index from the first server that can give all of it, and begins
+// a new epoch. If none can, nothing is published.
+func (k *Keeper) pass(ctx context.Context, index *compiled, progress func(string, int)) error {
+	var next *epoch
+	_, err := k.upstream.ConnectFor(ctx, func(server *backend.Server) (err error) {
+		if next, err = k.newEpoch(index, server); err != nil {
+			return err
+		}
+		if err = k.load(ctx, next, progress); err != nil {
+			next.retire()
+		}
+		return err
+	})
+	if err != nil {
+		k.record.update(func(s *Status) { s.FailedLoads++ })
+		return err
+	}
+	k.begin(next)
+	return nil
+}
+
+func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, int)) error {
+	server := next.server.Load()
+	if old := k.current.Load(); old != nil {
+		old.yieldTo(server)
+	}
+	if err := fill(ctx, next.index, server.Search, progress); err != nil {
+		return err
+	}
+	next.took = time.Since(next.began)
+	next.vouchedAt.advance(next.began)
+	next.readAt.advance(time.Now())
+	return nil
+}
+
+// begin publishes an epoch. It may write only once the old one has stopped.
+func (k *Keeper) begin(next *epoch) {
+	next.writing.Lock()
+	defer next.writing.Unlock()
+	if old := k.publish(next); old != nil {
+		old.retire()
+	}
+}

@@ -1,0 +1,89 @@
+package refresh
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"ldapd/backend"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+// parallelReads hides the round trips of a batch without burdening the upstream.
+const parallelReads = 4
+
+// reader reads single entries from one server and applies them to an index.
+type reader struct {
+	index  *compiled
+	server *backend.Server
+	search groups.Searcher
+}
+
+// readEach gathers the changes that read finds for each item, removals first: one
+// entry may have taken the name that another has left.
+func readEach[Item any](ctx context.Context, items []Item, read func(context.Context, Item) ([]groups.Change, error)) ([]groups.Change, error) {
+	found := make([][]groups.Change, len(items))
+	readers, ctx := errgroup.WithContext(ctx)
+	readers.SetLimit(parallelReads)
+	for i, item := range items {
+		readers.Go(func() (err error) {
+			if err = ctx.Err(); err == nil {
+				found[i], err = read(ctx, item)
+			}
+			return err
+		})
+	}
+	if err := readers.Wait(); err != nil {
+		return nil, err
+	}
+	var removals, puts []groups.Change
+	for _, change := range slices.Concat(found...) {
+		if isRemoval(change) {
+			removals = append(removals, change)
+		} else {
+			puts = append(puts, change)
+		}
+	}
+	return append(removals, puts...), nil
+}
+
+// apply makes the changes, and all that they imply, in one step. It returns them all.
+func (r *reader) apply(ctx context.Context, changes []groups.Change) ([]groups.Change, error) {
+	all, err := r.index.Complete(ctx, r.search, changes)
+	if err != nil {
+		return nil, err
+	}
+	if len(all) > len(changes) || len(vanished(changes)) > 0 {
+		if err := r.checkUsersAreVisible(ctx); err != nil {
+			return nil, err
+		}
+	}
+	r.index.Apply(all...)
+	return all, nil
+}
+
+// vanished returns the DNs that the changes remove and do not put back.
+func vanished(changes []groups.Change) map[directory.Key]bool {
+	keys := map[directory.Key]bool{}
+	for _, change := range changes {
+		if isRemoval(change) {
+			keys[change.DN.Key()] = true
+		} else {
+			delete(keys, change.DN.Key())
+		}
+	}
+	return keys
+}
+
+// checkUsersAreVisible tells a user who was deleted from a service account that
+// has lost its rights, to which everybody looks deleted.
+func (r *reader) checkUsersAreVisible(ctx context.Context) error {
+	found, err := r.server.Finds(ctx, r.index.users())
+	if err == nil && !found {
+		return fmt.Errorf("%s: %w under %q", r.server.URL(), groups.ErrNoUsers, r.index.cfg.Users.Base)
+	}
+	return err
+}

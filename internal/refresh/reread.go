@@ -1,0 +1,98 @@
+package refresh
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"ldapd/backend"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+// Reread brings in a write that has just passed through ldapd. For a rename, give
+// both names. If it fails, a full pass follows.
+func (k *Keeper) Reread(ctx context.Context, dns ...directory.DN) {
+	changes := make([]backend.Change, len(dns))
+	for i, dn := range dns {
+		changes[i].DN = dn
+	}
+	done := make(chan struct{})
+	go func() { // the write has happened, so this goes on even if its client leaves
+		defer close(done)
+		for e := (*epoch)(nil); e != k.current.Load(); {
+			e = k.current.Load()
+			_ = e.reread(changes) // the supervisor logs it
+		}
+	}()
+	select {
+	case <-done:
+	case <-ctx.Done():
+	}
+}
+
+// reread reads entries that are known to have changed in some way.
+func (e *epoch) reread(changed []backend.Change) error {
+	if len(changed) == 0 {
+		return nil
+	}
+	return e.write(func(ctx context.Context, r *reader) error {
+		changes, err := readEach(ctx, changed, r.readChanged)
+		if err == nil {
+			_, err = r.apply(ctx, changes)
+		}
+		return err
+	})
+}
+
+// readChanged reads an entry where it is said to be, and where the index has it.
+func (r *reader) readChanged(ctx context.Context, changed backend.Change) (changes []groups.Change, err error) {
+	former, held := r.index.Locate(changed.ID)
+	if held && !former.Equal(changed.DN) {
+		if changes, err = r.index.Read(ctx, r.search, former); err != nil {
+			return nil, err
+		}
+	}
+	if changed.DN.IsRoot() {
+		return changes, nil
+	}
+	found, err := r.index.Read(ctx, r.search, changed.DN)
+	if err != nil {
+		return nil, err
+	}
+	changes = append(changes, found...)
+	switch {
+	case holds(found, groups.Users), holds(found, groups.Devices), r.index.cfg.Users.Base.Within(changed.DN):
+		return changes, nil
+	case held && holds(found, groups.Units):
+		// Even if it has the same name: it may have been away while an entry below it was read.
+		return append(changes, groups.Move(changed.DN, changed.DN)), nil
+	}
+	below, err := r.readContainer(ctx, changed.DN)
+	return append(changes, below...), err
+}
+
+func holds(changes []groups.Change, kind groups.SourceID) bool {
+	return slices.ContainsFunc(changes, func(c groups.Change) bool { return c.Entry != nil && c.Source.Kind == kind })
+}
+
+// readContainer deals with an entry that may have been moved with others below it.
+// The upstream reports only that entry, and the index may never have held it.
+func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []groups.Change, err error) {
+	idAttribute, hasChildren := r.index.profile.IDAttribute(), false
+	query := directory.Query{Base: dn, Scope: directory.ScopeSubtree, Attributes: []string{idAttribute}}
+	err = r.search(ctx, query, func(entry *directory.Entry) error {
+		hasChildren = hasChildren || !entry.DN.Equal(dn)
+		if former, held := r.index.Locate(entry.First(idAttribute)); held && !former.Equal(entry.DN) {
+			changes = append(changes, groups.DeleteID(entry.First(idAttribute)))
+		}
+		return nil
+	})
+	if err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
+		return nil, err
+	}
+	if hasChildren {
+		changes = append(changes, groups.Move(dn, dn))
+	}
+	return changes, nil
+}

@@ -1,0 +1,79 @@
+package refresh
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"ldapd/backend"
+)
+
+// Status is what health pages and metrics show.
+type Status struct {
+	Server string // the URL that the index was loaded from
+
+	Loaded       time.Time // when the last complete load ended
+	LoadDuration time.Duration
+	Age          time.Duration // since the index was last in step with the upstream
+	Stale        bool          // Age is past sync.max_stale, so nothing virtual is served
+	Vouched      bool          // users are answered for without asking the upstream
+	// Err is what has gone wrong since the last complete load. It may name entries.
+	Err error
+
+	Loads, FailedLoads     uint64
+	CacheHits, CacheMisses uint64
+	CacheSize              int
+}
+
+// record holds what outlives an epoch.
+type record struct {
+	mu     sync.Mutex
+	status Status
+}
+
+// Status reports the present condition.
+func (k *Keeper) Status() Status {
+	k.record.mu.Lock()
+	defer k.record.mu.Unlock()
+	status, e := k.record.status, k.current.Load()
+	status.Server, status.Loaded, status.LoadDuration = e.url, e.began.Add(e.took), e.took
+	status.Age, status.Vouched = e.readAt.age(), e.vouched()
+	status.Stale = status.Age > e.index.cfg.Sync.MaxStale
+	hits, misses, size := e.cache.Stats()
+	status.CacheHits, status.CacheMisses, status.CacheSize = status.CacheHits+hits, status.CacheMisses+misses, size
+	return status
+}
+
+func (r *record) update(change func(*Status)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change(&r.status)
+}
+
+// publish makes next the current epoch, in one step with the counters.
+func (k *Keeper) publish(next *epoch) (old *epoch) {
+	k.record.update(func(s *Status) {
+		s.Loads, s.Err = s.Loads+1, nil
+		if old = k.current.Swap(next); old != nil {
+			hits, misses, _ := old.cache.Stats()
+			s.CacheHits, s.CacheMisses = s.CacheHits+hits, s.CacheMisses+misses
+		}
+	})
+	k.log.Info("directory loaded", "url", next.url, "groups", next.index.State().GroupCount(),
+		"members", next.index.State().Everyone().GetCardinality(), "took", next.took.Round(time.Millisecond))
+	return old
+}
+
+// noteFailure logs a failure, but not each retry that fails in the same way.
+func (k *Keeper) noteFailure(err error) {
+	var last error
+	k.record.update(func(s *Status) { last, s.Err = s.Err, err })
+	if last == nil || last.Error() != err.Error() && !(isOutage(last) && isOutage(err)) {
+		k.log.Error("cannot refresh from the upstream; serving the last complete state", "error", err)
+	}
+}
+
+// isOutage is false if some server answered, but with a refusal of the service account.
+func isOutage(err error) bool {
+	return errors.Is(err, backend.ErrUnavailable) && !errors.Is(err, backend.ErrCredentials)
+}
