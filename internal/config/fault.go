@@ -54,6 +54,9 @@ func (f *Fault) headline() string {
 			where += fmt.Sprintf(":%d", number)
 		}
 	}
+	if f.File == "" && f.Column > 0 { // a rule from the command line
+		where = fmt.Sprintf("line %d, column %d", f.Line, f.Column)
+	}
 	parts := []string{where, "", f.Setting, f.Message}
 	if f.Group != "" {
 		parts[1] = fmt.Sprintf("group %q", f.Group)

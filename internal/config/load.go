@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -38,7 +39,11 @@ func LoadFor(purpose Purpose, path string) (*Config, error) {
 	if bad, ok := errors.AsType[*textfile.EncodingError](err); ok {
 		return nil, &Fault{File: path, Line: bad.Line, Message: bad.Cause, cause: err}
 	} else if err != nil {
-		return nil, &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
+		fault := &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
+		if errors.Is(err, fs.ErrNotExist) {
+			fault.Hint = "name the right file with --config, or write a first one with `ldapd init`"
+		}
+		return nil, fault
 	}
 	return ParseFor(purpose, path, text)
 }

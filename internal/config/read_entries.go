@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/spelling"
 	"ldapd/rules"
 )
 
@@ -86,7 +87,7 @@ func collectProperties(t *table, prefix string, into map[string]rules.Property) 
 // isDottedName tells `network.ssid = "exSSID"`, which TOML reads as a table, from a property's own table.
 func isDottedName(values map[string]any) bool {
 	for key := range values {
-		if closest(key, []string{"attribute", "case_exact"}) != "" || slices.Contains([]string{"attr", "type", "list", "format", "values"}, key) {
+		if spelling.Closest(key, []string{"attribute", "case_exact"}) != "" || slices.Contains([]string{"attr", "type", "list", "format", "values"}, key) {
 			return false
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	_ "time/tzdata" // Windows and small containers have no zone files.
 
 	"ldapd/internal/directory"
+	"ldapd/internal/spelling"
 )
 
 // converter checks a value as the TOML library gives it, and turns it into a setting.
@@ -79,7 +80,7 @@ func oneOf[T ~string](choices ...T) converter[T] {
 			return T(strings.ToLower(value)), err
 		}
 		err = fmt.Errorf("%q is not one of %s", value, strings.Join(names, ", "))
-		if name := closest(value, names); name != "" {
+		if name := spelling.Closest(value, names); name != "" {
 			err = WithHint(err, fmt.Sprintf("did you mean %q?", name))
 		}
 		return "", err

@@ -21,21 +21,22 @@ type SyntaxError struct {
 func (e *SyntaxError) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
 // ReadFile reads an export in any encoding that textfile knows. Errors begin with the place.
-func ReadFile(path string) ([]*directory.Entry, error) {
+// It tells progress how many entries it has so far, and stops at an error from that.
+func ReadFile(path string, progress func(entries int) error) ([]*directory.Entry, error) {
 	text, err := textfile.Read(path)
 	if bad, ok := errors.AsType[*textfile.EncodingError](err); ok {
 		return nil, fmt.Errorf("%s:%d: %s", path, bad.Line, bad.Cause)
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: cannot read the export: %w", path, err)
 	}
-	entries, err := ParseLDIF(text)
+	entries, err := parse(text, progress)
 	if bad, ok := errors.AsType[*SyntaxError](err); ok {
 		return nil, fmt.Errorf("%s:%d: %s", path, bad.Line, bad.Cause)
 	}
-	if len(entries) == 0 {
+	if err == nil && len(entries) == 0 {
 		return nil, fmt.Errorf("%s: the export holds no entries", path)
 	}
-	return entries, nil
+	return entries, err
 }
 
 // ParseLDIF reads the entries that slapcat, ldapsearch and ldifde write, from text whose lines
@@ -44,10 +45,20 @@ func ReadFile(path string) ([]*directory.Entry, error) {
 // go-ldap/ldif is not used here: it opens the files that ":<" values name, loses the order
 // of attributes, and stops at the summary that ldapsearch prints.
 func ParseLDIF(text string) ([]*directory.Entry, error) {
+	return parse(text, func(int) error { return nil })
+}
+
+func parse(text string, progress func(entries int) error) ([]*directory.Entry, error) {
 	p := parser{lineOf: map[directory.Key]int{}, ranges: map[string]bool{}}
 	for number, line := range unfold(text) {
 		if err := p.take(number, line); err != nil {
 			return nil, &SyntaxError{number, err.Error()}
+		}
+		if line != "" {
+			continue
+		}
+		if err := progress(len(p.entries)); err != nil {
+			return nil, err
 		}
 	}
 	return p.entries, nil

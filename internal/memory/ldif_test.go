@@ -78,7 +78,7 @@ func TestBadExportsAreRefusedAtTheirLine(t *testing.T) {
 
 func TestAgreesWithAnotherReader(t *testing.T) {
 	const path = "../../testdata/example/directory.ldif"
-	got, err := ReadFile(path)
+	got, err := ReadFile(path, func(int) error { return nil })
 	if err != nil {
 		t.Fatal(err)
 	}
