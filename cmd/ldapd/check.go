@@ -1,0 +1,36 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"ldapd/internal/report"
+)
+
+// addReportFlags returns the reporter that the flags of a report fill in.
+func addReportFlags(cmd *cobra.Command) *report.Reporter {
+	r := &report.Reporter{Stdout: os.Stdout, Stderr: os.Stderr}
+	addConfigFlag(cmd, &r.Config, "the configuration `FILE`")
+	cmd.Flags().BoolVar(&r.JSON, "json", false, "print the result as JSON")
+	return r
+}
+
+func newCheck() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Test a configuration and its rules",
+		Long: `Report every fault in the settings and rules, each with its line. Unless --offline is
+given, also read the directory: properties are checked against its schema, units and
+groups must exist, and expect_in and expect_out must hold.`,
+		Example: `  ldapd check
+  ldapd check --offline --config proposed.toml
+  ldapd check --json`,
+		Args:              needs(),
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	r := addReportFlags(cmd)
+	offline := cmd.Flags().Bool("offline", false, "check only the file, and connect to nothing")
+	cmd.RunE = work(func(cmd *cobra.Command, _ []string) error { return r.Check(cmd.Context(), *offline) })
+	return cmd
+}

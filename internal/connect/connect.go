@@ -1,0 +1,79 @@
+// Package connect opens the upstream that a configuration describes, and traces a failure to
+// read it back to the setting behind it.
+package connect
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"syscall"
+
+	"ldapd/backend"
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+)
+
+// Upstream opens no connection yet. The log may be nil.
+func Upstream(cfg *config.Config, log *slog.Logger) (*backend.Upstream, error) {
+	u := cfg.Upstream
+	upstream, err := backend.New(backend.Options{
+		URLs:           u.URLs,
+		StartTLS:       u.StartTLS,
+		TLS:            u.TLS,
+		BindDN:         u.BindDN,
+		Password:       string(u.Password),
+		Timeout:        u.Timeout,
+		ConnectTimeout: u.ConnectTimeout,
+		PageSize:       u.PageSize,
+		Log:            log,
+	})
+	if err != nil {
+		return nil, cfg.Fault("upstream", err)
+	}
+	return upstream, nil
+}
+
+// Diagnose places the error of a load in the file. If the upstream could not be used at all,
+// it adds the faults that rules show without one, so that a single run reports both.
+func Diagnose(cfg *config.Config, err error) error {
+	var setting string
+	switch _, placed := errors.AsType[*config.Fault](err); {
+	case placed:
+		return err
+	case errors.Is(err, backend.ErrCredentials):
+		setting = cfg.Upstream.PasswordSetting
+	case errors.Is(err, backend.ErrUnavailable):
+		setting = "upstream.urls"
+	default:
+		return err
+	}
+	_, ruleFaults := groups.New(cfg, nil, groups.Options{})
+	return errors.Join(cfg.Fault(setting, WithAdvice(err, "upstream.ca_file")), ruleFaults)
+}
+
+// WithAdvice adds a hint to the usual failures of a first connection. authority is what the
+// admin has to set to trust a certificate.
+func WithAdvice(err error, authority string) error {
+	hint := ""
+	switch {
+	case has[x509.UnknownAuthorityError](err):
+		hint = "set " + authority + " to the certificate of the authority that signed the server's"
+	case has[x509.HostnameError](err):
+		hint = "in the URL, call the server by a name that its certificate lists"
+	case has[*net.DNSError](err):
+		hint = "check the spelling of the host"
+	case errors.Is(err, syscall.ECONNREFUSED):
+		hint = "nothing listens there; check the host and port, and that the server is running"
+	case has[tls.RecordHeaderError](err), errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
+		hint = "check that the scheme fits the port: usually ldap:// for 389, and ldaps:// for 636"
+	}
+	return config.WithHint(err, hint)
+}
+
+func has[E error](err error) bool {
+	_, found := errors.AsType[E](err)
+	return found
+}

@@ -1,0 +1,65 @@
+// Package report holds the commands that look at rules without serving them. They use the
+// daemon's own loader and evaluator.
+package report
+
+import (
+	"context"
+	"io"
+
+	"ldapd/internal/config"
+	"ldapd/internal/connect"
+	"ldapd/internal/groups"
+	"ldapd/internal/refresh"
+	"ldapd/internal/terminal"
+)
+
+// Reporter runs one command. The result goes to Stdout, and faults and progress to Stderr.
+type Reporter struct {
+	// Config is the path of the configuration.
+	Config string
+	JSON   bool
+
+	Stdout, Stderr io.Writer
+}
+
+func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Config, error) {
+	return config.LoadFor(purpose, path)
+}
+
+// evaluate computes every group of a configuration, and loads what the probes need too.
+func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...config.Group) (*groups.State, error) {
+	upstream, err := connect.Upstream(cfg, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer upstream.Close()
+	progress := terminal.NewProgress(r.Stderr)
+	defer progress.Done()
+	state, err := refresh.Load(ctx, cfg, upstream, refresh.Options{Progress: progress.Report, Probes: probes})
+	if err != nil {
+		return nil, connect.Diagnose(cfg, err)
+	}
+	return state, nil
+}
+
+// result is what a command has found. Its exported fields are its JSON form.
+type result interface {
+	print(*terminal.Printer)
+}
+
+// finish shows a result, and fails the command if there are errors among the findings.
+func (r *Reporter) finish(found result, problems Findings) error {
+	var err error
+	if r.JSON {
+		err = terminal.JSON(r.Stdout, found)
+	} else {
+		p := terminal.NewPrinter(r.Stdout)
+		found.print(p)
+		err = p.Flush()
+		problems.print(r.Stderr)
+	}
+	if err == nil && len(problems.Errors) > 0 {
+		return errShown
+	}
+	return err
+}
