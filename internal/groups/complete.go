@@ -145,11 +145,11 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 	return nil
 }
 
-// removed returns the DNs that lose a record, sorted.
+// removed returns the DNs that lose a record, or that another entry takes over, sorted.
 func (c *completion) removed() []directory.Key {
 	var keys []directory.Key
 	for at, r := range c.final {
-		if r == nil && c.find(at.source, at.key) != nil {
+		if old := c.find(at.source, at.key); old != nil && (r == nil || r.uuid != old.uuid) {
 			keys = append(keys, at.key)
 		}
 	}

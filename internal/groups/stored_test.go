@@ -91,7 +91,7 @@ func TestAStoredGroupMayListADynamicOne(t *testing.T) {
 	f.wantMembers("out", "cyd dee")
 
 	f.report(f.addUnit("ou=sales," + legal))
-	f.wantBroken("out", "sellers")
+	f.wantBroken("out", `"outer" cannot be evaluated`)
 
 	f.report(f.set(outer, "member", "cn=out,"+virtual))
 	f.wantBroken("out", "cycle")

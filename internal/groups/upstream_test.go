@@ -74,13 +74,14 @@ func (u *upstream) set(dn, attribute string, values ...string) string {
 }
 
 func (u *upstream) remove(dn string) string {
-	maps.DeleteFunc(u.entries, func(k directory.Key, _ *directory.Entry) bool { return k.Within(key(dn)) })
 	u.rewrite(func(value directory.DN) (directory.DN, bool) { return value, !value.Key().Within(key(dn)) })
+	maps.DeleteFunc(u.entries, func(k directory.Key, _ *directory.Entry) bool { return k.Within(key(dn)) })
 	return dn
 }
 
 func (u *upstream) rename(old, dn string) string {
 	from, to := directory.MustDN(old), directory.MustDN(dn)
+	u.rewrite(func(value directory.DN) (directory.DN, bool) { return value.Moved(from, to), true })
 	for _, k := range u.keys() {
 		if entry := u.entries[k]; k.Within(from.Key()) {
 			delete(u.entries, k)
@@ -88,7 +89,6 @@ func (u *upstream) rename(old, dn string) string {
 			u.entries[entry.DN.Key()] = entry
 		}
 	}
-	u.rewrite(func(value directory.DN) (directory.DN, bool) { return value.Moved(from, to), true })
 	return u.set(dn, to.RDN().Attribute, to.RDN().Value)
 }
 
@@ -100,7 +100,9 @@ func (u *upstream) rewrite(change func(directory.DN) (directory.DN, bool)) {
 		for _, attribute := range []string{"member", "manager", "owner", "seeAlso"} {
 			var kept []string
 			for _, value := range entry.Values(attribute) {
-				if dn, keep := change(directory.MustDN(value)); keep {
+				if dn, keep := change(directory.MustDN(value)); u.entry(value) == nil {
+					kept = append(kept, value)
+				} else if keep {
 					kept = append(kept, dn.String())
 				}
 			}
