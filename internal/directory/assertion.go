@@ -20,16 +20,17 @@ type Assertion struct {
 	// Test reports whether one stored value satisfies the term.
 	Test func(value string) bool
 
-	schema  *Schema
-	options string
-	kind    Kind
+	schema       *Schema
+	options      string
+	kind         Kind
+	dnAttributes bool
 }
 
 // Assertion prepares a term. It returns nil where the term is Undefined: an unknown attribute or rule, a test that the
 // attribute lacks, or a value outside its syntax. The in-chain rule needs other entries, so it is Undefined here.
 // Approximate matching is taken as equality, which RFC 4511 allows.
 func (s *Schema) Assertion(term Filter) *Assertion {
-	a := &Assertion{Type: s.Attribute(term.Attribute), schema: s}
+	a := &Assertion{Type: s.Attribute(term.Attribute), schema: s, dnAttributes: term.DNAttributes}
 	_, a.options = SplitOptions(term.Attribute)
 	switch {
 	case a.Type == nil && (term.Attribute != "" || term.Rule == ""):

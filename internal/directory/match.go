@@ -64,16 +64,19 @@ func (s *Schema) matchTerm(term Filter) Matcher {
 	if a == nil {
 		return func(*Entry) Truth { return Undefined }
 	}
-	// A server answers for these from the entry's name, whether or not they are stored.
-	onOwnDN := a.Type != nil && (a.Type.Name == "entryDN" || (s.activeDirectory && a.Type.Name == "distinguishedName"))
-	return func(e *Entry) Truth {
-		for _, attribute := range e.Attributes {
-			if a.Covers(attribute.Name) && slices.ContainsFunc(attribute.Values, a.Test) {
-				return True
-			}
+	return a.Match
+}
+
+// Match tests an entry.
+func (a *Assertion) Match(e *Entry) Truth {
+	for _, attribute := range e.Attributes {
+		if a.Covers(attribute.Name) && slices.ContainsFunc(attribute.Values, a.Test) {
+			return True
 		}
-		return TruthOf((onOwnDN && a.Test(e.DN.text)) || (term.DNAttributes && a.TestName(e.DN)))
 	}
+	// A server answers for these from the entry's name, whether or not they are stored.
+	onOwnDN := a.Type != nil && (a.Type.Name == "entryDN" || (a.schema.activeDirectory && a.Type.Name == "distinguishedName"))
+	return TruthOf((onOwnDN && a.Test(e.DN.text)) || (a.dnAttributes && a.TestName(e.DN)))
 }
 
 // TestName reports whether an attribute of the DN satisfies the term, as ":dn:" asks.

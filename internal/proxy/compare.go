@@ -1,0 +1,111 @@
+package proxy
+
+import (
+	"context"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/virtual"
+	"ldapd/internal/wire"
+)
+
+func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, error) {
+	request, err := wire.DecodeCompare(m)
+	if err != nil {
+		return malformed(err)
+	}
+	tree, stale := s.proxy.tree(ctx)
+	if tree.State == nil {
+		return wire.Result{}, stale
+	}
+	var refusal *wire.Result
+	if m.Controls, refusal = vetReadControls(m.Controls, tree.Profile()); refusal != nil {
+		return *refusal, nil
+	}
+	key, known := tree.Resolve(request.DN)
+	isVirtual := known && tree.Owns(key)
+	switch {
+	case !isVirtual && !isMemberOf(tree, request.Attribute):
+		return s.upstream.Exchange(ctx, m, nil)
+	case stale != nil:
+		return wire.Result{}, stale
+	}
+	reader, err := s.mayRead(ctx, tree)
+	switch {
+	case err != nil:
+		return wire.Result{}, err
+	case !isVirtual:
+		return s.compareMemberOf(ctx, tree, m, request, reader)
+	case reader:
+		return s.compareVirtual(ctx, tree, key, request)
+	}
+	result, err := s.upstream.Exchange(ctx, m, nil)
+	if isVerdict(result) { // of a real entry in a virtual one's place
+		result = wire.Result{Code: wire.NoSuchObject}
+	}
+	return result, err
+}
+
+func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare) (wire.Result, error) {
+	tree, err := s.proxy.treeFor(ctx, tree, directory.Equal(request.Attribute, request.Value))
+	if err != nil {
+		return wire.Result{}, err
+	}
+	entry := tree.Nearest(key)
+	if entry.DN().Key() != key {
+		return wire.Result{Code: wire.NoSuchObject, MatchedDN: entry.DN().String()}, nil
+	}
+	return tree.Compare(entry, request.Attribute, request.Value), nil
+}
+
+// isVerdict reports whether a compare got as far as the entry's values.
+func isVerdict(result wire.Result) bool {
+	return result.Code == wire.CompareTrue || result.Code == wire.CompareFalse || result.Code == wire.NoSuchAttribute
+}
+
+// compareMemberOf asks the upstream first, even about a virtual group: it knows whether the client may ask.
+func (s *Session) compareMemberOf(ctx context.Context, tree virtual.Tree, m wire.Message, request wire.Compare, reader bool) (wire.Result, error) {
+	dn, result, err := s.compareStored(ctx, tree, m, request)
+	if err != nil || !isVerdict(result) {
+		return result, err
+	}
+	if tree, err = s.proxy.tree(ctx, dn); err != nil {
+		return wire.Result{}, err
+	}
+	id, known := tree.MemberID(dn.Key())
+	inSomeGroup := reader && known && tree.Grouped().Contains(id)
+	key, _ := tree.Resolve(request.Value)
+	switch group := tree.Group(key); {
+	case inSomeGroup && group != nil && group.Members.Contains(id):
+		result.Code = wire.CompareTrue
+	case result.Code == wire.CompareTrue && tree.Owns(key), result.Code == wire.NoSuchAttribute && inSomeGroup:
+		result.Code = wire.CompareFalse
+	default:
+		return result, nil
+	}
+	result.Message = ""
+	return result, nil
+}
+
+// compareStored compares the stored memberOf values, and finds the entry's DN.
+func (s *Session) compareStored(ctx context.Context, tree virtual.Tree, m wire.Message, request wire.Compare) (directory.DN, wire.Result, error) {
+	dn, notDN := directory.ParseDN(request.DN)
+	unknownUpstream := tree.Profile().Schema.Attribute(attrMemberOf).Added
+	if unknownUpstream {
+		m.Body = wire.Compare{DN: request.DN, Attribute: "objectClass", Value: "top"}.Message().Body
+	}
+	result, err := s.upstream.Exchange(ctx, m, nil)
+	if err != nil || !isVerdict(result) {
+		return dn, result, err
+	}
+	if unknownUpstream {
+		result.Code = wire.NoSuchAttribute
+	}
+	if notDN != nil { // such as AD's "<GUID=…>"
+		read := wire.Search{Base: request.DN, Filter: anyEntry, Attributes: noAttributes}
+		_, err = s.upstream.Exchange(ctx, read.Message(), wire.EntryFunc(func(e wire.Entry) error {
+			dn, _ = directory.ParseDN(string(e.DN))
+			return nil
+		}))
+	}
+	return dn, result, err
+}

@@ -1,0 +1,79 @@
+package proxy
+
+import (
+	"context"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/wire"
+)
+
+var noAttributes = []string{"1.1"}
+
+// realEntry is an entry from the upstream. Its dn is the root if its name cannot be read.
+type realEntry struct {
+	wire.Entry
+	dn directory.DN
+}
+
+// upstreamRequest returns the client's search with another filter, and with no size limit.
+func (s *search) upstreamRequest(filter directory.Filter) *wire.Search {
+	request := s.Search
+	request.Filter, request.SizeLimit, request.Attributes = filter, 0, s.edits.attributes
+	return &request
+}
+
+// fetch runs a search upstream as the client. It relays the references, and gives each entry that is not hidden to a
+// function, which must not use the upstream.
+func (s *search) fetch(ctx context.Context, request *wire.Search, each func(realEntry) error) (wire.Result, error) {
+	sink := &fetchSink{search: s, each: each}
+	result, err := s.session.upstream.Exchange(ctx, request.Message(), sink)
+	for i := 0; err == nil && i < len(sink.cutShort); i++ {
+		e := sink.cutShort[i]
+		if e.Entry, err = s.completeMemberOf(ctx, e.Entry); err == nil {
+			err = each(e)
+		}
+	}
+	return result, err
+}
+
+type fetchSink struct {
+	search   *search
+	each     func(realEntry) error
+	cutShort []realEntry // of which AD has yet to give the rest of memberOf
+}
+
+func (f *fetchSink) Entry(e wire.Entry) error {
+	dn, _ := directory.ParseDN(string(e.DN))
+	switch s := f.search; {
+	case s.tree.Owns(dn.Key()): // or whoever can create a group upstream could grant the virtual one
+		return nil
+	case s.edits.memberOf && s.tree.Profile().ActiveDirectory() && isCutShort(e):
+		f.cutShort = append(f.cutShort, realEntry{e.Clone(), dn})
+		return nil
+	}
+	return f.each(realEntry{e, dn})
+}
+
+// Reference relays each reference once, however many upstream searches meet it.
+func (f *fetchSink) Reference(body []byte) error {
+	s := f.search
+	if s.session.proxy.config.Load().Upstream.DropReferences || s.references[string(body)] {
+		return nil
+	}
+	if s.references == nil {
+		s.references = map[string]bool{}
+	}
+	s.references[string(body)] = true
+	return s.page.Reference(body)
+}
+
+// exists reports whether the client can see an entry, and it passes the filter.
+func (s *search) exists(ctx context.Context, dn string, filter directory.Filter) (found bool, result wire.Result, err error) {
+	request := s.upstreamRequest(sendable(filter))
+	request.Base, request.Scope, request.Attributes = dn, directory.ScopeBase, noAttributes
+	result, err = s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {
+		found = true
+		return nil
+	}))
+	return found, result, err
+}

@@ -1,0 +1,185 @@
+package proxy
+
+import (
+	"context"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/proxy/mixed"
+	"ldapd/internal/wire"
+)
+
+// alwaysNamed is the size up to which a set's members are asked for by name, whatever the rest of the filter.
+const alwaysNamed = 1000
+
+var anyEntry = directory.Present("objectClass")
+
+// plan divides the search into legs.
+func (s *search) plan(ctx context.Context) error {
+	if err := s.prepare(ctx); err != nil {
+		return err
+	}
+	reaches := s.reader && s.baseKnown && s.tree.Reaches(s.base, s.Scope)
+	var err error
+	if reaches {
+		if s.tree, err = s.session.proxy.treeFor(ctx, s.tree, s.Filter); err != nil {
+			return err
+		}
+	}
+	if s.baseKnown && s.tree.Owns(s.base) {
+		err = s.checkVirtualBase(ctx)
+	} else {
+		err = s.planReal(ctx)
+	}
+	if err != nil || !reaches {
+		return err
+	}
+	entries, err := s.tree.Search(ctx, s.base, s.Scope, s.Filter)
+	if len(entries) > 0 {
+		s.legs = append(s.legs, virtualLeg(entries))
+	}
+	return err
+}
+
+// prepare reads the request. A search that virtual groups have no bearing on is served even if they are stale.
+func (s *search) prepare(ctx context.Context) error {
+	var stale error
+	if s.tree, stale = s.session.proxy.tree(ctx); s.tree.State == nil {
+		return stale
+	}
+	var refusal *wire.Result
+	if s.Controls, refusal = vetReadControls(s.Controls, s.tree.Profile()); refusal != nil {
+		return ended{*refusal}
+	}
+	s.base, s.baseKnown = s.tree.Resolve(s.Base)
+	s.wanted = s.tree.Want(&s.Search)
+	s.planEdits()
+	if s.baseKnown && !s.tree.Reaches(s.base, s.Scope) && !s.edits.any() && !mentionsMemberOf(s.tree, s.Filter) {
+		return nil
+	}
+	if stale != nil {
+		return stale
+	}
+	var err error
+	s.reader, err = s.session.mayRead(ctx, s.tree)
+	return err
+}
+
+func (s *search) checkVirtualBase(ctx context.Context) error {
+	if !s.reader {
+		// The upstream has no such entry, and refuses in its own way, which so tells nothing about the group.
+		_, result, err := s.exists(ctx, s.Base, anyEntry)
+		if err != nil {
+			return err
+		}
+		return ended{unlessFound(result)}
+	}
+	if nearest := s.tree.Nearest(s.base).DN(); nearest.Key() != s.base {
+		return ended{wire.Result{Code: wire.NoSuchObject, MatchedDN: nearest.String()}}
+	}
+	return nil
+}
+
+// unlessFound keeps a real entry hidden when it stands in a virtual one's place.
+func unlessFound(result wire.Result) wire.Result {
+	if result.Code == wire.Success {
+		return wire.Result{Code: wire.NoSuchObject}
+	}
+	return result
+}
+
+func (s *search) planReal(ctx context.Context) error {
+	filter := s.split()
+	if filter == nil {
+		if s.reader && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) {
+			if done, err := s.lookUp(ctx, nil); done || err != nil {
+				return err
+			}
+		}
+		s.legs = []leg{&scan{filter: s.Filter}}
+		return nil
+	}
+	if s.isAboutFew(filter.Widest(), filter) {
+		if done, err := s.lookUp(ctx, filter); done || err != nil {
+			return err
+		}
+	}
+	for _, part := range filter.Parts() {
+		if l := s.legFor(part); l != nil {
+			s.legs = append(s.legs, l)
+		}
+	}
+	if len(s.legs) > 0 {
+		return nil
+	}
+	// Nothing can match, but the base may be missing or hidden.
+	_, result, err := s.exists(ctx, s.Base, anyEntry)
+	s.result = result
+	if err != nil {
+		return err
+	}
+	return endUnlessSuccess(result)
+}
+
+// legFor chooses between naming a set's members and having the upstream run the filter on all that is in scope.
+func (s *search) legFor(part mixed.Part) leg {
+	byScan := &scan{filter: sendable(part.Filter), among: &part.Among}
+	ids := part.Among.Listed()
+	if ids == nil {
+		return byScan
+	}
+	dns := s.inScope(ids, func(directory.Key) bool { return true })
+	minority := uint64(len(dns)) < s.tree.Everyone().GetCardinality()/2
+	switch {
+	case len(dns) == 0:
+		return nil
+	case len(dns) <= alwaysNamed || (minority && !s.isSelective(part.Filter)):
+		return &named{dns: dns, filter: part.Filter}
+	}
+	return byScan
+}
+
+// inScope returns the DNs of those subjects that the search reaches and that are wanted.
+func (s *search) inScope(ids *roaring.Bitmap, wanted func(directory.Key) bool) []string {
+	var dns []string
+	for id := range roaring.Values(ids) {
+		if key := s.tree.MemberKey(id); (!s.baseKnown || s.Scope.Covers(s.base, key)) && wanted(key) {
+			dns = append(dns, s.tree.MemberDN(id))
+		}
+	}
+	return dns
+}
+
+// isSelective guesses whether a filter leaves out most users.
+func (s *search) isSelective(f directory.Filter) bool {
+	switch f.Op {
+	case directory.OpAnd:
+		return slices.ContainsFunc(f.Children, s.isSelective)
+	case directory.OpOr:
+		return !slices.ContainsFunc(f.Children, func(child directory.Filter) bool { return !s.isSelective(child) })
+	case directory.OpNot, directory.OpPresent:
+		return false
+	default:
+		return !s.isOneOf(f.Attribute, classAttributes)
+	}
+}
+
+var classAttributes = []string{"objectClass", "objectCategory", "sAMAccountType", "userAccountControl"}
+
+func (s *search) isOneOf(attribute string, names []string) bool {
+	t := s.tree.Profile().Schema.Attribute(attribute)
+	return t != nil && slices.Contains(names, t.Name)
+}
+
+// sendable spells the constants out, since AD does not take "(&)" and "(|)".
+func sendable(f directory.Filter) directory.Filter {
+	switch {
+	case f.IsTrue():
+		return anyEntry
+	case f.IsFalse():
+		return directory.Not(anyEntry)
+	}
+	return f
+}

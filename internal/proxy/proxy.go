@@ -1,0 +1,84 @@
+// Package proxy says what each LDAP operation means for one client: which part is the upstream's to answer, under the
+// client's own identity, and what the virtual groups add. It knows neither gldap nor sockets.
+package proxy
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+
+	"ldapd/backend"
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/virtual"
+)
+
+// Keeper holds the current groups, and logs its own failures. If a state is too old to be served, it comes with an
+// error, and is good only for telling where virtual entries are.
+type Keeper interface {
+	// Confirm returns a state that is fresh for these subjects.
+	Confirm(ctx context.Context, dns ...directory.DN) (*groups.State, error)
+	ConfirmLogin(ctx context.Context, login string) (*groups.State, error)
+	// Reread takes in a write that has just succeeded.
+	Reread(ctx context.Context, dns ...directory.DN)
+}
+
+// Proxy is what all sessions share.
+type Proxy struct {
+	upstream   *backend.Upstream
+	keeper     Keeper
+	log        *slog.Logger
+	config     atomic.Pointer[config.Config]
+	catalog    atomic.Pointer[virtual.Catalog]
+	sizeLimits *sizeLimits
+}
+
+// New returns a proxy in front of the upstream.
+func New(cfg *config.Config, upstream *backend.Upstream, keeper Keeper, log *slog.Logger) *Proxy {
+	p := &Proxy{upstream: upstream, keeper: keeper, log: log, sizeLimits: newSizeLimits()}
+	p.Reload(cfg)
+	return p
+}
+
+// Reload applies new settings to all sessions, from their next request on.
+func (p *Proxy) Reload(cfg *config.Config) { p.config.Store(cfg) }
+
+// Open starts the session of a client, given its address.
+func (p *Proxy) Open(client string) *Session {
+	return &Session{proxy: p, client: client, upstream: p.upstream.NewClient()}
+}
+
+// tree returns the virtual entries, fresh for the given subjects. Without subjects it does no I/O.
+func (p *Proxy) tree(ctx context.Context, subjects ...directory.DN) (virtual.Tree, error) {
+	state, err := p.keeper.Confirm(ctx, subjects...)
+	if state == nil {
+		return virtual.Tree{}, err
+	}
+	catalog, uniqueMembers := p.catalog.Load(), p.config.Load().Groups.UniqueMembers
+	if catalog == nil || !catalog.Fits(state.Profile(), uniqueMembers) {
+		catalog = virtual.NewCatalog(state.Profile(), uniqueMembers)
+		p.catalog.Store(catalog)
+	}
+	return catalog.Tree(state), err
+}
+
+// treeFor is tree for the members that a filter on groups asks about.
+func (p *Proxy) treeFor(ctx context.Context, tree virtual.Tree, f directory.Filter) (virtual.Tree, error) {
+	dns, logins := tree.Asked(f)
+	switch n := len(dns) + len(logins); {
+	case n == 0 || n > fewSubjects:
+		return tree, nil
+	default:
+		for _, login := range logins {
+			if _, err := p.keeper.ConfirmLogin(ctx, login); err != nil {
+				return tree, err
+			}
+		}
+		return p.tree(ctx, dns...)
+	}
+}
+
+// fewSubjects is the most that a request may be about and still have each confirmed. More make it a listing,
+// which is as fresh as the change feed.
+const fewSubjects = 8

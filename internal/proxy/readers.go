@@ -1,0 +1,53 @@
+package proxy
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"ldapd/internal/config"
+	"ldapd/internal/identity"
+	"ldapd/internal/virtual"
+)
+
+// readerCheck remembers who the upstream says that the client is.
+type readerCheck struct {
+	mu      sync.Mutex
+	who     *identity.Identity
+	config  *config.Config
+	expires time.Time
+}
+
+// mayRead reports whether the client sees virtual groups.
+func (s *Session) mayRead(ctx context.Context, tree virtual.Tree) (bool, error) {
+	cfg := s.proxy.config.Load()
+	if s.name == "" {
+		return cfg.Groups.Anonymous, nil
+	}
+	if len(cfg.Groups.Readers) == 0 {
+		return true, nil
+	}
+	who, err := s.identify(ctx, cfg, tree)
+	if err != nil {
+		return false, err
+	}
+	tree, err = s.proxy.tree(ctx, who.DN)
+	return err == nil && who.Listed(tree.State), err
+}
+
+func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual.Tree) (*identity.Identity, error) {
+	r := &s.reader
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.config == cfg && time.Now().Before(r.expires) {
+		return r.who, nil
+	}
+	who, err := identity.Ask(ctx, s.upstream, tree.Profile(), cfg.Groups.Readers)
+	switch {
+	case err == nil:
+		r.who, r.config, r.expires = who, cfg, time.Now().Add(cfg.Cache.TTL)
+	case r.config != cfg: // during an outage the last answer stands, like the groups themselves
+		return nil, err
+	}
+	return r.who, nil
+}

@@ -1,0 +1,99 @@
+package proxy
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"ldapd/backend"
+	"ldapd/internal/directory"
+	"ldapd/internal/wire"
+)
+
+// Session is one client's state. Bind and Close must run alone; searches and other requests may run at once.
+type Session struct {
+	proxy    *Proxy
+	client   string
+	upstream *backend.Client
+	// name is the name of the last successful bind, or "" while the client is anonymous.
+	name string
+
+	reader  readerCheck
+	cursors cursors
+	// naming holds what is known of the client's right to ask for entries by DN in a filter.
+	naming atomic.Int32
+	// listing is held by a paged search that must not be interrupted: slapd keeps one paging state per connection.
+	listing sync.RWMutex
+}
+
+// Bind has the upstream check a simple bind. Unless it succeeds, the client is anonymous.
+func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
+	s.name, s.reader, s.cursors = "", readerCheck{}, cursors{}
+	s.naming.Store(namingUnknown)
+	s.upstream.Reset()
+
+	result, err := s.authenticate(ctx, *bind)
+	if err != nil {
+		return result, err
+	}
+	level := slog.LevelInfo
+	if bind.Name == "" {
+		level = slog.LevelDebug // health checks
+	}
+	s.proxy.log.LogAttrs(ctx, level, "bind",
+		slog.String("client", s.client), slog.String("name", bind.Name), slog.Int("result", int(result.Code)))
+	if result.Code == wire.Success && bind.Name != "" {
+		s.name = bind.Name
+		s.confirmSelf(ctx)
+	}
+	return result, nil
+}
+
+func (s *Session) authenticate(ctx context.Context, bind wire.Bind) (wire.Result, error) {
+	// A server written in C may stop reading at a NUL, and take what is left for an anonymous bind that succeeds.
+	switch {
+	case hasProxiedAuthorization(bind.Controls):
+		return refuseProxiedAuthorization, nil
+	case bind.Name == "":
+		bind.Password = ""
+	case bind.Password == "":
+		return wire.Refusal(wire.UnwillingToPerform, "unauthenticated bind (DN with no password) disallowed"), nil
+	case bind.Password[0] == 0 || strings.Contains(bind.Name, "\x00"):
+		return wire.Result{Code: wire.InvalidCredentials}, nil
+	}
+	return s.upstream.Bind(ctx, &bind)
+}
+
+// confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
+// The name is only a hint, and a failure shows when virtual data is asked for.
+func (s *Session) confirmSelf(ctx context.Context) {
+	if dn, err := directory.ParseDN(s.name); err == nil {
+		_, _ = s.proxy.keeper.Confirm(ctx, dn)
+		return
+	}
+	login, _, _ := strings.Cut(s.name[strings.LastIndex(s.name, `\`)+1:], "@")
+	_, _ = s.proxy.keeper.ConfirmLogin(ctx, login)
+}
+
+// Do answers a compare, a write or an extended operation.
+func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, error) {
+	switch {
+	case hasProxiedAuthorization(request.Controls):
+		return refuseProxiedAuthorization, nil
+	case request.Op == wire.OpCompare:
+		return s.compare(ctx, request)
+	case request.Op == wire.OpExtended:
+		return s.extended(ctx, request)
+	default:
+		return s.write(ctx, request)
+	}
+}
+
+// Close gives up the client's upstream connection.
+func (s *Session) Close() { s.upstream.Close() }
+
+func malformed(err error) (wire.Result, error) {
+	return wire.Refusal(wire.ProtocolError, err.Error()), nil
+}

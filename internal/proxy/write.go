@@ -1,0 +1,75 @@
+package proxy
+
+import (
+	"context"
+	"strings"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/wire"
+)
+
+var (
+	refuseReadOnly = wire.Refusal(wire.UnwillingToPerform, "this server is read-only (server.read_only)")
+	refuseVirtual  = wire.Refusal(wire.UnwillingToPerform, "this entry is virtual: edit the group's rule in ldapd's configuration")
+)
+
+func (s *Session) write(ctx context.Context, m wire.Message) (wire.Result, error) {
+	request, err := wire.DecodeWrite(m)
+	if err != nil {
+		return malformed(err)
+	}
+	names := []string{request.DN}
+	if m.Op == wire.OpRename {
+		names = append(names, newName(request))
+	}
+	return s.passWrite(ctx, m, names...)
+}
+
+func newName(rename wire.Write) string {
+	old, _ := directory.ParseDN(rename.DN)
+	parent := old.Parent().String()
+	if rename.NewSuperior != nil {
+		parent = *rename.NewSuperior
+	}
+	return strings.TrimSuffix(rename.NewRDN+","+parent, ",")
+}
+
+// passWrite relays a write, with all its controls, unless it would touch a virtual entry.
+func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string) (wire.Result, error) {
+	if s.proxy.config.Load().Server.ReadOnly {
+		return refuseReadOnly, nil
+	}
+	tree, err := s.proxy.tree(ctx) // a stale state still knows where the virtual entries are
+	if tree.State == nil {
+		return wire.Result{}, err
+	}
+	var written []directory.DN
+	for _, name := range names {
+		if key, ok := tree.Resolve(name); ok && tree.Owns(key) {
+			return refuseVirtual, nil
+		}
+		if dn, err := directory.ParseDN(name); err == nil && !dn.IsRoot() {
+			written = append(written, dn)
+		}
+	}
+	result, err := s.upstream.Exchange(ctx, m, nil)
+	if err == nil && result.Code == wire.Success && len(written) > 0 {
+		// A client that reads next must find the groups that its own write has brought about.
+		s.proxy.keeper.Reread(ctx, written...)
+	}
+	return result, err
+}
+
+// extended passes on only what is known to leave the connection's identity and message IDs alone.
+func (s *Session) extended(ctx context.Context, m wire.Message) (wire.Result, error) {
+	request, err := wire.DecodeExtended(m)
+	switch {
+	case err != nil:
+		return malformed(err)
+	case request.Name == wire.OIDWhoAmI:
+		return s.upstream.Exchange(ctx, m, nil)
+	case request.Name == wire.OIDPasswordModify:
+		return s.passWrite(ctx, m, request.PasswordOwner())
+	}
+	return wire.Refusal(wire.ProtocolError, "unsupported extended operation"), nil
+}

@@ -1,0 +1,82 @@
+package virtual
+
+import (
+	"strings"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/wire"
+)
+
+// Wanted is what a search asks to see of each entry.
+type Wanted struct {
+	directory.Selection
+	TypesOnly bool
+	ranges    map[string]*Range // by attribute, in lower case
+}
+
+// Want reads the attribute list of a search.
+func (t Tree) Want(search *wire.Search) *Wanted {
+	w := &Wanted{Selection: t.catalog.schema.Select(search.Attributes), TypesOnly: search.TypesOnly}
+	if !t.catalog.profile.ActiveDirectory() {
+		return w
+	}
+	for _, description := range search.Attributes {
+		if name, r, ok := CutRange(description); ok {
+			if w.ranges == nil {
+				w.ranges = map[string]*Range{}
+			}
+			w.ranges[strings.ToLower(name)] = &r
+		}
+	}
+	return w
+}
+
+// Range returns the part of an attribute that is asked for, or nil.
+func (w *Wanted) Range(name string) *Range {
+	if w.ranges == nil {
+		return nil
+	}
+	return w.ranges[strings.ToLower(name)]
+}
+
+// Encode returns what a search sees of an entry.
+func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
+	out := wire.Entry{DN: e.name}
+	for i, a := range e.fixed.Attributes {
+		switch {
+		case !w.Includes(a.Name) || (i >= e.constructed && !w.Names(a.Name)):
+		case w.TypesOnly:
+			out.Attributes = wire.AppendAttribute(out.Attributes, a.Name, nil)
+		default:
+			out.Attributes = append(out.Attributes, e.encoded[i]...)
+		}
+	}
+	for _, list := range e.lists {
+		switch asked := w.Range(list); {
+		case (asked == nil && !w.Includes(list)) || !t.hasValues(e.group, list):
+		case w.TypesOnly:
+			out.Attributes = wire.AppendAttribute(out.Attributes, list, nil)
+		case asked != nil:
+			out.Shared = append(out.Shared, t.encodeRange(e.group, list, asked))
+		default:
+			out.Shared = append(out.Shared, t.catalog.lists.get(e.group, list, t.encodeList))
+		}
+	}
+	return out
+}
+
+func (t Tree) encodeList(g *groups.Group, list string) []byte {
+	if t.catalog.profile.ActiveDirectory() {
+		return t.encodeRange(g, list, nil)
+	}
+	return wire.AppendAttribute(nil, list, t.values(g, list))
+}
+
+func (t Tree) encodeRange(g *groups.Group, list string, asked *Range) []byte {
+	if list == attrMemberUID {
+		logins := t.logins(g)
+		return AppendRange(nil, list, asked, len(logins), func(from, to int) []string { return logins[from:to] })
+	}
+	return AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberDNs(g, from, to) })
+}

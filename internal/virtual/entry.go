@@ -1,0 +1,96 @@
+package virtual
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+	"time"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/wire"
+)
+
+// The attributes that list a group's members.
+const (
+	attrMember       = "member"
+	attrUniqueMember = "uniqueMember"
+	attrMemberUID    = "memberUid"
+)
+
+// Entry is a virtual group or the virtual container. It never changes.
+type Entry struct {
+	fixed   directory.Entry // all but the lists of members, which are read from the group when wanted
+	encoded [][]byte        // of each fixed attribute
+	name    []byte
+	// From this index on, fixed attributes come only when asked for by name, as AD's constructed ones do.
+	constructed int
+
+	group       *groups.Group // nil for the container
+	lists       []string
+	hasChildren bool
+}
+
+// DN returns the entry's name.
+func (e *Entry) DN() directory.DN { return e.fixed.DN }
+
+func (c *Catalog) groupEntry(g *groups.Group) *Entry {
+	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, lists: []string{attrMember}}
+	class := "groupOfNames"
+	if c.profile.ActiveDirectory() {
+		class = "group"
+	}
+	e.fixed.Add("objectClass", "top", class)
+	e.fixed.Add("cn", g.Name)
+	if g.Description != "" {
+		e.fixed.Add("description", g.Description)
+	}
+	if c.uniqueMembers {
+		e.fixed.Add("objectClass", "groupOfUniqueNames")
+		e.lists = append(e.lists, attrUniqueMember)
+	}
+	if g.GIDNumber != 0 {
+		e.fixed.Add("objectClass", "posixGroup")
+		e.fixed.Add("gidNumber", strconv.Itoa(g.GIDNumber))
+		e.lists = append(e.lists, attrMemberUID)
+	}
+	if c.profile.ActiveDirectory() {
+		addSecurityGroup(e)
+	}
+	return c.finish(e, class, g.Created, g.Modified)
+}
+
+func (c *Catalog) containerEntry(dn directory.DN, hasChildren bool) *Entry {
+	e := &Entry{fixed: directory.Entry{DN: dn}, hasChildren: hasChildren}
+	class, naming, rdn := "organizationalUnit", "ou", dn.RDN()
+	if c.profile.ActiveDirectory() && strings.EqualFold(rdn.Attribute, "cn") {
+		class, naming = "container", "cn"
+	}
+	e.fixed.Add("objectClass", "top", class)
+	e.fixed.Add(naming, rdn.Value)
+	if t := c.schema.Attribute(rdn.Attribute); t != nil && t.Name != naming {
+		e.fixed.Add(t.Name, rdn.Value)
+	}
+	return c.finish(e, class, c.created, c.created)
+}
+
+// finish adds what a server keeps for every entry, and encodes the result.
+func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *Entry {
+	if c.profile.ActiveDirectory() {
+		c.addObject(e, class, created, modified)
+	} else {
+		e.fixed.Add("structuralObjectClass", class)
+		e.fixed.Add("entryUUID", groups.UUID(e.DN().Key()).String())
+		e.fixed.Add("createTimestamp", directory.FormatTime(created))
+		e.fixed.Add("modifyTimestamp", directory.FormatTime(modified))
+		e.fixed.Add("entryDN", e.DN().String())
+		e.fixed.Add("subschemaSubentry", cmp.Or(c.profile.RootDSE.First("subschemaSubentry"), "cn=Subschema"))
+		e.fixed.Add("hasSubordinates", strings.ToUpper(strconv.FormatBool(e.hasChildren)))
+		e.constructed = len(e.fixed.Attributes)
+	}
+	e.name = []byte(e.DN().String())
+	for _, a := range e.fixed.Attributes {
+		e.encoded = append(e.encoded, wire.AppendAttribute(nil, a.Name, a.Values))
+	}
+	return e
+}

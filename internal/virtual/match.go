@@ -1,0 +1,116 @@
+package virtual
+
+import (
+	"context"
+	"slices"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/wire"
+)
+
+// Search returns the virtual entries that a search finds. Its base must be real, or a virtual entry.
+func (t Tree) Search(ctx context.Context, base directory.Key, scope directory.Scope, f directory.Filter) ([]*Entry, error) {
+	var entries []*Entry
+	if t.coversContainer(base, scope) {
+		entries = append(entries, t.container())
+	}
+	if group := t.Group(base); group != nil && scope.Covers(base, base) {
+		entries = append(entries, t.entry(group))
+	}
+	if t.coversGroups(base, scope) {
+		for group := range t.candidates(f) {
+			entries = append(entries, t.entry(group))
+		}
+	}
+	if len(entries) == 0 {
+		return nil, nil
+	}
+	matches := directory.Combine(f, func(term directory.Filter) func(int) directory.Truth {
+		match := t.matchTerm(term)
+		return func(i int) directory.Truth { return match(entries[i]) }
+	})
+	var found []*Entry
+	for i := 0; i < len(entries) && ctx.Err() == nil; i++ {
+		if matches(i) == directory.True {
+			found = append(found, entries[i])
+		}
+	}
+	return found, ctx.Err()
+}
+
+// Compare answers a compare request as slapd does.
+func (t Tree) Compare(e *Entry, attribute, value string) wire.Result {
+	term := directory.Equal(attribute, value)
+	switch kind := t.catalog.schema.Attribute(attribute); {
+	case kind == nil:
+		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
+	case kind.Equality == nil:
+		return wire.Refusal(wire.InappropriateMatching, "inappropriate matching request")
+	}
+	switch truth := t.matchTerm(term)(e); {
+	case truth == directory.True:
+		return wire.Result{Code: wire.CompareTrue}
+	case t.catalog.schema.Assertion(term) == nil:
+		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
+	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
+		return wire.Result{Code: wire.CompareFalse}
+	}
+	return wire.Result{Code: wire.NoSuchAttribute}
+}
+
+// Plain turns a term that comes to equality into an equality. Virtual groups list their members directly, so that
+// includes AD's in-chain rule; elsewhere that rule stays unknown, as it is for stored groups.
+func (t Tree) Plain(term directory.Filter) directory.Filter {
+	inChain := term.Rule == directory.RuleInChain && t.catalog.profile.ActiveDirectory()
+	extensible := term.Op == directory.OpExtensible && !term.DNAttributes && term.Attribute != ""
+	if term.Op == directory.OpApprox || (extensible && (term.Rule == "" || inChain)) {
+		return directory.Equal(term.Attribute, term.Value)
+	}
+	return term
+}
+
+func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
+	term = t.Plain(term)
+	a := t.catalog.schema.Assertion(term)
+	switch {
+	case a == nil:
+		return func(*Entry) directory.Truth { return directory.Undefined }
+	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
+		// An invented USN would spoil a client's high-water mark. With none, every incremental sync must see the entry.
+		return func(*Entry) directory.Truth { return directory.True }
+	}
+	match := func(e *Entry) directory.Truth { return a.Match(&e.fixed) }
+	for _, list := range t.catalog.fullest.lists {
+		if a.Covers(list) {
+			match = orInList(match, list, t.listTest(list, term, a))
+		}
+	}
+	return match
+}
+
+func orInList(match func(*Entry) directory.Truth, list string, holds func(*groups.Group) bool) func(*Entry) directory.Truth {
+	return func(e *Entry) directory.Truth {
+		switch {
+		case !slices.Contains(e.lists, list):
+			return match(e)
+		case e.group.Err != nil:
+			return max(match(e), directory.Undefined)
+		case holds(e.group):
+			return directory.True
+		}
+		return match(e)
+	}
+}
+
+func (t Tree) listTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) bool {
+	switch term.Op {
+	case directory.OpPresent:
+		return func(g *groups.Group) bool { return t.hasValues(g, list) }
+	case directory.OpEqual:
+		ids := t.named(list, term.Value)
+		return func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }
+	default:
+		return func(g *groups.Group) bool { return slices.ContainsFunc(t.values(g, list), a.Test) }
+	}
+}
