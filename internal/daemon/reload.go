@@ -1,0 +1,99 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"reflect"
+
+	"ldapd/internal/config"
+	"ldapd/internal/connect"
+)
+
+// Reload reads the file again, and applies all of it that can change or else none of it.
+// No connection is dropped.
+func (d *Daemon) Reload(ctx context.Context) error {
+	cfg, err := config.Load(d.cfg.Path)
+	if err != nil {
+		return err
+	}
+	pending := keepFixed(cfg, d.started)
+	if d.cfg.Server.TLS.Certificate != nil && cfg.Server.TLS.Certificate == nil {
+		return cfg.Fault("server.tls_cert", errors.New("clients may depend on the certificate, so only a restart removes it"))
+	}
+	if err := d.reloadDirectory(ctx, cfg); err != nil {
+		return connect.Diagnose(cfg, err)
+	}
+	d.cfg = cfg
+	d.proxy.Reload(cfg)
+	d.server.Reload(cfg.Server, cfg.Limits)
+	d.level.Set(cfg.Log.Level)
+
+	d.logWarnings()
+	for _, setting := range pending {
+		d.log.Warn("this change needs a restart", "setting", setting)
+	}
+	d.log.Info("configuration reloaded", "file", cfg.Path)
+	return nil
+}
+
+// reloadDirectory loads for the new rules, with the new service account if there is one.
+func (d *Daemon) reloadDirectory(ctx context.Context, cfg *config.Config) error {
+	if sameAccess(cfg.Upstream, d.cfg.Upstream) {
+		return d.keeper.Reload(ctx, cfg)
+	}
+	// Tried aside first, since clients' connections would suffer from a wrong authority too.
+	if err := tryAccess(ctx, cfg); err != nil {
+		return err
+	}
+	if err := d.renew(cfg.Upstream); err != nil {
+		return err
+	}
+	if err := d.keeper.Reload(ctx, cfg); err != nil {
+		return errors.Join(err, d.renew(d.cfg.Upstream))
+	}
+	return nil
+}
+
+func sameAccess(a, b config.Upstream) bool {
+	return a.BindDN == b.BindDN && a.Password == b.Password &&
+		a.InsecureSkipVerify == b.InsecureSkipVerify && a.TLS.RootCAs.Equal(b.TLS.RootCAs)
+}
+
+func tryAccess(ctx context.Context, cfg *config.Config) error {
+	upstream, err := connect.Upstream(cfg, nil)
+	if err != nil {
+		return err
+	}
+	defer upstream.Close()
+	server, err := upstream.Connect(ctx)
+	if err == nil {
+		server.Close()
+	}
+	return err
+}
+
+func (d *Daemon) renew(u config.Upstream) error {
+	return d.upstream.Renew(u.BindDN, string(u.Password), u.TLS)
+}
+
+// keepFixed gives next the running value of each setting that only a restart can change, and
+// returns the names of those that differed.
+func keepFixed(next, running *config.Config) []string {
+	var changed []string
+	keep(&changed, "server.listen", &next.Server.Listen, running.Server.Listen)
+	keep(&changed, "http.listen", &next.HTTP.Listen, running.HTTP.Listen)
+	keep(&changed, "log.format", &next.Log.Format, running.Log.Format)
+	keep(&changed, "upstream.urls", &next.Upstream.URLs, running.Upstream.URLs)
+	keep(&changed, "upstream.start_tls", &next.Upstream.StartTLS, running.Upstream.StartTLS)
+	keep(&changed, "upstream.timeout", &next.Upstream.Timeout, running.Upstream.Timeout)
+	keep(&changed, "upstream.connect_timeout", &next.Upstream.ConnectTimeout, running.Upstream.ConnectTimeout)
+	keep(&changed, "upstream.page_size", &next.Upstream.PageSize, running.Upstream.PageSize)
+	return changed
+}
+
+func keep[T any](changed *[]string, setting string, next *T, running T) {
+	if !reflect.DeepEqual(*next, running) {
+		*changed = append(*changed, setting)
+		*next = running
+	}
+}

@@ -1,0 +1,76 @@
+// Package demo runs ldapd in front of a built-in example company, with nothing else installed.
+// The company is a second LDAP server on loopback, so ldapd works just as it would for a real one.
+package demo
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"ldapd/internal/config"
+	"ldapd/internal/daemon"
+	"ldapd/internal/server"
+)
+
+// DefaultPort is tried first.
+const DefaultPort = 10389
+
+//go:embed ldapd.toml
+var configTemplate string
+
+// Run serves the demo until the context ends. If the port is busy it takes a free one.
+func Run(ctx context.Context, port uint16, stdout, stderr io.Writer) (err error) {
+	upstream, err := serveCompany()
+	if err != nil {
+		return fmt.Errorf("cannot start the example directory: %w", err)
+	}
+	defer func() { err = errors.Join(err, stop(upstream)) }()
+
+	// A real file lets the visitor try the other commands, and edit the rules.
+	folder, err := os.MkdirTemp("", "ldapd-demo-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
+	path := filepath.Join(folder, "ldapd.toml")
+	text := strings.NewReplacer("@LDAP@", loopback(port), "@UPSTREAM@", upstream.URLs()[0]).Replace(configTemplate)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		return err
+	}
+	return daemon.Serve(ctx, path, stderr, func(d *daemon.Daemon) error { return welcome(stdout, d) })
+}
+
+func serveCompany() (*server.Server, error) {
+	entries, err := company(time.Now())
+	if err != nil {
+		return nil, err
+	}
+	return server.Start(server.Options{
+		Server: config.Server{Listen: []string{"ldap://127.0.0.1:0"}},
+		Limits: config.Default().Limits,
+		Open:   func(string) server.Session { return entries.Open() },
+	})
+}
+
+func stop(upstream *server.Server) error {
+	ctx, cancel := context.WithTimeout(context.Background(), config.Default().Server.DrainTimeout)
+	defer cancel()
+	return upstream.Shutdown(ctx)
+}
+
+// loopback returns the address with the port if that is free, and otherwise with port 0: any.
+func loopback(port uint16) string {
+	address := net.JoinHostPort("127.0.0.1", strconv.Itoa(int(port)))
+	if probe, err := net.Listen("tcp", address); err != nil || probe.Close() != nil {
+		return "127.0.0.1:0"
+	}
+	return address
+}
