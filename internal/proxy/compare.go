@@ -38,11 +38,7 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	case reader:
 		return s.compareVirtual(ctx, tree, key, request)
 	}
-	result, err := s.upstream.Exchange(ctx, m, nil)
-	if isVerdict(result) { // of a real entry in a virtual one's place
-		result = wire.Result{Code: wire.NoSuchObject}
-	}
-	return result, err
+	return s.refuseNonReader(ctx, tree, key)
 }
 
 func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare) (wire.Result, error) {
@@ -52,7 +48,7 @@ func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key dir
 	}
 	entry := tree.Nearest(key)
 	if entry.DN().Key() != key {
-		return wire.Result{Code: wire.NoSuchObject, MatchedDN: entry.DN().String()}, nil
+		return noSuchObject(entry.DN()), nil
 	}
 	return tree.Compare(entry, request.Attribute, request.Value), nil
 }

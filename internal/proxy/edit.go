@@ -106,7 +106,7 @@ func appendSIDs(sids []string, own []*groups.Group) []string {
 
 func (s *search) hasVirtualChildren(dn directory.DN) bool {
 	parent, ok := s.tree.RealParent()
-	return s.reader && ok && parent == dn.Key()
+	return s.reader && ok && parent.Equal(dn)
 }
 
 // appendMemberOf merges the stored values, if there are any, with the virtual ones.

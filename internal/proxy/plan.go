@@ -69,25 +69,20 @@ func (s *search) prepare(ctx context.Context) error {
 
 func (s *search) checkVirtualBase(ctx context.Context) error {
 	if !s.reader {
-		// The upstream has no such entry, and refuses in its own way, which so tells nothing about the group.
-		_, result, err := s.exists(ctx, s.Base, anyEntry)
+		result, err := s.session.refuseNonReader(ctx, s.tree, s.base)
 		if err != nil {
 			return err
 		}
-		return ended{unlessFound(result)}
+		return ended{result}
 	}
 	if nearest := s.tree.Nearest(s.base).DN(); nearest.Key() != s.base {
-		return ended{wire.Result{Code: wire.NoSuchObject, MatchedDN: nearest.String()}}
+		return ended{noSuchObject(nearest)}
 	}
 	return nil
 }
 
-// unlessFound keeps a real entry hidden when it stands in a virtual one's place.
-func unlessFound(result wire.Result) wire.Result {
-	if result.Code == wire.Success {
-		return wire.Result{Code: wire.NoSuchObject}
-	}
-	return result
+func noSuchObject(matched directory.DN) wire.Result {
+	return wire.Result{Code: wire.NoSuchObject, MatchedDN: matched.String()}
 }
 
 func (s *search) planReal(ctx context.Context) error {

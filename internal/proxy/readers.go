@@ -6,8 +6,10 @@ import (
 	"time"
 
 	"ldapd/internal/config"
+	"ldapd/internal/directory"
 	"ldapd/internal/identity"
 	"ldapd/internal/virtual"
+	"ldapd/internal/wire"
 )
 
 // readerCheck remembers who the upstream says that the client is.
@@ -50,4 +52,19 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 		return nil, err
 	}
 	return r.who, nil
+}
+
+// refuseNonReader answers a request on a virtual DN as the upstream would for an entry that the client may not read.
+// How much that discloses shows in its answer for the real entry above.
+func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, key directory.Key) (wire.Result, error) {
+	parent, _ := tree.RealParent()
+	read := wire.Search{Base: parent.String(), Filter: anyEntry, Attributes: noAttributes}
+	result, err := s.upstream.Exchange(ctx, read.Message(), nil)
+	switch nearest := tree.Nearest(key).DN(); {
+	case err == nil && result.Code == wire.Success:
+		return noSuchObject(parent), nil
+	case result.Code == wire.InsufficientAccessRights && nearest.Key() != key:
+		return noSuchObject(nearest), nil
+	}
+	return result, err
 }

@@ -84,12 +84,12 @@ func (t Tree) coversGroups(base directory.Key, scope directory.Scope) bool {
 	return scope != directory.ScopeBase && t.Base().Key().Within(base)
 }
 
-// RealParent returns the real entry that has virtual children, if any has.
-func (t Tree) RealParent() (directory.Key, bool) {
+// RealParent returns the real entry under which the virtual ones stand, and whether there are any.
+func (t Tree) RealParent() (directory.DN, bool) {
 	if t.BaseIsVirtual() {
-		return t.Base().Key().Parent(), true
+		return t.Base().Parent(), true
 	}
-	return t.Base().Key(), t.GroupCount() > 0
+	return t.Base(), t.GroupCount() > 0
 }
 
 // Nearest returns the virtual entry at or above a DN that the tree owns.
