@@ -65,7 +65,7 @@ func (e *epoch) vouched() bool { return e.vouchedAt.age() < e.index.cfg.Cache.TT
 
 func (e *epoch) state() (*groups.State, error) {
 	if e.readAt.age() > e.index.cfg.Sync.MaxStale {
-		return nil, ErrStale
+		return e.index.State(), ErrStale
 	}
 	return e.index.State(), nil
 }

@@ -56,7 +56,8 @@ func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, 
 	return k, nil
 }
 
-// Current returns the latest complete state, or [ErrStale].
+// Current returns the latest complete state. With [ErrStale] it must not be served,
+// but still tells which requests would touch virtual data.
 func (k *Keeper) Current() (*groups.State, error) { return k.current.Load().state() }
 
 // Reload switches to another configuration, [sync] and [cache] included, once it has
