@@ -100,6 +100,9 @@ func (b *builder) each(n tree.Each, in scope) condition {
 	if test, ok := b.asMembership(n, in); ok {
 		return b.test(test, in)
 	}
+	if apart, ok := hoisted(n); ok {
+		return b.condition(apart, in)
+	}
 	over := b.operand(n.Over, in)
 	if over == nil {
 		return nil
@@ -107,6 +110,23 @@ func (b *builder) each(n tree.Each, in scope) condition {
 	inner := in
 	inner.element, inner.nested = over, true
 	return &quantifier{label: b.label(n.Span), over: over, all: n.All, nested: in.nested, where: b.condition(n.Where, inner)}
+}
+
+// hoisted moves the terms that do not read the element out of "some value passes
+// all of these". Entra's -any takes in every term after it, and would otherwise
+// keep them all from using indexes.
+func hoisted(n tree.Each) (tree.Node, bool) {
+	and, _ := n.Where.(tree.And)
+	inside := slices.DeleteFunc(slices.Clone(and.Terms), func(term tree.Node) bool { return !tree.ReadsElement(term) })
+	if n.All || len(inside) == 0 || len(inside) == len(and.Terms) {
+		return nil, false
+	}
+	outside := slices.DeleteFunc(slices.Clone(and.Terms), tree.ReadsElement)
+	each := tree.Each{Span: n.Span, Over: n.Over, Where: tree.And{Span: and.Span, Terms: inside}}
+	if len(inside) == 1 {
+		each.Where = inside[0]
+	}
+	return tree.And{Span: n.Span, Terms: append([]tree.Node{each}, outside...)}, true
 }
 
 // asMembership recognizes "some group of the entry is one of these", which needs

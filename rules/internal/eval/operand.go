@@ -3,6 +3,7 @@ package eval
 import (
 	"crypto/sha256"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -100,6 +101,8 @@ func substring(s []string) (string, bool) {
 	return string(runes[start:end]), true
 }
 
+var notText = []property.Type{property.Number, property.Boolean, property.Date, property.Time, property.DaysSince, property.Group}
+
 // computed applies a function to every combination of the operands' values.
 func (b *builder) computed(operands []tree.Operand, in scope, name string, apply func([]string) (string, bool)) *source {
 	s := &source{field: property.Field{Type: property.String}, zone: b.zone, constant: true}
@@ -109,8 +112,9 @@ func (b *builder) computed(operands []tree.Operand, in scope, name string, apply
 		if parts[i] = b.operand(operand, in); parts[i] == nil {
 			return nil
 		}
-		if parts[i].field.Type == property.DaysSince || parts[i].field.Type == property.Group {
-			b.fail(operand.Range(), fmt.Sprintf("a value of type %s cannot be used as a string", parts[i].field.Type), "compare it directly")
+		if kind := parts[i].field.Type; !parts[i].constant && slices.Contains(notText, kind) {
+			message := fmt.Sprintf("%s has type %s, which is not text", tree.Shown(b.label(operand.Range()).term), kind)
+			b.fail(operand.Range(), message, `compare it directly, or give its property type = "string"`)
 			return nil
 		}
 		s.constant, signatures[i] = s.constant && parts[i].constant, parts[i].signature

@@ -143,6 +143,8 @@ func (b *builder) addField(s *source, f property.Field) {
 		next = storedValues(f.Attribute, "")
 	case property.FromParts:
 		next = b.parts(s.place, f.Parts)
+	case property.FromAddress:
+		next = joined(b.parts(s.place, f.Parts))
 	case property.FromSelf:
 		next = itself(f.Type)
 	case property.FromUnits, property.FromParent:

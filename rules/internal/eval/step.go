@@ -31,6 +31,22 @@ func together(steps []step) step {
 	}
 }
 
+// joined makes one value of all that a step reads. Its parts are read from the entry.
+func joined(parts step) step {
+	return func(e *evaluation, of *item, out []item) []item {
+		values := parts(e, of, e.borrow())
+		defer e.release(values)
+		if len(values) == 0 {
+			return out
+		}
+		texts := make([]string, len(values))
+		for i := range values {
+			texts[i] = values[i].text
+		}
+		return append(out, item{text: strings.Join(texts, ", "), tag: values[0].tag, entry: of.entry})
+	}
+}
+
 func entryItem(entry Entry) item { return item{text: string(entry.Key()), entry: entry} }
 
 func appendEntries(out []item, entries []Entry) []item {

@@ -131,6 +131,8 @@ func (r *Resolver) builtinStep(step string, p Property, holder Holder) Chain {
 	switch {
 	case step == "@unitName":
 		return r.unitName()
+	case step == "@address":
+		return r.address(holder)
 	case step == "@login":
 		p.Attribute = r.login
 	case step[0] == '$':
@@ -156,6 +158,17 @@ func (r *Resolver) unitName() Chain {
 		return units
 	}
 	return append(units, Field{Type: String, Attribute: "ou"})
+}
+
+// address is SCIM's addresses. An entry has at most one, of type work.
+func (r *Resolver) address(holder Holder) Chain {
+	field := Field{Source: FromAddress, Type: Complex, Prefix: "addresses."}
+	for _, name := range []string{"formatted", "streetAddress", "locality", "region", "postalCode", "country"} {
+		if part, _ := r.defined(field.Prefix+name, holder, Dialect{}); len(part) == 1 && part[0].Source == FromAttribute {
+			field.Parts = append(field.Parts, Part{"work", part[0].Attribute})
+		}
+	}
+	return Chain{field}
 }
 
 func (r *Resolver) partsInSchema(list string) map[string]string {

@@ -7,6 +7,7 @@ type Source uint8
 const (
 	FromAttribute Source = iota
 	FromParts            // the attributes of a complex property
+	FromAddress          // the attributes that together make an entry's one address
 	FromSelf             // the entry itself, as a reference, a unit or an object ID
 	FromUnits
 	FromParent // the unit above a unit
@@ -45,6 +46,8 @@ type Field struct {
 	// Layout is how dates and times are stored. See ReadMoment.
 	Layout          string
 	List, CaseExact bool
+	// Prefix, before the name of a part, gives the property that holds it.
+	Prefix string
 }
 
 // Part is the attribute that holds one type of a complex property.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -101,6 +102,9 @@ func (r *Resolver) longest(parts []string, holder Holder, d Dialect) (Chain, int
 
 func isOwnPart(name string, d Dialect) bool { return d.same(name, "type") || d.same(name, "value") }
 
+// entraExtension starts the name that Entra gives to a synchronized attribute.
+var entraExtension = regexp.MustCompile(`^(?i)extension_[0-9a-f]{32}_+`)
+
 // defined looks one name up, in the documented order. It returns nothing if the name is not defined.
 func (r *Resolver) defined(name string, holder Holder, d Dialect) (Chain, *Fault) {
 	if holder == Unit && d.same(name, "id") {
@@ -120,6 +124,7 @@ func (r *Resolver) defined(name string, holder Holder, d Dialect) (Chain, *Fault
 			return chain, nil
 		}
 	}
+	name = entraExtension.ReplaceAllLiteralString(name, "")
 	if directory.IsPassword(name) || d.same(name, "password") {
 		return nil, secret(name)
 	}
@@ -179,6 +184,10 @@ func (r *Resolver) inside(outer Field, parts []string, d Dialect) (Chain, int, *
 		return Chain{builtinSources["@id"]}, 1, nil
 	case is("value"), outer.Type == Group && slices.ContainsFunc(groupParts, is):
 		return Chain{itself}, 1, nil
+	case outer.Prefix != "":
+		if chain, fault := r.defined(outer.Prefix+parts[0], User, d); chain != nil || fault != nil {
+			return chain, 1, fault
+		}
 	case outer.Type == Organization:
 		return r.longest(parts, Unit, d)
 	case outer.Type == Reference || outer.Type == Untyped:

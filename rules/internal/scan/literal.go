@@ -25,6 +25,8 @@ type Quoting struct {
 	// Escape, if set, makes a quote or another Escape after it stand for itself.
 	// Before anything else it is an ordinary character, so DNs can be pasted.
 	Escape rune
+	// Also lists more characters that stand for themselves after Escape.
+	Also string
 	// Controls adds JSON's escapes: \n, \t, \u00e9 and the rest.
 	Controls bool
 	// Doubled makes two quotes in a row stand for one.
@@ -65,7 +67,7 @@ func (q Quoting) unquote(text string, curlyCloses bool) (string, int) {
 		next, nextSize := utf8.DecodeRuneInString(text[i:])
 		escapes := r == q.Escape && q.Escape != 0
 		switch {
-		case escapes && (q.isQuote(next) || next == q.Escape), q.Doubled && r == q.Quote && next == r:
+		case escapes && (q.isQuote(next) || next == q.Escape || strings.ContainsRune(q.Also, next)), q.Doubled && r == q.Quote && next == r:
 			r, i = next, i+nextSize
 		case escapes && q.Controls:
 			r, size = control(text[i:])

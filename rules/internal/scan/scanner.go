@@ -20,6 +20,9 @@ import (
 type Scanner struct {
 	// Comment, if set, makes a line that starts with it white space.
 	Comment string
+	// Remark, if set, returns the length of the comment that rest starts with, or
+	// 0. Such comments are white space too.
+	Remark func(rest string) int
 
 	text     string
 	pos      int
@@ -66,20 +69,26 @@ func IsSpace(r rune) bool {
 func (s *Scanner) Pos() int {
 	for {
 		s.pos = len(s.text) - len(strings.TrimLeftFunc(s.text[s.pos:], IsSpace))
-		if !s.atComment() {
+		n := s.commentLength()
+		if n == 0 {
 			return s.pos
 		}
-		_, rest, _ := strings.Cut(s.text[s.pos:], "\n")
-		s.pos = len(s.text) - len(rest)
+		s.pos += n
 	}
 }
 
-func (s *Scanner) atComment() bool {
-	if s.Comment == "" || !strings.HasPrefix(s.text[s.pos:], s.Comment) {
-		return false
+func (s *Scanner) commentLength() int {
+	rest := s.text[s.pos:]
+	if s.Comment != "" && strings.HasPrefix(rest, s.Comment) {
+		before := s.text[strings.LastIndexByte(s.text[:s.pos], '\n')+1 : s.pos]
+		if line, _, _ := strings.Cut(rest, "\n"); strings.TrimFunc(before, IsSpace) == "" {
+			return len(line)
+		}
 	}
-	line := s.text[strings.LastIndexByte(s.text[:s.pos], '\n')+1 : s.pos]
-	return strings.TrimFunc(line, IsSpace) == ""
+	if s.Remark != nil {
+		return s.Remark(rest)
+	}
+	return 0
 }
 
 // Rest returns the text from the next token on, for tokens that only one

@@ -25,6 +25,9 @@ func (p Infix) Print(node Node) string {
 		}
 		return p.join(n.Terms, p.And, true)
 	case Not:
+		if and, ok := n.Term.(And); ok && len(and.Terms) == 0 && strings.HasPrefix(p.Empty, "(") {
+			return p.Not + p.Empty
+		}
 		return p.Not + "(" + p.Print(n.Term) + ")"
 	}
 	return p.Leaf(node)
