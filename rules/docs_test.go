@@ -1,0 +1,76 @@
+package rules_test
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"ldapd/internal/lab"
+	"ldapd/rules"
+	"ldapd/rules/internal/ruletest"
+)
+
+var (
+	fencedBlock = regexp.MustCompile("(?ms)^```(\\w+)\n(.*?)^```$")
+	heading     = regexp.MustCompile(`(?m)^## (.*)$`)
+)
+
+// checkExamples runs the rules in the blocks that are tagged with a language, and counts them.
+func checkExamples(t *testing.T, page string) (count int) {
+	t.Helper()
+	d := ruletest.Example(t)
+	for _, block := range fencedBlock.FindAllStringSubmatch(page, -1) {
+		if !slices.Contains(rules.Syntaxes(), block[1]) {
+			continue
+		}
+		for example := range strings.SplitSeq(block[2], "\n\n") {
+			run := d.MustBind(t, block[1], example)
+			if count++; len(run.Warnings()) > 0 || run.Selection(t).Members.IsEmpty() {
+				t.Errorf("%s\nshould select somebody, without warnings: %v", example, run.Warnings())
+			}
+		}
+	}
+	return count
+}
+
+func TestLanguagePages(t *testing.T) {
+	want := []string{"Examples", "Syntax", "Operators", "Properties", "Our reading", "Differences from the vendor"}
+	for _, syntax := range rules.Syntaxes() {
+		t.Run(syntax, func(t *testing.T) {
+			page := lab.ReadFile(t, lab.Path(t, "docs", "rules", syntax+".md"))
+			var sections []string
+			for _, match := range heading.FindAllStringSubmatch(page, -1) {
+				sections = append(sections, match[1])
+			}
+			if !slices.Equal(sections, want) {
+				t.Errorf("the sections are %q, want %q", sections, want)
+			}
+			if checkExamples(t, page) == 0 {
+				t.Error("the page has no examples")
+			}
+		})
+	}
+}
+
+func TestCommonPages(t *testing.T) {
+	for _, name := range []string{"properties.md", "rules/README.md"} {
+		if checkExamples(t, lab.ReadFile(t, lab.Path(t, "docs", name))) == 0 {
+			t.Errorf("%s has no examples", name)
+		}
+	}
+}
+
+func TestEveryBuiltInNameIsDocumented(t *testing.T) {
+	page := lab.ReadFile(t, lab.Path(t, "docs", "properties.md"))
+	for _, d := range []*ruletest.Directory{ruletest.New(t, ""), ruletest.NewAD(t, "")} {
+		compiler := rules.NewCompiler(rules.Settings{}, d.Profile)
+		for _, syntax := range rules.Syntaxes() {
+			for _, name := range slices.Concat(compiler.PropertyNames(syntax, false), compiler.PropertyNames(syntax, true)) {
+				if !strings.Contains(page, "`"+name+"`") {
+					t.Errorf("properties.md does not mention %s, which %s has built in", name, syntax)
+				}
+			}
+		}
+	}
+}
