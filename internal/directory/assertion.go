@@ -94,7 +94,10 @@ func (s *Schema) classTest(name string) func(string) bool {
 	if wanted == nil {
 		return nil
 	}
-	return func(value string) bool { return s.derives(value, wanted, 0) }
+	return func(value string) bool {
+		class := s.class(value)
+		return class != nil && slices.Contains(class.lineage, wanted)
+	}
 }
 
 func orderTest(rule *MatchingRule, asserted string, holds func(order int) bool) func(string) bool {
@@ -115,7 +118,7 @@ func substringTest(rule *MatchingRule, pattern *Substrings) func(string) bool {
 	if rule == nil || rule.fragment == nil {
 		return nil
 	}
-	if _, ok := rule.Normalize(pattern.Initial + strings.Join(pattern.Middle, "") + pattern.Final); !ok {
+	if !rule.Accepts(pattern.Initial + strings.Join(pattern.Middle, "") + pattern.Final) {
 		return nil
 	}
 	initial := strings.TrimLeft(rule.fragment(pattern.Initial), " ")

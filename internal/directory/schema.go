@@ -37,8 +37,10 @@ type AttributeType struct {
 }
 
 type objectClass struct {
-	names     []string // with the OID, in lower case
-	superiors []string
+	names      []string // with the OID, in lower case
+	superiors  []string
+	attributes []string // required and allowed
+	lineage    []*objectClass
 }
 
 // NewSchema reads a server's definitions. One that cannot be read is left out, and so counts as unknown.
@@ -67,6 +69,9 @@ func NewSchema(server Definitions, activeDirectory bool) *Schema {
 				s.Added.ObjectClasses = append(s.Added.ObjectClasses, text)
 			}
 		}
+	}
+	for name, class := range s.classesByName {
+		class.lineage = s.lineage(name)
 	}
 	return s
 }
@@ -122,7 +127,7 @@ func (t *AttributeType) matchBySyntax(rule *MatchingRule) {
 }
 
 func (s *Schema) addClass(d definition) {
-	class := &objectClass{names: []string{d.oid}, superiors: d.fields["SUP"]}
+	class := &objectClass{names: []string{d.oid}, superiors: d.fields["SUP"], attributes: slices.Concat(d.fields["MUST"], d.fields["MAY"])}
 	for _, name := range d.fields["NAME"] {
 		class.names = append(class.names, strings.ToLower(name))
 	}
@@ -163,14 +168,15 @@ func (s *Schema) HasClass(name string) bool { return s.class(name) != nil }
 
 func (s *Schema) class(name string) *objectClass { return s.classesByName[strings.ToLower(name)] }
 
-// derives reports whether the named class is wanted or inherits from it. The depth guards against a cycle.
-func (s *Schema) derives(name string, wanted *objectClass, depth int) bool {
-	const maxInheritance = 16
-	class := s.class(name)
-	if class == nil || class == wanted || depth > maxInheritance {
-		return class == wanted
+// lineage returns the named class and all that it inherits from, each once.
+func (s *Schema) lineage(name string) []*objectClass {
+	var classes []*objectClass
+	for pending := []string{name}; len(pending) > 0; pending = pending[1:] {
+		if class := s.class(pending[0]); class != nil && !slices.Contains(classes, class) {
+			classes, pending = append(classes, class), append(pending, class.superiors...)
+		}
 	}
-	return slices.ContainsFunc(class.superiors, func(up string) bool { return s.derives(up, wanted, depth+1) })
+	return classes
 }
 
 const syntaxArc = "1.3.6.1.4.1.1466.115.121.1."

@@ -1,6 +1,9 @@
 package directory
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // Selection is the attribute list of a search: it says which of an entry's attributes are returned.
 type Selection struct {
@@ -19,10 +22,22 @@ func (s *Schema) Select(descriptions []string) Selection {
 	for _, description := range descriptions {
 		if t := s.Attribute(description); t != nil {
 			_, options := SplitOptions(description)
-			selection.named = append(selection.named, Assertion{Type: t, schema: s, options: options})
+			selection.named = append(selection.named, Assertion{Type: t, options: options})
+		} else if class := s.class(strings.TrimPrefix(description, "@")); class != nil && !s.activeDirectory {
+			selection.addClass(class)
 		}
 	}
 	return selection
+}
+
+// addClass selects the attributes of an object class (RFC 4529).
+func (s *Selection) addClass(class *objectClass) {
+	s.user = s.user || slices.Contains(class.names, "extensibleobject")
+	for _, ancestor := range class.lineage {
+		for _, name := range ancestor.attributes {
+			s.named = append(s.named, Assertion{Type: s.schema.Attribute(name)})
+		}
+	}
 }
 
 // Includes reports whether values stored under the description are returned.

@@ -46,11 +46,7 @@ func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key dir
 	if err != nil {
 		return wire.Result{}, err
 	}
-	entry := tree.Nearest(key)
-	if entry.DN().Key() != key {
-		return noSuchObject(entry.DN()), nil
-	}
-	return tree.Compare(entry, request.Attribute, request.Value), nil
+	return tree.Compare(key, request.Attribute, request.Value), nil
 }
 
 // isVerdict reports whether a compare got as far as the entry's values.

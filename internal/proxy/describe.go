@@ -8,9 +8,6 @@ import (
 	"ldapd/internal/wire"
 )
 
-// featureClassAttributes is "@class" in an attribute list (RFC 4529), which virtual entries do not follow.
-const featureClassAttributes = "1.3.6.1.4.1.4203.1.5.2"
-
 // describeServer edits the root DSE to advertise only what works through ldapd.
 func (s *search) describeServer(root *directory.Entry) {
 	server := s.session.proxy.config.Load().Server
@@ -29,7 +26,6 @@ func (s *search) describeServer(root *directory.Entry) {
 	if s.TypesOnly {
 		return
 	}
-	keep("supportedFeatures", func(oid string) bool { return oid != featureClassAttributes })
 	keep("supportedControl", func(oid string) bool {
 		return slices.Contains(readControls, oid) || slices.Contains(writeControls, oid)
 	}, wire.OIDPaging)

@@ -106,16 +106,11 @@ func (s *search) planReal(ctx context.Context) error {
 			s.legs = append(s.legs, l)
 		}
 	}
-	if len(s.legs) > 0 {
-		return nil
+	if len(s.legs) == 0 {
+		// Nothing can match, but the base may be missing, hidden or a referral. Naming an entry spares a scan.
+		s.legs = []leg{&scan{filter: directory.And(s.names([]string{s.tree.Base().String()}), directory.Not(anyEntry))}}
 	}
-	// Nothing can match, but the base may be missing or hidden.
-	_, result, err := s.exists(ctx, s.Base, anyEntry)
-	s.result = result
-	if err != nil {
-		return err
-	}
-	return endUnlessSuccess(result)
+	return nil
 }
 
 // legFor chooses between naming a set's members and having the upstream run the filter on all that is in scope.

@@ -39,20 +39,22 @@ func (t Tree) Search(ctx context.Context, base directory.Key, scope directory.Sc
 	return found, ctx.Err()
 }
 
-// Compare answers a compare request as slapd does.
-func (t Tree) Compare(e *Entry, attribute, value string) wire.Result {
-	term := directory.Equal(attribute, value)
+// Compare answers a compare request on a DN that the tree owns, as slapd does.
+func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
+	term, e := directory.Equal(attribute, value), t.Nearest(key)
 	switch kind := t.catalog.schema.Attribute(attribute); {
 	case kind == nil:
 		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
 	case kind.Equality == nil:
 		return wire.Refusal(wire.InappropriateMatching, "inappropriate matching request")
-	}
-	switch truth := t.matchTerm(term)(e); {
-	case truth == directory.True:
+	case !kind.Equality.Accepts(value):
+		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
+	case e.DN().Key() != key:
+		return wire.Result{Code: wire.NoSuchObject, MatchedDN: e.DN().String()}
+	case t.matchTerm(term)(e) == directory.True:
 		return wire.Result{Code: wire.CompareTrue}
 	case t.catalog.schema.Assertion(term) == nil:
-		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
+		return wire.Refusal(wire.InvalidAttributeSyntax, "no such object class")
 	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
 		return wire.Result{Code: wire.CompareFalse}
 	}
