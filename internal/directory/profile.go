@@ -1,5 +1,7 @@
 package directory
 
+import "strings"
+
 // capabilityAD is what a domain controller lists in supportedCapabilities.
 const capabilityAD = "1.2.840.113556.1.4.800"
 
@@ -56,6 +58,21 @@ func (p *Profile) IDAttribute() string { return p.choose("objectGUID", "entryUUI
 
 // DNAttribute names the attribute by which a filter can ask for an entry's own DN.
 func (p *Profile) DNAttribute() string { return p.choose("distinguishedName", "entryDN") }
+
+// GroupDN returns the name of a group below base, spelt as the server would spell it.
+func (p *Profile) GroupDN(base DN, name string) DN {
+	dn := base.Child("cn", name)
+	if p.ActiveDirectory() {
+		escaped := EscapeDNValue(name)
+		dn.text = "CN=" + adEscapes.Replace(escaped) + dn.text[len("cn=")+len(escaped):]
+	}
+	return dn
+}
+
+// adEscapes turns slapd's "\2C" into AD's "\,".
+var adEscapes = strings.NewReplacer(
+	`\20`, `\ `, `\22`, `\"`, `\23`, `\#`, `\2B`, `\+`, `\2C`, `\,`, `\3B`, `\;`, `\3C`, `\<`, `\3D`, `\=`, `\3E`, `\>`, `\5C`, `\\`,
+)
 
 func (p *Profile) choose(onAD, elsewhere string) string {
 	if p.ActiveDirectory() {

@@ -38,7 +38,10 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	case reader:
 		return s.compareVirtual(ctx, tree, key, request)
 	}
-	return s.refuseNonReader(ctx, tree, key)
+	return s.refuseNonReader(ctx, tree, key, func(dn string) wire.Message {
+		request.DN = dn
+		return request.Message()
+	})
 }
 
 func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare) (wire.Result, error) {
@@ -93,8 +96,7 @@ func (s *Session) compareStored(ctx context.Context, tree virtual.Tree, m wire.M
 		result.Code = wire.NoSuchAttribute
 	}
 	if notDN != nil { // such as AD's "<GUID=…>"
-		read := wire.Search{Base: request.DN, Filter: anyEntry, Attributes: noAttributes}
-		_, err = s.upstream.Exchange(ctx, read.Message(), wire.EntryFunc(func(e wire.Entry) error {
+		_, err = s.upstream.Exchange(ctx, readName(request.DN), wire.EntryFunc(func(e wire.Entry) error {
 			dn, _ = directory.ParseDN(string(e.DN))
 			return nil
 		}))

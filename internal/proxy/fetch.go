@@ -9,6 +9,11 @@ import (
 
 var noAttributes = []string{"1.1"}
 
+// readName returns a search for an entry's name alone.
+func readName(base string) wire.Message {
+	return (&wire.Search{Base: base, Filter: anyEntry, Attributes: noAttributes}).Message()
+}
+
 // realEntry is an entry from the upstream. Its dn is the root if its name cannot be read.
 type realEntry struct {
 	wire.Entry

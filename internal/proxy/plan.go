@@ -69,7 +69,7 @@ func (s *search) prepare(ctx context.Context) error {
 
 func (s *search) checkVirtualBase(ctx context.Context) error {
 	if !s.reader {
-		result, err := s.session.refuseNonReader(ctx, s.tree, s.base)
+		result, err := s.session.refuseNonReader(ctx, s.tree, s.base, readName)
 		if err != nil {
 			return err
 		}

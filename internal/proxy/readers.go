@@ -55,13 +55,12 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 }
 
 // refuseNonReader answers a request on a virtual DN as the upstream would for an entry that the client may not read.
-// How much that discloses shows in its answer for the real entry above.
-func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, key directory.Key) (wire.Result, error) {
+// How much that discloses shows in its answer to a like request on the real entry above.
+func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, key directory.Key, like func(dn string) wire.Message) (wire.Result, error) {
 	parent, _ := tree.RealParent()
-	read := wire.Search{Base: parent.String(), Filter: anyEntry, Attributes: noAttributes}
-	result, err := s.upstream.Exchange(ctx, read.Message(), nil)
+	result, err := s.upstream.Exchange(ctx, like(parent.String()), nil)
 	switch nearest := tree.Nearest(key).DN(); {
-	case err == nil && result.Code == wire.Success:
+	case err == nil && (result.Code == wire.Success || isVerdict(result)):
 		return noSuchObject(parent), nil
 	case result.Code == wire.InsufficientAccessRights && nearest.Key() != key:
 		return noSuchObject(nearest), nil
