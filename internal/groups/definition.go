@@ -37,7 +37,11 @@ func (p *plan) compile(group config.Group, demand *demand) (*definition, error) 
 	if group.ForEach == "" {
 		return d, nil
 	}
-	return d, group.Fault("for_each", errors.ErrUnsupported)
+	if err := p.compileForEach(d); err != nil {
+		return d, group.Fault("for_each", err)
+	}
+	demand.add(d.reader.Needs())
+	return d, nil
 }
 
 var errNoDevices = errors.New("this is about devices: add a [devices] table with their base and filter")
@@ -62,12 +66,40 @@ func (p *plan) compileRule(d *definition) error {
 		d.population = Devices
 	}
 	switch {
-	case d.needs.Mover:
-		return errors.ErrUnsupported
+	case d.needs.Mover && len(p.config.Mover.Properties) == 0:
+		return errors.New("nobody can be a mover: list the properties to watch in mover.properties")
 	case d.needs.Value && d.ForEach == "":
 		return errors.New("OBJECT.id is the current for_each value, and this group has no for_each")
 	}
 	return nil
+}
+
+func (p *plan) compileForEach(d *definition) (err error) {
+	property, ofDevices := strings.CutPrefix(d.ForEach, "device.")
+	switch {
+	case ofDevices && p.config.Devices == nil:
+		return errNoDevices
+	case ofDevices && d.program != nil && d.population == Users:
+		return errors.New("this is a property of devices, but the rule is about users")
+	case ofDevices:
+		d.population = Devices
+	}
+	if d.reader, err = p.compiler.Reader(property, d.population == Devices); err != nil {
+		return err
+	}
+	if d.Subtree && !d.reader.IsOrganization() {
+		return errors.New(`subtree only works with for_each = "organization"`)
+	}
+	d.depth = deeper(d.depth, d.reader.Needs().Depth)
+	return nil
+}
+
+// deeper returns the greater of two depths, where -1 is no limit.
+func deeper(a, b int) int {
+	if a < 0 || b < 0 {
+		return -1
+	}
+	return max(a, b)
 }
 
 // mayGenerate reports whether some for_each value would give a group this name.

@@ -31,7 +31,9 @@ func (t *transaction) evaluate(d *definition) {
 		revised := o
 		t.next.outcomes.Set(t.edition, d.index, &revised)
 	}
-	if changed != unchanged {
+	if d.reader != nil {
+		t.evaluateFamily(d, dirty, changed)
+	} else if changed != unchanged {
 		group := &Group{Name: d.Name, Description: d.Description, DN: d.dn, GIDNumber: d.GIDNumber, definition: d}
 		t.draft(d.dn.Key(), o.fill(group, o.selection))
 	}

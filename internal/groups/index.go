@@ -18,6 +18,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
+	"ldapd/internal/mover"
 )
 
 // Options are the optional parts of an Index.
@@ -48,6 +49,7 @@ type Index struct {
 	ids, slots allocator
 	// retired holds the Modified of vanished groups while it is not yet in the past.
 	retired    map[directory.Key]time.Time
+	tracker    *mover.Tracker // nil while [mover] is off or its file is damaged
 	saveMovers bool
 }
 
@@ -113,6 +115,9 @@ func (x *Index) Tick(now time.Time) *State {
 	if s := x.State(); s != nil && (reached(s.due, now) || s.clockWentBack(now)) {
 		x.begin(now).commit()
 	}
+	if x.tracker != nil && x.saveMovers {
+		x.tracker.SaveInBackground(x.reportSaveError)
+	}
 	return x.State()
 }
 
@@ -120,8 +125,12 @@ func (x *Index) Tick(now time.Time) *State {
 func (x *Index) Close() error {
 	x.mu.Lock()
 	defer x.mu.Unlock()
+	save := x.saveMovers && x.tracker != nil
 	x.saveMovers = false
-	return nil
+	if !save {
+		return nil
+	}
+	return x.tracker.Save()
 }
 
 // allocator hands out small numbers, and takes them back for reuse.

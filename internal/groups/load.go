@@ -135,5 +135,6 @@ func (l *Load) Commit() error {
 	t.apply(l.replay)
 	l.fresh, l.covered, l.replay = nil, nil, nil
 	t.commit()
+	x.forgetFormerUsers()
 	return nil
 }

@@ -1,6 +1,7 @@
 package groups
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -25,14 +26,31 @@ type Problem struct {
 // Problems returns what is wrong with the groups, in the order of the configuration.
 func (s *State) Problems() []Problem {
 	var problems []Problem
-	groups := map[*definition][]*Group{}
+	if err := s.movers.err; err != nil {
+		const setting = "mover.state_file"
+		problems = append(problems, Problem{Setting: setting, Err: err, Fault: s.plan.config.Fault(setting, err)})
+	}
+	groups, yielded := map[*definition][]*Group{}, s.yieldedClaims()
 	for group := range s.Groups() {
 		groups[group.definition] = append(groups[group.definition], group)
 	}
 	for _, d := range s.plan.definitions {
-		problems = append(problems, s.audit(d, groups[d], nil)...)
+		problems = append(problems, s.audit(d, groups[d], yielded[d])...)
 	}
 	return problems
+}
+
+// yieldedClaims returns the for_each values that get no group, because its DN is taken.
+func (s *State) yieldedClaims() map[*definition][]directory.DN {
+	yielded := map[*definition][]directory.DN{}
+	for key, claims := range s.claims.All() {
+		if group := s.Group(key); group == nil || group.definition.reader == nil {
+			for _, c := range claims {
+				yielded[c.definition] = append(yielded[c.definition], c.dn)
+			}
+		}
+	}
+	return yielded
 }
 
 // audit gathers the problems of one definition, each once.
@@ -68,7 +86,10 @@ func (a *audit) checkRule(groups []*Group) {
 	o := a.outcomes.Get(a.definition.index)
 	// The outcome speaks for a for_each that has no group at the moment.
 	for _, group := range append([]*Group{{Err: o.err, warnings: o.warnings, unknown: nobody}}, groups...) {
-		if group.Err != nil {
+		switch {
+		case errors.Is(group.Err, errCollision):
+			a.fail("for_each", fmt.Errorf("%q: %w", group.Name, group.Err))
+		case group.Err != nil:
 			a.fail("rule", group.Err)
 		}
 		for _, warning := range group.warnings {
@@ -133,7 +154,7 @@ func (s *State) unreadable(group *Group, ids *roaring.Bitmap) []error {
 			break
 		}
 		subject := w.entry(s.record(group.definition.population, id))
-		for _, problem := range s.outcomes.Get(group.definition.index).bound.Evaluate(w, subject, s.at).Problems {
+		for _, problem := range s.selectionOf(group, id).bound.Evaluate(w, subject, s.at).Problems {
 			errs = append(errs, problem)
 		}
 	}

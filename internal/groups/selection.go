@@ -84,6 +84,9 @@ func (t *transaction) bind(d *definition, value rules.Value) (*rules.Bound, erro
 	if err := t.next.schedule.cycles[d]; err != nil {
 		return nil, errors.Join(err, errors.New("it leads through a stored group that lists a dynamic one"))
 	}
+	if d.needs.Mover && t.next.movers.err != nil {
+		return nil, t.next.movers.err
+	}
 	return d.program.Bind(t.next, value)
 }
 

@@ -23,6 +23,8 @@ type State struct {
 
 	schedule *schedule
 	outcomes cow.Table[*outcome] // by definition.index
+	claims   cow.Map[directory.Key, []*claim]
+	movers   movers
 
 	groups      cow.Map[directory.Key, *Group]
 	bySlot      cow.Table[*Group]
@@ -35,7 +37,7 @@ type State struct {
 var nobody = roaring.New()
 
 func emptyState(p *plan) *State {
-	return &State{store: emptyStore(p), grouped: nobody}
+	return &State{store: emptyStore(p), grouped: nobody, movers: movers{ids: nobody}}
 }
 
 // Profile describes the upstream.

@@ -60,6 +60,8 @@ func newTransaction(prev, base *State, now time.Time) *transaction {
 func (t *transaction) commit() *State {
 	released := t.closeEdits()
 	t.assess()
+	t.trackMovers()
+	t.settleNeighbours()
 	for _, d := range t.next.schedule.order {
 		t.evaluate(d)
 	}

@@ -61,7 +61,7 @@ func (w *world) Related(function string, owner rules.Entry) []rules.Entry {
 	return w.entries(w.recordsOf(relation, w.postings[ownerFacet(relation)].Get(string(owner.Key()))))
 }
 
-func (w *world) IsMover(rules.Entry) bool { return false }
+func (w *world) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(recordOf(user).id) }
 
 func (w *world) FindUnits(name string) []rules.Entry { return w.entries(w.findUnits(name)) }
 

@@ -1,0 +1,94 @@
+package groups
+
+import (
+	"fmt"
+	"slices"
+
+	"ldapd/internal/config"
+	"ldapd/rules"
+)
+
+// Explanation says why a subject is in a group, or is not.
+type Explanation struct {
+	Member bool `json:"member"`
+	// Reason is a short clause that names what decided.
+	Reason string `json:"reason"`
+	// Rule has each term with its truth. It is nil if there is no rule to evaluate on this subject.
+	Rule *rules.Explanation `json:"rule,omitempty"`
+}
+
+// Definition returns the [[group]] table that a group comes from.
+func (s *State) Definition(group *Group) config.Group { return group.definition.Group }
+
+// Explain says why a subject is in one of the state's groups, or is not.
+func (s *State) Explain(group *Group, id uint32) *Explanation {
+	e := &Explanation{Member: group.Members.Contains(id)}
+	if group.Err != nil {
+		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
+		return e
+	}
+	w, subject := s.world(), s.record(group.definition.population, id)
+	if bound := s.selectionOf(group, id).bound; bound != nil && subject != nil {
+		tree := bound.Explain(w, w.entry(subject), s.plan.now())
+		e.Rule = &tree
+	}
+	e.Reason = s.reason(group, id)
+	return e
+}
+
+func (s *State) reason(group *Group, id uint32) string {
+	d := group.definition
+	o := s.outcomes.Get(d.index)
+	switch {
+	case o.excluded.Contains(id):
+		return "listed in exclude"
+	case o.included.Contains(id):
+		return "listed in include"
+	case d.program == nil && d.reader == nil:
+		return "not listed in include, and the group has no rule"
+	case s.record(d.population, id) == nil:
+		return "not among the " + s.plan.sources[d.population].Name + ", which this group is made of"
+	case d.reader != nil && !d.needs.Value:
+		return s.reasonInFamily(group, id)
+	}
+	return verdictText(group.truth(id))
+}
+
+func (s *State) reasonInFamily(group *Group, id uint32) string {
+	d, c := group.definition, s.claimOf(group, id)
+	if !c.holders.Contains(id) {
+		have := []string{}
+		for _, value := range s.world().valuesOf(d, id) {
+			have = append(have, value.Text)
+		}
+		return fmt.Sprintf("the group is for %s %q, and theirs is %q", d.ForEach, c.value.Text, have)
+	}
+	if d.program == nil {
+		return fmt.Sprintf("their %s is %q", d.ForEach, c.value.Text)
+	}
+	return fmt.Sprintf("their %s is %q, and %s", d.ForEach, c.value.Text, verdictText(group.truth(id)))
+}
+
+func verdictText(truth rules.Truth) string {
+	switch truth {
+	case rules.True:
+		return "the rule is true"
+	case rules.Unknown:
+		return "the rule cannot be decided, because a stored value cannot be read"
+	}
+	return "the rule is false"
+}
+
+// selectionOf returns the selection that judged a subject for a group.
+func (s *State) selectionOf(group *Group, id uint32) *selection {
+	if group.definition.needs.Value {
+		return &s.claimOf(group, id).selection
+	}
+	return &s.outcomes.Get(group.definition.index).selection
+}
+
+// claimOf returns the claim behind a generated group, preferring the spelling that a subject has.
+func (s *State) claimOf(group *Group, id uint32) *claim {
+	claims, _ := s.claims.Get(group.DN.Key())
+	return claims[max(0, slices.IndexFunc(claims, func(c *claim) bool { return c.holders.Contains(id) }))]
+}

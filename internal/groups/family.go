@@ -1,0 +1,213 @@
+package groups
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/rules"
+)
+
+// claim is one for_each value's wish for a group. Several may want the same DN: spellings of one
+// value, which share the group, or different values, which collide.
+type claim struct {
+	definition *definition
+	value      rules.Value
+	dn         directory.DN
+	holders    *roaring.Bitmap // the subjects who have the value
+	selection
+}
+
+// valueChange holds the dirty subjects who had a value, and those who have it now.
+type valueChange struct{ had, have *roaring.Bitmap }
+
+// evaluateFamily drafts the groups of a for_each. changed is the extent of its outcome's change.
+func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, changed extent) {
+	if t.first {
+		dirty = t.next.held[d.population]
+	}
+	changes := valueChanges{}
+	changes.gather(t.prev, d, dirty, func(c valueChange) *roaring.Bitmap { return c.had })
+	changes.gather(t.next, d, dirty, func(c valueChange) *roaring.Bitmap { return c.have })
+
+	unsettled := map[directory.Key]struct{}{}
+	for value, change := range changes {
+		dn := t.next.plan.groupDN(d.fillIn(d.Name, value))
+		if t.moveHolders(&claim{definition: d, value: value, dn: dn, holders: nobody}, change) || changed == dirtyOnly {
+			unsettled[dn.Key()] = struct{}{}
+		}
+	}
+	for _, c := range t.claimsToReview(d, unsettled, changed == whole || d.needs.Value) {
+		if t.review(*c, dirty) || changed == whole {
+			unsettled[c.dn.Key()] = struct{}{}
+		}
+	}
+	for key := range unsettled {
+		t.settle(key)
+	}
+}
+
+type valueChanges map[rules.Value]valueChange
+
+func (changes valueChanges) gather(w *world, d *definition, ids *roaring.Bitmap, side func(valueChange) *roaring.Bitmap) {
+	for id := range roaring.Values(ids) {
+		for _, value := range w.valuesOf(d, id) {
+			change, found := changes[value]
+			if !found {
+				change = valueChange{roaring.New(), roaring.New()}
+				changes[value] = change
+			}
+			side(change).Add(id)
+		}
+	}
+}
+
+// valuesOf returns a subject's for_each values, but for blank ones, which can name nothing.
+func (w *world) valuesOf(d *definition, id uint32) []rules.Value {
+	r := w.record(d.population, id)
+	if r == nil {
+		return nil
+	}
+	return slices.DeleteFunc(d.reader.Values(w, w.entry(r), d.Subtree), func(value rules.Value) bool {
+		return strings.TrimSpace(value.Text) == ""
+	})
+}
+
+// fillIn puts a value into the name or description. A binary value must not spoil the text.
+func (d *definition) fillIn(pattern string, value rules.Value) string {
+	return strings.ReplaceAll(pattern, placeholder, strings.ToValidUTF8(value.Text, "\uFFFD"))
+}
+
+// moveHolders applies a change to the claim like c, or to c if there is none yet.
+// It reports whether the holders are others than before.
+func (t *transaction) moveHolders(c *claim, change valueChange) bool {
+	if change.had.Equals(change.have) {
+		return false
+	}
+	claims, _ := t.next.claims.Get(c.dn.Key())
+	if i := slices.IndexFunc(claims, c.sameOrigin); i >= 0 {
+		*c = *claims[i]
+	}
+	c.holders = replace(c.holders, change.had, change.have)
+	t.setClaim(c)
+	return true
+}
+
+func (c *claim) sameOrigin(other *claim) bool {
+	return c.definition == other.definition && c.value == other.value
+}
+
+// setClaim stores a claim, or withdraws it if nobody has its value. The order of the claims to
+// a DN does not depend on their history, so every copy of ldapd spells the group alike.
+func (t *transaction) setClaim(c *claim) {
+	claims, _ := t.next.claims.Get(c.dn.Key())
+	claims = slices.DeleteFunc(slices.Clone(claims), c.sameOrigin)
+	if !c.holders.IsEmpty() {
+		claims = append(claims, c)
+	}
+	slices.SortFunc(claims, func(a, b *claim) int {
+		return cmp.Or(cmp.Compare(a.definition.index, b.definition.index),
+			cmp.Compare(a.value.Text, b.value.Text), cmp.Compare(a.value.ID, b.value.ID))
+	})
+	if len(claims) == 0 {
+		t.next.claims.Delete(t.edition, c.dn.Key())
+	} else {
+		t.next.claims.Set(t.edition, c.dn.Key(), claims)
+	}
+}
+
+// claimsToReview returns all of a definition's claims, or only those to some DNs.
+func (t *transaction) claimsToReview(d *definition, keys map[directory.Key]struct{}, all bool) []*claim {
+	var found []*claim
+	if all {
+		for _, claims := range t.next.claims.All() {
+			found = append(found, claims...)
+		}
+	} else {
+		for key := range keys {
+			claims, _ := t.next.claims.Get(key)
+			found = append(found, claims...)
+		}
+	}
+	return slices.DeleteFunc(found, func(c *claim) bool { return c.definition != d })
+}
+
+// review brings the selection of a claim up to date, and reports whether it may have changed.
+func (t *transaction) review(c claim, dirty *roaring.Bitmap) bool {
+	switch d := c.definition; {
+	case d.needs.Value:
+		until := c.until
+		if t.reselect(d, c.value, &c.selection, dirty) == unchanged && c.until.Equal(until) {
+			return false
+		}
+	case d.program == nil:
+		c.selection = selection{members: c.holders, unknown: nobody}
+	default:
+		c.selection = t.next.outcomes.Get(d.index).selection
+		c.members, c.unknown = roaring.And(c.members, c.holders), roaring.And(c.unknown, c.holders)
+	}
+	revised := c
+	t.setClaim(&revised)
+	return true
+}
+
+// settle drafts the generated group at a DN from the claims to it.
+// They yield to a named group and to a real entry.
+func (t *transaction) settle(key directory.Key) {
+	if t.next.plan.named[key] != nil {
+		return
+	}
+	claims, _ := t.next.claims.Get(key)
+	if len(claims) == 0 || t.next.find(Neighbours, key) != nil {
+		t.draft(key, nil)
+		return
+	}
+	first := claims[0]
+	d := first.definition
+	group := &Group{Name: d.fillIn(d.Name, first.value), Description: d.fillIn(d.Description, first.value), DN: first.dn, definition: d}
+	t.draft(key, t.next.outcomes.Get(d.index).fill(group, merge(claims)))
+}
+
+var errCollision = errors.New("two for_each values give the same name")
+
+// merge joins the spellings of one value. Different values must never share members, and
+// neither may win the name, since anyone might choose such a value.
+func merge(claims []*claim) selection {
+	first := claims[0]
+	merged := first.selection
+	for _, c := range claims[1:] {
+		if c.definition != first.definition || c.value.ID != first.value.ID {
+			err := fmt.Errorf("%w: %s and %s", errCollision, first.describe(), c.describe())
+			return selection{err: err, members: nobody, unknown: nobody}
+		}
+		if c.err != nil {
+			return c.selection
+		}
+		merged.members, merged.unknown = roaring.Or(merged.members, c.members), roaring.Or(merged.unknown, c.unknown)
+	}
+	return merged
+}
+
+func (c *claim) describe() string {
+	if _, isDN := parseDN(c.value.ID); isDN {
+		return fmt.Sprintf("%q of %q", c.value.ID, c.definition.Name)
+	}
+	return fmt.Sprintf("%q of %q", c.value.Text, c.definition.Name)
+}
+
+// settleNeighbours lets generated groups give way to real entries, and return when those go.
+func (t *transaction) settleNeighbours() {
+	if t.first {
+		return
+	}
+	for id := range roaring.Values(t.edited[Neighbours]) {
+		if r := t.either(id); r != nil {
+			t.settle(r.key)
+		}
+	}
+}
