@@ -50,6 +50,16 @@ var everyKindOfGroup = []string{
 	group("senior", `level >= 5`, `include = ["u1"]`, `exclude = ["u2", "uid=u3,`+sales+`"]`),
 	group("junior", `group not in ("senior")`, `expect_in = ["u4"]`),
 	group("direct", "ldap (memberOf="+inner+")"),
+	recent, skipLevel, perDepartment,
+	group("{value}", `title in ("clerk")`, `for_each = "code"`, `exclude = ["u5"]`),
+	group("not-red", `group not in ("dept-red")`),
+	group("really", `group in ("real")`),
+	group("team-{value}", `group not in ("senior")`, `for_each = "manager"`),
+	group("under-{value}", "", `for_each = "organization"`, `subtree = true`),
+	group("admins", `memority hasRoleMatching(role = 'admin')`),
+	group("led-from-sales", `manager.organization <= "sales"`),
+	group("led-by-outer", `manager.groups in ("outer", "senior")`),
+	group("nested", "ldap (memberOf:1.2.840.113556.1.4.1941:="+outer+")"),
 	group("chain", "ldap (manager:1.2.840.113556.1.4.1941:="+ann+")"),
 }
 
