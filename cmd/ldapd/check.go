@@ -12,7 +12,9 @@ import (
 func addReportFlags(cmd *cobra.Command) *report.Reporter {
 	r := &report.Reporter{Stdout: os.Stdout, Stderr: os.Stderr}
 	addConfigFlag(cmd, &r.Config, "the configuration `FILE`")
+	cmd.Flags().StringVar(&r.LDIF, "ldif", "", "read this export `FILE` in place of the upstream")
 	cmd.Flags().BoolVar(&r.JSON, "json", false, "print the result as JSON")
+	cobra.CheckErr(cmd.MarkFlagFilename("ldif", "ldif", "ldf"))
 	return r
 }
 
@@ -25,12 +27,13 @@ given, also read the directory: properties are checked against its schema, units
 groups must exist, and expect_in and expect_out must hold.`,
 		Example: `  ldapd check
   ldapd check --offline --config proposed.toml
-  ldapd check --json`,
+  ldapd check --ldif export.ldif --json`,
 		Args:              needs(),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	r := addReportFlags(cmd)
 	offline := cmd.Flags().Bool("offline", false, "check only the file, and connect to nothing")
+	cmd.MarkFlagsMutuallyExclusive("offline", "ldif")
 	cmd.RunE = work(func(cmd *cobra.Command, _ []string) error { return r.Check(cmd.Context(), *offline) })
 	return cmd
 }

@@ -1,5 +1,5 @@
 // Package report holds the commands that look at rules without serving them. They use the
-// daemon's own loader and evaluator.
+// daemon's own loader and evaluator, on the upstream or on an LDIF export.
 package report
 
 import (
@@ -9,6 +9,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
 	"ldapd/internal/groups"
+	"ldapd/internal/memory"
 	"ldapd/internal/refresh"
 	"ldapd/internal/terminal"
 )
@@ -17,17 +18,27 @@ import (
 type Reporter struct {
 	// Config is the path of the configuration.
 	Config string
-	JSON   bool
+	// LDIF, if set, is the path of an export to read in place of the upstream.
+	LDIF string
+	JSON bool
 
 	Stdout, Stderr io.Writer
+
+	export *memory.Directory // once read
 }
 
 func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Config, error) {
+	if r.LDIF != "" {
+		purpose = config.ToReadLDIF
+	}
 	return config.LoadFor(purpose, path)
 }
 
 // evaluate computes every group of a configuration, and loads what the probes need too.
 func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...config.Group) (*groups.State, error) {
+	if r.LDIF != "" {
+		return r.evaluateExport(ctx, cfg, probes)
+	}
 	upstream, err := connect.Upstream(cfg, nil)
 	if err != nil {
 		return nil, err

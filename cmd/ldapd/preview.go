@@ -1,0 +1,116 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"ldapd/internal/config"
+	"ldapd/internal/report"
+	"ldapd/internal/textfile"
+	"ldapd/rules"
+)
+
+func newPreview() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "preview {GROUP | --rule RULE}",
+		Short: "List who is in a group, or who matches a rule",
+		Long: `List the members of a group in the configuration, or the people who match a rule that
+is not in it yet. Nothing is changed, and ldapd need not be running.`,
+		Example: `  ldapd preview sales-managers
+  ldapd preview --rule 'organization <= "sales" and title in ("Manager")'
+  ldapd preview --syntax ldap --rule '(l=Berlin)' --ldif export.ldif`,
+	}
+	r := addReportFlags(cmd)
+	rule := cmd.Flags().StringP("rule", "r", "", "the `RULE` to try; - reads it from standard input")
+	syntax := cmd.Flags().StringP("syntax", "s", "", "its `LANGUAGE`: "+strings.Join(rules.Syntaxes(), ", ")+" (default groups.syntax)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("syntax", cobra.FixedCompletions(rules.Syntaxes(), cobra.ShellCompDirectiveNoFileComp)))
+	cmd.ValidArgsFunction = completeGroup(r)
+	cmd.Args = previewArgs
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
+		if len(args) == 1 {
+			return r.Preview(cmd.Context(), args[0])
+		}
+		text, err := textOrInput(*rule, cmd.InOrStdin())
+		if err != nil {
+			return fmt.Errorf("cannot read the rule: %w", err)
+		}
+		return r.PreviewRule(cmd.Context(), text, *syntax, !cmd.Flags().Changed("config"))
+	})
+	return cmd
+}
+
+func previewArgs(cmd *cobra.Command, args []string) error {
+	syntax := cmd.Flag("syntax")
+	switch hasRule := cmd.Flags().Changed("rule"); {
+	case hasRule && len(args) > 0:
+		return errors.New("give a GROUP or --rule, not both; a rule needs quotes around it")
+	case hasRule && syntax.Changed && !slices.Contains(rules.Syntaxes(), syntax.Value.String()):
+		return fmt.Errorf("--syntax %q is not one of %s", syntax.Value, strings.Join(rules.Syntaxes(), ", "))
+	case hasRule:
+		return nil
+	case syntax.Changed:
+		return errors.New("--syntax goes with --rule")
+	}
+	return needs("GROUP or --rule")(cmd, args)
+}
+
+func textOrInput(text string, stdin io.Reader) (string, error) {
+	if text != "-" {
+		return text, nil
+	}
+	data, err := io.ReadAll(stdin)
+	if err != nil {
+		return "", err
+	}
+	return textfile.Decode(data)
+}
+
+// completeGroup offers the names in the file, without asking the upstream.
+func completeGroup(r *report.Reporter) cobra.CompletionFunc {
+	return func(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
+		var names []cobra.Completion
+		if cfg, err := config.LoadFor(config.ToReadLDIF, r.Config); err == nil && len(args) == 0 {
+			for _, group := range cfg.Group {
+				names = append(names, group.Name)
+			}
+		}
+		return names, cobra.ShellCompDirectiveNoFileComp
+	}
+}
+
+func newExplain() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "explain GROUP USER",
+		Short: "Show why someone is in a group, or is not",
+		Long: `Show each term of the group's rule, whether it holds for USER, and the values that it
+looked at. USER is a login or a DN, or the name of a device. The exit status is 0
+whether or not they are a member.`,
+		Example: `  ldapd explain sales-managers tom
+  ldapd explain sales-managers uid=tom,ou=people,dc=example,dc=com --json`,
+		Args: needs("GROUP", "USER"),
+	}
+	r := addReportFlags(cmd)
+	cmd.ValidArgsFunction = completeGroup(r)
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Explain(cmd.Context(), args[0], args[1]) })
+	return cmd
+}
+
+func newDiff() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "diff NEW_FILE",
+		Short: "Show who would join and leave each group under a new configuration",
+		Long: `Evaluate the current configuration and NEW_FILE, and list who would join and leave
+each group. The exit status is 0 whether or not anything would change.`,
+		Example:           `  ldapd diff proposed.toml --config /etc/ldapd/ldapd.toml`,
+		Args:              needs("NEW_FILE"),
+		ValidArgsFunction: cobra.FixedCompletions([]cobra.Completion{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
+	}
+	r := addReportFlags(cmd)
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Diff(cmd.Context(), args[0]) })
+	return cmd
+}

@@ -1,0 +1,104 @@
+package report
+
+import (
+	"context"
+	"errors"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+	"ldapd/internal/terminal"
+)
+
+type diffResult struct {
+	Groups []groupChange `json:"groups"`
+	Findings
+}
+
+type groupChange struct {
+	Name string `json:"name"`
+	DN   string `json:"dn"`
+	// Change is "added", "removed" or "changed".
+	Change string   `json:"change"`
+	Error  string   `json:"error,omitempty"`
+	Joins  []member `json:"joins"`
+	Leaves []member `json:"leaves"`
+}
+
+// Diff shows who would join and leave each group if the file at path replaced the configuration.
+// Differences are a success; what check would refuse in the new file is not.
+func (r *Reporter) Diff(ctx context.Context, path string) error {
+	current, currentErr := r.loadConfig(config.ToQuery, r.Config)
+	proposed, proposedErr := r.loadConfig(config.ToQuery, path)
+	if err := errors.Join(currentErr, proposedErr); err != nil {
+		return err
+	}
+	after, err := r.evaluate(ctx, proposed) // first, since it is the likelier to fail
+	if err != nil {
+		return err
+	}
+	before, err := r.evaluate(ctx, current)
+	if err != nil {
+		return err
+	}
+	found := &diffResult{Groups: []groupChange{}, Findings: findingsOf(after.Problems(), nil)}
+	for _, d := range groups.Diff(before, after) {
+		found.Groups = append(found.Groups, changeOf(d, before, after))
+	}
+	return r.finish(found, found.Findings)
+}
+
+func changeOf(d groups.Difference, before, after *groups.State) groupChange {
+	c := groupChange{Name: d.Name, DN: d.DN.String(), Change: "changed", Joins: named(after, d.Joins), Leaves: named(before, d.Leaves)}
+	if d.Added {
+		c.Change = "added"
+	} else if d.Removed {
+		c.Change = "removed"
+	}
+	if d.Err != nil {
+		c.Error = d.Err.Error()
+	}
+	return c
+}
+
+func named(state *groups.State, dns []string) []member {
+	ids := roaring.New()
+	for _, dn := range dns {
+		ids.AddMany(state.Find(dn))
+	}
+	return membersOf(state, ids)
+}
+
+func (r *diffResult) print(p *terminal.Printer) {
+	if len(r.Groups) == 0 {
+		p.Linef("Nobody would join or leave any group.")
+		return
+	}
+	joins, leaves := 0, 0
+	for _, group := range r.Groups {
+		group.print(p)
+		joins, leaves = joins+len(group.Joins), leaves+len(group.Leaves)
+	}
+	p.Linef("%s would change: %s, %s.", terminal.Count(len(r.Groups), "group"), terminal.Count(joins, "join"), terminal.Count(leaves, "leave"))
+}
+
+func (c groupChange) print(p *terminal.Printer) {
+	var note terminal.Span
+	switch {
+	case c.Error != "":
+		note = terminal.Red.Of(" (cannot be evaluated)")
+	case c.Change != "changed":
+		note = terminal.Yellow.Of(" (%s)", c.Change)
+	}
+	p.Line(terminal.Bold.Of("%s", c.Name), note)
+	var rows [][]terminal.Span
+	for _, m := range c.Joins {
+		rows = append(rows, m.row(terminal.Green, "+ "))
+	}
+	for _, m := range c.Leaves {
+		rows = append(rows, m.row(terminal.Red, "- "))
+	}
+	p.Table(rows)
+	p.Line()
+}

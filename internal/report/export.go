@@ -1,0 +1,83 @@
+package report
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/memory"
+	"ldapd/internal/terminal"
+)
+
+func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probes []config.Group) (*groups.State, error) {
+	if err := r.readExport(ctx); err != nil {
+		return nil, err
+	}
+	index, err := groups.New(cfg, r.export.Profile(), groups.Options{Probes: probes})
+	if err != nil {
+		return nil, err
+	}
+	if err := index.Fill(ctx, r.searchExport); err != nil {
+		return nil, err
+	}
+	r.noteGuesses(index)
+	return index.State(), nil
+}
+
+func (r *Reporter) readExport(ctx context.Context) error {
+	if r.export != nil {
+		return nil
+	}
+	progress := terminal.NewProgress(r.Stderr)
+	defer progress.Done()
+	entries, err := memory.ReadFile(r.LDIF, func(entries int) error {
+		progress.Report(r.LDIF, entries)
+		return ctx.Err()
+	})
+	if err == nil {
+		r.export = memory.New(entries)
+	}
+	return err
+}
+
+func (r *Reporter) searchExport(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
+	err := r.export.Search(ctx, query, visit)
+	if errors.Is(err, memory.ErrNoSuchEntry) {
+		return fmt.Errorf("%w in %s", groups.ErrNoSuchBase, r.LDIF)
+	}
+	return err
+}
+
+// noteGuesses owns up to the guessed types that rules rest on.
+func (r *Reporter) noteGuesses(index *groups.Index) {
+	var guesses []string
+	for _, source := range index.Sources() {
+		for _, attribute := range source.Query.Attributes {
+			if kind := r.export.Guessed(attribute); kind != "" {
+				guesses = append(guesses, fmt.Sprintf("%s (%s)", r.export.Profile().Schema.Attribute(attribute).Name, kind))
+			}
+		}
+	}
+	if slices.Sort(guesses); len(guesses) > 0 && !r.JSON {
+		fmt.Fprintf(r.Stderr, "note: types guessed from the export's values: %s\n", terminal.Escape(strings.Join(slices.Compact(guesses), ", ")))
+	}
+}
+
+// configForExport takes the defaults, and looks for users in the whole export.
+func (r *Reporter) configForExport(ctx context.Context) (*config.Config, error) {
+	if err := r.readExport(ctx); err != nil {
+		return nil, err
+	}
+	var base directory.DN
+	if contexts := r.export.Profile().NamingContexts(); len(contexts) == 1 {
+		base = contexts[0]
+	}
+	cfg := config.Default()
+	cfg.Users.Base, cfg.Organizations.Base, cfg.Groups.Base = base, base, base.Child("ou", "dynamic")
+	return cfg, nil
+}

@@ -1,0 +1,102 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/spelling"
+	"ldapd/internal/terminal"
+)
+
+// member is a user or a device.
+type member struct {
+	Login string `json:"login,omitempty"`
+	DN    string `json:"dn"`
+}
+
+func memberOf(state *groups.State, id uint32) member {
+	return member{state.MemberLogin(id), state.MemberDN(id)}
+}
+
+func membersOf(state *groups.State, ids *roaring.Bitmap) []member {
+	members := make([]member, 0, ids.GetCardinality())
+	for id := range roaring.Values(ids) {
+		members = append(members, memberOf(state, id))
+	}
+	slices.SortFunc(members, func(a, b member) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
+	return members
+}
+
+// name is the login, or else the first value of the DN.
+func (m member) name() string {
+	if m.Login != "" {
+		return m.Login
+	}
+	return firstValue(m.DN)
+}
+
+func firstValue(name string) string {
+	dn, _ := directory.ParseDN(name) // the index holds only good names
+	return dn.RDN().Value
+}
+
+func (m member) row(style terminal.Style, mark string) []terminal.Span {
+	return []terminal.Span{{Style: style, Text: mark + m.name()}, {Style: terminal.Faint, Text: m.DN}}
+}
+
+func findGroup(state *groups.State, name string) (*groups.Group, error) {
+	if group := state.GroupNamed(name); group != nil {
+		return group, nil
+	}
+	var names []string
+	for group := range state.Groups() {
+		names = append(names, group.Name)
+	}
+	hint := "`ldapd check` lists the groups"
+	if guess := spelling.Guess(name, names); guess != "" {
+		hint = fmt.Sprintf("did you mean %q?", guess)
+	}
+	return nil, config.WithHint(fmt.Errorf("no dynamic group is named %q", name), hint)
+}
+
+// findMember takes a login, a DN or, since devices have no login, the first value of a DN.
+func findMember(cfg *config.Config, state *groups.State, name string) (uint32, error) {
+	ids := state.Find(name)
+	if len(ids) == 0 {
+		ids = slices.DeleteFunc(state.Search(name, int(state.Everyone().GetCardinality())), func(id uint32) bool {
+			return directory.Normalize(firstValue(state.MemberDN(id))) != directory.Normalize(name)
+		})
+	}
+	switch len(ids) {
+	case 1:
+		return ids[0], nil
+	case 0:
+		return 0, config.WithHint(fmt.Errorf("no user has the login or DN %q", name), whereUsersAre(cfg, state, name))
+	}
+	return 0, config.WithHint(fmt.Errorf("%q names %d entries", name, len(ids)),
+		"give one of their DNs:\n"+strings.Join(state.SortedDNs(roaring.BitmapOf(ids...)), "\n"))
+}
+
+func whereUsersAre(cfg *config.Config, state *groups.State, name string) string {
+	var names []string
+	for id := range roaring.Values(state.Everyone()) {
+		names = append(names, memberOf(state, id).name())
+	}
+	hint := fmt.Sprintf("users are the entries under %s that pass %s", cfg.Users.Base, cfg.Users.Filter)
+	if guess := spelling.Closest(name, names); guess != "" {
+		return fmt.Sprintf("did you mean %q?\n%s", guess, hint)
+	}
+	return hint
+}
+
+// problemsOf returns the problems of one [[group]] table.
+func problemsOf(state *groups.State, table string) []groups.Problem {
+	return slices.DeleteFunc(state.Problems(), func(p groups.Problem) bool { return p.Group != table })
+}

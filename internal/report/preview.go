@@ -1,0 +1,110 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+	"ldapd/internal/terminal"
+)
+
+type previewResult struct {
+	Groups []groupMembers `json:"groups"`
+	Findings
+}
+
+type groupMembers struct {
+	groupCount
+	Members []member `json:"members"`
+}
+
+func newPreview(state *groups.State, shown []*groups.Group, problems []groups.Problem) *previewResult {
+	found := &previewResult{Groups: []groupMembers{}, Findings: findingsOf(problems, nil)}
+	for _, group := range shown {
+		found.Groups = append(found.Groups, groupMembers{countOf(group), membersOf(state, group.Members)})
+	}
+	return found
+}
+
+// Preview lists the members of a group. The name of a for_each table gives all its groups.
+func (r *Reporter) Preview(ctx context.Context, name string) error {
+	cfg, err := r.loadConfig(config.ToQuery, r.Config)
+	if err != nil {
+		return err
+	}
+	state, err := r.evaluate(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	var shown []*groups.Group
+	if slices.ContainsFunc(cfg.Group, func(table config.Group) bool { return table.Name == name }) {
+		shown = slices.DeleteFunc(slices.Collect(state.Groups()), func(g *groups.Group) bool { return state.Definition(g).Name != name })
+	} else {
+		group, err := findGroup(state, name)
+		if err != nil {
+			return err
+		}
+		shown, name = append(shown, group), state.Definition(group).Name
+	}
+	found := newPreview(state, shown, problemsOf(state, name))
+	return r.finish(found, found.Findings)
+}
+
+// PreviewRule lists who matches a rule that is in no file. With no syntax, it is in groups.syntax.
+// If bare is set, an export can do without a configuration.
+func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bool) error {
+	if strings.TrimSpace(rule) == "" {
+		return errors.New("the rule is empty")
+	}
+	cfg, err := r.loadConfig(config.ToQuery, r.Config)
+	if bare && r.LDIF != "" && errors.Is(err, fs.ErrNotExist) {
+		cfg, err = r.configForExport(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	probe := config.Group{Rule: rule, Syntax: cmp.Or(syntax, cfg.Groups.Syntax)}
+	state, err := r.evaluate(ctx, cfg, probe)
+	if err != nil {
+		return err
+	}
+	preview, err := state.Preview(ctx, probe)
+	if err != nil {
+		return err
+	}
+	found := newPreview(state, preview.Groups, preview.Problems)
+	found.forgetName()
+	return r.finish(found, found.Findings)
+}
+
+// forgetName drops the stand-in name under which a lone rule was evaluated.
+func (r *previewResult) forgetName() {
+	for i := range r.Groups {
+		r.Groups[i].Name, r.Groups[i].DN = "", ""
+	}
+	for _, fault := range slices.Concat(r.Errors, r.Warnings) {
+		fault.Group = ""
+	}
+}
+
+func (r *previewResult) print(p *terminal.Printer) {
+	if len(r.Groups) == 0 {
+		p.Linef("There are no groups: nobody has a value to make one from.")
+	}
+	for i, group := range r.Groups {
+		if i > 0 {
+			p.Line()
+		}
+		p.Line(terminal.Bold.Of("%s: ", cmp.Or(group.Name, "The rule")), group.size())
+		var rows [][]terminal.Span
+		for _, m := range group.Members {
+			rows = append(rows, m.row(terminal.Plain, ""))
+		}
+		p.Table(rows)
+	}
+}
