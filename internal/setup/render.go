@@ -1,0 +1,55 @@
+package setup
+
+import (
+	_ "embed"
+	"path/filepath"
+	"strings"
+	"text/template"
+
+	"github.com/BurntSushi/toml"
+)
+
+//go:embed ldapd.toml.tmpl
+var configTemplate string
+
+// quote writes a TOML string, in the form with the fewest escapes.
+func quote(text string) (string, error) {
+	quoted, err := toml.Marshal(text)
+	if strings.ContainsAny(text, `"\`) && !strings.ContainsFunc(text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
+		return "'" + text + "'", nil
+	}
+	return strings.TrimSpace(string(quoted)), err
+}
+
+func render(o Options, f *findings) (string, error) {
+	layout, err := template.New("").Funcs(template.FuncMap{"quote": quote, "path": o.fromConfig}).Parse(configTemplate)
+	if err != nil {
+		return "", err
+	}
+	if o.savesPassword() {
+		o.PasswordFile = o.savedPasswordPath()
+	}
+	var text strings.Builder
+	err = layout.Execute(&text, struct {
+		Options
+		Example                           example
+		Kind, UserBase, Filter, GroupBase string
+		ActiveDirectory                   bool
+	}{o, f.example, kindOf(f.profile), f.userBase.String(), f.filter, f.groupBase.String(), f.profile.ActiveDirectory()})
+	return text.String(), err
+}
+
+// fromConfig turns a path from the command line into one that means the same in the file.
+func (o Options) fromConfig(path string) (string, error) {
+	folder, err := filepath.Abs(filepath.Dir(o.Path))
+	if err != nil {
+		return "", err
+	}
+	if path, err = filepath.Abs(path); err != nil {
+		return "", err
+	}
+	if relative, err := filepath.Rel(folder, path); err == nil && filepath.IsLocal(relative) {
+		return relative, nil
+	}
+	return path, nil
+}

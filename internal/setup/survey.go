@@ -1,0 +1,155 @@
+package setup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"ldapd/backend"
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/terminal"
+)
+
+// The filters that may select users, best first.
+var (
+	adUsers    = []string{"(&(objectCategory=person)(objectClass=user))"}
+	otherUsers = []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"}
+)
+
+// findings are what a configuration is written from.
+type findings struct {
+	profile   *directory.Profile
+	userBase  directory.DN
+	filter    string
+	groupBase directory.DN
+	example   example
+}
+
+func kindOf(profile *directory.Profile) string {
+	switch {
+	case profile.ActiveDirectory():
+		return "Active Directory"
+	case profile.RootDSE.Has("objectClass", "OpenLDAProotDSE"):
+		return "OpenLDAP"
+	}
+	return "an LDAP directory"
+}
+
+func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress *terminal.Progress) (*findings, error) {
+	server, err := upstream.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer server.Close()
+	f := &findings{}
+	if f.profile, err = server.Profile(ctx); err != nil {
+		return nil, err
+	}
+	places, err := placesToLook(f.profile, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.findUsers(ctx, server, places); err != nil {
+		return nil, err
+	}
+	census, err := f.count(ctx, server, o.BindDN, progress)
+	if err != nil {
+		return nil, err
+	}
+	f.example = census.example()
+	suffix, known := f.profile.ContextOf(f.userBase)
+	if !known {
+		suffix = f.userBase
+	}
+	if o.Base == "" && !f.profile.ActiveDirectory() { // there, users are spread over CN=Users and any unit
+		f.userBase = branchOf(census.ancestor, suffix)
+	}
+	f.groupBase, err = freeName(ctx, server, suffix, f.profile)
+	return f, err
+}
+
+// placesToLook puts the naming context of the service account first.
+func placesToLook(profile *directory.Profile, o Options) ([]directory.DN, error) {
+	if o.Base != "" {
+		base, err := directory.ParseDN(o.Base)
+		return []directory.DN{base}, err
+	}
+	if domain, err := directory.ParseDN(profile.RootDSE.First("defaultNamingContext")); err == nil && !domain.IsRoot() {
+		return []directory.DN{domain}, nil
+	}
+	places := profile.NamingContexts()
+	if account, err := directory.ParseDN(o.BindDN); err == nil {
+		if home, found := profile.ContextOf(account); found {
+			places = append([]directory.DN{home}, slices.DeleteFunc(places, home.Equal)...)
+		}
+	}
+	if len(places) == 0 {
+		return nil, config.WithHint(errors.New("the server does not tell its naming contexts"), "name the base of your users with --base")
+	}
+	return places, nil
+}
+
+func (f *findings) findUsers(ctx context.Context, server *backend.Server, places []directory.DN) error {
+	filters := otherUsers
+	if f.profile.ActiveDirectory() {
+		filters = adUsers
+	}
+	var names []string
+	for _, f.userBase = range places {
+		names = append(names, f.userBase.String())
+		for _, f.filter = range filters {
+			if found, err := server.Finds(ctx, f.users()); found || err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
+				return err
+			}
+		}
+	}
+	return config.WithHint(fmt.Errorf("the service account sees no users under %s", strings.Join(names, " or ")),
+		"it needs to read them; if they are elsewhere, name their base with --base")
+}
+
+func (f *findings) users(attributes ...string) directory.Query {
+	return directory.Query{Base: f.userBase, Scope: directory.ScopeSubtree, Filter: directory.MustFilter(f.filter), Attributes: attributes}
+}
+
+// count reads every user, as the first load will, so a limit that would stop that shows now.
+func (f *findings) count(ctx context.Context, server *backend.Server, serviceAccount string, progress *terminal.Progress) (*census, error) {
+	c := newCensus(f.profile, serviceAccount)
+	err := server.Search(ctx, f.users(c.attributes()...), func(user *directory.Entry) error {
+		c.add(user)
+		progress.Report("users", c.users)
+		return nil
+	})
+	return c, err
+}
+
+// branchOf returns the child of the suffix that holds dn. Users who happen to be in one
+// unit today should not tie the base to that unit.
+func branchOf(dn, suffix directory.DN) directory.DN {
+	if dn.Equal(suffix) || !dn.Within(suffix) {
+		return suffix
+	}
+	for !dn.Parent().Equal(suffix) {
+		dn = dn.Parent()
+	}
+	return dn
+}
+
+// freeName returns a base for groups that the upstream does not use.
+func freeName(ctx context.Context, server *backend.Server, suffix directory.DN, profile *directory.Profile) (directory.DN, error) {
+	attribute := "ou"
+	if profile.ActiveDirectory() {
+		attribute = "OU"
+	}
+	for dn, n := suffix.Child(attribute, "dynamic"), 2; ; n++ {
+		taken, err := server.Finds(ctx, directory.Query{Base: dn, Scope: directory.ScopeBase, Filter: directory.Present("objectClass")})
+		if errors.Is(err, backend.ErrNoSuchBase) {
+			return dn, nil
+		} else if err != nil || !taken {
+			return dn, err
+		}
+		dn = suffix.Child(attribute, fmt.Sprint("dynamic", n))
+	}
+}
