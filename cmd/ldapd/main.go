@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -36,7 +37,8 @@ func run() int {
 	failed, isFailure := errors.AsType[*workError](err)
 	switch {
 	case !isFailure:
-		fmt.Fprintf(os.Stderr, "ldapd: %s\nRun '%s --help' for usage.\n", terminal.EscapeLines(err.Error()), command.CommandPath())
+		cause := terminal.EscapeLines(strings.ReplaceAll(err.Error(), "\t", "  "))
+		fmt.Fprintf(os.Stderr, "ldapd: %s\nRun '%s --help' for usage.\n", cause, command.CommandPath())
 		return exitUsage
 	case ctx.Err() != nil:
 		fmt.Fprintln(os.Stderr, "ldapd: interrupted")

@@ -37,7 +37,7 @@ func New(entries []*directory.Entry) *Directory {
 			d.at[e.DN.Key()] = len(d.entries)
 			d.entries = append(d.entries, e)
 		}
-		for key := e.DN.Key().Parent(); key != "" && !d.parents[key]; key = key.Parent() {
+		for key := e.DN.Key().Parent(); !d.parents[key]; key = key.Parent() {
 			d.parents[key] = true
 		}
 	}
@@ -100,6 +100,11 @@ func (d *Directory) Entry(dn directory.DN) *directory.Entry {
 		return d.entries[i]
 	}
 	return nil
+}
+
+// Reaches reports whether there is an entry at or below a name.
+func (d *Directory) Reaches(dn directory.DN) bool {
+	return d.Entry(dn) != nil || d.parents[dn.Key()]
 }
 
 // Search gives each matching entry, with the attributes asked for, in the order of the export.

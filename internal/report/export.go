@@ -18,8 +18,16 @@ func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probe
 	if err := r.readExport(ctx); err != nil {
 		return nil, err
 	}
+	if !r.export.Reaches(cfg.Users.Base) {
+		contexts := r.export.Profile().RootDSE.Values("namingContexts")
+		err := fmt.Errorf("%s has no entry at or below %s", r.LDIF, cfg.Users.Base)
+		return nil, cfg.Fault("users.base", config.WithHint(err, "its entries are under "+strings.Join(contexts, " and ")))
+	}
 	index, err := groups.New(cfg, r.export.Profile(), groups.Options{Probes: probes})
 	if err != nil {
+		if _, offlineErr := groups.New(cfg, nil, groups.Options{Probes: probes}); offlineErr == nil {
+			r.note("an export has no schema: only the standard attributes, and those that occur in it, are known")
+		}
 		return nil, err
 	}
 	if err := index.Fill(ctx, r.searchExport); err != nil {
@@ -63,8 +71,16 @@ func (r *Reporter) noteGuesses(index *groups.Index) {
 			}
 		}
 	}
-	if slices.Sort(guesses); len(guesses) > 0 && !r.JSON {
-		fmt.Fprintf(r.Stderr, "note: types guessed from the export's values: %s\n", terminal.Escape(strings.Join(slices.Compact(guesses), ", ")))
+	if slices.Sort(guesses); len(guesses) > 0 {
+		r.note("types guessed from the export's values: " + strings.Join(slices.Compact(guesses), ", "))
+	}
+}
+
+// note says each thing once, though diff evaluates twice.
+func (r *Reporter) note(text string) {
+	if !r.JSON && !slices.Contains(r.notes, text) {
+		r.notes = append(r.notes, text)
+		fmt.Fprintln(r.Stderr, "note:", terminal.Escape(text))
 	}
 }
 

@@ -25,6 +25,7 @@ type Reporter struct {
 	Stdout, Stderr io.Writer
 
 	export *memory.Directory // once read
+	notes  []string
 }
 
 func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Config, error) {

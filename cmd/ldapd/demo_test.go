@@ -1,0 +1,47 @@
+//go:build unix
+
+package main
+
+import (
+	"net"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"ldapd/internal/lab"
+)
+
+// TestDemo pastes what the demo prints into a shell, with its usual port taken.
+func TestDemo(t *testing.T) {
+	lab.Need(t, lab.LDAPUtils)
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer taken.Close()
+	_, port, _ := strings.Cut(taken.Addr().String(), ":")
+	temporary := lab.Dir(t)
+	demo := lab.StartProcess(t, lab.Command{Args: []string{lab.Binary(t), "demo", "--port", port}, Env: []string{"TMPDIR=" + temporary}})
+	awaitLog(t, demo, "Ctrl-C", 1)
+
+	paste := func(command string) string { return lab.Command{Args: []string{"sh", "-c", command}}.Run(t) }
+	commands := regexp.MustCompile(`(?m)^# .*\n(.*)`).FindAllStringSubmatch(demo.Log(), -1)
+	wants := []string{"member: uid=kenji", "memberOf: cn=production-access", "mail: aisha@", "modifying entry", "is valid"}
+	if len(commands) != len(wants) {
+		t.Fatalf("want %d commands in:\n%s", len(wants), demo.Log())
+	}
+	for i, want := range wants {
+		if got := paste(commands[i][1]); !strings.Contains(got, want) || strings.Contains(got, "no members") {
+			t.Errorf("%s\nwant %q in:\n%s", commands[i][1], want, got)
+		}
+	}
+	if got := paste(commands[0][1]); !strings.Contains(got, "member: uid=tom") {
+		t.Errorf("the promotion does not show:\n%s", got)
+	}
+
+	status := demo.Stop()
+	if left, err := os.ReadDir(temporary); status != 0 || len(left) > 0 || err != nil {
+		t.Errorf("exit status %d, left behind %v, %v", status, left, err)
+	}
+}
