@@ -33,13 +33,13 @@ is not in it yet. Nothing is changed, and ldapd need not be running.`,
 	cmd.Args = previewArgs
 	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {
-			return r.Preview(cmd.Context(), args[0])
+			return r.Fail(r.Preview(cmd.Context(), args[0]))
 		}
 		text, err := textOrInput(*rule, cmd.InOrStdin())
 		if err != nil {
-			return fmt.Errorf("cannot read the rule: %w", err)
+			return r.Fail(fmt.Errorf("cannot read the rule: %w", err))
 		}
-		return r.PreviewRule(cmd.Context(), text, *syntax, !cmd.Flags().Changed("config"))
+		return r.Fail(r.PreviewRule(cmd.Context(), text, *syntax, !cmd.Flags().Changed("config")))
 	})
 	return cmd
 }
@@ -96,7 +96,9 @@ whether or not they are a member.`,
 	}
 	r := addReportFlags(cmd)
 	cmd.ValidArgsFunction = completeGroup(r)
-	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Explain(cmd.Context(), args[0], args[1]) })
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
+		return r.Fail(r.Explain(cmd.Context(), args[0], args[1]))
+	})
 	return cmd
 }
 
@@ -111,6 +113,6 @@ each group. The exit status is 0 whether or not anything would change.`,
 		ValidArgsFunction: cobra.FixedCompletions([]cobra.Completion{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
 	}
 	r := addReportFlags(cmd)
-	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Diff(cmd.Context(), args[0]) })
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Fail(r.Diff(cmd.Context(), args[0])) })
 	return cmd
 }

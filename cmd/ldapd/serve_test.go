@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"net"
@@ -15,6 +16,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ldapd/internal/lab"
+	"ldapd/internal/wire"
 )
 
 const staff = "cn=staff," + lab.VirtualBase
@@ -108,49 +110,53 @@ func TestReloadTakesANewPasswordAndCertificate(t *testing.T) {
 	}
 }
 
-// compareDuringStop sends SIGTERM while a request is with the upstream, and returns its error.
-func compareDuringStop(t *testing.T, drainTimeout string, meanwhile func(*lab.Process)) error {
+// answeredDuringStop sends SIGTERM while a request waits for a paused upstream.
+func answeredDuringStop(t *testing.T, drainTimeout string, meanwhile func(upstream *lab.Process)) bool {
 	t.Helper()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
-	relay := lab.StartRelay(t, slapd.Addr)
-	config := lab.Config{URLs: []string{relay.URL()}, Server: "drain_timeout = " + drainTimeout, Upstream: `timeout = "1h"`, More: "[sync]\ninterval = '30m'"}
-	l := lab.StartLdapd(t, config.TOML(t))
-	busy := l.Dial(t, lab.App)
+	l := lab.StartLdapd(t, lab.Config{
+		URLs: []string{slapd.URL()}, Groups: []lab.Group{{Name: "staff", Rule: `user in ("sato")`}},
+		Server: "drain_timeout = " + drainTimeout, Upstream: `timeout = "1h"`, GroupSettings: "anonymous = true",
+	}.TOML(t))
 	l.Dial(t, lab.App) // an idle client must not hold up the stop
-	if _, err := busy.Compare(lab.Sato.DN, "uid", "sato"); err != nil {
+	busy, err := net.Dial("tcp", l.Addr)
+	if err != nil {
 		t.Fatal(err)
 	}
+	defer busy.Close()
+	_ = busy.SetDeadline(time.Now().Add(time.Minute))
 
+	// The second request needs no upstream, and its answer proves that the first was read.
 	slapd.Pause()
-	before, answer := relay.Traffic(), make(chan error, 1)
-	go func() {
-		_, err := busy.Compare(lab.Sato.DN, "uid", "sato")
-		answer <- err
-	}()
-	lab.Eventually(t, "the request reaches the upstream", func() error {
-		if relay.Traffic() == before {
-			return errors.New("no traffic")
-		}
-		return nil
-	})
+	slow, quick := wire.Compare{DN: lab.Sato.DN, Attribute: "uid", Value: "sato"}.Message(), wire.Compare{DN: staff, Attribute: "cn", Value: "staff"}.Message()
+	slow.ID, quick.ID = 1, 2
+	if _, err := busy.Write(quick.Append(slow.Append(nil))); err != nil {
+		t.Fatal(err)
+	}
+	replies := bufio.NewReader(busy)
+	if reply, err := wire.ReadMessage(replies, 1<<20); err != nil || reply.ID != quick.ID {
+		t.Fatalf("got %v, %v", reply, err)
+	}
+
 	l.Signal(syscall.SIGTERM)
 	awaitLog(t, l.Process, "stopping", 1)
 	meanwhile(slapd.Process)
 	if status := l.Wait(); status != 0 {
 		t.Errorf("exit status %d:\n%s", status, l.Log())
 	}
-	return <-answer
+	reply, err := wire.ReadMessage(replies, 1<<20)
+	return err == nil && reply.ID == slow.ID
 }
 
 func TestStopLetsRequestsFinish(t *testing.T) {
-	if err := compareDuringStop(t, `"1h"`, (*lab.Process).Resume); err != nil {
-		t.Errorf("the request was cut off: %v", err)
+	if !answeredDuringStop(t, `"1h"`, (*lab.Process).Resume) {
+		t.Error("the request was cut off")
 	}
 }
 
 func TestStopIsBounded(t *testing.T) {
-	if err := compareDuringStop(t, `"100ms"`, func(*lab.Process) {}); err == nil {
-		t.Error("a request that the upstream never answered succeeded")
+	if answeredDuringStop(t, `"100ms"`, func(*lab.Process) {}) {
+		t.Error("a request got a result that the upstream never gave")
 	}
 }
 

@@ -3,7 +3,9 @@
 package report
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io"
 
 	"ldapd/internal/config"
@@ -52,6 +54,14 @@ func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...c
 		return nil, connect.Diagnose(cfg, err)
 	}
 	return state, nil
+}
+
+// Fail reports an error that left a command without a result. In JSON it becomes the result.
+func (r *Reporter) Fail(err error) error {
+	if err == nil || !r.JSON || errors.Is(err, errShown) {
+		return err
+	}
+	return cmp.Or(terminal.JSON(r.Stdout, findingsOf(nil, err)), errShown)
 }
 
 // result is what a command has found. Its exported fields are its JSON form.
