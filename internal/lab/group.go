@@ -2,11 +2,11 @@ package lab
 
 import (
 	"encoding/base64"
+	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
-
-	"github.com/go-ldap/ldap/v3"
 )
 
 // A Group is a rule for ldapd together with the members that it must have.
@@ -20,8 +20,13 @@ type Group struct {
 	Logins      []string `json:"logins"      toml:"-"`
 }
 
-// DN returns the group's name under base.
-func (g Group) DN(base string) string { return "cn=" + ldap.EscapeDN(g.Name) + "," + base }
+var escapable = regexp.MustCompile(`["+,;<=>\\]|^[# ]| $`)
+
+// DN returns the group's name under base, with escapes in hex as slapd writes them.
+func (g Group) DN(base string) string {
+	name := escapable.ReplaceAllStringFunc(g.Name, func(c string) string { return fmt.Sprintf(`\%02X`, c) })
+	return "cn=" + name + "," + base
+}
 
 // withMemberOf adds memberOf to the groups' members, and the base if the LDIF lacks it.
 // The LDIF must have no folded DNs and no comments.

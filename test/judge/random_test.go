@@ -24,7 +24,7 @@ func TestMain(m *testing.M) {
 
 // partialView hides a unit and an attribute from one user, so that terms on them are Undefined for that user alone.
 var partialView = `access to dn.subtree="ou=Finance,` + lab.People + `" by dn.exact="` + lab.U005.DN + `" none by * break
-access to attrs=title by dn.exact="` + lab.U005.DN + `" none by * break`
+access to dn.subtree="` + lab.People + `" attrs=title by dn.exact="` + lab.U005.DN + `" none by * break`
 
 // underEachContainer runs a test with the groups in a container of their own, and among stored groups.
 func underEachContainer(t *testing.T, test func(t *testing.T, twins probe.Twins, base string)) {

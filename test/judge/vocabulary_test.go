@@ -61,7 +61,9 @@ func (v vocabulary) personTerms() *rapid.Generator[string] {
 	return rapid.OneOf(
 		assertion(oneOf("memberOf="), v.groups),
 		terms(`(objectClass=person)	(title=Manager01)	(l=US-*)	(memberOf=*)	(uid=sato)	(uid=u00*)	(exLevel>=5)	(mail=*)
-			(exBirthDate=*)	(exBirthDate=19*)	(ou:dn:=europe)	(objectClass=*)	(exActive=TRUE)	(sn=müller)	(userPassword=*)`),
+			(ou:dn:=europe)	(objectClass=*)	(exActive=TRUE)	(sn=müller)`),
+		// Access rules make these Undefined, on stored groups too. ldapd cannot read access rules, so they are asked of people alone.
+		terms(`(&(uid=*)(exBirthDate=*))	(&(uid=*)(exBirthDate=19*))	(&(uid=*)(userPassword=*))`),
 		assertion(oneOf("MEMBEROF=", "1.2.840.113556.1.2.102=", "memberOf:distinguishedNameMatch:=", "memberOf:=", "memberOf~="), v.groups),
 		terms(`(noSuchAttribute=x)	(memberOf=not a dn)	(memberOf=cn=sales*)	(memberOf>=cn=sales)	(exLevel=many)	(memberOf=)	(&)	(|)`),
 	)
