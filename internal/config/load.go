@@ -145,6 +145,8 @@ func syntaxHint(line, message string) string {
 		return "a table or setting may be given only once; each group begins with a [[group]] line"
 	case strings.Contains(message, "escape") || strings.Contains(message, "hexadecimal"):
 		return "a backslash is special in \"double quotes\"; put the value in 'single quotes'"
+	case strings.HasPrefix(line, "```"):
+		return "this line is Markdown, copied with the settings; remove it"
 	case strings.ContainsAny(line, "“”‘’"):
 		return "TOML needs straight quotes around a value, and this line has curly ones"
 	case strings.ContainsAny(line, "\u00a0\u200b\u3000"):

@@ -9,6 +9,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"strings"
 	"syscall"
 
 	"ldapd/backend"
@@ -45,13 +46,16 @@ func Diagnose(cfg *config.Config, err error) error {
 		return err
 	case errors.Is(err, backend.ErrCredentials):
 		setting = cfg.Upstream.PasswordSetting
+		if password := string(cfg.Upstream.Password); password != strings.TrimSpace(password) {
+			err = config.WithHint(err, "the password begins or ends with a blank, which counts as part of it")
+		}
 	case errors.Is(err, backend.ErrUnavailable):
-		setting = "upstream.urls"
+		setting, err = "upstream.urls", WithAdvice(err, "upstream.ca_file")
 	default:
 		return err
 	}
 	_, ruleFaults := groups.New(cfg, nil, groups.Options{})
-	return errors.Join(cfg.Fault(setting, WithAdvice(err, "upstream.ca_file")), ruleFaults)
+	return errors.Join(cfg.Fault(setting, err), ruleFaults)
 }
 
 // WithAdvice adds a hint to the usual failures of a first connection. authority is what the

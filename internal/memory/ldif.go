@@ -1,11 +1,8 @@
 package memory
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"iter"
-	"regexp"
 	"strings"
 
 	"ldapd/internal/directory"
@@ -50,8 +47,12 @@ func ParseLDIF(text string) ([]*directory.Entry, error) {
 
 func parse(text string, progress func(entries int) error) ([]*directory.Entry, error) {
 	p := parser{lineOf: map[directory.Key]int{}, ranges: map[string]bool{}}
-	for number, line := range unfold(text) {
-		if err := p.take(number, line); err != nil {
+	for number, parts := range unfold(text) {
+		line, err := join(parts)
+		if err == nil {
+			err = p.take(number, line)
+		}
+		if err != nil {
 			return nil, &SyntaxError{number, err.Error()}
 		}
 		if line != "" {
@@ -62,38 +63,6 @@ func parse(text string, progress func(entries int) error) ([]*directory.Entry, e
 		}
 	}
 	return p.entries, nil
-}
-
-// unfold joins continued lines, and yields each with the number of its first part.
-// A last, empty line closes the final record.
-func unfold(text string) iter.Seq2[int, string] {
-	return func(yield func(int, string) bool) {
-		var parts []string
-		number, first := 0, 0
-		for line := range strings.SplitSeq(text, "\n") {
-			number++
-			if strings.HasPrefix(line, " ") && len(parts) > 0 && parts[0] != "" {
-				parts = append(parts, line[1:])
-				continue
-			}
-			if len(parts) > 0 && !yield(first, joinParts(parts)) {
-				return
-			}
-			if strings.TrimSpace(line) == "" {
-				line = ""
-			}
-			parts, first = append(parts[:0], line), number
-		}
-		_ = yield(first, joinParts(parts)) && yield(number, "")
-	}
-}
-
-// joinParts leaves out trailing parts that are all blanks: they are a separator that an editor indented.
-func joinParts(parts []string) string {
-	for len(parts) > 1 && strings.TrimSpace(parts[len(parts)-1]) == "" {
-		parts = parts[:len(parts)-1]
-	}
-	return strings.Join(parts, "")
 }
 
 type parser struct {
@@ -179,30 +148,6 @@ func betweenRecords(name, value string) error {
 		return fmt.Errorf("%s stands outside an entry: an entry begins with \"dn:\" and ends at the first empty line", name)
 	}
 	return nil
-}
-
-var attributeDescription = regexp.MustCompile(`^[A-Za-z0-9][\w.-]*(;[\w=*-]+)*$`)
-
-// splitLine never quotes a value in its errors, since exports hold password hashes.
-func splitLine(line string) (name, value string, err error) {
-	name, value, found := strings.Cut(line, ":")
-	name = strings.TrimRight(name, " \t")
-	switch {
-	case line[0] == ' ' || line[0] == '\t':
-		return "", "", errors.New("the line is indented, but continues no other; a continued line begins with one space")
-	case !found || !attributeDescription.MatchString(name):
-		return "", "", errors.New(`want "attribute: value"; if this is the rest of the line above, begin it with one space`)
-	case strings.HasPrefix(value, "<"):
-		return "", "", fmt.Errorf("the value of %s is a URL (\":<\"), which ldapd does not open; put the value in the file", name)
-	case strings.HasPrefix(value, ":"):
-		decoded, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.Join(strings.Fields(value[1:]), ""), "="))
-		if err != nil {
-			return "", "", fmt.Errorf("the value of %s follows \"::\" but is not base64", name)
-		}
-		return name, string(decoded), nil
-	}
-	// Blanks at the ends were left by an editor: exports write such values in base64.
-	return name, strings.Trim(value, " \t"), nil
 }
 
 // withoutRange joins the slices in which Active Directory gives a large attribute.

@@ -67,7 +67,8 @@ func TestBadExportsAreRefusedAtTheirLine(t *testing.T) {
 		"dn: nonsense\ndc: x":                           "line 1: ",
 		"dn: dc=x\nmember;range=0-1499: cn=a\n":         "line 3: the export is incomplete",
 		clean + "\nsearch: 2\nresult: 4 Size limit exc": "line 10: the export is incomplete",
-		"version: 2": "line 1: LDIF version",
+		"dn: dc=x \ncn: Mül \n ler ":                    "line 2: each part of this folded line ends in blanks",
+		"version: 2":                                    "line 1: LDIF version",
 	} {
 		_, err := ParseLDIF(text)
 		if err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
