@@ -27,11 +27,13 @@ type (
 	// Verdict is what a rule says of one entry.
 	Verdict = eval.Verdict
 	// Problem is a stored value that cannot be read as its type.
-	Problem = eval.Problem
+	Problem = eval.Problem //nolint:errname // a finding in the data, which no call returns as its error
 	// Explanation is a rule, term by term, with an entry's values.
 	Explanation = eval.Explanation
 	// Selector evaluates rules on a whole population, through indexes.
 	Selector = eval.Selector
+	// Sieve finds, for one entry, the programs that are worth evaluating.
+	Sieve = eval.Sieve
 	// Selection is what a rule says of a population.
 	Selection = eval.Selection
 )
@@ -51,3 +53,6 @@ const (
 func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
 	return eval.NewSelector(world, ids, entry, now)
 }
+
+// NewSieve sorts programs by the values that they need. Nil ones never pass.
+func NewSieve(programs []*Program) *Sieve { return eval.NewSieve(programs) }

@@ -37,7 +37,7 @@ func (b *builder) settleValue(c *comparison, at tree.Span) {
 	}
 	text := b.value.Text
 	switch c.of.field.Type {
-	case property.Reference, property.Organization, property.Identity:
+	case property.Reference, property.Organization, property.Identity, property.Group:
 		if b.value.dn != "" {
 			text = b.value.dn
 		}
@@ -105,21 +105,34 @@ func (b *builder) computedMatcher(c comparison, computed []*source) func(*evalua
 	compiler, text := b.Compiler, b.text
 	return func(e *evaluation, at focus) matcher {
 		own, doubt := c, False
-		own.Args = slices.Clip(own.Args)
 		for _, s := range computed {
-			values := s.read(e, at)
-			for i := range values {
-				if values[i].broken || s.readable(e, &values[i]) == Unknown {
-					doubt = Unknown
-				} else if shown := s.show(e, &values[i]); s.present(e, &values[i]) == True || shown == values[i].text {
-					own.Args = append(own.Args, tree.Literal{Text: shown})
-				}
+			literals, unreadable := s.asLiterals(e, at)
+			if own.Args = slices.Concat(own.Args, literals); unreadable {
+				doubt = Unknown
 			}
-			e.release(values)
 		}
-		m := (&builder{Compiler: compiler, text: text}).matcher(own)
+		once := &builder{Compiler: compiler, text: text}
+		m := once.matcher(own)
+		if len(once.faults) > 0 { // an untyped value does not suit the subject
+			return matcher{pass: func(*evaluation, *item) Truth { return Unknown }}
+		}
 		return matcher{pass: func(e *evaluation, v *item) Truth { return max(m.pass(e, v), doubt) }}
 	}
+}
+
+// asLiterals reads the values of a source as a rule would write them.
+func (s *source) asLiterals(e *evaluation, at focus) (literals []tree.Operand, unreadable bool) {
+	values := s.read(e, at)
+	defer e.release(values)
+	for i := range values {
+		switch v := &values[i]; {
+		case v.broken || s.readable(e, v) == Unknown:
+			unreadable = true
+		case !s.isNever(v):
+			literals = append(literals, tree.Literal{Text: s.show(e, v)})
+		}
+	}
+	return literals, unreadable
 }
 
 func comparableTypes(a, b property.Type) bool {

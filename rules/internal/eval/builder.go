@@ -9,7 +9,7 @@ import (
 	"ldapd/rules/internal/tree"
 )
 
-// maxFaults is how many faults of one rule are reported.
+// maxFaults is how many faults, and how many warnings, of one rule are reported.
 const maxFaults = 20
 
 // unitFunction is the one function that no relation defines.
@@ -27,6 +27,7 @@ type builder struct {
 	needs    Needs
 	hasNames bool
 	patterns int // the size of the regular expressions so far
+	coverage int // the attributes that filter items test so far
 	faults   []error
 	findings
 }

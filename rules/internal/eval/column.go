@@ -59,6 +59,14 @@ type keyer struct {
 	keys func(v *item, keys []string) ([]string, bool)
 }
 
+// keysOf reuses the space of buffer.
+func (k keyer) keysOf(v *item, buffer []string) (keys []string, readable bool) {
+	if v.broken {
+		return buffer[:0], false
+	}
+	return k.keys(v, buffer[:0])
+}
+
 // valueIndex finds the positions of a column's values by key.
 type valueIndex struct {
 	byKey      map[string][]int
@@ -83,11 +91,8 @@ func (c *column) index(k keyer) *valueIndex {
 	index := &valueIndex{byKey: make(map[string][]int, len(c.values))}
 	var keys []string
 	for i := range c.values {
-		readable := !c.values[i].broken
-		if readable {
-			keys, readable = k.keys(&c.values[i], keys[:0])
-		}
-		if !readable {
+		var readable bool
+		if keys, readable = k.keysOf(&c.values[i], keys); !readable {
 			index.unreadable = append(index.unreadable, i)
 			continue
 		}

@@ -53,6 +53,7 @@ func (b *builder) test(t tree.Test, in scope) condition {
 // fillMatcher gives a test its matcher, and reports whether that went well.
 func (b *builder) fillMatcher(t *test, c comparison) bool {
 	before := len(b.faults)
+	t.provisional = slices.ContainsFunc(c.Args, isEachValue)
 	computed := b.settleArguments(&c)
 	if len(b.faults) > before {
 		return false
@@ -116,6 +117,11 @@ func isHierarchy(op tree.Op) bool { return op >= tree.Below && op <= tree.JustAb
 func isEmptyString(arg tree.Operand) bool {
 	literal, ok := arg.(tree.Literal)
 	return ok && literal.Text == ""
+}
+
+func isEachValue(arg tree.Operand) bool {
+	_, ok := arg.(tree.EachValue)
+	return ok
 }
 
 func isNull(arg tree.Operand) bool {

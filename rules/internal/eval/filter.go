@@ -2,12 +2,17 @@ package eval
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
+
+// maxCoverage bounds the attributes that the items of a filter test between them.
+// An item that names only a matching rule tests hundreds.
+const maxCoverage = 50_000
 
 // assertion compiles an item of an LDAP filter.
 func (b *builder) assertion(n tree.Assertion, in scope) condition {
@@ -26,12 +31,19 @@ func (b *builder) assertion(n tree.Assertion, in scope) condition {
 		term.Op, term.Rule = directory.OpEqual, ""
 	}
 	assertion := b.profile.Schema.Assertion(term)
-	if assertion == nil || inChain && (assertion.Type == nil || assertion.Type.Kind != directory.KindDN) {
+	if assertion == nil || assertion.Type == nil && b.profile.ActiveDirectory() || inChain && assertion.Type.Kind != directory.KindDN {
 		b.undefined(n, term)
 		return nil
 	}
+	if b.coverage > maxCoverage {
+		b.fail(n.Span, "the filter's items test too many attributes between them", "name the attribute in each item")
+		return nil
+	}
 	attributes := b.covered(assertion, term)
+	b.coverage += len(attributes)
 	of.steps = append(of.steps, b.filterValues(of.place, assertion, attributes, term.DNAttributes, inChain))
+	// memberOf comes from the groups, and Bind may find that it names a dynamic one.
+	of.own = len(of.steps) == 1 && !inChain && !slices.Contains(attributes, "memberof")
 	of.signature = digest(fmt.Sprint(of.signature, term.DNAttributes, inChain), attributes)
 	return &test{label: b.label(n.Span), of: of, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
 }
@@ -58,7 +70,7 @@ func (b *builder) filterSubject(n tree.Assertion, in scope) (*source, directory.
 		return nil, term
 	}
 	of := b.approach(chain, in)
-	of.field, of.signature = property.Field{}, fmt.Sprintf("filter %#v", chain[:len(chain)-1])
+	of.field, of.signature = property.Field{}, "filter "+chain[:len(chain)-1].Signature()
 	of.text = showStored
 	term.Attribute = chain.Last().Attribute
 	return of, term

@@ -3,6 +3,7 @@ package eval
 import (
 	"encoding/json"
 	"slices"
+	"strconv"
 	"strings"
 
 	"ldapd/rules/internal/tree"
@@ -59,26 +60,25 @@ func readJSON(decoder *json.Decoder) document {
 	case json.Number:
 		return document{kind: jsonNumber, scalar: t.String()}
 	case bool:
-		return document{kind: jsonBoolean, scalar: map[bool]string{true: "true", false: "false"}[t]}
+		return document{kind: jsonBoolean, scalar: strconv.FormatBool(t)}
 	}
 	return document{}
 }
 
-// contains reports whether d has all that part has: each member, and each
-// element in any order. A lone value counts as a list of one.
+// contains reports whether d has all that part has: each member, and each element in any order.
 func (d document) contains(part document, prepare func(string) string) bool {
-	switch {
-	case part.kind == jsonArray:
-		return (d.kind == jsonArray || len(part.elements) > 0) &&
-			!slices.ContainsFunc(part.elements, func(element document) bool { return !d.hasElement(element, prepare) })
-	case d.kind == jsonArray:
-		return d.hasElement(part, prepare)
-	case d.kind != part.kind:
+	if d.kind != part.kind {
 		return false
-	case d.kind == jsonNumber:
+	}
+	if d.kind == jsonNumber {
 		a, _ := parseNumber(d.scalar)
 		b, _ := parseNumber(part.scalar)
 		return a.compare(b) == 0
+	}
+	for _, wanted := range part.elements {
+		if !slices.ContainsFunc(d.elements, func(element document) bool { return element.contains(wanted, prepare) }) {
+			return false
+		}
 	}
 	for name, wanted := range part.members {
 		if member, ok := d.members[name]; !ok || !member.contains(wanted, prepare) {
@@ -86,13 +86,6 @@ func (d document) contains(part document, prepare func(string) string) bool {
 		}
 	}
 	return prepare(d.scalar) == prepare(part.scalar)
-}
-
-func (d document) hasElement(part document, prepare func(string) string) bool {
-	if d.kind != jsonArray {
-		return d.contains(part, prepare)
-	}
-	return slices.ContainsFunc(d.elements, func(element document) bool { return element.contains(part, prepare) })
 }
 
 func (b *builder) jsonMatcher(c comparison) matcher {

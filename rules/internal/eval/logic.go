@@ -41,19 +41,19 @@ func (l label) explanation(truth Truth) Explanation {
 type junction struct {
 	label
 	// decisive is the truth of a term that settles the whole: False for "and".
-	decisive       Truth
-	terms, byPrice []condition
-	hardest        effort
+	decisive        Truth
+	terms, byEffort []condition
+	hardest         effort
 }
 
 func newJunction(at tree.Span, decisive Truth, terms []condition) *junction {
-	j := &junction{label: label{at, "and"}, decisive: decisive, terms: terms, byPrice: slices.Clone(terms)}
-	if decisive == True {
-		j.term = "or"
-	}
-	slices.SortStableFunc(j.byPrice, func(a, b condition) int { return cmp.Compare(a.effort(), b.effort()) })
+	j := &junction{decisive: decisive, terms: terms, byEffort: slices.Clone(terms)}
+	j.label = label{at, [...]string{False: "and", True: "or"}[decisive]}
+	slices.SortStableFunc(j.byEffort, func(a, b condition) int { return cmp.Compare(a.effort(), b.effort()) })
 	if len(terms) > 0 {
-		j.hardest = j.byPrice[len(terms)-1].effort()
+		j.hardest = j.byEffort[len(terms)-1].effort()
+	} else {
+		j.term = [...]string{False: "everyone", True: "nobody"}[decisive]
 	}
 	return j
 }
@@ -62,7 +62,7 @@ func (j *junction) effort() effort { return j.hardest }
 
 func (j *junction) judge(e *evaluation, at focus) Truth {
 	result := j.decisive.not()
-	for _, term := range j.byPrice {
+	for _, term := range j.byEffort {
 		switch truth := term.judge(e, at); truth {
 		case j.decisive:
 			return truth
@@ -76,9 +76,6 @@ func (j *junction) judge(e *evaluation, at focus) Truth {
 
 func (j *junction) explain(e *evaluation, at focus) Explanation {
 	x := j.explanation(j.judge(e, at))
-	if len(j.terms) == 0 {
-		x.Term = map[Truth]string{True: "everyone", False: "nobody"}[x.Truth]
-	}
 	for _, term := range j.terms {
 		x.Children = append(x.Children, term.explain(e, at))
 	}
@@ -90,7 +87,7 @@ func (j *junction) selectFrom(p *population, candidates *roaring.Bitmap) outcome
 		return j.selectAny(p, candidates)
 	}
 	doubted := nobody
-	for _, term := range j.byPrice {
+	for _, term := range j.byEffort {
 		if candidates.IsEmpty() {
 			break
 		}
@@ -102,7 +99,7 @@ func (j *junction) selectFrom(p *population, candidates *roaring.Bitmap) outcome
 
 func (j *junction) selectAny(p *population, candidates *roaring.Bitmap) outcome {
 	yes, unknown := roaring.New(), roaring.New()
-	for _, term := range j.byPrice {
+	for _, term := range j.byEffort {
 		o := term.selectFrom(p, candidates)
 		yes.Or(o.yes)
 		unknown.Or(o.unknown)

@@ -85,13 +85,8 @@ func (s *source) present(e *evaluation, v *item) Truth {
 	if v.entry != nil {
 		return True
 	}
-	if strings.TrimSpace(v.text) == "" {
+	if strings.TrimSpace(v.text) == "" || s.isNever(v) {
 		return False
-	}
-	if s.holdsTimes() {
-		if moment, _ := s.moment(v); moment.Never {
-			return False
-		}
 	}
 	return s.readable(e, v)
 }
@@ -128,7 +123,7 @@ func equality(k keyer, wanted []string, want string) matcher {
 	wanted = sortedSet(wanted)
 	return matcher{keyer: k, wanted: wanted, pass: func(e *evaluation, v *item) Truth {
 		var readable bool
-		if e.keys, readable = k.keys(v, e.keys[:0]); !readable {
+		if e.keys, readable = k.keysOf(v, e.keys); !readable {
 			return e.unreadable(v, want)
 		}
 		for _, key := range e.keys {

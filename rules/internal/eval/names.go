@@ -102,7 +102,7 @@ func (b *builder) unique(name tree.Literal, kind string, dns []string, in scope)
 func (b *builder) doubt(name tree.Literal, message, suggestion string, in scope) {
 	if in.negated {
 		b.fail(name.Span, message+", and negating it could let anyone in", suggestion)
-		return
+	} else if len(b.warnings) < maxFaults {
+		b.warnings = append(b.warnings, tree.NewError(b.text, name.Span, message, suggestion))
 	}
-	b.warnings = append(b.warnings, tree.NewError(b.text, name.Span, message, suggestion))
 }

@@ -40,6 +40,8 @@ type Program struct {
 	syntax, text string
 	rule         *tree.Rule
 	needs        Needs
+	// draft is the rule with its names and its for_each value left out.
+	draft condition
 	// ready is the bound form of a rule that has no names to look up.
 	ready *Bound
 }
@@ -52,7 +54,7 @@ func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, erro
 	if err != nil {
 		return nil, err
 	}
-	if p.needs = b.needs.sorted(); !b.hasNames && !p.needs.Value {
+	if p.needs, p.draft = b.needs.sorted(), bound.root; !b.hasNames && !p.needs.Value {
 		p.ready = bound
 	}
 	return p, nil

@@ -35,7 +35,7 @@ func (c *Compiler) Reader(name string, devices bool) (*Reader, error) {
 	in := subjectScope(devices)
 	chain, fault := c.resolveAnywhere(name, in.holder)
 	if fault != nil {
-		return nil, fault
+		return nil, fault.Err()
 	}
 	if last := chain.Last(); last.Type == property.DaysSince || last.Source == property.FromMover {
 		return nil, fmt.Errorf("%s changes with the clock alone, so it cannot be used here", tree.Shown(name))

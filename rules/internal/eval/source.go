@@ -1,8 +1,8 @@
 package eval
 
 import (
-	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"ldapd/rules/internal/property"
@@ -20,6 +20,8 @@ type source struct {
 	// compute, if set, replaces the steps.
 	compute func(e *evaluation, at focus) []item
 
+	// own is set when the values are attributes of the entry in focus, so that no world is needed.
+	own bool
 	// constant is set when the values do not depend on the entry.
 	constant bool
 
@@ -111,8 +113,9 @@ func (b *builder) source(chain property.Chain, in scope) *source {
 	s := b.approach(chain, in)
 	b.addField(s, chain.Last())
 	s.text = b.textOf(s)
+	s.own = len(chain) == 1 && (chain[0].Source == property.FromAttribute || chain[0].Source == property.FromParts)
 	if s.named == nil {
-		s.signature = fmt.Sprintf("%t %#v", b.dialect.ExactNames, chain)
+		s.signature = strconv.FormatBool(b.dialect.ExactNames) + chain.Signature()
 	}
 	return s
 }

@@ -30,6 +30,8 @@ type test struct {
 	// every needs a value, and all to pass. single also allows no second value.
 	every, single bool
 	negated       bool
+	// provisional is set when the arguments are only complete after Bind.
+	provisional bool
 	// signature is the same for tests that agree before negation. It is empty
 	// if the result cannot be had from an index.
 	signature string

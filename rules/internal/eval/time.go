@@ -26,6 +26,14 @@ func (s *source) holdsTimes() bool {
 	return s.field.Type == property.Date || s.field.Type == property.Time || s.field.Type == property.DaysSince
 }
 
+func (s *source) isNever(v *item) bool {
+	if !s.holdsTimes() {
+		return false
+	}
+	moment, _ := s.moment(v)
+	return moment.Never
+}
+
 // dayOf numbers the calendar day of a moment.
 func dayOf(m property.Moment, zone *time.Location) int64 {
 	seconds := m.Time.Unix()

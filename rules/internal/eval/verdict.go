@@ -44,7 +44,7 @@ type Verdict struct {
 }
 
 // Problem is a stored value that cannot be read as its type.
-type Problem struct {
+type Problem struct { //nolint:errname // a finding in the data, which no call returns as its error
 	DN        string `json:"dn"`
 	Attribute string `json:"attribute"`
 	Value     string `json:"value"`

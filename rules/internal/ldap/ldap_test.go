@@ -123,6 +123,16 @@ func TestFaults(t *testing.T) {
 	}
 }
 
+func TestItemsThatNameNoAttributeAreBounded(t *testing.T) {
+	const item = "(:caseIgnoreMatch:=a)"
+	if got := ruletest.Fault(t, "ldap", "(|"+strings.Repeat(item, 3000)+")").Message; !strings.Contains(got, "too many attributes") {
+		t.Errorf("got %s", got)
+	}
+	if got := ruletest.NewAD(t, "").Fault(t, "ldap", item).Message; !strings.Contains(got, "could never decide") {
+		t.Errorf("on Active Directory, got %s", got)
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	ruletest.Fuzz(f, "ldap", `(manager:1.2.840.113556.1.4.1941:=uid=sato)`, `(:dn:caseIgnoreMatch:=a)`, `(!manager.title;lang-ja~=a)`,
 		`ldap:///ou=a%2Cb?cn?one?(cn=%3f*)`)

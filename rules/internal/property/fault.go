@@ -23,29 +23,40 @@ func (r *Resolver) unknown(parts []string, holder Holder, d Dialect) *Fault {
 			return r.unmapped(b, holder)
 		}
 	}
-	candidates := slices.Concat(r.Names(holder, d.Syntax), r.attributeNames())
-	for _, b := range slices.Concat(sectionsFor(holder, d.Syntax)...) {
-		candidates = append(candidates, b.name)
-	}
-	name := strings.Join(parts, ".")
+	name, candidates := strings.Join(parts, "."), r.candidates(holder, d)
 	closest := tree.DidYouMean(name, candidates...)
 	if closest == "" && len(parts) > 1 {
 		if closest = tree.DidYouMean(parts[0], candidates...); closest != "" {
 			name = parts[0]
 		}
 	}
-	return &Fault{"there is no property or attribute " + tree.Shown(name), cmp.Or(closest, lineToAdd(name, Property{}, holder))}
+	return &Fault{noSuchName(name), cmp.Or(closest, lineToAdd(name, Property{}, holder))}
+}
+
+func noSuchName(name string) string { return "there is no property or attribute " + tree.Shown(name) }
+
+// candidates returns the names that a misspelt one may stand for, those that work first.
+func (r *Resolver) candidates(holder Holder, d Dialect) []string {
+	names := slices.Concat(r.Names(holder, d.Syntax), r.attributeNames())
+	for _, b := range slices.Concat(sectionsFor(holder, d.Syntax)...) {
+		names = append(names, b.name)
+	}
+	return names
 }
 
 func (r *Resolver) unmapped(b builtin, holder Holder) *Fault {
 	return &Fault{tree.Shown(b.name) + " has no counterpart in this directory", lineToAdd(b.name, b.hint, holder)}
 }
 
+const maxNameShown = 200
+
 var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
 // lineToAdd shows the setting that would define a name.
 func lineToAdd(name string, hint Property, holder Holder) string {
-	if !bareKey.MatchString(name) {
+	if len(name) > maxNameShown {
+		name = "NAME"
+	} else if !bareKey.MatchString(name) {
 		name = strconv.Quote(name)
 	}
 	value := `"ATTRIBUTE"`

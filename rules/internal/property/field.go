@@ -1,5 +1,11 @@
 package property
 
+import (
+	"errors"
+	"strconv"
+	"strings"
+)
+
 // Source is where the values of a Field come from.
 type Source uint8
 
@@ -63,6 +69,19 @@ type Chain []Field
 // Last returns the field that gives the values.
 func (c Chain) Last() Field { return c[len(c)-1] }
 
+// Signature is the same for chains that read the same values in the same way.
+func (c Chain) Signature() string {
+	var signature []byte
+	for _, f := range c {
+		signature = append(signature, byte(f.Source), byte(f.Type), byte(f.Derive))
+		signature = strconv.AppendQuote(strconv.AppendQuote(signature, f.Attribute), f.Layout)
+		for _, part := range f.Parts {
+			signature = strconv.AppendQuote(strconv.AppendQuote(signature, part.Tag), part.Attribute)
+		}
+	}
+	return string(signature)
+}
+
 // Holder is the kind of entry on which a name is looked up.
 type Holder uint8
 
@@ -82,9 +101,7 @@ type Dialect struct {
 // Fault says why a name cannot be used, and how to mend that.
 type Fault struct{ Message, Suggestion string }
 
-func (f *Fault) Error() string {
-	if f.Suggestion == "" {
-		return f.Message
-	}
-	return f.Message + "; " + f.Suggestion
+// Err returns the fault as an error, for a name that is not part of a rule.
+func (f *Fault) Err() error {
+	return errors.New(strings.TrimSuffix(f.Message+"; "+f.Suggestion, "; "))
 }

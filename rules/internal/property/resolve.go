@@ -72,11 +72,18 @@ func (r *Resolver) resolve(chain Chain, name string, holder Holder, d Dialect) (
 	return chain, nil
 }
 
-// explainFault prefers to say that the whole name is a vendor's and needs a
-// mapping, where only its first part resolved.
+// explainFault looks at the whole name where only its first part resolved: it may
+// be a vendor's that needs a mapping, or a misspelt one with dots.
 func (r *Resolver) explainFault(fault *Fault, resolved Chain, name string, holder Holder, d Dialect) *Fault {
-	if b, ok := findBuiltin(name, holder, d); ok && len(resolved) > 0 && resolved[0].Source != FromValue {
+	if len(resolved) == 0 || resolved[0].Source == FromValue {
+		return fault
+	}
+	if b, ok := findBuiltin(name, holder, d); ok {
 		return r.unmapped(b, holder)
+	}
+	dotted := slices.DeleteFunc(r.candidates(holder, d), func(candidate string) bool { return !strings.Contains(candidate, ".") })
+	if closest := tree.DidYouMean(name, dotted...); closest != "" {
+		return &Fault{noSuchName(name), closest}
 	}
 	return fault
 }

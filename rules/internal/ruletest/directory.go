@@ -4,6 +4,7 @@ package ruletest
 
 import (
 	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -48,7 +49,7 @@ func New(t testing.TB, ldif string) *Directory {
 		Now: time.Date(2026, 6, 15, 12, 0, 0, 0, time.UTC),
 	}
 	for _, e := range stored {
-		d.entries = append(d.entries, &entry{stored: e})
+		d.entries = append(d.entries, newEntry(e))
 		d.byKey[e.DN.Key()] = d.entries[len(d.entries)-1]
 	}
 	return d
@@ -107,8 +108,6 @@ func exampleSettings() rules.Settings {
 			s.Properties[name] = rules.Property{Attribute: attribute}
 		}
 	}
-	for function := range maps.Keys(relations) {
-		s.Relations = append(s.Relations, function)
-	}
+	s.Relations = slices.Sorted(maps.Keys(relations))
 	return s
 }

@@ -15,6 +15,7 @@ type Run struct {
 	*rules.Bound
 	Needs rules.Needs
 	world world
+	sieve *rules.Sieve
 }
 
 // Bind parses, compiles and binds a rule.
@@ -27,7 +28,7 @@ func (d *Directory) Bind(syntax, text string) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	run := &Run{Needs: program.Needs(), world: world{d, program.Needs()}}
+	run := &Run{Needs: program.Needs(), world: world{d, program.Needs()}, sieve: rules.NewSieve([]*rules.Program{program})}
 	run.Bound, err = program.Bind(run.world, d.Value)
 	return run, err
 }
@@ -42,8 +43,8 @@ func (d *Directory) MustBind(t testing.TB, syntax, text string) *Run {
 	return run
 }
 
-// Selection evaluates the rule through indexes, and fails unless Evaluate and
-// Explain say the same of every subject.
+// Selection evaluates the rule through indexes, and fails unless Evaluate, Explain
+// and a Sieve agree on every subject.
 func (r *Run) Selection(t testing.TB) rules.Selection {
 	t.Helper()
 	w := r.world
@@ -54,6 +55,9 @@ func (r *Run) Selection(t testing.TB) rules.Selection {
 		if member != (verdict.Truth == rules.True) || unknown != (verdict.Truth == rules.Unknown) || explained.Truth != verdict.Truth {
 			t.Fatalf("%s: %s is evaluated as %v, explained as %v, and selected as member %t, unknown %t",
 				explained.Term, w.entries[id].login(), verdict.Truth, explained.Truth, member, unknown)
+		}
+		if verdict.Truth != rules.False && r.sieve.Pass(w.subject(id)).IsEmpty() {
+			t.Fatalf("%s: %s is evaluated as %v, but does not pass the sieve", explained.Term, w.entries[id].login(), verdict.Truth)
 		}
 	}
 	return selection

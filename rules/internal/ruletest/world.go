@@ -17,23 +17,34 @@ var unitBase = directory.MustDN("ou=people,dc=example,dc=com")
 // asked for, so that a forgotten need fails a test.
 type entry struct {
 	stored *directory.Entry
+	values map[string][]string
 	loaded []string
+}
+
+func newEntry(stored *directory.Entry) *entry {
+	e := &entry{stored: stored, values: map[string][]string{}}
+	for _, a := range stored.Attributes {
+		description := strings.ToLower(a.Name)
+		e.values[description] = append(e.values[description], a.Values...)
+		if name, options := directory.SplitOptions(description); options != "" {
+			e.values[name] = append(e.values[name], a.Values...)
+		}
+	}
+	return e
+}
+
+func (e *entry) showing(attributes []string) rules.Entry {
+	return &entry{e.stored, e.values, attributes}
 }
 
 func (e *entry) DN() string         { return e.stored.DN.String() }
 func (e *entry) Key() directory.Key { return e.stored.DN.Key() }
 
 func (e *entry) Values(attribute string) []string {
-	if !slices.Contains(e.loaded, attribute) {
-		return nil
+	if values := e.values[attribute]; len(values) > 0 && slices.Contains(e.loaded, attribute) {
+		return values
 	}
-	var values []string
-	for _, a := range e.stored.Attributes {
-		if name := strings.ToLower(a.Name); name == attribute || strings.HasPrefix(name, attribute+";") {
-			values = append(values, a.Values...)
-		}
-	}
-	return values
+	return nil
 }
 
 func (e *entry) is(classes ...string) bool {
@@ -65,7 +76,7 @@ func (w world) all(attributes []string, keep func(*entry) bool) []rules.Entry {
 	var found []rules.Entry
 	for _, e := range w.entries {
 		if keep(e) {
-			found = append(found, &entry{e.stored, attributes})
+			found = append(found, e.showing(attributes))
 		}
 	}
 	return found
@@ -73,7 +84,7 @@ func (w world) all(attributes []string, keep func(*entry) bool) []rules.Entry {
 
 func (w world) Lookup(dn directory.Key) rules.Entry {
 	if e := w.byKey[dn]; e != nil && len(w.needs.Follows) > 0 {
-		return &entry{e.stored, w.needs.Referenced}
+		return e.showing(w.needs.Referenced)
 	}
 	return nil
 }
@@ -88,7 +99,7 @@ func (w world) IsMover(user rules.Entry) bool {
 }
 
 func (w world) isUnit(e *entry) bool {
-	return w.needs.Organizations && e.is("organizationalUnit") && e.stored.DN.Within(unitBase)
+	return w.needs.Organizations && len(e.values["ou"]) > 0 && e.is("organizationalUnit") && e.stored.DN.Within(unitBase)
 }
 
 func (w world) FindUnits(name string) []rules.Entry {
@@ -104,7 +115,7 @@ func isNamed(dn directory.DN, name string) bool {
 
 func (w world) Unit(dn directory.Key) rules.Entry {
 	if e := w.byKey[dn]; e != nil && w.isUnit(e) {
-		return &entry{e.stored, w.needs.UnitAttributes}
+		return e.showing(w.needs.UnitAttributes)
 	}
 	return nil
 }
@@ -202,5 +213,5 @@ func (w world) subjects() *roaring.Bitmap {
 }
 
 func (w world) subject(id uint32) rules.Entry {
-	return &entry{w.entries[id].stored, w.needs.Attributes}
+	return w.entries[id].showing(w.needs.Attributes)
 }
