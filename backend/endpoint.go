@@ -15,7 +15,8 @@ type endpoint struct {
 	ldaps   bool
 	host    string // what its certificate must name
 
-	down atomic.Bool
+	down   atomic.Bool
+	newest atomic.Pointer[sighting] // see serverClock
 }
 
 func parseEndpoint(text string) (*endpoint, error) {

@@ -11,15 +11,17 @@ import (
 
 // An epoch is the life of one complete load, until the next takes its place.
 type epoch struct {
-	index    *compiled
-	upstream *backend.Upstream
-	cache    *backend.Cache
-	url      string
-	began    time.Time
-	took     time.Duration
+	index  *compiled
+	keeper *Keeper
+	cache  *backend.Cache
+	feed   *backend.Feed
+	url    string
+	began  time.Time
+	took   time.Duration
 
-	readAt    instant // the index was in step with the upstream, as far as can be seen
-	vouchedAt instant // every entry was known to be as the index has it
+	readAt     instant // the index was in step with the upstream, as far as can be seen
+	vouchedAt  instant // every entry was known to be as the index has it
+	passFailed atomic.Bool
 
 	// writing is held from the start of a read until its result is applied, so
 	// that an older version of an entry can never overwrite a newer one.
@@ -33,7 +35,7 @@ type epoch struct {
 }
 
 func (k *Keeper) newEpoch(index *compiled, server *backend.Server) (*epoch, error) {
-	e := &epoch{index: index, upstream: k.upstream, url: server.URL(), began: time.Now()}
+	e := &epoch{index: index, keeper: k, url: server.URL(), began: time.Now()}
 	cache, err := backend.NewCache(index.cfg.Cache.Size, index.cfg.Cache.TTL, e.fetch)
 	if err != nil {
 		return nil, err
@@ -49,7 +51,7 @@ func (k *Keeper) newEpoch(index *compiled, server *backend.Server) (*epoch, erro
 // epoch's own server has failed, any other serves until the next pass.
 func (e *epoch) write(work func(context.Context, *reader) error) error {
 	if failed := e.server.Load(); failed.Failed() {
-		server, err := e.upstream.Connect(e.lifetime)
+		server, err := e.keeper.upstream.Connect(e.lifetime)
 		if err != nil {
 			return err
 		}

@@ -19,7 +19,8 @@ func (e *epoch) fetch(subjects []backend.Subject) error {
 	work := func(ctx context.Context, r *reader) error {
 		changes, err := readEach(ctx, subjects, r.readSubject)
 		if err == nil {
-			_, err = r.apply(ctx, changes)
+			changes, err = r.apply(ctx, changes)
+			e.recheckDangling(changes)
 		}
 		return err
 	}

@@ -49,7 +49,12 @@ func parse(t testing.TB, settings lab.Config) *config.Config {
 		settings.Groups = someGroups
 	}
 	settings.Upstream = cmp.Or(settings.Upstream, "page_size = 10")
-	cfg, err := config.Parse("ldapd.toml", settings.TOML(t))
+	return parseText(t, settings.TOML(t))
+}
+
+func parseText(t testing.TB, text string) *config.Config {
+	t.Helper()
+	cfg, err := config.Parse("ldapd.toml", text)
 	require.NoError(t, err)
 	return cfg
 }

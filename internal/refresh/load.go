@@ -1,8 +1,8 @@
 // Package refresh keeps the index of groups in step with the upstream.
 //
 // A [Keeper] reads everything in passes: at the start, at intervals, after a
-// failure and on a reload. Between passes it re-reads what is known to have
-// changed, and any user who is asked about and may be out of date.
+// failure and on a reload. Between passes it re-reads what a change feed
+// reports, and any user who is asked about and may be out of date.
 package refresh
 
 import (

@@ -3,6 +3,7 @@ package refresh
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"ldapd/backend"
@@ -18,7 +19,8 @@ const (
 
 var (
 	errRetired    = errors.New("a newer load has taken over")
-	errHandedOver = errors.New("changing to another server")
+	errPassWanted = errors.New("a full pass is needed") // which is no fault
+	errHandedOver = fmt.Errorf("%w: changing to another server", errPassWanted)
 )
 
 // supervise runs every pass after the first, one at a time.
@@ -40,7 +42,9 @@ func (k *Keeper) supervise() {
 				delay = 0
 			}
 		case <-timer.C:
-			failure = k.pass(k.lifetime, e.index, nil)
+			if failure = k.pass(k.lifetime, e.index, nil); failure != nil {
+				e.doubt(failure)
+			}
 		}
 		if failure != nil && k.lifetime.Err() == nil {
 			k.noteFailure(failure)
@@ -55,7 +59,7 @@ func (k *Keeper) supervise() {
 
 func nextDelay(last time.Duration, failure error) time.Duration {
 	limit := maxRefusalRetry
-	if isOutage(failure) {
+	if isOutage(failure) || errors.Is(failure, errPassWanted) {
 		limit = maxOutageRetry
 	}
 	return min(max(2*last, firstRetry), limit)
@@ -82,17 +86,26 @@ func (k *Keeper) pass(ctx context.Context, index *compiled, progress func(string
 	return nil
 }
 
-func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, int)) error {
+// load opens the feed first, so that no change falls between it and the load.
+func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, int)) (err error) {
 	server := next.server.Load()
-	if old := k.current.Load(); old != nil {
+	if next.feed, err = watch(ctx, server, next.index); err != nil {
+		return err
+	}
+	old := k.current.Load()
+	if old != nil {
 		old.yieldTo(server)
 	}
-	if err := fill(ctx, next.index, server.Search, progress); err != nil {
+	if err := fill(ctx, next.index, next.feed.Search, progress); err != nil {
+		next.feed.Close()
 		return err
 	}
 	next.took = time.Since(next.began)
 	next.vouchedAt.advance(next.began)
 	next.readAt.advance(time.Now())
+	if old != nil && old.index != next.index {
+		next.step() // or what the old index learnt meanwhile would be undone for a moment
+	}
 	return nil
 }
 
@@ -103,4 +116,5 @@ func (k *Keeper) begin(next *epoch) {
 	if old := k.publish(next); old != nil {
 		old.retire()
 	}
+	k.workers.Go(next.followFeed)
 }

@@ -11,6 +11,8 @@ import (
 // Status is what health pages and metrics show.
 type Status struct {
 	Server string // the URL that the index was loaded from
+	Mode   string // how changes are followed: "syncrepl", "dirsync", "usn" or "poll"
+	FeedUp bool
 
 	Loaded       time.Time // when the last complete load ended
 	LoadDuration time.Duration
@@ -21,6 +23,7 @@ type Status struct {
 	Err error
 
 	Loads, FailedLoads     uint64
+	Changes                uint64 // entries that feeds have reported
 	CacheHits, CacheMisses uint64
 	CacheSize              int
 }
@@ -37,6 +40,7 @@ func (k *Keeper) Status() Status {
 	defer k.record.mu.Unlock()
 	status, e := k.record.status, k.current.Load()
 	status.Server, status.Loaded, status.LoadDuration = e.url, e.began.Add(e.took), e.took
+	status.Mode, status.FeedUp = e.feed.Mode(), e.healthy.Err() == nil
 	status.Age, status.Vouched = e.readAt.age(), e.vouched()
 	status.Stale = status.Age > e.index.cfg.Sync.MaxStale
 	hits, misses, size := e.cache.Stats()
@@ -59,13 +63,17 @@ func (k *Keeper) publish(next *epoch) (old *epoch) {
 			s.CacheHits, s.CacheMisses = s.CacheHits+hits, s.CacheMisses+misses
 		}
 	})
-	k.log.Info("directory loaded", "url", next.url, "groups", next.index.State().GroupCount(),
+	k.log.Info("directory loaded", "url", next.url, "mode", next.feed.Mode(), "groups", next.index.State().GroupCount(),
 		"members", next.index.State().Everyone().GetCardinality(), "took", next.took.Round(time.Millisecond))
 	return old
 }
 
 // noteFailure logs a failure, but not each retry that fails in the same way.
 func (k *Keeper) noteFailure(err error) {
+	if errors.Is(err, errPassWanted) {
+		k.log.Info("loading the directory again", "reason", err)
+		return
+	}
 	var last error
 	k.record.update(func(s *Status) { last, s.Err = s.Err, err })
 	if last == nil || last.Error() != err.Error() && !(isOutage(last) && isOutage(err)) {

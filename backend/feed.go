@@ -1,0 +1,219 @@
+package backend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"ldapd/internal/directory"
+)
+
+// The ways to follow changes, as sync.mode names them.
+const (
+	modeAuto     = "auto"
+	modeSyncrepl = "syncrepl"
+	modeDirSync  = "dirsync"
+	modeUSN      = "usn"
+	modePoll     = "poll"
+)
+
+// A Change says that an entry was added, changed, moved or deleted, but not
+// which: the caller reads it again. That makes changes safe to repeat and merge.
+type Change struct {
+	ID string       // the value of entryUUID or objectGUID
+	DN directory.DN // where it was last seen
+}
+
+// A Batch holds every change that the feed can see between the last batch and AsOf.
+type Batch struct {
+	Changes []Change
+	AsOf    time.Time
+	// Complete is set if the feed sees every kind of change, deletes among them,
+	// so that an entry it has not named is known to be as it was.
+	Complete bool
+}
+
+// FeedOptions say what to follow and how.
+type FeedOptions struct {
+	Profile   *directory.Profile
+	Bases     []directory.DN // the subtrees of interest
+	Mode      string         // "auto", "syncrepl", "dirsync", "usn" or "poll"
+	Interval  time.Duration  // between polls
+	Heartbeat time.Duration  // between checks on a feed that pushes
+}
+
+// Feed reports the changes on one server since the feed was opened. Its position
+// is never saved: cookies and USNs mean nothing to another server, or to this one
+// once restored from a backup. After a failure, open a new feed and load again.
+type Feed struct {
+	server   *Server
+	mode     string
+	watchers []watcher
+	period   time.Duration
+	due      time.Time
+	wake     chan struct{}
+	clock    *serverClock // only when polling by timestamp
+}
+
+// A watcher follows one subtree. After an error it is of no further use.
+type watcher interface {
+	changes(context.Context) (Batch, error)
+	close()
+}
+
+// Watch opens the best feed that the server grants. Open it before the load that
+// it is to keep current, so that no change can fall between the two.
+func (s *Server) Watch(ctx context.Context, options FeedOptions) (*Feed, error) {
+	roots, err := s.watchRoots(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	for _, mode := range modesToTry(options) {
+		feed := &Feed{server: s, mode: mode, period: options.Interval, wake: make(chan struct{}, 1)}
+		if err = feed.open(ctx, roots, options); err == nil {
+			return feed, nil
+		}
+		feed.Close()
+		err = fmt.Errorf("following changes by %s: %w", mode, err)
+		if errors.Is(err, ErrUnavailable) || ctx.Err() != nil {
+			break
+		}
+		s.upstream.options.Log.Debug("change feed not granted", "error", err)
+	}
+	return nil, err
+}
+
+func modesToTry(options FeedOptions) []string {
+	switch {
+	case options.Mode != modeAuto && options.Mode != "":
+		return []string{options.Mode}
+	case options.Profile.ActiveDirectory():
+		return []string{modeDirSync, modeUSN}
+	case options.Profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest):
+		return []string{modeSyncrepl, modePoll}
+	}
+	return []string{modePoll}
+}
+
+// watchRoots widens each base to its naming context, where that can be read,
+// because an entry that is moved out of a base is only reported at its new place.
+func (s *Server) watchRoots(ctx context.Context, options FeedOptions) ([]directory.DN, error) {
+	var roots []directory.DN
+	for _, base := range options.Bases {
+		if slices.ContainsFunc(roots, base.Within) {
+			continue
+		}
+		root, err := s.firstReadable(ctx, options.Profile, base)
+		if err != nil {
+			return nil, err
+		}
+		if !root.IsRoot() {
+			roots = append(slices.DeleteFunc(roots, func(other directory.DN) bool { return other.Within(root) }), root)
+		}
+	}
+	return roots, nil
+}
+
+func (s *Server) firstReadable(ctx context.Context, profile *directory.Profile, base directory.DN) (directory.DN, error) {
+	namingContext, _ := profile.ContextOf(base)
+	for _, dn := range []directory.DN{namingContext, base} {
+		found, err := s.Finds(ctx, directory.Query{Base: dn})
+		if found && !dn.IsRoot() {
+			return dn, nil
+		}
+		if err != nil && !errors.Is(err, ErrNoSuchBase) {
+			return directory.DN{}, err
+		}
+	}
+	return directory.DN{}, nil
+}
+
+func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptions) error {
+	switch f.mode {
+	case modeSyncrepl:
+		f.period = options.Heartbeat
+	case modePoll:
+		f.clock = &serverClock{known: &f.server.endpoint.newest}
+	}
+	for _, root := range roots {
+		w, err := f.newWatcher(ctx, root, options.Profile)
+		if err != nil {
+			return err
+		}
+		f.watchers = append(f.watchers, w)
+	}
+	return nil
+}
+
+func (f *Feed) newWatcher(ctx context.Context, root directory.DN, profile *directory.Profile) (watcher, error) {
+	switch f.mode {
+	case modeSyncrepl:
+		return watchSyncrepl(ctx, f.server, root, f.period, f.wake)
+	case modeDirSync:
+		return watchDirSync(ctx, f.server, root)
+	case modeUSN:
+		return watchUSN(ctx, f.server, root)
+	case modePoll:
+		return &timestampWatcher{server: f.server, root: root, id: profile.IDAttribute(), clock: f.clock, since: time.Now()}, nil
+	}
+	return nil, errors.New("there is no such mode")
+}
+
+// Mode says how the feed follows changes.
+func (f *Feed) Mode() string { return f.mode }
+
+// Search is [Server.Search] for the load that the feed is to keep current.
+func (f *Feed) Search(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+	isTimestamp := func(name string) bool { return strings.EqualFold(name, modifyTimestamp) }
+	if f.clock == nil {
+		return f.server.Search(ctx, query, each)
+	}
+	wanted := slices.ContainsFunc(query.Attributes, isTimestamp)
+	if !wanted {
+		query.Attributes = append(slices.Clip(query.Attributes), modifyTimestamp)
+	}
+	return f.server.Search(ctx, query, func(entry *directory.Entry) error {
+		f.clock.observe(entry.First(modifyTimestamp), time.Now())
+		if !wanted {
+			entry.Attributes = slices.DeleteFunc(entry.Attributes, func(a directory.Attribute) bool { return isTimestamp(a.Name) })
+		}
+		return each(entry)
+	})
+}
+
+// Next waits until changes are pushed or a poll is due, which the first one is at
+// once. An empty batch says that the feed is alive. Only one goroutine may call it.
+func (f *Feed) Next(ctx context.Context) (Batch, error) {
+	select {
+	case <-ctx.Done():
+		return Batch{}, context.Cause(ctx)
+	case <-f.wake:
+	case <-time.After(time.Until(f.due)):
+		f.due = time.Now().Add(f.period)
+	}
+	all := Batch{AsOf: time.Now(), Complete: len(f.watchers) > 0}
+	for _, w := range f.watchers {
+		batch, err := w.changes(ctx)
+		if err != nil {
+			return Batch{}, err
+		}
+		all.Changes = append(all.Changes, batch.Changes...)
+		all.Complete = all.Complete && batch.Complete
+		if batch.AsOf.Before(all.AsOf) {
+			all.AsOf = batch.AsOf
+		}
+	}
+	return all, nil
+}
+
+// Close ends the feed. No call to Next may be under way.
+func (f *Feed) Close() {
+	for _, w := range f.watchers {
+		w.close()
+	}
+}

@@ -1,0 +1,85 @@
+package refresh
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"ldapd/backend"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+const (
+	// Three heartbeats fit into cache.ttl, so that a late one costs no fetches.
+	heartbeatsPerTTL = 3
+	minHeartbeat     = 50 * time.Millisecond
+
+	// Reading an entry alone costs about as much as loading ten.
+	singleReadCost = 10
+	minBacklog     = 1000
+)
+
+var errBacklog = fmt.Errorf("%w: too many entries have changed to read them one by one", errPassWanted)
+
+// watch opens a feed over everything that the index holds.
+func watch(ctx context.Context, server *backend.Server, index *compiled) (*backend.Feed, error) {
+	var bases []directory.DN
+	for _, source := range index.Sources() {
+		bases = append(bases, source.Query.Base)
+	}
+	settings := index.cfg.Sync
+	return server.Watch(ctx, backend.FeedOptions{
+		Profile:   index.profile,
+		Bases:     bases,
+		Mode:      string(settings.Mode),
+		Interval:  settings.Interval,
+		Heartbeat: max(min(settings.Interval, index.cfg.Cache.TTL/heartbeatsPerTTL), minHeartbeat),
+	})
+}
+
+// followFeed applies the feed until the epoch ends or something goes wrong.
+func (e *epoch) followFeed() {
+	defer e.feed.Close()
+	for e.healthy.Err() == nil {
+		e.step()
+	}
+}
+
+func (e *epoch) step() {
+	if err := e.applyNext(); err != nil {
+		e.spoil(err)
+	}
+}
+
+func (e *epoch) applyNext() error {
+	batch, err := e.feed.Next(e.healthy)
+	if err != nil {
+		return err
+	}
+	if len(batch.Changes) > minBacklog+int(e.index.State().Everyone().GetCardinality())/singleReadCost {
+		return errBacklog
+	}
+	if err := e.reread(batch.Changes); err != nil {
+		return err
+	}
+	e.keeper.record.update(func(s *Status) { s.Changes += uint64(len(batch.Changes)) })
+	if batch.Complete {
+		e.vouchedAt.advance(batch.AsOf)
+	}
+	// A feed that is blind to deletes is only as good as the passes behind it.
+	if batch.Complete || !e.passFailed.Load() {
+		e.readAt.advance(batch.AsOf)
+	}
+	return nil
+}
+
+// doubt weighs a failed pass. If it found the users gone, the service account may
+// have lost its rights, and then the feed's silence means nothing.
+func (e *epoch) doubt(failure error) {
+	e.passFailed.Store(true)
+	if errors.Is(failure, groups.ErrNoUsers) || errors.Is(failure, backend.ErrNoSuchBase) {
+		e.spoil(failure)
+	}
+}
