@@ -87,7 +87,7 @@ func (c *serverClock) earliestStampAfter(moment time.Time) time.Time {
 		return earliest
 	}
 	// Without this, the tail of an import would be reported again after every load.
-	if known := c.known.Load(); known != nil && known.stamp.Equal(c.newest.stamp) {
+	if known := c.known.Load(); known != nil && !known.stamp.Before(c.newest.stamp) {
 		c.newest = *known
 	}
 	newest := c.newest

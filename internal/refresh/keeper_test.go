@@ -28,7 +28,7 @@ func TestPassesFindEveryChange(t *testing.T) {
 
 func TestALoadCutShortIsNeverPublished(t *testing.T) {
 	t.Parallel()
-	relay := lab.StartRelay(t, lab.StartSlapd(t, lab.SlapdOptions{}).Addr)
+	relay := lab.StartRelay(t, lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv}).Addr) // a quiet feed
 	k := newSite(t, onlyPasses, relay.URL()).keep(t)
 	want := contents(current(t, k))
 	for cut := int64(500); cut < 15000; cut += 2900 {
