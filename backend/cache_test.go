@@ -49,9 +49,9 @@ func TestTheTTLRunsFromTheStartOfAFetch(t *testing.T) {
 	cacheTest(t, func(t *testing.T, c *Cache, _ *fetcher) {
 		require.False(t, c.Fresh(ann[0]))
 		require.NoError(t, c.Fetch(t.Context(), ann))
-		time.Sleep(9*time.Second - 1)
+		time.Sleep(9*time.Second - time.Nanosecond)
 		require.True(t, c.Fresh(ann[0]))
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		require.False(t, c.Fresh(ann[0]))
 	})
 }

@@ -37,7 +37,7 @@ func (s script) connect(t *testing.T, options Options) *Server {
 		Log:    slog.New(slog.DiscardHandler),
 	})
 	require.NoError(t, err)
-	t.Cleanup(func() { upstream.Shutdown(t.Context()) })
+	t.Cleanup(func() { _ = upstream.Shutdown(t.Context()) })
 	return connected(t, serviceUpstream(t, options, upstream.URLs()...))
 }
 

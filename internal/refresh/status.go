@@ -76,7 +76,8 @@ func (k *Keeper) noteFailure(err error) {
 	}
 	var last error
 	k.record.update(func(s *Status) { last, s.Err = s.Err, err })
-	if last == nil || last.Error() != err.Error() && !(isOutage(last) && isOutage(err)) {
+	repeated := last != nil && (last.Error() == err.Error() || isOutage(last) && isOutage(err))
+	if !repeated {
 		k.log.Error("cannot refresh from the upstream; serving the last complete state", "error", err)
 	}
 }
