@@ -25,6 +25,8 @@ const (
 	pauseAfterRefusal = 5 * time.Second
 )
 
+var errSilent = fmt.Errorf("%w: no answer yet", ErrUnavailable)
+
 // A Subject is someone who is asked about, by DN or else by login.
 type Subject struct {
 	DN    directory.DN
@@ -45,9 +47,10 @@ func (s Subject) key() subjectKey { return subjectKey{s.DN.Key(), s.Login} }
 // One fetch runs at a time and serves all who asked meanwhile, so a burst of
 // logins neither floods the upstream nor reads anyone twice.
 type Cache struct {
-	ttl     time.Duration
-	fetch   func([]Subject) error
-	fetched *lru.Cache[subjectKey, time.Time]
+	upstream *Upstream
+	ttl      time.Duration
+	fetch    func([]Subject) error
+	fetched  *lru.Cache[subjectKey, time.Time]
 
 	hits, misses atomic.Uint64
 
@@ -66,12 +69,12 @@ type fetchRound struct {
 }
 
 // NewCache makes a cache of size subjects, which fetch brings up to date.
-func NewCache(size int, ttl time.Duration, fetch func([]Subject) error) (*Cache, error) {
+func (u *Upstream) NewCache(size int, ttl time.Duration, fetch func([]Subject) error) (*Cache, error) {
 	fetched, err := lru.New[subjectKey, time.Time](size)
 	if err != nil {
 		return nil, fmt.Errorf("cache size %d: %w", size, err)
 	}
-	return &Cache{ttl: ttl, fetch: fetch, fetched: fetched}, nil
+	return &Cache{upstream: u, ttl: ttl, fetch: fetch, fetched: fetched}, nil
 }
 
 // Fresh reports whether the subject was fetched within the TTL.
@@ -94,49 +97,64 @@ func (c *Cache) Stats() (hits, misses uint64, size int) {
 	return c.hits.Load(), c.misses.Load(), c.fetched.Len()
 }
 
-// Fetch returns once the subjects are up to date. During an outage it fails quickly.
+// Fetch returns once the subjects are up to date. It waits for a slow upstream,
+// but not for a silent one, and during an outage it fails quickly.
 func (c *Cache) Fetch(ctx context.Context, subjects []Subject) error {
-	round, patience, failure := c.enqueue(subjects)
-	if round == nil {
-		return failure
+	round, err := c.enqueue(subjects)
+	if err != nil {
+		return err
 	}
-	var giveUp <-chan time.Time
-	if failure != nil {
-		giveUp = time.After(patience)
+	for patience := c.lockedPatience(); patience > 0; patience = c.lockedPatience() {
+		select {
+		case <-round.done:
+			return round.err
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(patience):
+		}
 	}
-	select {
-	case <-round.done:
-		return round.err
-	case <-giveUp:
-		return failure
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
+	return errSilent
 }
 
-// enqueue puts the subjects into the next round. While the upstream is failing it
-// also says how long that round is worth waiting for, or returns none.
-func (c *Cache) enqueue(subjects []Subject) (round *fetchRound, patience time.Duration, failure error) {
+// enqueue puts the subjects into the next round, unless that is not worth waiting for.
+func (c *Cache) enqueue(subjects []Subject) (*fetchRound, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	patience = outagePatience
-	if c.running != nil {
-		patience -= time.Since(c.running.started)
+	if time.Now().Before(c.pausedTo) {
+		return nil, c.failure
 	}
-	if c.failure != nil && (patience <= 0 || time.Now().Before(c.pausedTo)) {
-		return nil, 0, c.failure
+	if c.patience() <= 0 {
+		return nil, errSilent
 	}
 	if c.next == nil {
 		c.next = &fetchRound{subjects: map[subjectKey]Subject{}, done: make(chan struct{})}
 	}
-	round = c.next
+	round := c.next
 	for _, subject := range subjects {
 		round.subjects[subject.key()] = subject
 	}
 	if c.running == nil {
 		c.startNext()
 	}
-	return round, patience, c.failure
+	return round, nil
+}
+
+// patience returns for how much longer the upstream may leave the running round unanswered.
+func (c *Cache) patience() time.Duration {
+	limit := c.upstream.options.ConnectTimeout
+	if c.failure != nil {
+		limit = min(limit, outagePatience)
+	}
+	if c.running == nil {
+		return limit
+	}
+	return limit - min(time.Since(c.running.started), c.upstream.silence())
+}
+
+func (c *Cache) lockedPatience() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.patience()
 }
 
 func (c *Cache) startNext() {

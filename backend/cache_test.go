@@ -37,7 +37,7 @@ func (f *fetcher) set(delay time.Duration, err error) {
 func cacheTest(t *testing.T, test func(*testing.T, *Cache, *fetcher)) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fetcher{delay: time.Second}
-		c, err := NewCache(3, 10*time.Second, f.fetch)
+		c, err := serviceUpstream(t, Options{}, "ldap://127.0.0.1:1").NewCache(3, 10*time.Second, f.fetch)
 		require.NoError(t, err)
 		test(t, c, f)
 	})
@@ -79,9 +79,10 @@ func TestAnOutageIsWaitedForOnlyOnce(t *testing.T) {
 			return time.Since(start)
 		}
 		f.set(time.Minute, ErrUnavailable)
-		require.Equal(t, time.Minute, timeToFail())
+		require.Equal(t, defaultConnectTimeout, timeToFail())
+		require.Zero(t, timeToFail())
+		time.Sleep(time.Minute)
 		require.False(t, c.Fresh(ann[0]), "a failure is not a miss")
-		time.Sleep(pauseAfterOutage)
 		require.Equal(t, outagePatience, timeToFail())
 		require.Zero(t, timeToFail())
 
@@ -99,5 +100,18 @@ func TestARefusedServiceAccountIsNotRetriedForEachLogin(t *testing.T) {
 			time.Sleep(100 * time.Millisecond)
 		}
 		require.Len(t, f.rounds, 1)
+	})
+}
+
+func TestAFetchIsAwaitedWhileTheUpstreamAnswers(t *testing.T) {
+	cacheTest(t, func(t *testing.T, c *Cache, f *fetcher) {
+		f.set(time.Minute, nil)
+		go func() {
+			for range 59 {
+				time.Sleep(time.Second)
+				c.upstream.heard()
+			}
+		}()
+		require.NoError(t, c.Fetch(t.Context(), ann))
 	})
 }

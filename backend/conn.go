@@ -21,17 +21,18 @@ const (
 // conn is one connection of the service account. It carries one request at a
 // time, because go-ldap cannot abandon a request: giving up means hanging up.
 type conn struct {
-	ldap    *ldap.Conn
-	socket  *watchedSocket
-	tap     *entryTap
-	timeout time.Duration
-	spoilt  bool // by a request that went unanswered
+	upstream *Upstream
+	ldap     *ldap.Conn
+	socket   *watchedSocket
+	tap      *entryTap
+	timeout  time.Duration
+	spoilt   bool // by a request that went unanswered
 }
 
-func newConn(socket net.Conn, timeout time.Duration) *conn {
+func (u *Upstream) newConn(socket net.Conn) *conn {
 	watched := &watchedSocket{Conn: socket}
 	tap := newEntryTap(watched)
-	c := &conn{ldap: ldap.NewConn(tap, false), socket: watched, tap: tap, timeout: timeout}
+	c := &conn{ldap: ldap.NewConn(tap, false), socket: watched, tap: tap, upstream: u, timeout: u.options.Timeout}
 	c.ldap.Start()
 	return c
 }
@@ -43,7 +44,10 @@ func (c *conn) do(ctx context.Context, request func() error) error {
 	defer cancel(nil)
 	watchdog := time.AfterFunc(c.timeout, func() { cancel(fmt.Errorf("no answer for %v", c.timeout)) })
 	defer watchdog.Stop()
-	heard := func() { watchdog.Reset(c.timeout) }
+	heard := func() {
+		watchdog.Reset(c.timeout)
+		c.upstream.heard()
+	}
 	c.socket.onData.Store(&heard)
 	defer c.socket.onData.Store(nil)
 

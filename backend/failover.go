@@ -54,7 +54,7 @@ func (u *Upstream) answers(e *endpoint) bool {
 	if err != nil {
 		return false
 	}
-	c := newConn(socket, u.options.Timeout)
+	c := u.newConn(socket)
 	defer c.close()
 	_, err = c.search(ctx, baseRequest("", noAttributes))
 	return !isOutage(err)

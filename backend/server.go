@@ -86,7 +86,7 @@ func (s *Server) open(ctx context.Context) (*conn, error) {
 		s.fail(ctx)
 		return nil, err
 	}
-	c := newConn(socket, s.upstream.options.Timeout)
+	c := s.upstream.newConn(socket)
 	if err := s.bind(ctx, c); err != nil {
 		c.close()
 		return nil, err

@@ -45,6 +45,8 @@ type Upstream struct {
 	links     linkPool
 	secrets   atomic.Pointer[secrets]
 
+	heardAt atomic.Pointer[time.Time] // when the service account last got data
+
 	lifetime context.Context // ends background probes
 	end      context.CancelFunc
 }
@@ -66,6 +68,7 @@ func New(options Options) (*Upstream, error) {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 
 	u := &Upstream{options: options}
+	u.heard()
 	if err := u.Renew(options.BindDN, options.Password, options.TLS); err != nil {
 		return nil, err
 	}
@@ -94,3 +97,7 @@ func (u *Upstream) Close() {
 	u.end()
 	u.links.close()
 }
+
+func (u *Upstream) heard() { u.heardAt.Store(new(time.Now())) }
+
+func (u *Upstream) silence() time.Duration { return time.Since(*u.heardAt.Load()) }

@@ -36,7 +36,7 @@ type epoch struct {
 
 func (k *Keeper) newEpoch(index *compiled, server *backend.Server) (*epoch, error) {
 	e := &epoch{index: index, keeper: k, url: server.URL(), began: time.Now()}
-	cache, err := backend.NewCache(index.cfg.Cache.Size, index.cfg.Cache.TTL, e.fetch)
+	cache, err := k.upstream.NewCache(index.cfg.Cache.Size, index.cfg.Cache.TTL, e.fetch)
 	if err != nil {
 		return nil, err
 	}
