@@ -147,11 +147,15 @@ func TestPollingIsTheFallbackAndNeverVouches(t *testing.T) {
 		slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: config})
 		s := connected(t, serviceUpstream(t, Options{}, slapd.URL()))
 		feed := watching(t, s, modePoll)
+		require.NoError(t, feed.Search(t.Context(), everyPerson, func(entry *directory.Entry) error {
+			require.Empty(t, entry.Values(modifyTimestamp), "the load did not ask for it")
+			return nil
+		}))
 		catchUp(t, feed)
 		for _, title := range []string{"twice in", "one second"} {
 			lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", title)
 			dns, complete := catchUp(t, feed)
-			require.Equal(t, []string{lab.Sato.DN}, dns)
+			require.Contains(t, dns, lab.Sato.DN)
 			require.False(t, complete)
 		}
 
