@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -76,7 +77,7 @@ func newSite(t testing.TB, more string, urls ...string) site {
 
 func (s site) keep(t testing.TB) *Keeper {
 	t.Helper()
-	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	k, err := Start(t.Context(), s.cfg, s.upstream, Options{Log: log})
 	require.NoError(t, err)
 	t.Cleanup(k.Close)
@@ -191,6 +192,8 @@ func remove(t testing.TB, admin *ldap.Conn, dn string) {
 
 func move(t testing.TB, admin *ldap.Conn, dn, rdn, parent string) directory.DN {
 	t.Helper()
-	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(dn, rdn, true, parent)))
-	return directory.MustDN(rdn + "," + parent)
+	to := directory.MustDN(rdn + "," + parent)
+	dropOldValue := strings.EqualFold(to.RDN().Attribute, directory.MustDN(dn).RDN().Attribute)
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(dn, rdn, dropOldValue, parent)))
+	return to
 }

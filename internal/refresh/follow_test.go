@@ -51,6 +51,7 @@ func TestFeedsFollowEveryKindOfChange(t *testing.T) {
 			box     = "cn=box," + lab.People // no unit, so the index never holds it
 			outside = "ou=services," + lab.Suffix
 		)
+		lab.Add(t, admin, box, map[string][]string{"objectClass": {"organizationalRole"}})
 		before := contents(current(t, k))
 		after := func(what string, change func()) {
 			t.Helper()
@@ -74,10 +75,7 @@ func TestFeedsFollowEveryKindOfChange(t *testing.T) {
 		after("a unit moved out", func() { move(t, admin, "ou=germany,"+europe, "ou=germany", outside) })
 		after("a unit moved in", func() { move(t, admin, "ou=germany,"+outside, "ou=germany", lab.People) })
 		after("a user moved out", func() { move(t, admin, lab.U005.DN, "uid=u005", outside) })
-		after("a user moved into a container", func() {
-			lab.Add(t, admin, box, map[string][]string{"objectClass": {"organizationalRole"}})
-			move(t, admin, "uid=u005,"+outside, "uid=u005", box)
-		})
+		after("a user moved into a container", func() { move(t, admin, "uid=u005,"+outside, "uid=u005", box) })
 		after("the container moved out", func() { move(t, admin, box, "cn=box", outside) })
 		after("the container moved in", func() { move(t, admin, "cn=box,"+outside, "cn=box", europe) })
 		if mode == "syncrepl" {
