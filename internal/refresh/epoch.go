@@ -66,7 +66,7 @@ func (e *epoch) write(work func(context.Context, *reader) error) error {
 		return context.Cause(e.lifetime)
 	}
 	server := e.server.Load()
-	err := work(e.lifetime, &reader{e.index, server, forIndex(server.Search)})
+	err := work(e.lifetime, &reader{e.index, server, forIndex(server.Search), e.began})
 	if err != nil {
 		e.spoil(err)
 	}

@@ -16,18 +16,10 @@ const quickFailure = time.Second
 
 // fetch brings subjects up to date for the cache.
 func (e *epoch) fetch(subjects []backend.Subject) error {
-	work := func(ctx context.Context, r *reader) error {
-		changes, err := readEach(ctx, subjects, r.readSubject)
-		if err == nil {
-			changes, err = r.apply(ctx, changes)
-			e.recheckDangling(changes)
-		}
-		return err
-	}
 	start, hadFailed := time.Now(), e.server.Load().Failed()
-	err := e.write(work)
+	err := update(e, subjects, (*reader).readSubject)
 	if isOutage(err) && !hadFailed && time.Since(start) < quickFailure {
-		return e.write(work)
+		return update(e, subjects, (*reader).readSubject)
 	}
 	return err
 }

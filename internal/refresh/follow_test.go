@@ -249,7 +249,8 @@ func TestActiveDirectoryFeeds(t *testing.T) {
 		func() { move(t, admin, ann, "CN=anne", sales) }, // the group's member value changes unreported
 		func() { move(t, admin, labs, "OU=labs", sales) },
 		func() { user("dee", sales) },
-		func() { move(t, admin, "CN=dee,"+sales, "CN=dee", lab.DomainUsers) },
+		func() { move(t, admin, "CN=anne,"+sales, "CN=anne", lab.DomainUsers) },
+		func() { time.Sleep(time.Second); move(t, admin, "CN=anne,"+lab.DomainUsers, "CN=anna", sales) },
 	} {
 		change()
 		for _, k := range []*Keeper{dirSync, usn, blindUSN} {

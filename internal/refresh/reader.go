@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,9 +18,10 @@ const parallelReads = 4
 
 // reader reads single entries from one server and applies them to an index.
 type reader struct {
-	index  *compiled
-	server *backend.Server
-	search groups.Searcher
+	index     *compiled
+	server    *backend.Server
+	search    groups.Searcher
+	loadBegan time.Time
 }
 
 // readEach gathers the changes that read finds for each item, removals first: one
@@ -50,19 +52,42 @@ func readEach[Item any](ctx context.Context, items []Item, read func(context.Con
 	return append(removals, puts...), nil
 }
 
-// apply makes the changes, and all that they imply, in one step. It returns them all.
-func (r *reader) apply(ctx context.Context, changes []groups.Change) ([]groups.Change, error) {
-	all, err := r.index.Complete(ctx, r.search, changes)
-	if err != nil {
-		return nil, err
+// update reads something for each item and applies what it finds.
+func update[Item any](e *epoch, items []Item, read func(*reader, context.Context, Item) ([]groups.Change, error)) error {
+	if len(items) == 0 {
+		return nil
 	}
-	if len(all) > len(changes) || len(vanished(changes)) > 0 {
-		if err := r.checkUsersAreVisible(ctx); err != nil {
-			return nil, err
+	return e.write(func(ctx context.Context, r *reader) error {
+		changes, err := readEach(ctx, items, func(ctx context.Context, item Item) ([]groups.Change, error) { return read(r, ctx, item) })
+		if err != nil {
+			return err
 		}
+		applied, arrivals, err := r.apply(ctx, changes)
+		e.awaitRefint(applied, arrivals)
+		return err
+	})
+}
+
+// apply makes the changes, and all that they imply, in one step.
+func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []groups.Change, arrivals []directory.DN, err error) {
+	if all, err = r.index.Complete(ctx, r.search, changes); err != nil {
+		return nil, nil, err
+	}
+	if arrivals, err = r.arrivals(ctx, changes, all); err != nil {
+		return nil, nil, err
+	}
+	welcoming, err := r.readNaming(ctx, arrivals)
+	if err == nil && len(welcoming) > 0 {
+		all, err = r.index.Complete(ctx, r.search, append(changes, welcoming...))
+	}
+	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
+		err = r.checkUsersAreVisible(ctx)
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 	r.index.Apply(all...)
-	return all, nil
+	return all, arrivals, nil
 }
 
 // vanished returns the DNs that the changes remove and do not put back.

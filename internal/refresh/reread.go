@@ -33,23 +33,7 @@ func (k *Keeper) Reread(ctx context.Context, dns ...directory.DN) {
 
 // reread reads entries that are known to have changed in some way.
 func (e *epoch) reread(changed []backend.Change) error {
-	applied, err := e.readAndApply(changed)
-	e.recheckDangling(applied)
-	return err
-}
-
-func (e *epoch) readAndApply(changed []backend.Change) (applied []groups.Change, err error) {
-	if len(changed) == 0 {
-		return nil, nil
-	}
-	err = e.write(func(ctx context.Context, r *reader) error {
-		changes, err := readEach(ctx, changed, r.readChanged)
-		if err == nil {
-			applied, err = r.apply(ctx, changes)
-		}
-		return err
-	})
-	return applied, err
+	return update(e, changed, (*reader).readChanged)
 }
 
 // readChanged reads an entry where it is said to be, and where the index has it.

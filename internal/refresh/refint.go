@@ -1,6 +1,7 @@
 package refresh
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -13,23 +14,38 @@ import (
 // after the write, and reports none of it. These are the pauses between looks.
 var refintPauses = []time.Duration{200 * time.Millisecond, 600 * time.Millisecond, 3 * time.Second, 15 * time.Second}
 
-// recheckDangling reads again the entries that still name what the changes removed.
-func (e *epoch) recheckDangling(changes []groups.Change) {
-	gone := vanished(changes)
-	if len(gone) == 0 || e.index.profile.ActiveDirectory() { // which mends them in the same transaction
+// awaitRefint looks again, in the background, at the entries that still name what
+// the changes removed, and for those that have come to name what they brought in.
+func (e *epoch) awaitRefint(changes []groups.Change, arrivals []directory.DN) {
+	if e.index.profile.ActiveDirectory() { // which mends them in the same transaction
 		return
 	}
+	gone := vanished(changes)
 	dangling := naming(gone, changes)
-	if len(dangling) == 0 {
+	if len(dangling) == 0 && len(arrivals) == 0 {
 		return
+	}
+	look := func(ctx context.Context, r *reader) error {
+		mended, err := readEach(ctx, dangling, r.readChanged)
+		if err != nil {
+			return err
+		}
+		dangling = naming(gone, mended)
+		welcoming, err := r.readNaming(ctx, arrivals)
+		if err != nil {
+			return err
+		}
+		_, _, err = r.apply(ctx, append(mended, welcoming...))
+		return err
 	}
 	go func() {
 		for _, pause := range refintPauses {
-			time.Sleep(pause)
-			// A pass that overlapped the write may have read them too early as well.
-			applied, err := e.keeper.current.Load().readAndApply(dangling)
-			if err == nil {
-				dangling = naming(gone, applied)
+			select {
+			case <-e.keeper.lifetime.Done():
+				return
+			case <-time.After(pause):
+				// In whichever epoch is current: a pass may have read them too early as well.
+				_ = e.keeper.current.Load().write(look) // the supervisor logs it
 			}
 		}
 	}()
@@ -37,6 +53,9 @@ func (e *epoch) recheckDangling(changes []groups.Change) {
 
 // naming returns the entries with a value that is one of the DNs, or lies below one.
 func naming(dns map[directory.Key]bool, changes []groups.Change) (entries []backend.Change) {
+	if len(dns) == 0 {
+		return nil
+	}
 	names := func(value string) bool {
 		text, _ := directory.SplitUniqueMember(value)
 		dn, _ := directory.ParseDN(text)
