@@ -147,3 +147,18 @@ func TestRereadBringsInAWriteAtOnce(t *testing.T) {
 	remove(t, admin, lab.Sato.DN)
 	reread(sato)
 }
+
+func TestAUserFoundThroughAReferenceLeavesTheirOldName(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
+	admin := slapd.Dial(t, lab.Admin)
+	rule := lab.Group{Name: "reports", Rule: `manager.title in ("Intern")`}
+	s := siteOf(t, parse(t, lab.Config{URLs: []string{slapd.URL()}, Groups: []lab.Group{rule}, More: longCache}))
+	k := s.keep(t)
+	awaitStatus(t, k, "the only poll", func(s Status) bool { return s.Changes > 0 })
+
+	retired := move(t, admin, lab.Sato.DN, "uid=sato", "ou=services,"+lab.Suffix)
+	lab.Replace(t, admin, lab.U005.DN, "manager", retired.String())
+	k.Reread(t.Context(), directory.MustDN(lab.U005.DN))
+	require.NoError(t, difference(contents(s.load(t)), contents(current(t, k))))
+}

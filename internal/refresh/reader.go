@@ -77,8 +77,8 @@ func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []grou
 		return nil, nil, err
 	}
 	welcoming, err := r.readNaming(ctx, arrivals)
-	if err == nil && len(welcoming) > 0 {
-		all, err = r.index.Complete(ctx, r.search, append(changes, welcoming...))
+	if more := slices.Concat(r.formerNames(all), changes, welcoming); err == nil && len(more) > len(changes) {
+		all, err = r.index.Complete(ctx, r.search, more)
 	}
 	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
 		err = r.checkUsersAreVisible(ctx)
@@ -88,6 +88,30 @@ func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []grou
 	}
 	r.index.Apply(all...)
 	return all, arrivals, nil
+}
+
+// formerNames removes the old names of entries that turn up at a new place, say
+// through a reference, before their move has been reported. Once the index has the
+// new name, the report would no longer lead to the old one.
+func (r *reader) formerNames(changes []groups.Change) (removals []groups.Change) {
+	gone := vanished(changes)
+	for _, change := range changes {
+		if isRemoval(change) {
+			continue
+		}
+		former, held := r.index.Locate(change.Entry.First(r.index.profile.IDAttribute()))
+		if held && !former.Equal(change.DN) && !withinAny(former.Key(), gone) {
+			removals = append(removals, groups.Delete(former))
+		}
+	}
+	return removals
+}
+
+func withinAny(key directory.Key, roots map[directory.Key]bool) bool {
+	for key != "" && !roots[key] {
+		key = key.Parent()
+	}
+	return key != ""
 }
 
 // vanished returns the DNs that the changes remove and do not put back.

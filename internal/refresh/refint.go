@@ -59,12 +59,7 @@ func naming(dns map[directory.Key]bool, changes []groups.Change) (entries []back
 	names := func(value string) bool {
 		text, _ := directory.SplitUniqueMember(value)
 		dn, _ := directory.ParseDN(text)
-		for key := dn.Key(); key != ""; key = key.Parent() {
-			if dns[key] {
-				return true
-			}
-		}
-		return false
+		return withinAny(dn.Key(), dns)
 	}
 	for _, change := range changes {
 		if !isRemoval(change) && slices.ContainsFunc(change.Entry.Attributes, func(a directory.Attribute) bool {

@@ -75,7 +75,7 @@ func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []
 	err = r.search(ctx, query, func(entry *directory.Entry) error {
 		hasChildren = hasChildren || !entry.DN.Equal(dn)
 		if former, held := r.index.Locate(entry.First(idAttribute)); held && !former.Equal(entry.DN) {
-			changes = append(changes, groups.DeleteID(entry.First(idAttribute)))
+			changes = append(changes, groups.Delete(former))
 		}
 		return nil
 	})
