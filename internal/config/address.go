@@ -13,8 +13,16 @@ import (
 
 var defaultPorts = map[string]string{"ldap": "389", "ldaps": "636"}
 
-// ParseURL checks an LDAP URL that names only a server, and returns it with its port.
-func ParseURL(text string) (*url.URL, error) {
+// ParseUpstreamURL checks an LDAP URL that names a server and no more, and returns it with its port.
+func ParseUpstreamURL(text string) (*url.URL, error) {
+	u, err := parseURL(text)
+	if err == nil && (u.Hostname() == "" || u.Port() == "0") {
+		return nil, fmt.Errorf("%q does not name a server", text)
+	}
+	return u, err
+}
+
+func parseURL(text string) (*url.URL, error) {
 	if strings.Contains(text, "@") {
 		return nil, errors.New("a URL must not hold a user name or a password")
 	}
@@ -49,7 +57,7 @@ func isPort(text string) bool {
 }
 
 func listenURL(raw any) (string, error) {
-	u, err := parsed(raw, ParseURL)
+	u, err := parsed(raw, parseURL)
 	if err != nil {
 		return "", err
 	}
@@ -57,11 +65,7 @@ func listenURL(raw any) (string, error) {
 }
 
 func upstreamURL(raw any) (*url.URL, error) {
-	u, err := parsed(raw, ParseURL)
-	if err == nil && (u.Hostname() == "" || u.Port() == "0") {
-		return nil, fmt.Errorf("%q does not name a server", raw)
-	}
-	return u, err
+	return parsed(raw, ParseUpstreamURL)
 }
 
 // hostAndPort takes "" for none.

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"ldapd/internal/spelling"
 )
@@ -18,9 +19,10 @@ var (
 
 // reportKeys reports unknown and missing keys. It runs last, when every table knows its settings.
 func (l *loader) reportKeys() {
+	homes := sync.OnceValue(l.homes)
 	for _, t := range l.tables {
 		for _, key := range t.unknownKeys() {
-			t.fail(key, WithHint(errUnknown, l.suggest(t, key)))
+			t.fail(key, WithHint(errUnknown, t.suggest(key, homes()[key])))
 			delete(t.missing, spelling.Closest(key, t.known))
 		}
 		for _, key := range slices.Sorted(maps.Keys(t.missing)) {
@@ -29,12 +31,12 @@ func (l *loader) reportKeys() {
 	}
 }
 
-func (l *loader) suggest(t *table, key string) string {
+func (t *table) suggest(key string, homes []string) string {
 	if t.path == "groups" && (key == "name" || key == "rule") {
 		return "[groups] holds what all groups share; each group is a [[group]] table"
 	}
 	var hints []string
-	if homes := l.homesOf(key); len(homes) > 0 {
+	if len(homes) > 0 {
 		hints = append(hints, "it belongs "+strings.Join(homes, " or "))
 	}
 	if name := spelling.Guess(key, t.known); name != "" {
@@ -43,16 +45,20 @@ func (l *loader) suggest(t *table, key string) string {
 	return cmp.Or(strings.Join(hints, ", or "), "the settings here are "+strings.Join(t.known, ", "))
 }
 
-// homesOf names the tables that do have a setting, for a line put under the wrong header.
-func (l *loader) homesOf(key string) []string {
-	var homes []string
+// homes says where each setting belongs, for a line that was put under the wrong header.
+func (l *loader) homes() map[string][]string {
+	homes := map[string][]string{}
 	for _, t := range l.tables {
 		home := "in " + t.header()
 		if t.path == "" {
 			home = "at the top level, above the first [table]"
+		} else if strings.Contains(t.path, ".") || t.path == "properties" {
+			continue
 		}
-		if !strings.Contains(t.path, ".") && slices.Contains(t.known, key) && !slices.Contains(homes, home) {
-			homes = append(homes, home)
+		for _, key := range t.known {
+			if !slices.Contains(homes[key], home) {
+				homes[key] = append(homes[key], home)
+			}
 		}
 	}
 	return homes

@@ -65,7 +65,7 @@ func Run(ctx context.Context, o Options) error {
 	}
 	cfg, state, err := try(ctx, o.Path, text, upstream, progress)
 	if err != nil {
-		return fmt.Errorf("the configuration that fits this directory does not load, so it was not written: %s", err.Error())
+		return fmt.Errorf("the configuration that fits this directory does not load, so it was not written: %s", err.Error()) // its lines are those of no file
 	}
 	progress.Done()
 	if err := o.save(text, access.Upstream.Password); err != nil {
@@ -76,7 +76,10 @@ func Run(ctx context.Context, o Options) error {
 
 // access returns a configuration with only what it takes to connect.
 func (o Options) access(ctx context.Context) (*config.Config, error) {
-	url, err := config.ParseURL(o.URL)
+	if o.BindDN == "" {
+		return nil, errors.New("--bind-dn is empty")
+	}
+	url, err := config.ParseUpstreamURL(o.URL)
 	if err != nil {
 		return nil, err
 	}
