@@ -2,7 +2,7 @@ package report
 
 import (
 	"context"
-	"errors"
+	"slices"
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
@@ -80,10 +80,11 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 		return findingsOf(nil, err, cfg.Warnings...)
 	}
 	found.count(cfg, state)
-	if *found.Users == 0 {
-		err = cfg.Fault("users.filter", errors.New("no entry under users.base passes it"))
+	warnings := cfg.Warnings
+	if r.LDIF == "" { // an export knows too little of its server
+		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
 	}
-	return findingsOf(state.Problems(), err, cfg.Warnings...)
+	return findingsOf(state.Problems(), nil, warnings...)
 }
 
 func (c *checkResult) count(cfg *config.Config, state *groups.State) {
