@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"ldapd/internal/lab"
+	"ldapd/internal/wire"
+)
+
+// measureScale sets more groups and more users against 100,000 users with 500 groups.
+func measureScale(t lab.T, o options) {
+	const manyGroups = 15_000
+	company, large := lab.Company{Users: 100_000}, lab.Company{Users: 1_000_000}
+	upstream := startUpstream(t, company)
+	usual := startLdapd(t, upstream, company.Groups())
+	heading("Start, size and freshness", "What", "Measured", "Target")
+
+	export, ready := median(o, func() { exportUsers(t, upstream) }, func() {}), timeStart(o, usual)
+	row("100,000 users: start to ready", fmt.Sprintf("%s, %.2f × a paged `ldapsearch` (%s)", seconds(ready), ratio(ready, export), seconds(export)),
+		verdict("3 ×", ratio(ready, export) <= 3))
+	lag := timeChanges(t, company, upstream, usual)
+	row("A pushed change is visible under load, p99", milliseconds(lag), verdict("100 ms", lag <= 100*time.Millisecond))
+	reportMemory(t, "100,000 users", usual, 250)
+
+	many := startLdapd(t, upstream, append(company.Groups(), company.SmallGroups(manyGroups-len(company.Groups()))...))
+	manyReady := timeStart(o, many)
+	row("15,000 groups: start to ready", seconds(manyReady), verdict("30 s", manyReady <= 30*time.Second))
+	reportSlowdown(t, o, "15,000 groups", 2, contender{usual, company}, contender{many, company}, workGroupsOfUser)
+	many.Kill()
+
+	big := startLdapd(t, startUpstream(t, large), large.Groups())
+	bigReady := timeStart(o, big)
+	row("1,000,000 users: start to ready", fmt.Sprintf("%s, %.1f × that of 100,000", seconds(bigReady), ratio(bigReady, ready)),
+		verdict("12 ×", ratio(bigReady, ready) <= 12))
+	reportSlowdown(t, o, "1,000,000 users", 1.5, contender{usual, company}, contender{big, large}, workGroupsOfUser, workCompare, workUser)
+	reportMemory(t, "1,000,000 users", big, 1500)
+}
+
+func ratio(a, b time.Duration) float64 { return a.Seconds() / b.Seconds() }
+
+func median(o options, timed, before func()) time.Duration {
+	took := make([]time.Duration, o.rounds)
+	for i := range took {
+		before()
+		started := time.Now()
+		timed()
+		took[i] = time.Since(started)
+	}
+	slices.Sort(took)
+	return took[len(took)/2]
+}
+
+func timeStart(o options, ldapd *lab.Ldapd) time.Duration { return median(o, ldapd.Start, ldapd.Kill) }
+
+// exportUsers reads what ldapd loads, and throws the output away.
+func exportUsers(t lab.T, upstream *lab.Slapd) {
+	must(t, exec.Command(lab.Need(t, lab.LDAPUtils), "-LLL", "-x", "-H", upstream.URL(), "-D", lab.Service.DN, "-w", lab.Service.Password,
+		"-E", "pr=1000/noprompt", "-b", lab.People, "(objectClass=inetOrgPerson)",
+		"uid", "departmentNumber", "title", "l", "employeeType", "entryUUID").Run())
+}
+
+var peakMemory = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+func reportMemory(t lab.T, name string, ldapd *lab.Ldapd, target float64) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", ldapd.PID()))
+	must(t, err)
+	kibibytes, err := strconv.ParseFloat(string(peakMemory.FindSubmatch(status)[1]), 64)
+	must(t, err)
+	megabytes := kibibytes * 1024 / 1e6
+	row(name+": peak resident memory, from start through load", thousands(megabytes)+" MB", verdict(thousands(target)+" MB", megabytes <= target))
+}
+
+type contender struct {
+	ldapd   *lab.Ldapd
+	company lab.Company
+}
+
+func (c contender) work(name string) work {
+	all := works(c.company)
+	return all[slices.IndexFunc(all, func(w work) bool { return w.name == name })]
+}
+
+func reportSlowdown(t lab.T, o options, name string, target float64, usual, other contender, workNames ...string) {
+	for _, workName := range workNames {
+		before := measure(t, o, usual.work(workName), usual.ldapd.Addr)[0]
+		after := measure(t, o, other.work(workName), other.ldapd.Addr)[0]
+		slowdown := before.rate / after.rate
+		row(name+": "+workName, fmt.Sprintf("%s a second, %.2f × the time", thousands(after.rate), slowdown),
+			verdict(fmt.Sprint(target, " ×"), slowdown <= target))
+	}
+}
+
+// timeChanges moves users into the large group behind ldapd's back, and times each from the moment its write is sent
+// until a compare says so.
+func timeChanges(t lab.T, company lab.Company, upstream *lab.Slapd, ldapd *lab.Ldapd) time.Duration {
+	const changes = 500
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	var background errgroup.Group
+	background.Go(func() error {
+		_, err := load(ctx, ldapd.Addr, contender{ldapd, company}.work(workUser))
+		return err
+	})
+	admin := upstream.Dial(t, lab.Admin)
+	watcher, err := dialAs(ldapd.Addr, lab.App)
+	must(t, err)
+	defer watcher.close()
+
+	lags := make([]time.Duration, changes)
+	for i := range lags {
+		contractor := company.User(2*i + 1).DN
+		must(t, watcher.expect(isInHalf(contractor), wire.CompareFalse))
+		sent := time.Now()
+		lab.Replace(t, admin, contractor, "employeeType", "staff")
+		for watcher.expect(isInHalf(contractor), wire.CompareTrue) != nil {
+			if time.Sleep(time.Millisecond); time.Since(sent) > timeCap {
+				t.Fatalf("a change to %s never showed", contractor)
+			}
+		}
+		lags[i] = time.Since(sent)
+	}
+	stop()
+	must(t, background.Wait())
+	return percentile99(lags)
+}
