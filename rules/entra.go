@@ -1,0 +1,5 @@
+package rules
+
+import "ldapd/rules/internal/entra"
+
+func init() { languages["entra"] = language{entra.Parse, entra.Print} }
