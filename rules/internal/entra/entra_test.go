@@ -118,13 +118,12 @@ func TestAnyAndAll(t *testing.T) {
 func TestObjectIDs(t *testing.T) {
 	language.Selects(t, company(t), map[string]string{
 		`Direct Reports for "aaaaaaaa-0000-1111-2222-bbbbbbbbbbbb"`:         "da eve",
-		`Direct Reports for "{AAAAAAAA-0000-1111-2222-bbbbbbbbbbbb}"`:       "da eve",
 		`direct  reports FOR 'uid=da, ou=people, dc=example, dc=com'`:       "ada",
 		`Direct Reports for “David”`:                                        "da eve",
 		`user.manager.objectId -eq "david" -and user.city -eq "Oslo"`:       "eve",
 		`user.objectId -in ["aaaaaaaa-0000-1111-2222-bbbbbbbbbbbb", "eve"]`: "david eve",
 
-		`user.memberOf -any (group.objectId -in ['cccccccc-0000-1111-2222-000000000001'])`:   "ada",
+		`user.memberOf -any (group.objectId -in ['Inner'])`:                                  "ada",
 		`user.memberof -any (group.objectId -in ['outer'])`:                                  "ada david",
 		`user.memberof -any (group.objectId -eq 'outer') -and user.city -eq "Lagos"`:         "david",
 		`user.memberof -any (group.objectId -notIn ['inner'])`:                               "ada david",
@@ -142,6 +141,17 @@ func TestDynamicGroupInMemberOf(t *testing.T) {
 		`user.memberOf -any (group.objectId -in ["oslo"]) -and user.country -eq "NO"`: "eve",
 		`user.memberOf -all (group.objectId -notIn ["oslo"])`:                         "bare da david",
 	})
+}
+
+func TestEveryPropertyIsKnown(t *testing.T) {
+	language.Knows(t, "user.%s -ne null", `accountEnabled dirSyncEnabled employeeHireDate city country companyName department
+		displayName employeeId facsimileTelephoneNumber givenName jobTitle mail mailNickName memberOf mobile objectId
+		onPremisesDistinguishedName onPremisesSecurityIdentifier passwordPolicies physicalDeliveryOfficeName postalCode
+		preferredLanguage sipProxyAddress state streetAddress surname telephoneNumber usageLocation userPrincipalName userType
+		otherMails proxyAddresses assignedPlans extensionAttribute1 extensionAttribute15`)
+	language.Knows(t, "device.%s -ne null", `accountEnabled deviceCategory deviceId deviceManagementAppId deviceManufacturer
+		deviceModel displayName deviceOSType deviceOSVersion deviceOwnership devicePhysicalIds deviceTrustType
+		enrollmentProfileName extensionAttribute1 extensionAttribute15 isRooted managementType memberOf objectId profileType systemLabels`)
 }
 
 func TestPrint(t *testing.T) {

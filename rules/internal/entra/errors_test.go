@@ -46,7 +46,7 @@ func TestMistakesOfNameAndType(t *testing.T) {
 		`«user.departmnet» -eq "x"`:                             `did you mean "department"?`,
 		`«user.dirSyncEnabled» -eq true`:                        `[properties]`,
 		`«device.isRooted» -eq true`:                            `[devices.properties]`,
-		`«user.accountEnabled» -contains "t"`:                   `boolean`,
+		`«user.accountEnabled -contains "t"»`:                   `boolean`,
 		`user.city -match «"a(?=b)"»`:                           `regular expression`,
 		`user.city -match «"(a)\1"»`:                            `regular expression`,
 		`user.city -match «"*a"»`:                               `regular expression`,

@@ -57,6 +57,6 @@ func TestMistakesOfNameAndType(t *testing.T) {
 		`«user.sn.replace('a')» == 'x'`:                             `.replace('old', 'new')`,
 		`user.sn.substring(«-1») == 'x'`:                            `whole number`,
 		`Utils.dateCompare(user.created, «'17/07/25'», GT, 0)`:      `no date`,
-		`Utils.dateCompare(«user.department», '2025-07-17', GT, 0)`: `date`,
+		`«Utils.dateCompare(user.department, '2025-07-17', GT, 0)»`: `date`,
 	})
 }

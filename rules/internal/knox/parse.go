@@ -83,7 +83,7 @@ func (p *parser) comparison(start int, left tree.Operand) tree.Node {
 			continue
 		}
 		right, op := p.value(), c.op
-		if isConstant(left) && !isConstant(right) {
+		if isBackwards(left, right) {
 			left, right, op = right, left, c.mirrored
 		}
 		return tree.Test{Span: p.Since(start), Subject: left, Op: op, Negated: c.negated, Args: []tree.Operand{right}}
@@ -93,6 +93,10 @@ func (p *parser) comparison(start int, left tree.Operand) tree.Node {
 	}
 	return alone(p.Since(start), left)
 }
+
+// isBackwards reports whether a comparison has its constant first. It is then
+// turned round, so that it can use the index of its property.
+func isBackwards(left, right tree.Operand) bool { return isConstant(left) && !isConstant(right) }
 
 // alone makes a condition of a value, which must then be a boolean. The "true"
 // is not in the text, so it has the span of the value, which loneValue looks for.

@@ -22,7 +22,7 @@ func (p printer) test(node tree.Node) string {
 	case test.Offset != nil:
 		return fmt.Sprintf("%s(%s, %s, '%s', %d)", utils+dateCompare,
 			p.value(test.Subject), p.list(test.Args), comparisons[i].onDates, test.Offset.Milliseconds())
-	case i >= 0 && len(test.Args) == 1:
+	case i >= 0 && len(test.Args) == 1 && !isBackwards(test.Subject, test.Args[0]):
 		return p.value(test.Subject) + " " + comparisons[i].symbol + " " + p.value(test.Args[0])
 	}
 	return p.call(test)

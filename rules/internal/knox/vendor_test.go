@@ -100,7 +100,7 @@ func TestVendorDeviceProperties(t *testing.T) {
 		{Rule: `device.imsi == '310170845466094'`, Passes: "310170845466094", Fails: "3101708454660940"},
 		{Rule: `device.isDeviceLock == 'Locked'`, Passes: "Locked", Fails: "lOCKED"},
 		{Rule: `Utils.isBlank(device.isDeviceLock)`, Fails: "set"},
-		{Rule: `device.macAddress != '00:1A:2B:3C:4D:5E'`, Passes: "00:1a:2b:3c:4d:5e", Fails: "00:1A:2B:3C:4D:5E"},
+		{Rule: `device.macAddress != '00:1A:2B:3C:4D:5E'`, Attribute: "macAddress", Passes: "00:1a:2b:3c:4d:5e", Fails: "00:1A:2B:3C:4D:5E"},
 		{Rule: `Utils.arraysIn(device.managementType, ['DO','PO'])`, Passes: "PO", Fails: "po"},
 		{Rule: `device.phone == '0103659852'`, Attribute: "telephoneNumber", Passes: "0103659852", Fails: "01036598520"},
 		{Rule: `device.deviceModel == 'SGH-9062'`, Passes: "SGH-9062", Fails: "sgh-9062"},

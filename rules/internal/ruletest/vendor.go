@@ -2,6 +2,7 @@ package ruletest
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -34,6 +35,21 @@ func (l Language) Uses(t *testing.T, usages []Usage) {
 			d.mapMissing(t, l.Syntax, u.Rule, rule.Devices)
 		}
 		l.Selects(t, d, map[string]string{u.Rule: "passes"})
+	}
+}
+
+// Knows checks that on OpenLDAP and on Active Directory each of a vendor's names
+// is built in, or is refused with the line to add. Format makes a rule of a name.
+func (l Language) Knows(t *testing.T, format, names string) {
+	t.Helper()
+	openLDAP := New(t, "")
+	openLDAP.Settings = rules.Settings{}
+	for upstream, d := range map[string]*Directory{"OpenLDAP": openLDAP, "Active Directory": NewAD(t, "")} {
+		for name := range strings.FieldsSeq(names) {
+			if _, err := d.Bind(l.Syntax, fmt.Sprintf(format, name)); err != nil && !strings.Contains(err.Error(), "add this line") {
+				t.Errorf("%s on %s: %v", name, upstream, err)
+			}
+		}
 	}
 }
 

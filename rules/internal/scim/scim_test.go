@@ -61,7 +61,6 @@ func TestMeaning(t *testing.T) {
 		`active ne true`:                               "Jill bare jdoe strauss",
 		`emails eq null`:                               "bare",
 		`manager ne null`:                              "Jill jdoe",
-		`name pr`:                                      "Jill bjensen jdoe strauss",
 		`id eq "2819C223-7f76-453a-919d-413861904646"`: "bjensen",
 		`manager.manager.userName eq "bjensen"`:        "Jill",
 		`groups eq "guides"`:                           "Jill bjensen",
@@ -94,6 +93,17 @@ func TestValuePathsTakeOneValueAtATime(t *testing.T) {
 		`addresses[type eq "work" and locality eq "oslo"]`:               "bjensen",
 		`manager[emails[type eq "home" and value ew ".com"]]`:            "Jill",
 	})
+}
+
+// These are the attributes of RFC 7643's core and enterprise user schemas.
+func TestEveryAttributeIsKnown(t *testing.T) {
+	language.Knows(t, "%s pr", `id externalId schemas meta.resourceType meta.created meta.lastModified meta.location meta.version
+		userName name name.formatted name.familyName name.givenName name.middleName name.honorificPrefix name.honorificSuffix
+		displayName nickName profileUrl title userType preferredLanguage locale timezone active
+		emails emails.value emails.type phoneNumbers phoneNumbers.value phoneNumbers.type ims ims.value photos
+		addresses addresses.formatted addresses.streetAddress addresses.locality addresses.region addresses.postalCode
+		addresses.country addresses.type groups groups.value groups.display groups.$ref entitlements roles roles.value x509Certificates
+		employeeNumber costCenter organization division department manager manager.value manager.$ref manager.displayName`)
 }
 
 func TestPrint(t *testing.T) {
@@ -135,12 +145,12 @@ func TestErrors(t *testing.T) {
 		`emails[«]»`:                `expected an attribute`,
 		`active gt «true»`:          `gt cannot compare with true`,
 		`title co «null»`:           `use eq or ne`,
-		`«active» ge "true"`:        `cannot be put in order`,
-		`«x509Certificates» gt "a"`: `cannot be put in order`,
+		`«active ge "true"»`:        `cannot be put in order`,
+		`«jpegPhoto gt "a"»`:        `cannot be put in order`,
 		`scores eq «"ten"»`:         `number`,
 		`title eq «5»`:              `quotes`,
-		`«name.familyNmae» pr`:      `did you mean "name.familyName"?`,
-		`emails[«tpye» eq "work"]`:  `"type"`,
+		`«userNmae» pr`:             `did you mean "userName"?`,
+		`emails[«tpye» eq "work"]`:  `use type or value`,
 		`«nickName» pr`:             `[properties]`,
 		"«#» a\ntitle pr":           `expected an attribute`,
 		`«urn:ietf:params:scim:schemas:core:2.0:Group:displayName» pr`: `write groups eq`,

@@ -74,12 +74,12 @@ func TestErrors(t *testing.T) {
 		`«sys_attr__is_leaver» eq true`: `sys_attr__is_leaver`,
 		"# one\n# two\nlevel «>» 3":     `line 3, column 7`,
 		`level gt 3 «#» senior`:         `a line of its own`,
-		"«»# nothing else":              `expected an attribute`,
+		"# nothing else«»":              `expected an attribute`,
 		"level gt 3\n\n«level» lt 9":    `expected the end of the rule`,
 		`department eq «Sales»`:         `double quotes`,
 		`is_active eq «"maybe"»`:        `boolean`,
 		`hire_date gt «"01/15/2024"»`:   `no date`,
-		`«level» co "1"`:                `number`,
+		`«level co "1"»`:                `number`,
 	})
 }
 
