@@ -101,7 +101,7 @@ func TestPrint(t *testing.T) {
 		`user.a == ‘O’Neil’||user.a=="it's\t\\"`:       `user.a == 'O’Neil' || user.a == 'it\'s\u0009\\'`,
 		`user.dn == 'CN=Doe\, Jo'`:                     `user.dn == 'CN=Doe\\, Jo'`,
 		`10 <= device.lastSeenDay`:                     `device.lastSeenDay >= 10`,
-		`!!user.msDS-flag`:                             `!(!(user.msDS-flag == true))`,
+		`!!user.msDS-flag;`:                            `!(!(user.msDS-flag == true))`,
 		`Utils.arraysNotIn(user.a, ['x'])`:             `user.a != 'x'`,
 		`Utils.startsWith(user.a,{'x','y'})`:           `Utils.startsWith(user.a, ['x', 'y'])`,
 		`Utils.dateCompare(user.a,'2025-01-01',lt,-0)`: `Utils.dateCompare(user.a, '2025-01-01', 'LT', 0)`,

@@ -1,11 +1,12 @@
 // Package knox reads and prints the expression language of Samsung Knox Manage.
 //
-//	rule      = and { "||" and }
+//	rule      = or [ ";" ]
+//	or        = and { "||" and }
 //	and       = unary { "&&" unary }
 //	unary     = "!" unary | term
 //	term      = condition [ ( "==" | "!=" ) ( "true" | "false" ) ]
 //	          | value [ ( "==" | "!=" | "<" | "<=" | ">" | ">=" ) value ]
-//	condition = "(" rule ")" | "Utils." function "(" value { "," argument } ")"
+//	condition = "(" or ")" | "Utils." function "(" value { "," argument } ")"
 //	value     = chain { "+" chain }
 //	chain     = primary { "." method "(" [ value { "," value } ] ")" }
 //	primary   = ( "user" | "device" ) "." name { "." name }
@@ -22,6 +23,7 @@ func Parse(text string) (*tree.Rule, error) {
 	return scan.Parse(text, func(s *scan.Scanner) *tree.Rule {
 		p := &parser{Scanner: s}
 		root := p.Expression(p.logic())
+		p.Symbol(";")
 		if p.object == "" {
 			p.Fail(root.Range(), "the rule reads no property of users or devices", "write Utils.isNotBlank(user.userId) to select every user")
 		}
@@ -88,7 +90,7 @@ func (p *parser) comparison(start int, left tree.Operand) tree.Node {
 		}
 		return tree.Test{Span: p.Since(start), Subject: left, Op: op, Negated: c.negated, Args: []tree.Operand{right}}
 	}
-	if !p.AtEnd() && !p.Peek(")") && !p.Peek("&&") && !p.Peek("||") {
+	if !p.AtEnd() && !p.Peek(")") && !p.Peek("&&") && !p.Peek("||") && !p.Peek(";") {
 		p.Expected("an operator", "use ==, !=, <, <=, > or >=, or a function such as Utils.contains")
 	}
 	return alone(p.Since(start), left)

@@ -50,6 +50,8 @@ type parser struct {
 	dialect Dialect
 	// inBrackets makes paths name the parts of one value.
 	inBrackets bool
+	// prefix starts every name in the brackets of a singular attribute.
+	prefix string
 }
 
 func (p parser) logic() scan.Logic {
@@ -84,16 +86,25 @@ func (p parser) term() tree.Node {
 	return p.test(path)
 }
 
-// valuePath also reads emails[type eq "work"].value co "x". The RFC has that
-// form only for updates, but provisioning clients send it in filters.
 func (p parser) valuePath(over tree.Path) tree.Node {
-	p.inBrackets = true
-	where := p.Nested(p.logic(), "]")
-	if p.Symbol(".") {
-		terms := []tree.Node{where, p.test(p.path())}
-		where = tree.And{Span: p.Since(over.Start), Terms: terms}
+	if isSingular(over) {
+		p.prefix = over.Name + "."
+		return p.brackets(over.Start)
 	}
+	p.inBrackets, p.prefix = true, ""
+	where := p.brackets(over.Start)
 	return tree.Each{Span: p.Since(over.Start), Over: over, Where: where}
+}
+
+// brackets also reads emails[type eq "work"].value co "x". The RFC has that
+// form only for updates, but provisioning clients send it in filters.
+func (p parser) brackets(start int) tree.Node {
+	where := p.Nested(p.logic(), "]")
+	if !p.Symbol(".") {
+		return where
+	}
+	terms := []tree.Node{where, p.test(p.path())}
+	return tree.And{Span: p.Since(start), Terms: terms}
 }
 
 func (p parser) test(path tree.Path) tree.Node {

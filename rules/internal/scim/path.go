@@ -30,5 +30,11 @@ func (p parser) path() tree.Path {
 	case !dottedName.MatchString(name) || strings.EqualFold(name, "not"):
 		p.Fail(span, tree.Shown(word)+" is not the name of an attribute", "start a condition with a name such as title or name.givenName")
 	}
-	return tree.Path{Span: span, Name: name, Element: p.inBrackets}
+	return tree.Path{Span: span, Name: p.prefix + name, Element: p.inBrackets}
+}
+
+// isSingular reports whether a path names one of the complex attributes that have
+// a single value. Their parts are properties of their own, such as name.givenName.
+func isSingular(path tree.Path) bool {
+	return strings.EqualFold(path.Last(), "name") || strings.EqualFold(path.Last(), "meta")
 }

@@ -91,6 +91,8 @@ func TestValuePathsTakeOneValueAtATime(t *testing.T) {
 		`scores[value gt 9 and value lt 100]`:                            "jdoe",
 		`phoneNumbers[type eq "mobile" and value eq "555-0100"]`:         "bjensen",
 		`addresses[type eq "work" and locality eq "oslo"]`:               "bjensen",
+		`name[givenName eq "john" or familyName sw "J"]`:                 "bjensen jdoe",
+		`manager[name[familyName eq "Doe"]] and meta[lastModified pr]`:   "Jill",
 		`manager[emails[type eq "home" and value ew ".com"]]`:            "Jill",
 	})
 }
@@ -102,7 +104,7 @@ func TestEveryAttributeIsKnown(t *testing.T) {
 		displayName nickName profileUrl title userType preferredLanguage locale timezone active
 		emails emails.value emails.type phoneNumbers phoneNumbers.value phoneNumbers.type ims ims.value photos
 		addresses addresses.formatted addresses.streetAddress addresses.locality addresses.region addresses.postalCode
-		addresses.country addresses.type groups groups.value groups.display groups.$ref entitlements roles roles.value x509Certificates
+		addresses.country addresses.type groups groups.value groups.display entitlements roles roles.value x509Certificates
 		employeeNumber costCenter organization division department manager manager.value manager.$ref manager.displayName`)
 }
 

@@ -44,6 +44,8 @@ func TestMeaning(t *testing.T) {
 		`department EQ "IT" OR NOT(email PR)`:       "bare bo di",
 		`department co "Eng"`:                       "ada",
 		`tags ne ""`:                                "ada bo",
+		`tags co ""`:                                "ada bo",
+		`job_level ne ""`:                           "ada bo cy di",
 		`tags co "deprec"`:                          "",
 		`not(tags co "deprecated")`:                 "bare cy di",
 		`employee_types eq "Full Time"`:             "ada di",
