@@ -40,6 +40,7 @@ var faults = []fault{
 	{`a = 1 && b = 2`, "&&", "write AND"},
 	{`!(a = 1)`, "!", "write NOT"},
 	{`a = 1 AND`, "", "expected a property"},
+	{`a = 1 OR AND b = 2`, "AND", "remove AND"},
 	{`(a = 1`, "", `add ")"`},
 	{`msDS-cloudName = 'x'`, "msDS-cloudName", `write "msDS-cloudName"`},
 	{`"" = 1`, `""`, "name is empty"},

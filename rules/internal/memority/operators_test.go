@@ -115,6 +115,7 @@ func TestMeaningAtTheEdges(t *testing.T) {
 
 		{`manager = 'john'`, "mara max"},
 		{`manager = 'UID=john,ou=finance,ou=people,dc=example,dc=com'`, "mara max"},
+		{`manager = 'JOHN'`, "mara max"},
 		{`manager IS NULL`, "jane root"},
 		{`manager.manager.firstName = 'Jane'`, "mara max remy"},
 

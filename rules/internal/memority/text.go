@@ -50,6 +50,9 @@ func (p textParser) term() tree.Node {
 		}
 		return p.Nested(p.logic(), ")")
 	}
+	if word := p.Text(p.Next()); strings.EqualFold(word, "AND") || strings.EqualFold(word, "OR") {
+		p.Expected("a condition", "remove "+word+", or put a condition before it")
+	}
 	path := p.path()
 	if p.Symbol("(") {
 		where := functionArgument(p.Scanner, p.logic(), "AND", "()")
