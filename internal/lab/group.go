@@ -51,18 +51,24 @@ func withMemberOf(ldif, base string, groups []Group) string {
 	return out.String()
 }
 
-func groupEntries(base string, groups []Group) string {
+// groupEntries keeps the values of each attribute together: slapadd would store scattered ones as several attributes.
+func groupEntries(base string, groups []Group, unique bool) string {
 	var out strings.Builder
 	for _, g := range groups {
-		out.WriteString(ldifLine("dn", g.DN(base)) + ldifLine("objectClass", "top", "groupOfNames"))
-		if g.GIDNumber != 0 {
-			out.WriteString(ldifLine("objectClass", "posixGroup") + ldifLine("gidNumber", strconv.Itoa(g.GIDNumber)))
-			out.WriteString(ldifLine("memberUid", g.Logins...))
-		}
+		classes := []string{"top", "groupOfNames"}
+		out.WriteString(ldifLine("dn", g.DN(base)) + ldifLine("cn", g.Name) + ldifLine("member", g.Members...))
 		if g.Description != "" {
 			out.WriteString(ldifLine("description", g.Description))
 		}
-		out.WriteString(ldifLine("cn", g.Name) + ldifLine("member", g.Members...) + "\n")
+		if g.GIDNumber != 0 {
+			classes = append(classes, "posixGroup")
+			out.WriteString(ldifLine("gidNumber", strconv.Itoa(g.GIDNumber)) + ldifLine("memberUid", g.Logins...))
+		}
+		if unique {
+			classes = append(classes, "groupOfUniqueNames")
+			out.WriteString(ldifLine("uniqueMember", g.Members...))
+		}
+		out.WriteString(ldifLine("objectClass", classes...) + "\n")
 	}
 	return out.String()
 }

@@ -30,8 +30,9 @@ type SlapdOptions struct {
 
 	// Groups are stored under GroupsBase as ordinary entries, with memberOf on
 	// their members: the directory that ldapd claims to be.
-	Groups     []Group
-	GroupsBase string
+	Groups        []Group
+	GroupsBase    string
+	UniqueMembers bool // makes each a groupOfUniqueNames too
 }
 
 // Slapd is a running OpenLDAP server. Clients get 500 entries a search unless they page,
@@ -91,7 +92,7 @@ func StartSlapd(t T, options SlapdOptions) *Slapd {
 		base := cmp.Or(options.GroupsBase, VirtualBase)
 		load(withMemberOf(ldif, base, options.Groups))
 		// The schema forbids a groupOfNames that is empty or also a posixGroup.
-		load(groupEntries(base, options.Groups), "-s")
+		load(groupEntries(base, options.Groups, options.UniqueMembers), "-s")
 	}
 
 	endpoint, debug := newEndpoint(t, options.TLS), "0"

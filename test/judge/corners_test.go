@@ -71,3 +71,33 @@ func TestReferralsAreRelayed(t *testing.T) {
 	}
 	agree(t, client, probe.Compare("uid=x,"+away, "memberOf", sales))
 }
+
+func TestUniqueMembers(t *testing.T) {
+	client := probe.StartTwins(t, lab.SlapdOptions{UniqueMembers: true}).Dial(t, lab.App)
+	require.Contains(t, client.Do(probe.Find(lab.VirtualBase, "(objectClass=groupOfUniqueNames)")).Values("uniqueMember"), lab.U003.DN)
+	words := newVocabulary(t, lab.VirtualBase)
+	for seed := range 60 {
+		dn := words.people.Example(seed)
+		agree(t, client,
+			probe.Compare(words.groups.Example(seed), "uniqueMember", dn),
+			probe.Find(lab.Suffix, "(uniqueMember="+ldap.EscapeFilter(dn)+")", "uniqueMember"),
+			probe.Find(lab.VirtualBase, "(!(uniqueMember="+ldap.EscapeFilter(dn)+"))", "cn"))
+	}
+}
+
+// JNDI follows aliases unless told not to.
+func TestAliasesLeadToMembers(t *testing.T) {
+	const aliases = "ou=aliases," + lab.Suffix
+	ldif := lab.ExampleLDIF(t) + unit("aliases", lab.Suffix)
+	for name, target := range map[string]string{"sato": lab.Sato.DN, "u005": lab.U005.DN} {
+		ldif += "\ndn: uid=" + name + "," + aliases + "\nobjectClass: alias\nobjectClass: extensibleObject\nuid: " + name + "\naliasedObjectName: " + target + "\n"
+	}
+	client := probe.StartTwins(t, lab.SlapdOptions{LDIF: ldif}).Dial(t, lab.App)
+	for _, base := range []string{aliases, "uid=sato," + aliases} {
+		for _, filter := range []string{"(uid=*)", in("sales"), "(&(uid=sato)" + in("sales") + ")", "(!" + in("sales") + ")"} {
+			for _, deref := range []int{ldap.NeverDerefAliases, ldap.DerefAlways} {
+				agree(t, client, probe.Search{Base: base, Scope: probe.Sub, Filter: filter, Attrs: []string{"memberOf"}, Deref: deref})
+			}
+		}
+	}
+}

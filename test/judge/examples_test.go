@@ -65,11 +65,11 @@ func TestExampleRequests(t *testing.T) {
 
 func TestExampleRules(t *testing.T) {
 	upstream, all := lab.StartSlapd(t, lab.SlapdOptions{}), lab.ExampleRules(t)
-	for _, syntax := range []string{"cybozu", "ldap"} {
+	for _, syntax := range []string{"cybozu", "entra", "knox", "ldap", "memority", "scim", "veza"} {
 		t.Run(syntax, func(t *testing.T) {
 			groups := slices.DeleteFunc(slices.Clone(all), func(g lab.Group) bool { return g.Syntax != syntax })
 			require.NotEmpty(t, groups)
-			config := lab.Config{URLs: []string{upstream.URL()}, Groups: groups}
+			config := lab.Config{URLs: []string{upstream.URL()}, Groups: groups, More: lab.ExampleLanguages(t)}
 			client := probe.Dial(t, lab.StartLdapd(t, config.TOML(t)).Addr, lab.App)
 			for _, group := range groups {
 				dn := group.DN(lab.VirtualBase)

@@ -109,6 +109,7 @@ func searches(bases, term *rapid.Generator[string]) *rapid.Generator[probe.Reque
 			Base:      bases.Draw(t, "base"),
 			Scope:     rapid.SampledFrom([]probe.Scope{probe.Sub, probe.Sub, probe.One, probe.Base, probe.Children}).Draw(t, "scope"),
 			Filter:    filter.Draw(t, "filter"),
+			Deref:     rapid.SampledFrom([]int{ldap.NeverDerefAliases, ldap.DerefAlways}).Draw(t, "aliases"),
 			Attrs:     attributeLists.Draw(t, "attributes"),
 			TypesOnly: rapid.IntRange(0, 7).Draw(t, "types only") == 6,
 			Size:      rapid.SampledFrom([]int{0, 0, 0, 0, 1, 3, 7, 20}).Draw(t, "size limit"),

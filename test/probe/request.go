@@ -35,6 +35,7 @@ type Search struct {
 	Scope     Scope
 	Filter    string // default (objectClass=*)
 	Attrs     []string
+	Deref     int // how aliases are followed, such as ldap.DerefAlways
 	TypesOnly bool
 	Size      int // the size limit
 	Page      int // the page size, if paged
@@ -77,7 +78,7 @@ func (s Search) encode() (*ber.Packet, []Control, error) {
 		s = s.With(Paging(s.Page, s.Cookie))
 	}
 	return application(ldap.ApplicationSearchRequest,
-		text(s.Base), enumerated(int64(s.Scope)), enumerated(ldap.NeverDerefAliases), integer(int64(s.Size)), integer(0),
+		text(s.Base), enumerated(int64(s.Scope)), enumerated(int64(s.Deref)), integer(int64(s.Size)), integer(0),
 		boolean(s.TypesOnly), filter, sequence(texts(s.Attrs)...)), s.Controls, nil
 }
 

@@ -26,6 +26,7 @@ func StartTwins(t lab.T, options lab.SlapdOptions) Twins {
 	stored.WithoutMemberOf = false
 	twins := Twins{Stored: lab.StartSlapd(t, stored)}
 	config := lab.Config{GroupsBase: options.GroupsBase, Groups: options.Groups}
+	config.GroupSettings = fmt.Sprintf("unique_members = %t", options.UniqueMembers)
 	options.Groups = nil
 	twins.Upstream = lab.StartSlapd(t, options)
 	config.URLs = []string{twins.Upstream.URL()}
@@ -37,12 +38,13 @@ func StartTwins(t lab.T, options lab.SlapdOptions) Twins {
 type Judge struct {
 	t             lab.T
 	ldapd, stored *Conn
+	storedAddr    string
 }
 
 // Dial connects to ldapd and to the slapd that stores the groups.
 func (tw Twins) Dial(t lab.T, who lab.Account) *Judge {
 	t.Helper()
-	return &Judge{t: t, ldapd: Dial(t, tw.Ldapd.Addr, who), stored: Dial(t, tw.Stored.Addr, who)}
+	return &Judge{t: t, ldapd: Dial(t, tw.Ldapd.Addr, who), stored: Dial(t, tw.Stored.Addr, who), storedAddr: tw.Stored.Addr}
 }
 
 // Do sends a request to both, and returns ldapd's answer if they agree. If not, the test fails.
@@ -62,14 +64,23 @@ func (j *Judge) Try(request Request) (Answer, error) {
 	missing, extra := surplus(want.lines(), got.lines()), surplus(got.lines(), want.lines())
 	if search, ok := request.(Search); ok && want.Code == ldap.LDAPResultSizeLimitExceeded {
 		// Which entries fit under a limit is the server's choice, among those that match.
-		search.Size, search.Page = 0, 500
-		missing, extra = nil, surplus(got.lines(), j.stored.Do(search).lines())
+		missing, extra = nil, surplus(got.lines(), j.unlimited(search).lines())
 	}
 	if want.summary() == got.summary() && len(missing)+len(extra) == 0 {
 		return got, nil
 	}
 	return got, fmt.Errorf("ldapd and slapd differ on %.1000s\n  slapd: %s %q\n  ldapd: %s %q\n  missing: %s\n  extra: %s",
 		fmt.Sprintf("%+v", request), want.summary(), want.Diagnostic, got.summary(), got.Diagnostic, firstFew(missing), firstFew(extra))
+}
+
+// unlimited returns all that a search matches: as the client sees it, or if even paging is capped, as the administrator does.
+func (j *Judge) unlimited(search Search) Answer {
+	j.t.Helper()
+	search.Size = 0
+	if answer := j.stored.Do(search.Paged(500)); answer.Code == ldap.LDAPResultSuccess {
+		return answer
+	}
+	return Dial(j.t, j.storedAddr, lab.Admin).Do(search.Paged(0))
 }
 
 // summary leaves out the diagnostic and the paging cookie, which are each server's own.
