@@ -2,6 +2,8 @@ package refresh
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -66,11 +68,24 @@ func (e *epoch) write(work func(context.Context, *reader) error) error {
 		return context.Cause(e.lifetime)
 	}
 	server := e.server.Load()
-	err := work(e.lifetime, &reader{e.index, server, forIndex(server.Search), e.began})
+	err := contained(func() error {
+		return work(e.lifetime, &reader{e.index, server, forIndex(server.Search), e.began})
+	})
 	if err != nil {
 		e.spoil(err)
 	}
 	return err
+}
+
+// contained turns a panic into an error. Clients' requests set this work off, but
+// it runs outside the goroutines that the server guards.
+func contained(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return work()
 }
 
 // yieldTo prepares for a load from a server. What this epoch applies meanwhile is

@@ -10,6 +10,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/config"
+	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 )
 
@@ -59,6 +60,11 @@ func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, 
 // Current returns the latest complete state. With [ErrStale] it must not be served,
 // but still tells which requests would touch virtual data.
 func (k *Keeper) Current() (*groups.State, error) { return k.current.Load().state() }
+
+// History returns who has recently joined and left a group.
+func (k *Keeper) History(group directory.Key) []groups.Event {
+	return k.current.Load().index.History(group)
+}
 
 // Reload switches to another configuration, [sync] and [cache] included, once it has
 // loaded completely. Until then, and for good if it fails, the old one serves and

@@ -1,6 +1,7 @@
 package refresh
 
 import (
+	"context"
 	"errors"
 	"testing"
 
@@ -161,4 +162,12 @@ func TestAUserFoundThroughAReferenceLeavesTheirOldName(t *testing.T) {
 	lab.Replace(t, admin, lab.U005.DN, "manager", retired.String())
 	k.Reread(t.Context(), directory.MustDN(lab.U005.DN))
 	require.NoError(t, difference(contents(s.load(t)), contents(current(t, k))))
+}
+
+func TestAPanicWhileReadingBringsOnAPass(t *testing.T) {
+	t.Parallel()
+	k := newSite(t, longCache, lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv}).URL()).keep(t)
+	err := update(k.current.Load(), []int{0}, func(*reader, context.Context, int) ([]groups.Change, error) { panic("a bug") })
+	require.ErrorContains(t, err, "a bug")
+	awaitStatus(t, k, "a second load", func(s Status) bool { return s.Loads == 2 && s.Err == nil })
 }

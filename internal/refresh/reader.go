@@ -31,12 +31,13 @@ func readEach[Item any](ctx context.Context, items []Item, read func(context.Con
 	readers, ctx := errgroup.WithContext(ctx)
 	readers.SetLimit(parallelReads)
 	for i, item := range items {
-		readers.Go(func() (err error) {
+		readItem := func() (err error) {
 			if err = ctx.Err(); err == nil {
 				found[i], err = read(ctx, item)
 			}
 			return err
-		})
+		}
+		readers.Go(func() error { return contained(readItem) })
 	}
 	if err := readers.Wait(); err != nil {
 		return nil, err
