@@ -70,6 +70,9 @@ func Parse(syntax, text string) (*Rule, error) {
 		return nil, err
 	}
 	parsed, err := language.parse(text)
+	if fault := (*Error)(nil); errors.As(err, &fault) {
+		fault.Suggestion = strings.Trim(fault.Suggestion+"; "+suggestOtherSyntax(text), "; ")
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -81,6 +84,23 @@ func suggestSyntax(misspelt string) string {
 		return closest
 	}
 	return "use one of " + strings.Join(Syntaxes(), ", ")
+}
+
+// suggestOtherSyntax helps with a rule that was pasted without its syntax setting.
+func suggestOtherSyntax(text string) string {
+	fitting := slices.DeleteFunc(Syntaxes(), func(syntax string) bool {
+		rule, err := languages[syntax].parse(text)
+		if err != nil {
+			return true
+		}
+		// Without its parentheses, an LDAP item is nearly any text with "=" in it.
+		item, isItem := rule.Root.(tree.Assertion)
+		return isItem && text[item.Start] != '('
+	})
+	if len(fitting) == 0 {
+		return ""
+	}
+	return "or, if the rule is in " + strings.Join(fitting, " or ") + ", set its syntax"
 }
 
 func checkText(text string) error {

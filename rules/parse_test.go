@@ -13,7 +13,7 @@ func ExampleParse() {
 	_, err := rules.Parse("cybozu", "organization <= \"営業部\" and\n\ttitle in (\"課長\" \"部長\")")
 	fmt.Println(rules.Errors(err)[0].Detail())
 	// Output:
-	// line 2, column 17: expected "," or ")", found "\""; put commas between the values, and ) after the last
+	// line 2, column 17: expected "," or ")", found a double quote; put commas between the values, and ) after the last
 	//  title in ("課長" "部長")
 	//                   ^
 }
@@ -29,6 +29,10 @@ func TestTextThatIsNoRule(t *testing.T) {
 	d := ruletest.New(t, "")
 	wantFault(t, d, "cybouz", `title = "a"`, `there is no rule language "cybouz"; did you mean "cybozu"?`)
 	wantFault(t, d, "sql", `title = "a"`, `use one of cybozu, `)
+	wantFault(t, d, "cybozu", `(title=Manager01)`, `if the rule is in ldap, set its syntax`)
+	if got := d.Fault(t, "cybozu", `title="a" annd l="b"`).Suggestion; strings.Contains(got, "syntax") {
+		t.Errorf("a slip of the pen gives: %s", got)
+	}
 	for _, syntax := range rules.Syntaxes() {
 		wantFault(t, d, syntax, " \u00a0\n", "the rule is empty")
 		wantFault(t, d, syntax, "ab\xff", "column 3: the rule is not valid UTF-8")

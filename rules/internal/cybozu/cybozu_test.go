@@ -54,7 +54,7 @@ func TestSameMeaning(t *testing.T) {
 func TestFaults(t *testing.T) {
 	d := ruletest.Example(t)
 	for text, want := range map[string]string{
-		`title in "a"`:                     `column 10: expected a list, found "\""; put the values between ( and )`,
+		`title in "a"`:                     `column 10: expected a list, found a double quote; put the values between ( and )`,
 		`title in ("a" "b")`:               `column 15: expected "," or ")"`,
 		`title in ()`:                      `column 11: expected a value`,
 		`title in (a)`:                     `put the value in double quotes`,

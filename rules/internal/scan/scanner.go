@@ -200,7 +200,13 @@ func (s *Scanner) Expected(what, suggestion string, words ...string) {
 	if closest := tree.DidYouMean(s.Text(next), words...); closest != "" && wordLength(s.Rest(), "") > 0 {
 		suggestion = closest
 	}
-	s.Fail(next, "expected "+what+", found "+tree.Shown(s.Text(next)), suggestion)
+	found := tree.Shown(s.Text(next))
+	if strings.ContainsAny(s.Text(next), `"`+doubleQuotes) {
+		found = "a double quote"
+	} else if strings.ContainsAny(s.Text(next), `'`+singleQuotes) {
+		found = "a single quote"
+	}
+	s.Fail(next, "expected "+what+", found "+found, suggestion)
 }
 
 // Expect consumes symbol, or fails.
