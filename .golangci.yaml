@@ -29,13 +29,13 @@ linters:
     depguard:
       rules:
         vocabulary:
-          files: ["**/internal/directory/**", "!$test"]
+          files: ["${config-path}/internal/directory/**", "!$test"]
           deny:
             - { pkg: ldapd/backend, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/rules, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/internal/config, desc: the vocabulary depends on nothing above it }
         rules:
-          files: ["**/rules/**", "!$test"]
+          files: ["${config-path}/rules/**", "!$test"]
           deny:
             - { pkg: os, desc: rules do no I/O }
             - { pkg: net$, desc: rules do no I/O }
@@ -43,21 +43,31 @@ linters:
             - { pkg: ldapd/backend, desc: rules do no I/O }
             - { pkg: ldapd/internal/config, desc: the configuration depends on rules }
             - { pkg: ldapd/internal/groups, desc: the index depends on rules }
+        parsers:
+          files:
+            - ${config-path}/rules/internal/**
+            - "!${config-path}/rules/internal/{eval,ruletest}/**"
+            - "!$test"
+          deny:
+            - { pkg: ldapd/rules/internal/eval, desc: a language only parses into the tree }
+        evaluator:
+          files: ["${config-path}/rules/internal/eval/**", "!$test"]
+          allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/property, ldapd/rules/internal/tree]
         index:
-          files: ["**/internal/groups/**", "!$test"]
+          files: ["${config-path}/internal/groups/**", "!$test"]
           deny:
             - { pkg: net$, desc: the index is fed by refresh }
             - { pkg: ldapd/backend, desc: the index is fed by refresh }
         proxy:
-          files: ["**/internal/proxy/**", "!$test"]
+          files: ["${config-path}/internal/proxy/**", "!$test"]
           deny:
             - { pkg: net$, desc: sockets belong to server and backend }
         gldap:
-          files: ["!**/internal/server/**", "!$test"]
+          files: ["!${config-path}/internal/server/**", "!$test"]
           deny:
             - { pkg: github.com/jimlambrt/gldap, desc: only the server knows gldap }
         product:
-          files: ["!$test", "!**/internal/lab/**", "!**/test/**", "!**/bench/**"]
+          files: ["!$test", "!${config-path}/internal/lab/**", "!${config-path}/test/**", "!${config-path}/bench/**"]
           deny:
             - { pkg: ldapd/internal/lab, desc: the lab is for tests and benchmarks }
 
