@@ -72,6 +72,7 @@ func TestAMoverIsOneForTheWindow(t *testing.T) {
 func TestAChangeMadeWhileStoppedCounts(t *testing.T) {
 	mover, path := watch(t)
 	f := company(t).serve(mover, moved)
+	require.FileExists(t, path, "a kill may come at once")
 	f.report(f.set(ann, "departmentNumber", "blue"))
 	f.stop()
 	f.set(bob, "departmentNumber", "blue")

@@ -136,5 +136,8 @@ func (l *Load) Commit() error {
 	l.fresh, l.covered, l.replay = nil, nil, nil
 	t.commit()
 	x.forgetFormerUsers()
+	if t.first {
+		x.saveBaseline()
+	}
 	return nil
 }

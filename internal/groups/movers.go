@@ -106,6 +106,14 @@ func (x *Index) openTracker() (err error) {
 	return nil
 }
 
+// saveBaseline runs after the first load. It waits for the file, since without one a change
+// made after a kill could not be noticed.
+func (x *Index) saveBaseline() {
+	if x.tracker != nil && x.saveMovers {
+		x.reportSaveError(x.tracker.Save())
+	}
+}
+
 // forgetFormerUsers runs after a full load, the only time that absence is certain: a move can
 // reach Apply as a deletion and, later, an addition.
 func (x *Index) forgetFormerUsers() {
@@ -117,9 +125,6 @@ func (x *Index) forgetFormerUsers() {
 		id, found := s.byUUID.Get(identity)
 		return (found && s.record(Users, id) != nil) || s.find(Users, directory.Key(identity)) != nil
 	})
-	if x.saveMovers {
-		x.tracker.SaveInBackground(x.reportSaveError)
-	}
 }
 
 func (x *Index) reportSaveError(err error) {

@@ -4,10 +4,12 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
+	"time"
 )
 
 // Save writes the file if anything is unsaved. It waits for a background save to end.
@@ -17,14 +19,24 @@ func (t *Tracker) Save() error {
 	return t.save()
 }
 
-// SaveInBackground starts a save unless one is running. A failure is reported once, not at each attempt.
+// With very many users a save takes long, so the next one waits this many times as long.
+const restFactor = 10
+
+// SaveInBackground starts a save, unless one is running or has just ended.
+// A failure is reported once, not at each attempt.
 func (t *Tracker) SaveInBackground(report func(error)) {
 	if !t.saving.TryLock() {
 		return
 	}
 	go func() {
 		defer t.saving.Unlock()
-		switch err := t.save(); {
+		began := time.Now()
+		if began.Before(t.restUntil) {
+			return
+		}
+		err := t.save()
+		t.restUntil = began.Add(restFactor * time.Since(began))
+		switch {
 		case err == nil:
 			t.lastFailure = ""
 		case err.Error() != t.lastFailure:
@@ -39,14 +51,40 @@ func (t *Tracker) save() error {
 	if users == nil {
 		return nil
 	}
-	err := replaceFile(t.path, func(w *bufio.Writer) error { return encode(w, t.properties, users) })
-	if err != nil {
+	if err := t.write(users); err != nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		t.unsaved = true
 		return fmt.Errorf("saving %s: %w", t.path, err)
 	}
 	return nil
+}
+
+func (t *Tracker) write(users map[string]user) error {
+	if err := t.checkReplaceable(); err != nil {
+		return err
+	}
+	if err := replaceFile(t.path, func(w *bufio.Writer) error { return encode(w, t.properties, users) }); err != nil {
+		return err
+	}
+	t.written, _ = os.Stat(t.path) // without it, the next save reads the file first
+	return nil
+}
+
+// checkReplaceable protects a file that was damaged after Open.
+func (t *Tracker) checkReplaceable() error {
+	info, err := os.Stat(t.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err == nil && t.written != nil && info.Size() == t.written.Size() && info.ModTime().Equal(t.written.ModTime()) {
+		return nil
+	}
+	content, err := os.ReadFile(t.path)
+	if err == nil {
+		_, err = verify(string(content))
+	}
+	return err
 }
 
 // takeUnsaved returns a copy of the users, so that a slow disk holds up no Observe, or nil if the file has them.

@@ -26,8 +26,10 @@ type Tracker struct {
 	users   map[string]user
 	unsaved bool
 
-	saving      sync.Mutex // held while the file is written; guards lastFailure
+	saving      sync.Mutex // held while the file is written; guards the rest
 	lastFailure string
+	restUntil   time.Time   // no background save starts earlier
+	written     fs.FileInfo // the file as the last save left it
 }
 
 type user struct {

@@ -78,6 +78,24 @@ func TestEveryDamageIsNoticed(t *testing.T) {
 	require.ErrorContains(t, err, `version "2"`)
 }
 
+func TestAFileDamagedAfterOpenIsKept(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "state")
+	tracker := open(t, path, "dept")
+	tracker.Observe("ann", [][]string{{"red"}}, noon)
+	require.NoError(t, tracker.Save())
+	require.NoError(t, os.Truncate(path, 20))
+
+	tracker.Observe("ann", [][]string{{"blue"}}, noon)
+	require.ErrorContains(t, tracker.Save(), "damaged")
+	kept, err := os.ReadFile(path)
+	require.NoError(t, err)
+	require.Len(t, kept, 20)
+
+	require.NoError(t, os.Remove(path))
+	require.NoError(t, tracker.Save())
+	require.Equal(t, noon, open(t, path, "dept").LastChange("ann"))
+}
+
 func TestAFailedSaveIsReportedOnceAndTriedAgain(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "missing", "state")
 	tracker := open(t, path, "dept")
