@@ -41,7 +41,7 @@ func Diff(before, after *State) []Difference {
 }
 
 // SortedDNs returns the DNs of some subjects.
-func (s *State) SortedDNs(ids *roaring.Bitmap) []string {
+func (s *State) SortedDNs(ids *roaring.Bitmap) []string { //nolint:revive // DNs, not DNS
 	var dns []string
 	for id := range roaring.Values(ids) {
 		dns = append(dns, s.MemberDN(id))

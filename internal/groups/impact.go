@@ -38,8 +38,8 @@ func (t *transaction) assess() {
 			t.assessRecord(SourceID(source), id)
 		}
 	}
-	t.addWhatTheyDescribe(t.touched)
 	t.assessStoredGroups()
+	t.addWhatTheyDescribe(t.touched)
 }
 
 func (t *transaction) assessRecord(source SourceID, id uint32) {

@@ -126,10 +126,7 @@ func (p *plan) compileMover() error {
 
 // groupDN returns the DN of the virtual group with this name.
 func (p *plan) groupDN(name string) directory.DN {
-	if p.profile.ActiveDirectory() {
-		return p.config.Groups.Base.Child("CN", name)
-	}
-	return p.config.Groups.Base.Child("cn", name)
+	return p.profile.GroupDN(p.config.Groups.Base, name)
 }
 
 // groupKey returns the DN that a cn or a DN stands for, if it means a virtual group.

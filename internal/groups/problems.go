@@ -27,8 +27,10 @@ type Problem struct {
 func (s *State) Problems() []Problem {
 	var problems []Problem
 	if err := s.movers.err; err != nil {
-		const setting = "mover.state_file"
-		problems = append(problems, Problem{Setting: setting, Err: err, Fault: s.plan.config.Fault(setting, err)})
+		problems = append(problems, s.settingProblem("mover.state_file", err, false))
+	}
+	for _, err := range s.ambiguousPlacements() {
+		problems = append(problems, s.settingProblem("organizations.from", err, true))
 	}
 	groups, yielded := map[*definition][]*Group{}, s.yieldedClaims()
 	for group := range s.Groups() {
@@ -38,6 +40,10 @@ func (s *State) Problems() []Problem {
 		problems = append(problems, s.audit(d, groups[d], yielded[d])...)
 	}
 	return problems
+}
+
+func (s *State) settingProblem(setting string, err error, warning bool) Problem {
+	return Problem{Setting: setting, Err: err, Fault: s.plan.config.Fault(setting, err), Warning: warning}
 }
 
 // yieldedClaims returns the for_each values that get no group, because its DN is taken.

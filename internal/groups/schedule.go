@@ -134,7 +134,7 @@ func (s *State) planSchedule() *schedule {
 	next := &schedule{through: map[*definition][]*definition{}}
 	for _, d := range s.plan.definitions {
 		if listers := s.postings[byMember].Get(string(d.dn.Key())); len(listers) > 0 && d.reader == nil {
-			next.nested = append(next.nested, nesting{d, roaring.BitmapOf(s.withHolders(listers)...)})
+			next.nested = append(next.nested, nesting{d, s.withHolders(listers)})
 		}
 	}
 	if len(next.nested) == 0 {

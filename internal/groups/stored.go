@@ -39,29 +39,28 @@ func (s *store) recordsOf(source SourceID, ids []uint32) []*record {
 	return slices.Compact(records)
 }
 
-// holders returns the stored groups that hold an entry at any depth.
-func (s *store) holders(member *record) []uint32 {
-	direct := s.postings[byMember].Get(string(member.key))
-	for login := range fields(member.field(s.plan.login)) {
-		direct = append(direct, s.postings[byMemberUID].Get(login)...)
+// holders returns the stored groups that hold an entry at any depth. The last answer is
+// remembered, because one rule after another asks about the same entry.
+func (w *world) holders(member *record) *roaring.Bitmap {
+	if w.lastMember == member {
+		return w.lastHolders
 	}
-	direct = append(direct, s.postings[byGroupRID].Get(member.first(attrPrimaryGroup))...)
-	return s.withHolders(direct)
+	direct := w.postings[byMember].Get(string(member.key))
+	for login := range fields(member.field(w.plan.login)) {
+		direct = append(direct, w.postings[byMemberUID].Get(login)...)
+	}
+	direct = append(direct, w.postings[byGroupRID].Get(member.first(attrPrimaryGroup))...)
+	w.lastMember, w.lastHolders = member, w.withHolders(direct)
+	return w.lastHolders
 }
 
 // withHolders returns some stored groups and all that hold them. A cycle just ends the walk.
-func (s *store) withHolders(groups []uint32) []uint32 {
-	var found []uint32
-	add := func(ids []uint32) {
-		for _, id := range ids {
-			if !slices.Contains(found, id) {
-				found = append(found, id)
-			}
+func (s *store) withHolders(groups []uint32) *roaring.Bitmap {
+	found := roaring.New()
+	for queue := groups; len(queue) > 0; queue = queue[1:] {
+		if found.CheckedAdd(queue[0]) {
+			queue = append(queue, s.postings[byMember].Get(string(s.record(StoredGroups, queue[0]).key))...)
 		}
-	}
-	add(groups)
-	for i := 0; i < len(found); i++ {
-		add(s.postings[byMember].Get(string(s.record(StoredGroups, found[i]).key)))
 	}
 	return found
 }

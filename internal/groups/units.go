@@ -1,6 +1,7 @@
 package groups
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -45,6 +46,31 @@ func (s *store) appendUnitsOf(units []*record, member *record) []*record {
 		}
 	}
 	return units
+}
+
+// ambiguousPlacements returns an error for each shared unit code by which a subject names a unit.
+func (s *store) ambiguousPlacements() []error {
+	shared := map[string]bool{}
+	for id := range roaring.Values(s.held[Units]) {
+		for code := range fields(s.record(Units, id).field(s.plan.unitCode)) {
+			if len(s.findUnits(code)) > 1 {
+				shared[directory.Normalize(code)] = true
+			}
+		}
+	}
+	var errs []error
+	for _, attribute := range s.plan.unitAttributes {
+		for ids := s.everyone.Iterator(); ids.HasNext() && len(shared) > 0; {
+			member := s.subject(ids.Next())
+			for code := range fields(member.field(attribute)) {
+				if term := directory.Normalize(code); shared[term] {
+					delete(shared, term)
+					errs = append(errs, fmt.Errorf("%s of %q is %q, the code of several units, and so places them in none", attribute, member.dn, code))
+				}
+			}
+		}
+	}
+	return errs
 }
 
 // placedUnder returns the entries that belong to one of some units, or to a unit below one.

@@ -20,6 +20,15 @@ func TestUsersBelongToUnitsByParentDNAndCode(t *testing.T) {
 	require.Equal(t, [3]int{1, 5, 4}, [3]int{inSales.Direct, inSales.Total, inSales.Children[0].Direct})
 }
 
+func TestASharedCodePlacesAUserInNeitherUnit(t *testing.T) {
+	f := company(t)
+	f.set(dee, "businessCategory", "tokyo")
+	f.serve(sellers).wantMembers("sellers", "ann bob dee")
+	f.report(f.addUnit("ou=tokyo," + legal))
+	f.wantMembers("sellers", "ann bob")
+	require.Contains(t, problems(f.index.State()), `organizations.from: businesscategory of "`+dee)
+}
+
 func TestTheBaseIsAUnitWhateverItsClass(t *testing.T) {
 	f := company(t)
 	f.set(people, "objectClass", "applicationProcess")

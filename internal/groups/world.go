@@ -15,7 +15,11 @@ type world struct {
 	*State
 	// viewer is the definition whose names are being resolved.
 	viewer *definition
-	lists  map[uint32]*roaring.Bitmap
+
+	// What listed and holders remember. A transaction asks neither before its edits are done.
+	lists       map[uint32]*roaring.Bitmap
+	lastMember  *record
+	lastHolders *roaring.Bitmap
 }
 
 var _ rules.World = (*world)(nil)
@@ -113,7 +117,7 @@ func (w *world) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	if stored == nil {
 		return rules.Unknown
 	}
-	if slices.Contains(w.holders(r), stored.id) {
+	if w.holders(r).Contains(stored.id) {
 		return rules.True
 	}
 	truth := rules.False
@@ -145,7 +149,7 @@ func (w *world) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 
 func (w *world) StoredGroupsOf(member rules.Entry) []rules.Group {
 	var groups []rules.Group
-	for _, stored := range w.recordsOf(StoredGroups, w.holders(recordOf(member))) {
+	for _, stored := range w.recordsOf(StoredGroups, w.holders(recordOf(member)).ToArray()) {
 		groups = append(groups, rules.Group{Name: stored.first(attrCN), DN: stored.name()})
 	}
 	return groups
