@@ -20,6 +20,7 @@ type plan struct {
 
 	definitions []*definition                 // in the file's order
 	named       map[directory.Key]*definition // those without for_each
+	byGUID      map[string]*definition        // the same
 	families    []*definition                 // those with it
 	schedule    *schedule
 	watched     []*rules.Reader // mover.properties
@@ -40,6 +41,7 @@ func newPlan(cfg *config.Config, profile *directory.Profile, options Options) (*
 		compiler:  rules.NewCompiler(cfg.Rules, profile),
 		now:       options.Now,
 		named:     map[directory.Key]*definition{},
+		byGUID:    map[string]*definition{},
 		relations: map[string]SourceID{},
 	}
 	if p.now == nil {
@@ -92,7 +94,7 @@ func (p *plan) compileGroups() error {
 		case p.named[d.dn.Key()] != nil:
 			faults = append(faults, group.Fault("name", fmt.Errorf("group %q has the same DN", p.named[d.dn.Key()].Name)))
 		default:
-			p.named[d.dn.Key()] = d
+			p.named[d.dn.Key()], p.byGUID[UUID(d.dn.Key()).String()] = d, d
 		}
 	}
 	return errors.Join(faults...)

@@ -53,14 +53,7 @@ func (p *plan) namedGroup(name string) *definition {
 	if d := p.named[p.groupKey(name)]; d != nil {
 		return d
 	}
-	if len(name) == len("00000000-0000-0000-0000-000000000000") {
-		for key, d := range p.named {
-			if strings.EqualFold(UUID(key).String(), name) {
-				return d
-			}
-		}
-	}
-	return nil
+	return p.byGUID[strings.ToLower(name)]
 }
 
 // linkFamilies lets a rule name generated groups. A name that merely fits a family's pattern
