@@ -1,7 +1,7 @@
 // Package groups holds users, devices, the organization tree and stored groups, and keeps the
 // members of every dynamic group computed ahead of any request.
 //
-// An Index has one writer at a time. It is filled by a Load and kept current by Apply and Tick.
+// An Index has one writer at a time. It is filled by Fill and kept current by Apply and Tick.
 // Each of these is a transaction: it edits a copy-on-write copy of the current State, works out
 // which subjects the edits can affect, evaluates the rules for those alone, and publishes the
 // copy. Readers take a State and need no lock.
@@ -42,10 +42,11 @@ type Index struct {
 	log     *slog.Logger
 	history *history
 	state   atomic.Pointer[State]
+	filling sync.Mutex // held by Fill
 
 	mu         sync.Mutex // held by the writer; guards the rest
 	previous   *Index     // until the first load
-	loads      map[*Load]struct{}
+	loading    *load      // nil unless Fill is running
 	ids, slots allocator
 	// retired holds the Modified of vanished groups while it is not yet in the past.
 	retired    map[directory.Key]time.Time
@@ -65,7 +66,6 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 		log:        cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 		history:    &history{},
 		previous:   options.Previous,
-		loads:      map[*Load]struct{}{},
 		retired:    map[directory.Key]time.Time{},
 		saveMovers: options.SaveMovers,
 	}
@@ -95,8 +95,8 @@ func (x *Index) Apply(changes ...Change) *State {
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	for load := range x.loads {
-		load.replay = append(load.replay, edits...)
+	if x.loading != nil {
+		x.loading.replay = append(x.loading.replay, edits...)
 	}
 	s := x.State()
 	if s == nil || s.reflects(edits) {

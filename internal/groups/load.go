@@ -4,7 +4,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -15,28 +14,27 @@ import (
 // access rights, than the truth.
 var ErrNoUsers = errors.New("no users were found")
 
-// Load is a complete reading of the sources, made aside while the Index goes on working.
+// load is a complete reading of the sources, made aside while the Index goes on working.
 // It keeps only what differs from the state at its start, so a reload that finds little new
-// needs little memory. Its methods are safe for concurrent use.
-type Load struct {
+// needs little memory.
+type load struct {
 	index *Index
 	base  *State
 	// replay holds what was applied meanwhile, which may be newer than what the load read.
 	replay []edit // guarded by index.mu
 
-	mu    sync.Mutex
 	seen  []*roaring.Bitmap // by source: the entries of base that still exist
 	fresh [][]*record       // by source: the records that are new or differ
 	// These two are only kept if rules follow references.
-	references map[string]struct{}        // values not yet examined by Wanted
+	references map[string]struct{}        // values not yet examined by wanted
 	covered    map[directory.Key]struct{} // DNs that base lacks, and were added or asked for
 }
 
-// BeginLoad starts a load, which must end in Commit or Abort.
-func (x *Index) BeginLoad() *Load {
+// beginLoad starts a load, and from then on collects for it what is applied.
+func (x *Index) beginLoad() *load {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	l := &Load{
+	l := &load{
 		index:      x,
 		base:       x.current(),
 		fresh:      make([][]*record, len(x.plan.sources)),
@@ -46,21 +44,18 @@ func (x *Index) BeginLoad() *Load {
 	for range x.plan.sources {
 		l.seen = append(l.seen, roaring.New())
 	}
-	x.loads[l] = struct{}{}
+	x.loading = l
 	return l
 }
 
-// Add takes one result of a source's search. It keeps nothing of the entry's memory.
-func (l *Load) Add(source Source, entry *directory.Entry) {
+// add takes one result of a source's search. It keeps nothing of the entry's memory.
+func (l *load) add(source Source, entry *directory.Entry) {
 	p := l.index.plan
 	if !p.admits(source.ID, entry.DN.Key()) {
 		return
 	}
 	known := l.base.find(source.ID, entry.DN.Key())
 	r := p.sources[source.ID].pack(entry, known)
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
 	if known != nil {
 		l.seen[source.ID].Add(known.id)
 	} else if len(p.demand.follows) > 0 && slices.Contains(referable, source.ID) {
@@ -76,23 +71,20 @@ func (l *Load) Add(source Source, entry *directory.Entry) {
 	}
 }
 
-// Wanted returns the queries for entries that rules refer to and no source has given. Call it
-// after the sources, add the results as Index.Referenced, and repeat until it returns none.
-func (l *Load) Wanted() []directory.Query {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	var queries []directory.Query
+// wanted returns the DNs that the entries added since the last call refer to, and no source has given.
+func (l *load) wanted() []directory.DN {
+	var dns []directory.DN
 	for _, value := range slices.Sorted(maps.Keys(l.references)) {
 		if dn, ok := parseDN(value); ok && !l.has(dn.Key()) {
 			l.covered[dn.Key()] = struct{}{}
-			queries = append(queries, l.index.plan.sources[Referenced].at(dn))
+			dns = append(dns, dn)
 		}
 	}
 	clear(l.references)
-	return queries
+	return dns
 }
 
-func (l *Load) has(key directory.Key) bool {
+func (l *load) has(key directory.Key) bool {
 	if _, covered := l.covered[key]; covered {
 		return true
 	}
@@ -100,29 +92,17 @@ func (l *Load) has(key directory.Key) bool {
 	return found && slices.ContainsFunc(referable, func(source SourceID) bool { return l.seen[source].Contains(id) })
 }
 
-// Abort gives the load up. After Commit it does nothing.
-func (l *Load) Abort() {
+func (l *load) end() {
 	l.index.mu.Lock()
 	defer l.index.mu.Unlock()
-	delete(l.index.loads, l)
+	l.index.loading = nil
 }
 
-// Commit publishes the load. Whatever was not added counts as deleted, so it must be complete.
-func (l *Load) Commit() error {
+// commit publishes the load. Whatever was not added counts as deleted, so it must be complete.
+func (l *load) commit() {
 	x := l.index
-	l.mu.Lock()
-	defer l.mu.Unlock()
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if _, open := x.loads[l]; !open {
-		return errors.New("the load has ended, or a later one was committed")
-	}
-	delete(x.loads, l)
-	if l.seen[Users].IsEmpty() && len(l.fresh[Users]) == 0 {
-		return ErrNoUsers
-	}
-	clear(x.loads) // each measures against a state that this one replaces
-
 	t := x.begin(x.plan.now())
 	for source := range SourceID(len(l.seen)) {
 		for id := range roaring.Values(roaring.AndNot(l.base.held[source], l.seen[source])) {
@@ -139,5 +119,4 @@ func (l *Load) Commit() error {
 	if t.first {
 		x.saveBaseline()
 	}
-	return nil
 }

@@ -64,7 +64,7 @@ func TestReferencesLeadOutsideTheUsers(t *testing.T) {
 	f.set(ann, "manager", f.addUser("coach", suffix, "title: clerk", "manager: "+chair))
 	f.serve(group("near", `manager.manager.title in ("boss")`))
 	f.wantMembers("near", "ann cyd")
-	require.Len(t, f.index.State().Referenced(), 2)
+	require.True(t, f.index.State().Holds(key(chair)))
 	require.Empty(t, f.index.State().Find("chair"), "only subjects can be members")
 
 	f.report(f.set(chair, "title", "retired"))

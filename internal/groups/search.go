@@ -15,32 +15,37 @@ var ErrNoSuchBase = errors.New("no such entry")
 // It returns nil only if the result was complete.
 type Searcher func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error
 
-// Fill makes one complete load and commits it. After an error the Index is as it was.
+// Fill makes one complete load and publishes it. After an error the Index is as it was.
+// Changes may be applied meanwhile, and win over what the load has read.
 func (x *Index) Fill(ctx context.Context, search Searcher) error {
-	load := x.BeginLoad()
-	defer load.Abort()
+	x.filling.Lock()
+	defer x.filling.Unlock()
+	l := x.beginLoad()
+	defer l.end()
 	for _, source := range x.Sources() {
-		if err := load.read(ctx, search, source, source.Query); err != nil {
+		if err := l.read(ctx, search, source, source.Query); err != nil {
 			return err
 		}
 	}
-	for wanted := load.Wanted(); len(wanted) > 0; wanted = load.Wanted() {
-		for _, query := range wanted {
-			if err := load.read(ctx, search, x.Referenced(), query); err != nil {
+	referenced := x.plan.sources[Referenced]
+	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
+		for _, dn := range wanted {
+			if err := l.read(ctx, search, referenced.Source, referenced.at(dn)); err != nil {
 				return err
 			}
 		}
 	}
-	if err := load.Commit(); err != nil {
+	if l.seen[Users].IsEmpty() && len(l.fresh[Users]) == 0 {
 		users := x.plan.sources[Users].Query
-		return fmt.Errorf("%w under %q with the filter %s", err, users.Base, users.Filter)
+		return fmt.Errorf("%w under %q with the filter %s", ErrNoUsers, users.Base, users.Filter)
 	}
+	l.commit()
 	return nil
 }
 
-func (l *Load) read(ctx context.Context, search Searcher, source Source, query directory.Query) error {
+func (l *load) read(ctx context.Context, search Searcher, source Source, query directory.Query) error {
 	err := search(ctx, query, func(entry *directory.Entry) error {
-		l.Add(source, entry)
+		l.add(source, entry)
 		return nil
 	})
 	if err == nil || (errors.Is(err, ErrNoSuchBase) && source.Optional) {

@@ -49,9 +49,6 @@ func (x *Index) Sources() []Source {
 	return sources
 }
 
-// Referenced returns the source of the entries that Load.Wanted asks for.
-func (x *Index) Referenced() Source { return x.plan.sources[Referenced].Source }
-
 // source is a Source with the shape of its records.
 type source struct {
 	Source

@@ -137,15 +137,6 @@ func (s *State) Holds(key directory.Key) bool {
 	return found
 }
 
-// Referenced returns the entries that are held only because a reference names them.
-func (s *State) Referenced() []directory.DN {
-	var dns []directory.DN
-	for id := range roaring.Values(s.held[Referenced]) {
-		dns = append(dns, s.record(Referenced, id).name())
-	}
-	return dns
-}
-
 // clockWentBack reports whether the clock was set back, so that deadlines cannot be trusted.
 // Callers that read the clock just before waiting for the writer's lock do not count.
 func (s *State) clockWentBack(now time.Time) bool {
