@@ -23,6 +23,17 @@ func TestNewReportsEveryFaultWithItsPlace(t *testing.T) {
 	require.Greater(t, faults[3].Line, faults[0].Line)
 }
 
+func TestAMisspeltAttributeInTheSettingsIsAnError(t *testing.T) {
+	cfg := parseConfig(t, bosses)
+	cfg.Organizations.From, cfg.Organizations.Code, cfg.Relations[0].Owner = []string{"dn", "seeAlos"}, "userPassword", "keeper"
+	_, err := groups.New(cfg, nil, groups.Options{})
+	require.NoError(t, err, "offline the schema is not known")
+
+	_, err = groups.New(cfg, newUpstream(false).profile, groups.Options{})
+	require.Len(t, config.Faults(err), 3)
+	require.ErrorContains(t, err, `did you mean "seeAlso"?`)
+}
+
 func TestGroupsMayReferToLaterOnes(t *testing.T) {
 	byID := group("by-id", `group in ("`+groups.UUID(key("cn=bosses,"+virtual)).String()+`")`)
 	f := company(t).serve(group("staff", `group in ("sellers") and group not in ("bosses")`), byID, sellers, bosses)

@@ -41,12 +41,16 @@ func (t *transaction) evaluate(d *definition) {
 
 // relist resolves include and exclude, and reports whether they now name other subjects.
 func (t *transaction) relist(d *definition, o *outcome) bool {
-	if o.included != nil && (!t.subjectsRenamed || len(d.Include)+len(d.Exclude) == 0) {
+	if o.included != nil && !t.listsChanged(d) {
 		return false
 	}
 	old := *o
 	o.included, o.excluded = t.next.findAll(d.Include), t.next.findAll(d.Exclude)
 	return old.included == nil || !sameIDs(old.included, o.included) || !sameIDs(old.excluded, o.excluded)
+}
+
+func (t *transaction) listsChanged(d *definition) bool {
+	return t.subjectsRenamed && len(d.Include)+len(d.Exclude) > 0
 }
 
 func (s *State) findAll(names []string) *roaring.Bitmap {

@@ -136,6 +136,32 @@ func onlyMembersDiffer(before, after *record) bool {
 	})
 }
 
+// Past this many touched entries, hardly a definition would be sieved out.
+const maxSieved = 2000
+
+// candidates returns the definitions whose rules may hold for a touched subject, before or
+// after, or nil for all. Among thousands of groups, one user is a candidate for few.
+func (t *transaction) candidates() *roaring.Bitmap {
+	if t.first || t.touched.GetCardinality() > maxSieved {
+		return nil
+	}
+	candidates := roaring.New()
+	for id := range roaring.Values(t.touched) {
+		for _, r := range []*record{t.prev.record(Users, id), t.next.record(Users, id), t.prev.record(Devices, id), t.next.record(Devices, id)} {
+			if r != nil {
+				candidates.Or(t.next.plan.sieve.Pass(r))
+			}
+		}
+	}
+	return candidates
+}
+
+// onlyTouchedMatter reports whether a definition's groups stay as they are, provided that its
+// rule's verdicts on the touched entries do.
+func (t *transaction) onlyTouchedMatter(d *definition) bool {
+	return d.reader == nil && !d.needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && t.dirty(d) == t.touched
+}
+
 // dirty returns the entries on which a definition's verdict may have changed. It is shared.
 func (t *transaction) dirty(d *definition) *roaring.Bitmap {
 	dirty := t.reached(d.depth)

@@ -3,7 +3,6 @@ package groups
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"ldapd/internal/config"
@@ -23,6 +22,7 @@ type plan struct {
 	byGUID      map[string]*definition        // the same
 	families    []*definition                 // those with it
 	schedule    *schedule
+	sieve       *rules.Sieve    // of the definitions' programs
 	watched     []*rules.Reader // mover.properties
 
 	demand    demand
@@ -47,38 +47,23 @@ func newPlan(cfg *config.Config, profile *directory.Profile, options Options) (*
 	if p.now == nil {
 		p.now = time.Now
 	}
-	if p.profile == nil {
+	var unknown error
+	if profile == nil {
 		p.profile = directory.StandardProfile(false)
+	} else {
+		unknown = p.checkAttributes()
 	}
 	p.nameAttributes()
-	if err := errors.Join(p.compileGroups(), p.linkDefinitions(), p.compileMover(), p.compileProbes(options.Probes)); err != nil {
+	if err := errors.Join(unknown, p.compileGroups(), p.linkDefinitions(), p.compileMover(), p.compileProbes(options.Probes)); err != nil {
 		return nil, err
 	}
 	p.planSources()
+	programs := make([]*rules.Program, len(p.definitions))
+	for i, d := range p.definitions {
+		programs[i] = d.program
+	}
+	p.sieve = rules.NewSieve(programs)
 	return p, nil
-}
-
-func (p *plan) nameAttributes() {
-	p.login = p.canonical(p.profile.LoginAttribute())
-	if p.config.Rules.LoginAttribute != "" {
-		p.login = p.canonical(p.config.Rules.LoginAttribute)
-	}
-	p.unitCode = p.canonical(p.config.Organizations.Code)
-	for _, from := range p.config.Organizations.From {
-		if strings.EqualFold(from, "dn") {
-			p.unitFromDN = true
-		} else {
-			p.unitAttributes = append(p.unitAttributes, p.canonical(from))
-		}
-	}
-}
-
-// canonical spells an attribute as rules do.
-func (p *plan) canonical(attribute string) string {
-	if t := p.profile.Schema.Attribute(attribute); t != nil && !strings.Contains(attribute, ";") {
-		attribute = t.Name
-	}
-	return strings.ToLower(attribute)
 }
 
 func (p *plan) compileGroups() error {

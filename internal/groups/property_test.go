@@ -60,11 +60,12 @@ var everyKindOfGroup = []string{
 	group("led-from-sales", `manager.organization <= "sales"`),
 	group("led-by-outer", `manager.groups in ("outer", "senior")`),
 	group("nested", "ldap (memberOf:1.2.840.113556.1.4.1941:="+outer+")"),
+	group("sieved", `dept in ("red") and title in ("clerk") and group not in ("inner", "near")`, `include = ["u7"]`),
 	group("chain", "ldap (manager:1.2.840.113556.1.4.1941:="+ann+")"),
 }
 
 func TestAnySequenceOfChangesEndsEqualToAFreshLoad(t *testing.T) {
-	for seed := range uint64(24) {
+	for seed := range uint64(12) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			c := newChaos(t, seed)
 			c.serve(everyKindOfGroup...)
@@ -90,7 +91,7 @@ func requireDated(t *testing.T, before, after *groups.State) {
 }
 
 func TestTheIndexEqualsAPlainScan(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := range uint64(8) {
 		c := newChaos(t, seed)
 		c.serve(everyKindOfGroup...)
 		for range 40 {

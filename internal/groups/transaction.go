@@ -62,8 +62,11 @@ func (t *transaction) commit() *State {
 	t.assess()
 	t.trackMovers()
 	t.settleNeighbours()
+	candidates := t.candidates()
 	for _, d := range t.next.schedule.order {
-		t.evaluate(d)
+		if candidates == nil || candidates.Contains(d.index) || !t.onlyTouchedMatter(d) {
+			t.evaluate(d)
+		}
 	}
 	t.publish()
 	// Released last, so that no id means two entries within a transaction.

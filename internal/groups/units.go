@@ -107,7 +107,10 @@ type Unit struct {
 
 // Organization returns the roots of the organization tree, sorted by DN like all children.
 // It counts the users anew each time.
-func (s *State) Organization() []*Unit {
+func (s *State) Organization() []*Unit { return s.OrganizationOf(s.Users()) }
+
+// OrganizationOf is Organization, counting only some of the users.
+func (s *State) OrganizationOf(ids *roaring.Bitmap) []*Unit {
 	records := s.recordsOf(Units, s.held[Units].ToArray())
 	nodes, parents := map[*record]*Unit{}, map[*Unit]*Unit{}
 	for _, r := range records {
@@ -124,7 +127,7 @@ func (s *State) Organization() []*Unit {
 	}
 	var units []*record
 	var counted []*Unit // a user in two units counts once in the units above both
-	for id := range roaring.Values(s.held[Users]) {
+	for id := range roaring.Values(roaring.And(ids, s.Users())) {
 		units, counted = s.appendUnitsOf(units[:0], s.record(Users, id)), counted[:0]
 		for _, unit := range units {
 			nodes[unit].Direct++
