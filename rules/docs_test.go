@@ -74,3 +74,30 @@ func TestEveryBuiltInNameIsDocumented(t *testing.T) {
 		}
 	}
 }
+
+var codeWord = regexp.MustCompile("`([^`]+)`")
+
+// wantDocumentedCounterparts checks that a server's schema has a counterpart for
+// just the names that properties.md says it has, but for the optional ones.
+func wantDocumentedCounterparts(t *testing.T, d *ruletest.Directory, optional ...string) {
+	t.Helper()
+	var working []string
+	compiler := rules.NewCompiler(rules.Settings{}, d.Profile)
+	for _, syntax := range rules.Syntaxes() {
+		working = slices.Concat(working, compiler.PropertyNames(syntax, false), compiler.PropertyNames(syntax, true))
+	}
+	_, tables, _ := strings.Cut(lab.ReadFile(t, lab.Path(t, "docs", "properties.md")), "### Users and devices")
+	for row := range strings.Lines(tables) {
+		cells := strings.Split(row, "|")
+		if len(cells) < 4 || strings.Contains(row, "APPID") {
+			continue
+		}
+		names, _, _ := strings.Cut(cells[1], ", of type")
+		want := d.Profile.ActiveDirectory() || strings.TrimSpace(cells[2]) != "–"
+		for _, name := range codeWord.FindAllStringSubmatch(names, -1) {
+			if got := slices.Contains(working, name[1]); got != want && !slices.Contains(optional, name[1]) {
+				t.Errorf("%s has a counterpart: %t, but the page says %t", name[1], got, want)
+			}
+		}
+	}
+}

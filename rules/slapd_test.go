@@ -51,21 +51,28 @@ var filterItems = []string{
 	":dn:caseIgnoreMatch:=france", ":caseExactMatch:=Intern", ":integerMatch:=40",
 }
 
-// judge compares the ldap language with slapd, on the same entries and slapd's own schema.
+// judge compares the ldap language with a real server, on the same entries and the server's own schema.
 type judge struct {
 	*ruletest.Directory
 	conn *ldap.Conn
+	// class and login are those of the server's users.
+	class, login string
 }
 
 func startJudge(t *testing.T) judge {
 	t.Helper()
 	ldif := lab.ExampleLDIF(t) + "\n" + awkwardPeople
-	j := judge{ruletest.New(t, ldif), lab.StartSlapd(t, lab.SlapdOptions{LDIF: ldif}).Dial(t, lab.Service)}
-	subschema := j.search(t, "cn=Subschema", ldap.ScopeBaseObject, "(objectClass=*)", "attributeTypes", "objectClasses")[0]
+	j := judge{ruletest.New(t, ldif), lab.StartSlapd(t, lab.SlapdOptions{LDIF: ldif}).Dial(t, lab.Service), "inetOrgPerson", "uid"}
+	j.useSchema(t, "cn=Subschema", false)
+	return j
+}
+
+func (j judge) useSchema(t *testing.T, dn string, activeDirectory bool) {
+	t.Helper()
+	subschema := j.search(t, dn, ldap.ScopeBaseObject, "(objectClass=*)", "attributeTypes", "objectClasses")[0]
 	j.Profile.Schema = directory.NewSchema(directory.Definitions{
 		AttributeTypes: subschema.GetAttributeValues("attributeTypes"), ObjectClasses: subschema.GetAttributeValues("objectClasses"),
-	}, false)
-	return j
+	}, activeDirectory)
 }
 
 func (j judge) search(t *testing.T, base string, scope int, filter string, attributes ...string) []*ldap.Entry {
@@ -77,11 +84,11 @@ func (j judge) search(t *testing.T, base string, scope int, filter string, attri
 	return result.Entries
 }
 
-func (j judge) slapdSelects(t *testing.T, base string, scope int, filter string) []string {
+func (j judge) serverSelects(t *testing.T, base string, scope int, filter string) []string {
 	t.Helper()
 	var logins []string
-	for _, entry := range j.search(t, base, scope, "(&(objectClass=inetOrgPerson)"+filter+")", "uid") {
-		logins = append(logins, entry.GetAttributeValue("uid"))
+	for _, entry := range j.search(t, base, scope, "(&(objectClass="+j.class+")"+filter+")", j.login) {
+		logins = append(logins, entry.GetAttributeValue(j.login))
 	}
 	slices.Sort(logins)
 	return logins
@@ -89,8 +96,8 @@ func (j judge) slapdSelects(t *testing.T, base string, scope int, filter string)
 
 func (j judge) compare(t *testing.T, rule, base string, scope int, filter string) {
 	t.Helper()
-	if got, want := j.Select(t, "ldap", rule), j.slapdSelects(t, base, scope, filter); !slices.Equal(got, want) {
-		t.Errorf("%s\nselects %v\nslapd   %v", rule, got, want)
+	if got, want := j.Select(t, "ldap", rule), j.serverSelects(t, base, scope, filter); !slices.Equal(got, want) {
+		t.Errorf("%s\nselects %v\nserver  %v", rule, got, want)
 	}
 }
 
@@ -115,7 +122,7 @@ func TestFiltersSelectWhatSlapdSelects(t *testing.T) {
 			accepted = append(accepted, filter)
 			j.compare(t, filter, lab.People, ldap.ScopeWholeSubtree, filter)
 			j.compare(t, "(!"+filter+")", lab.People, ldap.ScopeWholeSubtree, "(!"+filter+")")
-		} else if selected := j.slapdSelects(t, lab.People, ldap.ScopeWholeSubtree, filter); len(selected) > 0 {
+		} else if selected := j.serverSelects(t, lab.People, ldap.ScopeWholeSubtree, filter); len(selected) > 0 {
 			t.Errorf("%s is refused, but slapd selects %v: %v", filter, selected, err)
 		}
 	}
@@ -126,4 +133,9 @@ func TestFiltersSelectWhatSlapdSelects(t *testing.T) {
 		j.compare(t, filter, lab.People, ldap.ScopeWholeSubtree, filter)
 		j.compare(t, fmt.Sprintf("ldap:///%s??%s?%s", base, []string{"base", "one", "sub"}[scope], filter), base, scope, filter)
 	}
+}
+
+func TestBuiltInNamesOnSlapd(t *testing.T) {
+	// This needs Samba's schema.
+	wantDocumentedCounterparts(t, startJudge(t).Directory, "onPremisesSecurityIdentifier")
 }
