@@ -24,13 +24,6 @@ import (
 	"ldapd/rules/internal/tree"
 )
 
-type language struct {
-	parse func(text string) (*tree.Rule, error)
-	print func(rule *tree.Rule) string
-}
-
-var languages = map[string]language{}
-
 // Syntaxes returns the names of the rule languages, sorted.
 func Syntaxes() []string { return slices.Sorted(maps.Keys(languages)) }
 

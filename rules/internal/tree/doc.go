@@ -13,8 +13,8 @@
 //	func Parse(text string) (*tree.Rule, error) // the error is a *tree.Error
 //	func Print(rule *tree.Rule) string          // parses back to an equal tree
 //
-// Then register them from a file named after the language in package rules, list
-// its vendor's names in package property, and describe it in docs/rules.
+// Then add them to the table in rules/languages.go, list the vendor's names in
+// package property's builtin.txt, and describe the language in docs/rules.
 // Package cybozu is a short model, and package ruletest has what the tests need.
 //
 // Give every node the span of its source text. Errors point at spans, and

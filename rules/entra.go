@@ -1,5 +1,0 @@
-package rules
-
-import "ldapd/rules/internal/entra"
-
-func init() { languages["entra"] = language{entra.Parse, entra.Print} }

@@ -1,5 +1,0 @@
-package rules
-
-import "ldapd/rules/internal/ldap"
-
-func init() { languages["ldap"] = language{ldap.Parse, ldap.Print} }
