@@ -118,7 +118,7 @@ func substringTest(rule *MatchingRule, pattern *Substrings) func(string) bool {
 	if rule == nil || rule.fragment == nil {
 		return nil
 	}
-	if !rule.Accepts(pattern.Initial + strings.Join(pattern.Middle, "") + pattern.Final) {
+	if _, ok := rule.Normalize(pattern.Initial + strings.Join(pattern.Middle, "") + pattern.Final); !ok {
 		return nil
 	}
 	initial := strings.TrimLeft(rule.fragment(pattern.Initial), " ")

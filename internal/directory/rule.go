@@ -33,12 +33,6 @@ type MatchingRule struct {
 	fragment func(part string) string
 }
 
-// Accepts reports whether a value is within the rule's syntax.
-func (r *MatchingRule) Accepts(value string) bool {
-	_, ok := r.Normalize(value)
-	return ok
-}
-
 // Compare orders two normalized values.
 func (r *MatchingRule) Compare(a, b string) int {
 	if r.Kind != KindInteger {

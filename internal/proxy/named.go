@@ -82,6 +82,9 @@ func (l *named) readTogether(ctx context.Context, s *search, batch []string) err
 func (l *named) readEach(ctx context.Context, s *search, batch []string) error {
 	request := s.upstreamRequest(sendable(l.filter))
 	for _, dn := range batch {
+		if key, _ := s.tree.Resolve(dn); !s.Scope.Covers(s.base, key) {
+			continue
+		}
 		request.Base, request.Scope = dn, directory.ScopeBase
 		result, err := s.fetch(ctx, request, s.emitReal)
 		if err != nil {

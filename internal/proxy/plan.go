@@ -120,22 +120,35 @@ func (s *search) legFor(part mixed.Part) leg {
 	if ids == nil {
 		return byScan
 	}
-	dns := s.inScope(ids, func(directory.Key) bool { return true })
-	minority := uint64(len(dns)) < s.tree.Everyone().GetCardinality()/2
+	dns := s.reachable(ids, func(directory.Key) bool { return true })
 	switch {
 	case len(dns) == 0:
 		return nil
-	case len(dns) <= alwaysNamed || (minority && !s.isSelective(part.Filter)):
+	case len(dns) <= alwaysNamed || (!s.isSelective(part.Filter) && s.isMinority(len(dns))):
 		return &named{dns: dns, filter: part.Filter}
 	}
 	return byScan
 }
 
-// inScope returns the DNs of those subjects that the search reaches and that are wanted.
-func (s *search) inScope(ids *roaring.Bitmap, wanted func(directory.Key) bool) []string {
+// isMinority reports whether so many are less than half of the subjects below the search's base.
+func (s *search) isMinority(n int) bool {
+	others := 0
+	for id := range roaring.Values(s.tree.Everyone()) {
+		if s.Scope.Covers(s.base, s.tree.MemberKey(id)) {
+			if others++; others > 2*n {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// reachable returns the DNs of the wanted subjects that the search may reach. Through an alias it may reach any.
+func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) []string {
+	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().ActiveDirectory())
 	var dns []string
 	for id := range roaring.Values(ids) {
-		if key := s.tree.MemberKey(id); (!s.baseKnown || s.Scope.Covers(s.base, key)) && wanted(key) {
+		if key := s.tree.MemberKey(id); (anywhere || s.Scope.Covers(s.base, key)) && wanted(key) {
 			dns = append(dns, s.tree.MemberDN(id))
 		}
 	}

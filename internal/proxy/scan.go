@@ -11,11 +11,8 @@ import (
 	"ldapd/internal/wire"
 )
 
-const (
-	// leastSiftedPage keeps a nearly full page from being topped up one round trip at a time.
-	leastSiftedPage = 100
-	listingPage     = 500
-)
+// leastSiftedPage keeps a nearly full page from being topped up one round trip at a time.
+const leastSiftedPage = 100
 
 var seenSeed = maphash.MakeSeed()
 
@@ -30,7 +27,7 @@ type scan struct {
 }
 
 func (l *scan) step(ctx context.Context, s *search) (leg, error) {
-	if s.found > 0 {
+	if s.found > 0 && l.cookie == "" {
 		s.expect(ctx, math.MaxInt32)
 	}
 	result, err := l.read(ctx, s)
@@ -85,40 +82,3 @@ func cookieOf(result wire.Result) string {
 	return page.Cookie
 }
 
-// byName takes over when the upstream cannot go on: it has forgotten the cookie, or spent its size limit on entries
-// that were dropped. The names that remain are listed in one go, and fetched in batches.
-func (l *scan) byName(ctx context.Context, s *search) (leg, error) {
-	slices.Sort(l.seen)
-	isNew := func(key directory.Key) bool {
-		_, seen := slices.BinarySearch(l.seen, maphash.Comparable(seenSeed, key))
-		return !seen
-	}
-	rest := &named{filter: l.filter}
-	var err error
-	rest.result, err = s.list(ctx, l.filter, func(e realEntry) error {
-		if key := e.dn.Key(); l.keeps(s, key) && isNew(key) {
-			rest.dns = append(rest.dns, e.dn.String())
-		}
-		return nil
-	})
-	if isOverLimit(rest.result) && l.among != nil && l.among.Listed() != nil {
-		rest.dns, rest.result = s.inScope(l.among.Listed(), isNew), wire.Result{}
-	}
-	return rest, err
-}
-
-// list gives every name that a filter selects, by a paged search that no other on the connection can displace.
-func (s *search) list(ctx context.Context, filter directory.Filter, each func(realEntry) error) (wire.Result, error) {
-	s.session.listing.Lock()
-	defer s.session.listing.Unlock()
-	request := s.upstreamRequest(filter)
-	request.Attributes = noAttributes
-	for page := (wire.Page{Size: listingPage}); ; {
-		request.Controls = s.Controls.With(page.Control(false))
-		result, err := s.fetch(ctx, request, each)
-		if page.Cookie = cookieOf(result); err != nil || result.Code != wire.Success || page.Cookie == "" {
-			result.Controls = nil
-			return result, err
-		}
-	}
-}

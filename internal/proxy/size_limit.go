@@ -27,8 +27,8 @@ type sizeLimits = lru.Cache[capKey, knownCap]
 
 type capKey struct {
 	name string
-	// slapd has a soft limit for searches that name none, and a hard one for those that do.
-	hard bool
+	// slapd has one limit for searches that name none, one for those that do, and one for paged ones.
+	hard, paged bool
 }
 
 type knownCap struct {
@@ -43,14 +43,14 @@ func newSizeLimits() *sizeLimits {
 
 // expect lowers the search's limit to the upstream's, if so many more entries might pass that.
 func (s *search) expect(ctx context.Context, more int) {
-	if s.paged || s.limitKnown || s.found+more <= smallestCap || (s.limit > 0 && s.limit <= smallestCap) {
+	if s.limitKnown || s.found+more <= smallestCap || (s.limit > 0 && s.limit <= smallestCap) {
 		return
 	}
 	s.limitKnown = true
-	caps, key := s.session.proxy.sizeLimits, capKey{s.session.name, s.SizeLimit > 0}
+	caps, key := s.session.proxy.sizeLimits, capKey{s.session.name, s.SizeLimit > 0, s.paged}
 	known, _ := caps.Get(key)
 	if time.Now().After(known.expires) {
-		known = s.probeCap(ctx, key.hard)
+		known = s.probeCap(ctx)
 		caps.Add(key, known)
 	}
 	if known.entries > 0 && (s.limit == 0 || known.entries < s.limit) {
@@ -61,13 +61,18 @@ func (s *search) expect(ctx context.Context, more int) {
 var errNoCap = errors.New("no cap within reach")
 
 // probeCap finds none if the upstream does not answer: virtual entries are served during an outage.
-func (s *search) probeCap(ctx context.Context, hard bool) knownCap {
+func (s *search) probeCap(ctx context.Context) knownCap {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	base, _ := s.tree.Profile().ContextOf(s.session.proxy.config.Load().Users.Base)
 	request := wire.Search{Base: base.String(), Scope: directory.ScopeSubtree, Filter: anyEntry, Attributes: noAttributes}
-	if hard {
-		request.SizeLimit = largestCap + 1
+	if s.SizeLimit > 0 {
+		request.SizeLimit = 2 * largestCap
+	}
+	if s.paged {
+		request.Controls = wire.Controls{wire.Page{Size: largestCap + 1}.Control(false)}
+		s.session.listing.RLock()
+		defer s.session.listing.RUnlock()
 	}
 	listed := 0
 	result, err := s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {

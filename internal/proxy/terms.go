@@ -48,13 +48,16 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 		return nil
 	}
 	m := &mixed.Meaning{Real: term}
+	bitmaps, hidden := s.groupsPassing(plain, assertion)
+	if len(hidden) > 0 {
+		m.Real = directory.And(term, directory.Not(directory.Or(hidden...)))
+	}
 	// An upstream without memberOf would find the term Undefined, and so its negation too.
 	unknownUpstream := assertion.Type != nil && assertion.Type.Added
 	if unknownUpstream {
 		m.Real = directory.Constant(false)
 	}
-	bitmaps := s.groupsPassing(plain, assertion)
-	if len(bitmaps) == 0 && !unknownUpstream {
+	if len(bitmaps)+len(hidden) == 0 && !unknownUpstream {
 		return nil
 	}
 	m.Set = mixed.Union(bitmaps...)
@@ -71,17 +74,25 @@ func (s *search) membership(key directory.Key) *mixed.Meaning {
 }
 
 // groupsPassing returns the members of the virtual groups whose DN satisfies a term other than one on a single group.
-func (s *search) groupsPassing(term directory.Filter, assertion *directory.Assertion) (members []*roaring.Bitmap) {
+// It also returns terms for the members of any real entries that those groups hide.
+func (s *search) groupsPassing(term directory.Filter, assertion *directory.Assertion) (members []*roaring.Bitmap, hidden []directory.Filter) {
 	switch {
-	case !s.reader || term.Op == directory.OpEqual:
-		return nil
-	case term.Op == directory.OpPresent:
-		return []*roaring.Bitmap{s.tree.Grouped()}
+	case term.Op == directory.OpPresent && s.reader:
+		return []*roaring.Bitmap{s.tree.Grouped()}, nil
+	case term.Op != directory.OpExtensible:
+		return nil, nil
 	}
 	for group := range s.tree.Groups() {
-		if assertion.Test(group.DN.String()) {
+		if !assertion.Test(group.DN.String()) {
+			continue
+		}
+		if s.reader {
 			members = append(members, group.Members)
 		}
+		// A term on one group need not wait until the index has heard of the real entry.
+		if s.tree.Holds(group.DN.Key()) || len(hidden) == 0 {
+			hidden = append(hidden, directory.Equal(attrMemberOf, group.DN.String()))
+		}
 	}
-	return members
+	return members, hidden
 }

@@ -3,6 +3,7 @@ package virtual
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
@@ -47,14 +48,12 @@ func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
 		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
 	case kind.Equality == nil:
 		return wire.Refusal(wire.InappropriateMatching, "inappropriate matching request")
-	case !kind.Equality.Accepts(value):
+	case t.catalog.schema.Assertion(term) == nil:
 		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
 	case e.DN().Key() != key:
 		return wire.Result{Code: wire.NoSuchObject, MatchedDN: e.DN().String()}
 	case t.matchTerm(term)(e) == directory.True:
 		return wire.Result{Code: wire.CompareTrue}
-	case t.catalog.schema.Assertion(term) == nil:
-		return wire.Refusal(wire.InvalidAttributeSyntax, "no such object class")
 	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
 		return wire.Result{Code: wire.CompareFalse}
 	}
@@ -66,17 +65,31 @@ func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
 func (t Tree) Plain(term directory.Filter) directory.Filter {
 	inChain := term.Rule == directory.RuleInChain && t.catalog.profile.ActiveDirectory()
 	extensible := term.Op == directory.OpExtensible && !term.DNAttributes && term.Attribute != ""
-	if term.Op == directory.OpApprox || (extensible && (term.Rule == "" || inChain)) {
+	if term.Op == directory.OpApprox || (extensible && (term.Rule == "" || inChain || t.isOwnDNRule(term))) {
 		return directory.Equal(term.Attribute, term.Value)
 	}
 	return term
+}
+
+func (t Tree) isOwnDNRule(term directory.Filter) bool {
+	kind := t.catalog.schema.Attribute(term.Attribute)
+	return kind != nil && kind.Kind == directory.KindDN && (term.Rule == "2.5.13.1" || strings.EqualFold(term.Rule, "distinguishedNameMatch"))
+}
+
+// isOnBrokenGroup reports whether a term asks for membership of a group that cannot be evaluated.
+func (t Tree) isOnBrokenGroup(term directory.Filter, a *directory.Assertion) bool {
+	if term.Op != directory.OpEqual || a.Type.Name != "memberOf" {
+		return false
+	}
+	key, _ := t.Resolve(term.Value)
+	return t.Group(key) != nil && t.Group(key).Err != nil
 }
 
 func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	term = t.Plain(term)
 	a := t.catalog.schema.Assertion(term)
 	switch {
-	case a == nil:
+	case a == nil || t.isOnBrokenGroup(term, a):
 		return func(*Entry) directory.Truth { return directory.Undefined }
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
 		// An invented USN would spoil a client's high-water mark. With none, every incremental sync must see the entry.

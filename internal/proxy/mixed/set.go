@@ -31,6 +31,14 @@ func (s Set) Listed() *roaring.Bitmap {
 	return s.ids
 }
 
+// Of returns those of the subjects that the set holds.
+func (s Set) Of(subjects *roaring.Bitmap) *roaring.Bitmap {
+	if s.outside {
+		return roaring.AndNot(subjects, s.ids)
+	}
+	return roaring.And(subjects, s.ids)
+}
+
 // joinSets intersects or unites. A union is the complement of the intersection of the complements.
 func joinSets(op directory.Op, sets []Set) *Set {
 	if len(sets) == 1 {
