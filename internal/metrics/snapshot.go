@@ -1,0 +1,82 @@
+package metrics
+
+import (
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"ldapd/internal/refresh"
+)
+
+// Snapshot is the condition of ldapd at one moment. Before the first load it is the zero value.
+type Snapshot struct {
+	Ready    bool
+	Refresh  refresh.Status
+	MaxStale time.Duration
+
+	Users, Devices       int
+	Groups, BrokenGroups int
+
+	Connections        int
+	RefusedConnections uint64
+}
+
+type figure struct {
+	description *prometheus.Desc
+	kind        prometheus.ValueType
+	value       float64
+}
+
+func gauge[N int | int64 | float64](name, help string, value N) figure {
+	return figure{describe(name, help), prometheus.GaugeValue, float64(value)}
+}
+
+func counter(name, help string, value uint64) figure {
+	return figure{describe(name, help), prometheus.CounterValue, float64(value)}
+}
+
+func flag(name, help string, set bool) figure {
+	if set {
+		return gauge(name, help, 1)
+	}
+	return gauge(name, help, 0)
+}
+
+func (s Snapshot) figures() []figure {
+	ready, r := flag("ready", "1 while /readyz answers 200.", s.Ready), s.Refresh
+	if r.Loaded.IsZero() {
+		return []figure{ready} // an age of zero would pass for fresh data
+	}
+	return []figure{
+		ready,
+		gauge("data_age_seconds", "Time since the index was last in step with the upstream.", r.Age.Seconds()),
+		gauge("data_max_age_seconds", "The age at which virtual groups stop being served: sync.max_stale.", s.MaxStale.Seconds()),
+		flag("refresh_failing", "1 if reading the upstream has failed since the last complete load.", r.Err != nil),
+		flag("feed_up", "1 while changes are being followed.", r.FeedUp),
+		counter("feed_changes_total", "Changed entries that the feed has reported.", r.Changes),
+		counter("loads_total", "Complete loads of the directory.", r.Loads),
+		counter("load_failures_total", "Loads that failed, and were not published.", r.FailedLoads),
+		gauge("last_load_timestamp_seconds", "When the last complete load ended.", r.Loaded.Unix()),
+		gauge("last_load_duration_seconds", "How long the last complete load took.", r.LoadDuration.Seconds()),
+		counter("cache_hits_total", "Questions about a user that the cache answered.", r.CacheHits),
+		counter("cache_misses_total", "Questions about a user that needed the upstream.", r.CacheMisses),
+		gauge("cache_entries", "Users in the cache.", r.CacheSize),
+		gauge("users", "Users in the index.", s.Users),
+		gauge("devices", "Devices in the index.", s.Devices),
+		gauge("groups", "Virtual groups.", s.Groups),
+		gauge("group_errors", "Virtual groups that cannot be evaluated, and so have no members.", s.BrokenGroups),
+		gauge("connections", "Open connections of LDAP clients.", s.Connections),
+		counter("connections_refused_total", "Connections turned away at limits.connections.", s.RefusedConnections),
+	}
+}
+
+type snapshotCollector func() Snapshot
+
+// Describe names nothing, because the set of figures grows with the first load.
+func (snapshotCollector) Describe(chan<- *prometheus.Desc) {}
+
+func (take snapshotCollector) Collect(metrics chan<- prometheus.Metric) {
+	for _, f := range take().figures() {
+		metrics <- prometheus.MustNewConstMetric(f.description, f.kind, f.value)
+	}
+}
