@@ -1,0 +1,85 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/errgroup"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+const (
+	cardsKept    = 5000
+	cardLifetime = 30 * time.Second
+	// cardPatience is how long a page waits for names before it makes do with logins.
+	cardPatience = time.Second
+)
+
+var cardAttributes = []string{"displayName", "cn", "title", "mail"}
+
+// card is how people know a person. The index holds only logins and DNs, so cards are read from
+// the upstream, for the rows on show alone.
+type card struct {
+	Name, Title, Mail string
+
+	read time.Time
+}
+
+func cardOf(entry *directory.Entry) card {
+	return card{cmp.Or(entry.First("displayName"), entry.First("cn")), entry.First("title"), entry.First("mail"), time.Now()}
+}
+
+type cards struct {
+	search groups.Searcher
+	recent *lru.Cache[directory.Key, card]
+}
+
+func newCards(search groups.Searcher) *cards {
+	recent, _ := lru.New[directory.Key, card](cardsKept) // fails only for a size below 1
+	return &cards{search, recent}
+}
+
+// fill completes the people whose cards it can get in time.
+func (c *cards) fill(ctx context.Context, people []person) {
+	ctx, cancel := context.WithTimeout(ctx, cardPatience)
+	defer cancel()
+	var readers errgroup.Group
+	readers.SetLimit(4)
+	for i := range people {
+		readers.Go(func() error {
+			people[i].card = c.get(ctx, people[i].DN)
+			return nil
+		})
+	}
+	_ = readers.Wait()
+}
+
+func (c *cards) get(ctx context.Context, dn directory.DN) card {
+	found, _ := c.recent.Get(dn.Key())
+	if time.Since(found.read) < cardLifetime || ctx.Err() != nil {
+		return found
+	}
+	// A search that is cut short costs its connection, and every keystroke would cut some.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cardPatience)
+	defer cancel()
+	if entry := c.read(ctx, dn); entry != nil {
+		found = cardOf(entry)
+		c.recent.Add(dn.Key(), found)
+	}
+	return found
+}
+
+// read returns an entry with a card's attributes and some more, or nil if it cannot be had.
+func (c *cards) read(ctx context.Context, dn directory.DN, more ...string) (found *directory.Entry) {
+	query := directory.Query{Base: dn, Filter: directory.Present("objectClass"), Attributes: slices.Concat(cardAttributes, more)}
+	_ = c.search(ctx, query, func(entry *directory.Entry) error {
+		found = entry
+		return nil
+	})
+	return found
+}

@@ -1,0 +1,119 @@
+package console
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+type groupRow struct {
+	*groups.Group
+	Definition config.Group
+	Size       int
+	Problems   int
+}
+
+func rowOf(state *groups.State, group *groups.Group) groupRow {
+	return groupRow{Group: group, Definition: state.Definition(group), Size: int(group.Members.GetCardinality())}
+}
+
+type groupsPage struct {
+	Groups        []groupRow
+	Pager         pager
+	Query, Sort   string
+	Total, Broken int
+	Users         int
+	Events        []event
+}
+
+func (s *site) groupsPage(v *visit) {
+	page := groupsPage{
+		Query: strings.TrimSpace(v.query.Get("q")), Sort: v.query.Get("sort"),
+		Total: v.state.GroupCount(), Broken: countBroken(v.state), Users: int(v.state.Users().GetCardinality()),
+		Events: s.events(v, "", nil),
+	}
+	rows := groupRows(v.state, page.Query)
+	slices.SortStableFunc(rows, groupOrder(page.Sort))
+	page.Groups, page.Pager = paginate(rows, "/", v.query)
+	v.show(http.StatusOK, "groups", "groups", "Groups", page)
+}
+
+// groupRows returns the groups that have the text in their name or description.
+func groupRows(state *groups.State, text string) (rows []groupRow) {
+	problems := map[string]int{}
+	for _, problem := range state.Problems() {
+		problems[problem.Group]++
+	}
+	text = directory.Normalize(text)
+	for group := range state.Groups() {
+		if text == "" || strings.Contains(directory.Normalize(group.Name+" "+group.Description), text) {
+			row := rowOf(state, group)
+			row.Problems = problems[row.Definition.Name]
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// groupOrder by default keeps the order of the file, but with broken groups first.
+func groupOrder(column string) func(a, b groupRow) int {
+	switch column {
+	case "name":
+		return func(a, b groupRow) int { return strings.Compare(string(a.DN.Key()), string(b.DN.Key())) }
+	case "size":
+		return func(a, b groupRow) int { return cmp.Compare(b.Size, a.Size) }
+	case "changed":
+		return func(a, b groupRow) int { return b.Modified.Compare(a.Modified) }
+	}
+	rank := func(row groupRow) int {
+		if row.Err != nil {
+			return 0
+		}
+		return 1
+	}
+	return func(a, b groupRow) int { return rank(a) - rank(b) }
+}
+
+type groupPage struct {
+	groupRow
+	Members found
+	Faults  []groups.Problem
+	Events  []event
+}
+
+func (s *site) groupPage(v *visit) {
+	group := v.group("name")
+	if group == nil {
+		return
+	}
+	page := groupPage{
+		groupRow: rowOf(v.state, group),
+		Members:  s.find(v, group.Members, "group", group.Name),
+		Events:   s.events(v, group.DN.Key(), nil),
+	}
+	page.Faults = slices.DeleteFunc(v.state.Problems(), func(p groups.Problem) bool { return p.Group != page.Definition.Name })
+	v.show(http.StatusOK, "group", "groups", group.Name, page)
+}
+
+// group returns the group that a parameter names, or answers that there is none.
+func (v *visit) group(parameter string) *groups.Group {
+	name := v.query.Get(parameter)
+	group := groupNamed(v.state, name)
+	if group == nil {
+		v.fail(http.StatusNotFound, "No such group", "No rule gives a group named “"+name+"”.")
+	}
+	return group
+}
+
+// groupNamed takes a name before a DN, since a for_each value can look like another group's DN.
+func groupNamed(state *groups.State, name string) *groups.Group {
+	if name == "" {
+		return nil
+	}
+	return cmp.Or(state.Group(state.Profile().GroupDN(state.Base(), name).Key()), state.GroupNamed(name))
+}

@@ -1,0 +1,89 @@
+package console
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"ldapd/internal/config"
+	"ldapd/internal/console/access"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+// maxChoices is how many names a field offers. Any other can still be typed.
+const maxChoices = 1000
+
+type personPage struct {
+	person
+	Account access.Account
+	Groups  []*groups.Group
+	Pager   pager
+	// Stored are the upstream's own groups, if it keeps memberOf.
+	Stored  []directory.DN
+	Events  []event
+	Choices []string
+
+	// Asked is the group to explain, and Trial the rule from the workbench. At most one is set.
+	Asked   string
+	Trial   *trial
+	Verdict *verdict
+}
+
+type verdict struct {
+	*groups.Explanation
+	Group      *groups.Group
+	Definition config.Group
+}
+
+func (s *site) personPage(v *visit) {
+	dn, _ := directory.ParseDN(v.query.Get("dn")) // the root, which is nobody, if it is no DN
+	ctx, cancel := context.WithTimeout(v.r.Context(), 2*cardPatience)
+	defer cancel()
+	// What an application would be told now, and not what the last load found.
+	if state, err := s.Keeper.Confirm(ctx, dn); err == nil {
+		v.state = state
+	}
+	id, known := v.state.MemberID(dn.Key())
+	if !known {
+		users := s.config().Users
+		v.fail(http.StatusNotFound, "No such person", fmt.Sprintf("%q is not among the users: the entries under %s that pass %s.", v.query.Get("dn"), users.Base, users.Filter))
+		return
+	}
+
+	page := &personPage{person: personOf(v.state, id), Choices: groupChoices(v.state), Asked: v.query.Get("group")}
+	page.Groups, page.Pager = paginate(v.state.GroupsOf(id), "/person", v.query)
+	page.Events = s.events(v, "", func(e groups.Event) bool { return e.Member == page.DN.String() })
+	s.readDetails(ctx, v.state, page)
+	if group := groupNamed(v.state, page.Asked); group != nil {
+		page.Verdict = &verdict{v.state.Explain(group, id), group, v.state.Definition(group)}
+	} else if page.Asked == "" && v.query.Has("rule") {
+		page.Trial = s.try(v)
+		page.Verdict = page.Trial.explain(dn)
+	}
+	v.show(http.StatusOK, "person", "people", page.Label(), page)
+}
+
+func (s *site) readDetails(ctx context.Context, state *groups.State, page *personPage) {
+	entry := s.cards.read(ctx, page.DN, append(access.AccountAttributes(state.Profile()), "memberOf")...)
+	if entry == nil {
+		return
+	}
+	page.card, page.Account = cardOf(entry), access.AccountOf(state.Profile(), entry)
+	for _, name := range slices.Sorted(slices.Values(entry.Values("memberOf"))) {
+		// A virtual group hides a stored one of the same name.
+		if dn, err := directory.ParseDN(name); err == nil && state.Group(dn.Key()) == nil {
+			page.Stored = append(page.Stored, dn)
+		}
+	}
+}
+
+func groupChoices(state *groups.State) (names []string) {
+	for group := range state.Groups() {
+		if names = append(names, group.Name); len(names) == maxChoices {
+			break
+		}
+	}
+	return names
+}

@@ -1,0 +1,44 @@
+package console
+
+import (
+	"net/http"
+
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+	"ldapd/internal/metrics"
+)
+
+// feedModes puts each way of following changes in words.
+var feedModes = map[config.SyncMode]string{
+	config.SyncSyncrepl: "pushed by syncrepl",
+	config.SyncDirSync:  "polled by DirSync",
+	config.SyncUSN:      "polled by uSNChanged",
+	config.SyncPoll:     "polled by modifyTimestamp",
+}
+
+type statusPage struct {
+	metrics.Snapshot
+	// Only these parts of the configuration go to the template, and no secret.
+	URLs   []string
+	BindDN string
+	Sync   config.Sync
+
+	ActiveDirectory bool
+	Feed            string
+	Listening       []string
+	Problems        []groups.Problem
+	Pager           pager
+}
+
+func (s *site) statusPage(v *visit) {
+	cfg := s.config()
+	page := statusPage{
+		Snapshot: s.snapshot(),
+		URLs:     cfg.Upstream.URLs, BindDN: cfg.Upstream.BindDN, Sync: cfg.Sync,
+		ActiveDirectory: v.state.Profile().ActiveDirectory(),
+		Listening:       s.Server.URLs(),
+	}
+	page.Feed = feedModes[config.SyncMode(page.Refresh.Mode)]
+	page.Problems, page.Pager = paginate(v.state.Problems(), "/status", v.query)
+	v.show(http.StatusOK, "status", "status", "Status", page)
+}

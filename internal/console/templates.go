@@ -1,0 +1,61 @@
+package console
+
+import (
+	"embed"
+	"fmt"
+	"html/template"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+)
+
+//go:embed static templates
+var files embed.FS
+
+var templates = parseTemplates("failure", "sign-in", "groups", "group", "people", "person", "workbench", "organization", "status")
+
+// parseTemplates gives each page its own copy of the layout and the shared parts.
+func parseTemplates(pages ...string) map[string]*template.Template {
+	functions := template.FuncMap{"link": link, "number": number, "count": count, "span": span, "ago": ago, "instant": instant}
+	parsed := map[string]*template.Template{}
+	for _, page := range pages {
+		parsed[page] = template.Must(template.New(page).Funcs(functions).
+			ParseFS(files, "templates/layout.html", "templates/parts.html", "templates/"+page+".html"))
+	}
+	return parsed
+}
+
+// number groups the digits of an integer of any type.
+func number(n any) string { return message.NewPrinter(language.English).Sprintf("%d", n) }
+
+func count(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return number(n) + " " + many
+}
+
+// span rounds a duration to its largest unit.
+func span(d time.Duration) string {
+	switch {
+	case d < time.Second:
+		return fmt.Sprintf("%d ms", d.Milliseconds())
+	case d < 2*time.Minute:
+		return fmt.Sprintf("%d s", d/time.Second)
+	case d < 2*time.Hour:
+		return fmt.Sprintf("%d min", d/time.Minute)
+	case d < 48*time.Hour:
+		return fmt.Sprintf("%d h", d/time.Hour)
+	}
+	return fmt.Sprintf("%d days", d/(24*time.Hour))
+}
+
+func ago(t time.Time) string {
+	if since := time.Since(t); since >= 2*time.Second {
+		return span(since) + " ago"
+	}
+	return "just now"
+}
+
+func instant(t time.Time) string { return t.UTC().Format(time.RFC3339) }
