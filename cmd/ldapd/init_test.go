@@ -27,4 +27,8 @@ func TestInitOnActiveDirectory(t *testing.T) {
 	ldapd("Found Active Directory", "init", samba.TLSURL(), "--ca-file", samba.TLS.CAFile, "--bind-dn", lab.Domain+`\ldapd`, "--password-env", "PASSWORD")
 	ldapd("department-r-d: 2 members\n  ann  CN=ann,OU=Staff,DC=example,DC=com\n", "preview", "department-r-d")
 	ldapd(`has "Sales"`, "explain", "department-r-d", "eve")
+
+	search := []string{lab.Need(t, lab.LDAPUtils), "-x", "-H", samba.URL(), "-D", service.DN, "-w", service.Password, "-b", lab.Suffix}
+	export := lab.WriteFile(t, lab.Dir(t), "export.ldif", lab.Command{Args: search}.Run(t))
+	ldapd("The rule: 1 member\n  eve ", "preview", "--ldif", export, "--rule", `group in ("Domain Users") and department in ("sales")`)
 }

@@ -67,3 +67,11 @@ func TestEverySettingIsDocumented(t *testing.T) {
 		}
 	}
 }
+
+func TestTheManualsExampleIsValid(t *testing.T) {
+	_, rest, _ := strings.Cut(repositoryFile(t, "docs/configuration.md"), "```toml\n")
+	example, _, _ := strings.Cut(rest, "```")
+	if c := settings(t, example); len(c.Group) != 1 {
+		t.Errorf("got %d groups", len(c.Group))
+	}
+}

@@ -13,7 +13,7 @@ import (
 )
 
 // Fault is something wrong with a configuration, and where it is.
-type Fault struct {
+type Fault struct { //nolint:errname // It is also a warning, and an item of JSON reports.
 	File string `json:"file,omitempty"`
 	// Line and Column count from 1, and are 0 when there is none to give.
 	Line   int `json:"line,omitempty"`

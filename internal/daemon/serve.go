@@ -27,7 +27,7 @@ func Serve(ctx context.Context, path string, stderr io.Writer, ready func(*Daemo
 	d, err := Start(ctx, cfg, stderr)
 	if err != nil {
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // Being told to stop is no failure.
+			return nil // being told to stop is no failure
 		}
 		return err
 	}

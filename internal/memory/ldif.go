@@ -117,12 +117,10 @@ func (p *parser) beginRecord(number int, name string) error {
 	return nil
 }
 
+// endRecord accepts a bare DN: Active Directory lists entries whose attributes may not be read.
 func (p *parser) endRecord() error {
 	entry := p.current
 	p.current = nil
-	if entry != nil && len(entry.Attributes) == 0 && !entry.DN.IsRoot() {
-		return fmt.Errorf("the entry %s ends here with no attributes; an empty line may stand only between entries", entry.DN)
-	}
 	for name, complete := range p.ranges {
 		if !complete {
 			return fmt.Errorf("the export is incomplete: it holds only the first range of %s in %s", name, entry.DN)

@@ -62,7 +62,7 @@ func TestBadExportsAreRefusedAtTheirLine(t *testing.T) {
 		"dn: dc=x\ncn: a\n b\nhunter2":                  `line 4: want "attribute: value"`,
 		"dn: dc=x\ncn: a\n\tb: c":                       "line 3: the line is indented",
 		"dn: dc=x\ncn: a\n\nsn: hunter2":                "line 4: sn stands outside an entry",
-		"dn: dc=x\n\ncn: a":                             "line 2: the entry dc=x ends here with no attributes",
+		"dn: dc=x\n\ncn: a":                             "line 3: cn stands outside an entry",
 		"dn: dc=x\ndc: x\n\ndn: DC=X\ndc: x":            "line 4: the entry DC=X is already on line 1",
 		"dn: nonsense\ndc: x":                           "line 1: ",
 		"dn: dc=x\nmember;range=0-1499: cn=a\n":         "line 3: the export is incomplete",

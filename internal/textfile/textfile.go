@@ -39,7 +39,7 @@ func Read(path string) (string, error) {
 
 // ReadBytes returns a file as it is stored. Its errors leave the file's name to the caller.
 func ReadBytes(path string) ([]byte, error) {
-	data, err := os.ReadFile(path) //nolint:gosec // The admin names the file.
+	data, err := os.ReadFile(path)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, pathErr.Err
 	}
