@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"ldapd/internal/lab"
+	"ldapd/rules"
 )
 
 // TestDemo pastes what the demo prints into a shell, with its usual port taken.
@@ -27,17 +28,26 @@ func TestDemo(t *testing.T) {
 
 	paste := func(command string) string { return lab.Command{Args: []string{"sh", "-c", command}}.Run(t) }
 	commands := regexp.MustCompile(`(?m)^# .*\n(.*)`).FindAllStringSubmatch(demo.Log(), -1)
-	wants := []string{"member: uid=kenji", "memberOf: cn=production-access", "mail: aisha@", "modifying entry", "is valid"}
+	wants := []string{"member: uid=kenji", "memberOf: cn=production-access", "mail: aisha@", "modifying entry", `has "Contractor"`, "3 members"}
 	if len(commands) != len(wants) {
 		t.Fatalf("want %d commands in:\n%s", len(wants), demo.Log())
 	}
 	for i, want := range wants {
-		if got := paste(commands[i][1]); !strings.Contains(got, want) || strings.Contains(got, "no members") {
+		if got := paste(commands[i][1]); !strings.Contains(got, want) {
 			t.Errorf("%s\nwant %q in:\n%s", commands[i][1], want, got)
 		}
 	}
 	if got := paste(commands[0][1]); !strings.Contains(got, "member: uid=tom") {
 		t.Errorf("the promotion does not show:\n%s", got)
+	}
+
+	for _, syntax := range rules.Syntaxes() {
+		if !strings.Contains(demo.Log(), "  "+syntax+"  ") {
+			t.Errorf("no group is in %s", syntax)
+		}
+	}
+	if got := paste(lab.Binary(t) + " check -c " + temporary + "/*/ldapd.toml"); strings.Contains(got, "no members") {
+		t.Errorf("a group is empty:\n%s", got)
 	}
 
 	status := demo.Stop()

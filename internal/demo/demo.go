@@ -18,6 +18,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/daemon"
 	"ldapd/internal/server"
+	"ldapd/internal/terminal"
 )
 
 // DefaultPort is tried first.
@@ -45,7 +46,20 @@ func Run(ctx context.Context, port uint16, stdout, stderr io.Writer) (err error)
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return err
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if terminal.Is(stdout) {
+		go endWithTerminal(ctx, stdout, cancel)
+	}
 	return daemon.Serve(ctx, path, stderr, func(d *daemon.Daemon) error { return welcome(stdout, d) })
+}
+
+// endWithTerminal keeps a closed window from leaving the demo behind: its SIGHUP only reloads.
+func endWithTerminal(ctx context.Context, out io.Writer, end context.CancelFunc) {
+	defer end()
+	for terminal.Is(out) && ctx.Err() == nil {
+		time.Sleep(time.Second)
+	}
 }
 
 func serveCompany() (*server.Server, error) {

@@ -25,20 +25,18 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	p.Line()
 	var rows [][]terminal.Span
 	for _, g := range cfg.Group {
-		rule := g.Rule
+		syntax, rule := g.Syntax, g.Rule
 		if g.ForEach != "" {
-			rule = "one group for each " + g.ForEach
+			syntax, rule = "", "one group for each "+g.ForEach
 		}
-		rows = append(rows, []terminal.Span{terminal.Bold.Of("%s", g.Name), terminal.Faint.Of("%s", g.Syntax), {Text: rule}})
+		rows = append(rows, []terminal.Span{terminal.Bold.Of("%s", g.Name), terminal.Faint.Of("%s", syntax), {Text: rule}})
 	}
 	p.Table(rows)
 
-	try := func(purpose string, commands ...string) {
+	try := func(purpose, command string) {
 		p.Line()
 		p.Line(terminal.Faint.Of("# %s", purpose))
-		for _, command := range commands {
-			p.Line(terminal.Green.Of("%s", command))
-		}
+		p.Line(terminal.Green.Of("%s", command))
 	}
 	as := "-x -H " + url + " -D cn=app,ou=services," + suffix + " -w " + password
 	search := "ldapsearch -LLL " + as + " -b "
@@ -47,7 +45,9 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	try("Search for people by a group, as applications do.", search+suffix+" '(memberOf=cn=production-access,"+groupBase+")' cn mail")
 	try("Promote Tom, then run the first search again.",
 		`printf 'dn: `+tom+`\nchangetype: modify\nreplace: title\ntitle: Manager\n' | ldapmodify `+as)
-	try("Check the rules.", terminal.Program()+" check -c "+terminal.Word(cfg.Path))
+	ldapd := func(args string) string { return terminal.Program() + " " + args + " -c " + terminal.Word(cfg.Path) }
+	try("Why is Diego not in production-access?", ldapd("explain production-access diego"))
+	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
 
 	p.Line()
 	if _, err := exec.LookPath("ldapsearch"); err != nil {
