@@ -4,6 +4,7 @@ package main
 
 import (
 	"net"
+	"net/http"
 	"os"
 	"regexp"
 	"strings"
@@ -48,6 +49,15 @@ func TestDemo(t *testing.T) {
 	}
 	if got := paste(lab.Binary(t) + " check -c " + temporary + "/*/ldapd.toml"); strings.Contains(got, "no members") {
 		t.Errorf("a group is empty:\n%s", got)
+	}
+
+	ready, err := http.Get(regexp.MustCompile(`console is at (\S+)`).FindStringSubmatch(demo.Log())[1] + "/readyz")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer ready.Body.Close()
+	if ready.StatusCode != http.StatusOK {
+		t.Errorf("the console is not ready: %s", ready.Status)
 	}
 
 	status := demo.Stop()

@@ -10,6 +10,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
+	"ldapd/internal/console"
 	"ldapd/internal/proxy"
 	"ldapd/internal/refresh"
 	"ldapd/internal/server"
@@ -27,6 +28,7 @@ type Daemon struct {
 	keeper   *refresh.Keeper
 	proxy    *proxy.Proxy
 	server   *server.Server
+	web      *console.Server // nil without http.listen
 }
 
 // Start loads the directory and only then listens, so that no client meets an empty group.
@@ -38,37 +40,75 @@ func Start(ctx context.Context, cfg *config.Config, stderr io.Writer) (*Daemon, 
 	d.openLog(progress)
 	d.logWarnings()
 
-	var err error
-	if d.upstream, err = connect.Upstream(cfg, d.log); err != nil {
-		return nil, err
+	err := d.load(ctx, progress)
+	if err == nil {
+		err = d.listen()
 	}
-	if d.keeper, err = refresh.Start(ctx, cfg, d.upstream, refresh.Options{Log: d.log, Progress: progress.Report}); err != nil {
-		d.upstream.Close()
-		return nil, connect.Diagnose(cfg, err)
-	}
-	if err := d.listen(); err != nil {
-		d.keeper.Close()
-		d.upstream.Close()
+	if err != nil {
+		d.release()
 		return nil, err
 	}
 	return d, nil
 }
 
+// load starts HTTP first, so that health checks can tell a long load from a dead process.
+func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err error) {
+	if d.cfg.HTTP.Listen != "" {
+		if d.web, err = console.Start(d.cfg, d.log); err != nil {
+			return err
+		}
+	}
+	if d.upstream, err = connect.Upstream(d.cfg, d.log); err != nil {
+		return err
+	}
+	if d.keeper, err = refresh.Start(ctx, d.cfg, d.upstream, refresh.Options{Log: d.log, Progress: progress.Report}); err != nil {
+		return connect.Diagnose(d.cfg, err)
+	}
+	return nil
+}
+
 func (d *Daemon) listen() (err error) {
 	d.proxy = proxy.New(d.cfg, d.upstream, d.keeper, d.log)
-	d.server, err = server.Start(server.Options{
+	options := server.Options{
 		Server: d.cfg.Server,
 		Limits: d.cfg.Limits,
 		Open:   func(client string) server.Session { return d.proxy.Open(client) },
 		Log:    d.log,
-	})
-	if err != nil {
+	}
+	if d.web != nil {
+		options.Observe = d.web.Observe
+	}
+	if d.server, err = server.Start(options); err != nil {
 		return d.cfg.Fault("server.listen", err)
+	}
+	if d.web != nil {
+		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server})
 	}
 	for _, url := range d.URLs() {
 		d.log.Info("listening", "url", url)
 	}
 	return nil
+}
+
+// release ends whatever was started, but for the LDAP server.
+func (d *Daemon) release() {
+	if d.web != nil {
+		d.web.Stop()
+	}
+	if d.keeper != nil {
+		d.keeper.Close()
+	}
+	if d.upstream != nil {
+		d.upstream.Close()
+	}
+}
+
+// ConsoleURL returns where HTTP is served, or "" if it is not.
+func (d *Daemon) ConsoleURL() string {
+	if d.web == nil {
+		return ""
+	}
+	return d.web.URL()
 }
 
 // Config returns the configuration in force.
@@ -80,13 +120,15 @@ func (d *Daemon) URLs() []string { return d.server.URLs() }
 // Stop lets running requests finish, for at most server.drain_timeout.
 func (d *Daemon) Stop() {
 	d.log.Info("stopping", "connections", d.server.Connections())
+	if d.web != nil {
+		d.web.Drain()
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), d.cfg.Server.DrainTimeout)
 	defer cancel()
 	if err := d.server.Shutdown(ctx); err != nil {
 		d.log.Warn("server.drain_timeout has passed", "error", err)
 	}
-	d.keeper.Close()
-	d.upstream.Close()
+	d.release()
 	d.log.Info("stopped")
 }
 

@@ -26,6 +26,9 @@ func (d *Daemon) Reload(ctx context.Context) error {
 	d.cfg = cfg
 	d.proxy.Reload(cfg)
 	d.server.Reload(cfg.Server, cfg.Limits)
+	if d.web != nil {
+		d.web.Reload(cfg)
+	}
 	d.level.Set(cfg.Log.Level)
 
 	d.logWarnings()

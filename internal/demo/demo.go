@@ -42,7 +42,7 @@ func Run(ctx context.Context, port uint16, stdout, stderr io.Writer) (err error)
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 	path := filepath.Join(folder, "ldapd.toml")
-	text := strings.NewReplacer("@LDAP@", loopback(port), "@UPSTREAM@", upstream.URLs()[0]).Replace(configTemplate)
+	text := strings.NewReplacer("@LDAP@", loopback(port), "@HTTP@", loopback(consolePort(port)), "@UPSTREAM@", upstream.URLs()[0]).Replace(configTemplate)
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return err
 	}
@@ -78,6 +78,14 @@ func stop(upstream *server.Server) error {
 	ctx, cancel := context.WithTimeout(context.Background(), config.Default().Server.DrainTimeout)
 	defer cancel()
 	return upstream.Shutdown(ctx)
+}
+
+// consolePort is the one after LDAP's, unless that is to be any.
+func consolePort(port uint16) uint16 {
+	if port == 0 {
+		return 0
+	}
+	return port + 1
 }
 
 // loopback returns the address with the port if that is free, and otherwise with port 0: any.

@@ -50,6 +50,7 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
 
 	p.Line()
+	p.Line(terminal.Plain.Of("The console is at "), terminal.Bold.Of("%s", d.ConsoleURL()), terminal.Plain.Of(" (sign in as amara, password %s).", password))
 	if _, err := exec.LookPath("ldapsearch"); err != nil {
 		p.Linef("ldapsearch is not installed here. It comes with ldap-utils (Debian) or openldap-clients (Fedora).")
 	}
