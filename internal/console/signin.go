@@ -78,11 +78,12 @@ func peerOf(r *http.Request) netip.Addr {
 	return peer.Addr()
 }
 
-// localPath keeps a sign-in from leading to another site. Browsers read a backslash as a slash.
+// localPath keeps a sign-in from leading to another site. It spells the address anew, without its
+// fragment and with escapes, because browsers read a backslash as a slash.
 func localPath(next string) string {
 	target, err := url.Parse(next)
-	if err != nil || !strings.HasPrefix(next, "/") || strings.HasPrefix(next, "//") || strings.Contains(target.Path, `\`) {
+	if err != nil || !strings.HasPrefix(next, "/") || strings.HasPrefix(next, "//") {
 		return "/"
 	}
-	return next
+	return target.RequestURI()
 }
