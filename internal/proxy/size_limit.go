@@ -64,7 +64,10 @@ var errNoCap = errors.New("no cap within reach")
 func (s *search) probeCap(ctx context.Context) knownCap {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	base, _ := s.tree.Profile().ContextOf(s.session.proxy.config.Load().Users.Base)
+	base := s.session.proxy.config.Load().Users.Base
+	if whole, found := s.tree.Profile().ContextOf(base); found {
+		base = whole
+	}
 	request := wire.Search{Base: base.String(), Scope: directory.ScopeSubtree, Filter: anyEntry, Attributes: noAttributes}
 	if s.SizeLimit > 0 {
 		request.SizeLimit = 2 * largestCap

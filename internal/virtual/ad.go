@@ -80,6 +80,24 @@ func (t Tree) Resolve(name string) (directory.Key, bool) {
 	return "", false
 }
 
+// ambiguousName spells out a term on "anr", by which AD's pickers search the starts of many attributes. A virtual entry
+// has its name in all of those that it has.
+func ambiguousName(term directory.Filter) directory.Filter {
+	start := term.Value
+	switch {
+	case term.Op == directory.OpPresent:
+		return directory.Equal("name", "") // AD finds nothing
+	case term.Op == directory.OpSubstrings:
+		start = term.Substrings.Initial
+	case term.Op == directory.OpExtensible:
+		return term
+	}
+	if whole, exact := strings.CutPrefix(start, "="); exact || start == "" {
+		return directory.Equal("name", whole)
+	}
+	return directory.Filter{Op: directory.OpSubstrings, Attribute: "name", Substrings: &directory.Substrings{Initial: start}}
+}
+
 // binary reads an identifier in its text form or in hex.
 func binary(text string, parse func(string) (string, bool)) string {
 	if value, ok := parse(text); ok {

@@ -63,6 +63,9 @@ func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
 // Plain turns a term that comes to equality into an equality. Virtual groups list their members directly, so that
 // includes AD's in-chain rule; elsewhere that rule stays unknown, as it is for stored groups.
 func (t Tree) Plain(term directory.Filter) directory.Filter {
+	if t.catalog.profile.ActiveDirectory() && strings.EqualFold(term.Attribute, "anr") {
+		return ambiguousName(term)
+	}
 	inChain := term.Rule == directory.RuleInChain && t.catalog.profile.ActiveDirectory()
 	extensible := term.Op == directory.OpExtensible && !term.DNAttributes && term.Attribute != ""
 	if term.Op == directory.OpApprox || (extensible && (term.Rule == "" || inChain || t.isOwnDNRule(term))) {
