@@ -2,11 +2,23 @@ GO        ?= go
 LINT      ?= golangci-lint
 TESTFLAGS ?=
 FUZZTIME  ?= 30s
+PREFIX    ?= /usr/local
 
-.PHONY: build demo test lint fuzz
+.PHONY: build install uninstall deb release demo test lint fuzz
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ldapd ./cmd/ldapd
+
+# Built only when out of date, so that `sudo make install` needs no Go.
+bin/ldapd: go.mod $(shell find backend cmd internal rules -type f ! -name '*_test.go')
+	$(MAKE) build
+
+install: bin/ldapd
+install uninstall:
+	deploy/install.sh $@ "$(DESTDIR)$(PREFIX)"
+
+deb release: bin/ldapd
+	GO="$(GO)" deploy/$@.sh
 
 demo: build
 	bin/ldapd demo
