@@ -8,8 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 
 	"ldapd/backend"
 	"ldapd/internal/config"
@@ -107,55 +105,6 @@ func try(ctx context.Context, path, text string, upstream *backend.Upstream, pro
 	return cfg, state, err
 }
 
-func (o Options) savesPassword() bool { return o.PasswordFile == "" && o.PasswordEnv == "" }
-
-func (o Options) savedPasswordPath() string {
-	return strings.TrimSuffix(o.Path, ".toml") + ".password"
-}
-
-func (o Options) newFiles() []string {
-	if o.savesPassword() {
-		return []string{o.Path, o.savedPasswordPath()}
-	}
-	return []string{o.Path}
-}
-
-func existsError(path string, lookup error) error {
-	switch {
-	case lookup != nil:
-		return lookup
-	case strings.HasSuffix(path, ".password"):
-		return config.WithHint(fmt.Errorf("%s already exists", path), "to use it, add --password-file "+terminal.Word(path))
-	}
-	return config.WithHint(fmt.Errorf("%s already exists", path), "init never overwrites a file; name another with --config")
-}
-
-// save writes both files or neither.
-func (o Options) save(text string, password config.Secret) error {
-	if err := os.MkdirAll(filepath.Dir(o.Path), 0o755); err != nil {
-		return err
-	}
-	if err := create(o.Path, text, 0o644); err != nil || !o.savesPassword() {
-		return err
-	}
-	if err := create(o.savedPasswordPath(), string(password)+"\n", 0o600); err != nil {
-		return errors.Join(err, os.Remove(o.Path))
-	}
-	return nil
-}
-
-func create(path, text string, mode fs.FileMode) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
-	}
-	_, err = file.WriteString(text)
-	if err = errors.Join(err, file.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
-}
-
 func summarize(o Options, cfg *config.Config, state *groups.State) error {
 	example := state.GroupNamed(cfg.Group[0].Name)
 	p := terminal.NewPrinter(o.Stdout)
@@ -163,7 +112,11 @@ func summarize(o Options, cfg *config.Config, state *groups.State) error {
 	p.Linef("Wrote %s, with an example group of %s:", o.Path, terminal.Count(int(example.Members.GetCardinality()), "member"))
 	p.Table([][]terminal.Span{{terminal.Bold.Of("%s", example.Name), {Text: cfg.Group[0].Rule}}})
 	if o.savesPassword() {
-		p.Linef("Saved the password in %s, which only you can read.", o.savedPasswordPath())
+		readers := "you"
+		if o.sharesWithGroup() {
+			readers = "you and the folder's group"
+		}
+		p.Linef("Saved the password in %s, which only %s can read.", o.savedPasswordPath(), readers)
 	}
 	flag := ""
 	if o.Path != "ldapd.toml" {
