@@ -20,6 +20,7 @@ func TestPrint(t *testing.T) {
 		`title in ("a\"b", "R&D\2C Labs")`:           `title in ("a\"b", "R&D\\2C Labs")`,
 		`employeeNumber in (01027)`:                  `employeeNumber in ("01027")`,
 		`title = "No Title"`:                         `title = "no title"`,
+		`user = “a”or user = “b”`:                    `user in ("a") or user in ("b")`,
 		`user = "sato"`:                              `user in ("sato")`,
 		`organization<="a"and joinDate>"2020-01-01"`: `organization <= "a" and joinDate > "2020-01-01"`,
 		`((a = "1" or b = "2")) and not c = "3"`:     `(a in ("1") or b in ("2")) and not (c in ("3"))`,

@@ -63,6 +63,9 @@ func (b *builder) fillMatcher(t *test, c comparison) bool {
 		return len(b.faults) == before
 	}
 	t.matcher = b.matcher(c)
+	if c.Op == tree.Between && !t.provisional && len(b.faults) == before {
+		b.checkBounds(c)
+	}
 	if c.of.signature != "" {
 		t.signature = fmt.Sprintf("%s %s %t %t", c.of.signature, c.signature(), t.every, t.single)
 	}

@@ -53,7 +53,8 @@ func spellings(names []tree.Literal) []string {
 	return keys
 }
 
-// byIdentity finds an entry by its GUID, its DN or its login.
+// byIdentity finds an entry by its GUID, its DN or its login. One without a login, such as a
+// role, goes by the value of its first RDN.
 func (b *builder) byIdentity(at place) keyer {
 	id, login := b.standardField(b.names.ID, at), b.standardField(b.names.Login, at)
 	return keyer{"identity", func(v *item, keys []string) ([]string, bool) {
@@ -62,7 +63,11 @@ func (b *builder) byIdentity(at place) keyer {
 				keys = append(keys, strings.ToLower(guid))
 			}
 		}
-		for _, name := range v.entry.Values(login.Attribute) {
+		names := v.entry.Values(login.Attribute)
+		if len(names) == 0 {
+			names = []string{firstOrName(v.entry, login)}
+		}
+		for _, name := range names {
 			keys = append(keys, directory.Normalize(name))
 		}
 		return append(keys, v.text), true

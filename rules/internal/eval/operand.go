@@ -57,7 +57,7 @@ var methods = map[tree.Method]struct {
 	tree.Replace:   {"replace", 2, 2, replace},
 	tree.Substring: {"substring", 1, 2, substring},
 	tree.Trim:      {"trim", 0, 0, func(s []string) (string, bool) { return strings.TrimSpace(s[0]), true }},
-	tree.Lower:     {"toLowerCase", 0, 0, func(s []string) (string, bool) { return strings.ToLower(s[0]), true }},
+	tree.Lower:     {"toLowerCase", 0, 0, func(s []string) (string, bool) { return lower(s[0]), true }},
 	tree.Upper:     {"toUpperCase", 0, 0, func(s []string) (string, bool) { return upper(s[0]), true }},
 }
 
@@ -68,14 +68,28 @@ func (b *builder) transform(t tree.Transform, in scope) *source {
 		b.fail(t.Span, fmt.Sprintf("%s cannot take %d arguments", method.name, n), "write it like ."+method.name+example)
 		return nil
 	}
-	for _, arg := range t.Args {
-		literal, _ := arg.(tree.Literal)
-		if n, err := strconv.Atoi(literal.Text); t.Method == tree.Substring && (err != nil || n < 0) {
-			b.fail(arg.Range(), "a position must be a whole number", "count characters from 0")
-			return nil
-		}
+	if t.Method == tree.Substring && !b.checkPositions(t.Args) {
+		return nil
 	}
 	return b.computed(append([]tree.Operand{t.Of}, t.Args...), in, method.name, method.apply)
+}
+
+func (b *builder) checkPositions(args []tree.Operand) bool {
+	previous := 0
+	for _, arg := range args {
+		literal, _ := arg.(tree.Literal)
+		position, err := strconv.Atoi(literal.Text)
+		switch {
+		case err != nil || position < 0:
+			b.fail(arg.Range(), "a position must be a whole number", "count characters from 0")
+			return false
+		case position < previous:
+			b.fail(arg.Range(), "the substring ends before it starts", "give the position of its end, not its length")
+			return false
+		}
+		previous = position
+	}
+	return true
 }
 
 func replace(s []string) (string, bool) {

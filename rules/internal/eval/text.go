@@ -39,7 +39,9 @@ func folded(text string) string {
 	return normal(cases.Fold().String(normal(text)))
 }
 
+// upper and lower follow Unicode's full mappings, as Java does and package strings does not.
 func upper(text string) string { return cases.Upper(language.Und).String(text) }
+func lower(text string) string { return cases.Lower(language.Und).String(text) }
 
 // preparer returns what is done to both sides of a comparison, and a name for it.
 func (c comparison) preparer() (func(string) string, string) {

@@ -33,6 +33,7 @@ func TestSyntaxErrors(t *testing.T) {
 		`Utils.arraysIn(user.tags, [«]»)`:                                  `expected a property or a value`,
 		`Utils.isBlank(user.sn) == «'»true'`:                               `expected true or false`,
 		`user.sn.«toLowercase»() == 'x'`:                                   `did you mean "toLowerCase"?`,
+		`user.sn.substring(3, «1») != 'x'`:                                 `not its length`,
 		`user.sn.«equals»('x')`:                                            `write property == 'text'`,
 		`user.sn.«getClass»().forName('x')`:                                `use one of replace, `,
 		`user.sn.trim().trim «==» 'x'`:                                     `expected "("`,

@@ -71,6 +71,7 @@ func TestTransforms(t *testing.T) {
 		`(user.firstName + user.lastName).toUpperCase() == 'ZOËHAN'`:          "zoe",
 		`((user.firstName) + ('-' + user.lastName)) == 'Pat-Kim'`:             "testuser",
 		`('x') + user.userId == 'xana'`:                                       "ana",
+		`user.userId + 'ΟΔΟΣ'.toLowerCase() == 'anaοδος'`:                     "ana",
 		`'PAT'.toLowerCase() == user.firstName.toLowerCase()`:                 "testuser",
 		`user.department.trim().toLowerCase() == 'sales'`:                     "testuser zoe",
 		`user.firstName.substring(2) == 'ë'`:                                  "zoe",

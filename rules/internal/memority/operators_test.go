@@ -86,6 +86,8 @@ func TestMeaningAtTheEdges(t *testing.T) {
 		// Ordering needs a value, so its negation holds without one.
 		{`NOT scores > 10`, "john mara max otto remy root zoe"},
 		{`scores BETWEEN 10 AND 20 AND lastName = 'Doe'`, "jane john"},
+		// These bounds are in order, as the days that a date is compared by.
+		{`birthDate BETWEEN '2022-11-04T23:00:00Z' AND '2022-11-04'`, "remy"},
 
 		{`firstName = 'Jane' OR firstName = 'John' AND tags = 'blue'`, "jane john"},
 		{`NOT firstName = 'Jane' AND lastName = 'Doe'`, "john remy"},
@@ -123,6 +125,7 @@ func TestMeaningAtTheEdges(t *testing.T) {
 		{`NOT hasRoleMatching(status = 'PENDING')`, "jane mara otto remy root zoe"},
 		{`hasRoleMatching(NOT status = 'PENDING')`, "john mara zoe"},
 		{`hasRoleMatching(role = 'someRole') AND hasRoleMatching(status = 'ASSIGNED')`, "john mara"},
+		{`hasRoleMatching(role.id = 'someRole')`, "john mara"},
 		{`hasRoleMatching(dimensions IS NULL)`, "john zoe"},
 		{`hasRoleMatching(dimensions CONTAINS '{"dim2": ["bar"]}')`, "john mara max"},
 		{`hasRoleMatching(dimensions CONTAINS '{"dim3": 1.0}')`, "mara"},

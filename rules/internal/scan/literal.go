@@ -74,7 +74,7 @@ func (q Quoting) unquote(text string, curlyCloses bool) (string, int) {
 			i += size
 		case r == q.Quote:
 			return value.String(), i
-		case curlyCloses && q.isQuote(r) && !unicode.IsLetter(next): // not the apostrophe in ‘O’Malley’
+		case curlyCloses && q.isQuote(r) && (q.Quote != '\'' || !unicode.IsLetter(next)): // not the apostrophe in ‘O’Malley’
 			return value.String(), i
 		}
 		value.WriteRune(r)
