@@ -12,7 +12,7 @@ import (
 func addReportFlags(cmd *cobra.Command) *report.Reporter {
 	r := &report.Reporter{Stdout: os.Stdout, Stderr: os.Stderr}
 	addConfigFlag(cmd, &r.Config, "the configuration `FILE`")
-	cmd.Flags().StringVar(&r.LDIF, "ldif", "", "read this export `FILE` in place of the upstream")
+	cmd.Flags().StringVar(&r.LDIF, "ldif", "", "read this LDIF `FILE` in place of the directory server")
 	cmd.Flags().BoolVar(&r.JSON, "json", false, "print the result as JSON")
 	cobra.CheckErr(cmd.MarkFlagFilename("ldif", "ldif", "ldf"))
 	return r
@@ -20,8 +20,9 @@ func addReportFlags(cmd *cobra.Command) *report.Reporter {
 
 func newCheck() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check",
-		Short: "Test a configuration and its rules",
+		Use:        "check",
+		Short:      "Test a configuration and its rules",
+		SuggestFor: []string{"test", "validate"},
 		Long: `Report every fault in the settings and rules, each with its line. Unless --offline is
 given, also read the directory: properties are checked against its schema, units and
 groups must exist, and expect_in and expect_out must hold.`,

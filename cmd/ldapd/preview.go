@@ -20,14 +20,19 @@ func newPreview() *cobra.Command {
 		Use:   "preview {GROUP | --rule RULE}",
 		Short: "List who is in a group, or who matches a rule",
 		Long: `List the members of a group in the configuration, or the people who match a rule that
-is not in it yet. Nothing is changed, and ldapd need not be running.`,
+is not in it yet. Nothing is changed, and ldapd need not be running.
+
+The same rule in three of the languages:
+  cybozu   title in ("Manager") and city in ("Berlin")
+  entra    user.jobTitle -eq "Manager" -and user.city -eq "Berlin"
+  ldap     (&(title=Manager)(l=Berlin))`,
 		Example: `  ldapd preview sales-managers
   ldapd preview --rule 'organization <= "sales" and title in ("Manager")'
   ldapd preview --syntax ldap --rule '(l=Berlin)' --ldif export.ldif`,
 	}
 	r := addReportFlags(cmd)
 	rule := cmd.Flags().StringP("rule", "r", "", "the `RULE` to try; - reads it from standard input")
-	syntax := cmd.Flags().StringP("syntax", "s", "", "its `LANGUAGE`: "+strings.Join(rules.Syntaxes(), ", ")+" (default groups.syntax)")
+	syntax := cmd.Flags().StringP("syntax", "s", "", "its `LANGUAGE`: "+strings.Join(rules.Syntaxes(), ", ")+" (default as configured, or cybozu)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("syntax", cobra.FixedCompletions(rules.Syntaxes(), cobra.ShellCompDirectiveNoFileComp)))
 	cmd.ValidArgsFunction = completeGroup(r)
 	cmd.Args = previewArgs

@@ -18,7 +18,8 @@ Directory. Applications see them as if the directory stored them.
 
 Exit status: 0 fine, 1 the input is at fault or the work failed, 2 wrong usage.`,
 		Example: `  ldapd demo                   try it on a built-in company
-  ldapd check && ldapd serve   test ldapd.toml, then serve it`,
+  ldapd init URL -D ACCOUNT    write ldapd.toml for your own directory
+  ldapd check && ldapd serve   test that file, then serve it`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

@@ -10,8 +10,9 @@ import (
 func newServe() *cobra.Command {
 	var path string
 	cmd := &cobra.Command{
-		Use:   "serve",
-		Short: "Run the proxy",
+		Use:        "serve",
+		Short:      "Run the proxy",
+		SuggestFor: []string{"start", "run", "server"},
 		Long: `Load the directory, then serve LDAP on server.listen. The log goes to standard error.
 
 SIGHUP reads the configuration and certificates again, and drops no connection. If

@@ -191,5 +191,8 @@ func (e *hintedError) Unwrap() error { return e.error }
 
 // WithHint attaches advice to err, which a Fault made from it shows apart from the cause.
 func WithHint(err error, hint string) error {
+	if hint == "" {
+		return err // which may have a hint of its own
+	}
 	return &hintedError{err, hint}
 }

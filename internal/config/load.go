@@ -42,6 +42,8 @@ func LoadFor(purpose Purpose, path string) (*Config, error) {
 		fault := &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
 		if errors.Is(err, fs.ErrNotExist) {
 			fault.Hint = "name the right file with --config, or write a first one with `ldapd init`"
+		} else if errors.Is(err, fs.ErrPermission) {
+			fault.Hint = "run ldapd as a user who may read it, such as the one that the service runs as"
 		}
 		return nil, fault
 	}

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/go-ldap/ldap/v3"
+
 	"ldapd/backend"
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
@@ -71,6 +73,8 @@ func WithAdvice(err error, authority string) error {
 		hint = "check the spelling of the host"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		hint = "nothing listens there; check the host and port, and that the server is running"
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultProtocolError) && errors.Is(err, backend.ErrUnavailable):
+		hint = "the server does not offer StartTLS; give it a certificate, or try ldaps://"
 	case has[tls.RecordHeaderError](err), errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
 		hint = "check that the scheme fits the port: usually ldap:// for 389, and ldaps:// for 636"
 	}

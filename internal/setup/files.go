@@ -28,11 +28,18 @@ func (o Options) newFiles() []string {
 func existsError(path string, lookup error) error {
 	switch {
 	case lookup != nil:
-		return lookup
+		return cannotWrite(path, lookup)
 	case strings.HasSuffix(path, ".password"):
 		return config.WithHint(fmt.Errorf("%s already exists", path), "to use it, add --password-file "+terminal.Word(path))
 	}
 	return config.WithHint(fmt.Errorf("%s already exists", path), "init never overwrites a file; name another with --config")
+}
+
+func cannotWrite(path string, cause error) error {
+	if errors.Is(cause, fs.ErrPermission) {
+		return config.WithHint(fmt.Errorf("cannot write %s: %w", path, fs.ErrPermission), "run init with sudo, or name another place with --config")
+	}
+	return cause
 }
 
 // sharesWithGroup reports whether the folder is made for a service to read, as the package's
@@ -45,7 +52,7 @@ func (o Options) sharesWithGroup() bool {
 // save writes both files or neither.
 func (o Options) save(text string, password config.Secret) error {
 	if err := os.MkdirAll(filepath.Dir(o.Path), 0o755); err != nil {
-		return err
+		return cannotWrite(o.Path, err)
 	}
 	if err := o.create(o.Path, text, 0o644); err != nil || !o.savesPassword() {
 		return err
@@ -59,7 +66,7 @@ func (o Options) save(text string, password config.Secret) error {
 func (o Options) create(path, text string, mode fs.FileMode) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return err
+		return cannotWrite(path, err)
 	}
 	_, err = file.WriteString(text)
 	if o.sharesWithGroup() {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 
 	"ldapd/backend"
 	"ldapd/internal/config"
@@ -55,7 +56,7 @@ func Run(ctx context.Context, o Options) error {
 	defer progress.Done()
 	found, err := survey(ctx, upstream, o, progress)
 	if err != nil {
-		return connect.WithAdvice(err, "--ca-file")
+		return o.withAdvice(err)
 	}
 	text, err := render(o, found)
 	if err != nil {
@@ -70,6 +71,14 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	return summarize(o, cfg, state)
+}
+
+// withAdvice names the flag behind a failed first connection.
+func (o Options) withAdvice(err error) error {
+	if errors.Is(err, backend.ErrCredentials) && !strings.ContainsAny(o.BindDN, `=@\`) {
+		return config.WithHint(err, "give --bind-dn the account's whole DN, or user@domain on Active Directory")
+	}
+	return connect.WithAdvice(err, "--ca-file")
 }
 
 // access returns a configuration with only what it takes to connect.
@@ -103,35 +112,4 @@ func try(ctx context.Context, path, text string, upstream *backend.Upstream, pro
 	}
 	state, err := refresh.Load(ctx, cfg, upstream, refresh.Options{Progress: progress.Report})
 	return cfg, state, err
-}
-
-func summarize(o Options, cfg *config.Config, state *groups.State) error {
-	example := state.GroupNamed(cfg.Group[0].Name)
-	p := terminal.NewPrinter(o.Stdout)
-	p.Linef("Found %s with %s under %s.", kindOf(state.Profile()), terminal.Count(int(state.Users().GetCardinality()), "user"), cfg.Users.Base)
-	p.Linef("Wrote %s, with an example group of %s:", o.Path, terminal.Count(int(example.Members.GetCardinality()), "member"))
-	p.Table([][]terminal.Span{{terminal.Bold.Of("%s", example.Name), {Text: cfg.Group[0].Rule}}})
-	if o.savesPassword() {
-		readers := "you"
-		if o.sharesWithGroup() {
-			readers = "you and the folder's group"
-		}
-		p.Linef("Saved the password in %s, which only %s can read.", o.savedPasswordPath(), readers)
-	}
-	flag := ""
-	if o.Path != "ldapd.toml" {
-		flag = " -c " + terminal.Word(o.Path)
-	}
-	step := func(command, purpose string) []terminal.Span {
-		return []terminal.Span{terminal.Green.Of("%s", command), terminal.Faint.Of("# %s", purpose)}
-	}
-	p.Line()
-	p.Linef("Next:")
-	p.Table([][]terminal.Span{
-		step(terminal.Program()+" preview "+example.Name+flag, "who is in it"),
-		step(terminal.Program()+" serve"+flag, "serve it on "+cfg.Server.Listen[0]),
-	})
-	p.Linef("Then, from another terminal:")
-	p.Line(terminal.Green.Of("  ldapsearch -x -LLL -H %s -D %s -W -b %s", cfg.Server.Listen[0], terminal.Word(o.BindDN), terminal.Word(example.DN.String())))
-	return p.Flush()
 }
