@@ -81,4 +81,3 @@ func cookieOf(result wire.Result) string {
 	page, _ := wire.DecodePage(control)
 	return page.Cookie
 }
-
