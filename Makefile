@@ -4,7 +4,7 @@ TESTFLAGS ?=
 FUZZTIME  ?= 30s
 PREFIX    ?= /usr/local
 
-.PHONY: build install uninstall deb release demo test lint fuzz
+.PHONY: build install uninstall deb release demo test lint fuzz soak
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ldapd ./cmd/ldapd
@@ -42,3 +42,7 @@ fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
 		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")" || exit 1; \
 	done
+
+# Ten minutes unless SOAKFLAGS says otherwise, such as -duration 2m.
+soak:
+	$(GO) run ./test/soak $(SOAKFLAGS)
