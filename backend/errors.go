@@ -12,6 +12,10 @@ var (
 	// answering or hung up. It says nothing about the data.
 	ErrUnavailable = errors.New("upstream unavailable")
 
+	// ErrIdentityLost means that a client's connection has died, while the upstream
+	// is known to be back. It comes with ErrUnavailable, and lasts until a new bind.
+	ErrIdentityLost = errors.New("the client has to bind again")
+
 	// ErrCredentials means that a server refused the service account.
 	ErrCredentials = errors.New("the service account was refused")
 

@@ -35,6 +35,7 @@ type link struct {
 	parked    bool
 	abandoned bool // a request may still be running upstream
 	failure   error
+	failedAt  time.Time
 }
 
 // call is a request that awaits its result.
@@ -217,7 +218,7 @@ func (c *call) end(o outcome) {
 func (l *link) fail(cause error) {
 	l.mu.Lock()
 	if l.failure == nil {
-		l.failure = l.endpoint.unavailable(cause)
+		l.failure, l.failedAt = l.endpoint.unavailable(cause), time.Now()
 	}
 	for _, c := range l.calls {
 		c.end(outcome{err: l.failure})
@@ -234,6 +235,12 @@ func (l *link) err() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.failure
+}
+
+func (l *link) diedBefore(moment time.Time) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.failure != nil && l.failedAt.Before(moment)
 }
 
 // park reports whether the link is fit for another client, and has it close itself if none comes.

@@ -3,6 +3,7 @@ package backend
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"sync"
 
@@ -84,7 +85,11 @@ func (c *Client) Exchange(ctx context.Context, request wire.Message, sink wire.S
 		return wire.Result{}, err
 	}
 	result, err := l.exchange(ctx, request, sink)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
+	switch {
+	case !errors.Is(err, ErrUnavailable):
+	case l.diedBefore(*c.upstream.heardAt.Load()):
+		err = fmt.Errorf("%w: %w", ErrIdentityLost, err)
+	case errors.Is(err, os.ErrDeadlineExceeded):
 		c.upstream.markDown(l.endpoint)
 	}
 	return result, err

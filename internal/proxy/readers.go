@@ -2,9 +2,11 @@ package proxy
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
+	"ldapd/backend"
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/identity"
@@ -48,7 +50,8 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 	switch {
 	case err == nil:
 		r.who, r.config, r.expires = who, cfg, time.Now().Add(cfg.Cache.TTL)
-	case r.config != cfg: // during an outage the last answer stands, like the groups themselves
+	// During an outage the last answer stands, like the groups themselves, but not after it.
+	case r.config != cfg, errors.Is(err, backend.ErrIdentityLost):
 		return nil, err
 	}
 	return r.who, nil
