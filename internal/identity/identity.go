@@ -4,6 +4,7 @@ package identity
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -47,7 +48,7 @@ func (who *Identity) Listed(state *groups.State) bool {
 }
 
 func (who *Identity) askWhoAmI(ctx context.Context, client *backend.Client) error {
-	result, err := client.Exchange(ctx, wire.Extended{Name: wire.OIDWhoAmI}.Message(), nil)
+	result, err := exchange(ctx, client, wire.Extended{Name: wire.OIDWhoAmI}.Message(), nil)
 	name, isDN := strings.CutPrefix(string(result.Value), "dn:")
 	if err != nil || result.Code != wire.Success || !isDN {
 		return err
@@ -103,10 +104,19 @@ func (who *Identity) askForToken(ctx context.Context, client *backend.Client, pr
 // read returns what a search finds. A refusal finds nothing, and so grants nothing.
 func read(ctx context.Context, client *backend.Client, search *wire.Search) ([]*directory.Entry, error) {
 	var found []*directory.Entry
-	_, err := client.Exchange(ctx, search.Message(), wire.EntryFunc(func(e wire.Entry) error {
+	_, err := exchange(ctx, client, search.Message(), wire.EntryFunc(func(e wire.Entry) error {
 		entry, err := e.Decode()
 		found = append(found, entry)
 		return err
 	}))
 	return found, err
+}
+
+// exchange tells a server that cannot answer just now from one that refuses.
+func exchange(ctx context.Context, client *backend.Client, request wire.Message, sink wire.Sink) (wire.Result, error) {
+	result, err := client.Exchange(ctx, request, sink)
+	if slices.Contains([]wire.Code{wire.TimeLimitExceeded, wire.Busy, wire.Unavailable, wire.Other}, result.Code) {
+		err = fmt.Errorf("%w: asking who the client is: %v", backend.ErrUnavailable, result)
+	}
+	return result, err
 }
