@@ -117,6 +117,8 @@ func (c *conn) awaitRequest() error {
 	}
 }
 
+// readMessage returns once there is room for the message. A client's requests together get no more than the largest
+// may take alone, or limits.requests_in_flight would multiply that.
 func (c *conn) readMessage() (wire.Message, error) {
 	limit, setting := c.settings().MessageSizeBeforeBind, "limits.message_size_before_bind"
 	if c.bound.Load() {
@@ -128,9 +130,20 @@ func (c *conn) readMessage() (wire.Message, error) {
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		c.flight.wait()
-		return m, farewell{wire.Unavailable, "the request did not arrive whole in time"}
+		return m, farewell{wire.Unavailable, "the request did not arrive whole in time (limits.idle_timeout)"}
+	}
+	if err == nil && m.Op.Response() != 0 {
+		c.flight.waitForRoom(sizeOf(m), limit)
 	}
 	return m, err
+}
+
+func sizeOf(m wire.Message) int {
+	size := len(m.Body)
+	for _, control := range m.Controls {
+		size += len(control.OID) + len(control.Value)
+	}
+	return size
 }
 
 // end says why the connection closes, if the client is still there to hear it.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"ldapd/internal/directory"
@@ -40,8 +41,9 @@ func (c *conn) bind(m wire.Message) error {
 	}
 	// Earlier requests finish under the identity that they were sent with.
 	c.flight.wait()
-	if refusal := c.checkBind(bind); refusal.Code != wire.Success {
-		c.server.log.Info("bind", "client", c.client, "name", bind.Name, "result", int(refusal.Code), "reason", refusal.Message)
+	if refusal := c.checkBind(bind, sizeOf(m)); refusal.Code != wire.Success {
+		name := fmt.Sprintf("%.256s", bind.Name)
+		c.server.log.Info("bind", "client", c.client, "name", name, "result", int(refusal.Code), "reason", refusal.Message)
 		c.restartSession()
 		return c.answer(m, refusal)
 	}
@@ -49,7 +51,11 @@ func (c *conn) bind(m wire.Message) error {
 	return nil
 }
 
-func (c *conn) checkBind(bind *wire.Bind) wire.Result {
+// maxBindSize is beyond any real name and password. The upstream hangs up on a large bind, which would pass for an outage
+// and be tried again on every pooled connection and every server.
+const maxBindSize = 32 << 10
+
+func (c *conn) checkBind(bind *wire.Bind, size int) wire.Result {
 	switch {
 	case bind.Version != 2 && bind.Version != 3:
 		return wire.Refusal(wire.ProtocolError, "only LDAP versions 2 and 3 are supported")
@@ -57,6 +63,8 @@ func (c *conn) checkBind(bind *wire.Bind) wire.Result {
 		return wire.Refusal(wire.AuthMethodNotSupported, "SASL is not supported; use a simple bind over TLS")
 	case c.needsTLS() && (bind.Name != "" || bind.Password != ""):
 		return wire.Refusal(wire.ConfidentialityRequired, tlsRequired)
+	case size > maxBindSize:
+		return wire.Refusal(wire.AdminLimitExceeded, fmt.Sprintf("a bind of %d bytes is over the limit of %d", size, maxBindSize))
 	}
 	return wire.Result{}
 }

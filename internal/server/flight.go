@@ -13,6 +13,7 @@ type flight struct {
 	mu       sync.Mutex
 	landed   sync.Cond
 	requests []*request
+	size     int // of all requests, in bytes
 	lastEnd  time.Time
 }
 
@@ -20,12 +21,14 @@ func (f *flight) add(r *request) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.requests = append(f.requests, r)
+	f.size += r.size
 }
 
 func (f *flight) remove(r *request) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.requests = slices.DeleteFunc(f.requests, func(other *request) bool { return other == r })
+	f.size -= r.size
 	f.lastEnd = time.Now()
 	f.landed.Broadcast()
 }
@@ -45,6 +48,10 @@ func (f *flight) idleFor(d time.Duration) bool {
 func (f *flight) wait() { f.waitWhile(func(*request) bool { return true }) }
 
 func (f *flight) waitForBind() { f.waitWhile(func(r *request) bool { return r.op == wire.OpBind }) }
+
+func (f *flight) waitForRoom(size, limit int) {
+	f.waitWhile(func(*request) bool { return f.size+size > limit })
+}
 
 func (f *flight) waitWhile(pending func(*request) bool) {
 	f.mu.Lock()

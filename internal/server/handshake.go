@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"syscall"
 	"time"
@@ -87,6 +88,9 @@ func (c *conn) startTLS(m wire.Message) error {
 
 // logHandshake keeps quiet about health checks, which connect and leave.
 func (c *conn) logHandshake(err error) {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = fmt.Errorf("%w (limits.handshake_timeout)", err)
+	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, syscall.ECONNRESET) && !c.draining.Load() {
 		c.server.log.Warn("handshake failed", "client", c.client, "error", err)
 	}

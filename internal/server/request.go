@@ -22,6 +22,7 @@ type request struct {
 	session Session
 	id      int
 	op      wire.Op
+	size    int
 	started time.Time
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -29,7 +30,7 @@ type request struct {
 }
 
 func (c *conn) begin(m wire.Message) *request {
-	r := &request{conn: c, session: c.session, id: m.ID, op: m.Op, started: time.Now()}
+	r := &request{conn: c, session: c.session, id: m.ID, op: m.Op, size: sizeOf(m), started: time.Now()}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	c.flight.add(r)
 	return r

@@ -49,6 +49,7 @@ type Server struct {
 
 	mu       sync.Mutex
 	conns    map[*conn]struct{}
+	admitted int // of conns; the others are being refused
 	draining bool
 	running  sync.WaitGroup
 }
@@ -106,7 +107,7 @@ func (s *Server) URLs() []string {
 func (s *Server) Connections() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(s.conns)
+	return s.admitted
 }
 
 // Refused returns how many connections were turned away at the limit.
@@ -125,38 +126,48 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	for _, c := range conns {
 		c.drain()
 	}
-	spare := context.AfterFunc(ctx, func() {
-		for _, c := range conns {
-			c.abort()
-		}
-	})
-	s.running.Wait()
-	s.private.stop()
-	if !spare() {
-		return fmt.Errorf("requests in flight were cut off: %w", ctx.Err())
+	drained := make(chan struct{})
+	go func() {
+		s.running.Wait()
+		s.private.stop()
+		close(drained)
+	}()
+	select {
+	case <-drained:
+		return nil
+	case <-ctx.Done():
 	}
-	return nil
+	// Not waited for: a request may be stuck in a write to the upstream.
+	for _, c := range conns {
+		c.abort()
+	}
+	return fmt.Errorf("requests in flight were cut off: %w", ctx.Err())
 }
 
 // admit registers a connection. One over the limit is kept only to be told so, and there is a limit to those too.
+// They take up no place, or clients that retry would keep each other out.
 func (s *Server) admit(socket net.Conn, secure bool) {
 	const refusalsAtOnce = 64
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	excess := len(s.conns) + 1 - s.settings.Load().Connections
-	if excess > 0 {
+	overLimit := s.admitted >= s.settings.Load().Connections
+	if overLimit {
 		s.refused.Add(1)
 	}
-	if s.draining || excess > refusalsAtOnce {
+	if s.draining || overLimit && len(s.conns)-s.admitted >= refusalsAtOnce {
 		_ = socket.Close()
 		return
 	}
 	c := newConn(s, socket)
-	s.conns[c] = struct{}{}
+	if s.conns[c] = struct{}{}; !overLimit {
+		s.admitted++
+	}
 	s.running.Go(func() {
-		c.serve(secure, excess > 0)
+		c.serve(secure, overLimit)
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		delete(s.conns, c)
+		if delete(s.conns, c); !overLimit {
+			s.admitted--
+		}
 	})
 }
