@@ -1,0 +1,94 @@
+package access
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+// openToAll lets anonymous clients read real entries, so that only ldapd's settings hide anything.
+var openToAll = lab.SlapdOptions{Access: "access to attrs=entry,objectClass,uid,entryDN,memberOf by * read"}
+
+// requireSight tries every way to learn that Sato is in sales, or that someone else is not.
+func requireSight(t *testing.T, client *probe.Conn, want bool) {
+	t.Helper()
+	found := func(search probe.Search, dn string) bool { return slices.Contains(client.Do(search).Names(), dn) }
+	holds := func(compare probe.Operation) bool { return client.Do(compare).Code == ldap.LDAPResultCompareTrue }
+	for way, sees := range map[string]bool{
+		"read":                found(probe.Read(sales), sales),
+		"read of the base":    found(probe.Read(lab.VirtualBase), lab.VirtualBase),
+		"search from above":   found(probe.Find(lab.Suffix, "(member="+lab.Sato.DN+")"), sales),
+		"paged search":        found(probe.Find(lab.Suffix, "(objectClass=*)", "1.1").Paged(50), sales),
+		"memberOf":            slices.Contains(client.Do(probe.Read(lab.Sato.DN, "memberOf")).Values("memberOf"), sales),
+		"operational":         slices.Contains(client.Do(probe.Find(lab.People, "(uid=*)", "+")).Values("memberOf"), sales),
+		"filter":              found(probe.Find(lab.People, "(memberOf="+sales+")"), lab.Sato.DN),
+		"filter on one user":  found(probe.Find(lab.People, "(&(uid=sato)(memberOf="+sales+"))"), lab.Sato.DN),
+		"negated filter":      found(probe.Find(lab.People, "(!(memberOf="+sales+"))"), lab.U005.DN),
+		"compare of member":   holds(probe.Compare(sales, "member", lab.Sato.DN)),
+		"compare of memberOf": holds(probe.Compare(lab.Sato.DN, "memberOf", sales)),
+	} {
+		require.Equal(t, want, sees, way)
+	}
+	require.True(t, found(probe.Read(lab.Sato.DN), lab.Sato.DN), "real entries are the upstream's to hide")
+	if !want {
+		require.Equal(t, client.Do(probe.Read("cn=none,"+lab.VirtualBase)).Result, client.Do(probe.Read(sales)).Result)
+	}
+}
+
+func TestWhoSeesTheGroups(t *testing.T) {
+	t.Parallel()
+	slapd, ldapd := start(t, openToAll, lab.Config{})
+	clients := map[lab.Account]*probe.Conn{}
+	for _, who := range []lab.Account{lab.Anonymous, lab.App, lab.Sato, lab.U005} {
+		clients[who] = probe.Dial(t, ldapd.Addr, who)
+	}
+	readers := func(dn string) string { return fmt.Sprintf("readers = [%q]", dn) }
+	for settings, want := range map[string][]lab.Account{
+		"":                                            {lab.App, lab.Sato, lab.U005},
+		"anonymous = true":                            {lab.Anonymous, lab.App, lab.Sato, lab.U005},
+		readers(strings.ToUpper(lab.App.DN)):          {lab.App},
+		readers("ou=europe," + lab.People):            {lab.U005},
+		readers("cn=ops," + lab.RealBase):             {lab.Sato},
+		readers("cn=none," + lab.RealBase):            {},
+		readers("cn=europe-shell," + lab.VirtualBase): {lab.U005},
+	} {
+		ldapd.Reload(t, lab.Config{URLs: []string{slapd.URL()}, Groups: lab.ExampleGroups(t), GroupSettings: settings}.TOML(t))
+		for who, client := range clients {
+			t.Log(settings, who.DN)
+			requireSight(t, client, slices.Contains(want, who))
+		}
+	}
+}
+
+func TestAReadersRightFollowsTheDirectoryAndTheBind(t *testing.T) {
+	t.Parallel()
+	const ttl, ops, managers = 100 * time.Millisecond, "cn=ops," + lab.RealBase, "cn=Team Managers," + lab.VirtualBase
+	slapd, ldapd := start(t, openToAll, lab.Config{
+		GroupSettings: fmt.Sprintf("readers = [%q, %q]", ops, managers), More: fmt.Sprintf("[cache]\nttl = %q", ttl),
+	})
+	client, admin := probe.Dial(t, ldapd.Addr, lab.Sato), slapd.Dial(t, lab.Admin)
+	requireSight(t, client, true)
+
+	lab.Replace(t, admin, ops, "member", lab.U003.DN)
+	time.Sleep(ttl)
+	requireSight(t, client, false)
+
+	lab.Replace(t, admin, lab.Sato.DN, "title", "Manager01")
+	time.Sleep(ttl)
+	requireSight(t, client, true)
+
+	for _, who := range []lab.Account{lab.App, {DN: lab.Sato.DN, Password: "wrong"}, {DN: lab.Sato.DN}} {
+		require.Zero(t, client.Do(probe.Bind(lab.Sato)).Code)
+		require.Len(t, client.Do(probe.Read(sales)).Entries, 1)
+		client.Do(probe.Bind(who))
+		requireSight(t, client, false)
+	}
+}

@@ -1,0 +1,2 @@
+// Package limits takes the ldapd binary past each limit and timeout, while another client goes on unharmed.
+package limits
