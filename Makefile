@@ -4,7 +4,7 @@ TESTFLAGS ?=
 FUZZTIME  ?= 30s
 PREFIX    ?= /usr/local
 
-.PHONY: build install uninstall deb release demo test lint fuzz soak
+.PHONY: build install uninstall deb release demo test lint fuzz bench soak
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ldapd ./cmd/ldapd
@@ -46,3 +46,6 @@ fuzz:
 # Ten minutes unless SOAKFLAGS says otherwise, such as -duration 2m.
 soak:
 	$(GO) run ./test/soak $(SOAKFLAGS)
+
+bench:
+	$(GO) run ./bench $(BENCHFLAGS)

@@ -32,7 +32,7 @@ var sections = []struct {
 func main() {
 	o, only := options{work: regexp.MustCompile("")}, regexp.MustCompile("")
 	flag.DurationVar(&o.round, "time", time.Second, "how long one round of one work lasts")
-	flag.IntVar(&o.rounds, "rounds", 3, "rounds of each work; the median counts")
+	flag.IntVar(&o.rounds, "rounds", 5, "rounds of each work; the median counts")
 	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: 100k, 20k, scale, dynlist")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")
 	flag.Parse()

@@ -57,29 +57,41 @@ func percentile99(durations []time.Duration) time.Duration {
 	return durations[len(durations)*99/100]
 }
 
-func loadFor(d time.Duration, addr string, w work) (figure, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), d)
-	defer cancel()
-	return load(ctx, addr, w)
+// trial is a work for one server.
+type trial struct {
+	addr string
+	work work
 }
 
-// measure returns each server's median round. The servers take turns, so that a slow spell hits them alike,
+func (w work) on(addrs ...string) []trial {
+	trials := make([]trial, len(addrs))
+	for i, addr := range addrs {
+		trials[i] = trial{addr, w}
+	}
+	return trials
+}
+
+func (tr trial) runFor(t lab.T, d time.Duration) figure {
+	ctx, cancel := context.WithTimeout(context.Background(), d)
+	defer cancel()
+	f, err := load(ctx, tr.addr, tr.work)
+	must(t, err)
+	return f
+}
+
+// measure returns each trial's median round. They take turns, so that a slow spell hits them alike,
 // and each first has a short round to warm up.
-func measure(t lab.T, o options, w work, addrs ...string) []figure {
-	rounds := make([][]figure, len(addrs))
-	for round := range o.rounds + 1 {
-		for i, addr := range addrs {
-			if round == 0 {
-				_, err := loadFor(o.round/4, addr, w)
-				must(t, err)
-				continue
-			}
-			f, err := loadFor(o.round, addr, w)
-			must(t, err)
-			rounds[i] = append(rounds[i], f)
+func measure(t lab.T, o options, trials []trial) []figure {
+	for _, tr := range trials {
+		tr.runFor(t, o.round/4)
+	}
+	rounds := make([][]figure, len(trials))
+	for range o.rounds {
+		for i, tr := range trials {
+			rounds[i] = append(rounds[i], tr.runFor(t, o.round))
 		}
 	}
-	medians := make([]figure, len(addrs))
+	medians := make([]figure, len(trials))
 	for i, figures := range rounds {
 		slices.SortFunc(figures, func(a, b figure) int { return cmp.Compare(a.rate, b.rate) })
 		medians[i] = figures[len(figures)/2]

@@ -17,7 +17,7 @@ func compareRates(t lab.T, o options, company lab.Company) {
 	heading(thousands(float64(company.Users))+" users: requests a second (p99)", "Work", stored, backLDAP, "ldapd", "Ratio", "Target")
 	for _, w := range o.chosen(works(company)) {
 		checkAgreement(t, w, addrs...)
-		figures := measure(t, o, w, addrs...)
+		figures := measure(t, o, w.on(addrs...))
 		ratio := figures[2].rate / figures[slices.Index([]string{stored, backLDAP}, w.peer)].rate
 		row(w.name, figures[0].String(), figures[1].String(), figures[2].String(),
 			fmt.Sprintf("%.2f × %s", ratio, w.peer), verdict(fmt.Sprint(w.target), ratio >= w.target))
@@ -48,7 +48,7 @@ func measureDynlist(t lab.T, o options, company lab.Company) {
 		case took > o.round:
 			row(w.name, figure{1 / took.Seconds(), took}.String()+", one request")
 		default:
-			row(w.name, measure(t, o, w, dynlist.Addr)[0].String())
+			row(w.name, measure(t, o, w.on(dynlist.Addr))[0].String())
 		}
 	}
 }

@@ -84,17 +84,16 @@ type contender struct {
 	company lab.Company
 }
 
-func (c contender) work(name string) work {
+func (c contender) trial(workName string) trial {
 	all := works(c.company)
-	return all[slices.IndexFunc(all, func(w work) bool { return w.name == name })]
+	return trial{c.ldapd.Addr, all[slices.IndexFunc(all, func(w work) bool { return w.name == workName })]}
 }
 
 func reportSlowdown(t lab.T, o options, name string, target float64, usual, other contender, workNames ...string) {
 	for _, workName := range workNames {
-		before := measure(t, o, usual.work(workName), usual.ldapd.Addr)[0]
-		after := measure(t, o, other.work(workName), other.ldapd.Addr)[0]
-		slowdown := before.rate / after.rate
-		row(name+": "+workName, fmt.Sprintf("%s a second, %.2f × the time", thousands(after.rate), slowdown),
+		figures := measure(t, o, []trial{usual.trial(workName), other.trial(workName)})
+		slowdown := figures[0].rate / figures[1].rate
+		row(name+": "+workName, fmt.Sprintf("%s a second, %.2f × the time", thousands(figures[1].rate), slowdown),
 			verdict(fmt.Sprint(target, " ×"), slowdown <= target))
 	}
 }
@@ -107,7 +106,7 @@ func timeChanges(t lab.T, company lab.Company, upstream *lab.Slapd, ldapd *lab.L
 	defer stop()
 	var background errgroup.Group
 	background.Go(func() error {
-		_, err := load(ctx, ldapd.Addr, contender{ldapd, company}.work(workUser))
+		_, err := load(ctx, ldapd.Addr, contender{ldapd, company}.trial(workUser).work)
 		return err
 	})
 	admin := upstream.Dial(t, lab.Admin)
