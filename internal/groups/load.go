@@ -104,6 +104,7 @@ func (l *load) commit() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	t := x.begin(x.plan.now())
+	t.next.reserve(t.edition, len(l.fresh[Users]))
 	for source := range SourceID(len(l.seen)) {
 		for id := range roaring.Values(roaring.AndNot(l.base.held[source], l.seen[source])) {
 			t.drop(source, l.base.record(source, id).key)

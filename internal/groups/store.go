@@ -38,6 +38,13 @@ func (s store) fork() store {
 	return s
 }
 
+// reserve makes room in the maps that have a key for each user.
+func (s *store) reserve(e cow.Edition, users int) {
+	s.byKey.Reserve(e, users)
+	s.byUUID.Reserve(e, users)
+	s.postings[byLogin].Reserve(e, users)
+}
+
 func (s *store) record(source SourceID, id uint32) *record { return s.records[source].Get(id) }
 
 // find returns the record that a source has for a DN, or nil.

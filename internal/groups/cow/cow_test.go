@@ -26,6 +26,7 @@ type version struct {
 func (v version) edited(random *rand.Rand) version {
 	v.wantTable, v.wantNames, v.wantPostings = maps.Clone(v.wantTable), maps.Clone(v.wantNames), maps.Clone(v.wantPostings)
 	e := cow.NewEdition()
+	v.names.Reserve(e, random.IntN(1500))
 	for range random.IntN(200) {
 		i, value := random.Uint32N(2000), random.Int()
 		name, term, id := strconv.Itoa(int(i)), strconv.Itoa(int(i%7)), i%5

@@ -37,6 +37,16 @@ func (m *Map[K, V]) Set(e Edition, key K, value V) { m.own(e, key)[key] = value 
 // Delete removes a key.
 func (m *Map[K, V]) Delete(e Edition, key K) { delete(m.own(e, key), key) }
 
+// Reserve makes room for about n keys in the shards that have none yet. Growing would hash each key again,
+// which is slow once the keys have left the processor's cache.
+func (m *Map[K, V]) Reserve(e Edition, n int) {
+	for i := uint32(0); i < shardCount && n > shardCount; i++ {
+		if m.shards.Get(i).values == nil {
+			m.shards.Set(e, i, shard[K, V]{e, make(map[K]V, n/shardCount)})
+		}
+	}
+}
+
 // All yields every key and value, in no particular order.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {

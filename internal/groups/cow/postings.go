@@ -16,6 +16,9 @@ func (p *Postings) Get(term string) []uint32 {
 	return slices.Clip(ids)
 }
 
+// Reserve makes room for about n terms.
+func (p *Postings) Reserve(e Edition, n int) { p.lists.Reserve(e, n) }
+
 // Add files an id under a term.
 func (p *Postings) Add(e Edition, term string, id uint32) {
 	ids, _ := p.lists.Get(term)
