@@ -23,10 +23,11 @@ var refuseCookie = wire.Refusal(wire.UnwillingToPerform,
 
 // cursor is a paged search between two pages.
 type cursor struct {
-	cookie  string
-	asked   uint64 // identifies the base, scope and filter
-	expires time.Time
-	search  *search
+	cookie string
+	asked  uint64 // identifies the base, scope and filter
+	search *search
+	// expiry frees the state of the groups that the search holds, even if its client never pages again.
+	expiry *time.Timer
 }
 
 // cursors are a session's open paged searches, oldest first.
@@ -40,8 +41,8 @@ func (c *cursors) put(s *search, asked uint64, limit int) (cookie string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	cookie = rand.Text()
-	c.open = append(c.open, cursor{cookie, asked, time.Now().Add(cursorLife), s})
-	c.open = slices.Delete(c.open, 0, max(0, len(c.open)-limit))
+	c.open = append(c.open, cursor{cookie, asked, s, time.AfterFunc(cursorLife, func() { c.take(cookie, asked) })})
+	c.drop(0, max(0, len(c.open)-limit))
 	return cookie
 }
 
@@ -49,14 +50,26 @@ func (c *cursors) put(s *search, asked uint64, limit int) (cookie string) {
 func (c *cursors) take(cookie string, asked uint64) *search {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.open = slices.DeleteFunc(c.open, func(open cursor) bool { return time.Now().After(open.expires) })
 	for i, open := range c.open {
 		if open.cookie == cookie && open.asked == asked {
-			c.open = slices.Delete(c.open, i, i+1)
+			c.drop(i, i+1)
 			return open.search
 		}
 	}
 	return nil
+}
+
+func (c *cursors) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.drop(0, len(c.open))
+}
+
+func (c *cursors) drop(from, to int) {
+	for _, open := range c.open[from:to] {
+		open.expiry.Stop()
+	}
+	c.open = slices.Delete(c.open, from, to)
 }
 
 func fingerprint(request *wire.Search) uint64 {

@@ -30,7 +30,8 @@ type Session struct {
 
 // Bind has the upstream check a simple bind. Unless it succeeds, the client is anonymous.
 func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
-	s.name, s.reader, s.cursors = "", readerCheck{}, cursors{}
+	s.name, s.reader = "", readerCheck{}
+	s.cursors.clear()
 	s.naming.Store(namingUnknown)
 	s.upstream.Reset()
 
@@ -91,8 +92,11 @@ func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, er
 	}
 }
 
-// Close gives up the client's upstream connection.
-func (s *Session) Close() { s.upstream.Close() }
+// Close gives up the client's paged searches and its upstream connection.
+func (s *Session) Close() {
+	s.cursors.clear()
+	s.upstream.Close()
+}
 
 func malformed(err error) (wire.Result, error) {
 	return wire.Refusal(wire.ProtocolError, err.Error()), nil
