@@ -35,7 +35,7 @@ func (s *site) groupsPage(v *visit) {
 	page := groupsPage{
 		Query: strings.TrimSpace(v.query.Get("q")), Sort: v.query.Get("sort"),
 		Total: v.state.GroupCount(), Broken: countBroken(v.state), Users: int(v.state.Users().GetCardinality()),
-		Events: s.events(v, "", nil),
+		Events: s.events(v, ""),
 	}
 	rows := groupRows(v.state, page.Query)
 	slices.SortStableFunc(rows, groupOrder(page.Sort))
@@ -94,7 +94,7 @@ func (s *site) groupPage(v *visit) {
 	page := groupPage{
 		groupRow: rowOf(v.state, group),
 		Members:  s.find(v, group.Members, "group", group.Name),
-		Events:   s.events(v, group.DN.Key(), nil),
+		Events:   s.events(v, group.DN.Key()),
 	}
 	page.Faults = slices.DeleteFunc(v.state.Problems(), func(p groups.Problem) bool { return p.Group != page.Definition.Name })
 	v.show(http.StatusOK, "group", "groups", group.Name, page)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/config"
 	"ldapd/internal/directory"
 )
 
@@ -32,11 +33,12 @@ type peoplePage struct {
 	found
 	// Group, if set, is what the visitor wants explained.
 	Group string
+	Users config.Subjects
 }
 
 func (s *site) peoplePage(v *visit) {
 	group := v.query.Get("group")
-	page := peoplePage{s.find(v, v.state.Everyone(), "group", group), group}
+	page := peoplePage{s.find(v, v.state.Everyone(), "group", group), group, s.config().Users}
 	if page.Query != "" && page.Pager.Total == 1 && !page.Partial {
 		v.redirect(page.People[0].Link)
 		return

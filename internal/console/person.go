@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
+	"time"
 
-	"ldapd/internal/config"
 	"ldapd/internal/console/access"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
@@ -19,22 +20,24 @@ type personPage struct {
 	person
 	Account access.Account
 	Groups  []*groups.Group
-	Pager   pager
 	// Stored are the upstream's own groups, if it keeps memberOf.
 	Stored  []directory.DN
-	Events  []event
+	Events  []groups.Event
 	Choices []string
 
 	// Asked is the group to explain, and Trial the rule from the workbench. At most one is set.
 	Asked   string
 	Trial   *trial
 	Verdict *verdict
+
+	// Candidates are offered while Asked is empty, or only part of a name.
+	Candidates []candidate
+	Pager      pager
 }
 
-type verdict struct {
-	*groups.Explanation
-	Group      *groups.Group
-	Definition config.Group
+type candidate struct {
+	*groups.Group
+	Member bool
 }
 
 func (s *site) personPage(v *visit) {
@@ -52,17 +55,30 @@ func (s *site) personPage(v *visit) {
 		return
 	}
 
-	page := &personPage{person: personOf(v.state, id), Choices: groupChoices(v.state), Asked: v.query.Get("group")}
-	page.Groups, page.Pager = paginate(v.state.GroupsOf(id), "/person", v.query)
-	page.Events = s.events(v, "", func(e groups.Event) bool { return e.Member == page.DN.String() })
+	page := &personPage{
+		person: personOf(v.state, id), Groups: v.state.GroupsOf(id),
+		Choices: groupChoices(v.state), Asked: strings.TrimSpace(v.query.Get("group")),
+	}
+	history := slices.DeleteFunc(s.Keeper.History(""), func(e groups.Event) bool { return e.Member != v.state.MemberDN(id) })
+	page.Events = history[:min(len(history), eventsShown)]
 	s.readDetails(ctx, v.state, page)
-	if group := groupNamed(v.state, page.Asked); group != nil {
-		page.Verdict = &verdict{v.state.Explain(group, id), group, v.state.Definition(group)}
-	} else if page.Asked == "" && v.query.Has("rule") {
+	switch group := groupNamed(v.state, v.query.Get("group")); {
+	case group != nil:
+		page.Verdict = explain(v.state, group, id, history)
+	case page.Asked == "" && v.query.Has("rule"):
 		page.Trial = s.try(v)
 		page.Verdict = page.Trial.explain(dn)
+	default:
+		page.Candidates, page.Pager = paginate(candidates(v.state, page.Asked, id), "/person", v.query)
 	}
 	v.show(http.StatusOK, "person", "people", page.Label(), page)
+}
+
+func candidates(state *groups.State, text string, id uint32) (found []candidate) {
+	for _, row := range groupRows(state, text) {
+		found = append(found, candidate{row.Group, row.Members.Contains(id)})
+	}
+	return found
 }
 
 func (s *site) readDetails(ctx context.Context, state *groups.State, page *personPage) {
@@ -70,7 +86,7 @@ func (s *site) readDetails(ctx context.Context, state *groups.State, page *perso
 	if entry == nil {
 		return
 	}
-	page.card, page.Account = cardOf(entry), access.AccountOf(state.Profile(), entry)
+	page.card, page.Account = cardOf(entry), access.AccountOf(state.Profile(), entry, time.Now())
 	for _, name := range slices.Sorted(slices.Values(entry.Values("memberOf"))) {
 		// A virtual group hides a stored one of the same name.
 		if dn, err := directory.ParseDN(name); err == nil && state.Group(dn.Key()) == nil {

@@ -5,16 +5,16 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"time"
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
 )
 
 // Account is what the upstream says about an entry's ability to bind. It changes when the entry
-// is deleted, replaced, disabled or locked, or gets a new password, as far as the upstream tells.
+// is deleted, replaced or barred, or gets a new password, as far as the upstream tells.
 type Account struct {
-	Disabled, Locked bool
+	Disabled, Locked, Expired, PasswordExpired bool
 
 	id, passwordSet string
 }
@@ -23,8 +23,11 @@ const (
 	adFlags         = "userAccountControl"
 	adComputedFlags = "msDS-User-Account-Control-Computed"
 	adPasswordSet   = "pwdLastSet"
-	adDisabled      = 0x2
-	adLockedOut     = 0x10
+	adExpires       = "accountExpires"
+
+	adDisabled        = 0x2
+	adLockedOut       = 0x10
+	adPasswordExpired = 0x800000
 
 	policyLocked      = "pwdAccountLockedTime"
 	policyPasswordSet = "pwdChangedTime"
@@ -33,19 +36,28 @@ const (
 // AccountAttributes are those that AccountOf reads.
 func AccountAttributes(profile *directory.Profile) []string {
 	if profile.ActiveDirectory() {
-		return []string{profile.IDAttribute(), adFlags, adComputedFlags, adPasswordSet}
+		return []string{profile.IDAttribute(), adFlags, adComputedFlags, adPasswordSet, adExpires}
 	}
 	return []string{profile.IDAttribute(), policyLocked, policyPasswordSet}
 }
 
 // AccountOf interprets an entry.
-func AccountOf(profile *directory.Profile, entry *directory.Entry) Account {
+func AccountOf(profile *directory.Profile, entry *directory.Entry, now time.Time) Account {
 	return Account{
-		Disabled:    hasFlag(entry.Values(adFlags), adDisabled),
-		Locked:      hasFlag(entry.Values(adComputedFlags), adLockedOut) || entry.First(policyLocked) != "",
-		id:          entry.First(profile.IDAttribute()),
-		passwordSet: entry.First(adPasswordSet) + entry.First(policyPasswordSet),
+		Disabled:        hasFlag(entry.Values(adFlags), adDisabled),
+		Locked:          hasFlag(entry.Values(adComputedFlags), adLockedOut) || entry.First(policyLocked) != "",
+		Expired:         hasPassed(entry.First(adExpires), now),
+		PasswordExpired: hasFlag(entry.Values(adComputedFlags), adPasswordExpired),
+		id:              entry.First(profile.IDAttribute()),
+		passwordSet:     entry.First(adPasswordSet) + entry.First(policyPasswordSet),
 	}
+}
+
+// hasPassed reads AD's count of 100 ns since 1601, in which 0 means never.
+func hasPassed(fileTime string, now time.Time) bool {
+	const ticksPerSecond, secondsBefore1970 = 10_000_000, 11_644_473_600
+	ticks, err := strconv.ParseInt(fileTime, 10, 64)
+	return err == nil && ticks > 0 && ticks/ticksPerSecond-secondsBefore1970 <= now.Unix()
 }
 
 func hasFlag(values []string, flag int64) bool {
@@ -56,10 +68,10 @@ func hasFlag(values []string, flag int64) bool {
 }
 
 // readAccount returns the zero Account for a name without an entry, such as slapd's rootdn.
-func readAccount(ctx context.Context, search groups.Searcher, profile *directory.Profile, dn directory.DN) (account Account, err error) {
+func (g *Guard) readAccount(ctx context.Context, profile *directory.Profile, dn directory.DN) (account Account, err error) {
 	query := directory.Query{Base: dn, Filter: directory.Present("objectClass"), Attributes: AccountAttributes(profile)}
-	err = search(ctx, query, func(entry *directory.Entry) error {
-		account = AccountOf(profile, entry)
+	err = g.Search(ctx, query, func(entry *directory.Entry) error {
+		account = AccountOf(profile, entry, g.Now())
 		return nil
 	})
 	if errors.Is(err, backend.ErrNoSuchBase) {

@@ -90,7 +90,7 @@ func (g *Guard) objection(ctx context.Context, s *session) string {
 func (g *Guard) lookUp(ctx context.Context, s *session, cfg *config.Config) (Account, error) {
 	defer func() { s.asked = g.Now() }()
 	state, _ := g.Keeper.Current()
-	account, err := readAccount(ctx, g.Search, state.Profile(), s.dn)
+	account, err := g.readAccount(ctx, state.Profile(), s.dn)
 	if err != nil {
 		return account, err
 	}
