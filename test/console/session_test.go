@@ -5,7 +5,6 @@ import (
 	"net/url"
 	"testing"
 
-	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -43,7 +42,7 @@ func TestASessionEndsWithTheRight(t *testing.T) {
 		{"leaves the stored group", storedAdmin, func() { s.replace(storedAdmins, "member", lab.App.DN) }},
 		{"leaves the virtual group", lab.U005, func() { s.replace(lab.U005.DN, "title", "Left") }},
 		{"is locked", locked, func() { s.replace(locked.DN, "pwdAccountLockedTime", "000001010000Z") }},
-		{"is deleted", lab.U003, func() { require.NoError(t, s.slapd.Dial(t, lab.Admin).Del(ldap.NewDelRequest(lab.U003.DN, nil))) }},
+		{"is deleted", lab.U003, func() { s.remove(lab.U003.DN) }},
 		{"is struck from the file", lab.Sato, func() { s.admins = []string{lab.App.DN}; s.reload() }},
 	} {
 		t.Log("the admin", c.why)

@@ -135,6 +135,7 @@ func TestSignInOnActiveDirectory(t *testing.T) {
 	root := samba.Dial(t, lab.DomainAdmin)
 	ann := lab.AddDomainUser(t, root, "CN=Ann,"+lab.DomainUsers, "ann", map[string][]string{"title": {"Help desk"}})
 	bob := lab.AddDomainUser(t, root, "CN=Bob,"+lab.DomainUsers, "bob", nil)
+	carl := lab.AddDomainUser(t, root, "CN=Carl,"+lab.DomainUsers, "carl", map[string][]string{"accountExpires": {"132000000000000000"}, "pwdLastSet": {"0"}})
 	s := &site{t: t, addr: lab.FreeAddr(t)}
 	lab.StartLdapd(t, `
 		http = { listen = "`+s.addr+`", admins = ["CN=help-desk,OU=Dynamic,`+lab.Suffix+`"] }
@@ -148,6 +149,9 @@ func TestSignInOnActiveDirectory(t *testing.T) {
 		assert.Equal(t, http.StatusSeeOther, s.stranger().signIn(name, ann.Password).code, name)
 	}
 	assert.Equal(t, http.StatusForbidden, s.stranger().signIn("bob", bob.Password).code)
-	guest := s.signedIn(ann).get(address("/person", "dn", "CN=Guest,"+lab.DomainUsers))
-	assert.Contains(t, guest.text(), "The directory has disabled this account.")
+
+	v := s.signedIn(ann)
+	assert.Contains(t, v.get(address("/person", "dn", "CN=Guest,"+lab.DomainUsers)).text(), "The directory has disabled this account.")
+	assert.Regexp(t, "This account has expired.*The password has expired", v.get(address("/person", "dn", carl.DN)).text())
+	assert.NotContains(t, v.get(address("/person", "dn", bob.DN)).text(), "cannot sign in")
 }

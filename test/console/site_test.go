@@ -16,18 +16,20 @@ import (
 
 // options vary a site. The zero value serves the example groups, with Sato as the only admin.
 type options struct {
-	admins  []string // nil for Sato
-	tls     *lab.Certificate
-	groups  []lab.Group // beyond the example's
-	entries string      // LDIF beyond the example's
-	access  string      // lines of slapd.conf
-	more    string      // continues [http], and may open further tables
+	admins     []string // nil for Sato
+	tls        *lab.Certificate
+	groups     []lab.Group // beyond the example's
+	entries    string      // LDIF beyond the example's
+	access     string      // lines of slapd.conf
+	server     string      // joins [server]
+	properties string      // continues [properties]
+	more       string      // continues [http], and may open further tables
 }
 
 // site is ldapd with its console, in front of a slapd.
 type site struct {
 	options
-	t        *testing.T
+	t        testing.TB
 	slapd    *lab.Slapd
 	ldapd    *lab.Ldapd
 	upstream string // URL
@@ -65,7 +67,7 @@ func (s *site) config() string {
 	if s.tls != nil {
 		table += fmt.Sprintf("tls_cert = %q\ntls_key = %q\n", s.tls.CertFile, s.tls.KeyFile)
 	}
-	return lab.Config{URLs: []string{s.upstream}, Groups: s.groups, More: table + s.more}.TOML(s.t)
+	return lab.Config{URLs: []string{s.upstream}, Groups: s.groups, Server: s.server, More: s.properties + "\n" + table + s.more}.TOML(s.t)
 }
 
 func (s *site) url() string {
@@ -96,6 +98,11 @@ func (s *site) replace(dn, attribute string, values ...string) {
 	change := ldap.NewModifyRequest(dn, nil)
 	change.Replace(attribute, values)
 	require.NoError(s.t, s.slapd.Dial(s.t, lab.Admin).Modify(change))
+}
+
+func (s *site) remove(dn string) {
+	s.t.Helper()
+	require.NoError(s.t, s.slapd.Dial(s.t, lab.Admin).Del(ldap.NewDelRequest(dn, nil)))
 }
 
 func virtual(name string) string { return lab.Group{Name: name}.DN(lab.VirtualBase) }

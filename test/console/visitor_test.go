@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/csv"
 	"fmt"
-	"html"
 	"io"
 	"net/http"
 	"net/http/cookiejar"
@@ -20,7 +19,7 @@ import (
 
 // visitor is an HTTP client that keeps cookies and follows no redirect.
 type visitor struct {
-	t      *testing.T
+	t      testing.TB
 	base   string
 	client *http.Client
 	header http.Header // goes with every request
@@ -113,20 +112,6 @@ func (v *visitor) sheet(path string) [][]string {
 	rows, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(answer.body, "\uFEFF"))).ReadAll()
 	require.NoError(v.t, err)
 	return rows
-}
-
-type answer struct {
-	code    int
-	header  http.Header
-	cookies []*http.Cookie
-	body    string
-}
-
-var tag = regexp.MustCompile(`<[^>]*>`)
-
-// text is what one reads, with single spaces between the words.
-func (a answer) text() string {
-	return strings.Join(strings.Fields(html.UnescapeString(tag.ReplaceAllString(a.body, " "))), " ")
 }
 
 // address takes a path, and pairs of names and values for its query.

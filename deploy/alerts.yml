@@ -1,0 +1,65 @@
+# Example alerts for Prometheus, which expect the scrape job to be named "ldapd".
+# docs/monitoring.md explains each one.
+groups:
+  - name: ldapd
+    rules:
+      - alert: LdapdDown
+        expr: up{job="ldapd"} == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+
+      - alert: LdapdNotReady
+        expr: ldapd_ready == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} serves no virtual groups"
+          description: Its first load has not ended, or its data is older than sync.max_stale.
+
+      - alert: LdapdRequestsFailing
+        expr: |
+          sum by (job, instance) (rate(ldapd_operations_total{code="52"}[5m]))
+            / sum by (job, instance) (rate(ldapd_operations_total[5m])) > 0.05
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} answers {{ $value | humanizePercentage }} of requests with 'unavailable'"
+          description: Logins are failing. Most likely the upstream cannot be reached.
+
+      - alert: LdapdGroupBroken
+        expr: ldapd_group_errors > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $value }} groups on {{ $labels.instance }} cannot be evaluated"
+          description: They have no members until they are mended. The console and the log name them.
+
+      - alert: LdapdDataAging
+        expr: ldapd_data_age_seconds > ldapd_data_max_age_seconds / 2
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} has been out of step with the upstream for {{ $value | humanizeDuration }}"
+          description: At sync.max_stale it stops serving virtual groups.
+
+      - alert: LdapdRefreshFailing
+        expr: ldapd_refresh_failing == 1 or ldapd_feed_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot follow the upstream"
+          description: Memberships may be out of date. The console's status page and the log give the cause.
+
+      - alert: LdapdSlowBinds
+        expr: histogram_quantile(0.99, rate(ldapd_operation_duration_seconds_bucket{operation="bind"}[5m])) > 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The slowest 1% of binds on {{ $labels.instance }} take over a second"
+
+      - alert: LdapdRefusingConnections
+        expr: increase(ldapd_connections_refused_total[5m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has reached limits.connections"
