@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"ldapd/internal/textfile"
 )
 
 // The file is text:
@@ -44,7 +46,7 @@ func encode(w io.Writer, properties []string, users map[string]user) error {
 }
 
 // decode arranges the digests for the properties that are watched now.
-func decode(content string, properties []string) (map[string]user, error) {
+func decode(content []byte, properties []string) (map[string]user, error) {
 	body, err := verify(content)
 	if err != nil {
 		return nil, err
@@ -67,8 +69,13 @@ func decode(content string, properties []string) (map[string]user, error) {
 	return users, nil
 }
 
-// verify checks the first and last lines, and returns those between them.
-func verify(content string) (string, error) {
+// verify checks the first and last lines, and returns those between them. A copy in which
+// Windows changed the encoding or the line ends is as good, as the checksum then proves.
+func verify(data []byte) (string, error) {
+	content, err := textfile.Decode(data)
+	if err != nil {
+		return "", errors.New("it is damaged: it is not text")
+	}
 	header, _, _ := strings.Cut(content, "\n")
 	found, ours := strings.CutPrefix(header, magic)
 	if !ours {

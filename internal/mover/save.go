@@ -82,7 +82,7 @@ func (t *Tracker) checkReplaceable() error {
 	}
 	content, err := os.ReadFile(t.path)
 	if err == nil {
-		_, err = verify(string(content))
+		_, err = verify(content)
 	}
 	return err
 }

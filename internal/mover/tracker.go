@@ -54,7 +54,7 @@ func Open(path string, properties []string) (*Tracker, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.users, err = decode(string(content), properties); err != nil {
+	if t.users, err = decode(content, properties); err != nil {
 		return nil, fmt.Errorf("%s: %w; restore the file, or remove it to start afresh", path, err)
 	}
 	return t, nil

@@ -78,6 +78,19 @@ func TestEveryDamageIsNoticed(t *testing.T) {
 	require.ErrorContains(t, err, `version "2"`)
 }
 
+func TestACopySavedOnWindowsIsRead(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "state")
+	tracker := open(t, path, "dept")
+	tracker.Observe("ann", [][]string{{"red"}}, noon)
+	tracker.Observe("ann", [][]string{{"blue"}}, noon)
+	require.NoError(t, tracker.Save())
+	saved, err := os.ReadFile(path)
+	require.NoError(t, err)
+
+	require.NoError(t, os.WriteFile(path, []byte("\ufeff"+strings.ReplaceAll(string(saved), "\n", "\r\n")), 0o600))
+	require.Equal(t, noon, open(t, path, "dept").LastChange("ann"))
+}
+
 func TestAFileDamagedAfterOpenIsKept(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 	tracker := open(t, path, "dept")
