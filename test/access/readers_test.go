@@ -92,3 +92,16 @@ func TestAReadersRightFollowsTheDirectoryAndTheBind(t *testing.T) {
 		requireSight(t, client, false)
 	}
 }
+
+// This slapd takes any password with an empty name, and succeeds.
+func TestANameThatTheUpstreamTakesForNoneIsAnonymous(t *testing.T) {
+	t.Parallel()
+	options := openToAll
+	options.Global = "allow bind_anon_cred bind_anon_dn"
+	_, ldapd := start(t, options, lab.Config{})
+	for _, name := range []string{"", " ", "  ", "\t", "\n", "\r\n", "\x00", "<>", ",", ";"} {
+		client := probe.Dial(t, ldapd.Addr, lab.Anonymous)
+		client.Do(probe.Bind(lab.Account{DN: name, Password: "anything"}))
+		require.Empty(t, client.Do(probe.Read(sales)).Entries, "%q", name)
+	}
+}
