@@ -71,16 +71,24 @@ func (r *request) run(handle func(context.Context) (wire.Result, error)) {
 var errPanic = errors.New("internal error")
 
 func (r *request) guard(handle func(context.Context) (wire.Result, error)) (result wire.Result, err error) {
-	defer r.conn.survivePanic()
-	err = errPanic // stands unless handle returns
+	defer func() {
+		if value := recover(); value != nil {
+			r.conn.logPanic(fmt.Sprint(value))
+			err = errPanic
+		}
+	}()
 	return handle(r.ctx)
 }
 
 // survivePanic must be deferred directly.
 func (c *conn) survivePanic() {
 	if value := recover(); value != nil {
-		c.server.log.Error("panic", "client", c.client, "value", fmt.Sprint(value), "stack", string(debug.Stack()))
+		c.logPanic(fmt.Sprint(value))
 	}
+}
+
+func (c *conn) logPanic(value string) {
+	c.server.log.Error("panic", "client", c.client, "value", value, "stack", string(debug.Stack()))
 }
 
 func (r *request) finish(result wire.Result) {

@@ -52,7 +52,7 @@ func TestNoPasswordReachesTheLog(t *testing.T) {
 
 	require.Contains(t, ldapd.Log(), "level=DEBUG")
 	bytes := []byte(secret)
-	for _, form := range []string{secret, hex.EncodeToString(bytes), strings.Trim(fmt.Sprint(bytes), "[]"), base64.StdEncoding.EncodeToString([]byte(lab.Service.Password))} {
+	for _, form := range []string{secret, hex.EncodeToString(bytes), strings.Trim(fmt.Sprintf("%d", bytes), "[]"), base64.StdEncoding.EncodeToString([]byte(lab.Service.Password))} {
 		require.NotContains(t, ldapd.Log(), form)
 	}
 }
