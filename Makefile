@@ -37,10 +37,10 @@ lint:
 	$(GO) vet ./...
 	$(LINT) run ./...
 
-# Go fuzzes one target at a time.
+# Go fuzzes one target at a time, and by default may spend a minute shrinking each new input.
 fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
-		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")" || exit 1; \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1s "$$(dirname "$$file")" || exit 1; \
 	done
 
 # Ten minutes unless SOAKFLAGS says otherwise, such as -duration 2m.
