@@ -57,6 +57,9 @@ func findGroup(state *groups.State, name string) (*groups.Group, error) {
 	}
 	var names []string
 	for group := range state.Groups() {
+		if state.Definition(group).Name == name {
+			return nil, config.WithHint(fmt.Errorf("%q stands for a group for each value", name), fmt.Sprintf("name one of them, such as %q", group.Name))
+		}
 		names = append(names, group.Name)
 	}
 	hint := "`ldapd check` lists the groups"
