@@ -3,6 +3,7 @@ package console
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -15,7 +16,7 @@ func TestCookiesUnderTLS(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{tls: lab.NewCertificate(t)})
 	v := s.stranger()
-	cookies := append(v.get("/sign-in").cookies, v.signIn("sato", lab.Sato.Password).cookies...)
+	cookies := slices.Concat(v.get("/sign-in").cookies, v.signIn("sato", lab.Sato.Password).cookies)
 	require.Len(t, cookies, 2)
 	for _, cookie := range cookies {
 		assert.Regexp(t, `^__Host-ldapd-\w+=\w{26}; Path=/; HttpOnly; Secure; SameSite=Strict$`, cookie.Raw)
