@@ -93,7 +93,10 @@ func FuzzGate(f *testing.F) {
 		if header != "" {
 			socket.from = balancer.Addr()
 		}
-		newConn(gate, socket).serve(false, false)
+		c := newConn(gate, socket)
+		c.serve(false, false)
+		c.writing.Lock() // the last reply may still be on its way
+		defer c.writing.Unlock()
 
 		require.Empty(t, errorLog.String())
 		for replies := bufio.NewReader(&socket.replies); socket.replies.Len()+replies.Buffered() > 0; {
