@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/terminal"
 	"ldapd/rules"
@@ -24,11 +23,7 @@ type explainResult struct {
 
 // Explain says why a user is in a group, or is not. Either answer is a success.
 func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
-	cfg, err := r.loadConfig(config.ToQuery, r.Config)
-	if err != nil {
-		return err
-	}
-	state, err := r.evaluate(ctx, cfg)
+	cfg, state, err := r.load(ctx)
 	if err != nil {
 		return err
 	}

@@ -33,11 +33,7 @@ func newPreview(state *groups.State, shown []*groups.Group, problems []groups.Pr
 
 // Preview lists the members of a group. The name of a for_each table gives all its groups.
 func (r *Reporter) Preview(ctx context.Context, name string) error {
-	cfg, err := r.loadConfig(config.ToQuery, r.Config)
-	if err != nil {
-		return err
-	}
-	state, err := r.evaluate(ctx, cfg)
+	cfg, state, err := r.load(ctx)
 	if err != nil {
 		return err
 	}

@@ -37,6 +37,16 @@ func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Conf
 	return config.LoadFor(purpose, path)
 }
 
+// load reads the current configuration, and computes its groups.
+func (r *Reporter) load(ctx context.Context) (*config.Config, *groups.State, error) {
+	cfg, err := r.loadConfig(config.ToQuery, r.Config)
+	if err != nil {
+		return nil, nil, err
+	}
+	state, err := r.evaluate(ctx, cfg)
+	return cfg, state, err
+}
+
 // evaluate computes every group of a configuration, and loads what the probes need too.
 func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...config.Group) (*groups.State, error) {
 	if r.LDIF != "" {
