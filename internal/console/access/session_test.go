@@ -1,6 +1,7 @@
 package access
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -16,7 +17,7 @@ import (
 	"ldapd/internal/refresh"
 )
 
-// desk is a Guard with Sato as its admin, and a clock that the test moves.
+// desk is a Guard whose admins are Sato and the group europe-shell, with a clock that the test moves.
 type desk struct {
 	*Guard
 	t     *testing.T
@@ -24,9 +25,10 @@ type desk struct {
 	now   time.Time
 }
 
-func newDesk(t *testing.T) *desk {
+func newDesk(t *testing.T, settings string) *desk {
 	d, log := &desk{t: t, slapd: lab.StartSlapd(t, lab.SlapdOptions{}), now: time.Now()}, slog.New(slog.DiscardHandler)
-	text := lab.Config{URLs: []string{d.slapd.URL()}, More: fmt.Sprintf("[http]\nlisten = '127.0.0.1:0'\nadmins = [%q]", lab.Sato.DN)}.TOML(t)
+	settings += fmt.Sprintf("\n[http]\nlisten = '127.0.0.1:0'\nadmins = [%q, 'cn=europe-shell,%s']", lab.Sato.DN, lab.VirtualBase)
+	text := lab.Config{URLs: []string{d.slapd.URL()}, Groups: lab.ExampleGroups(t), More: settings}.TOML(t)
 	cfg, err := config.Parse("ldapd.toml", lab.Listen(text, "127.0.0.1:0"))
 	require.NoError(t, err)
 	upstream, err := connect.Upstream(cfg, log)
@@ -58,14 +60,14 @@ func (d *desk) opensAfter(pause time.Duration, token string) bool {
 }
 
 func TestAnIdleSessionExpires(t *testing.T) {
-	d := newDesk(t)
+	d := newDesk(t, "")
 	token := d.signIn()
 	assert.True(t, d.opensAfter(time.Hour, token))
 	assert.False(t, d.opensAfter(time.Hour+time.Second, token))
 }
 
 func TestABusySessionExpires(t *testing.T) {
-	d := newDesk(t)
+	d := newDesk(t, "")
 	token := d.signIn()
 	for range 10 {
 		require.True(t, d.opensAfter(time.Hour, token))
@@ -74,9 +76,23 @@ func TestABusySessionExpires(t *testing.T) {
 }
 
 func TestASessionOutlastsAnOutageOnlyUntilMaxStale(t *testing.T) {
-	d := newDesk(t)
+	d := newDesk(t, "")
 	token, maxStale := d.signIn(), d.Config().Sync.MaxStale
 	d.slapd.Kill()
 	assert.True(t, d.opensAfter(maxStale/2, token))
 	assert.False(t, d.opensAfter(maxStale/2+time.Second, token))
+}
+
+func TestAStaleGroupAdmitsNobody(t *testing.T) {
+	d := newDesk(t, "[sync]\ninterval = '100ms'\nmax_stale = '1s'")
+	d.Keeper.Close()
+	lab.Eventually(t, "the groups to go stale", func() error {
+		if !d.Keeper.Status().Stale {
+			return errors.New("they are fresh")
+		}
+		return nil
+	})
+	_, err := d.SignIn(t.Context(), "u005", lab.U005.Password, netip.IPv6Loopback())
+	assert.ErrorIs(t, err, refresh.ErrStale)
+	assert.True(t, d.opensAfter(0, d.signIn()), "someone has to see what is wrong")
 }

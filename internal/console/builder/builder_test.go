@@ -18,11 +18,7 @@ import (
 // awkward has all that some language quotes, escapes or takes for a wildcard.
 const awkward = "m \"a\" 'b' `c` \\ (d)* $P ${e} %_ 花"
 
-const company = `dn: ou=dynamic
-objectClass: organizationalUnit
-ou: dynamic
-
-dn: ou=people
+const company = `dn: ou=people
 objectClass: organizationalUnit
 ou: people
 
@@ -47,7 +43,7 @@ level: 20
 const settings = `
 upstream = { urls = ["ldap://127.0.0.1"] }
 users = { base = "ou=people" }
-groups = { base = "ou=dynamic" }
+groups = { base = "ou=people" }
 `
 
 // selected returns the logins of those who match a built rule.

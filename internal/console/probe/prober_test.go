@@ -17,11 +17,7 @@ import (
 	"ldapd/internal/memory"
 )
 
-const company = `dn: ou=dynamic
-objectClass: organizationalUnit
-ou: dynamic
-
-dn: ou=people
+const company = `dn: ou=people
 objectClass: organizationalUnit
 ou: people
 
@@ -36,7 +32,7 @@ sn: Roux
 const settings = `
 upstream = { urls = ["ldap://127.0.0.1"] }
 users = { base = "ou=people" }
-groups = { base = "ou=dynamic" }
+groups = { base = "ou=people" }
 group = [{ name = "clerks", syntax = "ldap", rule = "(title=Clerk)" }]
 `
 
