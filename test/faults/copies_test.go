@@ -17,8 +17,9 @@ import (
 // cluster is two copies of ldapd behind the HAProxy file that ships in deploy/.
 type cluster struct {
 	lab.Endpoint
-	copies map[string]*lab.Ldapd
-	slapd  *lab.Slapd
+	copies  map[string]*lab.Ldapd
+	slapd   *lab.Slapd
+	haproxy *lab.Process
 }
 
 func startCluster(t *testing.T) cluster {
@@ -41,7 +42,7 @@ func startCluster(t *testing.T) cluster {
 		require.Contains(t, " "+strings.Join(env, " "), " "+preset[1]+"=")
 	}
 	global := lab.WriteFile(t, lab.Dir(t), "global.cfg", "global\n  maxconn 100\n  log stderr local0\n")
-	lab.StartProcess(t, lab.Command{Args: []string{haproxy, "-db", "-f", global, "-f", file}, Env: env, Ready: lab.Listening(c.TLSAddr)})
+	c.haproxy = lab.StartProcess(t, lab.Command{Args: []string{haproxy, "-db", "-f", global, "-f", file}, Env: env, Ready: lab.Listening(c.TLSAddr)})
 	return c
 }
 
@@ -83,12 +84,15 @@ func TestTwoCopiesBehindHAProxy(t *testing.T) {
 	require.NoError(t, conn.Bind(lab.App.DN, lab.App.Password))
 	require.Contains(t, a.Log()+b.Log(), "msg=bind client=127.0.0.9:", "the log names the client, not the load balancer")
 
-	// One copy learns of the change from its feed, and the other from a new load.
 	a.Kill()
 	c.requireLogins(t)
+	c.haproxy.AwaitLog("Server ldaps/a is DOWN", 1)
+
+	// One copy learns of this change from its feed, and the other from a new load.
 	lab.Replace(t, c.slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", "Manager01")
 	b.AwaitLog("member joined", 1)
 	a.Start()
+	c.haproxy.AwaitLog("Server ldaps/a is UP", 1)
 	fromA, fromB := groupsOf(t, a), groupsOf(t, b)
 	require.Len(t, fromA.Values("entryUUID"), 1+len(lab.ExampleGroups(t)))
 	require.ElementsMatch(t, facts(fromA), facts(fromB))

@@ -31,8 +31,8 @@ func TestRunningOutOfFileDescriptorsPasses(t *testing.T) {
 		crowd = append(crowd, probe.Dial(t, ldapd.Addr, lab.Anonymous))
 	}
 	ldapd.AwaitLog("cannot accept connections", 1)
-	requireLogin(t, bound)
 	requireOutage(t, unbound, probe.Bind(lab.Sato)) // it needs a connection to the upstream
+	requireLogin(t, bound)
 
 	for _, client := range crowd {
 		client.Close()

@@ -32,13 +32,13 @@ func TestAClientThatStopsReadingHoldsLittleAndIsDropped(t *testing.T) {
 	for round, search := range []probe.Search{probe.Find(lab.VirtualBase, "(member=*)"), probe.Find(lab.People, "(uid=*)", "*", "+")} {
 		stalled, other := probe.Dial(t, ldapd.Addr, lab.Admin), probe.Dial(t, ldapd.Addr, lab.App)
 		before := lab.Scrape(t, web)[allocated]
+		require.Positive(t, before)
 		for range requests {
 			stalled.Send(search)
 		}
 		require.Equal(t, ldap.LDAPResultCompareTrue, other.Do(probe.Compare(groups[0].DN(lab.VirtualBase), "member", company.User(0).DN)).Code)
 		ldapd.AwaitLog("limits.write_timeout", round+1)
-		t.Log(lab.Scrape(t, web)[allocated] - before)
-		require.Less(t, lab.Scrape(t, web)[allocated]-before, float64(bound))
+		require.InDelta(t, before, lab.Scrape(t, web)[allocated], bound)
 		require.Len(t, other.Do(probe.Read(company.User(1).DN)).Entries, 1)
 	}
 }
