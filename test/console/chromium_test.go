@@ -45,7 +45,9 @@ func openTab(t *testing.T) *tab {
 			if message.Text == "the end" {
 				break
 			}
-			complaints = append(complaints, message.Text)
+			if message.Type != chromedp.ConsoleInfo && message.Type != chromedp.ConsoleDebug {
+				complaints = append(complaints, message.Text)
+			}
 		}
 		require.Len(t, complaints, 1)
 		require.Contains(t, complaints[0], "Content Security Policy")

@@ -3,6 +3,7 @@ package console
 import (
 	"net/http"
 	"testing"
+	"time"
 
 	"ldapd/internal/lab"
 )
@@ -37,10 +38,13 @@ func BenchmarkPages(b *testing.B) {
 	} {
 		b.Run(page.name, func(b *testing.B) {
 			v.t = b
+			began := time.Now()
 			v.await(page.path, http.StatusOK, page.shows)
+			first := time.Since(began)
 			for b.Loop() {
 				v.get(page.path)
 			}
+			b.ReportMetric(float64(first.Milliseconds()), "ms/first")
 		})
 	}
 }
