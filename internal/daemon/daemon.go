@@ -23,6 +23,7 @@ type Daemon struct {
 	cfg     *config.Config
 	log     *slog.Logger
 	level   slog.LevelVar
+	logOut  logWriter
 
 	upstream *backend.Upstream
 	keeper   *refresh.Keeper
@@ -38,6 +39,7 @@ func Start(ctx context.Context, cfg *config.Config, stderr io.Writer) (*Daemon, 
 	defer progress.Done()
 	d := &Daemon{started: cfg, cfg: cfg}
 	d.openLog(progress)
+	defer d.logOut.Flush()
 	d.logWarnings()
 
 	err := d.load(ctx, progress)
@@ -130,15 +132,17 @@ func (d *Daemon) Stop() {
 	}
 	d.release()
 	d.log.Info("stopped")
+	d.logOut.Flush()
 }
 
 func (d *Daemon) openLog(out io.Writer) {
+	d.logOut.out = out
 	d.level.Set(d.cfg.Log.Level)
 	options := &slog.HandlerOptions{Level: &d.level}
 	if d.cfg.Log.Format == "json" {
-		d.log = slog.New(slog.NewJSONHandler(out, options))
+		d.log = slog.New(slog.NewJSONHandler(&d.logOut, options))
 	} else {
-		d.log = slog.New(slog.NewTextHandler(out, options))
+		d.log = slog.New(slog.NewTextHandler(&d.logOut, options))
 	}
 }
 

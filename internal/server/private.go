@@ -3,6 +3,7 @@ package server
 import (
 	"log/slog"
 	"math"
+	"runtime"
 	"sync"
 	"time"
 
@@ -14,6 +15,9 @@ import (
 
 // maxHandOver keeps a huge name or attribute list from holding up the other clients on a lane.
 const maxHandOver = 32 << 10
+
+// stackNeed makes for a stack of 16 KB, the largest that the runtime keeps at hand.
+const stackNeed = 10 << 10
 
 // ticket is a bind or a search on its way through gldap. gldap would garble the filter and the controls,
 // so those wait here, under the message ID that it is given.
@@ -90,6 +94,15 @@ func (p *privateServer) submit(t ticket) {
 	port.send(m)
 }
 
+// growStack takes the new goroutine of a handler to the size that a request needs in one step, while there is
+// little to copy. Doubling several times, deep in a search, costs a tenth of its time.
+//
+//go:noinline
+func growStack() {
+	var frame [stackNeed]byte
+	runtime.KeepAlive(&frame)
+}
+
 func (p *privateServer) redeem(id int64) (ticket, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -101,6 +114,7 @@ func (p *privateServer) redeem(id int64) (ticket, bool) {
 // The handlers reply through the gate's writer. gldap's own cannot send references or raw controls,
 // and builds each message twice.
 func (p *privateServer) handleBind(_ *gldap.ResponseWriter, r *gldap.Request) {
+	growStack()
 	m, err := r.GetSimpleBindMessage()
 	if err != nil {
 		return
@@ -113,6 +127,7 @@ func (p *privateServer) handleBind(_ *gldap.ResponseWriter, r *gldap.Request) {
 }
 
 func (p *privateServer) handleSearch(_ *gldap.ResponseWriter, r *gldap.Request) {
+	growStack()
 	m, err := r.GetSearchMessage()
 	if err != nil {
 		return

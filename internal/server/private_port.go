@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/tls"
 	"errors"
 	"net"
@@ -11,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/jimlambrt/gldap"
 
+	"ldapd/internal/tcp"
 	"ldapd/internal/wire"
 )
 
@@ -79,7 +81,7 @@ func freeAddress() (string, error) {
 // dialLanes opens several connections, since gldap decodes each one's requests in a single goroutine.
 func (p *privatePort) dialLanes(clientTLS *tls.Config) error {
 	for range max(1, runtime.GOMAXPROCS(0)/2) {
-		socket, err := tls.DialWithDialer(&net.Dialer{Timeout: proofTimeout}, "tcp", p.address, clientTLS)
+		socket, err := p.dial(clientTLS)
 		if err != nil {
 			return err
 		}
@@ -91,6 +93,20 @@ func (p *privatePort) dialLanes(clientTLS *tls.Config) error {
 		}()
 	}
 	return nil
+}
+
+func (p *privatePort) dial(clientTLS *tls.Config) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), proofTimeout)
+	defer cancel()
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", p.address)
+	if err != nil {
+		return nil, err
+	}
+	secured := tls.Client(tcp.Quicken(socket), clientTLS)
+	if err := secured.HandshakeContext(ctx); err != nil {
+		return nil, errors.Join(err, socket.Close())
+	}
+	return secured, nil
 }
 
 func (p *privatePort) send(m wire.Message) {
@@ -126,6 +142,9 @@ func (l *lane) send(m wire.Message) (err error) {
 		return nil
 	}
 	l.sending = true
+	l.mu.Unlock()
+	runtime.Gosched() // other clients' readers may be ready to add theirs
+	l.mu.Lock()
 	for err == nil && len(l.queued) > 0 {
 		batch := l.queued
 		l.queued = l.spare[:0]
