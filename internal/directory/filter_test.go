@@ -10,7 +10,7 @@ import (
 
 var filterSpellings = map[string]string{
 	"cn=a":                         "(cn=a)",
-	" (& (a=1)\n (!(b>=2)) ) ":     "(&(a=1)(!(b>=2)))",
+	"\t(& (a=1)\n (!(b>=2)) )\t":   "(&(a=1)(!(b>=2)))",
 	"(|)":                          "(|)",
 	"(cn=*)":                       "(cn=*)",
 	`(cn=a*\2a*b)`:                 `(cn=a*\2a*b)`,

@@ -84,12 +84,10 @@ func (t Tree) Resolve(name string) (directory.Key, bool) {
 // has its name in all of those that it has.
 func ambiguousName(term directory.Filter) directory.Filter {
 	start := term.Value
-	switch {
-	case term.Op == directory.OpPresent:
-		return directory.Equal("name", "") // AD finds nothing
-	case term.Op == directory.OpSubstrings:
+	switch term.Op {
+	case directory.OpSubstrings:
 		start = term.Substrings.Initial
-	case term.Op == directory.OpExtensible:
+	case directory.OpExtensible:
 		return term
 	}
 	if whole, exact := strings.CutPrefix(start, "="); exact || start == "" {

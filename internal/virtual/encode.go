@@ -78,5 +78,5 @@ func (t Tree) encodeRange(g *groups.Group, list string, asked *Range) []byte {
 		logins := t.logins(g)
 		return AppendRange(nil, list, asked, len(logins), func(from, to int) []string { return logins[from:to] })
 	}
-	return AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberDNs(g, from, to) })
+	return AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberNames(g, from, to) })
 }

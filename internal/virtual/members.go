@@ -19,7 +19,7 @@ func (t Tree) values(g *groups.Group, list string) []string {
 	if list == attrMemberUID {
 		return t.logins(g)
 	}
-	return t.memberDNs(g, 0, size(g))
+	return t.memberNames(g, 0, size(g))
 }
 
 func (t Tree) hasValues(g *groups.Group, list string) bool {
@@ -34,7 +34,7 @@ func (t Tree) hasValues(g *groups.Group, list string) bool {
 	return false
 }
 
-func (t Tree) memberDNs(g *groups.Group, from, to int) []string {
+func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 	dns := make([]string, 0, to-from)
 	ids := g.Members.Iterator()
 	if first, err := g.Members.Select(uint32(from)); err == nil {

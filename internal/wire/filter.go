@@ -22,7 +22,7 @@ func (e *LimitError) Error() string {
 
 // The fields of a substring filter and of an extensible match.
 const (
-	tagInitial = contextual | 0
+	tagInitial = contextual
 	tagMiddle  = contextual | 1
 	tagFinal   = contextual | 2
 
