@@ -13,14 +13,14 @@ import (
 	"ldapd/internal/wire"
 )
 
-// maxHandOver keeps a huge name or attribute list from holding up the other clients on a lane.
+// maxHandOver keeps a huge name from holding up the other clients on a lane.
 const maxHandOver = 32 << 10
 
 // stackNeed makes for a stack of 16 KB, the largest that the runtime keeps at hand.
 const stackNeed = 10 << 10
 
 // ticket is a bind or a search on its way through gldap. gldap would garble the filter and the controls,
-// so those wait here, under the message ID that it is given.
+// and is slow with the attribute list, so those wait here, under the message ID that it is given.
 type ticket struct {
 	request *request
 	bind    *wire.Bind
@@ -31,9 +31,7 @@ func (t ticket) message() wire.Message {
 	if t.bind != nil {
 		return (&wire.Bind{Name: t.bind.Name, Password: t.bind.Password}).Message()
 	}
-	plain := *t.search
-	plain.Filter, plain.Controls = directory.Present("objectClass"), nil
-	return plain.Message()
+	return t.search.Outline()
 }
 
 // bypass serves the request without gldap.
@@ -135,8 +133,8 @@ func (p *privateServer) handleSearch(_ *gldap.ResponseWriter, r *gldap.Request) 
 	if t, ok := p.redeem(m.GetID()); ok {
 		t.request.search(&wire.Search{
 			Base: m.BaseDN, Scope: directory.Scope(m.Scope), Aliases: m.DerefAliases,
-			SizeLimit: int(m.SizeLimit), TimeLimit: int(m.TimeLimit), TypesOnly: m.TypesOnly, Attributes: m.Attributes,
-			Filter: t.search.Filter, Controls: t.search.Controls,
+			SizeLimit: int(m.SizeLimit), TimeLimit: int(m.TimeLimit), TypesOnly: m.TypesOnly,
+			Filter: t.search.Filter, Attributes: t.search.Attributes, Controls: t.search.Controls,
 		})
 	}
 }

@@ -60,6 +60,29 @@ func (s *Search) Message() Message {
 	return Message{Op: OpSearch, Body: appendStrings(b, tagSequence, s.Attributes), Controls: s.Controls}
 }
 
+// Outline encodes the request without its filter, attributes and controls, for package asn1-ber alone. That takes
+// half a kilobyte to read any element that has content, so zeros are written without: it reads them alike.
+func (s *Search) Outline() Message {
+	b := appendElement(make([]byte, 0, len(s.Base)+32), tagString, s.Base)
+	number := func(tag byte, n int) {
+		if n == 0 {
+			b = append(b, tag, 0)
+		} else {
+			b = appendInteger(b, tag, n)
+		}
+	}
+	number(tagEnumerated, int(s.Scope))
+	number(tagEnumerated, s.Aliases)
+	number(tagInteger, s.SizeLimit)
+	number(tagInteger, s.TimeLimit)
+	if s.TypesOnly {
+		number(tagBoolean, 1)
+	} else {
+		number(tagBoolean, 0)
+	}
+	return Message{Op: OpSearch, Body: append(b, filterTag(directory.OpAnd), 0)}
+}
+
 // Sink takes what a search finds. Its arguments are valid only during the call, and an error ends the search.
 type Sink interface {
 	Entry(Entry) error
