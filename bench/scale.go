@@ -90,6 +90,7 @@ func (c contender) trial(workName string) trial {
 }
 
 func reportSlowdown(t lab.T, o options, name string, target float64, usual, other contender, workNames ...string) {
+	o.round *= 4 // a large heap is collected every few seconds, and each round should bear its share
 	for _, workName := range workNames {
 		figures := measure(t, o, []trial{usual.trial(workName), other.trial(workName)})
 		slowdown := figures[0].rate / figures[1].rate
