@@ -56,7 +56,7 @@ func isPort(text string) bool {
 	return err == nil
 }
 
-func listenURL(raw any) (string, error) {
+func listenURL(raw tomlValue) (string, error) {
 	u, err := parsed(raw, parseURL)
 	if err != nil {
 		return "", err
@@ -64,13 +64,13 @@ func listenURL(raw any) (string, error) {
 	return u.String(), nil
 }
 
-func upstreamURL(raw any) (*url.URL, error) {
+func upstreamURL(raw tomlValue) (*url.URL, error) {
 	return parsed(raw, ParseUpstreamURL)
 }
 
 // hostAndPort takes "" for none.
-func hostAndPort(raw any) (string, error) {
-	address, err := typed[string](raw, `an address such as "127.0.0.1:10390"`)
+func hostAndPort(raw tomlValue) (string, error) {
+	address, err := raw.text, raw.expect(aText, `an address such as "127.0.0.1:10390"`)
 	if err != nil || address == "" {
 		return "", err
 	}
@@ -80,7 +80,7 @@ func hostAndPort(raw any) (string, error) {
 	return address, nil
 }
 
-func network(raw any) (netip.Prefix, error) {
+func network(raw tomlValue) (netip.Prefix, error) {
 	return parsed(raw, func(text string) (netip.Prefix, error) {
 		if address, err := netip.ParseAddr(text); err == nil {
 			address = address.Unmap()

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/BurntSushi/toml"
 )
 
 func repositoryFile(t *testing.T, name string) string {
@@ -55,8 +57,11 @@ func TestExampleSettingsWithoutDefaultsAreValid(t *testing.T) {
 
 func TestEverySettingIsDocumented(t *testing.T) {
 	l := &loader{config: Default()}
-	one := []map[string]any{{}}
-	l.readAll(l.open("", map[string]any{"devices": one[0], "relation": one, "group": one}))
+	var file tomlValue
+	if _, err := toml.Decode("[devices]\n[[relation]]\n[[group]]", &file); err != nil {
+		t.Fatal(err)
+	}
+	l.readAll(l.open("", file.entries))
 	example, manual := repositoryFile(t, "config.example.toml"), repositoryFile(t, "docs/configuration.md")
 	for _, table := range l.tables {
 		for _, key := range table.known {

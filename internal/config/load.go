@@ -66,11 +66,11 @@ type loader struct {
 func ParseFor(purpose Purpose, path, text string) (*Config, error) {
 	l := &loader{purpose: purpose, config: Default()}
 	l.config.Path, l.config.source = path, newSource(text)
-	var values map[string]any
-	if _, err := toml.Decode(text, &values); err != nil {
+	var file tomlValue
+	if _, err := toml.Decode(text, &file); err != nil {
 		return nil, l.syntaxFault(err)
 	}
-	l.readAll(l.open("", values))
+	l.readAll(l.open("", file.entries))
 	l.reportKeys()
 	if len(l.faults) > 0 {
 		// Rules are compiled later, which will not happen now; their faults belong in this report.
@@ -97,7 +97,7 @@ func (l *loader) readAll(top *table) {
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
 }
 
-func (l *loader) open(path string, values map[string]any) *table {
+func (l *loader) open(path string, values map[string]tomlValue) *table {
 	at := place{source: l.config.source, file: l.config.Path, path: path}
 	t := &table{place: at, loader: l, values: values, missing: map[string]string{}}
 	l.tables = append(l.tables, t)
@@ -109,7 +109,7 @@ func (l *loader) add(fault error) {
 }
 
 // path converts a file name that is relative to the configuration file.
-func (l *loader) path(raw any) (string, error) {
+func (l *loader) path(raw tomlValue) (string, error) {
 	name, err := word(raw)
 	if err != nil || filepath.IsAbs(name) {
 		return name, err

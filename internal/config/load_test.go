@@ -181,3 +181,15 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestReadersThatAnyoneCanGoAroundGetAWarning(t *testing.T) {
+	for settings, want := range map[string]int{"anonymous = true": 0, "readers = 'cn=app'": 0, "anonymous = true\nreaders = 'cn=app'": 1} {
+		c, err := Parse("ldapd.toml", strings.Replace(required, "[groups]\n", "[groups]\n"+settings+"\n", 1))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(c.Warnings) != want {
+			t.Errorf("%q gave the warnings %v", settings, c.Warnings)
+		}
+	}
+}

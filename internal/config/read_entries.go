@@ -35,7 +35,7 @@ func (o *Organizations) read(t *table) {
 	read(t, "base", &o.Base, dn)
 	read(t, "filter", &o.Filter, filter)
 	read(t, "code", &o.Code, attribute)
-	readList(t, "from", &o.From, func(raw any) (string, error) {
+	readList(t, "from", &o.From, func(raw tomlValue) (string, error) {
 		name, err := attribute(raw)
 		if strings.EqualFold(name, "dn") {
 			name = "dn"
@@ -68,10 +68,10 @@ func readProperties(t *table) map[string]rules.Property {
 func collectProperties(t *table, prefix string, into map[string]rules.Property) {
 	for _, key := range t.keys() {
 		var property rules.Property
-		switch values, isTable := t.values[key].(map[string]any); {
-		case !isTable:
+		switch raw := t.values[key]; {
+		case raw.kind != aTable:
 			read(t, key, &property.Attribute, attribute)
-		case isDottedName(values):
+		case isDottedName(raw.entries):
 			collectProperties(t.table(key), prefix+key+".", into)
 			continue
 		default:
@@ -85,7 +85,7 @@ func collectProperties(t *table, prefix string, into map[string]rules.Property) 
 }
 
 // isDottedName tells `network.ssid = "exSSID"`, which TOML reads as a table, from a property's own table.
-func isDottedName(values map[string]any) bool {
+func isDottedName(values map[string]tomlValue) bool {
 	for key := range values {
 		if spelling.Closest(key, []string{"attribute", "case_exact"}) != "" || slices.Contains([]string{"attr", "type", "list", "format", "values"}, key) {
 			return false

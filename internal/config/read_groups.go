@@ -20,6 +20,9 @@ func (g *Groups) read(t *table) {
 	read(t, "anonymous", &g.Anonymous, boolean)
 	read(t, "unique_members", &g.UniqueMembers, boolean)
 	t.require("base", `"ou=dynamic,dc=example,dc=com"`)
+	if g.Anonymous && len(g.Readers) > 0 {
+		t.warn("readers", errors.New("with anonymous = true, anyone can read the groups by not binding"))
+	}
 }
 
 func (c *Config) readGroups(tables []*table) {
@@ -64,7 +67,7 @@ func (g *Group) read(t *table) {
 	read(t, "subtree", &g.Subtree, boolean)
 
 	t.require("name", `"sales"`)
-	if rule, isText := t.values["rule"].(string); isText && strings.TrimSpace(rule) == "" {
+	if rule := t.values["rule"]; rule.kind == aText && strings.TrimSpace(rule.text) == "" {
 		t.failf("rule", "the rule is empty")
 	}
 	if !t.has("for_each") && !t.has("include") {
@@ -89,7 +92,7 @@ func (g *Group) checkForEach(t *table) {
 	}
 }
 
-func groupName(raw any) (string, error) {
+func groupName(raw tomlValue) (string, error) {
 	name, err := word(raw)
 	if strings.ContainsFunc(name, unicode.IsControl) {
 		return "", fmt.Errorf("%q holds a control character", name)
@@ -98,7 +101,7 @@ func groupName(raw any) (string, error) {
 }
 
 // person is a login or a DN.
-func person(raw any) (string, error) {
+func person(raw tomlValue) (string, error) {
 	name, err := word(raw)
 	if strings.Contains(name, "=") {
 		_, err = directory.ParseDN(name)

@@ -11,7 +11,7 @@ func (s *Server) read(t *table) {
 	s.TLS.read(t)
 	read(t, "require_tls", &s.RequireTLS, boolean)
 	read(t, "read_only", &s.ReadOnly, boolean)
-	if t.values["proxy_protocol"] == true {
+	if t.values["proxy_protocol"].truth {
 		t.get("proxy_protocol")
 		t.failf("proxy_protocol", `list the load balancers that may send the header, such as ["10.0.0.5"]`)
 	} else {
@@ -56,7 +56,7 @@ func (l *Limits) read(t *table) {
 }
 
 func (l *Log) read(t *table) {
-	read(t, "level", &l.Level, func(raw any) (slog.Level, error) {
+	read(t, "level", &l.Level, func(raw tomlValue) (slog.Level, error) {
 		var level slog.Level
 		name, err := oneOf("debug", "info", "warn", "error")(raw)
 		if err == nil {

@@ -72,7 +72,7 @@ func (u *Upstream) readPassword(t *table) {
 	switch {
 	case len(given) > 1:
 		t.failf(given[1], "give only one of %s", strings.Join(given, " and "))
-	case len(given) == 1 && t.values["bind_dn"] == "":
+	case len(given) == 1 && t.values["bind_dn"].kind == aText && t.values["bind_dn"].text == "":
 		t.failf("bind_dn", "the value is empty, but a password is given")
 	case len(given) == 1:
 		t.require("bind_dn", `"cn=ldapd,ou=services,dc=example,dc=com"`)

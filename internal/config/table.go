@@ -12,7 +12,7 @@ import (
 type table struct {
 	place
 	loader  *loader
-	values  map[string]any
+	values  map[string]tomlValue
 	known   []string
 	missing map[string]string
 }
@@ -38,9 +38,9 @@ func readList[T any](t *table, key string, into *[]T, convert converter[T]) {
 	if !ok {
 		return
 	}
-	items, isList := raw.([]any)
-	if !isList {
-		items = []any{raw}
+	items := raw.items
+	if raw.kind != aList {
+		items = []tomlValue{raw}
 	}
 	*into = nil
 	for i, raw := range items {
@@ -53,7 +53,7 @@ func readList[T any](t *table, key string, into *[]T, convert converter[T]) {
 	}
 }
 
-func (t *table) get(key string) (any, bool) {
+func (t *table) get(key string) (tomlValue, bool) {
 	t.known = append(t.known, key)
 	raw, ok := t.values[key]
 	return raw, ok
@@ -66,8 +66,7 @@ func (t *table) has(key string) bool {
 
 // isEmptyList tells `key = []` from a list whose items were all at fault.
 func (t *table) isEmptyList(key string) bool {
-	items, ok := t.values[key].([]any)
-	return ok && len(items) == 0
+	return t.values[key].kind == aList && len(t.values[key].items) == 0
 }
 
 func (t *table) keys() []string {
@@ -77,44 +76,27 @@ func (t *table) keys() []string {
 // table returns the table at key, which is empty if the file has none.
 func (t *table) table(key string) *table {
 	raw, ok := t.get(key)
-	values, isTable := raw.(map[string]any)
-	if _, isList := raw.([]map[string]any); isList {
+	if raw.kind == someTables {
 		t.failf(key, "there is only one such table; write [%s] with single brackets", child(t.path, key))
-	} else if ok && !isTable {
-		t.fail(key, wrongType(raw, "a table, ["+child(t.path, key)+"]"))
+	} else if err := raw.expect(aTable, "a table, ["+child(t.path, key)+"]"); ok && err != nil {
+		t.fail(key, err)
 	}
-	return t.loader.open(child(t.path, key), values)
+	return t.loader.open(child(t.path, key), raw.entries)
 }
 
 // tables returns the [[key]] tables.
 func (t *table) tables(key string) []*table {
-	raw, _ := t.get(key)
-	items, ok := tableList(raw)
-	if !ok {
+	raw, ok := t.get(key)
+	isOther := func(v tomlValue) bool { return v.kind != aTable }
+	if ok && (raw.kind != aList && raw.kind != someTables || slices.ContainsFunc(raw.items, isOther)) {
 		t.failf(key, "write each one as [[%s]], with double brackets", key)
+		return nil
 	}
-	tables := make([]*table, len(items))
-	for i, values := range items {
-		tables[i] = t.loader.open(item(child(t.path, key), i), values)
+	tables := make([]*table, len(raw.items))
+	for i, v := range raw.items {
+		tables[i] = t.loader.open(item(child(t.path, key), i), v.entries)
 	}
 	return tables
-}
-
-func tableList(raw any) ([]map[string]any, bool) {
-	inline, isInline := raw.([]any)
-	if !isInline {
-		items, ok := raw.([]map[string]any)
-		return items, ok || raw == nil
-	}
-	var items []map[string]any
-	for _, raw := range inline {
-		values, ok := raw.(map[string]any)
-		if !ok {
-			return nil, false
-		}
-		items = append(items, values)
-	}
-	return items, true
 }
 
 // require notes a missing key, with an example of its value. It is reported with the unknown

@@ -15,43 +15,15 @@ import (
 	"ldapd/internal/spelling"
 )
 
-// converter checks a value as the TOML library gives it, and turns it into a setting.
-type converter[T any] func(raw any) (T, error)
+// converter checks a value from the file, and turns it into a setting.
+type converter[T any] func(raw tomlValue) (T, error)
 
-// wrongType names the kind of value found but never the value, which may be a password.
-func wrongType(raw any, want string) error {
-	found := "a table"
-	switch raw.(type) {
-	case string:
-		found = "text in quotes"
-	case int64:
-		found = "a whole number"
-	case float64:
-		found = "a fraction"
-	case bool:
-		found = "true or false"
-	case time.Time:
-		found = "a date"
-	case []any, []map[string]any:
-		found = "a list"
-	}
-	return fmt.Errorf("want %s, found %s", want, found)
-}
+func text(raw tomlValue) (string, error) { return raw.text, raw.expect(aText, string(aText)) }
 
-func typed[T any](raw any, want string) (T, error) {
-	value, ok := raw.(T)
-	if !ok {
-		return value, wrongType(raw, want)
-	}
-	return value, nil
-}
-
-func text(raw any) (string, error) { return typed[string](raw, "text in quotes") }
-
-func boolean(raw any) (bool, error) { return typed[bool](raw, "true or false") }
+func boolean(raw tomlValue) (bool, error) { return raw.truth, raw.expect(aBoolean, string(aBoolean)) }
 
 // word is text that cannot be empty, and in which blanks at the ends mean nothing.
-func word(raw any) (string, error) {
+func word(raw tomlValue) (string, error) {
 	value, err := text(raw)
 	if value = strings.TrimSpace(value); err == nil && value == "" {
 		return "", errors.New("the value is empty")
@@ -60,7 +32,7 @@ func word(raw any) (string, error) {
 }
 
 // parsed converts a word through a parser.
-func parsed[T any](raw any, parse func(string) (T, error)) (T, error) {
+func parsed[T any](raw tomlValue, parse func(string) (T, error)) (T, error) {
 	value, err := word(raw)
 	if err != nil {
 		var zero T
@@ -74,7 +46,7 @@ func oneOf[T ~string](choices ...T) converter[T] {
 	for i, choice := range choices {
 		names[i] = string(choice)
 	}
-	return func(raw any) (T, error) {
+	return func(raw tomlValue) (T, error) {
 		value, err := word(raw)
 		if err != nil || slices.Contains(names, strings.ToLower(value)) {
 			return T(strings.ToLower(value)), err
@@ -87,8 +59,8 @@ func oneOf[T ~string](choices ...T) converter[T] {
 	}
 }
 
-func positive(raw any) (int, error) {
-	number, err := typed[int64](raw, "a whole number")
+func positive(raw tomlValue) (int, error) {
+	number, err := raw.number, raw.expect(aNumber, string(aNumber))
 	if err == nil && (number < 1 || number > math.MaxInt32) {
 		return 0, fmt.Errorf("%d is not between 1 and %d", number, math.MaxInt32)
 	}
@@ -98,9 +70,9 @@ func positive(raw any) (int, error) {
 var days = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
 
 // durationOrZero takes Go's units, and days.
-func durationOrZero(raw any) (time.Duration, error) {
+func durationOrZero(raw tomlValue) (time.Duration, error) {
 	const want = `a duration such as "500ms", "30s", "15m", "1h" or "7d"`
-	value, err := typed[string](raw, want)
+	value, err := raw.text, raw.expect(aText, want)
 	if err != nil {
 		return 0, err
 	}
@@ -116,7 +88,7 @@ func durationOrZero(raw any) (time.Duration, error) {
 	return length, nil
 }
 
-func duration(raw any) (time.Duration, error) {
+func duration(raw tomlValue) (time.Duration, error) {
 	length, err := durationOrZero(raw)
 	if err == nil && length < time.Millisecond {
 		return 0, errors.New("the duration must be at least 1ms")
@@ -127,9 +99,9 @@ func duration(raw any) (time.Duration, error) {
 var sizeWithUnit = regexp.MustCompile(`^(\d{1,10}) ?(?:([KMG])I?)?B$`)
 
 // size takes bytes, or text with a unit of 1024.
-func size(raw any) (int, error) {
-	value, isText := raw.(string)
-	if !isText {
+func size(raw tomlValue) (int, error) {
+	value := raw.text
+	if raw.kind != aText {
 		return positive(raw)
 	}
 	match := sizeWithUnit.FindStringSubmatch(strings.ToUpper(strings.TrimSpace(value)))
@@ -144,7 +116,7 @@ func size(raw any) (int, error) {
 	return int(count << shift), nil
 }
 
-func timezone(raw any) (*time.Location, error) {
+func timezone(raw tomlValue) (*time.Location, error) {
 	return parsed(raw, func(name string) (*time.Location, error) {
 		location, err := time.LoadLocation(name)
 		if err != nil {
@@ -154,17 +126,17 @@ func timezone(raw any) (*time.Location, error) {
 	})
 }
 
-func dn(raw any) (directory.DN, error) {
+func dn(raw tomlValue) (directory.DN, error) {
 	return parsed(raw, directory.ParseDN)
 }
 
-func filter(raw any) (directory.Filter, error) {
+func filter(raw tomlValue) (directory.Filter, error) {
 	return parsed(raw, directory.ParseFilter)
 }
 
 var attributeDescription = regexp.MustCompile(`^([A-Za-z][\w-]*|\d+(\.\d+)+)(;[\w-]+)*$`)
 
-func attribute(raw any) (string, error) {
+func attribute(raw tomlValue) (string, error) {
 	name, err := word(raw)
 	if err == nil && !attributeDescription.MatchString(name) {
 		return "", fmt.Errorf("%q is not an attribute name", name)
