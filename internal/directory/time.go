@@ -39,3 +39,9 @@ func FormatTime(t time.Time) string { return t.UTC().Format(timeLayout) }
 
 // FormatADTime writes a generalized time as Active Directory does.
 func FormatADTime(t time.Time) string { return t.UTC().Format("20060102150405") + ".0Z" }
+
+// FileTime converts Active Directory's count of 100 ns since 1601. Which counts mean "never" depends on the attribute.
+func FileTime(ticks int64) time.Time {
+	const ticksPerSecond, secondsBefore1970 = 10_000_000, 11_644_473_600
+	return time.Unix(ticks/ticksPerSecond-secondsBefore1970, ticks%ticksPerSecond*100)
+}

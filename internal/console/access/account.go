@@ -53,11 +53,10 @@ func AccountOf(profile *directory.Profile, entry *directory.Entry, now time.Time
 	}
 }
 
-// hasPassed reads AD's count of 100 ns since 1601, in which 0 means never.
+// hasPassed reads a file time, in which 0 means never.
 func hasPassed(fileTime string, now time.Time) bool {
-	const ticksPerSecond, secondsBefore1970 = 10_000_000, 11_644_473_600
 	ticks, err := strconv.ParseInt(fileTime, 10, 64)
-	return err == nil && ticks > 0 && ticks/ticksPerSecond-secondsBefore1970 <= now.Unix()
+	return err == nil && ticks > 0 && directory.FileTime(ticks).Unix() <= now.Unix()
 }
 
 func hasFlag(values []string, flag int64) bool {

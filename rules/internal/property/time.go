@@ -71,7 +71,6 @@ func looksLikeFileTime(text string) bool {
 }
 
 func readCount(text, format string) (Moment, bool) {
-	const ticksPerSecond, secondsBefore1970 = 10_000_000, 11_644_473_600
 	n, err := strconv.ParseInt(text, 10, 64)
 	var t time.Time
 	switch {
@@ -86,7 +85,7 @@ func readCount(text, format string) (Moment, bool) {
 	case n == 0:
 		return Moment{Never: true}, true
 	default:
-		t = time.Unix(n/ticksPerSecond-secondsBefore1970, n%ticksPerSecond*100)
+		t = directory.FileTime(n)
 	}
 	return Moment{Time: t.UTC()}, t.Year() > 1600 && t.Before(endOfTime)
 }
