@@ -25,7 +25,7 @@ func TestDemo(t *testing.T) {
 	_, port, _ := strings.Cut(taken.Addr().String(), ":")
 	temporary := lab.Dir(t)
 	demo := lab.StartProcess(t, lab.Command{Args: []string{lab.Binary(t), "demo", "--port", port}, Env: []string{"TMPDIR=" + temporary}})
-	awaitLog(t, demo, "Ctrl-C", 1)
+	demo.AwaitLog("Ctrl-C", 1)
 
 	paste := func(command string) string { return lab.Command{Args: []string{"sh", "-c", command}}.Run(t) }
 	commands := regexp.MustCompile(`(?m)^# .*\n(.*)`).FindAllStringSubmatch(demo.Log(), -1)

@@ -35,27 +35,6 @@ func wantMember(t *testing.T, conn *ldap.Conn, who lab.Account) {
 	}
 }
 
-func awaitLog(t *testing.T, p *lab.Process, text string, times int) {
-	t.Helper()
-	lab.Eventually(t, text, func() error {
-		if strings.Count(p.Log(), text) < times {
-			return errors.New(p.Log())
-		}
-		return nil
-	})
-}
-
-// reload sends SIGHUP, and waits for one more line with the outcome.
-func reload(t *testing.T, l *lab.Ldapd, config, outcome string) {
-	t.Helper()
-	before := strings.Count(l.Log(), outcome)
-	l.WriteConfig(t, config)
-	l.Signal(syscall.SIGHUP)
-	awaitLog(t, l.Process, outcome, before+1)
-}
-
-const reloaded = "configuration reloaded"
-
 func TestReloadKeepsConnectionsAndSurvivesBadFiles(t *testing.T) {
 	upstream := lab.StartSlapd(t, lab.SlapdOptions{}).URL()
 	l := lab.StartLdapd(t, onlyMember(t, upstream, "sato"))
@@ -69,13 +48,13 @@ func TestReloadKeepsConnectionsAndSurvivesBadFiles(t *testing.T) {
 		"users.base":                  strings.Replace(next, lab.People, "ou=none,"+lab.Suffix, 1),
 		"service account was refused": strings.Replace(next, lab.Service.Password, "wrong", 1),
 	} {
-		reload(t, l, config, cause)
+		l.TryReload(t, config, cause)
 		wantMember(t, conn, lab.Sato)
 	}
 
-	reload(t, l, strings.Replace(next, upstream, "ldap://"+lab.FreeAddr(t), 1), reloaded)
+	l.Reload(t, strings.Replace(next, upstream, "ldap://"+lab.FreeAddr(t), 1))
 	wantMember(t, conn, lab.U005)
-	awaitLog(t, l.Process, `"this change needs a restart" setting=upstream.urls`, 1)
+	l.AwaitLog(`"this change needs a restart" setting=upstream.urls`, 1)
 }
 
 func TestReloadTakesANewPasswordAndCertificate(t *testing.T) {
@@ -94,7 +73,7 @@ func TestReloadTakesANewPasswordAndCertificate(t *testing.T) {
 
 	lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Service.DN, "userPassword", "rotated")
 	l.TLS = lab.NewCertificate(t)
-	reload(t, l, strings.Replace(config, lab.Service.Password, "rotated", 1), reloaded)
+	l.Reload(t, strings.Replace(config, lab.Service.Password, "rotated", 1))
 
 	if err := open.Bind(lab.App.DN, lab.App.Password); err != nil {
 		t.Fatal(err)
@@ -139,7 +118,7 @@ func answeredDuringStop(t *testing.T, drainTimeout string, meanwhile func(upstre
 	}
 
 	l.Signal(syscall.SIGTERM)
-	awaitLog(t, l.Process, "stopping", 1)
+	l.AwaitLog("stopping", 1)
 	meanwhile(slapd.Process)
 	if status := l.Wait(); status != 0 {
 		t.Errorf("exit status %d:\n%s", status, l.Log())

@@ -23,11 +23,16 @@ func (p *Process) AwaitLog(text string, times int) {
 // Reload has ldapd take another configuration, and waits until it has.
 func (l *Ldapd) Reload(t T, config string) {
 	t.Helper()
-	const reloaded = "configuration reloaded"
-	before := strings.Count(l.Log(), reloaded)
+	l.TryReload(t, config, "configuration reloaded")
+}
+
+// TryReload offers ldapd another configuration, and waits for one more line with the outcome.
+func (l *Ldapd) TryReload(t T, config, outcome string) {
+	t.Helper()
+	before := strings.Count(l.Log(), outcome)
 	l.WriteConfig(t, config)
 	l.Signal(syscall.SIGHUP)
-	l.AwaitLog(reloaded, before+1)
+	l.AwaitLog(outcome, before+1)
 }
 
 // Scrape returns the figures at a host:port's /metrics, by name and labels.

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -65,11 +64,7 @@ func requireBadFilesKeepTheirPassword(t *testing.T, ldapd *lab.Ldapd, slapd *lab
 		`bind_password = "stale-secret"`, `bind_password = bare-secret`, `bind_password = "open-secret`, `bind_password = "a\q-secret"`,
 		`bind_password = "quo"ted-secret"`, `bind_pasword = "typo-secret"`, `bind_password = ["list-secret", 1]`, line + "\n" + line,
 	} {
-		const failed = "reload failed"
-		before := strings.Count(ldapd.Log(), failed)
-		ldapd.WriteConfig(t, strings.Replace(good, line, bad, 1))
-		ldapd.Signal(syscall.SIGHUP)
-		ldapd.AwaitLog(failed, before+1)
+		ldapd.TryReload(t, strings.Replace(good, line, bad, 1), "reload failed")
 	}
 }
 

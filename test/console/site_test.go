@@ -4,8 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -80,16 +78,7 @@ func (s *site) url() string {
 // reload applies the options as they are now.
 func (s *site) reload() {
 	s.t.Helper()
-	reloads := func() int { return strings.Count(s.ldapd.Log(), "configuration reloaded") }
-	before := reloads()
-	s.ldapd.WriteConfig(s.t, s.config())
-	s.ldapd.Signal(syscall.SIGHUP)
-	lab.Eventually(s.t, "the reload", func() error {
-		if reloads() == before {
-			return fmt.Errorf("still %d reloads", before)
-		}
-		return nil
-	})
+	s.ldapd.Reload(s.t, s.config())
 }
 
 // replace changes an attribute in the upstream, behind ldapd's back.
