@@ -93,7 +93,7 @@ func (p *privateServer) submit(t ticket) {
 }
 
 // growStack takes the new goroutine of a handler to the size that a request needs in one step, while there is
-// little to copy. Doubling several times, deep in a search, costs a tenth of its time.
+// little to copy. Doubling several times, deep in a search, would copy far more.
 //
 //go:noinline
 func growStack() {

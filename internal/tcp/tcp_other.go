@@ -4,5 +4,5 @@ package tcp
 
 import "net"
 
-// Quicken returns the connection as it is: only Linux lets programs make system calls by number.
+// Quicken returns the connection as it is: the raw calls are written and measured for Linux alone.
 func Quicken(c net.Conn) net.Conn { return c }

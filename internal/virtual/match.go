@@ -62,6 +62,7 @@ func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
 
 // Plain turns a term that comes to equality into an equality. Virtual groups list their members directly, so that
 // includes AD's in-chain rule; elsewhere that rule stays unknown, as it is for stored groups.
+// AD's "anr" becomes a term on the name.
 func (t Tree) Plain(term directory.Filter) directory.Filter {
 	if t.catalog.profile.ActiveDirectory() && strings.EqualFold(term.Attribute, "anr") {
 		return ambiguousName(term)
