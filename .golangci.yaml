@@ -52,7 +52,7 @@ linters:
             - { pkg: ldapd/rules/internal/eval, desc: a language only parses into the tree }
         evaluator:
           files: ["${config-path}/rules/internal/eval/**", "!$test"]
-          allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/property, ldapd/rules/internal/tree]
+          allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/caution, ldapd/rules/internal/property, ldapd/rules/internal/tree]
         index:
           files: ["${config-path}/internal/groups/**", "!$test"]
           deny:

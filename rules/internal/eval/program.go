@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"ldapd/internal/directory"
+	"ldapd/rules/internal/caution"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
@@ -62,6 +63,10 @@ func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, erro
 
 // Needs says what the program reads. The caller must not change it.
 func (p *Program) Needs() Needs { return p.needs }
+
+// Cautions returns the places where the rule, though valid, is unlikely to mean
+// what was meant. They need no data, and change no verdict.
+func (p *Program) Cautions() []*tree.Error { return caution.Find(p.text, p.rule) }
 
 // Bind looks up the units and groups that the rule names, and fills in the
 // for_each value if the rule mentions it. An error means that the rule cannot be

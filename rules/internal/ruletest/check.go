@@ -22,6 +22,9 @@ func Cases(t *testing.T, syntax string) {
 		if got, want := d.Select(t, syntax, group.Rule), d.LoginsOf(group.Members); !slices.Equal(got, want) {
 			t.Errorf("%s\nselects %v\nwant    %v", group.Rule, got, want)
 		}
+		if cautions := d.MustBind(t, syntax, group.Rule).Cautions; len(cautions) > 0 {
+			t.Errorf("%s\nis a good rule, but draws %v", group.Rule, cautions)
+		}
 		d.Define(t, group.Name, syntax, group.Rule)
 		ran++
 	}
@@ -141,6 +144,9 @@ func Fuzz(f *testing.F, syntax string, seeds ...string) {
 		run, err := d.Bind(syntax, text)
 		if checkErrors(t, text, err); err == nil {
 			run.Selection(t)
+			for _, caution := range run.Cautions {
+				checkErrors(t, text, caution)
+			}
 		}
 	})
 }

@@ -13,9 +13,10 @@ import (
 // Run is a rule that is bound to a Directory.
 type Run struct {
 	*rules.Bound
-	Needs rules.Needs
-	world world
-	sieve *rules.Sieve
+	Needs    rules.Needs
+	Cautions []*rules.Error
+	world    world
+	sieve    *rules.Sieve
 }
 
 // Bind parses, compiles and binds a rule.
@@ -28,7 +29,7 @@ func (d *Directory) Bind(syntax, text string) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	run := &Run{Needs: program.Needs(), world: world{d, program.Needs()}, sieve: rules.NewSieve([]*rules.Program{program})}
+	run := &Run{Needs: program.Needs(), Cautions: program.Cautions(), world: world{d, program.Needs()}, sieve: rules.NewSieve([]*rules.Program{program})}
 	run.Bound, err = program.Bind(run.world, d.Value)
 	return run, err
 }
