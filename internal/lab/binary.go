@@ -20,8 +20,12 @@ var built struct {
 }
 
 // Binary builds ldapd once and returns its path. It has the race detector if the caller has.
+// LAB_BINARY names another to test in its place, such as an earlier release.
 func Binary(t T) string {
 	t.Helper()
+	if other := os.Getenv("LAB_BINARY"); other != "" {
+		return other
+	}
 	root, dir := Path(t), cacheDir(t)
 	built.once.Do(func() { built.path, built.err = build(root, dir) })
 	must(t, built.err)
