@@ -14,6 +14,10 @@ const (
 	MemberOf = "overlay memberof\nmemberof-refint true\n"
 	// PPolicy enforces the policy that an entry's pwdPolicySubentry names.
 	PPolicy = "overlay ppolicy\nppolicy_use_lockout\n"
+	// RefInt rewrites the values that name an entry when it is renamed or deleted.
+	RefInt = "overlay refint\nrefint_attributes member manager\n"
+	// DynList gives each groupOfURLs its members, and them their memberOf.
+	DynList = "overlay dynlist\ndynlist-attrset groupOfURLs memberURL member+memberOf\n"
 )
 
 // SlapdOptions vary a slapd. The zero value serves the example directory.
@@ -25,6 +29,9 @@ type SlapdOptions struct {
 	TLS    *Certificate // turns on StartTLS and LDAPS
 	Stats  bool         // logs every operation to Log
 
+	// Subordinates are further databases, glued below the one for Suffix. Access holds in them too.
+	Subordinates []Database
+
 	// WithoutMemberOf leaves memberOf out of the schema, as slapd does by default. The LDIF must not use it.
 	WithoutMemberOf bool
 
@@ -34,6 +41,9 @@ type SlapdOptions struct {
 	GroupsBase    string
 	UniqueMembers bool // makes each a groupOfUniqueNames too
 }
+
+// A Database holds a subtree. Its Config ends its section.
+type Database struct{ Suffix, Config string }
 
 // Slapd is a running OpenLDAP server. Clients get 500 entries a search unless they page,
 // anonymous ones none, and exBirthDate is hidden from all but its owner and Service.
@@ -54,10 +64,12 @@ moduleload ppolicy
 loglevel 0
 sortvals member
 %s
-database mdb
-suffix ` + Suffix + `
+`
+
+const databaseConf = `database mdb
+suffix %q
 rootdn cn=admin,` + Suffix + `
-rootpw admin-secret
+%s
 directory "%s"
 maxsize 16000000000
 dbnosync
@@ -74,12 +86,7 @@ access to * by users read by anonymous auth
 func StartSlapd(t T, options SlapdOptions) *Slapd {
 	t.Helper()
 	program, dir := Need(t, OpenLDAP), Dir(t)
-	if !options.WithoutMemberOf {
-		options.Global = "moduleload memberof\n" + options.Global
-		options.Config = "index memberOf eq\n" + options.Config
-	}
-	conf := WriteFile(t, dir, "slapd.conf", fmt.Sprintf(slapdConf,
-		examplePath(t, "example.schema"), options.global(), dir, options.Access, options.Config))
+	conf := WriteFile(t, dir, "slapd.conf", options.conf(t, dir))
 	load := func(ldif string, flags ...string) {
 		args := []string{program, "-T", "add", "-q", "-f", conf, "-l", WriteFile(t, dir, "load.ldif", ldif)}
 		Command{Args: append(args, flags...)}.Run(t)
@@ -103,6 +110,27 @@ func StartSlapd(t T, options SlapdOptions) *Slapd {
 		Args:  []string{program, "-d", debug, "-f", conf, "-h", strings.Join(endpoint.urls(), " ")},
 		Ready: endpoint.answers,
 	})}
+}
+
+func (o SlapdOptions) conf(t T, dir string) string {
+	t.Helper()
+	var databases, index string
+	if !o.WithoutMemberOf {
+		o.Global, index = "moduleload memberof\n"+o.Global, "index memberOf eq\n"
+	}
+	for _, d := range o.Subordinates {
+		databases += fmt.Sprintf(databaseConf, d.Suffix, "subordinate", Dir(t), o.Access, index+d.Config)
+	}
+	databases += fmt.Sprintf(databaseConf, Suffix, "rootpw "+Admin.Password, dir, o.Access, index+o.Config)
+	for _, overlay := range []string{"refint", "dynlist"} {
+		if strings.Contains(databases, "overlay "+overlay) && !strings.Contains(o.Global, "moduleload "+overlay) {
+			o.Global = "moduleload " + overlay + "\n" + o.Global
+		}
+	}
+	if strings.Contains(databases, DynList) && !strings.Contains(o.Global, "dyngroup.schema") {
+		o.Global = "include /etc/ldap/schema/dyngroup.schema\n" + o.Global
+	}
+	return fmt.Sprintf(slapdConf, examplePath(t, "example.schema"), o.global()) + databases
 }
 
 func (o SlapdOptions) global() string {
