@@ -23,7 +23,9 @@ func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
 		s.upstream.options.Log.Warn("the service account cannot read the upstream's schema; assuming the standard one", "url", s.URL())
 		definitions = directory.StandardDefinitions(activeDirectory)
 	}
-	return &directory.Profile{RootDSE: *rootDSE, Schema: directory.NewSchema(definitions, activeDirectory)}, nil
+	profile := &directory.Profile{RootDSE: *rootDSE, Schema: directory.NewSchema(definitions, activeDirectory)}
+	profile.AmbiguousNames, err = s.ambiguousNames(ctx, rootDSE)
+	return profile, err
 }
 
 func (s *Server) definitions(ctx context.Context, rootDSE *directory.Entry) (definitions directory.Definitions, err error) {

@@ -87,6 +87,7 @@ func wantDocumentedCounterparts(t *testing.T, d *ruletest.Directory, optional ..
 		working = slices.Concat(working, compiler.PropertyNames(syntax, false), compiler.PropertyNames(syntax, true))
 	}
 	_, tables, _ := strings.Cut(lab.ReadFile(t, lab.Path(t, "docs", "properties.md")), "### Users and devices")
+	tables, _, _ = strings.Cut(tables, "### Computers")
 	for row := range strings.Lines(tables) {
 		cells := strings.Split(row, "|")
 		if len(cells) < 4 || strings.Contains(row, "APPID") {

@@ -99,7 +99,7 @@ func suggestOtherSyntax(text string) string {
 func checkText(text string) error {
 	switch {
 	case len(text) > tree.MaxBytes:
-		message := fmt.Sprintf("the rule has %d bytes, and the limit is %d KiB", len(text), tree.MaxBytes>>10)
+		message := fmt.Sprintf("the rule has %d bytes, and the limit is %d MiB", len(text), tree.MaxBytes>>20)
 		return tree.NewError(text, tree.Span{}, message, "split it into several groups, or keep long lists of people in a stored group")
 	case !utf8.ValidString(text):
 		at := strings.IndexRune(text, utf8.RuneError)

@@ -36,13 +36,13 @@ func TestTextThatIsNoRule(t *testing.T) {
 	for _, syntax := range rules.Syntaxes() {
 		wantFault(t, d, syntax, " \u00a0\n", "the rule is empty")
 		wantFault(t, d, syntax, "ab\xff", "column 3: the rule is not valid UTF-8")
-		wantFault(t, d, syntax, strings.Repeat("a", 64<<10+1), "the limit is 64 KiB")
+		wantFault(t, d, syntax, strings.Repeat("a", 1<<20+1), "the limit is 1 MiB")
 	}
 }
 
 func TestLimitsAreExact(t *testing.T) {
 	d := ruletest.New(t, "")
-	d.MustBind(t, "cybozu", `title = "`+strings.Repeat("a", 64<<10-len(`title = ""`))+`"`)
+	d.MustBind(t, "cybozu", `title = "`+strings.Repeat("a", 1<<20-len(`title = ""`))+`"`)
 	for _, c := range []struct{ syntax, opening, core, closing string }{
 		{"cybozu", "(", `title = "a"`, ")"},
 		{"cybozu", "not (", `title = "a"`, ")"},

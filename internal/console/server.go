@@ -70,7 +70,7 @@ func Start(cfg *config.Config, log *slog.Logger) (*Server, error) {
 		ReadTimeout:       30 * time.Second,
 		WriteTimeout:      2 * time.Minute,
 		IdleTimeout:       time.Minute,
-		MaxHeaderBytes:    256 << 10, // the longest rule, percent-encoded in a URL
+		MaxHeaderBytes:    1 << 20, // a rule with thousands of values, percent-encoded in a URL
 		ConnState:         s.count,
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelDebug), // strangers' failed handshakes
 	}

@@ -9,6 +9,8 @@ const capabilityAD = "1.2.840.113556.1.4.800"
 type Profile struct {
 	RootDSE Entry
 	Schema  *Schema
+	// AmbiguousNames are the attributes that AD searches for "anr". It is empty if they are not known.
+	AmbiguousNames []string
 }
 
 // IsActiveDirectory reports whether a root DSE is that of Active Directory or Samba.

@@ -17,6 +17,7 @@ const (
 	byUnitCode
 	byGroupName
 	byGroupRID
+	byGroupSID
 	byMember    // stored groups, by the DNs that they list
 	byMemberUID // stored groups, by the logins that they list
 	byOwner     // the entries of the first relation; each further relation has the next facet

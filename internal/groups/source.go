@@ -141,6 +141,7 @@ func (p *plan) planStoredGroups() {
 	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, storedGroupClass), append(attributes, p.demand.referenced...))
 	s.index(byGroupName, attrCN, directory.Normalize)
 	s.index(byGroupRID, attrSID, ridTerm)
+	s.index(byGroupSID, attrSID, exactTerm)
 	s.index(byMember, attrMember, dnTerm)
 	s.index(byMember, attrUniqueMember, uniqueMemberTerm)
 	s.index(byMemberUID, attrMemberUID, exactTerm)

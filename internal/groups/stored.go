@@ -12,7 +12,17 @@ import (
 // findStoredGroups returns the upstream's groups that have this cn, DN or GUID.
 func (s *store) findStoredGroups(name string) []*record {
 	ids := s.postings[byGroupName].Get(directory.Normalize(name))
-	if dn, ok := parseDN(name); ok {
+	attribute, identifier, extended := directory.ParseExtendedDN(name)
+	if sid, ok := directory.ParseSID(name); ok {
+		attribute, identifier, extended = "objectSid", sid, true
+	}
+	if extended && attribute == "objectSid" {
+		ids = append(ids, s.postings[byGroupSID].Get(identifier)...)
+	} else if extended {
+		if id, found := s.byUUID.Get(identifier); found {
+			ids = append(ids, id)
+		}
+	} else if dn, ok := parseDN(name); ok {
 		if id, found := s.byKey.Get(dn.Key()); found {
 			ids = append(ids, id)
 		}

@@ -104,5 +104,6 @@ func TestSamba(t *testing.T) {
 	t.Run("virtual container", func(t *testing.T) { testVirtualContainer(t, d) })
 	t.Run("readers", func(t *testing.T) { testReaders(t, d) })
 	t.Run("rules", func(t *testing.T) { testRules(t, d) })
+	t.Run("filters of AD", func(t *testing.T) { testFiltersOfAD(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
 }

@@ -26,8 +26,8 @@ type builder struct {
 
 	needs    Needs
 	hasNames bool
-	patterns int // the size of the regular expressions so far
-	coverage int // the attributes that filter items test so far
+	patterns patternCost // of the regular expressions so far
+	coverage int         // the attributes that filter items test so far
 	faults   []error
 	findings
 }
@@ -57,7 +57,15 @@ func (b *builder) fail(at tree.Span, message, suggestion string) {
 	}
 }
 
-func (b *builder) label(at tree.Span) label { return label{at, b.text[at.Start:at.End]} }
+// maxTerm is how many bytes of a term an explanation repeats.
+const maxTerm = 1000
+
+func (b *builder) label(at tree.Span) label {
+	if at.End-at.Start > maxTerm {
+		return label{at, strings.ToValidUTF8(b.text[at.Start:at.Start+maxTerm], "") + "..."}
+	}
+	return label{at, b.text[at.Start:at.End]}
+}
 
 // condition compiles a node. The result is of no use if a fault was recorded.
 func (b *builder) condition(node tree.Node, in scope) condition {
@@ -79,7 +87,7 @@ func (b *builder) condition(node tree.Node, in scope) condition {
 	case tree.Call:
 		return b.call(n, in)
 	case tree.Assertion:
-		return b.assertion(n, in)
+		return b.filterItem(n, in)
 	case tree.Within:
 		return b.within(n)
 	}
@@ -107,6 +115,9 @@ func (b *builder) each(n tree.Each, in scope) condition {
 	over := b.operand(n.Over, in)
 	if over == nil {
 		return nil
+	}
+	if over.field.Type == property.JSON {
+		over.steps, over.own, over.signature = append(over.steps, objectsOfJSON), false, "objects of "+over.signature
 	}
 	inner := in
 	inner.element, inner.nested = over, true

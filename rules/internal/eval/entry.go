@@ -48,6 +48,9 @@ func spellings(names []tree.Literal) []string {
 		keys = append(keys, directory.Normalize(name.Text))
 		if dn, err := directory.ParseDN(name.Text); err == nil {
 			keys = append(keys, string(dn.Key()))
+		} else if attribute, id, ok := directory.ParseExtendedDN(name.Text); ok && attribute == "objectGUID" {
+			guid, _ := directory.FormatGUID(id)
+			keys = append(keys, guid)
 		}
 	}
 	return keys

@@ -45,7 +45,7 @@ func (b *builder) assertion(n tree.Assertion, in scope) condition {
 	// memberOf comes from the groups, and Bind may find that it names a dynamic one.
 	of.own = len(of.steps) == 1 && !inChain && !slices.Contains(attributes, "memberof")
 	of.signature = digest(fmt.Sprint(of.signature, term.DNAttributes, inChain), attributes)
-	return &test{label: b.label(n.Span), of: of, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
+	return &test{label: b.filterLabel(n), of: of, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
 }
 
 // filterSubject returns the entries that an item tests, and the item with the

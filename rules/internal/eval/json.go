@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -131,6 +132,19 @@ func memberOfJSON(name string, exactName bool) step {
 		}
 		return out
 	}
+}
+
+// objectsOfJSON makes a value of each object in a stored list, so that a test of
+// each value does not mix the members of several.
+func objectsOfJSON(_ *evaluation, of *item, out []item) []item {
+	elements := elementsOf(json.RawMessage(of.text))
+	if len(elements) > 0 && !slices.ContainsFunc(elements, func(element json.RawMessage) bool { return !bytes.HasPrefix(element, []byte("{")) }) {
+		for _, element := range elements {
+			out = append(out, item{text: string(element), holder: of.holder, attribute: of.attribute})
+		}
+		return out
+	}
+	return append(out, *of)
 }
 
 func elementsOf(value json.RawMessage) []json.RawMessage {

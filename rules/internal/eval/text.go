@@ -1,8 +1,6 @@
 package eval
 
 import (
-	"regexp"
-	"regexp/syntax"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -14,10 +12,6 @@ import (
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
-
-// maxPatternSize bounds the regular expressions of one rule, with their repeats
-// written out, because matching takes time in proportion.
-const maxPatternSize = 100_000
 
 func isASCII(text string) bool {
 	for i := range len(text) {
@@ -60,6 +54,9 @@ func (b *builder) stringMatcher(c comparison) matcher {
 	}
 	if c.Op == tree.Equal {
 		return equality(keyer{name, func(v *item, keys []string) ([]string, bool) {
+			for _, spelling := range c.of.field.Respell.Of(v.text) {
+				keys = append(keys, prepare(spelling))
+			}
 			return append(keys, prepare(v.text)), utf8.ValidString(v.text)
 		}}, args, "text")
 	}
@@ -71,6 +68,13 @@ func (b *builder) stringMatcher(c comparison) matcher {
 		text := c.of.text(v)
 		if !utf8.ValidString(text) {
 			return e.unreadable(v, "text")
+		}
+		if others := c.of.field.Respell.Of(text); others != nil {
+			if !isOrdering(c.Op) {
+				return truthOf(slices.ContainsFunc(append(others, text), func(text string) bool { return holds(prepare(text)) }))
+			} else if slices.ContainsFunc(args, c.of.field.Respell.Gives) { // only one spelling can be put in order
+				text = others[0]
+			}
 		}
 		if c.kind != property.Reference {
 			return truthOf(holds(prepare(text)))
@@ -112,50 +116,6 @@ func like(text, pattern string) bool {
 		_, text, fits = strings.Cut(text, part)
 	}
 	return false
-}
-
-func (b *builder) patternTest(literals []tree.Literal, ignoreCase bool) func(string) bool {
-	var patterns []*regexp.Regexp
-	for _, literal := range literals {
-		if pattern := b.pattern(literal, ignoreCase); pattern != nil {
-			patterns = append(patterns, pattern)
-		}
-	}
-	return func(text string) bool {
-		return slices.ContainsFunc(patterns, func(p *regexp.Regexp) bool { return p.MatchString(text) })
-	}
-}
-
-func (b *builder) pattern(literal tree.Literal, ignoreCase bool) *regexp.Regexp {
-	text := norm.NFC.String(literal.Text)
-	parsed, err := syntax.Parse(text, syntax.Perl)
-	if err == nil {
-		if b.patterns += patternSize(parsed); b.patterns > maxPatternSize {
-			b.fail(literal.Span, "the rule's regular expressions are too large", "use smaller repeat counts")
-			return nil
-		}
-		if ignoreCase {
-			text = "(?i)" + text
-		}
-		var pattern *regexp.Regexp
-		if pattern, err = regexp.Compile(text); err == nil {
-			return pattern
-		}
-	}
-	reason := strings.TrimPrefix(err.Error(), "error parsing regexp: ")
-	b.fail(literal.Span, "the regular expression cannot be used: "+reason, "use Go's syntax, which has no lookaround and no backreferences")
-	return nil
-}
-
-func patternSize(re *syntax.Regexp) int {
-	size := 1
-	if re.Op == syntax.OpLiteral {
-		size = len(re.Rune)
-	}
-	for _, sub := range re.Sub {
-		size += patternSize(sub)
-	}
-	return min(size*max(re.Min, re.Max, 1), maxPatternSize+1)
 }
 
 // rightMatcher compares name:target:privilege, where a part that the rule leaves out matches anything.

@@ -108,6 +108,8 @@ func (r *Resolver) counterpart(b builtin, holder Holder) Chain {
 	switch last := &chain[len(chain)-1]; derivation {
 	case "local":
 		last.Derive, last.Type = LocalPart, String
+	case "system", "platform", "version":
+		last.Respell = spellings[derivation]
 	case "enabled":
 		last.Derive, last.Type = Enabled, Boolean
 	}

@@ -49,6 +49,7 @@ type Field struct {
 	Attribute string
 	Parts     []Part
 	Derive    Derivation
+	Respell   Spelling
 	// Layout is how dates and times are stored. See ReadMoment.
 	Layout          string
 	List, CaseExact bool
@@ -73,7 +74,7 @@ func (c Chain) Last() Field { return c[len(c)-1] }
 func (c Chain) Signature() string {
 	var signature []byte
 	for _, f := range c {
-		signature = append(signature, byte(f.Source), byte(f.Type), byte(f.Derive))
+		signature = append(signature, byte(f.Source), byte(f.Type), byte(f.Derive), byte(f.Respell))
 		signature = strconv.AppendQuote(strconv.AppendQuote(signature, f.Attribute), f.Layout)
 		for _, part := range f.Parts {
 			signature = strconv.AppendQuote(strconv.AppendQuote(signature, part.Tag), part.Attribute)

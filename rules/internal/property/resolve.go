@@ -90,7 +90,7 @@ func (r *Resolver) explainFault(fault *Fault, resolved Chain, name string, holde
 
 // longest resolves as many leading parts as make one defined name.
 func (r *Resolver) longest(parts []string, holder Holder, d Dialect) (Chain, int, *Fault) {
-	for n := len(parts); n > 0; n-- {
+	for n := r.mappedParts(parts, holder, d); n > 0; n-- {
 		if n > 1 && isOwnPart(parts[n-1], d) {
 			if outer, _ := r.defined(strings.Join(parts[:n-1], "."), holder, d); outer != nil && outer.Last().Type == Complex {
 				return outer, n - 1, nil
@@ -105,6 +105,22 @@ func (r *Resolver) longest(parts []string, holder Holder, d Dialect) (Chain, int
 		return Chain{field}, 1, fault
 	}
 	return nil, 0, r.unknown(parts, holder, d)
+}
+
+// mappedParts returns how many leading parts can make the name. A configured
+// property that has parts of its own hides the longer built-in names.
+func (r *Resolver) mappedParts(parts []string, holder Holder, d Dialect) int {
+	for n := len(parts); n > 0 && len(parts) > 1; n-- {
+		for _, table := range r.tables(holder) {
+			if p, ok := findProperty(table, strings.Join(parts[:n], "."), d); ok {
+				if f, _ := r.field(p); f.Type == JSON || f.Type == Reference {
+					return n
+				}
+				return len(parts)
+			}
+		}
+	}
+	return len(parts)
 }
 
 func isOwnPart(name string, d Dialect) bool { return d.same(name, "type") || d.same(name, "value") }

@@ -4,7 +4,7 @@ import "ldapd/internal/directory"
 
 // Limits that hold for a rule in any language.
 const (
-	MaxBytes = 64 << 10
+	MaxBytes = 1 << 20
 	MaxDepth = 100
 )
 
