@@ -36,6 +36,14 @@ groups:
           summary: "{{ $value }} groups on {{ $labels.instance }} cannot be evaluated"
           description: They have no members until they are mended. The console and the log name them.
 
+      - alert: LdapdGroupProblems
+        expr: ldapd_problem_errors + ldapd_problem_warnings > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "Groups on {{ $labels.instance }} have {{ $value }} problems"
+          description: A rule may admit the wrong people. Mend it, or acknowledge the warning. The console and the log say which.
+
       - alert: LdapdDataAging
         expr: ldapd_data_age_seconds > ldapd_data_max_age_seconds / 2
         labels: { severity: critical }

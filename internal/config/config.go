@@ -195,6 +195,8 @@ type Group struct {
 	Include, Exclude, ExpectIn, ExpectOut []string
 	ForEach                               string
 	Subtree                               bool
+	// Acknowledge holds the names of warnings that are expected.
+	Acknowledge []string
 
 	place place
 }

@@ -63,6 +63,7 @@ func (g *Group) read(t *table) {
 	readList(t, "exclude", &g.Exclude, person)
 	readList(t, "expect_in", &g.ExpectIn, person)
 	readList(t, "expect_out", &g.ExpectOut, person)
+	readList(t, "acknowledge", &g.Acknowledge, word)
 	read(t, "for_each", &g.ForEach, word)
 	read(t, "subtree", &g.Subtree, boolean)
 

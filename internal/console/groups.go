@@ -38,6 +38,13 @@ func (s *site) groupsPage(v *visit) {
 		Events: s.events(v, ""),
 	}
 	rows := groupRows(v.state, page.Query)
+	problems := map[string]int{}
+	for _, problem := range s.Review.Problems(v.state) {
+		problems[problem.Group]++
+	}
+	for i, row := range rows {
+		rows[i].Problems = problems[row.Definition.Name]
+	}
 	slices.SortStableFunc(rows, groupOrder(page.Sort))
 	page.Groups, page.Pager = paginate(rows, "/", v.query)
 	v.show(http.StatusOK, "groups", "groups", "Groups", page)
@@ -45,16 +52,10 @@ func (s *site) groupsPage(v *visit) {
 
 // groupRows returns the groups that have the text in their name or description.
 func groupRows(state *groups.State, text string) (rows []groupRow) {
-	problems := map[string]int{}
-	for _, problem := range state.Problems() {
-		problems[problem.Group]++
-	}
 	text = directory.Normalize(text)
 	for group := range state.Groups() {
 		if text == "" || strings.Contains(directory.Normalize(group.Name+" "+group.Description), text) {
-			row := rowOf(state, group)
-			row.Problems = problems[row.Definition.Name]
-			rows = append(rows, row)
+			rows = append(rows, rowOf(state, group))
 		}
 	}
 	return rows
@@ -96,7 +97,7 @@ func (s *site) groupPage(v *visit) {
 		Members:  s.find(v, group.Members, "group", group.Name),
 		Events:   s.events(v, group.DN.Key()),
 	}
-	page.Faults = slices.DeleteFunc(v.state.Problems(), func(p groups.Problem) bool { return p.Group != page.Definition.Name })
+	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p groups.Problem) bool { return p.Group != page.Definition.Name })
 	v.show(http.StatusOK, "group", "groups", group.Name, page)
 }
 

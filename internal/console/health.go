@@ -66,6 +66,7 @@ func (s *site) snapshot() metrics.Snapshot {
 		Devices:            int(state.Devices().GetCardinality()),
 		Groups:             state.GroupCount(),
 		BrokenGroups:       countBroken(state),
+		Problems:           s.Review.Counts(),
 		Connections:        s.Server.Connections(),
 		RefusedConnections: s.Server.Refused(),
 	}

@@ -17,6 +17,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/metrics"
 	"ldapd/internal/refresh"
+	"ldapd/internal/review"
 	"ldapd/internal/server"
 )
 
@@ -28,6 +29,7 @@ type Parts struct {
 	Upstream *backend.Upstream
 	Keeper   *refresh.Keeper
 	Server   *server.Server
+	Review   *review.Watcher
 }
 
 // Server is a running HTTP server. Until Ready it says that ldapd is loading.

@@ -39,6 +39,6 @@ func (s *site) statusPage(v *visit) {
 		Listening:       s.Server.URLs(),
 	}
 	page.Feed = feedModes[config.SyncMode(page.Refresh.Mode)]
-	page.Problems, page.Pager = paginate(v.state.Problems(), "/status", v.query)
+	page.Problems, page.Pager = paginate(s.Review.Problems(v.state), "/status", v.query)
 	v.show(http.StatusOK, "status", "status", "Status", page)
 }

@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/console"
 	"ldapd/internal/proxy"
 	"ldapd/internal/refresh"
+	"ldapd/internal/review"
 	"ldapd/internal/server"
 	"ldapd/internal/terminal"
 )
@@ -27,6 +28,7 @@ type Daemon struct {
 
 	upstream *backend.Upstream
 	keeper   *refresh.Keeper
+	review   *review.Watcher
 	proxy    *proxy.Proxy
 	server   *server.Server
 	web      *console.Server // nil without http.listen
@@ -83,8 +85,9 @@ func (d *Daemon) listen() (err error) {
 	if d.server, err = server.Start(options); err != nil {
 		return d.cfg.Fault("server.listen", err)
 	}
+	d.startReview()
 	if d.web != nil {
-		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server})
+		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review})
 	}
 	for _, url := range d.URLs() {
 		d.log.Info("listening", "url", url)
@@ -96,6 +99,9 @@ func (d *Daemon) listen() (err error) {
 func (d *Daemon) release() {
 	if d.web != nil {
 		d.web.Stop()
+	}
+	if d.review != nil {
+		d.review.Stop()
 	}
 	if d.keeper != nil {
 		d.keeper.Close()

@@ -21,6 +21,7 @@ type Preview struct {
 	Problems []Problem
 	// Units are those that the rule's organization terms select.
 	Units []directory.Key
+	Table Table
 
 	state *State
 }
@@ -41,7 +42,7 @@ func (s *State) Preview(ctx context.Context, group config.Group) (*Preview, erro
 	t.next.claims = cow.Map[directory.Key, []*claim]{} // it does not collide with the family that it may replace
 	t.evaluate(d)
 
-	p := &Preview{state: t.next.State}
+	p := &Preview{Table: d.table(), state: t.next.State}
 	for key := range t.drafted {
 		if drafted := t.next.Group(key); drafted != nil {
 			p.Groups = append(p.Groups, drafted)

@@ -125,7 +125,7 @@ func (a *audit) checkList(setting string, names []string) {
 	for _, name := range names {
 		switch ids := a.Find(name); {
 		case len(ids) == 0:
-			a.warn(setting, fmt.Errorf("%q is nobody's login or DN", name))
+			a.warn(setting, &UnknownNameError{name})
 		case len(ids) > 1:
 			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.SortedDNs(roaring.BitmapOf(ids...))))
 		}
@@ -138,7 +138,7 @@ func (a *audit) checkExpectations(setting string, names []string, groups []*Grou
 		ids := a.Find(name)
 		if len(ids) == 0 {
 			// Someone who has left is rightly out, but the name may as well be misspelt.
-			a.add(setting, fmt.Errorf("%q is nobody's login or DN", name), !wantIn)
+			a.add(setting, &UnknownNameError{name}, !wantIn)
 		}
 		for _, id := range ids {
 			switch in := slices.ContainsFunc(groups, func(g *Group) bool { return g.Members.Contains(id) }); {

@@ -6,6 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ldapd/internal/refresh"
+	"ldapd/internal/review"
 )
 
 // Snapshot is the condition of ldapd at one moment. Before the first load it is the zero value.
@@ -16,6 +17,7 @@ type Snapshot struct {
 
 	Users, Devices       int
 	Groups, BrokenGroups int
+	Problems             review.Counts
 
 	Connections        int
 	RefusedConnections uint64
@@ -65,6 +67,8 @@ func (s Snapshot) figures() []figure {
 		gauge("devices", "Devices in the index.", s.Devices),
 		gauge("groups", "Virtual groups.", s.Groups),
 		gauge("group_errors", "Virtual groups that cannot be evaluated, and so have no members.", s.BrokenGroups),
+		gauge("problem_errors", "Problems with groups that would fail ldapd check.", s.Problems.Errors),
+		gauge("problem_warnings", "Warnings about groups that are not acknowledged.", s.Problems.Warnings),
 		gauge("connections", "Open connections of LDAP clients.", s.Connections),
 		counter("connections_refused_total", "Connections turned away at limits.connections.", s.RefusedConnections),
 	}

@@ -6,6 +6,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/review"
 	"ldapd/internal/terminal"
 )
 
@@ -73,7 +74,7 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 	found.definitions = len(cfg.Group)
 	if offline {
 		_, err := groups.New(cfg, nil, groups.Options{})
-		return findingsOf(nil, err, cfg.Warnings...)
+		return findingsOf(review.Offline(cfg), err, cfg.Warnings...)
 	}
 	state, err := r.evaluate(ctx, cfg)
 	if err != nil {
@@ -84,7 +85,7 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 	if r.LDIF == "" { // an export knows too little of its server
 		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
 	}
-	return findingsOf(state.Problems(), nil, warnings...)
+	return findingsOf(r.problems(ctx, state), nil, warnings...)
 }
 
 func (c *checkResult) count(cfg *config.Config, state *groups.State) {

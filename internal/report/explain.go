@@ -36,7 +36,7 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 		return err
 	}
 	// The explanation stands whatever else is wrong with the group, so long as it could be evaluated.
-	problems := problemsOf(state, state.Definition(group).Name)
+	problems := r.problemsOf(ctx, state, state.Definition(group).Name)
 	for i := range problems {
 		problems[i].Warning = problems[i].Warning || group.Err == nil
 	}

@@ -98,8 +98,3 @@ func whereUsersAre(cfg *config.Config, state *groups.State, name string) string 
 	}
 	return hint
 }
-
-// problemsOf returns the problems of one [[group]] table.
-func problemsOf(state *groups.State, table string) []groups.Problem {
-	return slices.DeleteFunc(state.Problems(), func(p groups.Problem) bool { return p.Group != table })
-}

@@ -10,6 +10,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/review"
 	"ldapd/internal/terminal"
 )
 
@@ -47,7 +48,7 @@ func (r *Reporter) Preview(ctx context.Context, name string) error {
 		}
 		shown, name = append(shown, group), state.Definition(group).Name
 	}
-	found := newPreview(state, shown, problemsOf(state, name))
+	found := newPreview(state, shown, r.problemsOf(ctx, state, name))
 	return r.finish(found, found.Findings)
 }
 
@@ -73,7 +74,7 @@ func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bo
 	if err != nil {
 		return err
 	}
-	found := newPreview(state, preview.Groups, preview.Problems)
+	found := newPreview(state, preview.Groups, review.OfPreview(state, preview))
 	found.forgetName()
 	return r.finish(found, found.Findings)
 }

@@ -24,7 +24,7 @@ func TestGroupPages(t *testing.T) {
 	s := start(t, options{groups: []lab.Group{brokenGroup}, entries: annexEntry})
 	v := s.signedIn(lab.Sato)
 	for _, group := range lab.ExampleGroups(t) {
-		assert.Regexp(t, group.Name+` `+group.Description+` ?cybozu `+strconv.Itoa(len(group.Members))+` `, v.get("/").text())
+		assert.Regexp(t, group.Name+` `+group.Description+` ?(1 problem )?cybozu `+strconv.Itoa(len(group.Members))+` `, v.get("/").text())
 		page := v.get(address("/group", "name", group.Name))
 		assert.Contains(t, page.text(), group.Rule)
 		assert.ElementsMatch(t, group.Logins, page.logins())
@@ -43,7 +43,7 @@ func TestGroupPages(t *testing.T) {
 	s.remove(annex)
 	v.await("/", http.StatusOK, "1 group cannot be evaluated")
 	assert.Regexp(t, `has no members.*"annex"`, v.get("/group?name=outside-annex").text())
-	assert.Regexp(t, `Problems with groups Error: .*"annex"`, v.get("/status").text())
+	assert.Regexp(t, `Problems with groups .*Error: .*"annex"`, v.get("/status").text())
 	assert.Equal(t, http.StatusConflict, v.get("/group.csv?name=outside-annex").code, "an empty list would pass for the truth")
 }
 

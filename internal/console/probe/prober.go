@@ -12,6 +12,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/review"
 )
 
 // rulesPerCopy is how many of the latest rules a copy loads for, so that going back and forth
@@ -116,6 +117,7 @@ func (p *Prober) preview(ctx context.Context, state *groups.State, rule config.G
 	if err != nil {
 		return nil, err
 	}
+	preview.Problems = review.OfPreview(state, preview)
 	return &Result{Preview: preview, State: state}, nil
 }
 

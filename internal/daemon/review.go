@@ -1,0 +1,17 @@
+package daemon
+
+import (
+	"ldapd/internal/connect"
+	"ldapd/internal/groups"
+	"ldapd/internal/review"
+)
+
+func (d *Daemon) startReview() {
+	d.review = review.Watch(review.Source{
+		State: func() *groups.State {
+			state, _ := d.keeper.Current() // a stale state has its problems too
+			return state
+		},
+		Search: connect.Searcher(d.upstream),
+	}, d.log)
+}

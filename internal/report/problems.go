@@ -1,0 +1,43 @@
+package report
+
+import (
+	"context"
+
+	"ldapd/internal/config"
+	"ldapd/internal/connect"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/review"
+)
+
+func (r *Reporter) problems(ctx context.Context, state *groups.State) []groups.Problem {
+	return review.Problems(state, r.posixGroups(ctx, state))
+}
+
+// problemsOf returns the problems of one [[group]] table.
+func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []groups.Problem {
+	return review.OfTable(state, r.posixGroups(ctx, state), table)
+}
+
+func (r *Reporter) posixGroups(ctx context.Context, state *groups.State) []review.PosixGroup {
+	stored, err := review.ReadPosixGroups(ctx, state, r.searcher(state.Config()))
+	if err != nil {
+		r.note(err.Error())
+	}
+	return stored
+}
+
+// searcher reads the export, once that is loaded, or else the upstream.
+func (r *Reporter) searcher(cfg *config.Config) groups.Searcher {
+	if r.LDIF != "" {
+		return r.searchExport
+	}
+	return func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
+		upstream, err := connect.Upstream(cfg, nil)
+		if err != nil {
+			return err
+		}
+		defer upstream.Close()
+		return connect.Searcher(upstream)(ctx, query, visit)
+	}
+}

@@ -1,0 +1,85 @@
+package review
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/groups"
+	"ldapd/rules"
+)
+
+// checks are all that is asked of each table. A new kind of warning is one more function here.
+var checks = []func(*review, groups.Table){
+	(*review).cautions,
+	(*review).population,
+	(*review).misses,
+	(*review).forEach,
+	(*review).movers,
+	(*review).posixClashes,
+}
+
+const checkAccess = "check that the directory keeps it, and that the service account may read it"
+
+// cautions names each by the start of the text that it marks.
+func (r *review) cautions(table groups.Table) {
+	if table.Program == nil {
+		return
+	}
+	for _, caution := range table.Program.Cautions() {
+		r.warnAt(table, nameOf(fmt.Sprintf("as written: %.60s", caution.Text[caution.Start:caution.End])), caution)
+	}
+}
+
+// population needs no twin for users, since a load without any fails.
+func (r *review) population(table groups.Table) {
+	if table.Devices && r.state.Devices().IsEmpty() {
+		setting := "rule"
+		if table.Program == nil {
+			setting = "for_each"
+		}
+		r.warn(table, setting, "no devices", errors.New("there are no devices"),
+			"check devices.base and devices.filter, and that the service account may read there")
+	}
+}
+
+func (r *review) misses(table groups.Table) {
+	if table.Program == nil {
+		return
+	}
+	for _, miss := range r.survey(table.Devices).Misses(table.Program, table.Acknowledge) {
+		r.warnAt(table, miss.Name, miss.Err)
+	}
+}
+
+func (r *review) forEach(table groups.Table) {
+	if table.Reader != nil && r.nobodyHas(table.Reader, table.Devices) {
+		r.warn(table, "for_each", nameOf("no", table.ForEach), fmt.Errorf("nobody has a value for %q, so there is no group", table.ForEach), checkAccess)
+	}
+}
+
+// movers looks at what a rule about movers reads without naming it.
+func (r *review) movers(table groups.Table) {
+	if table.Program == nil || !table.Program.Needs().Mover {
+		return
+	}
+	cfg := r.state.Config()
+	compiler := rules.NewCompiler(cfg.Rules, r.state.Profile())
+	for _, property := range cfg.Mover.Properties {
+		if reader, err := compiler.Reader(property, false); err == nil && r.nobodyHas(reader, false) {
+			r.warn(table, "rule", nameOf("no", property), fmt.Errorf("nobody has a value for %q of mover.properties, so it makes nobody a mover", property), checkAccess)
+		}
+	}
+}
+
+// nobodyHas is false where there is nobody at all, which has a warning of its own.
+func (r *review) nobodyHas(reader *rules.Reader, devices bool) bool {
+	subjects := r.state.Subjects(devices)
+	for id := range roaring.Values(subjects.IDs) {
+		if len(reader.Values(subjects.World, subjects.Entry(id), false)) > 0 {
+			return false
+		}
+	}
+	return !subjects.IDs.IsEmpty()
+}

@@ -1,0 +1,107 @@
+// Package review finds what is valid in a configuration but can hardly be meant for this
+// directory, such as a value that nobody has, and adds it to the problems of a state.
+//
+// It only reads published states, so no request and no change ever waits for it. Each of its
+// warnings has a name, by which a group can acknowledge it.
+package review
+
+import (
+	"slices"
+	"time"
+
+	"ldapd/internal/config"
+	"ldapd/internal/groups"
+	"ldapd/internal/spelling"
+	"ldapd/rules"
+)
+
+// Problems returns all the problems of a state. Those of one table are together.
+func Problems(state *groups.State, stored []PosixGroup) []groups.Problem {
+	own := state.Problems()
+	return look(state, stored, own, slices.Collect(state.Tables())...).join(state, own)
+}
+
+// OfTable returns the problems of one [[group]] table.
+func OfTable(state *groups.State, stored []PosixGroup, name string) []groups.Problem {
+	own := slices.DeleteFunc(state.Problems(), func(p groups.Problem) bool { return p.Group != name })
+	tables := slices.DeleteFunc(slices.Collect(state.Tables()), func(t groups.Table) bool { return t.Name != name })
+	return look(state, stored, own, tables...).join(state, own)
+}
+
+// OfPreview returns the problems of a table that is in no configuration.
+func OfPreview(state *groups.State, preview *groups.Preview) []groups.Problem {
+	return look(state, nil, preview.Problems, preview.Table).join(state, preview.Problems)
+}
+
+// Offline returns the warnings that need no directory. It passes over rules with errors.
+func Offline(cfg *config.Config) []groups.Problem {
+	r, compiler := &review{}, rules.NewCompiler(cfg.Rules, nil)
+	for i, group := range cfg.Group {
+		if rule, err := rules.Parse(group.Syntax, group.Rule); err == nil {
+			program, _ := compiler.Compile(rule)
+			r.cautions(groups.Table{Group: &cfg.Group[i], Program: program})
+		}
+	}
+	return r.warnings
+}
+
+// findings are what a review leaves. They keep nothing of its state.
+type findings struct {
+	warnings []groups.Problem
+	// reworded replaces some of a state's own problems. One that is acknowledged has nil.
+	reworded map[topic]*groups.Problem
+}
+
+// review is one look at a state.
+type review struct {
+	findings
+	state   *groups.State
+	stored  []PosixGroup
+	surveys map[bool]*rules.Survey // of devices, and of users
+	speller *spelling.Speller
+}
+
+// look reviews some tables, given the problems that the state itself has with them.
+func look(state *groups.State, stored []PosixGroup, own []groups.Problem, tables ...groups.Table) findings {
+	r := &review{state: state, stored: stored, surveys: map[bool]*rules.Survey{}, speller: spelling.NewSpeller()}
+	r.reworded = map[topic]*groups.Problem{}
+	byName := map[string]groups.Table{}
+	for _, table := range tables {
+		byName[table.Name] = table
+		for _, check := range checks {
+			check(r, table)
+		}
+	}
+	for _, problem := range own {
+		if table, found := byName[problem.Group]; found {
+			r.reword(table, problem)
+		}
+	}
+	return r.findings
+}
+
+func (r *review) survey(devices bool) *rules.Survey {
+	if r.surveys[devices] == nil {
+		subjects := r.state.Subjects(devices)
+		r.surveys[devices] = rules.NewSurvey(rules.NewSelector(subjects.World, subjects.IDs, subjects.Entry, time.Now()))
+	}
+	return r.surveys[devices]
+}
+
+// join adds the findings to a state's own problems, in the order of the configuration.
+func (f findings) join(state *groups.State, own []groups.Problem) (all []groups.Problem) {
+	for _, problem := range own {
+		if better, found := f.reworded[topicOf(problem)]; !found {
+			all = append(all, problem)
+		} else if better != nil {
+			all = append(all, *better)
+		}
+	}
+	position := map[string]int{}
+	for table := range state.Tables() {
+		position[table.Name] = len(position) + 1
+	}
+	all = append(all, f.warnings...)
+	slices.SortStableFunc(all, func(a, b groups.Problem) int { return position[a.Group] - position[b.Group] })
+	return all
+}
