@@ -23,7 +23,7 @@ func (b *builder) assertion(n tree.Assertion, in scope) condition {
 	if b.profile == nil { // nothing more can be checked without a schema
 		return newJunction(n.Span, True, nil)
 	}
-	if m, ok := b.dynamicMembership(n, of, term, in); ok {
+	if m, ok := b.namedMembership(n, of, &term, in); ok {
 		return m
 	}
 	inChain := term.Rule == directory.RuleInChain
@@ -80,16 +80,28 @@ func isPlainAttribute(f property.Field) bool {
 	return f.Source == property.FromAttribute && f.Derive != property.LocalPart && f.Derive != property.Enabled
 }
 
-// dynamicMembership lets memberOf name a dynamic group, which the upstream does not know.
-func (b *builder) dynamicMembership(n tree.Assertion, of *source, term directory.Filter, in scope) (condition, bool) {
-	asks := term.Op == directory.OpEqual || term.Rule == directory.RuleInChain
+// namedMembership looks up the group that memberOf is compared with. It returns a condition if
+// the attribute cannot tell: for a dynamic group, or a missing one. For a stored group it puts
+// the DN that the group has now in the term.
+func (b *builder) namedMembership(n tree.Assertion, of *source, term *directory.Filter, in scope) (condition, bool) {
+	asks := term.Op == directory.OpEqual || term.Op == directory.OpApprox || term.Op == directory.OpExtensible &&
+		slices.Contains([]string{"", directory.RuleInChain, "2.5.13.1", "distinguishednamematch"}, strings.ToLower(term.Rule))
 	dn, err := directory.ParseDN(term.Value)
-	if base := b.settings.GroupBase; !asks || !strings.EqualFold(term.Attribute, "memberOf") || err != nil || base.IsRoot() || !dn.Parent().Equal(base) {
+	if t := b.profile.Schema.Attribute(term.Attribute); !asks || t == nil || t.Name != "memberOf" || err != nil || dn.IsRoot() {
 		return nil, false
 	}
-	// Before Bind the group may yet prove to be a stored one, so its attribute is needed too.
-	groups := b.groups([]tree.Literal{{Span: n.Span, Text: term.Value}}, in)
-	if b.world == nil || len(groups) > 0 && !groups[0].Dynamic {
+	var groups []Group
+	if name := (tree.Literal{Span: n.Span, Text: term.Value}); dn.Parent().Equal(b.settings.GroupBase) {
+		groups = b.groups([]tree.Literal{name}, in)
+	} else {
+		b.needs.MemberOf = append(b.needs.MemberOf, name.Text)
+		groups = b.group(name, in)
+	}
+	switch {
+	case b.world == nil: // the group may yet prove to be a stored one, so the attribute is needed too
+		return nil, false
+	case len(groups) > 0 && !groups[0].Dynamic:
+		term.Value = groups[0].DN.String()
 		return nil, false
 	}
 	return &membership{label: b.label(n.Span), of: of, groups: groups}, true

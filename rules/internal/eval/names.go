@@ -48,24 +48,32 @@ func (b *builder) units(names []tree.Literal, in scope) []directory.Key {
 
 // groups looks up the names of groups, and leaves out those that match nothing.
 func (b *builder) groups(names []tree.Literal, in scope) []Group {
-	b.hasNames = true
 	var all []Group
 	for _, name := range names {
-		if b.needs.Groups = append(b.needs.Groups, name.Text); b.world == nil {
-			continue
-		}
-		groups := b.world.FindGroups(name.Text)
-		dns := make([]string, len(groups))
-		for i, group := range groups {
-			dns[i] = group.DN.String()
-		}
-		if b.unique(name, "group", dns, in) {
-			b.checkGroup(name, groups[0], in)
-			all = append(all, groups[0])
-			b.found = append(b.found, finding{name.Start, groups[0].DN.Key(), groups[0].Dynamic})
+		b.needs.Groups = append(b.needs.Groups, name.Text)
+		for _, group := range b.group(name, in) {
+			b.checkGroup(name, group, in)
+			all = append(all, group)
 		}
 	}
 	return all
+}
+
+// group returns the one group that a name stands for, or none.
+func (b *builder) group(name tree.Literal, in scope) []Group {
+	if b.hasNames = true; b.world == nil {
+		return nil
+	}
+	groups := b.world.FindGroups(name.Text)
+	dns := make([]string, len(groups))
+	for i, group := range groups {
+		dns[i] = group.DN.String()
+	}
+	if !b.unique(name, "group", dns, in) {
+		return nil
+	}
+	b.found = append(b.found, finding{name.Start, groups[0].DN.Key(), groups[0].Dynamic})
+	return groups
 }
 
 // checkGroup passes on the trouble of a group to the rule that names it.

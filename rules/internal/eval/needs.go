@@ -46,7 +46,7 @@ func (n *Needs) follow(from place, attribute string) place {
 }
 
 func (n *Needs) sorted() Needs {
-	for _, list := range []*[]string{&n.Attributes, &n.Follows, &n.Referenced, &n.UnitAttributes, &n.Groups} {
+	for _, list := range []*[]string{&n.Attributes, &n.Follows, &n.Referenced, &n.UnitAttributes, &n.Groups, &n.MemberOf} {
 		*list = sortedSet(*list)
 	}
 	for function, list := range n.Relations {

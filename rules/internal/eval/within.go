@@ -17,8 +17,16 @@ type within struct {
 	scope directory.Scope
 }
 
+// within looks its base up among the units, so that it follows one that is renamed.
 func (b *builder) within(n tree.Within) condition {
-	return &within{b.label(n.Span), n.Base.Key(), n.Scope}
+	base := n.Base.Key()
+	if b.hasNames, b.needs.Organizations = true, true; b.world != nil {
+		if units := b.world.FindUnits(n.Base.String()); len(units) == 1 {
+			base = units[0].Key()
+		}
+		b.found = append(b.found, finding{at: n.Start, key: base})
+	}
+	return &within{b.label(n.Span), base, n.Scope}
 }
 
 func (w *within) effort() effort { return byValue }

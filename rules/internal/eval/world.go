@@ -94,6 +94,9 @@ type Needs struct {
 	Relations map[string][]string
 	// Groups are the names that go to FindGroups, as the rule spells them.
 	Groups []string
+	// MemberOf are the DNs that a filter compares memberOf with. They go to
+	// FindGroups too, but only to see that they exist.
+	MemberOf []string
 	// AllGroups is set when the program calls StoredGroupsOf.
 	AllGroups bool
 	// Clock is set when verdicts change as time passes.

@@ -68,6 +68,9 @@ userAccountControl: 66048
 memberOf: CN=Outer,DC=example,DC=com
 manager: CN=Bob,DC=example,DC=com
 
+dn: CN=Outer,DC=example,DC=com
+objectClass: group
+
 dn: CN=Inner,DC=example,DC=com
 objectClass: group
 memberOf: CN=Outer,DC=example,DC=com

@@ -149,7 +149,7 @@ func (w world) FindGroups(name string) []rules.Group {
 		}
 	}
 	return slices.DeleteFunc(groups, func(g rules.Group) bool {
-		return !slices.Contains(w.needs.Groups, name) || !strings.EqualFold(g.Name, name) && !isNamed(g.DN, name)
+		return !slices.Contains(slices.Concat(w.needs.Groups, w.needs.MemberOf), name) || !strings.EqualFold(g.Name, name) && !isNamed(g.DN, name)
 	})
 }
 
