@@ -11,6 +11,8 @@ type demand struct {
 	users, devices, units []string
 	follows, referenced   []string
 	relations             map[string][]string
+	groups                []string // the names that rules give
+	allGroups             bool
 	storedGroups          bool
 	memberOf              bool
 }
@@ -22,7 +24,10 @@ func (d *demand) add(needs rules.Needs) {
 		d.users = union(d.users, needs.Attributes)
 	}
 	d.units = union(d.units, needs.UnitAttributes)
-	d.follows = union(d.follows, needs.Follows)
+	// memberOf leads to the stored groups, which are all loaded.
+	d.follows = union(d.follows, slices.DeleteFunc(slices.Clone(needs.Follows), func(a string) bool { return a == attrMemberOf }))
+	d.groups = append(d.groups, needs.Groups...)
+	d.allGroups = d.allGroups || needs.AllGroups
 	d.referenced = union(d.referenced, needs.Referenced)
 	for function, attributes := range needs.Relations {
 		if d.relations == nil {
@@ -43,7 +48,12 @@ func (p *plan) loads(d demand) bool {
 	}
 	return p.sourceHas(Users, d.users) && p.sourceHas(Devices, d.devices) && p.sourceHas(Units, d.units) &&
 		subset(d.follows, p.demand.follows) && subset(d.referenced, p.demand.referenced) &&
-		(!d.storedGroups || p.demand.storedGroups) && (!d.memberOf || p.demand.memberOf)
+		(!d.storedGroups || p.demand.storedGroups) && (!d.memberOf || p.demand.memberOf) && (p.readsMemberOf || !p.asksUpstream(d))
+}
+
+// asksUpstream reports whether rules ask about membership of anything but named dynamic groups.
+func (p *plan) asksUpstream(d demand) bool {
+	return d.memberOf || d.allGroups || slices.ContainsFunc(d.groups, func(name string) bool { return p.namedGroup(name) == nil })
 }
 
 func (p *plan) sourceHas(id SourceID, attributes []string) bool {

@@ -1,6 +1,8 @@
 package groups
 
 import (
+	"slices"
+
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
@@ -11,6 +13,7 @@ import (
 type outcome struct {
 	selection
 	included, excluded *roaring.Bitmap
+	listStrays         []stray
 }
 
 // evaluate drafts the groups of a definition that may have changed.
@@ -45,21 +48,30 @@ func (t *transaction) relist(d *definition, o *outcome) bool {
 		return false
 	}
 	old := *o
-	o.included, o.excluded = t.next.findAll(d.Include), t.next.findAll(d.Exclude)
-	return old.included == nil || !sameIDs(old.included, o.included) || !sameIDs(old.excluded, o.excluded)
+	t.next.viewer, t.next.strays = d, nil
+	o.included, o.excluded = t.next.findAll("include", d.Include), t.next.findAll("exclude", d.Exclude)
+	o.listStrays = t.next.strays
+	return old.included == nil || !sameIDs(old.included, o.included) || !sameIDs(old.excluded, o.excluded) ||
+		!slices.Equal(old.listStrays, o.listStrays)
 }
 
 func (t *transaction) listsChanged(d *definition) bool {
 	return t.subjectsRenamed && len(d.Include)+len(d.Exclude) > 0
 }
 
-func (s *State) findAll(names []string) *roaring.Bitmap {
+func (w *world) findAll(setting string, names []string) *roaring.Bitmap {
 	if len(names) == 0 {
 		return nobody
 	}
 	ids := roaring.New()
 	for _, name := range names {
-		ids.AddMany(s.Find(name))
+		var bearers []*record
+		for _, id := range w.Find(name) {
+			bearers = append(bearers, w.subject(id))
+		}
+		for _, r := range w.follow(setting, name, bearers, Users, Devices) {
+			ids.Add(r.id)
+		}
 	}
 	return ids
 }
@@ -68,6 +80,7 @@ func (s *State) findAll(names []string) *roaring.Bitmap {
 func (o *outcome) fill(g *Group, s selection) *Group {
 	g.Members, g.unknown = s.members, s.unknown
 	g.Err, g.warnings, g.incomplete = s.err, s.warnings, s.incomplete
+	g.strays = slices.Concat(s.strays, o.listStrays)
 	if g.Err == nil && (!o.included.IsEmpty() || !o.excluded.IsEmpty()) {
 		g.Members = roaring.AndNot(roaring.Or(s.members, o.included), o.excluded)
 		g.unknown = roaring.AndNot(s.unknown, roaring.Or(o.included, o.excluded))

@@ -20,6 +20,7 @@ const (
 	byGroupSID
 	byMember    // stored groups, by the DNs that they list
 	byMemberUID // stored groups, by the logins that they list
+	byMemberOf  // entries, by the groups in their memberOf
 	byOwner     // the entries of the first relation; each further relation has the next facet
 )
 
@@ -40,6 +41,16 @@ func dnTerm(value string) string {
 func uniqueMemberTerm(value string) string {
 	dn, _ := directory.SplitUniqueMember(value)
 	return dnTerm(dn)
+}
+
+// sameDomain reports whether two entries are of one domain, without which a RID means nothing.
+func sameDomain(a, b *record) bool {
+	const ridSize = 4
+	sidA, sidB := a.first(attrSID), b.first(attrSID)
+	if len(sidA) <= ridSize || len(sidB) <= ridSize {
+		return domainOf(a.name()).Equal(domainOf(b.name()))
+	}
+	return sidA[:len(sidA)-ridSize] == sidB[:len(sidB)-ridSize]
 }
 
 // ridTerm returns the last number of a domain group's SID, which is what primaryGroupID holds.

@@ -29,8 +29,18 @@ type Group struct {
 	// unknown holds the subjects that the rule cannot judge. No rule may count them as outside.
 	unknown    *roaring.Bitmap
 	warnings   []*rules.Error
+	strays     []stray
 	incomplete bool
 }
+
+// Doubtful returns the subjects who are not members, yet are not known to be outside.
+// With everyone set, that holds for every entry but the members.
+func (g *Group) Doubtful() (subjects *roaring.Bitmap, everyone bool) {
+	return g.unknown, g.Err != nil || g.incomplete
+}
+
+// Healthy reports whether the group can be evaluated, and every name in it resolves as it is written.
+func (g *Group) Healthy() bool { return g.Err == nil && !g.incomplete && len(g.strays) == 0 }
 
 // UUID returns the identifier of the virtual entry with this DN, the same in every copy of ldapd.
 func UUID(key directory.Key) uuid.UUID { return uuid.NewSHA1(uuid.NameSpaceX500, []byte(key)) }
@@ -55,7 +65,8 @@ func (g *Group) sameFace(other *Group) bool {
 
 // sameHealth reports whether both groups have the same faults.
 func (g *Group) sameHealth(other *Group) bool {
-	return sameError(g.Err, other.Err) && g.incomplete == other.incomplete && sameWarnings(g.warnings, other.warnings)
+	return sameError(g.Err, other.Err) && g.incomplete == other.incomplete &&
+		sameWarnings(g.warnings, other.warnings) && slices.Equal(g.strays, other.strays)
 }
 
 func (g *Group) same(other *Group) bool {

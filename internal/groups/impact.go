@@ -1,6 +1,7 @@
 package groups
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -48,10 +49,11 @@ func (t *transaction) assessRecord(source SourceID, id uint32) {
 		return
 	}
 	t.touched.Add(id)
+	t.groupsRenamed = t.groupsRenamed || t.unreadGroupsDiffer(before, after)
 	switch source {
 	case Users, Devices:
 		login := t.next.plan.login
-		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.field(login) != after.field(login)
+		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.uuid != after.uuid || before.field(login) != after.field(login)
 	case Units:
 		t.unitsRenamed = true
 	}
@@ -115,6 +117,7 @@ func (t *transaction) assessStoredGroups() {
 			members.Or(roaring.Xor(t.prev.listed(id), t.next.listed(id)))
 		default:
 			members.Add(id)
+			members.AddMany(t.next.saidToBeIn(cmp.Or(after, before).key))
 			t.groupsRenamed = true
 		}
 	}

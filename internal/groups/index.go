@@ -104,6 +104,7 @@ func (x *Index) Apply(changes ...Change) *State {
 	}
 	t := x.begin(x.plan.now())
 	t.apply(edits)
+	t.dropOutdatedMemberOf()
 	return t.commit()
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 // plainRules says what some of everyKindOfGroup mean, using nothing of the index or the rules.
-func (u *upstream) plainRules() map[string]func(*directory.Entry) bool {
+func (u *upstream) plainRules(sales *directory.Entry) map[string]func(*directory.Entry) bool {
 	managerIs := func(user *directory.Entry, test func(*directory.Entry) bool) bool {
 		return slices.ContainsFunc(user.Values("manager"), func(dn string) bool { return u.entry(dn) != nil && test(u.entry(dn)) })
 	}
@@ -27,8 +27,7 @@ func (u *upstream) plainRules() map[string]func(*directory.Entry) bool {
 		"in":  inOuter,
 		"out": func(user *directory.Entry) bool { return !inOuter(user) },
 		"sellers": func(user *directory.Entry) bool {
-			roots := u.unitsCalled("sales")
-			return len(roots) == 1 && slices.ContainsFunc(u.unitsOf(user), func(unit string) bool { return key(unit).Within(key(roots[0])) })
+			return sales != nil && slices.ContainsFunc(u.unitsOf(user), func(unit string) bool { return key(unit).Within(sales.DN.Key()) })
 		},
 	}
 }
@@ -56,6 +55,17 @@ func (u *upstream) unitsOf(user *directory.Entry) []string {
 		units = append(units, coded[0])
 	}
 	return units
+}
+
+// follow returns the unit that a code stands for: the one that it did, for as long as that exists.
+func (u *upstream) follow(code string, former *directory.Entry) *directory.Entry {
+	if former != nil && u.entries[former.DN.Key()] == former {
+		return former
+	}
+	if units := u.unitsCalled(code); len(units) == 1 {
+		return u.entry(units[0])
+	}
+	return nil
 }
 
 func (u *upstream) unitsCalled(code string) []string {

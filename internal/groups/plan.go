@@ -25,9 +25,11 @@ type plan struct {
 	sieve       *rules.Sieve    // of the definitions' programs
 	watched     []*rules.Reader // mover.properties
 
-	demand    demand
-	sources   []*source // by ID; nil where nothing is loaded
-	relations map[string]SourceID
+	demand demand
+	// readsMemberOf is set if the upstream's memberOf is loaded, and its groups of every class.
+	readsMemberOf bool
+	sources       []*source // by ID; nil where nothing is loaded
+	relations     map[string]SourceID
 
 	login, unitCode string
 	unitFromDN      bool     // organizations.from has "dn"

@@ -12,7 +12,7 @@ import (
 )
 
 func TestPreviewChangesNothing(t *testing.T) {
-	s := company(t).serve(bosses, perDepartment, group("staff", `group not in ("bosses")`)).index.State()
+	s := company(t).serve(bosses, perDepartment, group("staff", `group not in ("bosses")`), inOuter).index.State()
 	before := describe(t, s)
 
 	preview, err := s.Preview(t.Context(), config.Group{Syntax: "cybozu", Rule: `organization <= "sales" and group in ("staff", "dept-blue")`})

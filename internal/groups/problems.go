@@ -101,6 +101,9 @@ func (a *audit) checkRule(groups []*Group) {
 		for _, warning := range group.warnings {
 			a.fail("rule", warning)
 		}
+		for _, s := range group.strays {
+			a.warn(s.setting, s.describe())
+		}
 		for _, err := range a.unreadable(group, group.unknown) {
 			a.warn("rule", err)
 		}
@@ -122,8 +125,10 @@ func (a *audit) checkDN(yielded []directory.DN) {
 }
 
 func (a *audit) checkList(setting string, names []string) {
+	strays := a.outcomes.Get(a.definition.index).listStrays
 	for _, name := range names {
 		switch ids := a.Find(name); {
+		case slices.ContainsFunc(strays, func(s stray) bool { return s.setting == setting && s.name == name }):
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
 		case len(ids) > 1:

@@ -72,7 +72,7 @@ func TestAnySequenceOfChangesEndsEqualToAFreshLoad(t *testing.T) {
 			for step := range 50 {
 				before := c.index.State()
 				c.step()
-				fresh := c.load(groups.Options{}, everyKindOfGroup...)
+				fresh := c.load(groups.Options{Previous: c.index}, everyKindOfGroup...)
 				require.Equal(t, describe(t, fresh.State()), describe(t, c.index.State()), "step %d: %q", step, c.reported)
 				requireDated(t, before, c.index.State())
 			}
@@ -94,9 +94,11 @@ func TestTheIndexEqualsAPlainScan(t *testing.T) {
 	for seed := range uint64(8) {
 		c := newChaos(t, seed)
 		c.serve(everyKindOfGroup...)
+		sales := c.follow("sales", nil)
 		for range 40 {
 			c.step()
-			for name, admits := range c.plainRules() {
+			sales = c.follow("sales", sales)
+			for name, admits := range c.plainRules(sales) {
 				group := c.group(name)
 				var want []string
 				for _, user := range c.users() {

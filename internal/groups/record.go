@@ -58,6 +58,26 @@ func (r *record) field(attribute string) string {
 	return field
 }
 
+// without returns a copy that lacks some values of an attribute.
+func (r *record) without(attribute string, unwanted func(value string) bool) *record {
+	var packed, kept []byte
+	for value := range fields(r.field(attribute)) {
+		if !unwanted(value) {
+			kept = appendField(kept, value)
+		}
+	}
+	for _, name := range r.layout.attributes {
+		if name == attribute {
+			packed = appendField(packed, kept)
+		} else {
+			packed = appendField(packed, r.field(name))
+		}
+	}
+	changed := *r
+	changed.packed = string(packed)
+	return &changed
+}
+
 // name cannot fail, since the DN was parsed before it was stored.
 func (r *record) name() directory.DN { return directory.MustDN(r.dn) }
 

@@ -3,6 +3,7 @@ package groups
 import (
 	"context"
 	"log/slog"
+	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 )
@@ -98,6 +99,11 @@ func (r *report) addHealth(before, after *Group) {
 	if !sameWarnings(before.warnings, after.warnings) {
 		for _, warning := range after.warnings {
 			r.sayOnce(slog.LevelWarn, "a name in the rule matches nobody", after, warning)
+		}
+	}
+	for _, s := range after.strays {
+		if !slices.Contains(before.strays, s) {
+			r.sayOnce(slog.LevelWarn, "a name follows its renamed entry", after, s.describe())
 		}
 	}
 	if !after.unknown.IsEmpty() {

@@ -126,8 +126,8 @@ func (s *schedule) markCycle(cycle []*definition) {
 func (s *State) planSchedule() *schedule {
 	next := &schedule{through: map[*definition][]*definition{}}
 	for _, d := range s.plan.definitions {
-		if listers := s.postings[byMember].Get(string(d.dn.Key())); len(listers) > 0 && d.reader == nil {
-			next.nested = append(next.nested, nesting{d, s.withHolders(listers)})
+		if key := d.dn.Key(); len(s.postings[byMember].Get(string(key))) > 0 && d.reader == nil {
+			next.nested = append(next.nested, nesting{d, s.above(&record{layout: s.plan.sources[Neighbours].layout, key: key}, s.parents)})
 		}
 	}
 	if len(next.nested) == 0 {
@@ -135,7 +135,7 @@ func (s *State) planSchedule() *schedule {
 	}
 	for _, d := range s.plan.definitions {
 		for _, name := range d.needs.Groups {
-			for _, stored := range s.findStoredGroups(name) {
+			for _, stored := range s.storedCandidates(d, name) {
 				next.through[d] = append(next.through[d], next.nestedIn(stored.id)...)
 			}
 		}

@@ -15,6 +15,7 @@ type selection struct {
 	bound            *rules.Bound // nil if err is set, or there is no rule
 	err              error
 	warnings         []*rules.Error
+	strays           []stray
 	incomplete       bool // a name matched nobody, here or in a group referred to
 	members, unknown *roaring.Bitmap
 	until            time.Time // when the clock may first change a verdict
@@ -55,7 +56,7 @@ func (t *transaction) reselect(d *definition, value rules.Value, s *selection, d
 }
 
 func (t *transaction) namesChanged(d *definition) bool {
-	return (t.unitsRenamed && d.needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.needs.Groups) > 0)
+	return (t.unitsRenamed && d.needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.needs.Groups)+len(d.needs.MemberOf) > 0)
 }
 
 func (t *transaction) expired(d *definition, s *selection) bool {
@@ -66,18 +67,19 @@ func (t *transaction) expired(d *definition, s *selection) bool {
 // rebind resolves the rule's names again, and reports whether they now mean something else.
 func (t *transaction) rebind(d *definition, value rules.Value, s *selection) bool {
 	old := *s
-	t.next.viewer = d
+	t.next.viewer, t.next.strays = d, nil
 	s.bound, s.err = t.bind(d, value)
-	s.warnings, s.incomplete = nil, false
+	s.warnings, s.strays, s.incomplete = nil, nil, false
 	if s.err != nil {
 		s.bound = nil
 		return !sameError(s.err, old.err)
 	}
-	s.warnings = s.bound.Warnings()
+	s.warnings, s.strays = s.bound.Warnings(), slices.Clip(t.next.strays)
 	s.incomplete = len(s.warnings) > 0 || slices.ContainsFunc(d.needs.Groups, func(name string) bool {
 		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
 	})
-	return old.bound == nil || !s.bound.Same(old.bound) || s.incomplete != old.incomplete || !sameWarnings(s.warnings, old.warnings)
+	return old.bound == nil || !s.bound.Same(old.bound) || s.incomplete != old.incomplete ||
+		!sameWarnings(s.warnings, old.warnings) || !slices.Equal(s.strays, old.strays)
 }
 
 func (t *transaction) bind(d *definition, value rules.Value) (*rules.Bound, error) {

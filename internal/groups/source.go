@@ -72,21 +72,31 @@ const (
 	attrMember       = "member"
 	attrMemberOf     = "memberof"
 	attrMemberUID    = "memberuid"
+	attrMemberURL    = "memberurl"
+	attrClass        = "objectclass"
 	attrUniqueMember = "uniquemember"
 	attrPrimaryGroup = "primarygroupid"
 	attrSID          = "objectsid"
 )
 
 var (
-	anyEntry         = directory.Present("objectClass")
-	storedGroupClass = directory.MustFilter(
-		"(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)(objectClass=group))")
+	anyEntry = directory.Present("objectClass")
+	// usualGroupClasses are those whose cn can make a name in a rule ambiguous.
+	usualGroupClasses = []string{"groupOfNames", "groupOfUniqueNames", "posixGroup", "group"}
 )
+
+func ofClass(classes ...string) directory.Filter {
+	terms := make([]directory.Filter, len(classes))
+	for i, class := range classes {
+		terms[i] = directory.Equal("objectClass", class)
+	}
+	return directory.Or(terms...)
+}
 
 // planSources works out the searches that give the rules what they read.
 func (p *plan) planSources() {
 	cfg := p.config
-	p.sources = make([]*source, Relation)
+	p.sources, p.readsMemberOf = make([]*source, Relation), p.asksUpstream(p.demand)
 	p.planSubjects(Users, "users", subtreeQuery(cfg.Users.Base, cfg.Users.Filter), p.demand.users)
 	if cfg.Devices != nil {
 		p.planSubjects(Devices, "devices", subtreeQuery(cfg.Devices.Base, cfg.Devices.Filter), p.demand.devices)
@@ -112,7 +122,7 @@ func (p *plan) planSubjects(id SourceID, name string, query directory.Query, own
 	attributes := slices.Concat([]string{p.login}, own, p.demand.referenced, p.unitAttributes)
 	hasPrimaryGroup := p.demand.storedGroups && p.profile.ActiveDirectory()
 	if hasPrimaryGroup {
-		attributes = append(attributes, attrPrimaryGroup)
+		attributes = append(attributes, attrPrimaryGroup, attrSID)
 	}
 	s := p.addSource(id, name, query, attributes)
 	s.index(byLogin, p.login, directory.Normalize)
@@ -134,11 +144,17 @@ func (p *plan) planStoredGroups() {
 	if !found {
 		base = domainOf(p.config.Users.Base)
 	}
-	attributes := []string{attrCN, attrMember, attrUniqueMember, attrMemberUID}
+	classes, attributes := usualGroupClasses, []string{attrCN, attrClass, attrMember, attrUniqueMember, attrMemberUID}
+	if p.readsMemberOf {
+		// An export has no schema to find the first two in.
+		classes = slices.Concat(classes, []string{"groupOfMembers", "groupOfURLs"},
+			p.profile.Schema.ClassesWith(attrMember, attrUniqueMember, attrMemberUID, attrMemberURL))
+		attributes = append(attributes, attrMemberURL)
+	}
 	if p.profile.ActiveDirectory() {
 		attributes = append(attributes, attrSID)
 	}
-	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, storedGroupClass), append(attributes, p.demand.referenced...))
+	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, ofClass(classes...)), append(attributes, p.demand.referenced...))
 	s.index(byGroupName, attrCN, directory.Normalize)
 	s.index(byGroupRID, attrSID, ridTerm)
 	s.index(byGroupSID, attrSID, exactTerm)
@@ -173,14 +189,20 @@ func (p *plan) planRelations() {
 func ownerFacet(relation SourceID) facet { return byOwner + facet(relation-Relation) }
 
 func (p *plan) addSource(id SourceID, name string, query directory.Query, attributes []string) *source {
-	// No feed reports a change of memberOf, so it is derived from the stored groups.
 	attributes = slices.DeleteFunc(attributes, func(attribute string) bool { return attribute == attrMemberOf })
+	hasMemberOf := p.readsMemberOf && slices.Contains(referable, id)
+	if hasMemberOf {
+		attributes = append(attributes, attrMemberOf)
+	}
 	s := &source{Source{ID: id, Kind: min(id, Relation), Name: name, Query: query}, newLayout(p.profile, attributes)}
 	s.Query.Attributes = append(slices.Clone(s.attributes), p.profile.IDAttribute())
 	for _, attribute := range s.attributes {
 		if p.refersToEntries(id, attribute) {
 			s.index(byReference, attribute, dnTerm)
 		}
+	}
+	if hasMemberOf {
+		s.index(byMemberOf, attrMemberOf, p.memberOfTerm)
 	}
 	p.sources[id] = s
 	return s
@@ -190,7 +212,7 @@ func (p *plan) refersToEntries(id SourceID, attribute string) bool {
 	if slices.Contains(p.demand.follows, attribute) || slices.Contains(p.unitAttributes, attribute) {
 		return true
 	}
-	if strings.EqualFold(attribute, p.profile.DNAttribute()) || (id == StoredGroups && isMemberList(attribute)) {
+	if attribute == attrMemberOf || strings.EqualFold(attribute, p.profile.DNAttribute()) || (id == StoredGroups && isMemberList(attribute)) {
 		return false
 	}
 	t := p.profile.Schema.Attribute(attribute)

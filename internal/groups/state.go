@@ -25,6 +25,8 @@ type State struct {
 	outcomes cow.Table[*outcome] // by definition.index
 	claims   cow.Map[directory.Key, []*claim]
 	movers   movers
+	// bindings holds the identifiers behind names, and inherited those of the Index that this one replaces.
+	bindings, inherited cow.Map[string, []string]
 
 	groups      cow.Map[directory.Key, *Group]
 	bySlot      cow.Table[*Group]

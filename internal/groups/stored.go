@@ -52,24 +52,45 @@ func (s *store) recordsOf(source SourceID, ids []uint32) []*record {
 // holders returns the stored groups that hold an entry at any depth. The last answer is
 // remembered, because one rule after another asks about the same entry.
 func (w *world) holders(member *record) *roaring.Bitmap {
-	if w.lastMember == member {
-		return w.lastHolders
+	if w.lastMember != member {
+		w.lastMember, w.lastHolders = member, w.above(member, w.parents)
 	}
-	direct := w.postings[byMember].Get(string(member.key))
-	for login := range fields(member.field(w.plan.login)) {
-		direct = append(direct, w.postings[byMemberUID].Get(login)...)
-	}
-	direct = append(direct, w.postings[byGroupRID].Get(member.first(attrPrimaryGroup))...)
-	w.lastMember, w.lastHolders = member, w.withHolders(direct)
 	return w.lastHolders
 }
 
-// withHolders returns some stored groups and all that hold them. A cycle just ends the walk.
-func (s *store) withHolders(groups []uint32) *roaring.Bitmap {
+// listers returns the stored groups that list an entry, or are its primary group.
+func (s *store) listers(member *record) []uint32 {
+	groups := s.postings[byMember].Get(string(member.key))
+	for login := range fields(member.field(s.plan.login)) {
+		groups = append(groups, s.postings[byMemberUID].Get(login)...)
+	}
+	for _, id := range s.postings[byGroupRID].Get(member.first(attrPrimaryGroup)) {
+		if sameDomain(member, s.record(StoredGroups, id)) {
+			groups = append(groups, id)
+		}
+	}
+	return groups
+}
+
+// parents is listers, with the groups that memberOf adds.
+func (s *store) parents(member *record) []uint32 {
+	groups := s.listers(member)
+	for key := range s.memberOf(member) {
+		if group := s.find(StoredGroups, key); group != nil {
+			groups = append(groups, group.id)
+		} else {
+			groups = append(groups, s.postings[byMember].Get(string(key))...)
+		}
+	}
+	return groups
+}
+
+// above returns the stored groups that steps lead to from an entry. A cycle just ends the walk.
+func (s *store) above(member *record, step func(*record) []uint32) *roaring.Bitmap {
 	found := roaring.New()
-	for queue := groups; len(queue) > 0; queue = queue[1:] {
+	for queue := step(member); len(queue) > 0; queue = queue[1:] {
 		if found.CheckedAdd(queue[0]) {
-			queue = append(queue, s.postings[byMember].Get(string(s.record(StoredGroups, queue[0]).key))...)
+			queue = append(queue, step(s.record(StoredGroups, queue[0]))...)
 		}
 	}
 	return found
@@ -78,9 +99,16 @@ func (s *store) withHolders(groups []uint32) *roaring.Bitmap {
 // directMembers returns the entries that a stored group lists, or is the primary group of.
 func (s *store) directMembers(id uint32) *roaring.Bitmap {
 	group, members := s.record(StoredGroups, id), roaring.New()
+	if group == nil {
+		return members
+	}
 	add := func(key string) {
-		if member, found := s.byKey.Get(directory.Key(key)); found {
+		member, found := s.byKey.Get(directory.Key(key))
+		if found {
 			members.Add(member)
+		}
+		if !found || s.record(StoredGroups, member) == nil && s.subject(member) == nil {
+			members.AddMany(s.saidToBeIn(directory.Key(key)))
 		}
 	}
 	for value := range fields(group.field(attrMember)) {
@@ -97,7 +125,11 @@ func (s *store) directMembers(id uint32) *roaring.Bitmap {
 			}
 		}
 	}
-	members.AddMany(s.postings[byPrimaryGroup].Get(ridTerm(group.first(attrSID))))
+	for _, member := range s.postings[byPrimaryGroup].Get(ridTerm(group.first(attrSID))) {
+		if sameDomain(s.target(member), group) {
+			members.Add(member)
+		}
+	}
 	return members
 }
 
@@ -112,6 +144,7 @@ func (w *world) withMembers(entries *roaring.Bitmap) *roaring.Bitmap {
 		opened.Or(groups)
 		for id := range roaring.Values(groups) {
 			found.Or(w.listed(id))
+			found.AddMany(w.saidToBeIn(w.record(StoredGroups, id).key))
 		}
 	}
 }
@@ -127,20 +160,41 @@ func (w *world) listed(id uint32) *roaring.Bitmap {
 	return w.lists[id]
 }
 
-// withMemberOf is a record that derives memberOf from the stored groups that list it.
-type withMemberOf struct {
-	*record
-	store *store
-}
-
-// Values returns the values of an attribute that is named in lower case.
-func (e withMemberOf) Values(attribute string) []string {
-	if attribute != attrMemberOf {
-		return e.record.Values(attribute)
+// ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
+// works out from a memberURL. They change without any report.
+func (s *State) ComputedGroups() (dns []directory.DN) {
+	w, used := s.world(), s.held[StoredGroups]
+	if !s.plan.demand.allGroups {
+		used = w.withMembers(s.namedStored())
 	}
-	var dns []string
-	for _, group := range e.store.recordsOf(StoredGroups, e.store.postings[byMember].Get(string(e.key))) {
-		dns = append(dns, group.dn)
+	for _, group := range s.recordsOf(StoredGroups, roaring.And(used, s.held[StoredGroups]).ToArray()) {
+		if group.field(attrMemberURL) != "" {
+			dns = append(dns, group.name())
+		}
 	}
 	return dns
+}
+
+// namedStored returns the stored groups that rules name.
+func (s *State) namedStored() *roaring.Bitmap {
+	ids := roaring.New()
+	for _, d := range s.plan.definitions {
+		for _, name := range slices.Concat(d.needs.Groups, d.needs.MemberOf) {
+			for _, group := range s.storedCandidates(d, name) {
+				ids.Add(group.id)
+			}
+		}
+	}
+	return ids
+}
+
+// storedCandidates returns the stored groups that a name in a rule may stand for.
+func (s *State) storedCandidates(d *definition, name string) []*record {
+	return append(s.findStoredGroups(name), s.boundTo(d.bindingKey("rule", name, StoredGroups), []SourceID{StoredGroups})...)
+}
+
+// isUsual reports whether a stored group is of one of the usualGroupClasses.
+func (s *store) isUsual(group *record) bool {
+	entry := directory.Entry{Attributes: []directory.Attribute{{Name: "objectClass", Values: group.Values(attrClass)}}}
+	return s.plan.profile.Schema.Compile(ofClass(usualGroupClasses...))(&entry) == directory.True
 }

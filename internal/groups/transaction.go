@@ -37,6 +37,9 @@ func (x *Index) begin(now time.Time) *transaction {
 	prev := x.current()
 	t := newTransaction(prev, prev, now)
 	t.index = x
+	if x.previous != nil {
+		t.next.inherited = x.previous.current().bindings
+	}
 	return t
 }
 
@@ -45,7 +48,7 @@ func newTransaction(prev, base *State, now time.Time) *transaction {
 	next := *base
 	next.store = base.fork()
 	next.at, next.due = now.Round(0), time.Time{}
-	return &transaction{
+	t := &transaction{
 		edition:   cow.NewEdition(),
 		prev:      prev.world(),
 		next:      next.world(),
@@ -55,6 +58,8 @@ func newTransaction(prev, base *State, now time.Time) *transaction {
 		selectors: map[selectorKey]*rules.Selector{},
 		drafted:   map[directory.Key]struct{}{},
 	}
+	t.next.edition = t.edition
+	return t
 }
 
 func (t *transaction) commit() *State {

@@ -49,8 +49,9 @@ func TestAMovedUnitTakesItsUsersAlong(t *testing.T) {
 }
 
 func TestAUnitThatDoesNotResolveNeverWidensAGroup(t *testing.T) {
-	f := company(t).serve(sellers, nonSales)
-	f.report(f.rename(sales, "ou=trade,"+people))
+	f := company(t)
+	f.rename(sales, "ou=trade,"+people)
+	f.serve(sellers, nonSales)
 	f.wantMembers("sellers", "")
 	f.wantBroken("others", "sales")
 	require.Contains(t, problems(f.index.State()), "error sellers rule:")

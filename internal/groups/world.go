@@ -7,6 +7,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 	"ldapd/rules"
 )
 
@@ -15,6 +16,10 @@ type world struct {
 	*State
 	// viewer is the definition whose names are being resolved.
 	viewer *definition
+	// strays holds what its names were followed to.
+	strays []stray
+	// edition is that of the transaction, which alone resolves names.
+	edition cow.Edition
 
 	// What listed and holders remember. A transaction asks neither before its edits are done.
 	lists       map[uint32]*roaring.Bitmap
@@ -67,7 +72,9 @@ func (w *world) Related(function string, owner rules.Entry) []rules.Entry {
 
 func (w *world) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(recordOf(user).id) }
 
-func (w *world) FindUnits(name string) []rules.Entry { return w.entries(w.findUnits(name)) }
+func (w *world) FindUnits(name string) []rules.Entry {
+	return w.entries(w.follow("rule", name, w.findUnits(name), Units))
+}
 
 func (w *world) Unit(key directory.Key) rules.Entry { return w.entry(w.find(Units, key)) }
 
@@ -75,18 +82,31 @@ func (w *world) UnitsOf(member rules.Entry) []rules.Entry {
 	return w.entries(w.appendUnitsOf(make([]*record, 0, 4), recordOf(member)))
 }
 
-// FindGroups takes a generated group only when no other has the name, so that no attribute
-// value can take a name over or make it ambiguous.
-func (w *world) FindGroups(name string) []rules.Group {
-	var found []rules.Group
-	if d := w.plan.namedGroup(name); d != nil {
+// FindGroups takes a generated group only when no named or usual stored one has the name, so that
+// no attribute value can take a name over or make it ambiguous. Other kinds of group come last.
+func (w *world) FindGroups(name string) (found []rules.Group) {
+	all := w.findStoredGroups(name)
+	stored := slices.DeleteFunc(slices.Clone(all), func(group *record) bool { return !w.isUsual(group) })
+	generated := w.Group(w.plan.groupKey(name))
+	switch d := w.plan.namedGroup(name); {
+	case d != nil:
 		found = append(found, describeDynamic(w.Group(d.dn.Key())))
+	case len(stored) > 0:
+		stored = w.follow("rule", name, stored, StoredGroups)
+	case generated != nil && slices.Contains(w.viewer.refersTo, generated.definition):
+		if stored = w.follow("rule", name, nil, StoredGroups); len(stored) == 0 {
+			found = append(found, describeDynamic(generated))
+		}
+	default:
+		stored = w.follow("rule", name, all, StoredGroups)
 	}
-	for _, stored := range w.findStoredGroups(name) {
-		found = append(found, w.describeStored(stored))
+	for _, group := range stored {
+		found = append(found, w.describeStored(group))
 	}
-	if g := w.Group(w.plan.groupKey(name)); len(found) == 0 && g != nil && slices.Contains(w.viewer.refersTo, g.definition) {
-		found = append(found, describeDynamic(g))
+	if len(found) == 0 {
+		for _, dn := range w.unreadGroups(name) {
+			found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
+		}
 	}
 	return found
 }
@@ -100,6 +120,9 @@ func (w *world) describeStored(stored *record) rules.Group {
 	group := rules.Group{Name: stored.first(attrCN), DN: stored.name()}
 	for _, d := range w.schedule.nestedIn(stored.id) {
 		inner := w.Group(d.dn.Key())
+		if inner == nil {
+			continue // not evaluated yet, so the rule only compares memberOf with the stored group's DN
+		}
 		if inner.Err != nil {
 			group.Err = fmt.Errorf("its member %q cannot be evaluated", inner.Name)
 		}
@@ -115,7 +138,10 @@ func (w *world) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	}
 	stored := w.find(StoredGroups, key)
 	if stored == nil {
-		return rules.Unknown
+		if slices.ContainsFunc(w.unreadGroupsOf(r), func(dn directory.DN) bool { return dn.Key() == key }) {
+			return rules.True
+		}
+		return rules.False
 	}
 	if w.holders(r).Contains(stored.id) {
 		return rules.True
@@ -135,9 +161,9 @@ func (w *world) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 	}
 	stored := w.find(StoredGroups, key)
 	if stored == nil {
-		return nil, w.everyone
+		return w.withMembers(roaring.BitmapOf(w.saidToBeIn(key)...)), nil
 	}
-	members, unknown = w.withMembers(w.listed(stored.id)), roaring.New()
+	members, unknown = w.withMembers(roaring.Or(w.listed(stored.id), roaring.BitmapOf(w.saidToBeIn(key)...))), roaring.New()
 	for _, d := range w.schedule.nestedIn(stored.id) {
 		inner := w.Group(d.dn.Key())
 		members.Or(inner.Members)
@@ -151,6 +177,9 @@ func (w *world) StoredGroupsOf(member rules.Entry) []rules.Group {
 	var groups []rules.Group
 	for _, stored := range w.recordsOf(StoredGroups, w.holders(recordOf(member)).ToArray()) {
 		groups = append(groups, rules.Group{Name: stored.first(attrCN), DN: stored.name()})
+	}
+	for _, dn := range w.unreadGroupsOf(recordOf(member)) {
+		groups = append(groups, rules.Group{Name: dn.RDN().Value, DN: dn})
 	}
 	return groups
 }

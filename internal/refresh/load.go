@@ -16,6 +16,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
+	"ldapd/internal/dynlist"
 	"ldapd/internal/groups"
 )
 
@@ -112,15 +113,15 @@ func settingOf(cfg *config.Config, base directory.DN) string {
 	return "organizations.base"
 }
 
-// forIndex words a missing base as the index expects.
+// forIndex words a missing base as the index expects, and keeps groups of unknown members from it.
 func forIndex(search groups.Searcher) groups.Searcher {
-	return func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+	return dynlist.HideUnexpanded(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		err := search(ctx, query, each)
 		if errors.Is(err, backend.ErrNoSuchBase) {
 			return fmt.Errorf("%w%.0w", err, groups.ErrNoSuchBase)
 		}
 		return err
-	}
+	})
 }
 
 func withProgress(search groups.Searcher, progress func(string, int)) groups.Searcher {

@@ -1,6 +1,9 @@
 package cow
 
-import "slices"
+import (
+	"iter"
+	"slices"
+)
 
 // Postings maps a term to the ids filed under it. An id that is added twice is listed twice.
 //
@@ -15,6 +18,9 @@ func (p *Postings) Get(term string) []uint32 {
 	ids, _ := p.lists.Get(term)
 	return slices.Clip(ids)
 }
+
+// All yields every term with its ids, in no particular order.
+func (p *Postings) All() iter.Seq2[string, []uint32] { return p.lists.All() }
 
 // Reserve makes room for about n terms.
 func (p *Postings) Reserve(e Edition, n int) { p.lists.Reserve(e, n) }

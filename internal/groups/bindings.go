@@ -1,0 +1,76 @@
+package groups
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A name in a rule or an exception is bound to the entries that it first resolved to, by the
+// upstream's identifiers. So a rename cannot empty a group of the barred, or lapse an exclude.
+// An edit to the name, or to its rule, makes a new binding.
+
+// stray is an entry that a name still stands for, though the entry no longer bears it.
+type stray struct{ setting, name, dn string }
+
+func (s stray) describe() error {
+	return fmt.Errorf("%q was renamed or moved, and is followed to %q: write its new name", s.name, s.dn)
+}
+
+// follow returns the entries of some sources that a name in the viewer's table stands for.
+// bearers are those that have the name now.
+func (w *world) follow(setting, name string, bearers []*record, sources ...SourceID) []*record {
+	key := w.viewer.bindingKey(setting, name, sources[0])
+	bound := w.boundTo(key, sources)
+	strays := slices.DeleteFunc(slices.Clone(bound), func(r *record) bool { return slices.Contains(bearers, r) })
+	for _, r := range strays {
+		w.strays = append(w.strays, stray{setting, name, r.dn})
+	}
+	switch {
+	case setting == "exclude": // whoever takes over the name is kept out too
+		bound = append(strays, bearers...)
+	case len(strays) > 0:
+	case setting == "rule" && len(bearers) > 1: // an error, which must not cost the binding
+		return bearers
+	default:
+		bound = bearers
+	}
+	w.bind(key, bound)
+	return bound
+}
+
+func (d *definition) bindingKey(setting, name string, source SourceID) string {
+	if setting == "rule" {
+		setting = fmt.Sprint(source, " ", d.Rule)
+	}
+	return strings.Join([]string{d.Name, setting, name}, "\x00")
+}
+
+// boundTo returns those of a binding's entries that are still held.
+func (s *State) boundTo(key string, sources []SourceID) (records []*record) {
+	uuids, found := s.bindings.Get(key)
+	if !found {
+		uuids, _ = s.inherited.Get(key)
+	}
+	for _, uuid := range uuids {
+		id, found := s.byUUID.Get(uuid)
+		if i := slices.IndexFunc(sources, func(source SourceID) bool { return found && s.record(source, id) != nil }); i >= 0 {
+			records = append(records, s.record(sources[i], id))
+		}
+	}
+	return records
+}
+
+// bind keeps the old binding while a name resolves to nothing: a move can be reported as a
+// deletion and, later, an addition.
+func (w *world) bind(key string, records []*record) {
+	var uuids []string
+	for _, r := range records {
+		if r.uuid != "" {
+			uuids = append(uuids, r.uuid)
+		}
+	}
+	if old, _ := w.bindings.Get(key); len(uuids) > 0 && !slices.Equal(old, uuids) {
+		w.bindings.Set(w.edition, key, uuids)
+	}
+}
