@@ -33,8 +33,8 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $value }} groups on {{ $labels.instance }} cannot be evaluated"
-          description: They have no members until they are mended. The console and the log name them.
+          summary: "{{ $value }} groups on {{ $labels.instance }} need mending"
+          description: A rule cannot be evaluated, or a name is missing or was renamed. The console and the log name them.
 
       - alert: LdapdGroupProblems
         expr: ldapd_problem_errors + ldapd_problem_warnings > 0

@@ -72,7 +72,7 @@ func groupOrder(column string) func(a, b groupRow) int {
 		return func(a, b groupRow) int { return b.Modified.Compare(a.Modified) }
 	}
 	rank := func(row groupRow) int {
-		if row.Err != nil {
+		if !row.Healthy() {
 			return 0
 		}
 		return 1

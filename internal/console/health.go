@@ -74,7 +74,7 @@ func (s *site) snapshot() metrics.Snapshot {
 
 func countBroken(state *groups.State) (count int) {
 	for group := range state.Groups() {
-		if group.Err != nil {
+		if !group.Healthy() {
 			count++
 		}
 	}

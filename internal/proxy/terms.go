@@ -48,7 +48,7 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 		return nil
 	}
 	m := &mixed.Meaning{Real: term}
-	bitmaps, hidden := s.groupsPassing(plain, assertion)
+	bitmaps, hidden := s.groupsPassing(plain, assertion, m)
 	if len(hidden) > 0 {
 		m.Real = directory.And(term, directory.Not(directory.Or(hidden...)))
 	}
@@ -66,16 +66,18 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 
 // membership is the meaning of "(memberOf=DN)" for a DN that is ldapd's. What the upstream holds there never counts.
 func (s *search) membership(key directory.Key) *mixed.Meaning {
-	m := &mixed.Meaning{Set: mixed.Union(), Real: directory.Constant(false), Undefined: !s.reader}
-	if group := s.tree.Group(key); group != nil {
-		m.Set, m.Undefined = mixed.Union(group.Members), !s.reader || group.Err != nil
+	m := &mixed.Meaning{Set: mixed.Union(), Real: directory.Constant(false)}
+	m.Doubt(nil, !s.reader)
+	if group := s.tree.Group(key); group != nil && s.reader {
+		m.Set = mixed.Union(group.Members)
+		m.Doubt(group.Doubtful())
 	}
 	return m
 }
 
 // groupsPassing returns the members of the virtual groups whose DN satisfies a term other than one on a single group.
-// It also returns terms for the members of any real entries that those groups hide.
-func (s *search) groupsPassing(term directory.Filter, assertion *directory.Assertion) (members []*roaring.Bitmap, hidden []directory.Filter) {
+// It also returns terms for the members of any real entries that those groups hide, and adds their doubts to m.
+func (s *search) groupsPassing(term directory.Filter, assertion *directory.Assertion, m *mixed.Meaning) (members []*roaring.Bitmap, hidden []directory.Filter) {
 	switch {
 	case term.Op == directory.OpPresent && s.reader:
 		return []*roaring.Bitmap{s.tree.Grouped()}, nil
@@ -88,6 +90,7 @@ func (s *search) groupsPassing(term directory.Filter, assertion *directory.Asser
 		}
 		if s.reader {
 			members = append(members, group.Members)
+			m.Doubt(group.Doubtful())
 		}
 		// A term on one group need not wait until the index has heard of the real entry.
 		if s.tree.Holds(group.DN.Key()) || len(hidden) == 0 {

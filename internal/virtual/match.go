@@ -80,20 +80,22 @@ func (t Tree) isOwnDNRule(term directory.Filter) bool {
 	return kind != nil && kind.Kind == directory.KindDN && (term.Rule == "2.5.13.1" || strings.EqualFold(term.Rule, "distinguishedNameMatch"))
 }
 
-// isOnBrokenGroup reports whether a term asks for membership of a group that cannot be evaluated.
-func (t Tree) isOnBrokenGroup(term directory.Filter, a *directory.Assertion) bool {
+// isOnDoubtfulGroup reports whether a term asks for membership of a group that nothing is known to be outside.
+func (t Tree) isOnDoubtfulGroup(term directory.Filter, a *directory.Assertion) (doubtful bool) {
 	if term.Op != directory.OpEqual || a.Type.Name != "memberOf" {
 		return false
 	}
-	key, _ := t.Resolve(term.Value)
-	return t.Group(key) != nil && t.Group(key).Err != nil
+	if key, _ := t.Resolve(term.Value); t.Group(key) != nil {
+		_, doubtful = t.Group(key).Doubtful()
+	}
+	return doubtful
 }
 
 func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	term = t.Plain(term)
 	a := t.catalog.schema.Assertion(term)
 	switch {
-	case a == nil || t.isOnBrokenGroup(term, a):
+	case a == nil || t.isOnDoubtfulGroup(term, a):
 		return func(*Entry) directory.Truth { return directory.Undefined }
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
 		// An invented USN would spoil a client's high-water mark. With none, every incremental sync must see the entry.
@@ -108,28 +110,38 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	return match
 }
 
-func orInList(match func(*Entry) directory.Truth, list string, holds func(*groups.Group) bool) func(*Entry) directory.Truth {
+func orInList(match func(*Entry) directory.Truth, list string, holds func(*groups.Group) directory.Truth) func(*Entry) directory.Truth {
 	return func(e *Entry) directory.Truth {
-		switch {
-		case !slices.Contains(e.lists, list):
+		if !slices.Contains(e.lists, list) {
 			return match(e)
-		case e.group.Err != nil:
-			return max(match(e), directory.Undefined)
-		case holds(e.group):
-			return directory.True
 		}
-		return match(e)
+		truth := holds(e.group)
+		if truth == directory.True {
+			return truth
+		}
+		return max(match(e), truth)
 	}
 }
 
-func (t Tree) listTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) bool {
+// listTest is Undefined, rather than false, for those whom a group may lack.
+func (t Tree) listTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) directory.Truth {
+	var ids []uint32
+	holds := func(g *groups.Group) bool { return slices.ContainsFunc(t.values(g, list), a.Test) }
 	switch term.Op {
 	case directory.OpPresent:
-		return func(g *groups.Group) bool { return t.hasValues(g, list) }
+		holds = func(g *groups.Group) bool { return t.hasValues(g, list) }
 	case directory.OpEqual:
-		ids := t.named(list, term.Value)
-		return func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }
+		ids = t.named(list, term.Value)
+		holds = func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }
 	default:
-		return func(g *groups.Group) bool { return slices.ContainsFunc(t.values(g, list), a.Test) }
+	}
+	return func(g *groups.Group) directory.Truth {
+		switch doubtful, everyone := g.Doubtful(); {
+		case holds(g):
+			return directory.True
+		case everyone || slices.ContainsFunc(ids, doubtful.Contains):
+			return directory.Undefined
+		}
+		return directory.False
 	}
 }

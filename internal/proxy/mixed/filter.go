@@ -5,16 +5,26 @@ package mixed
 import (
 	"slices"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/directory"
 )
 
 // Meaning is what one term of a filter stands for.
 type Meaning struct {
-	// Undefined is set for a term that neither selects an entry nor, when negated, its opposite.
-	Undefined bool
-	// Otherwise the term holds for the members of Set, and for the entries that Real selects.
+	// The term holds for the members of Set, and for the entries that Real selects.
 	Set  Set
 	Real directory.Filter
+
+	doubtful   []*roaring.Bitmap
+	neverFalse bool
+}
+
+// Doubt keeps the term's negation from selecting some subjects, which may be nil, or anything at all.
+func (m *Meaning) Doubt(subjects *roaring.Bitmap, everything bool) {
+	if m.neverFalse = m.neverFalse || everything; subjects != nil && !subjects.IsEmpty() {
+		m.doubtful = append(m.doubtful, subjects)
+	}
 }
 
 // Filter is a filter whose negations are pushed down into its sets and real parts.
@@ -75,10 +85,15 @@ func split(f directory.Filter, negated bool, meaning func(directory.Filter) *Mea
 }
 
 func (m *Meaning) node(negated bool) node {
-	if m.Undefined {
-		return node{real: directory.Constant(false)}
-	}
 	set := Set{ids: m.Set.ids, outside: negated}
+	switch {
+	case m.neverFalse && negated:
+		return node{real: directory.Constant(false)}
+	case m.neverFalse && set.ids.IsEmpty():
+		return node{real: m.Real}
+	case negated && m.doubtful != nil:
+		set.ids = roaring.FastOr(append(m.doubtful, set.ids)...)
+	}
 	return join(dualIf(negated, directory.OpOr), []node{{set: &set}, {real: negateIf(negated, m.Real)}})
 }
 

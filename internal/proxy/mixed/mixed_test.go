@@ -37,7 +37,7 @@ func newWorld(seed uint64) *world {
 
 func (w *world) filter(depth int) directory.Filter {
 	if depth == 0 || w.random.IntN(4) == 0 {
-		kinds := []string{"real", "real", "virtual", "virtual", "virtual", "both", "broken"}
+		kinds := []string{"real", "real", "virtual", "virtual", "virtual", "both", "broken", "lacking", "unsure"}
 		return directory.Equal(kinds[w.random.IntN(len(kinds))], strconv.Itoa(w.random.IntN(kindsOfTerm)))
 	}
 	f, children := directory.Filter{Op: directory.Op(w.random.IntN(3))}, w.random.IntN(4)
@@ -55,7 +55,9 @@ func (w *world) meaning(term directory.Filter) *Meaning {
 	return map[string]*Meaning{
 		"virtual": {Set: Union(w.groups[n]), Real: directory.Constant(false)},
 		"both":    {Set: Union(w.groups[n]), Real: directory.Equal("real", term.Value)},
-		"broken":  {Undefined: true},
+		"broken":  {Set: Union(), Real: directory.Constant(false), neverFalse: true},
+		"lacking": {Set: Union(w.groups[n]), Real: directory.Constant(false), neverFalse: true},
+		"unsure":  {Set: Union(w.groups[n]), Real: directory.Constant(false), doubtful: []*roaring.Bitmap{w.groups[0]}},
 	}[term.Attribute]
 }
 
@@ -64,7 +66,10 @@ func (w *world) selects(f directory.Filter, id int) bool {
 	return directory.Combine(f, func(term directory.Filter) func(int) directory.Truth {
 		n, _ := strconv.Atoi(term.Value)
 		stored, member := w.stored[n][id], directory.TruthOf(w.groups[n].ContainsInt(id))
-		truth := map[string]directory.Truth{"real": stored, "virtual": member, "both": max(stored, member), "broken": directory.Undefined}
+		truth := map[string]directory.Truth{
+			"real": stored, "virtual": member, "both": max(stored, member), "broken": directory.Undefined,
+			"lacking": max(member, directory.Undefined), "unsure": max(member, min(directory.TruthOf(w.groups[0].ContainsInt(id)), directory.Undefined)),
+		}
 		return func(int) directory.Truth { return truth[term.Attribute] }
 	})(id) == directory.True
 }
