@@ -131,7 +131,7 @@ func (t *transaction) assessStoredGroups() {
 }
 
 func onlyMembersDiffer(before, after *record) bool {
-	if before == nil || after == nil || before.dn != after.dn || before.uuid != after.uuid {
+	if before == nil || after == nil || before.dn != after.dn || before.uuid != after.uuid || before.listsItsMembers() != after.listsItsMembers() {
 		return false
 	}
 	return !slices.ContainsFunc(before.layout.attributes, func(attribute string) bool {

@@ -36,6 +36,20 @@ func (s *store) saidToBeIn(group directory.Key) []uint32 {
 	return s.postings[byMemberOf].Get(string(group))
 }
 
+// listsItsMembers reports whether a stored group's own list can be taken as whole. It then
+// outweighs memberOf, which slapd leaves behind when its overlay is off for a while.
+func (r *record) listsItsMembers() bool {
+	return r.field(attrMemberURL) == "" && (r.field(attrMember) != "" || r.field(attrUniqueMember) != "")
+}
+
+// unlisted returns the members that only memberOf gives a stored group.
+func (s *store) unlisted(group *record) []uint32 {
+	if group.listsItsMembers() {
+		return nil
+	}
+	return s.saidToBeIn(group.key)
+}
+
 // unreadGroups returns the groups with this DN or cn that are known only from memberOf values.
 func (s *store) unreadGroups(name string) (dns []directory.DN) {
 	wanted, isDN := parseDN(name)

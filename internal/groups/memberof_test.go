@@ -27,10 +27,15 @@ func TestAGroupKnownOnlyFromMemberOfCounts(t *testing.T) {
 	f.wantBroken("filter", "there is no group")
 }
 
-func TestMemberOfCountsThoughTheListLacksTheUser(t *testing.T) {
+func TestAVisibleListOutweighsMemberOfButForAFilterOnIt(t *testing.T) {
 	f := company(t)
-	f.set(ann, "memberOf", f.addGroup(outer, "uid=ann,"+legal, bob))
-	f.serve(notOuter).wantMembers("out", "cyd dee")
+	f.set(ann, "memberOf", f.addGroup(outer, bob))
+	f.serve(inOuter, group("filter", "ldap (!(memberOf="+outer+"))"))
+	f.wantMembers("in", "bob")
+	f.wantMembers("filter", "cyd dee")
+
+	f.report(f.set(outer, "member")) // as when the service account loses the right to read it
+	f.wantMembers("in", "ann")
 }
 
 func TestMemberOfEndsWithTheChangeToItsGroup(t *testing.T) {

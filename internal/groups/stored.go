@@ -76,10 +76,10 @@ func (s *store) listers(member *record) []uint32 {
 func (s *store) parents(member *record) []uint32 {
 	groups := s.listers(member)
 	for key := range s.memberOf(member) {
-		if group := s.find(StoredGroups, key); group != nil {
-			groups = append(groups, group.id)
-		} else {
+		if group := s.find(StoredGroups, key); group == nil {
 			groups = append(groups, s.postings[byMember].Get(string(key))...)
+		} else if !group.listsItsMembers() {
+			groups = append(groups, group.id)
 		}
 	}
 	return groups
@@ -144,7 +144,7 @@ func (w *world) withMembers(entries *roaring.Bitmap) *roaring.Bitmap {
 		opened.Or(groups)
 		for id := range roaring.Values(groups) {
 			found.Or(w.listed(id))
-			found.AddMany(w.saidToBeIn(w.record(StoredGroups, id).key))
+			found.AddMany(w.unlisted(w.record(StoredGroups, id)))
 		}
 	}
 }

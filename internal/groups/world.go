@@ -163,7 +163,7 @@ func (w *world) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 	if stored == nil {
 		return w.withMembers(roaring.BitmapOf(w.saidToBeIn(key)...)), nil
 	}
-	members, unknown = w.withMembers(roaring.Or(w.listed(stored.id), roaring.BitmapOf(w.saidToBeIn(key)...))), roaring.New()
+	members, unknown = w.withMembers(roaring.Or(w.listed(stored.id), roaring.BitmapOf(w.unlisted(stored)...))), roaring.New()
 	for _, d := range w.schedule.nestedIn(stored.id) {
 		inner := w.Group(d.dn.Key())
 		members.Or(inner.Members)

@@ -91,11 +91,18 @@ func (s site) load(t testing.TB) *groups.State {
 	return state
 }
 
-// awaitEqual waits until the keeper has what a fresh load finds.
+// awaitEqual waits until the keeper has what a fresh load finds, if that follows the same renamed entries.
 func (s site) awaitEqual(t testing.TB, k *Keeper) {
 	t.Helper()
-	want := contents(s.load(t))
-	await(t, k, "the index to equal a fresh load", func(state *groups.State) error { return difference(want, contents(state)) })
+	server, err := s.upstream.Connect(t.Context())
+	require.NoError(t, err)
+	defer server.Close()
+	await(t, k, "the index to equal a fresh load", func(state *groups.State) error {
+		index, err := newIndex(t.Context(), s.cfg, s.upstream, groups.Options{Previous: k.current.Load().index.Index})
+		require.NoError(t, err)
+		require.NoError(t, fill(t.Context(), index, server.Search, nil))
+		return difference(contents(index.State()), contents(state))
+	})
 }
 
 func await(t testing.TB, k *Keeper, what string, check func(*groups.State) error) {

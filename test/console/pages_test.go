@@ -41,7 +41,7 @@ func TestGroupPages(t *testing.T) {
 	v.await("/group?name=Team+Managers", http.StatusOK, "sato left Team Managers")
 
 	s.remove(annex)
-	v.await("/", http.StatusOK, "1 group cannot be evaluated")
+	v.await("/", http.StatusOK, "1 group needs mending")
 	assert.Regexp(t, `has no members.*"annex"`, v.get("/group?name=outside-annex").text())
 	assert.Regexp(t, `Problems with groups .*Error: .*"annex"`, v.get("/status").text())
 	assert.Equal(t, http.StatusConflict, v.get("/group.csv?name=outside-annex").code, "an empty list would pass for the truth")
