@@ -163,6 +163,8 @@ type Groups struct {
 	Readers       []directory.DN
 	Anonymous     bool
 	UniqueMembers bool
+	// SharedSIDDomain gives the groups SIDs of one domain, on Active Directory.
+	SharedSIDDomain bool
 }
 
 // Relation is one [[relation]] table: entries, such as role assignments, that belong to users.

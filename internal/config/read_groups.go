@@ -19,6 +19,7 @@ func (g *Groups) read(t *table) {
 	readList(t, "readers", &g.Readers, dn)
 	read(t, "anonymous", &g.Anonymous, boolean)
 	read(t, "unique_members", &g.UniqueMembers, boolean)
+	read(t, "shared_sid_domain", &g.SharedSIDDomain, boolean)
 	t.require("base", `"ou=dynamic,dc=example,dc=com"`)
 	if g.Anonymous && len(g.Readers) > 0 {
 		t.warn("readers", errors.New("with anonymous = true, anyone can read the groups by not binding"))

@@ -30,7 +30,7 @@ func (*Session) Close() {}
 // Bind checks a password against the entry's userPassword, which is not hashed.
 func (s *Session) Bind(_ context.Context, bind *wire.Bind) (wire.Result, error) {
 	s.who = directory.DN{}
-	if bind.Name == "" {
+	if bind.Name == "" && bind.Password == "" {
 		return wire.Result{}, nil
 	}
 	entry, _ := s.find(bind.Name)

@@ -23,33 +23,42 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	}
 	key, known := tree.Resolve(request.DN)
 	isVirtual := known && tree.Owns(key)
-	switch {
-	case !isVirtual && !isMemberOf(tree, request.Attribute):
-		return s.upstream.Exchange(ctx, m, nil)
-	case stale != nil:
-		return wire.Result{}, stale
+	if !isVirtual {
+		if m.Controls, err = s.settleAssertion(ctx, request.DN, m.Controls); err != nil {
+			return wire.Result{}, err
+		}
+		if !isMemberOf(tree, request.Attribute) {
+			return s.upstream.Exchange(ctx, m, nil)
+		}
 	}
 	reader, err := s.mayRead(ctx, tree)
 	switch {
 	case err != nil:
 		return wire.Result{}, err
+	case reader && stale != nil:
+		return wire.Result{}, stale
 	case !isVirtual:
 		return s.compareMemberOf(ctx, tree, m, request, reader)
 	case reader:
-		return s.compareVirtual(ctx, tree, key, request)
+		return s.compareVirtual(ctx, tree, key, request, m.Controls)
 	}
-	return s.refuseNonReader(ctx, tree, key, func(dn string) wire.Message {
-		request.DN = dn
-		return request.Message()
+	return s.refuseNonReader(ctx, tree, request.DN, func(dn string) wire.Message {
+		like := m
+		like.Body = wire.Compare{DN: dn, Attribute: request.Attribute, Value: request.Value}.Message().Body
+		return like
 	})
 }
 
-func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare) (wire.Result, error) {
+func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare, controls wire.Controls) (wire.Result, error) {
 	tree, err := s.proxy.treeFor(ctx, tree, directory.Equal(request.Attribute, request.Value))
 	if err != nil {
 		return wire.Result{}, err
 	}
-	return tree.Compare(key, request.Attribute, request.Value), nil
+	result := tree.Compare(key, request.Attribute, request.Value)
+	if isVerdict(result) {
+		err = s.assertVirtual(ctx, tree, key, controls)
+	}
+	return result, err
 }
 
 // isVerdict reports whether a compare got as far as the entry's values.

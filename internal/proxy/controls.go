@@ -11,6 +11,7 @@ import (
 // Sorting, VLV, dereferencing, ASQ, matched values and the change feeds would all miss the virtual groups.
 var readControls = []string{
 	wire.OIDPaging,
+	wire.OIDAssertion,
 	"2.16.840.1.113730.3.4.2",    // ManageDsaIT
 	"1.3.6.1.4.1.42.2.27.8.5.1",  // password policy
 	"1.3.6.1.4.1.21008.108.63.1", // session tracking

@@ -84,7 +84,7 @@ func (s *search) appendEdited(b []byte, e realEntry) []byte {
 		case s.TypesOnly:
 			b = append(b, a.Whole...)
 		case s.edits.tokenGroups && isTokenAttribute(string(a.Name)):
-			b = wire.AppendAttribute(b, string(a.Name), appendSIDs(a.Values(), own))
+			b = wire.AppendAttribute(b, string(a.Name), s.appendSIDs(a.Values(), own))
 		case s.edits.hasSubordinates && bytes.EqualFold(a.Name, []byte(attrHasSubordinates)) && s.hasVirtualChildren(e.dn):
 			b = wire.AppendAttribute(b, attrHasSubordinates, []string{"TRUE"})
 		default:
@@ -97,9 +97,9 @@ func (s *search) appendEdited(b []byte, e realEntry) []byte {
 	return b
 }
 
-func appendSIDs(sids []string, own []*groups.Group) []string {
+func (s *search) appendSIDs(sids []string, own []*groups.Group) []string {
 	for _, group := range own {
-		sids = append(sids, virtual.SID(group.DN.Key()))
+		sids = append(sids, s.tree.SID(group))
 	}
 	return sids
 }

@@ -20,10 +20,16 @@ type realEntry struct {
 	dn directory.DN
 }
 
-// upstreamRequest returns the client's search with another filter, and with no size limit.
+// anySize is a size limit that leaves only the upstream's own. slapd's is higher for a search that names one.
+const anySize = 1 << 30
+
+// upstreamRequest returns the client's search with another filter, and without the client's size limit.
 func (s *search) upstreamRequest(filter directory.Filter) *wire.Search {
 	request := s.Search
 	request.Filter, request.SizeLimit, request.Attributes = filter, 0, s.edits.attributes
+	if s.SizeLimit > 0 {
+		request.SizeLimit = anySize
+	}
 	return &request
 }
 
@@ -37,6 +43,26 @@ func (s *search) fetch(ctx context.Context, request *wire.Search, each func(real
 		if e.Entry, err = s.completeMemberOf(ctx, e.Entry); err == nil {
 			err = each(e)
 		}
+	}
+	return result, err
+}
+
+// fetchPage is fetch for one page. It asks for more than the client did only as long as the upstream allows that.
+func (s *search) fetchPage(ctx context.Context, request wire.Search, page wire.Page, each func(realEntry) error) (wire.Result, error) {
+	if s.pagesCapped {
+		page.Size = min(page.Size, s.pageSize)
+	}
+	paged, delivered := request, false
+	if page.Size > 0 {
+		paged.Controls = request.Controls.With(page.Control(false))
+	}
+	result, err := s.fetch(ctx, &paged, func(e realEntry) error {
+		delivered = true
+		return each(e)
+	})
+	if err == nil && result.Code == wire.AdminLimitExceeded && !delivered && page.Size > s.pageSize {
+		s.pagesCapped = true
+		return s.fetchPage(ctx, request, page, each)
 	}
 	return result, err
 }
@@ -74,7 +100,7 @@ func (f *fetchSink) Reference(body []byte) error {
 
 // exists reports whether the client can see an entry, and it passes the filter.
 func (s *search) exists(ctx context.Context, dn string, filter directory.Filter) (found bool, result wire.Result, err error) {
-	request := s.upstreamRequest(sendable(filter))
+	request := s.upstreamRequest(s.sendable(filter))
 	request.Base, request.Scope, request.Attributes = dn, directory.ScopeBase, noAttributes
 	result, err = s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {
 		found = true

@@ -53,7 +53,7 @@ func pins(f directory.Filter, counts func(attribute string) bool) bool {
 func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, err error) {
 	request := s.upstreamRequest(s.Filter)
 	if request.SizeLimit = fewSubjects; filter != nil {
-		request.Filter = sendable(filter.Widest())
+		request.Filter = s.sendable(filter.Widest())
 	}
 	var candidates []realEntry
 	var dns []directory.DN

@@ -2,6 +2,8 @@ package proxy
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/wire"
@@ -9,13 +11,6 @@ import (
 
 // batchSize is small because slapd tests each entry that it finds against every name in the filter.
 const batchSize = 32
-
-// What a session knows of its right to name entries in a filter.
-const (
-	namingUnknown int32 = iota
-	namingWorks
-	namingForbidden
-)
 
 // named asks the upstream for particular entries, so that a small group in a large tree costs no scan.
 type named struct {
@@ -39,28 +34,56 @@ func (l *named) step(ctx context.Context, s *search) (leg, error) {
 	return l, nil
 }
 
-// read falls back on one search an entry where access rules keep the client from testing an entry's DN.
-// The upstream does not say so: it just finds nothing.
+// read asks for a batch by name. Access rules may keep the client from testing the DN of any entry, and the upstream
+// then just leaves that one out. So what is missing is read by itself, unless its name alone is shown to find it.
 func (l *named) read(ctx context.Context, s *search, batch []string) error {
-	naming, before := &s.session.naming, s.found
-	if naming.Load() != namingForbidden || !s.baseKnown {
-		err := l.readTogether(ctx, s, batch)
-		if err != nil || s.found > before || naming.Load() == namingWorks || !s.baseKnown {
-			return err
-		}
-		works, _, err := s.exists(ctx, batch[0], s.names(batch[:1]))
-		if works {
-			naming.Store(namingWorks)
-		}
-		if works || err != nil {
+	missing := newRoll(s, batch)
+	result, err := s.fetch(ctx, s.upstreamRequest(directory.And(s.names(batch), l.filter)), func(e realEntry) error {
+		missing.strike(e)
+		return s.emitReal(e)
+	})
+	switch {
+	case err != nil:
+		return err
+	case isOverLimit(result) && s.baseKnown && (s.paged || result.Code == wire.AdminLimitExceeded):
+		s.expect(ctx, math.MaxInt32) // a limit below one batch, which the client's own search may not have had
+	case result.Code != wire.Success:
+		return ended{result}
+	case len(missing) > 0 && !l.filter.IsTrue():
+		request := s.upstreamRequest(s.names(missing.names()))
+		request.Attributes = noAttributes
+		if _, err := s.fetch(ctx, request, func(e realEntry) error { missing.strike(e); return nil }); err != nil {
 			return err
 		}
 	}
-	err := l.readEach(ctx, s, batch)
-	if s.found > before {
-		naming.Store(namingForbidden)
+	return l.readEach(ctx, s, missing.names())
+}
+
+// roll holds the entries of a batch that are within the search's scope and not yet accounted for.
+type roll []directory.DN
+
+func newRoll(s *search, batch []string) roll {
+	r := make(roll, 0, len(batch))
+	for _, name := range batch {
+		if dn, err := directory.ParseDN(name); err == nil && s.baseKnown && s.Scope.Covers(s.base, dn.Key()) {
+			r = append(r, dn)
+		}
 	}
-	return err
+	return r
+}
+
+func (r *roll) strike(e realEntry) {
+	if i := slices.IndexFunc(*r, e.dn.Equal); i >= 0 {
+		*r = slices.Delete(*r, i, i+1)
+	}
+}
+
+func (r *roll) names() []string {
+	names := make([]string, len(*r))
+	for i, dn := range *r {
+		names[i] = dn.String()
+	}
+	return names
 }
 
 func (s *search) names(dns []string) directory.Filter {
@@ -71,20 +94,9 @@ func (s *search) names(dns []string) directory.Filter {
 	return directory.Or(terms...)
 }
 
-func (l *named) readTogether(ctx context.Context, s *search, batch []string) error {
-	result, err := s.fetch(ctx, s.upstreamRequest(directory.And(s.names(batch), l.filter)), s.emitReal)
-	if err != nil {
-		return err
-	}
-	return endUnlessSuccess(result)
-}
-
 func (l *named) readEach(ctx context.Context, s *search, batch []string) error {
-	request := s.upstreamRequest(sendable(l.filter))
+	request := s.upstreamRequest(s.sendable(l.filter))
 	for _, dn := range batch {
-		if key, _ := s.tree.Resolve(dn); !s.Scope.Covers(s.base, key) {
-			continue
-		}
 		request.Base, request.Scope = dn, directory.ScopeBase
 		result, err := s.fetch(ctx, request, s.emitReal)
 		if err != nil {

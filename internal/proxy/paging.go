@@ -96,6 +96,7 @@ func (s *Session) searchPage(ctx context.Context, request *wire.Search, control 
 	if tree, _ := s.proxy.tree(ctx); tree.State != nil && tree.Profile().ActiveDirectory() {
 		current.room = min(page.Size, maxPageOnAD)
 	}
+	current.pageSize = current.room
 	result, err := run(current, ctx)
 	if err != nil {
 		return result, err

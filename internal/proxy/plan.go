@@ -59,17 +59,20 @@ func (s *search) prepare(ctx context.Context) error {
 	if s.baseKnown && !s.tree.Reaches(s.base, s.Scope) && !s.edits.any() && !mentionsMemberOf(s.tree, s.Filter) {
 		return nil
 	}
-	if stale != nil {
+	var err error
+	if s.reader, err = s.session.mayRead(ctx, s.tree); s.reader && stale != nil {
 		return stale
 	}
-	var err error
-	s.reader, err = s.session.mayRead(ctx, s.tree)
 	return err
 }
 
 func (s *search) checkVirtualBase(ctx context.Context) error {
 	if !s.reader {
-		result, err := s.session.refuseNonReader(ctx, s.tree, s.base, readName)
+		result, err := s.session.refuseNonReader(ctx, s.tree, s.Base, func(dn string) wire.Message {
+			like := s.Search
+			like.Base, like.Scope = dn, directory.ScopeBase
+			return like.Message()
+		})
 		if err != nil {
 			return err
 		}
@@ -78,7 +81,7 @@ func (s *search) checkVirtualBase(ctx context.Context) error {
 	if nearest := s.tree.Nearest(s.base).DN(); nearest.Key() != s.base {
 		return ended{noSuchObject(nearest)}
 	}
-	return nil
+	return s.session.assertVirtual(ctx, s.tree, s.base, s.Controls)
 }
 
 func noSuchObject(matched directory.DN) wire.Result {
@@ -86,6 +89,9 @@ func noSuchObject(matched directory.DN) wire.Result {
 }
 
 func (s *search) planReal(ctx context.Context) error {
+	if err := s.assertRealBase(ctx); err != nil {
+		return err
+	}
 	filter := s.split()
 	if filter == nil {
 		if s.reader && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) {
@@ -115,7 +121,7 @@ func (s *search) planReal(ctx context.Context) error {
 
 // legFor chooses between naming a set's members and having the upstream run the filter on all that is in scope.
 func (s *search) legFor(part mixed.Part) leg {
-	byScan := &scan{filter: sendable(part.Filter), among: &part.Among}
+	byScan := &scan{filter: s.sendable(part.Filter), among: &part.Among}
 	ids := part.Among.Listed()
 	if ids == nil {
 		return byScan
@@ -176,13 +182,17 @@ func (s *search) isOneOf(attribute string, names []string) bool {
 	return t != nil && slices.Contains(names, t.Name)
 }
 
-// sendable spells the constants out, since AD does not take "(&)" and "(|)".
-func sendable(f directory.Filter) directory.Filter {
+func (s *search) sendable(f directory.Filter) directory.Filter { return sendable(s.tree.Profile(), f) }
+
+// sendable spells the constants out for a server that does not take "(&)" and "(|)". Where it does, they are better:
+// a client may lack the right to test objectClass.
+func sendable(profile *directory.Profile, f directory.Filter) directory.Filter {
+	const absoluteFilters = "1.3.6.1.4.1.4203.1.5.3"
 	switch {
+	case !f.IsTrue() && !f.IsFalse(), profile.RootDSE.Has("supportedFeatures", absoluteFilters):
+		return f
 	case f.IsTrue():
 		return anyEntry
-	case f.IsFalse():
-		return directory.Not(anyEntry)
 	}
-	return f
+	return directory.Not(anyEntry)
 }

@@ -55,9 +55,10 @@ func (p *Proxy) tree(ctx context.Context, subjects ...directory.DN) (virtual.Tre
 	if state == nil {
 		return virtual.Tree{}, err
 	}
-	catalog, uniqueMembers := p.catalog.Load(), p.config.Load().Groups.UniqueMembers
-	if catalog == nil || !catalog.Fits(state.Profile(), uniqueMembers) {
-		catalog = virtual.NewCatalog(state.Profile(), uniqueMembers)
+	catalog, settings := p.catalog.Load(), &p.config.Load().Groups
+	options := virtual.Options{UniqueMembers: settings.UniqueMembers, SharedSIDDomain: settings.SharedSIDDomain}
+	if catalog == nil || !catalog.Fits(state.Profile(), options) {
+		catalog = virtual.NewCatalog(state.Profile(), options)
 		p.catalog.Store(catalog)
 	}
 	return catalog.Tree(state), err

@@ -28,6 +28,9 @@ func (s *Session) mayRead(ctx context.Context, tree virtual.Tree) (bool, error) 
 	if s.name == "" {
 		return cfg.Groups.Anonymous, nil
 	}
+	if confined, err := s.isConfined(ctx); confined || err != nil {
+		return false, err
+	}
 	if len(cfg.Groups.Readers) == 0 {
 		return true, nil
 	}
@@ -37,6 +40,18 @@ func (s *Session) mayRead(ctx context.Context, tree virtual.Tree) (bool, error) 
 	}
 	tree, err = s.proxy.tree(ctx, who.DN)
 	return err == nil && who.Listed(tree.State), err
+}
+
+// isConfined asks the upstream whether it still holds the client to changing its password.
+func (s *Session) isConfined(ctx context.Context) (bool, error) {
+	if !s.confined.Load() {
+		return false, nil
+	}
+	result, err := s.upstream.Exchange(ctx, readName(s.name), nil)
+	if err == nil && (result.Code == wire.Success || result.Code == wire.NoSuchObject) {
+		s.confined.Store(false)
+	}
+	return s.confined.Load(), err
 }
 
 func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual.Tree) (*identity.Identity, error) {
@@ -57,16 +72,40 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 	return r.who, nil
 }
 
-// refuseNonReader answers a request on a virtual DN as the upstream would for an entry that the client may not read.
-// How much that discloses shows in its answer to a like request on the real entry above.
-func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, key directory.Key, like func(dn string) wire.Message) (wire.Result, error) {
+// refuseNonReader answers a read of a virtual entry with the upstream's own answer, for which there is no such entry.
+// like returns the client's request for any name.
+func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name string, like func(dn string) wire.Message) (wire.Result, error) {
 	parent, _ := tree.RealParent()
-	result, err := s.upstream.Exchange(ctx, like(parent.String()), nil)
-	switch nearest := tree.Nearest(key).DN(); {
-	case err == nil && (result.Code == wire.Success || isVerdict(result)):
-		return noSuchObject(parent), nil
-	case result.Code == wire.InsufficientAccessRights && nearest.Key() != key:
+	absent, err := s.upstream.Exchange(ctx, like(name), nil)
+	if absent.Code == wire.Success || isVerdict(absent) { // from a hidden entry
+		absent = noSuchObject(parent)
+	}
+	if err != nil || absent.Code != wire.NoSuchObject || len(s.proxy.config.Load().Groups.Readers) > 0 {
+		return absent, err
+	}
+	// Access rules that grant "disclose" on the entry above would grant it on a stored group too.
+	above, err := s.upstream.Exchange(ctx, like(parent.String()), nil)
+	if err != nil || above.Code != wire.InsufficientAccessRights {
+		return absent, err
+	}
+	key, _ := tree.Resolve(name)
+	if nearest := tree.Nearest(key).DN(); nearest.Key() != key {
 		return noSuchObject(nearest), nil
 	}
-	return result, err
+	return above, nil
+}
+
+// mayBeVirtual reports whether a name is ldapd's, or could be for all that a client may know who is no reader.
+func mayBeVirtual(tree virtual.Tree, key directory.Key) bool {
+	base := tree.Base().Key()
+	if tree.Owns(key) {
+		return true
+	}
+	if key == base || !key.Within(base) {
+		return false
+	}
+	for key.Parent() != base {
+		key = key.Parent()
+	}
+	return !tree.Holds(key)
 }

@@ -55,8 +55,7 @@ func (s *search) list(ctx context.Context, filter directory.Filter, into *named,
 	request := s.upstreamRequest(filter)
 	request.Attributes = noAttributes
 	for page, more := (wire.Page{Size: listingPage}), true; more; {
-		request.Controls = s.Controls.With(page.Control(false))
-		into.result, err = s.fetch(ctx, request, func(e realEntry) error {
+		into.result, err = s.fetchPage(ctx, *request, page, func(e realEntry) error {
 			if wanted(e.dn.Key()) {
 				into.dns = append(into.dns, e.dn.String())
 			}

@@ -34,7 +34,7 @@ func (l *scan) step(ctx context.Context, s *search) (leg, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case l.cookie != "" && isLostCookie(result), l.dropped && isOverLimit(result):
+	case l.cookie != "" && isLostCookie(result), l.isOverOwnLimit(result):
 		return l.byName(ctx, s)
 	}
 	l.cookie = cookieOf(result)
@@ -45,17 +45,27 @@ func (l *scan) step(ctx context.Context, s *search) (leg, error) {
 	return l, nil
 }
 
+// isOverOwnLimit reports whether the scan has met a limit that the client's search would not have: on entries that were
+// dropped, or on candidates that an index of memberOf would have ruled out.
+func (l *scan) isOverOwnLimit(result wire.Result) bool {
+	if l.dropped {
+		return isOverLimit(result)
+	}
+	return result.Code == wire.AdminLimitExceeded && l.among != nil && l.among.Listed() != nil
+}
+
 func (l *scan) read(ctx context.Context, s *search) (wire.Result, error) {
 	request, pageSize := s.upstreamRequest(l.filter), max(s.room, leastSiftedPage)
 	if l.among == nil {
 		request.SizeLimit, pageSize = s.SizeLimit, s.room
 	}
+	var page wire.Page
 	if s.paged {
-		request.Controls = request.Controls.With(wire.Page{Size: pageSize, Cookie: l.cookie}.Control(false))
+		page = wire.Page{Size: pageSize, Cookie: l.cookie}
 		s.session.listing.RLock()
 		defer s.session.listing.RUnlock()
 	}
-	return s.fetch(ctx, request, func(e realEntry) error {
+	return s.fetchPage(ctx, *request, page, func(e realEntry) error {
 		if !l.keeps(s, e.dn.Key()) {
 			l.dropped = true
 			return nil

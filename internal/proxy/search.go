@@ -30,9 +30,11 @@ type search struct {
 	limitKnown bool
 	references map[string]bool
 
-	page wire.Sink
-	room int          // for further entries in the page
-	held []wire.Entry // found, and waiting for the next page
+	page        wire.Sink
+	pageSize    int          // as the client asks; 0 if it does not page
+	pagesCapped bool         // the upstream has refused a larger page than that
+	room        int          // for further entries in the page
+	held        []wire.Entry // found, and waiting for the next page
 }
 
 // A leg is a share of the work of a search.
@@ -41,7 +43,7 @@ type leg interface {
 	step(ctx context.Context, s *search) (leg, error)
 }
 
-// ended stops a search early, with a result for the client.
+// ended stops a request early, with a result for the client.
 type ended struct{ wire.Result }
 
 func (e ended) Error() string { return e.String() }

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"strings"
 	"sync"
@@ -9,6 +10,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
+	"ldapd/internal/identity"
 	"ldapd/internal/wire"
 )
 
@@ -19,11 +21,11 @@ type Session struct {
 	upstream *backend.Client
 	// name is the name of the last successful bind, or "" while the client is anonymous.
 	name string
+	// confined is set while the upstream may allow nothing but a change of password.
+	confined atomic.Bool
 
 	reader  readerCheck
 	cursors cursors
-	// naming holds what is known of the client's right to ask for entries by DN in a filter.
-	naming atomic.Int32
 	// listing is held by a paged search that must not be interrupted: slapd keeps one paging state per connection.
 	listing sync.RWMutex
 }
@@ -32,7 +34,7 @@ type Session struct {
 func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
 	s.name, s.reader = "", readerCheck{}
 	s.cursors.clear()
-	s.naming.Store(namingUnknown)
+	s.confined.Store(false)
 	s.upstream.Reset()
 
 	result, err := s.authenticate(ctx, *bind)
@@ -57,14 +59,15 @@ func (s *Session) authenticate(ctx context.Context, bind wire.Bind) (wire.Result
 	switch {
 	case hasProxiedAuthorization(bind.Controls):
 		return refuseProxiedAuthorization, nil
-	case bind.Name == "":
-		bind.Password = ""
+	case bind.Name == "" && bind.Password == "":
 	case bind.Password == "":
 		return wire.Refusal(wire.UnwillingToPerform, "unauthenticated bind (DN with no password) disallowed"), nil
 	case bind.Password[0] == 0 || strings.Contains(bind.Name, "\x00"):
 		return wire.Result{Code: wire.InvalidCredentials}, nil
 	}
-	return s.upstream.Bind(ctx, &bind)
+	result, confined, err := identity.Bind(ctx, s.upstream, bind)
+	s.confined.Store(confined)
+	return result, err
 }
 
 // confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
@@ -80,6 +83,14 @@ func (s *Session) confirmSelf(ctx context.Context) {
 
 // Do answers a compare, a write or an extended operation.
 func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, error) {
+	result, err := s.do(ctx, request)
+	if end, ok := errors.AsType[ended](err); ok {
+		return end.Result, nil
+	}
+	return result, err
+}
+
+func (s *Session) do(ctx context.Context, request wire.Message) (wire.Result, error) {
 	switch {
 	case hasProxiedAuthorization(request.Controls):
 		return refuseProxiedAuthorization, nil

@@ -27,6 +27,7 @@ type sizeLimits = lru.Cache[capKey, knownCap]
 
 type capKey struct {
 	name string
+	base directory.Key // limits may differ by database, and by base
 	// slapd has one limit for searches that name none, one for those that do, and one for paged ones.
 	hard, paged bool
 }
@@ -47,10 +48,11 @@ func (s *search) expect(ctx context.Context, more int) {
 		return
 	}
 	s.limitKnown = true
-	caps, key := s.session.proxy.sizeLimits, capKey{s.session.name, s.SizeLimit > 0, s.paged}
+	base := s.probeBase()
+	caps, key := s.session.proxy.sizeLimits, capKey{s.session.name, base.Key(), s.SizeLimit > 0, s.paged}
 	known, _ := caps.Get(key)
 	if time.Now().After(known.expires) {
-		known = s.probeCap(ctx)
+		known = s.probeCap(ctx, base)
 		caps.Add(key, known)
 	}
 	if known.entries > 0 && (s.limit == 0 || known.entries < s.limit) {
@@ -60,30 +62,30 @@ func (s *search) expect(ctx context.Context, more int) {
 
 var errNoCap = errors.New("no cap within reach")
 
-// probeCap finds none if the upstream does not answer: virtual entries are served during an outage.
-func (s *search) probeCap(ctx context.Context) knownCap {
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
+// probeBase returns the search's own base, unless virtual entries may outnumber the real ones there.
+func (s *search) probeBase() directory.DN {
+	if base, err := directory.ParseDN(s.Base); err == nil && !s.tree.Reaches(s.base, s.Scope) {
+		return base
+	}
 	base := s.session.proxy.config.Load().Users.Base
 	if whole, found := s.tree.Profile().ContextOf(base); found {
-		base = whole
+		return whole
 	}
-	request := wire.Search{Base: base.String(), Scope: directory.ScopeSubtree, Filter: anyEntry, Attributes: noAttributes}
+	return base
+}
+
+// probeCap finds none if the upstream does not answer: virtual entries are served during an outage.
+func (s *search) probeCap(ctx context.Context, base directory.DN) knownCap {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	request := wire.Search{Base: base.String(), Scope: directory.ScopeSubtree, Filter: s.sendable(directory.Constant(true)), Attributes: noAttributes}
 	if s.SizeLimit > 0 {
 		request.SizeLimit = 2 * largestCap
 	}
-	if s.paged {
-		request.Controls = wire.Controls{wire.Page{Size: largestCap + 1}.Control(false)}
-		s.session.listing.RLock()
-		defer s.session.listing.RUnlock()
+	listed, result, err := s.count(ctx, request, largestCap+1)
+	if err == nil && result.Code == wire.AdminLimitExceeded && listed == 0 && s.paged {
+		listed, result, err = s.count(ctx, request, s.pageSize) // the size of a page is capped too
 	}
-	listed := 0
-	result, err := s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {
-		if listed++; listed > largestCap {
-			return errNoCap
-		}
-		return nil
-	}))
 	switch {
 	case err != nil && !errors.Is(err, errNoCap):
 		return knownCap{0, time.Now().Add(failedProbeLife)}
@@ -91,4 +93,26 @@ func (s *search) probeCap(ctx context.Context) knownCap {
 		listed = 0
 	}
 	return knownCap{listed, time.Now().Add(capLife)}
+}
+
+// count lists entries, in pages if the client pages, and gives up past largestCap.
+func (s *search) count(ctx context.Context, request wire.Search, pageSize int) (listed int, result wire.Result, err error) {
+	if s.paged {
+		s.session.listing.Lock()
+		defer s.session.listing.Unlock()
+	}
+	for page := (wire.Page{Size: pageSize}); ; {
+		if s.paged {
+			request.Controls = wire.Controls{page.Control(false)}
+		}
+		result, err = s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {
+			if listed++; listed > largestCap {
+				return errNoCap
+			}
+			return nil
+		}))
+		if page.Cookie = cookieOf(result); err != nil || result.Code != wire.Success || page.Cookie == "" {
+			return listed, result, err
+		}
+	}
 }

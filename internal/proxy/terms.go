@@ -39,7 +39,7 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 	}
 	schema, plain := s.tree.Profile().Schema, s.tree.Plain(term)
 	if _, options := directory.SplitOptions(term.Attribute); plain.Op == directory.OpEqual && options == "" {
-		if key, ok := s.tree.Resolve(plain.Value); ok && s.tree.Owns(key) {
+		if key, ok := s.tree.Resolve(plain.Value); ok && (s.tree.Owns(key) || !s.reader && mayBeVirtual(s.tree, key)) {
 			return s.membership(key)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
 )
 
@@ -46,11 +47,14 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string
 	var written []directory.DN
 	for _, name := range names {
 		if key, ok := tree.Resolve(name); ok && tree.Owns(key) {
-			return refuseVirtual, nil
+			return s.refuseVirtualWrite(ctx, tree, m)
 		}
 		if dn, err := directory.ParseDN(name); err == nil && !dn.IsRoot() {
 			written = append(written, dn)
 		}
+	}
+	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {
+		return wire.Result{}, err
 	}
 	result, err := s.upstream.Exchange(ctx, m, nil)
 	if err == nil && result.Code == wire.Success && len(written) > 0 {
@@ -58,6 +62,29 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string
 		s.proxy.keeper.Reread(ctx, written...)
 	}
 	return result, err
+}
+
+// refuseVirtualWrite says that an entry is virtual only to a client that may read it, or could have made the write.
+// Any other gets the upstream's refusal, as it does for a name that is not in use.
+func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m wire.Message) (wire.Result, error) {
+	if reader, err := s.mayRead(ctx, tree); reader || err != nil {
+		return refuseVirtual, err
+	}
+	trial := m
+	trial.Controls = m.Controls.Without(wire.OIDNoOp).With(wire.Control{OID: wire.OIDNoOp, Critical: true})
+	result, err := s.upstream.Exchange(ctx, trial, nil)
+	switch {
+	case err != nil:
+		return result, err
+	case result.Code == wire.NoOperation:
+		return refuseVirtual, nil
+	case result.Code != wire.UnavailableCriticalExtension:
+		return result, nil
+	case tree.BaseIsVirtual() && s.name != "": // every name there gets this answer
+		return refuseVirtual, nil
+	}
+	// This upstream cannot judge a write without making it. What it may create there stays hidden, and grants nothing.
+	return s.upstream.Exchange(ctx, m, nil)
 }
 
 // extended passes on only what is known to leave the connection's identity and message IDs alone.

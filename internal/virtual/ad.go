@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
 )
 
 const attrUSNChanged = "uSNChanged"
@@ -16,7 +15,7 @@ var categories = map[string]string{"group": "Group", "container": "Container", "
 
 func addSecurityGroup(e *Entry) {
 	const globalSecurityGroup, groupAccount = "-2147483646", "268435456"
-	e.fixed.Add("objectSid", SID(e.DN().Key()))
+	e.fixed.Add("objectSid", e.sid)
 	e.fixed.Add("sAMAccountName", e.group.Name)
 	e.fixed.Add("sAMAccountType", groupAccount)
 	e.fixed.Add("groupType", globalSecurityGroup)
@@ -40,22 +39,6 @@ func (c *Catalog) addObject(e *Entry, class string, created, modified time.Time)
 	e.fixed.Add("subSchemaSubEntry", "CN=Aggregate,"+schemaBase)
 }
 
-func guid(key directory.Key) string {
-	value, _ := directory.ParseGUID(groups.UUID(key).String())
-	return value
-}
-
-// sidPrefix is the binary form of "S-1-5-21", with four parts to follow.
-const sidPrefix = "\x01\x05\x00\x00\x00\x00\x00\x05\x15\x00\x00\x00"
-
-// SID returns the binary objectSid of the virtual group with this DN. Its four parts are the group's UUID, so no two
-// groups share one. The last is at least 2³¹, a RID that no domain can issue.
-func SID(key directory.Key) string {
-	id := groups.UUID(key)
-	id[len(id)-1] |= 0x80
-	return sidPrefix + string(id[:])
-}
-
 // Resolve reads a name as the upstream would. On AD that includes "<SID=…>" and "<GUID=…>" where they name a virtual
 // entry; other such names are not found here.
 func (t Tree) Resolve(name string) (directory.Key, bool) {
@@ -66,16 +49,13 @@ func (t Tree) Resolve(name string) (directory.Key, bool) {
 	form, _, _ := strings.Cut(name[1:], ">")
 	switch kind, text, _ := strings.Cut(form, "="); strings.ToUpper(kind) {
 	case "SID":
-		// Most SIDs that come by are real, and need no search.
-		if sid := binary(text, directory.ParseSID); strings.HasPrefix(sid, sidPrefix) && sid[len(sid)-1] >= 0x80 {
-			return t.findBy(SID, sid)
-		}
+		return t.identifiers().find(binary(text, directory.ParseSID))
 	case "GUID":
 		id := binary(text, directory.ParseGUID)
 		if base := t.Base().Key(); t.BaseIsVirtual() && guid(base) == id {
 			return base, true
 		}
-		return t.findBy(guid, id)
+		return t.identifiers().find(id)
 	}
 	return "", false
 }
@@ -103,13 +83,4 @@ func binary(text string, parse func(string) (string, bool)) string {
 	}
 	value, _ := hex.DecodeString(text)
 	return string(value)
-}
-
-func (t Tree) findBy(identifier func(directory.Key) string, wanted string) (directory.Key, bool) {
-	for group := range t.Groups() {
-		if identifier(group.DN.Key()) == wanted {
-			return group.DN.Key(), true
-		}
-	}
-	return "", false
 }

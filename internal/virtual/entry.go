@@ -27,6 +27,7 @@ type Entry struct {
 	constructed int
 
 	group       *groups.Group // nil for the container
+	sid         string
 	lists       []string
 	hasChildren bool
 }
@@ -34,8 +35,8 @@ type Entry struct {
 // DN returns the entry's name.
 func (e *Entry) DN() directory.DN { return e.fixed.DN }
 
-func (c *Catalog) groupEntry(g *groups.Group) *Entry {
-	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, lists: []string{attrMember}}
+func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
+	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: []string{attrMember}}
 	class := "groupOfNames"
 	if c.profile.ActiveDirectory() {
 		class = "group"
@@ -45,7 +46,7 @@ func (c *Catalog) groupEntry(g *groups.Group) *Entry {
 	if g.Description != "" {
 		e.fixed.Add("description", g.Description)
 	}
-	if c.uniqueMembers {
+	if c.options.UniqueMembers {
 		e.fixed.Add("objectClass", "groupOfUniqueNames")
 		e.lists = append(e.lists, attrUniqueMember)
 	}

@@ -3,6 +3,7 @@
 package virtual
 
 import (
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -15,28 +16,37 @@ const maxCachedEntries = 1 << 15
 
 // Catalog builds entries and keeps them until their group changes. It is safe for concurrent use.
 type Catalog struct {
-	profile       *directory.Profile
-	schema        *directory.Schema
-	uniqueMembers bool
-	created       time.Time
+	profile *directory.Profile
+	schema  *directory.Schema
+	options Options
+	created time.Time
 
 	// possible holds every type, and supertype, that a virtual entry can have a value of.
 	possible map[*directory.AttributeType]bool
 	// fullest has all that a group can have.
 	fullest *Entry
 
-	entries *lru.Cache[directory.Key, *Entry]
-	lists   *listCache
+	entries    *lru.Cache[directory.Key, *Entry]
+	lists      *listCache
+	identified atomic.Pointer[identified]
 }
 
-// NewCatalog returns a catalog for one kind of upstream. With uniqueMembers, groups are groupOfUniqueNames too.
-func NewCatalog(profile *directory.Profile, uniqueMembers bool) *Catalog {
+// Options are the settings that shape a group's entry.
+type Options struct {
+	// UniqueMembers makes each group a groupOfUniqueNames too.
+	UniqueMembers bool
+	// SharedSIDDomain puts the groups' SIDs into one domain.
+	SharedSIDDomain bool
+}
+
+// NewCatalog returns a catalog for one kind of upstream.
+func NewCatalog(profile *directory.Profile, options Options) *Catalog {
 	c := &Catalog{
-		profile: profile, schema: profile.Schema, uniqueMembers: uniqueMembers, created: time.Now(),
+		profile: profile, schema: profile.Schema, options: options, created: time.Now(),
 		possible: map[*directory.AttributeType]bool{}, lists: newListCache(),
 	}
 	c.entries, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
-	c.fullest = c.groupEntry(&groups.Group{Name: "any", Description: "any", GIDNumber: 1})
+	c.fullest = c.groupEntry(&groups.Group{Name: "any", Description: "any", GIDNumber: 1}, ownSID(""))
 	names := []string{"entryDN", attrUSNChanged}
 	for _, a := range c.fullest.fixed.Attributes {
 		names = append(names, a.Name)
@@ -50,8 +60,8 @@ func NewCatalog(profile *directory.Profile, uniqueMembers bool) *Catalog {
 }
 
 // Fits reports whether NewCatalog would return one like this.
-func (c *Catalog) Fits(profile *directory.Profile, uniqueMembers bool) bool {
-	return c.profile == profile && c.uniqueMembers == uniqueMembers
+func (c *Catalog) Fits(profile *directory.Profile, options Options) bool {
+	return c.profile == profile && c.options == options
 }
 
 // Tree is the virtual part of the directory at one moment.
@@ -109,8 +119,8 @@ func (t Tree) groupAbove(key directory.Key) *groups.Group {
 
 func (t Tree) entry(group *groups.Group) *Entry {
 	e, ok := t.catalog.entries.Get(group.DN.Key())
-	if !ok || e.group != group {
-		e = t.catalog.groupEntry(group)
+	if sid := t.SID(group); !ok || e.group != group || e.sid != sid {
+		e = t.catalog.groupEntry(group, sid)
 		t.catalog.entries.Add(group.DN.Key(), e)
 	}
 	return e

@@ -2,8 +2,14 @@ package wire
 
 import "slices"
 
-// OIDPaging is the paged results control of RFC 2696.
-const OIDPaging = "1.2.840.113556.1.4.319"
+// The controls that ldapd reads or writes.
+const (
+	OIDPaging          = "1.2.840.113556.1.4.319" // RFC 2696
+	OIDAssertion       = "1.3.6.1.1.12"           // RFC 4528
+	OIDPasswordPolicy  = "1.3.6.1.4.1.42.2.27.8.5.1"
+	OIDPasswordExpired = "2.16.840.1.113730.3.4.4"
+	OIDNoOp            = "1.3.6.1.4.1.4203.666.5.2" // slapd judges the write, and does not make it
+)
 
 const tagControls = contextual | constructed
 
@@ -97,4 +103,19 @@ func (p Page) Control(critical bool) Control {
 	b, start := open(nil, tagSequence)
 	b = appendInteger(b, tagInteger, p.Size)
 	return Control{OIDPaging, critical, seal(appendElement(b, tagString, p.Cookie), start)}
+}
+
+// DemandNewPassword reports whether the controls of a bind's result say that the password has expired or was reset.
+func (cs Controls) DemandNewPassword() bool {
+	const warning, fault, expired, changeAfterReset = contextual | constructed, contextual | 1, 0, 2
+	if _, found := cs.Find(OIDPasswordExpired); found {
+		return true
+	}
+	policy, _ := cs.Find(OIDPasswordPolicy)
+	d := decoder[[]byte]{rest: policy.Value}
+	fields := d.enter(tagSequence)
+	if fields.at(warning) {
+		fields.next()
+	}
+	return fields.at(fault) && slices.Contains([]int{expired, changeAfterReset}, fields.integer(fault))
 }

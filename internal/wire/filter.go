@@ -178,3 +178,16 @@ func appendOptional(b []byte, tag byte, value string) []byte {
 	}
 	return appendElement(b, tag, value)
 }
+
+// DecodeFilter reads a filter that stands alone, as in an assertion control, and is nested at most maxDepth deep.
+func DecodeFilter(value []byte, maxDepth int) (directory.Filter, error) {
+	d, filters := decoder[string]{rest: string(value)}, filterDecoder{maxDepth: maxDepth}
+	f := filters.decode(&d, 1)
+	if filters.limit != nil {
+		return f, filters.limit
+	}
+	return f, d.err()
+}
+
+// EncodeFilter is the reverse of DecodeFilter.
+func EncodeFilter(f directory.Filter) []byte { return appendFilter(nil, &f) }

@@ -34,6 +34,8 @@ const (
 	Unavailable                  Code = 52
 	UnwillingToPerform           Code = 53
 	Other                        Code = 80
+	AssertionFailed              Code = 122
+	NoOperation                  Code = 0x410e
 )
 
 const (

@@ -105,3 +105,36 @@ func TestANameThatTheUpstreamTakesForNoneIsAnonymous(t *testing.T) {
 		require.Empty(t, client.Do(probe.Read(sales)).Entries, "%q", name)
 	}
 }
+
+// requireSecrecy wants the same answers about a virtual group as about a name beside it that is not in use.
+func requireSecrecy(t *testing.T, client *probe.Conn, base string) {
+	t.Helper()
+	requests := func(rdn string) []probe.Request {
+		dn := rdn + "," + base
+		return []probe.Request{
+			probe.Read(dn), probe.Read("cn=below," + dn), probe.Find(dn, "(cn=*)").Paged(5), probe.Compare(dn, "cn", "sales"),
+			probe.Compare(dn, "noSuchAttribute", "x"), probe.Compare(lab.Sato.DN, "memberOf", dn),
+			probe.Find(lab.People, "(!(memberOf="+dn+"))", "1.1"), probe.Find(lab.People, "(!(memberOf=cn=below,"+dn+"))", "1.1"),
+			probe.Read(lab.Sato.DN, "1.1").With(probe.Assert("(!(memberOf=" + dn + "))")),
+			probe.Delete(dn), probe.Replace(dn, "description", "x"), probe.Rename(dn, "cn=other", ""), probe.PasswordModify(dn, "", "x"),
+			probe.Add(dn, map[string][]string{"objectClass": {"organizationalRole"}}), probe.Rename("cn=ops,"+lab.RealBase, rdn, base),
+		}
+	}
+	unused := requests("cn=unused")
+	for i, request := range requests("cn=sales") {
+		require.Equal(t, client.Do(unused[i]), client.Do(request), "%v", request)
+	}
+}
+
+func TestOnlyReadersLearnWhichGroupsExist(t *testing.T) {
+	t.Parallel()
+	for _, base := range []string{lab.RealBase, lab.VirtualBase} {
+		slapd, ldapd := start(t, openToAll, lab.Config{GroupsBase: base, GroupSettings: fmt.Sprintf("readers = [%q]", lab.Sato.DN)})
+		requireSecrecy(t, probe.Dial(t, ldapd.Addr, lab.Anonymous), base)
+		requireSecrecy(t, probe.Dial(t, ldapd.Addr, lab.App), base)
+
+		add := probe.Add("cn=sales,"+base, map[string][]string{"objectClass": {"organizationalRole"}})
+		require.NotZero(t, probe.Dial(t, ldapd.Addr, lab.Admin).Do(add).Code)
+		require.Empty(t, probe.Dial(t, slapd.Addr, lab.Admin).Do(probe.Read("cn=sales,"+base)).Entries, "one who may write but not read creates nothing")
+	}
+}

@@ -99,6 +99,8 @@ func TestSamba(t *testing.T) {
 	t.Run("shape", func(t *testing.T) { testShape(t, d, ldapd) })
 	t.Run("like a stored group", func(t *testing.T) { testLikeAStoredGroup(t, d, ldapd) })
 	t.Run("identifiers", func(t *testing.T) { testIdentifiers(t, d, ldapd) })
+	t.Run("shared SID domain", func(t *testing.T) { testSharedSIDDomain(t, d) })
+	t.Run("secrecy", func(t *testing.T) { testSecrecy(t, d) })
 	t.Run("references", func(t *testing.T) { testReferences(t, d, ldapd) })
 	t.Run("python-ldap3", func(t *testing.T) { testLdap3(t, d, ldapd) })
 	t.Run("virtual container", func(t *testing.T) { testVirtualContainer(t, d) })

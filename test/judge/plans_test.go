@@ -3,6 +3,7 @@ package judge
 import (
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/lab"
@@ -49,5 +50,50 @@ func TestASmallGroupCostsNoScan(t *testing.T) {
 		memberOf("missing"): 0,
 	} {
 		require.Len(t, client.Do(probe.Find(lab.People, filter, "1.1")).Entries, matches, filter)
+	}
+}
+
+func TestMembersAreFoundWhereOnlySomeCanBeNamed(t *testing.T) {
+	t.Parallel()
+	client := probe.StartTwins(t, lab.SlapdOptions{Access: "access to attrs=userPassword by * break\n" +
+		"access to attrs=entry,uid,sn,memberOf by users read by * break\n" +
+		"access to * by self read by dn.exact=" + lab.Service.DN + " read by anonymous auth\n",
+	}).Dial(t, lab.Sato)
+	for _, filter := range []string{memberOf("sales"), "(&(sn=*)" + memberOf("sales") + ")", "(!" + memberOf("sales") + ")"} {
+		for _, page := range []int{0, 7} {
+			require.Greater(t, len(client.Do(probe.Find(lab.People, filter, "uid").Paged(page)).Entries), 1, filter)
+		}
+	}
+}
+
+// ldapd's own searches differ from the client's, and must meet no limit that the client's would not.
+func TestOnlyTheClientsOwnSearchMeetsItsLimits(t *testing.T) {
+	t.Parallel()
+	company := lab.Company{Users: 2400}
+	find := func(filter string) probe.Search { return probe.Find(lab.People, filter, "1.1") }
+	sized := func(search probe.Search, size int) probe.Search { search.Size = size; return search }
+	half, others := find(memberOf("half")), find("(!"+memberOf("half")+")")
+	cases := []struct {
+		limits   string
+		searches []probe.Search
+	}{
+		{"size.pr=50 size.prtotal=unlimited", []probe.Search{others.Paged(50), half.Paged(50), find("(&(l=place1)(!" + memberOf("half") + "))").Paged(7)}},
+		{"size.pr=50 size.prtotal=200", []probe.Search{others.Paged(50), find(memberOf("division2")).Paged(50)}},
+		{"size=200 size.prtotal=disabled", []probe.Search{find("(&(employeeType=staff)(title=title1*)(!" + memberOf("half") + ")(!(l=place1)))"), half}},
+		{"size.soft=10 size.prtotal=unlimited", []probe.Search{find(memberOf("division2")).Paged(50), find(memberOf("division2"))}},
+		{"size.soft=100 size.hard=600", []probe.Search{sized(others, 800), sized(find("(!"+memberOf("dept7")+")"), 150)}},
+		{"size=unlimited size.unchecked=1500", []probe.Search{half, find("(&(title=title3)" + memberOf("half") + ")"), half.Paged(200)}},
+	}
+	options := lab.SlapdOptions{LDIF: company.LDIF(), Groups: company.Groups()}
+	for i, c := range cases {
+		options.Access += "limits dn.exact=" + company.User(i).DN + " " + c.limits + "\n"
+	}
+	twins := probe.StartTwins(t, options)
+	for i, c := range cases {
+		client := twins.Dial(t, company.User(i))
+		for _, search := range c.searches {
+			_, err := client.Try(search)
+			assert.NoError(t, err, c.limits)
+		}
 	}
 }

@@ -70,3 +70,12 @@ func decodeControls(list *ber.Packet) map[string]string {
 	}
 	return controls
 }
+
+// Assert is the assertion control (RFC 4528). It panics on a filter that does not parse.
+func Assert(filter string) Control {
+	packet, err := ldap.CompileFilter(filter)
+	if err != nil {
+		panic(err)
+	}
+	return Control{OID: "1.3.6.1.1.12", Value: string(packet.Bytes())}
+}

@@ -31,16 +31,17 @@ func TestBindsLeaveTheRightIdentity(t *testing.T) {
 		result int
 		after  lab.Account
 	}{
-		"another user":             {probe.Bind(lab.Sato), ldap.LDAPResultSuccess, lab.Sato},
-		"version 2":                {probe.BindVersion(2, lab.Sato), ldap.LDAPResultSuccess, lab.Sato},
-		"version 2, wrong":         {probe.BindVersion(2, wrong), ldap.LDAPResultInvalidCredentials, lab.Anonymous},
-		"version 4":                {probe.BindVersion(4, lab.Sato), ldap.LDAPResultProtocolError, lab.Anonymous},
-		"wrong password":           {probe.Bind(wrong), ldap.LDAPResultInvalidCredentials, lab.Anonymous},
-		"no password":              {probe.Bind(lab.Account{DN: lab.Sato.DN}), ldap.LDAPResultUnwillingToPerform, lab.Anonymous},
-		"anonymous":                {probe.Bind(lab.Anonymous), ldap.LDAPResultSuccess, lab.Anonymous},
-		"SASL EXTERNAL":            {probe.SASLBind("EXTERNAL", ""), ldap.LDAPResultAuthMethodNotSupported, lab.Anonymous},
-		"SASL PLAIN":               {probe.SASLBind("PLAIN", "\x00sato\x00"+lab.Sato.Password), ldap.LDAPResultAuthMethodNotSupported, lab.Anonymous},
-		"unknown critical control": {probe.Bind(lab.Sato).With(probe.Critical(probe.Unknown)), ldap.LDAPResultUnavailableCriticalExtension, lab.Anonymous},
+		"another user":              {probe.Bind(lab.Sato), ldap.LDAPResultSuccess, lab.Sato},
+		"version 2":                 {probe.BindVersion(2, lab.Sato), ldap.LDAPResultSuccess, lab.Sato},
+		"version 2, wrong":          {probe.BindVersion(2, wrong), ldap.LDAPResultInvalidCredentials, lab.Anonymous},
+		"version 4":                 {probe.BindVersion(4, lab.Sato), ldap.LDAPResultProtocolError, lab.Anonymous},
+		"wrong password":            {probe.Bind(wrong), ldap.LDAPResultInvalidCredentials, lab.Anonymous},
+		"no password":               {probe.Bind(lab.Account{DN: lab.Sato.DN}), ldap.LDAPResultUnwillingToPerform, lab.Anonymous},
+		"anonymous":                 {probe.Bind(lab.Anonymous), ldap.LDAPResultSuccess, lab.Anonymous},
+		"a password without a name": {probe.Bind(lab.Account{Password: lab.App.Password}), ldap.LDAPResultInvalidCredentials, lab.Anonymous},
+		"SASL EXTERNAL":             {probe.SASLBind("EXTERNAL", ""), ldap.LDAPResultAuthMethodNotSupported, lab.Anonymous},
+		"SASL PLAIN":                {probe.SASLBind("PLAIN", "\x00sato\x00"+lab.Sato.Password), ldap.LDAPResultAuthMethodNotSupported, lab.Anonymous},
+		"unknown critical control":  {probe.Bind(lab.Sato).With(probe.Critical(probe.Unknown)), ldap.LDAPResultUnavailableCriticalExtension, lab.Anonymous},
 	} {
 		t.Run(name, func(t *testing.T) {
 			client := probe.Dial(t, ldapd.Addr, lab.App)
@@ -50,11 +51,6 @@ func TestBindsLeaveTheRightIdentity(t *testing.T) {
 			requireIdentity(t, client, lab.U005)
 		})
 	}
-	t.Run("a password without a name", func(t *testing.T) {
-		client := probe.Dial(t, ldapd.Addr, lab.App)
-		client.Do(probe.Bind(lab.Account{Password: lab.App.Password}))
-		requireIdentity(t, client, lab.Anonymous)
-	})
 }
 
 const strictPolicy = `
@@ -89,6 +85,15 @@ func TestPasswordPolicyControlsPassBothWays(t *testing.T) {
 	}
 
 	require.Zero(t, client.Do(probe.Replace(lab.Sato.DN, "pwdReset", "TRUE")).Code)
+	for _, bind := range []probe.Operation{probe.Bind(lab.Sato), probe.Bind(lab.Sato).With(probe.PasswordPolicy)} {
+		require.Zero(t, client.Do(bind).Code)
+		for _, request := range []probe.Request{
+			probe.Read(sales), probe.Find(lab.VirtualBase, "(cn=*)").Paged(2), probe.Find(lab.Suffix, "(cn=sales)"), probe.Read("cn=none," + lab.VirtualBase),
+			probe.Compare(sales, "member", lab.Sato.DN), probe.Compare(lab.Sato.DN, "memberOf", sales), probe.Delete(sales),
+		} {
+			require.Equal(t, ldap.LDAPResultInsufficientAccessRights, client.Do(request).Code, "%v", request)
+		}
+	}
 	expect(probe.Bind(lab.Sato), ldap.LDAPResultSuccess, changeAfterReset)
 	expect(probe.PasswordModify("", lab.Sato.Password, "short"), ldap.LDAPResultConstraintViolation, passwordTooShort)
 	expect(probe.Replace(lab.Sato.DN, "userPassword", "short"), ldap.LDAPResultConstraintViolation, passwordTooShort)

@@ -139,7 +139,7 @@ func (g *Guard) admit(ctx context.Context, profile *directory.Profile, name, pas
 func (g *Guard) bind(ctx context.Context, profile *directory.Profile, name, password string) (directory.DN, error) {
 	client := g.Upstream.NewClient()
 	defer client.Close()
-	result, err := client.Bind(ctx, &wire.Bind{Version: 3, Simple: true, Name: name, Password: password})
+	result, confined, err := identity.Bind(ctx, client, wire.Bind{Version: 3, Simple: true, Name: name, Password: password})
 	switch {
 	case err != nil:
 		return directory.DN{}, err
@@ -147,6 +147,8 @@ func (g *Guard) bind(ctx context.Context, profile *directory.Profile, name, pass
 		return directory.DN{}, fmt.Errorf("%w: %s", backend.ErrUnavailable, result)
 	case result.Code != wire.Success:
 		return directory.DN{}, fmt.Errorf("%w: the upstream answered %s", ErrRefused, result)
+	case confined:
+		return directory.DN{}, fmt.Errorf("%w: the password must be changed first", ErrRefused)
 	}
 	who, err := identity.Ask(ctx, client, profile, nil)
 	if err != nil {
