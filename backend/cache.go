@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -31,14 +32,18 @@ var errSilent = fmt.Errorf("%w: no answer yet", ErrUnavailable)
 type Subject struct {
 	DN    directory.DN
 	Login string
+	// Aspect tells apart several things that are fetched about one subject.
+	// The cache's statistics count only the first, which is 0.
+	Aspect uint8
 }
 
 type subjectKey struct {
-	dn    directory.Key
-	login string
+	dn     directory.Key
+	login  string
+	aspect uint8
 }
 
-func (s Subject) key() subjectKey { return subjectKey{s.DN.Key(), s.Login} }
+func (s Subject) key() subjectKey { return subjectKey{s.DN.Key(), s.Login, s.Aspect} }
 
 // Cache remembers when each subject was last fetched, whether found or not.
 // It keeps no attributes: what is fetched goes into the index, the one place
@@ -59,6 +64,7 @@ type Cache struct {
 	next     *fetchRound
 	failure  error // of the last round
 	pausedTo time.Time
+	renewals map[subjectKey]Subject // nil unless renewAll is due
 }
 
 type fetchRound struct {
@@ -77,19 +83,27 @@ func (u *Upstream) NewCache(size int, ttl time.Duration, fetch func([]Subject) e
 	return &Cache{upstream: u, ttl: ttl, fetch: fetch, fetched: fetched}, nil
 }
 
-// Fresh reports whether the subject was fetched within the TTL.
+// Fresh reports whether the subject was fetched within the TTL. Near its end, it is renewed.
 func (c *Cache) Fresh(subject Subject) bool {
-	if !c.fresh(subject.key()) {
-		c.misses.Add(1)
-		return false
+	age := c.age(subject.key())
+	if age >= c.renewalAge() && age < c.ttl {
+		c.Renew(subject)
 	}
-	c.hits.Add(1)
-	return true
+	switch {
+	case subject.Aspect != 0:
+	case age < c.ttl:
+		c.hits.Add(1)
+	default:
+		c.misses.Add(1)
+	}
+	return age < c.ttl
 }
 
-func (c *Cache) fresh(key subjectKey) bool {
-	at, found := c.fetched.Get(key)
-	return found && time.Since(at) < c.ttl
+func (c *Cache) age(key subjectKey) time.Duration {
+	if at, found := c.fetched.Get(key); found {
+		return time.Since(at)
+	}
+	return math.MaxInt64
 }
 
 // Stats returns how often Fresh said yes and no, and how many subjects are held.
@@ -166,7 +180,7 @@ func (c *Cache) startNext() {
 }
 
 func (c *Cache) run(round *fetchRound) {
-	maps.DeleteFunc(round.subjects, func(key subjectKey, _ Subject) bool { return c.fresh(key) })
+	maps.DeleteFunc(round.subjects, func(key subjectKey, _ Subject) bool { return c.age(key) < c.renewalAge() })
 	if len(round.subjects) > 0 {
 		round.err = c.fetch(slices.Collect(maps.Values(round.subjects)))
 	}

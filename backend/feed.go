@@ -26,8 +26,8 @@ const (
 type Batch struct {
 	Changes []Change
 	AsOf    time.Time
-	// Complete is set if the feed sees every kind of change, deletes among them,
-	// so that an entry it has not named is known to be as it was.
+	// Complete is set if the feed sees deletes too. Even then it may be silent on what
+	// access rules hide, and on values that the server computes.
 	Complete bool
 }
 
@@ -139,8 +139,35 @@ func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptio
 			return err
 		}
 		f.watchers = append(f.watchers, w)
+		if f.mode == modeSyncrepl {
+			if err := f.watchSubordinates(ctx, root); errors.Is(err, ErrUnavailable) {
+				return err
+			}
+		}
 	}
 	return nil
+}
+
+// suffixClasses are those of the entries at which a database usually begins.
+var suffixClasses = directory.MustFilter("(|(objectClass=organizationalUnit)(objectClass=organization)(objectClass=dcObject)" +
+	"(objectClass=domain)(objectClass=country)(objectClass=locality))")
+
+// watchSubordinates follows the databases that are glued below a root and have a feed of their own,
+// of which the root's may tell nothing. The root DSE does not list them, but each has a contextCSN.
+func (f *Feed) watchSubordinates(ctx context.Context, root directory.DN) error {
+	query := directory.Query{Base: root, Scope: directory.ScopeSubtree, Filter: suffixClasses, Attributes: []string{"contextCSN"}}
+	return f.server.Search(ctx, query, func(entry *directory.Entry) error {
+		if entry.First("contextCSN") == "" || entry.DN.Equal(root) {
+			return nil
+		}
+		w, err := watchSyncrepl(ctx, f.server, entry.DN, f.period, f.wake)
+		if err == nil {
+			f.watchers = append(f.watchers, w)
+		} else if errors.Is(err, ErrUnavailable) {
+			return err
+		}
+		return nil
+	})
 }
 
 func (f *Feed) newWatcher(ctx context.Context, root directory.DN, profile *directory.Profile) (watcher, error) {

@@ -61,10 +61,13 @@ func (w *dirSyncWatcher) poll(ctx context.Context, filter string) (changes []Cha
 // Of a large group it asks for the values that changed, not for all.
 func (w *dirSyncWatcher) request(ctx context.Context, filter string) (entries []*directory.Entry, more bool, err error) {
 	found, err := w.conn.search(ctx, &ldap.SearchRequest{
-		BaseDN:   w.root.String(),
-		Scope:    ldap.ScopeWholeSubtree,
-		Filter:   filter,
-		Controls: []ldap.Control{ldap.NewRequestControlDirSync(ldap.DirSyncIncrementalValues, maxDirSyncReplies, w.cookie)},
+		BaseDN: w.root.String(),
+		Scope:  ldap.ScopeWholeSubtree,
+		Filter: filter,
+		Controls: []ldap.Control{
+			ldap.NewRequestControlDirSync(ldap.DirSyncIncrementalValues, maxDirSyncReplies, w.cookie),
+			ldap.NewControlMicrosoftShowDeleted(),
+		},
 	})
 	if err != nil {
 		return nil, false, err

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 )
 
-const maxIdleConns = 4
+const maxIdleConns = 8
 
 // Server is the service account's view of one machine. Replicas lag behind each
 // other, so a load and the changes that follow it must come from the same one.

@@ -79,6 +79,18 @@ func TestWindowsGivesShorterPagesThanAskedFor(t *testing.T) {
 	require.Len(t, entries, users)
 }
 
+func TestDirSyncAsksForDeletedObjects(t *testing.T) {
+	sent := make(chan bool, 1)
+	s := script(func(search *wire.Search, _ wire.Sink) wire.Result {
+		_, found := search.Controls.Find(ldap.ControlTypeMicrosoftShowDeleted)
+		sent <- found
+		return wire.Result{Code: wire.UnwillingToPerform}
+	}).connect(t, Options{})
+	_, err := watchDirSync(t.Context(), s, directory.MustDN("DC=example,DC=com"))
+	require.Error(t, err)
+	require.True(t, <-sent)
+}
+
 func TestPagingThatBreaksOffIsNoResult(t *testing.T) {
 	for want, second := range map[string]wire.Result{
 		"stopped paging": {},

@@ -107,10 +107,11 @@ const (
 
 // Sync is [sync].
 type Sync struct {
-	Mode         SyncMode
-	Interval     time.Duration
-	FullInterval time.Duration
-	MaxStale     time.Duration
+	Mode          SyncMode
+	Interval      time.Duration
+	SweepInterval time.Duration // 0 lets it grow with the directory
+	FullInterval  time.Duration
+	MaxStale      time.Duration
 }
 
 // Cache is [cache].

@@ -81,5 +81,5 @@ func (p *Proxy) treeFor(ctx context.Context, tree virtual.Tree, f directory.Filt
 }
 
 // fewSubjects is the most that a request may be about and still have each confirmed. More make it a listing,
-// which is as fresh as the change feed.
+// which is as fresh as the change feed and the sweeps.
 const fewSubjects = 8

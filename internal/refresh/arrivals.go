@@ -63,7 +63,7 @@ func (r *reader) justCreated(ctx context.Context, dn directory.DN) (isNew bool, 
 
 // readNaming reads the entries of every source that have one of the DNs as a value.
 func (r *reader) readNaming(ctx context.Context, dns []directory.DN) (changes []groups.Change, err error) {
-	for _, source := range r.index.Sources() {
+	for _, source := range r.index.sources {
 		attributes := slices.DeleteFunc(slices.Clone(source.Query.Attributes), func(name string) bool { return !r.index.isReference(name) })
 		if len(attributes) == 0 || len(dns) == 0 {
 			continue

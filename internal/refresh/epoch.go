@@ -21,8 +21,9 @@ type epoch struct {
 	began  time.Time
 	took   time.Duration
 
-	readAt     instant // the index was in step with the upstream, as far as can be seen
-	vouchedAt  instant // every entry was known to be as the index has it
+	readAt     instant      // the index was in step with the upstream, as far as can be seen
+	sweptAt    instant      // the load or the last sweep began
+	sweepTook  atomic.Int64 // a time.Duration
 	passFailed atomic.Bool
 
 	// writing is held from the start of a read until its result is applied, so

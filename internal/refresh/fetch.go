@@ -11,69 +11,154 @@ import (
 	"ldapd/internal/groups"
 )
 
-// quickFailure is how soon a fetch must have failed to be worth trying on another server.
-const quickFailure = time.Second
+const (
+	// quickFailure is how soon a fetch must have failed to be worth trying on another server.
+	quickFailure = time.Second
+	// mergedNames is small because slapd tests each entry that it finds against every name in the filter.
+	mergedNames = 32
+)
+
+// An errand reads a share of a fetch. All of them run at once.
+type errand func(*reader, context.Context) ([]groups.Change, error)
 
 // fetch brings subjects up to date for the cache.
 func (e *epoch) fetch(subjects []backend.Subject) error {
 	start, hadFailed := time.Now(), e.server.Load().Failed()
-	err := update(e, subjects, (*reader).readSubject)
+	all := [][]backend.Subject{subjects}
+	err := update(e, all, (*reader).readSubjects)
 	if isOutage(err) && !hadFailed && time.Since(start) < quickFailure {
-		return update(e, subjects, (*reader).readSubject)
+		return update(e, all, (*reader).readSubjects)
 	}
 	return err
 }
 
-// readSubject is given names that clients have chosen. Such a name may add an
+func (r *reader) readSubjects(ctx context.Context, subjects []backend.Subject) ([]groups.Change, error) {
+	return readEach(ctx, r.index.errands(subjects), func(ctx context.Context, do errand) ([]groups.Change, error) { return do(r, ctx) })
+}
+
+// errands merges subjects into as few searches as tell each one's answer.
+func (c *compiled) errands(subjects []backend.Subject) (errands []errand) {
+	state, about := c.State(), map[groups.Aspect][]directory.DN{}
+	var logins []string
+	var members []directory.DN
+	for _, subject := range subjects {
+		aspect := groups.Aspect(subject.Aspect)
+		switch id, known := state.MemberID(subject.DN.Key()); {
+		case subject.Login != "":
+			logins = append(logins, subject.Login)
+		case known && aspect == groups.OwnValues:
+			members = append(members, directory.MustDN(state.MemberDN(id)))
+		default:
+			about[aspect] = append(about[aspect], subject.DN)
+		}
+	}
+	return slices.Concat(
+		errandsFor(slices.Collect(slices.Chunk(members, mergedNames)), (*reader).readMembers),
+		errandsFor(slices.Collect(slices.Chunk(logins, mergedNames)), (*reader).readLogins),
+		errandsFor(about[groups.OwnValues], (*reader).readStranger),
+		errandsFor(about[groups.Target], (*reader).readTarget),
+		c.checks(state, about))
+}
+
+func errandsFor[Item any](items []Item, read func(*reader, context.Context, Item) ([]groups.Change, error)) []errand {
+	errands := make([]errand, len(items))
+	for i, item := range items {
+		errands[i] = func(r *reader, ctx context.Context) ([]groups.Change, error) { return read(r, ctx, item) }
+	}
+	return errands
+}
+
+// readStranger is given a name that a client has chosen. Such a name may add an
 // entry, but only the upstream's own spelling may remove one: where the two
 // servers read a name differently, "no such entry" would not be about that entry.
-func (r *reader) readSubject(ctx context.Context, subject backend.Subject) ([]groups.Change, error) {
-	state := r.index.State()
-	if subject.Login != "" {
-		return r.readLogin(ctx, state, subject.Login)
-	}
-	if id, known := state.MemberID(subject.DN.Key()); known {
-		return r.readMember(ctx, state, id)
-	}
-	changes, err := r.readAsMember(ctx, subject.DN)
+func (r *reader) readStranger(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
+	changes, err := r.readMember(ctx, dn)
 	return slices.DeleteFunc(changes, isRemoval), unlessRefused(err)
 }
 
-func (r *reader) readLogin(ctx context.Context, state *groups.State, login string) (changes []groups.Change, err error) {
-	for _, source := range r.index.members {
-		query := source.Query
-		query.Filter = directory.And(query.Filter, directory.Equal(r.index.profile.LoginAttribute(), login))
-		err := r.search(ctx, query, func(entry *directory.Entry) error {
-			changes = append(changes, groups.Put(source, entry))
-			return nil
-		})
-		if unlessRefused(err) != nil {
-			return nil, err
+func (r *reader) readTarget(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
+	changes, err := r.index.ReadTarget(ctx, r.search, dn)
+	if r.index.State().Holds(dn.Key()) {
+		return changes, err
+	}
+	return slices.DeleteFunc(changes, isRemoval), unlessRefused(err)
+}
+
+// readMembers asks for several by name. Access rules may forbid that without a word,
+// so whoever is not found is read alone.
+func (r *reader) readMembers(ctx context.Context, dns []directory.DN) ([]groups.Change, error) {
+	if len(dns) == 1 {
+		return r.readMember(ctx, dns[0])
+	}
+	names := make([]directory.Filter, len(dns))
+	for i, dn := range dns {
+		names[i] = directory.Equal(r.index.profile.DNAttribute(), dn.String())
+	}
+	found, err := r.findMembers(ctx, names)
+	if unlessRefused(err) != nil {
+		return nil, err
+	}
+	return r.withMissing(ctx, found, dns)
+}
+
+func (r *reader) readLogins(ctx context.Context, logins []string) ([]groups.Change, error) {
+	state, terms := r.index.State(), make([]directory.Filter, len(logins))
+	var holders []directory.DN
+	for i, login := range logins {
+		terms[i] = directory.Equal(r.index.profile.LoginAttribute(), login)
+		for _, id := range state.MemberIDsByLogin(login) {
+			holders = append(holders, directory.MustDN(state.MemberDN(id)))
 		}
 	}
-	for _, id := range state.MemberIDsByLogin(login) {
-		if slices.ContainsFunc(changes, func(c groups.Change) bool { return c.DN.Key() == state.MemberKey(id) }) {
-			continue
-		}
-		former, err := r.readMember(ctx, state, id)
+	found, err := r.findMembers(ctx, terms)
+	switch {
+	case unlessRefused(err) != nil:
+		return nil, err
+	case err != nil && len(logins) > 1: // one odd login must not hide the others
+		return readEach(ctx, slices.Collect(slices.Chunk(logins, 1)), r.readLogins)
+	}
+	return r.withMissing(ctx, found, holders)
+}
+
+// findMembers reads the users and devices that pass one of the terms.
+func (r *reader) findMembers(ctx context.Context, terms []directory.Filter) (found []groups.Change, err error) {
+	for _, source := range r.index.members {
+		more, err := r.find(ctx, source, terms)
 		if err != nil {
 			return nil, err
 		}
-		changes = append(changes, former...)
+		found = append(found, more...)
 	}
-	return changes, nil
+	return found, nil
 }
 
-func (r *reader) readMember(ctx context.Context, state *groups.State, id uint32) ([]groups.Change, error) {
-	dn, err := directory.ParseDN(state.MemberDN(id))
-	if err != nil {
-		return nil, err
-	}
-	return r.readAsMember(ctx, dn)
+// find reads the entries of a source that pass one of the terms.
+func (r *reader) find(ctx context.Context, source groups.Source, terms []directory.Filter) (found []groups.Change, err error) {
+	query := source.Query
+	query.Filter = directory.And(directory.Or(terms...), query.Filter)
+	err = r.search(ctx, query, func(entry *directory.Entry) error {
+		found = append(found, groups.Put(source, entry))
+		return nil
+	})
+	return found, err
 }
 
-// readAsMember asks only the sources of users and devices, which is mostly one search.
-func (r *reader) readAsMember(ctx context.Context, dn directory.DN) (changes []groups.Change, err error) {
+// withMissing adds to what a search has found the members that it should have found.
+func (r *reader) withMissing(ctx context.Context, found []groups.Change, expected []directory.DN) ([]groups.Change, error) {
+	state := r.index.State()
+	missing := slices.DeleteFunc(slices.Clone(expected), func(dn directory.DN) bool {
+		id, known := state.MemberID(dn.Key())
+		isFound := func(kind groups.SourceID) bool {
+			return slices.ContainsFunc(found, func(c groups.Change) bool { return c.Source.Kind == kind && c.DN.Key() == dn.Key() })
+		}
+		return known && isFound(groups.Users) == state.Users().Contains(id) && isFound(groups.Devices) == state.Devices().Contains(id)
+	})
+	more, err := readEach(ctx, missing, r.readMember)
+	return append(found, more...), err
+}
+
+// readMember asks only the sources of users and devices, which is mostly one search.
+func (r *reader) readMember(ctx context.Context, dn directory.DN) (changes []groups.Change, err error) {
 	for _, source := range r.index.members {
 		if !source.Covers(dn.Key()) {
 			continue

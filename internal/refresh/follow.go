@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
@@ -12,10 +11,6 @@ import (
 )
 
 const (
-	// Three heartbeats fit into cache.ttl, so that a late one costs no fetches.
-	heartbeatsPerTTL = 3
-	minHeartbeat     = 50 * time.Millisecond
-
 	// Reading an entry alone costs about as much as loading ten.
 	singleReadCost = 10
 	minBacklog     = 1000
@@ -26,7 +21,7 @@ var errBacklog = fmt.Errorf("%w: too many entries have changed to read them one 
 // watch opens a feed over everything that the index holds.
 func watch(ctx context.Context, server *backend.Server, index *compiled) (*backend.Feed, error) {
 	var bases []directory.DN
-	for _, source := range index.Sources() {
+	for _, source := range index.sources {
 		bases = append(bases, source.Query.Base)
 	}
 	settings := index.cfg.Sync
@@ -35,7 +30,7 @@ func watch(ctx context.Context, server *backend.Server, index *compiled) (*backe
 		Bases:     bases,
 		Mode:      string(settings.Mode),
 		Interval:  settings.Interval,
-		Heartbeat: max(min(settings.Interval, index.cfg.Cache.TTL/heartbeatsPerTTL), minHeartbeat),
+		Heartbeat: settings.Interval,
 	})
 }
 
@@ -65,9 +60,6 @@ func (e *epoch) applyNext() error {
 		return err
 	}
 	e.keeper.record.update(func(s *Status) { s.Changes += uint64(len(batch.Changes)) })
-	if batch.Complete {
-		e.vouchedAt.advance(batch.AsOf)
-	}
 	// A feed that is blind to deletes is only as good as the passes behind it.
 	if batch.Complete || !e.passFailed.Load() {
 		e.readAt.advance(batch.AsOf)

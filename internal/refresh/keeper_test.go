@@ -124,7 +124,8 @@ func TestReloadSwapsOnlyWhatHasLoaded(t *testing.T) {
 
 	require.NoError(t, withRule(`departmentNumber in ("IT")`, longCache))
 	require.Equal(t, []string{"new"}, groupsOf(current(t, k), sato))
-	require.True(t, k.Status().Vouched, "the new cache.ttl holds")
+	lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "departmentNumber", "HR")
+	require.Equal(t, []string{"new"}, confirmedGroups(t, k, sato), "the new cache.ttl holds")
 }
 
 func TestRereadBringsInAWriteAtOnce(t *testing.T) {

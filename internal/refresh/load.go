@@ -2,7 +2,8 @@
 //
 // A [Keeper] reads everything in passes: at the start, at intervals, after a
 // failure and on a reload. Between passes it re-reads what a change feed
-// reports, and any user who is asked about and may be out of date.
+// reports. No feed reports everything, so it also confirms what the answer about
+// a user rests on, and sweeps the whole directory for the sake of member lists.
 package refresh
 
 import (
@@ -55,6 +56,8 @@ type compiled struct {
 	*groups.Index
 	cfg     *config.Config
 	profile *directory.Profile
+	grounds *groups.Grounds
+	sources []groups.Source
 	members []groups.Source // of users and devices
 }
 
@@ -73,7 +76,7 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 		return nil, err
 	}
 	members := slices.DeleteFunc(index.Sources(), func(s groups.Source) bool { return s.Kind != groups.Users && s.Kind != groups.Devices })
-	return &compiled{index, cfg, profile, members}, nil
+	return &compiled{index, cfg, profile, index.Grounds(), index.Sources(), members}, nil
 }
 
 // users returns the search for every user.

@@ -23,12 +23,14 @@ var (
 	errHandedOver = fmt.Errorf("%w: changing to another server", errPassWanted)
 )
 
-// supervise runs every pass after the first, one at a time.
+// supervise runs the sweeps, and every pass after the first, one at a time.
 func (k *Keeper) supervise() {
 	var delay time.Duration
 	e := k.current.Load()
 	timer := time.NewTimer(e.index.cfg.Sync.FullInterval)
 	defer timer.Stop()
+	sweeps := time.NewTicker(sweepCheck)
+	defer sweeps.Stop()
 	spoilt := e.healthy.Done()
 	for k.lifetime.Err() == nil {
 		var failure error
@@ -40,6 +42,15 @@ func (k *Keeper) supervise() {
 			failure, spoilt = context.Cause(e.healthy), nil
 			if time.Since(e.began) > maxRefusalRetry {
 				delay = 0
+			}
+		case <-sweeps.C:
+			if e.healthy.Err() != nil || e.passFailed.Load() { // passes are being tried
+				continue
+			}
+			if failure = e.sweepIfDue(); failure != nil && e.healthy.Err() != nil {
+				continue // the cause is dealt with above
+			} else if failure != nil {
+				e.doubt(failure)
 			}
 		case <-timer.C:
 			if failure = k.pass(k.lifetime, e.index, nil); failure != nil {
@@ -101,7 +112,7 @@ func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, in
 		return err
 	}
 	next.took = time.Since(next.began)
-	next.vouchedAt.advance(next.began)
+	next.swept(next.began)
 	next.readAt.advance(time.Now())
 	if old != nil && old.index != next.index {
 		next.step() // or what the old index learnt meanwhile would be undone for a moment

@@ -14,7 +14,7 @@ import (
 )
 
 // parallelReads hides the round trips of a batch without burdening the upstream.
-const parallelReads = 4
+const parallelReads = 8
 
 // reader reads single entries from one server and applies them to an index.
 type reader struct {

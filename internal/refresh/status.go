@@ -14,15 +14,16 @@ type Status struct {
 	Mode   string // how changes are followed: "syncrepl", "dirsync", "usn" or "poll"
 	FeedUp bool
 
-	Loaded       time.Time // when the last complete load ended
-	LoadDuration time.Duration
-	Age          time.Duration // since the index was last in step with the upstream
-	Stale        bool          // Age is past sync.max_stale, so nothing virtual is served
-	Vouched      bool          // users are answered for without asking the upstream
+	Loaded        time.Time // when the last complete load ended
+	LoadDuration  time.Duration
+	Age           time.Duration // since the index was last in step with the upstream
+	Stale         bool          // Age is past sync.max_stale, so nothing virtual is served
+	SweepInterval time.Duration // the longest time between two sweeps
 	// Err is what has gone wrong since the last complete load. It may name entries.
 	Err error
 
 	Loads, FailedLoads     uint64
+	Sweeps                 uint64
 	Changes                uint64 // entries that feeds have reported
 	CacheHits, CacheMisses uint64
 	CacheSize              int
@@ -41,7 +42,7 @@ func (k *Keeper) Status() Status {
 	status, e := k.record.status, k.current.Load()
 	status.Server, status.Loaded, status.LoadDuration = e.url, e.began.Add(e.took), e.took
 	status.Mode, status.FeedUp = e.feed.Mode(), e.healthy.Err() == nil
-	status.Age, status.Vouched = e.readAt.age(), e.vouched()
+	status.Age, status.SweepInterval = e.readAt.age(), e.sweepInterval()
 	status.Stale = status.Age > e.index.cfg.Sync.MaxStale
 	hits, misses, size := e.cache.Stats()
 	status.CacheHits, status.CacheMisses, status.CacheSize = status.CacheHits+hits, status.CacheMisses+misses, size

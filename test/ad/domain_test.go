@@ -107,5 +107,6 @@ func TestSamba(t *testing.T) {
 	t.Run("readers", func(t *testing.T) { testReaders(t, d) })
 	t.Run("rules", func(t *testing.T) { testRules(t, d) })
 	t.Run("filters of AD", func(t *testing.T) { testFiltersOfAD(t, d) })
+	t.Run("back links", func(t *testing.T) { testBackLinks(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
 }

@@ -2,6 +2,7 @@ package membership
 
 import (
 	"testing"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
@@ -46,6 +47,16 @@ func TestDynlistGroupsCount(t *testing.T) {
 			s.barByURL()
 			s.serve(notBarred...)
 			s.requireAdmitted("sato")
+
+			// No feed reports the group when a user changes.
+			lab.Replace(t, s.admin, lab.Sato.DN, "employeeType", "barred")
+			lab.Replace(t, s.admin, lab.U005.DN, "employeeType", "staff")
+			time.Sleep(time.Second) // cache.ttl
+			s.requireAdmitted("u005")
+
+			lab.Replace(t, s.admin, barred, "memberURL", "ldap:///"+lab.People+"??sub?(employeeType=staff)")
+			time.Sleep(time.Second)
+			s.requireAdmitted("sato")
 		})
 	}
 }
@@ -67,6 +78,10 @@ func TestAGroupThatTheServiceAccountCannotReadCounts(t *testing.T) {
 	lab.Add(t, s.admin, barred, map[string][]string{"objectClass": {"groupOfNames"}, "member": {lab.U005.DN}})
 	s.serve(notBarred...)
 	s.requireAdmitted("sato")
+
+	lab.Replace(t, s.admin, barred, "member", lab.U005.DN, lab.Sato.DN)
+	time.Sleep(time.Second) // cache.ttl
+	s.requireAdmitted("")
 }
 
 func TestLeavingAStoredGroupEndsItsMemberOf(t *testing.T) {
