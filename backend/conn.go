@@ -31,7 +31,9 @@ type conn struct {
 
 func (u *Upstream) newConn(socket net.Conn) *conn {
 	watched := &watchedSocket{Conn: socket}
-	tap := newEntryTap(watched)
+	tap := newEntryTap(watched, func(err error) {
+		u.options.Log.Warn("an entry is left out, and so is in no group", "error", err)
+	})
 	c := &conn{ldap: ldap.NewConn(tap, false), socket: watched, tap: tap, upstream: u, timeout: u.options.Timeout}
 	c.ldap.Start()
 	return c

@@ -109,11 +109,8 @@ func (w *syncreplWatcher) update(change func() error) {
 
 func (w *syncreplWatcher) record(entry *ldap.Entry, controls []ldap.Control) error {
 	if state, found := findControl[*ldap.ControlSyncState](controls); found && entry != nil {
-		dn, err := directory.ParseDN(entry.DN)
-		if err != nil {
-			return fmt.Errorf("%w: %w", errUnusable, err)
-		}
-		w.pending[state.EntryUUID.String()] = dn
+		// An entry whose new name cannot be read is looked for where it was, and so counts as gone.
+		w.pending[state.EntryUUID.String()], _ = directory.ParseDN(entry.DN)
 		w.reached.advance(state.Cookie)
 	}
 	if info, found := findControl[*ldap.ControlSyncInfo](controls); found {

@@ -23,7 +23,7 @@ func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
 		s.upstream.options.Log.Warn("the service account cannot read the upstream's schema; assuming the standard one", "url", s.URL())
 		definitions = directory.StandardDefinitions(activeDirectory)
 	}
-	profile := &directory.Profile{RootDSE: *rootDSE, Schema: directory.NewSchema(definitions, activeDirectory)}
+	profile := directory.NewProfile(rootDSE, definitions)
 	profile.AmbiguousNames, err = s.ambiguousNames(ctx, rootDSE)
 	return profile, err
 }

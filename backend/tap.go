@@ -2,6 +2,7 @@ package backend
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"net"
 	"slices"
@@ -24,15 +25,16 @@ const (
 type entryTap struct {
 	net.Conn
 	replies *bufio.Reader
-	passing []byte // what go-ldap has yet to read of a message
+	skip    func(error) // reports an entry whose name cannot be read
+	passing []byte      // what go-ldap has yet to read of a message
 
 	mu      sync.Mutex
 	entries []*directory.Entry
 	fault   error
 }
 
-func newEntryTap(socket net.Conn) *entryTap {
-	return &entryTap{Conn: socket, replies: bufio.NewReaderSize(socket, tapBufferSize)}
+func newEntryTap(socket net.Conn, skip func(error)) *entryTap {
+	return &entryTap{Conn: socket, skip: skip, replies: bufio.NewReaderSize(socket, tapBufferSize)}
 }
 
 func (t *entryTap) Read(p []byte) (int, error) {
@@ -66,9 +68,12 @@ func decodeEntry(message wire.Message) (*directory.Entry, error) {
 func (t *entryTap) keep(entry *directory.Entry, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if err == nil {
+	switch {
+	case err == nil:
 		t.entries = append(t.entries, entry)
-	} else if t.fault == nil {
+	case errors.Is(err, directory.ErrNotDN): // or whoever can create one entry could stop every load
+		t.skip(err)
+	case t.fault == nil:
 		t.fault = fmt.Errorf("%w: %w", errUnusable, err)
 	}
 }

@@ -110,13 +110,17 @@ func TestPagingThatBreaksOffIsNoResult(t *testing.T) {
 	}
 }
 
-func TestAnUnreadableEntryFailsTheSearch(t *testing.T) {
+func TestAnUnreadableNameCostsOnlyItsEntry(t *testing.T) {
+	var log strings.Builder
 	s := script(func(_ *wire.Search, found wire.Sink) wire.Result {
 		_ = found.Entry(wire.Entry{DN: []byte("no name")})
+		_ = found.Entry(wire.Entry{DN: []byte("cn=a")})
 		return wire.Result{}
-	}).connect(t, Options{})
-	_, err := collect(t, s, everyPerson)
-	require.ErrorIs(t, err, errUnusable)
+	}).connect(t, Options{Log: slog.New(slog.NewTextHandler(&log, nil))})
+	entries, err := collect(t, s, everyPerson)
+	require.NoError(t, err)
+	require.Len(t, entries, 1)
+	require.Regexp(t, "an entry is left out.*no name", log.String())
 }
 
 // rangeOf is the part of an attribute that Windows sends from a position on.

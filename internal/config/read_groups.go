@@ -33,7 +33,7 @@ func (c *Config) readGroups(tables []*table) {
 		g := Group{Syntax: c.Groups.Syntax}
 		if read(t, "name", &g.Name, groupName) {
 			t.group = g.Name
-			claim(names, c.Groups.Base.Child("cn", g.Name).Key(), t, "name")
+			claim(names, c.Groups.Base.Child("cn", g.Name).Key().Loose(), t, "name")
 		}
 		if !read(t, "syntax", &g.Syntax, syntax) && t.has("syntax") {
 			g.Syntax = ""

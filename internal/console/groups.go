@@ -116,5 +116,5 @@ func groupNamed(state *groups.State, name string) *groups.Group {
 	if name == "" {
 		return nil
 	}
-	return cmp.Or(state.Group(state.Profile().GroupDN(state.Base(), name).Key()), state.GroupNamed(name))
+	return cmp.Or(state.Group(state.Base().Child("cn", name).Key()), state.GroupNamed(name))
 }

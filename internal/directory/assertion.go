@@ -35,7 +35,7 @@ func (s *Schema) Assertion(term Filter) *Assertion {
 	switch {
 	case a.Type == nil && (term.Attribute != "" || term.Rule == ""):
 	case term.Rule != "":
-		if a.kind, a.Test = extensibleTest(term.Rule, term.Value); a.Type != nil && a.Type.Kind != a.kind {
+		if a.kind, a.Test = s.extensibleTest(term.Rule, term.Value); a.Type != nil && a.Type.Kind != a.kind {
 			return nil
 		}
 	default:
@@ -139,26 +139,26 @@ func substringTest(rule *MatchingRule, pattern *Substrings) func(string) bool {
 	}
 }
 
-func extensibleTest(name, asserted string) (Kind, func(string) bool) {
+func (s *Schema) extensibleTest(name, asserted string) (Kind, func(string) bool) {
 	switch name = strings.ToLower(name); name {
 	case RuleBitAnd, "integerbitandmatch":
 		return KindInteger, bitTest(asserted, func(value, bits int64) bool { return value&bits == bits })
 	case RuleBitOr, "integerbitormatch":
 		return KindInteger, bitTest(asserted, func(value, bits int64) bool { return value&bits != 0 })
 	case "1.3.6.1.4.1.4203.666.4.8", "dnonelevelmatch":
-		return KindDN, placeTest(asserted, ScopeOne.Covers)
+		return KindDN, s.placeTest(asserted, ScopeOne.Covers)
 	case "1.3.6.1.4.1.4203.666.4.9", "dnsubtreematch":
-		return KindDN, placeTest(asserted, ScopeSubtree.Covers)
+		return KindDN, s.placeTest(asserted, ScopeSubtree.Covers)
 	case "1.3.6.1.4.1.4203.666.4.10", "dnsubordinatematch":
-		return KindDN, placeTest(asserted, ScopeChildren.Covers)
+		return KindDN, s.placeTest(asserted, ScopeChildren.Covers)
 	case "1.3.6.1.4.1.4203.666.4.11", "dnsuperiormatch":
-		return KindDN, placeTest(asserted, func(below, value Key) bool { return ScopeChildren.Covers(value, below) })
+		return KindDN, s.placeTest(asserted, func(below, value Key) bool { return ScopeChildren.Covers(value, below) })
 	}
 	switch use := rulesByName[name]; use.op {
 	case OpEqual:
-		return use.rule.Kind, orderTest(use.rule, asserted, isSame)
+		return use.rule.Kind, orderTest(s.own(use.rule), asserted, isSame)
 	case OpLessOrEqual: // an ordering rule asks "is the value less?"
-		return use.rule.Kind, orderTest(use.rule, asserted, func(order int) bool { return order < 0 })
+		return use.rule.Kind, orderTest(s.own(use.rule), asserted, func(order int) bool { return order < 0 })
 	default:
 		return KindString, nil
 	}
@@ -175,13 +175,13 @@ func bitTest(asserted string, holds func(value, bits int64) bool) func(string) b
 	}
 }
 
-func placeTest(asserted string, holds func(base, value Key) bool) func(string) bool {
+func (s *Schema) placeTest(asserted string, holds func(base, value Key) bool) func(string) bool {
 	base, err := ParseDN(asserted)
 	if err != nil {
 		return nil
 	}
 	return func(value string) bool {
 		dn, err := ParseDN(value)
-		return err == nil && holds(base.key, dn.key)
+		return err == nil && holds(s.Fold(base.key), s.Fold(dn.key))
 	}
 }

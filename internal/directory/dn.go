@@ -1,28 +1,10 @@
 package directory
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
-
-// Key is a DN in normal form: two DNs name the same entry when their keys are equal.
-// Commas in values are hex-escaped, so every comma in a key parts two RDNs.
-type Key string
-
-// Parent returns the key without its first RDN. The root is its own parent.
-func (k Key) Parent() Key {
-	_, parent, _ := strings.Cut(string(k), ",")
-	return Key(parent)
-}
-
-// Within reports whether k is base or lies below it.
-func (k Key) Within(base Key) bool {
-	if base == "" || k == base {
-		return true
-	}
-	cut := len(k) - len(base)
-	return cut > 0 && k[cut-1] == ',' && k[cut:] == base
-}
 
 // DN is a distinguished name that remembers its spelling. The zero value is the root.
 type DN struct {
@@ -42,10 +24,13 @@ func ParseDN(text string) (DN, error) {
 	}
 	key, err := fullKey(text)
 	if err != nil {
-		return DN{}, fmt.Errorf("%q is not a DN: %w", text, err)
+		return DN{}, fmt.Errorf("%q %w: %w", text, ErrNotDN, err)
 	}
 	return DN{text, key}, nil
 }
+
+// ErrNotDN is in every error of ParseDN.
+var ErrNotDN = errors.New("is not a DN")
 
 // MustDN is ParseDN for constants. It panics on a bad name.
 func MustDN(text string) DN {
@@ -59,13 +44,13 @@ func MustDN(text string) DN {
 // String returns the DN as it was spelt.
 func (d DN) String() string { return d.text }
 
-// Key returns the DN's normal form.
+// Key returns what identifies the entry of this name.
 func (d DN) Key() Key { return d.key }
 
 // IsRoot reports whether the DN is empty.
 func (d DN) IsRoot() bool { return d.key == "" }
 
-// Equal reports whether both name the same entry.
+// Equal reports whether both name the same entry on any server.
 func (d DN) Equal(other DN) bool { return d.key == other.key }
 
 // Within reports whether d is base or lies below it.

@@ -6,15 +6,14 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode/utf8"
 )
 
-// plainKey is the short way for the usual DN: ASCII, single inner spaces, short attribute names, nothing escaped.
+// plainKey is the short way for the usual DN: ASCII, single inner spaces, the usual attributes, nothing escaped.
 func plainKey(text string) (Key, bool) {
 	for rest := text; rest != ""; {
 		rdn, next, more := strings.Cut(rest, ",")
 		attribute, value, _ := strings.Cut(rdn, "=")
-		if !isShortName(attribute) || !isPlainValue(value) || (more && next == "") {
+		if !isUsualAttribute(attribute) || !isPlainValue(value) || (more && next == "") {
 			return "", false
 		}
 		rest = next
@@ -22,14 +21,16 @@ func plainKey(text string) (Key, bool) {
 	return Key(strings.ToLower(text)), true
 }
 
-// isShortName accepts names too short to be among longNames.
-func isShortName(name string) bool {
-	for i := range len(name) {
-		if !isLetter(name[i]) {
-			return false
-		}
+// isUsualAttribute is ignoresCase for a name in any case.
+func isUsualAttribute(name string) bool {
+	var small [3]byte
+	if len(name) > len(small) {
+		return false
 	}
-	return len(name) >= 1 && len(name) <= 3
+	for i := range len(name) {
+		small[i] = name[i] | 0x20
+	}
+	return ignoresCase(string(small[:len(name)]))
 }
 
 func isPlainValue(value string) bool {
@@ -52,7 +53,7 @@ var plainByte = func() (table [256]bool) {
 }()
 
 func fullKey(text string) (Key, error) {
-	if !utf8.ValidString(text) {
+	if !isUTF8(text) {
 		return "", errors.New("it is not UTF-8")
 	}
 	var rdns []string
@@ -69,21 +70,6 @@ func fullKey(text string) (Key, error) {
 		rdns, rest = append(rdns, strings.Join(keys, "+")), next
 	}
 	return Key(strings.Join(rdns, ",")), nil
-}
-
-func (a AVA) key() string {
-	attribute := strings.ToLower(a.Attribute)
-	if short, ok := longNames[attribute]; ok {
-		attribute = short
-	}
-	return attribute + "=" + EscapeDNValue(Normalize(a.Value))
-}
-
-var longNames = map[string]string{
-	"commonname": "cn", "2.5.4.3": "cn", "surname": "sn", "2.5.4.4": "sn", "countryname": "c", "2.5.4.6": "c",
-	"localityname": "l", "2.5.4.7": "l", "stateorprovincename": "st", "2.5.4.8": "st",
-	"organizationname": "o", "2.5.4.10": "o", "organizationalunitname": "ou", "2.5.4.11": "ou",
-	"userid": "uid", "0.9.2342.19200300.100.1.1": "uid", "domaincomponent": "dc", "0.9.2342.19200300.100.1.25": "dc",
 }
 
 // cutRDN reads the first RDN and returns what follows its separator.
@@ -138,7 +124,7 @@ func cutDNValue(text string) (value, rest string, err error) {
 		return "", "", errors.New("a quote is not closed")
 	case kept == 0:
 		return "", "", errors.New("a value is empty")
-	case !utf8.Valid(out):
+	case !isUTF8(string(out)):
 		return "", "", errors.New("a value is not UTF-8")
 	case quoted:
 		text = strings.TrimLeft(text[1:], " ")

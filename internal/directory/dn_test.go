@@ -19,7 +19,8 @@ func TestSpellingsOfOneName(t *testing.T) {
 		for _, text := range spellings {
 			dn, err := ParseDN(text)
 			require.NoError(t, err)
-			require.Equal(t, want, dn.Key(), text)
+			require.Equal(t, want, StandardSchema(false).Fold(dn.Key()), text)
+			require.Equal(t, want, dn.Key().Loose(), text)
 			require.Equal(t, text, dn.String())
 		}
 	}

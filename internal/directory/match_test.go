@@ -114,3 +114,18 @@ func TestBinaryIdentifiers(t *testing.T) {
 	text, _ = FormatGUID(guid)
 	require.Equal(t, "00112233-4455-6677-8899-aabbccddeeff", text)
 }
+
+func TestWindowsIgnoresAccentsWidthAndKanaType(t *testing.T) {
+	root := &Entry{}
+	root.Add("supportedCapabilities", capabilityAD)
+	windows := NewProfile(root, StandardDefinitions(true)).Schema
+	root.Add("vendorName", "Samba Team (https://www.samba.org)")
+	samba := NewProfile(root, StandardDefinitions(true)).Schema
+	for stored, filter := range map[string]string{"Zürich": "(l=Zurich)", "Genève": "(l=*NEV*)", "ナゴヤ": "(l=なごや)", "Ｏslo": "(l=oslo)"} {
+		entry := &Entry{}
+		entry.Add("l", stored)
+		if windows.Compile(MustFilter(filter))(entry) != True || samba.Compile(MustFilter(filter))(entry) != False {
+			t.Errorf("%s must select %q on Windows, and not on Samba", filter, stored)
+		}
+	}
+}

@@ -18,6 +18,17 @@ func IsActiveDirectory(rootDSE *Entry) bool {
 	return rootDSE.Has("supportedCapabilities", capabilityAD)
 }
 
+// sambaVendor is how Samba's vendorName begins.
+const sambaVendor = "Samba"
+
+// NewProfile describes the server that has this root DSE and schema.
+func NewProfile(rootDSE *Entry, definitions Definitions) *Profile {
+	if strings.HasPrefix(rootDSE.First("vendorName"), sambaVendor) && IsActiveDirectory(rootDSE) {
+		return &Profile{RootDSE: *rootDSE, Schema: newSchema(definitions, true, sambaFolding)}
+	}
+	return &Profile{RootDSE: *rootDSE, Schema: NewSchema(definitions, IsActiveDirectory(rootDSE))}
+}
+
 // StandardProfile describes a usual server of either kind, for when there is none to ask.
 func StandardProfile(activeDirectory bool, namingContexts ...string) *Profile {
 	p := &Profile{Schema: StandardSchema(activeDirectory)}
@@ -45,7 +56,7 @@ func (p *Profile) NamingContexts() []DN {
 // ContextOf returns the innermost naming context that holds the DN.
 func (p *Profile) ContextOf(dn DN) (context DN, found bool) {
 	for _, candidate := range p.NamingContexts() {
-		if dn.Within(candidate) && candidate.Within(context) {
+		if p.Schema.Within(dn.key, candidate.key) && candidate.Within(context) {
 			context, found = candidate, true
 		}
 	}
@@ -61,14 +72,28 @@ func (p *Profile) IDAttribute() string { return p.choose("objectGUID", "entryUUI
 // DNAttribute names the attribute by which a filter can ask for an entry's own DN.
 func (p *Profile) DNAttribute() string { return p.choose("distinguishedName", "entryDN") }
 
-// GroupDN returns the name of a group below base, spelt as the server would spell it.
+// GroupDN returns the name of a virtual group below base, spelt as the server would spell it.
+// Names that look alike get one key, since they would get the same identifiers.
 func (p *Profile) GroupDN(base DN, name string) DN {
 	dn := base.Child("cn", name)
+	dn.key = base.Child("cn", Normalize(name)).key
 	if p.ActiveDirectory() {
 		escaped := EscapeDNValue(name)
 		dn.text = "CN=" + adEscapes.Replace(escaped) + dn.text[len("cn=")+len(escaped):]
 	}
 	return dn
+}
+
+// GroupKey returns the key that GroupDN gives a name like this one, or "" if it is not directly below base.
+func (p *Profile) GroupKey(base DN, k Key) Key {
+	if !p.Schema.SameName(k.Parent(), base.key) {
+		return ""
+	}
+	if k.Parent() == base.key && k.isPlain() {
+		return k
+	}
+	rdn, _, _ := strings.Cut(string(k), ",")
+	return Key(strings.TrimSuffix(string(Key(rdn).Loose()+","+base.key), ","))
 }
 
 // adEscapes turns slapd's "\2C" into AD's "\,".

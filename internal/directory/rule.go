@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
-	"golang.org/x/text/unicode/norm"
 )
 
 // Kind is the family of an attribute's syntax.
@@ -53,19 +51,21 @@ func (r *MatchingRule) Compare(a, b string) int {
 }
 
 var (
-	caseIgnore      = textRule("caseIgnoreMatch", isText, lower)
-	caseExact       = textRule("caseExactMatch", isText, norm.NFKC.String)
+	// These five differ between servers, so each schema has its own version of them.
+	caseIgnore     = &MatchingRule{Name: "caseIgnoreMatch"}
+	caseExact      = &MatchingRule{Name: "caseExactMatch"}
+	caseIgnoreList = &MatchingRule{Name: "caseIgnoreListMatch"}
+	distinguished  = &MatchingRule{Name: "distinguishedNameMatch", Kind: KindDN}
+	uniqueMember   = &MatchingRule{Name: "uniqueMemberMatch", Kind: KindDN}
+
 	caseIgnoreIA5   = textRule("caseIgnoreIA5Match", isASCII, strings.ToLower)
 	caseExactIA5    = textRule("caseExactIA5Match", isASCII, verbatim)
-	caseIgnoreList  = textRule("caseIgnoreListMatch", isText, lowerLines)
 	numericString   = textRule("numericStringMatch", isNumericString, strings.NewReplacer(" ", "").Replace)
 	telephoneNumber = textRule("telephoneNumberMatch", isPrintable, bareNumber)
 	objectID        = textRule("objectIdentifierMatch", isAttributeName, strings.ToLower)
 	integer         = &MatchingRule{"integerMatch", KindInteger, accept(isInteger), nil}
 	boolean         = &MatchingRule{"booleanMatch", KindBoolean, accept(isBoolean), nil}
 	octetString     = &MatchingRule{"octetStringMatch", KindBinary, accept(func(string) bool { return true }), verbatim}
-	distinguished   = &MatchingRule{"distinguishedNameMatch", KindDN, normalDN, nil}
-	uniqueMember    = &MatchingRule{"uniqueMemberMatch", KindDN, normalUniqueMember, nil}
 	timestamp       = &MatchingRule{"generalizedTimeMatch", KindTime, normalTime, nil}
 	universalID     = &MatchingRule{"UUIDMatch", KindString, normalUUID, nil}
 
@@ -124,7 +124,7 @@ func orParsed(parse func(string) (string, bool)) func(string) (string, bool) {
 }
 
 func verbatim(value string) string  { return value }
-func isText(value string) bool      { return value != "" && utf8.ValidString(value) }
+func isText(value string) bool      { return value != "" && isUTF8(value) }
 func isPrintable(value string) bool { return value != "" && isASCII(value) }
 func isBoolean(value string) bool   { return value == "TRUE" || value == "FALSE" }
 func isNumericString(value string) bool {
@@ -142,25 +142,12 @@ func bareNumber(value string) string { return strings.ToLower(numberPunctuation.
 
 var lineBreak = regexp.MustCompile(` *\$ *`)
 
-func lowerLines(value string) string { return lineBreak.ReplaceAllLiteralString(lower(value), "$") }
-
-func normalDN(value string) (string, bool) {
-	dn, err := ParseDN(value)
-	return string(dn.key), err == nil
-}
-
 // SplitUniqueMember splits a uniqueMember value into its DN and its optional "#'0101'B".
 func SplitUniqueMember(value string) (dn, uid string) {
 	if at := strings.LastIndex(value, "#'"); at >= 0 && strings.TrimLeft(value[at+2:], "01") == "'B" {
 		return value[:at], value[at:]
 	}
 	return value, ""
-}
-
-func normalUniqueMember(value string) (string, bool) {
-	dn, uid := SplitUniqueMember(value)
-	key, ok := normalDN(dn)
-	return key + uid, ok
 }
 
 func normalTime(value string) (string, bool) {

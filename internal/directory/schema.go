@@ -18,6 +18,7 @@ type Schema struct {
 	Added Definitions
 
 	activeDirectory bool
+	folding         *folding
 	types           []*AttributeType
 	typesByName     map[string]*AttributeType
 	classesByName   map[string]*objectClass
@@ -45,7 +46,15 @@ type objectClass struct {
 
 // NewSchema reads a server's definitions. One that cannot be read is left out, and so counts as unknown.
 func NewSchema(server Definitions, activeDirectory bool) *Schema {
+	if activeDirectory {
+		return newSchema(server, true, windowsFolding)
+	}
+	return newSchema(server, false, openLDAPFolding)
+}
+
+func newSchema(server Definitions, activeDirectory bool, folding *folding) *Schema {
 	s := &Schema{
+		folding:         folding,
 		activeDirectory: activeDirectory,
 		typesByName:     map[string]*AttributeType{},
 		classesByName:   map[string]*objectClass{},
@@ -107,12 +116,12 @@ func (s *Schema) resolve(t *AttributeType, pending map[*AttributeType]definition
 	natural := cmp.Or(rulesBySyntax[t.Syntax], caseIgnore)
 	t.Kind = natural.Kind
 	if s.activeDirectory {
-		t.matchBySyntax(cmp.Or(adRulesByName[strings.ToLower(t.Name)], natural))
+		t.matchBySyntax(s.own(cmp.Or(adRulesByName[strings.ToLower(t.Name)], natural)))
 		return
 	}
-	t.Equality = cmp.Or(rulesByName[strings.ToLower(d.first("EQUALITY"))].rule, t.Equality)
-	t.Ordering = cmp.Or(rulesByName[strings.ToLower(d.first("ORDERING"))].rule, t.Ordering)
-	t.Substring = cmp.Or(rulesByName[strings.ToLower(d.first("SUBSTR"))].rule, t.Substring)
+	t.Equality = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("EQUALITY"))].rule), t.Equality)
+	t.Ordering = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("ORDERING"))].rule), t.Ordering)
+	t.Substring = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("SUBSTR"))].rule), t.Substring)
 }
 
 // matchBySyntax serves AD, whose schema names no matching rules.

@@ -63,7 +63,7 @@ func (p *plan) editFor(c Change) edit {
 // admits reports whether a source may hold a DN. A stored group with the DN of a virtual one is
 // never held, so that creating it upstream grants nothing.
 func (p *plan) admits(source SourceID, key directory.Key) bool {
-	return p.sources[source].Covers(key) && (source != StoredGroups || p.named[key] == nil)
+	return p.sources[source].Covers(key) && (source != StoredGroups || p.namedAt(key) == nil)
 }
 
 // reflects reports whether the edits would change nothing.

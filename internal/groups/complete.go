@@ -136,7 +136,7 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 			return nil
 		})
 		switch missing := errors.Is(err, ErrNoSuchBase); {
-		case missing && query.Base.Equal(root):
+		case missing && source.schema.SameName(query.Base.Key(), root.Key()):
 			return nil
 		case err != nil && (!missing || !source.Optional):
 			return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)
@@ -175,9 +175,9 @@ func (c *completion) readReferrers(ctx context.Context) error {
 
 // referrers returns the entries that have a DN among their values.
 func (s *store) referrers(key directory.Key) []uint32 {
-	ids := slices.Concat(s.postings[byReference].Get(string(key)), s.postings[byMember].Get(string(key)))
+	ids := slices.Concat(s.referring(byReference, key), s.referring(byMember, key))
 	for _, relation := range s.plan.relations {
-		ids = append(ids, s.postings[ownerFacet(relation)].Get(string(key))...)
+		ids = append(ids, s.referring(ownerFacet(relation), key)...)
 	}
 	return ids
 }
@@ -203,7 +203,7 @@ func (c *completion) readReferenced(ctx context.Context) error {
 	asked := map[directory.Key]bool{}
 	for queue := c.newTargets(); len(queue) > 0; queue = queue[1:] {
 		dn := queue[0]
-		if asked[dn.Key()] || slices.ContainsFunc(referable, func(s SourceID) bool { return c.after(s, dn.Key()) != nil }) {
+		if asked[dn.Key()] || slices.ContainsFunc(referable, func(s SourceID) bool { return c.after(s, c.resolve(dn.Key())) != nil }) {
 			continue
 		}
 		asked[dn.Key()] = true
@@ -227,7 +227,7 @@ func (c *completion) newTargets() []directory.DN {
 		case before.equal(after):
 		case after != nil:
 			dns = append(dns, c.plan.targets(after)...)
-		case len(c.postings[byReference].Get(string(at.key))) > 0:
+		case len(c.referring(byReference, at.key)) > 0:
 			dns = append(dns, before.name())
 		}
 	}

@@ -104,7 +104,7 @@ func deeper(a, b int) int {
 
 // mayGenerate reports whether some for_each value would give a group this name.
 func (d *definition) mayGenerate(name string) bool {
-	if dn, ok := parseDN(name); ok && dn.Parent().Equal(d.dn.Parent()) {
+	if dn, ok := parseDN(name); ok && dn.Key().Parent().Loose() == d.dn.Key().Parent().Loose() {
 		name = dn.RDN().Value
 	}
 	parts := strings.Split(d.Name, placeholder)

@@ -89,10 +89,10 @@ func (c *comparison) noteSpelling(was, is uint32) {
 func (c *comparison) revisions() []revision {
 	var revisions []revision
 	for group := range c.after.Groups() {
-		revisions = append(revisions, revision{c.before.Group(group.DN.Key()), group})
+		revisions = append(revisions, revision{c.before.groupAt(group.DN.Key()), group})
 	}
 	for group := range c.before.Groups() {
-		if c.after.Group(group.DN.Key()) == nil {
+		if c.after.groupAt(group.DN.Key()) == nil {
 			revisions = append(revisions, revision{before: group})
 		}
 	}

@@ -32,6 +32,9 @@ func (t *transaction) put(source SourceID, r *record) {
 		id = t.index.ids.take()
 		t.next.byKey.Set(t.edition, r.key, id)
 		t.next.countChild(t.edition, r.key, +1)
+		if folded := t.next.plan.profile.Schema.Fold(r.key); folded != r.key {
+			t.next.respelt.Add(t.edition, string(folded), id)
+		}
 	}
 	r.id = id
 	t.write(source, id, r)
@@ -112,6 +115,7 @@ func (t *transaction) closeEdits() (released []uint32) {
 		if id, found := t.next.byKey.Get(key); found && t.next.anyRecord(id) == nil {
 			t.next.byKey.Delete(t.edition, key)
 			t.next.countChild(t.edition, key, -1)
+			t.next.respelt.Remove(t.edition, string(t.next.plan.profile.Schema.Fold(key)), id)
 			released = append(released, id)
 		}
 	}

@@ -90,17 +90,22 @@ func (o *outcome) fill(g *Group, s selection) *Group {
 
 // draft puts a group in the next state, where later definitions can refer to it. Nil removes it.
 func (t *transaction) draft(key directory.Key, group *Group) {
-	old := t.prev.Group(key)
+	old := t.prev.groupAt(key)
 	if old != nil && group != nil && old.same(group) {
 		group = old
 	}
-	if group == t.next.Group(key) {
+	if group == t.next.groupAt(key) {
 		return
 	}
 	if group == nil {
 		t.next.groups.Delete(t.edition, key)
 	} else {
 		t.next.groups.Set(t.edition, key, group)
+	}
+	if folded := t.next.plan.profile.Schema.Fold(key); folded != key && group != nil {
+		t.next.accented.Set(t.edition, folded, key)
+	} else if filed, _ := t.next.accented.Get(folded); filed == key {
+		t.next.accented.Delete(t.edition, folded)
 	}
 	t.drafted[key] = struct{}{}
 	if !t.first {

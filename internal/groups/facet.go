@@ -33,14 +33,14 @@ type attributeIndex struct {
 
 func exactTerm(value string) string { return value }
 
-func dnTerm(value string) string {
+func (p *plan) dnTerm(value string) string {
 	dn, _ := parseDN(value)
-	return string(dn.Key())
+	return string(p.profile.Schema.FoldReference(dn.Key()))
 }
 
-func uniqueMemberTerm(value string) string {
+func (p *plan) uniqueMemberTerm(value string) string {
 	dn, _ := directory.SplitUniqueMember(value)
-	return dnTerm(dn)
+	return p.dnTerm(dn)
 }
 
 // sameDomain reports whether two entries are of one domain, without which a RID means nothing.

@@ -163,7 +163,7 @@ func (t *transaction) settle(key directory.Key) {
 		return
 	}
 	claims, _ := t.next.claims.Get(key)
-	if len(claims) == 0 || t.next.find(Neighbours, key) != nil {
+	if len(claims) == 0 || t.next.neighbourAt(claims[0].dn) != nil {
 		t.draft(key, nil)
 		return
 	}
@@ -181,7 +181,7 @@ func merge(claims []*claim) selection {
 	first := claims[0]
 	merged := first.selection
 	for _, c := range claims[1:] {
-		if c.definition != first.definition || c.value.ID != first.value.ID {
+		if c.definition != first.definition || !sameMeaning(c.value, first.value) {
 			err := fmt.Errorf("%w: %s and %s", errCollision, first.describe(), c.describe())
 			return selection{err: err, members: nobody, unknown: nobody}
 		}
@@ -191,6 +191,11 @@ func merge(claims []*claim) selection {
 		merged.members, merged.unknown = roaring.Or(merged.members, c.members), roaring.Or(merged.unknown, c.unknown)
 	}
 	return merged
+}
+
+func sameMeaning(a, b rules.Value) bool {
+	a.Text = b.Text
+	return a == b
 }
 
 func (c *claim) describe() string {
@@ -207,7 +212,7 @@ func (t *transaction) settleNeighbours() {
 	}
 	for id := range roaring.Values(t.edited[Neighbours]) {
 		if r := t.either(id); r != nil {
-			t.settle(r.key)
+			t.settle(t.next.plan.profile.GroupKey(t.next.Base(), r.key))
 		}
 	}
 }

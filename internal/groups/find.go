@@ -14,11 +14,11 @@ func (s *State) GroupNamed(name string) *Group { return s.Group(s.plan.groupKey(
 // Find returns the subject with this DN, or those with this login.
 func (s *State) Find(name string) []uint32 {
 	if dn, ok := parseDN(name); ok {
-		if id, found := s.MemberID(dn.Key()); found {
+		if id, found := s.MemberID(s.resolve(dn.Key())); found {
 			return []uint32{id}
 		}
 	}
-	return s.MemberIDsByLogin(name)
+	return s.closestLogins(name)
 }
 
 // Search returns up to limit subjects: those that Find gives, then those with the text in their
@@ -31,7 +31,7 @@ func (s *State) Search(text string, limit int) []uint32 {
 		if len(found) >= limit {
 			break
 		}
-		if strings.Contains(firstValue(s.MemberKey(id)), text) || strings.Contains(directory.Normalize(s.MemberLogin(id)), text) {
+		if strings.Contains(firstValue(s.MemberKey(id).Loose()), text) || strings.Contains(directory.Normalize(s.MemberLogin(id)), text) {
 			found = append(found, id)
 		}
 	}

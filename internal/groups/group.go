@@ -43,7 +43,9 @@ func (g *Group) Doubtful() (subjects *roaring.Bitmap, everyone bool) {
 func (g *Group) Healthy() bool { return g.Err == nil && !g.incomplete && len(g.strays) == 0 }
 
 // UUID returns the identifier of the virtual entry with this DN, the same in every copy of ldapd.
-func UUID(key directory.Key) uuid.UUID { return uuid.NewSHA1(uuid.NameSpaceX500, []byte(key)) }
+func UUID(key directory.Key) uuid.UUID {
+	return uuid.NewSHA1(uuid.NameSpaceX500, []byte(key.Loose()))
+}
 
 func (g *Group) truth(id uint32) rules.Truth { return truthIn(g.Members, g.unknown, id) }
 

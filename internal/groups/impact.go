@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
-
-	"ldapd/internal/directory"
 )
 
 // impact is what a transaction's edits can affect. It may say too much, but never too little.
@@ -83,7 +81,7 @@ func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 		for id := range roaring.Values(roaring.And(ids, w.held[Units])) {
 			units = append(units, id)
 			for code := range fields(w.record(Units, id).field(w.plan.unitCode)) {
-				term := directory.Normalize(code)
+				term := w.plan.profile.Schema.FoldLabel(code)
 				units = append(append(units, t.prev.postings[byUnitCode].Get(term)...), t.next.postings[byUnitCode].Get(term)...)
 			}
 		}
@@ -98,7 +96,7 @@ func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 func (t *transaction) addOwners(owners *roaring.Bitmap, related *record) {
 	for value := range fields(related.field(related.layout.attributes[0])) {
 		if owner, isDN := parseDN(value); isDN {
-			if id, found := t.next.byKey.Get(owner.Key()); found {
+			if id, found := t.next.byKey.Get(t.next.resolve(owner.Key())); found {
 				owners.Add(id)
 			}
 		}
@@ -195,7 +193,7 @@ func (t *transaction) withReferrers(ids *roaring.Bitmap, depth int) *roaring.Bit
 		referrers := roaring.New()
 		for id := range roaring.Values(frontier) {
 			if r := t.either(id); r != nil {
-				referrers.AddMany(t.next.postings[byReference].Get(string(r.key)))
+				referrers.AddMany(t.next.referring(byReference, r.key))
 			}
 		}
 		t.addWhatTheyDescribe(referrers)

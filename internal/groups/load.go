@@ -75,7 +75,7 @@ func (l *load) add(source Source, entry *directory.Entry) {
 func (l *load) wanted() []directory.DN {
 	var dns []directory.DN
 	for _, value := range slices.Sorted(maps.Keys(l.references)) {
-		if dn, ok := parseDN(value); ok && !l.has(dn.Key()) {
+		if dn, ok := parseDN(value); ok && !l.has(l.base.resolve(dn.Key())) {
 			l.covered[dn.Key()] = struct{}{}
 			dns = append(dns, dn)
 		}

@@ -14,7 +14,7 @@ import (
 
 // memberOfTerm leaves out a real entry at a virtual group's DN, which grants nothing.
 func (p *plan) memberOfTerm(value string) string {
-	if key := dnTerm(value); p.named[directory.Key(key)] == nil {
+	if key := p.dnTerm(value); p.namedAt(directory.Key(key)) == nil {
 		return key
 	}
 	return ""
@@ -24,7 +24,7 @@ func (p *plan) memberOfTerm(value string) string {
 func (s *store) memberOf(member *record) iter.Seq2[directory.Key, string] {
 	return func(yield func(directory.Key, string) bool) {
 		for value := range fields(member.field(attrMemberOf)) {
-			if key := s.plan.memberOfTerm(value); key != "" && !yield(directory.Key(key), value) {
+			if key := s.plan.memberOfTerm(value); key != "" && !yield(s.referent(key), value) {
 				return
 			}
 		}
@@ -33,7 +33,7 @@ func (s *store) memberOf(member *record) iter.Seq2[directory.Key, string] {
 
 // saidToBeIn returns the entries whose memberOf names a group.
 func (s *store) saidToBeIn(group directory.Key) []uint32 {
-	return s.postings[byMemberOf].Get(string(group))
+	return s.referring(byMemberOf, group)
 }
 
 // listsItsMembers reports whether a stored group's own list can be taken as whole. It then
@@ -52,13 +52,13 @@ func (s *store) unlisted(group *record) []uint32 {
 
 // unreadGroups returns the groups with this DN or cn that are known only from memberOf values.
 func (s *store) unreadGroups(name string) (dns []directory.DN) {
-	wanted, isDN := parseDN(name)
-	keys := []directory.Key{wanted.Key()}
+	_, isDN := parseDN(name)
+	keys := []directory.Key{s.referent(s.plan.dnTerm(name))}
 	if !isDN {
-		keys, name = nil, directory.Normalize(name)
+		keys, name = nil, s.plan.profile.Schema.FoldLabel(name)
 		for term := range s.postings[byMemberOf].All() {
-			if directory.Normalize(firstValue(directory.Key(term))) == name {
-				keys = append(keys, directory.Key(term))
+			if s.plan.profile.Schema.FoldLabel(firstValue(directory.Key(term))) == name {
+				keys = append(keys, s.referent(term))
 			}
 		}
 	}
@@ -84,7 +84,7 @@ func (s *store) spelling(group directory.Key, member uint32) directory.DN {
 func (w *world) unreadGroupsOf(member *record) (dns []directory.DN) {
 	for _, r := range append(w.recordsOf(StoredGroups, w.holders(member).ToArray()), member) {
 		for key, value := range w.memberOf(r) {
-			if w.find(StoredGroups, key) == nil && !slices.ContainsFunc(dns, func(dn directory.DN) bool { return dn.Key() == key }) {
+			if w.find(StoredGroups, key) == nil && !w.isAmong(key, dns) {
 				dns = append(dns, directory.MustDN(value))
 			}
 		}
@@ -134,7 +134,7 @@ func (t *transaction) dropOutdatedMemberOf() {
 func (t *transaction) outdated(before, after *record) func(value string) bool {
 	was, is := t.prev.above(before, t.prev.listers), t.next.above(after, t.next.listers)
 	return func(value string) bool {
-		group := t.prev.find(StoredGroups, directory.Key(dnTerm(value)))
+		group := t.prev.find(StoredGroups, t.prev.referent(t.prev.plan.dnTerm(value)))
 		return group != nil && (t.next.record(StoredGroups, group.id) == nil || was.Contains(group.id) && !is.Contains(group.id))
 	}
 }
@@ -152,7 +152,7 @@ func (e withMemberOf) Values(attribute string) []string {
 		return e.record.Values(attribute)
 	}
 	var dns []string
-	listers := e.store.recordsOf(StoredGroups, e.store.postings[byMember].Get(string(e.key)))
+	listers := e.store.recordsOf(StoredGroups, e.store.referring(byMember, e.key))
 	for _, group := range listers {
 		dns = append(dns, group.dn)
 	}

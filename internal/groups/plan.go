@@ -120,8 +120,9 @@ func (p *plan) groupDN(name string) directory.DN {
 
 // groupKey returns the DN that a cn or a DN stands for, if it means a virtual group.
 func (p *plan) groupKey(name string) directory.Key {
-	if dn, ok := parseDN(name); ok && dn.Parent().Equal(p.config.Groups.Base) {
+	base := p.config.Groups.Base
+	if dn, ok := parseDN(name); ok && p.profile.GroupKey(base, dn.Key()) != "" {
 		return dn.Key()
 	}
-	return p.groupDN(name).Key()
+	return base.Child("cn", name).Key()
 }

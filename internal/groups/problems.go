@@ -50,7 +50,7 @@ func (s *State) settingProblem(setting string, err error, warning bool) Problem 
 func (s *State) yieldedClaims() map[*definition][]directory.DN {
 	yielded := map[*definition][]directory.DN{}
 	for key, claims := range s.claims.All() {
-		if group := s.Group(key); group == nil || group.definition.reader == nil {
+		if group := s.groupAt(key); group == nil || group.definition.reader == nil {
 			for _, c := range claims {
 				yielded[c.definition] = append(yielded[c.definition], c.dn)
 			}
@@ -111,7 +111,7 @@ func (a *audit) checkRule(groups []*Group) {
 }
 
 func (a *audit) checkDN(yielded []directory.DN) {
-	if entry := a.find(Neighbours, a.definition.dn.Key()); entry != nil && a.definition.reader == nil {
+	if entry := a.neighbourAt(a.definition.dn); entry != nil && a.definition.reader == nil {
 		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group or remove the entry", entry.dn))
 	}
 	var dns []string

@@ -59,7 +59,7 @@ func (t *transaction) comparison() *comparison {
 func (t *transaction) redraftRespelt(respelt *roaring.Bitmap) {
 	for id := range roaring.Values(respelt) {
 		for _, group := range t.prev.GroupsOf(id) {
-			if key := group.DN.Key(); t.next.Group(key) == group {
+			if key := group.DN.Key(); t.next.groupAt(key) == group {
 				version := *group
 				t.next.groups.Set(t.edition, key, &version)
 				t.drafted[key] = struct{}{}
@@ -71,7 +71,7 @@ func (t *transaction) redraftRespelt(respelt *roaring.Bitmap) {
 func (t *transaction) revisions() []revision {
 	var revisions []revision
 	for key := range t.drafted {
-		if r := (revision{t.prev.Group(key), t.next.Group(key)}); r.before != r.after {
+		if r := (revision{t.prev.groupAt(key), t.next.groupAt(key)}); r.before != r.after {
 			revisions = append(revisions, r)
 		}
 	}

@@ -117,7 +117,7 @@ func (r *report) addHealth(before, after *Group) {
 func (r *report) shadows(edited *roaring.Bitmap, prev *State) {
 	for id := range roaring.Values(edited) {
 		entry := r.after.record(Neighbours, id)
-		if entry != nil && prev.record(Neighbours, id) == nil && r.after.plan.named[entry.key] != nil {
+		if entry != nil && prev.record(Neighbours, id) == nil && r.after.plan.namedAt(entry.key) != nil {
 			r.say(slog.LevelError, "a real entry has the DN of a virtual group, and is hidden",
 				r.after.Group(entry.key), slog.String("dn", entry.dn))
 		}

@@ -50,7 +50,7 @@ func (p *plan) linkDefinitions() error {
 
 // namedGroup returns the definition without for_each that has this cn, DN or GUID, or nil.
 func (p *plan) namedGroup(name string) *definition {
-	if d := p.named[p.groupKey(name)]; d != nil {
+	if d := p.namedAt(p.groupKey(name)); d != nil {
 		return d
 	}
 	return p.byGUID[strings.ToLower(name)]
@@ -126,7 +126,7 @@ func (s *schedule) markCycle(cycle []*definition) {
 func (s *State) planSchedule() *schedule {
 	next := &schedule{through: map[*definition][]*definition{}}
 	for _, d := range s.plan.definitions {
-		if key := d.dn.Key(); len(s.postings[byMember].Get(string(key))) > 0 && d.reader == nil {
+		if key := speltKey(d.dn); len(s.referring(byMember, key)) > 0 && d.reader == nil {
 			next.nested = append(next.nested, nesting{d, s.above(&record{layout: s.plan.sources[Neighbours].layout, key: key}, s.parents)})
 		}
 	}

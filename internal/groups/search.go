@@ -93,7 +93,7 @@ func (s *source) readOne(ctx context.Context, search Searcher, dn directory.DN) 
 // within returns the part of the source's query that lies at or below a DN, if any does.
 func (s *source) within(root directory.DN) (query directory.Query, overlaps bool) {
 	switch query = s.Query; {
-	case query.Base.Within(root):
+	case s.schema.Within(query.Base.Key(), root.Key()):
 		return query, true
 	case query.Scope == directory.ScopeSubtree:
 		query.Base = root

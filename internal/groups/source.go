@@ -33,10 +33,14 @@ type Source struct {
 	Query directory.Query
 	// Optional is set if a missing base only means that there are no entries.
 	Optional bool
+
+	schema *directory.Schema
 }
 
 // Covers reports whether the source's search reaches a DN.
-func (s Source) Covers(key directory.Key) bool { return s.Query.Scope.Covers(s.Query.Base.Key(), key) }
+func (s Source) Covers(key directory.Key) bool {
+	return s.schema.Covers(s.Query.Scope, s.Query.Base.Key(), key)
+}
 
 // Sources returns the searches that fill the Index.
 func (x *Index) Sources() []Source {
@@ -125,7 +129,7 @@ func (p *plan) planSubjects(id SourceID, name string, query directory.Query, own
 		attributes = append(attributes, attrPrimaryGroup, attrSID)
 	}
 	s := p.addSource(id, name, query, attributes)
-	s.index(byLogin, p.login, directory.Normalize)
+	s.index(byLogin, p.login, p.profile.Schema.FoldText)
 	if hasPrimaryGroup {
 		s.index(byPrimaryGroup, attrPrimaryGroup, exactTerm)
 	}
@@ -136,7 +140,7 @@ func (p *plan) planUnits() {
 	cfg := p.config.Organizations
 	filter := directory.Or(cfg.Filter, directory.Equal(p.profile.DNAttribute(), cfg.Base.String()))
 	s := p.addSource(Units, "units", subtreeQuery(cfg.Base, filter), slices.Concat([]string{p.unitCode}, p.demand.units))
-	s.index(byUnitCode, p.unitCode, directory.Normalize)
+	s.index(byUnitCode, p.unitCode, p.profile.Schema.FoldLabel)
 }
 
 func (p *plan) planStoredGroups() {
@@ -155,11 +159,11 @@ func (p *plan) planStoredGroups() {
 		attributes = append(attributes, attrSID)
 	}
 	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, ofClass(classes...)), append(attributes, p.demand.referenced...))
-	s.index(byGroupName, attrCN, directory.Normalize)
+	s.index(byGroupName, attrCN, p.profile.Schema.FoldLabel)
 	s.index(byGroupRID, attrSID, ridTerm)
 	s.index(byGroupSID, attrSID, exactTerm)
-	s.index(byMember, attrMember, dnTerm)
-	s.index(byMember, attrUniqueMember, uniqueMemberTerm)
+	s.index(byMember, attrMember, p.dnTerm)
+	s.index(byMember, attrUniqueMember, p.uniqueMemberTerm)
 	s.index(byMemberUID, attrMemberUID, exactTerm)
 }
 
@@ -182,7 +186,7 @@ func (p *plan) planRelations() {
 		p.relations[relation.Function] = id
 		s := p.addSource(id, "entries of "+relation.Function, subtreeQuery(relation.Base, relation.Filter),
 			slices.Concat([]string{owner}, attributes))
-		s.index(ownerFacet(id), owner, dnTerm)
+		s.index(ownerFacet(id), owner, p.dnTerm)
 	}
 }
 
@@ -194,11 +198,11 @@ func (p *plan) addSource(id SourceID, name string, query directory.Query, attrib
 	if hasMemberOf {
 		attributes = append(attributes, attrMemberOf)
 	}
-	s := &source{Source{ID: id, Kind: min(id, Relation), Name: name, Query: query}, newLayout(p.profile, attributes)}
+	s := &source{Source{ID: id, Kind: min(id, Relation), Name: name, Query: query, schema: p.profile.Schema}, newLayout(p.profile, attributes)}
 	s.Query.Attributes = append(slices.Clone(s.attributes), p.profile.IDAttribute())
 	for _, attribute := range s.attributes {
 		if p.refersToEntries(id, attribute) {
-			s.index(byReference, attribute, dnTerm)
+			s.index(byReference, attribute, p.dnTerm)
 		}
 	}
 	if hasMemberOf {

@@ -29,6 +29,7 @@ type State struct {
 	bindings, inherited cow.Map[string, []string]
 
 	groups      cow.Map[directory.Key, *Group]
+	accented    cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to
 	bySlot      cow.Table[*Group]
 	order       []uint32            // slots, as Groups yields them
 	memberships cow.Table[[]uint32] // the slots of each subject's groups, ascending
@@ -65,12 +66,6 @@ func (s *State) Groups() iter.Seq[*Group] {
 // GroupCount returns the number of groups.
 func (s *State) GroupCount() int { return len(s.order) }
 
-// Group returns the dynamic group with this DN, or nil.
-func (s *State) Group(key directory.Key) *Group {
-	group, _ := s.groups.Get(key)
-	return group
-}
-
 // GroupsOf returns the dynamic groups of a subject, in a new slice.
 func (s *State) GroupsOf(id uint32) []*Group {
 	slots := s.memberships.Get(id)
@@ -93,15 +88,15 @@ func (s *State) Devices() *roaring.Bitmap { return s.held[Devices] }
 // Grouped returns the subjects that are in at least one group.
 func (s *State) Grouped() *roaring.Bitmap { return s.grouped }
 
-// MemberID returns the id of the subject with this DN.
+// MemberID returns the id of the subject with this DN, which must be in the upstream's spelling.
 func (s *State) MemberID(key directory.Key) (uint32, bool) {
 	id, found := s.byKey.Get(key)
 	return id, found && s.subject(id) != nil
 }
 
-// MemberIDsByLogin returns the subjects that have this login, ignoring case.
+// MemberIDsByLogin returns the subjects whose login the upstream takes for this one.
 func (s *State) MemberIDsByLogin(login string) []uint32 {
-	ids := s.postings[byLogin].Get(directory.Normalize(login))
+	ids := s.postings[byLogin].Get(s.plan.profile.Schema.FoldText(login))
 	if len(ids) == 0 || (len(ids) == 1 && s.subject(ids[0]) != nil) {
 		return ids
 	}

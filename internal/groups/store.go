@@ -16,6 +16,7 @@ type store struct {
 	held     []*roaring.Bitmap    // by source
 	everyone *roaring.Bitmap
 	byKey    cow.Map[directory.Key, uint32]
+	respelt  cow.Postings // the entries whose keys the upstream folds to another form, by that form
 	byUUID   cow.Map[string, uint32]
 	// branches counts the children of each DN that has entries below it.
 	branches cow.Map[directory.Key, int]

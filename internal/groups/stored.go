@@ -11,7 +11,7 @@ import (
 
 // findStoredGroups returns the upstream's groups that have this cn, DN or GUID.
 func (s *store) findStoredGroups(name string) []*record {
-	ids := s.postings[byGroupName].Get(directory.Normalize(name))
+	ids := s.postings[byGroupName].Get(s.plan.profile.Schema.FoldLabel(name))
 	attribute, identifier, extended := directory.ParseExtendedDN(name)
 	if sid, ok := directory.ParseSID(name); ok {
 		attribute, identifier, extended = "objectSid", sid, true
@@ -23,7 +23,7 @@ func (s *store) findStoredGroups(name string) []*record {
 			ids = append(ids, id)
 		}
 	} else if dn, ok := parseDN(name); ok {
-		if id, found := s.byKey.Get(dn.Key()); found {
+		if id, found := s.byKey.Get(s.resolve(dn.Key())); found {
 			ids = append(ids, id)
 		}
 	} else if binary, ok := directory.ParseGUID(name); ok {
@@ -60,7 +60,7 @@ func (w *world) holders(member *record) *roaring.Bitmap {
 
 // listers returns the stored groups that list an entry, or are its primary group.
 func (s *store) listers(member *record) []uint32 {
-	groups := s.postings[byMember].Get(string(member.key))
+	groups := s.referring(byMember, member.key)
 	for login := range fields(member.field(s.plan.login)) {
 		groups = append(groups, s.postings[byMemberUID].Get(login)...)
 	}
@@ -77,7 +77,7 @@ func (s *store) parents(member *record) []uint32 {
 	groups := s.listers(member)
 	for key := range s.memberOf(member) {
 		if group := s.find(StoredGroups, key); group == nil {
-			groups = append(groups, s.postings[byMember].Get(string(key))...)
+			groups = append(groups, s.referring(byMember, key)...)
 		} else if !group.listsItsMembers() {
 			groups = append(groups, group.id)
 		}
@@ -103,7 +103,7 @@ func (s *store) directMembers(id uint32) *roaring.Bitmap {
 		return members
 	}
 	add := func(key string) {
-		member, found := s.byKey.Get(directory.Key(key))
+		member, found := s.byKey.Get(s.referent(key))
 		if found {
 			members.Add(member)
 		}
@@ -112,13 +112,13 @@ func (s *store) directMembers(id uint32) *roaring.Bitmap {
 		}
 	}
 	for value := range fields(group.field(attrMember)) {
-		add(dnTerm(value))
+		add(s.plan.dnTerm(value))
 	}
 	for value := range fields(group.field(attrUniqueMember)) {
-		add(uniqueMemberTerm(value))
+		add(s.plan.uniqueMemberTerm(value))
 	}
 	for login := range fields(group.field(attrMemberUID)) {
-		for _, member := range s.postings[byLogin].Get(directory.Normalize(login)) {
+		for _, member := range s.postings[byLogin].Get(s.plan.profile.Schema.FoldText(login)) {
 			// Unlike a login, memberUid is case-exact.
 			if slices.Contains(s.target(member).Values(s.plan.login), login) {
 				members.Add(member)

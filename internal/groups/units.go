@@ -12,11 +12,11 @@ import (
 // findUnits returns the units that have this code or DN.
 func (s *store) findUnits(name string) []*record {
 	if dn, ok := parseDN(name); ok {
-		if unit := s.find(Units, dn.Key()); unit != nil {
+		if unit := s.find(Units, s.resolve(dn.Key())); unit != nil {
 			return []*record{unit}
 		}
 	}
-	return s.recordsOf(Units, s.postings[byUnitCode].Get(directory.Normalize(name)))
+	return s.recordsOf(Units, s.postings[byUnitCode].Get(s.plan.profile.Schema.FoldLabel(name)))
 }
 
 // unitAbove returns the nearest unit above a DN, or nil. Containers in between do not count.
@@ -54,7 +54,7 @@ func (s *store) ambiguousPlacements() []error {
 	for id := range roaring.Values(s.held[Units]) {
 		for code := range fields(s.record(Units, id).field(s.plan.unitCode)) {
 			if len(s.findUnits(code)) > 1 {
-				shared[directory.Normalize(code)] = true
+				shared[s.plan.profile.Schema.FoldLabel(code)] = true
 			}
 		}
 	}
@@ -63,7 +63,7 @@ func (s *store) ambiguousPlacements() []error {
 		for ids := s.everyone.Iterator(); ids.HasNext() && len(shared) > 0; {
 			member := s.subject(ids.Next())
 			for code := range fields(member.field(attribute)) {
-				if term := directory.Normalize(code); shared[term] {
+				if term := s.plan.profile.Schema.FoldLabel(code); shared[term] {
 					delete(shared, term)
 					errs = append(errs, fmt.Errorf("%s of %q is %q, the code of several units, and so places them in none", attribute, member.dn, code))
 				}

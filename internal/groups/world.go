@@ -59,7 +59,7 @@ func recordOf(entry rules.Entry) *record {
 }
 
 func (w *world) Lookup(key directory.Key) rules.Entry {
-	if id, found := w.byKey.Get(key); found {
+	if id, found := w.byKey.Get(w.resolve(key)); found {
 		return w.entry(w.target(id))
 	}
 	return nil
@@ -67,7 +67,7 @@ func (w *world) Lookup(key directory.Key) rules.Entry {
 
 func (w *world) Related(function string, owner rules.Entry) []rules.Entry {
 	relation := w.plan.relations[function]
-	return w.entries(w.recordsOf(relation, w.postings[ownerFacet(relation)].Get(string(owner.Key()))))
+	return w.entries(w.recordsOf(relation, w.referring(ownerFacet(relation), owner.Key())))
 }
 
 func (w *world) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(recordOf(user).id) }
@@ -138,7 +138,7 @@ func (w *world) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	}
 	stored := w.find(StoredGroups, key)
 	if stored == nil {
-		if slices.ContainsFunc(w.unreadGroupsOf(r), func(dn directory.DN) bool { return dn.Key() == key }) {
+		if w.isAmong(key, w.unreadGroupsOf(r)) {
 			return rules.True
 		}
 		return rules.False

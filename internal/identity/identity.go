@@ -38,12 +38,14 @@ func (who *Identity) Listed(state *groups.State) bool {
 	if who.DN.IsRoot() {
 		return false
 	}
+	schema := state.Profile().Schema
 	id, known := state.MemberID(who.DN.Key())
 	return slices.ContainsFunc(who.listed, func(dn directory.DN) bool {
 		if group := state.Group(dn.Key()); group != nil { // it hides any real entry of that name
 			return known && group.Members.Contains(id)
 		}
-		return who.DN.Within(dn) || slices.Contains(who.storedGroups, dn.Key())
+		isListed := func(group directory.Key) bool { return schema.SameName(group, dn.Key()) }
+		return schema.Within(who.DN.Key(), dn.Key()) || slices.ContainsFunc(who.storedGroups, isListed)
 	})
 }
 

@@ -3,10 +3,12 @@
 package memory
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"ldapd/internal/directory"
@@ -17,15 +19,18 @@ var ErrNoSuchEntry = errors.New("no such entry")
 
 // Directory is a set of entries with a schema that fits them. It is safe for concurrent use.
 type Directory struct {
-	profile     directory.Profile
-	definitions directory.Definitions
-	guessed     map[string]string
+	profile        directory.Profile
+	definitions    directory.Definitions
+	guessed        map[string]string
+	unknownClasses []string
 
 	mu      sync.RWMutex
 	entries []*directory.Entry // a change replaces an entry, so readers may keep it
 	at      map[directory.Key]int
 	// parents holds every name with something below it: a filtered export may lack the entry itself.
 	parents map[directory.Key]bool
+	// spellings leads from the form in which the server compares a name to the export's own, where they differ.
+	spellings map[directory.Key]directory.Key
 }
 
 // New takes over the entries.
@@ -42,14 +47,19 @@ func New(entries []*directory.Entry) *Directory {
 		}
 	}
 	d.profile = *directory.StandardProfile(activeDirectory, d.namingContexts()...)
+	if activeDirectory {
+		d.deriveCategories()
+	}
 	d.describe(activeDirectory)
+	d.noteSpellings()
 	d.deriveMemberOf()
 	return d
 }
 
 func looksLikeAD(e *directory.Entry) bool {
 	return directory.IsActiveDirectory(e) || e.First("objectCategory") != "" ||
-		e.First("sAMAccountName") != "" && e.Has("objectClass", "user")
+		e.First("sAMAccountName") != "" && (e.Has("objectClass", "user") || e.First("objectClass") == "") ||
+		e.Has("objectClass", "user") && strings.HasPrefix(e.DN.String(), "CN=")
 }
 
 // namingContexts takes the run of dc= names at the end of each DN, or else its last RDN.
@@ -74,6 +84,24 @@ func isDomain(dn directory.DN) bool {
 	return !slices.ContainsFunc(dn.AVAs(), func(ava directory.AVA) bool { return directory.Normalize(ava.Attribute) != "dc" })
 }
 
+func (d *Directory) noteSpellings() {
+	d.spellings = map[directory.Key]directory.Key{}
+	for _, e := range d.entries {
+		for key := e.DN.Key(); d.profile.Schema.Fold(key) != key; key = key.Parent() {
+			d.spellings[d.profile.Schema.Fold(key)] = key
+		}
+	}
+}
+
+// resolve returns the export's own spelling of a name.
+func (d *Directory) resolve(key directory.Key) directory.Key {
+	if _, found := d.at[key]; found || d.parents[key] {
+		return key
+	}
+	folded := d.profile.Schema.Fold(key)
+	return cmp.Or(d.spellings[folded], folded)
+}
+
 // deriveMemberOf does the work of a server's memberof overlay, unless the export shows its results.
 func (d *Directory) deriveMemberOf() {
 	if slices.ContainsFunc(d.entries, func(e *directory.Entry) bool { return e.First("memberOf") != "" }) {
@@ -82,7 +110,7 @@ func (d *Directory) deriveMemberOf() {
 	for _, group := range d.entries {
 		for _, member := range group.Values("member") {
 			dn, err := directory.ParseDN(member)
-			if i, found := d.at[dn.Key()]; found && err == nil {
+			if i, found := d.at[d.resolve(dn.Key())]; found && err == nil {
 				d.entries[i].Add("memberOf", group.DN.String())
 			}
 		}
@@ -96,7 +124,7 @@ func (d *Directory) Profile() *directory.Profile { return &d.profile }
 func (d *Directory) Entry(dn directory.DN) *directory.Entry {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	if i, found := d.at[dn.Key()]; found {
+	if i, found := d.at[d.resolve(dn.Key())]; found {
 		return d.entries[i]
 	}
 	return nil
@@ -104,7 +132,7 @@ func (d *Directory) Entry(dn directory.DN) *directory.Entry {
 
 // Reaches reports whether there is an entry at or below a name.
 func (d *Directory) Reaches(dn directory.DN) bool {
-	return d.Entry(dn) != nil || d.parents[dn.Key()]
+	return d.Entry(dn) != nil || d.parents[d.resolve(dn.Key())]
 }
 
 // Search gives each matching entry, with the attributes asked for, in the order of the export.
@@ -131,6 +159,7 @@ func (d *Directory) Search(ctx context.Context, q directory.Query, each func(*di
 func (d *Directory) inScope(base directory.Key, scope directory.Scope) (entries []*directory.Entry, exists bool) {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
+	base = d.resolve(base)
 	i, found := d.at[base]
 	if scope == directory.ScopeBase && found {
 		return []*directory.Entry{d.entries[i]}, true

@@ -48,7 +48,7 @@ func ParseLDIF(text string) ([]*directory.Entry, error) {
 func parse(text string, progress func(entries int) error) ([]*directory.Entry, error) {
 	p := parser{lineOf: map[directory.Key]int{}, ranges: map[string]bool{}}
 	for number, parts := range unfold(text) {
-		line, err := join(parts)
+		line, err := p.join(parts)
 		if err == nil {
 			err = p.take(number, line)
 		}
@@ -69,6 +69,7 @@ type parser struct {
 	entries []*directory.Entry
 	lineOf  map[directory.Key]int
 	current *directory.Entry // nil between records
+	padded  bool             // the current record's first line ends in blanks
 	// ranges tells, for each attribute of the current entry that came in slices, whether the last one has come.
 	ranges map[string]bool
 }

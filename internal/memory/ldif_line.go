@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -33,20 +34,21 @@ func unfold(text string) iter.Seq2[int, []string] {
 	}
 }
 
-// join puts a folded line together. A blank before a fold belongs to the value, unless every
-// part ends in one: then they are padding, as in a copy from a terminal, and nobody can tell.
-func join(parts []string) (string, error) {
+// join puts a folded line together. A blank before a fold belongs to the value, unless every part
+// ends in one and so does the DN: then they are padding, as in a copy from a terminal, and nobody can tell.
+func (p *parser) join(parts []string) (string, error) {
 	for len(parts) > 1 && strings.TrimSpace(parts[len(parts)-1]) == "" { // an indented separator
 		parts = parts[:len(parts)-1]
 	}
-	padded := len(parts) > 1 && !strings.HasPrefix(parts[0], "#") && !strings.Contains(parts[0], "::")
-	for _, part := range parts {
-		padded = padded && strings.TrimRight(part, " \t") != part
+	line := strings.Join(parts, "")
+	padded := !slices.ContainsFunc(parts, func(part string) bool { return strings.TrimRight(part, " \t") == part })
+	if len(line) > 3 && strings.EqualFold(line[:3], "dn:") {
+		p.padded = padded
 	}
-	if padded {
+	if p.padded && padded && len(parts) > 1 && line[0] != '#' && !strings.Contains(parts[0], "::") {
 		return "", errors.New("each part of this folded line ends in blanks, so its value is uncertain; remove those that do not belong to it")
 	}
-	return strings.Join(parts, ""), nil
+	return line, nil
 }
 
 var attributeDescription = regexp.MustCompile(`^[A-Za-z0-9][\w.-]*(;[\w=*-]+)*$`)

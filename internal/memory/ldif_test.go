@@ -37,6 +37,7 @@ func TestExportsAsToolsWriteThem(t *testing.T) {
 		"ldapsearch":         clean + "\n# search reference\nref: ldap://a/\n\n# search result\nsearch: 2\nresult: 0 Success\ncontrol: 1.2 false MA==\npagedresults: cookie=\n",
 		"blanks at the ends": edit("\n", " \n"),
 		"names in any case":  edit("dn:", "DN:", "member: cn=b", "MEMBER: cn=b"),
+		"blank at a fold":    edit("dc: x", "dc:  \n x "),
 		"no empty line":      edit("\n\n", "\n"),
 		"empty value":        edit("dc: x", "dc: x\ndescription:"),
 	} {

@@ -72,7 +72,7 @@ func decodeModify(body []byte) (name string, changes []change, ok bool) {
 func (d *Directory) apply(dn directory.DN, changes []change) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	at := d.at[dn.Key()]
+	at := d.at[d.resolve(dn.Key())]
 	entry := &directory.Entry{DN: d.entries[at].DN, Attributes: slices.Clone(d.entries[at].Attributes)}
 	stamp := directory.Attribute{Name: "modifyTimestamp", Values: []string{directory.FormatTime(time.Now())}}
 	for _, c := range append(changes, change{ldap.ReplaceAttribute, stamp}) {

@@ -56,16 +56,14 @@ func isDN(value string) bool {
 // describe sets the definitions and the schema. An export seldom holds its server's schema,
 // so what the standard one lacks is guessed from the values.
 func (d *Directory) describe(activeDirectory bool) {
-	d.definitions = directory.StandardDefinitions(activeDirectory)
-	d.definitions.AttributeTypes = append(d.definitions.AttributeTypes, serviceTypes...)
-	for _, e := range d.entries {
-		if types := e.Values("attributeTypes"); len(types) > 0 {
-			d.definitions = directory.Definitions{AttributeTypes: slices.Clone(types), ObjectClasses: slices.Clone(e.Values("objectClasses"))}
-		}
+	d.definitions = exportedDefinitions(d.entries)
+	if standard := directory.StandardDefinitions(activeDirectory); !directory.NewSchema(d.definitions, activeDirectory).HasClass("top") || len(d.definitions.AttributeTypes) == 0 {
+		d.definitions.AttributeTypes = slices.Concat(d.definitions.AttributeTypes, standard.AttributeTypes, serviceTypes)
+		d.definitions.ObjectClasses = append(d.definitions.ObjectClasses, standard.ObjectClasses...)
 	}
 	known := directory.NewSchema(d.definitions, activeDirectory)
 	values, classes := unknownTo(known, d.entries)
-	d.guessed = map[string]string{}
+	d.guessed, d.unknownClasses = map[string]string{}, classes
 	for i, name := range slices.Sorted(maps.Keys(values)) {
 		guess := forms[slices.IndexFunc(forms, func(f form) bool { return all(values[name], f.fits) })]
 		d.guessed[strings.ToLower(name)] = guess.name
@@ -75,6 +73,20 @@ func (d *Directory) describe(activeDirectory bool) {
 		d.definitions.ObjectClasses = append(d.definitions.ObjectClasses, fmt.Sprintf("( %s.2.%d NAME '%s' SUP top AUXILIARY )", guessArc, i+1, name))
 	}
 	d.profile.Schema = directory.NewSchema(d.definitions, activeDirectory)
+}
+
+// exportedDefinitions gathers the schema that an export holds: a subschema entry, or the schema files of slapd's cn=config.
+func exportedDefinitions(entries []*directory.Entry) (all directory.Definitions) {
+	gather := func(list *[]string, e *directory.Entry, attribute string) {
+		for _, text := range slices.Concat(e.Values(attribute), e.Values("olc"+attribute)) {
+			*list = append(*list, text[max(strings.IndexByte(text, '('), 0):]) // slapd puts "{0}" first
+		}
+	}
+	for _, e := range entries {
+		gather(&all.AttributeTypes, e, "attributeTypes")
+		gather(&all.ObjectClasses, e, "objectClasses")
+	}
+	return all
 }
 
 func all(values []string, fits func(string) bool) bool {

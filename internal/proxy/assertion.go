@@ -44,7 +44,7 @@ func (s *Session) settleAssertion(ctx context.Context, target string, controls w
 	}
 	dn, _ := directory.ParseDN(target)
 	judge := &search{session: s}
-	if judge.tree, err = s.proxy.tree(ctx, dn); err != nil {
+	if judge.tree, err = s.proxy.tree(ctx, tree.Respell(dn)); err != nil {
 		return nil, err
 	}
 	if judge.reader, err = s.mayRead(ctx, judge.tree); err != nil {
@@ -52,7 +52,7 @@ func (s *Session) settleAssertion(ctx context.Context, target string, controls w
 	}
 	judge.Filter = *filter
 	if mixed := judge.split(); mixed != nil {
-		remainder, _ := mixed.For(judge.tree.MemberID(dn.Key()))
+		remainder, _ := mixed.For(judge.tree.MemberID(judge.tree.Respell(dn).Key()))
 		control.Value = wire.EncodeFilter(sendable(tree.Profile(), remainder))
 	}
 	return controls.Without(wire.OIDAssertion).With(control), nil

@@ -72,10 +72,10 @@ func (s *Session) compareMemberOf(ctx context.Context, tree virtual.Tree, m wire
 	if err != nil || !isVerdict(result) {
 		return result, err
 	}
-	if tree, err = s.proxy.tree(ctx, dn); err != nil {
+	if tree, err = s.proxy.tree(ctx, tree.Respell(dn)); err != nil {
 		return wire.Result{}, err
 	}
-	id, known := tree.MemberID(dn.Key())
+	id, known := tree.MemberID(tree.Respell(dn).Key())
 	inSomeGroup := reader && known && tree.Grouped().Contains(id)
 	key, _ := tree.Resolve(request.Value)
 	switch group := tree.Group(key); {

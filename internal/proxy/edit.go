@@ -106,7 +106,7 @@ func (s *search) appendSIDs(sids []string, own []*groups.Group) []string {
 
 func (s *search) hasVirtualChildren(dn directory.DN) bool {
 	parent, ok := s.tree.RealParent()
-	return s.reader && ok && parent.Equal(dn)
+	return s.reader && ok && s.tree.Profile().Schema.SameName(parent.Key(), dn.Key())
 }
 
 // appendMemberOf merges the stored values, if there are any, with the virtual ones.

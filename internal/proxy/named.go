@@ -65,7 +65,7 @@ type roll []directory.DN
 func newRoll(s *search, batch []string) roll {
 	r := make(roll, 0, len(batch))
 	for _, name := range batch {
-		if dn, err := directory.ParseDN(name); err == nil && s.baseKnown && s.Scope.Covers(s.base, dn.Key()) {
+		if dn, err := directory.ParseDN(name); err == nil && s.baseKnown && s.covers(dn.Key()) {
 			r = append(r, dn)
 		}
 	}

@@ -136,11 +136,15 @@ func (s *search) legFor(part mixed.Part) leg {
 	return byScan
 }
 
+func (s *search) covers(key directory.Key) bool {
+	return s.tree.Profile().Schema.Covers(s.Scope, s.base, key)
+}
+
 // isMinority reports whether so many are less than half of the subjects below the search's base.
 func (s *search) isMinority(n int) bool {
 	others := 0
 	for id := range roaring.Values(s.tree.Everyone()) {
-		if s.Scope.Covers(s.base, s.tree.MemberKey(id)) {
+		if s.covers(s.tree.MemberKey(id)) {
 			if others++; others > 2*n {
 				return true
 			}
@@ -154,7 +158,7 @@ func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool)
 	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().ActiveDirectory())
 	var dns []string
 	for id := range roaring.Values(ids) {
-		if key := s.tree.MemberKey(id); (anywhere || s.Scope.Covers(s.base, key)) && wanted(key) {
+		if key := s.tree.MemberKey(id); (anywhere || s.covers(key)) && wanted(key) {
 			dns = append(dns, s.tree.MemberDN(id))
 		}
 	}

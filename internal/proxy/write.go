@@ -50,7 +50,7 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string
 			return s.refuseVirtualWrite(ctx, tree, m)
 		}
 		if dn, err := directory.ParseDN(name); err == nil && !dn.IsRoot() {
-			written = append(written, dn)
+			written = append(written, tree.Respell(dn))
 		}
 	}
 	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {

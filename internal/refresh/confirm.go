@@ -2,6 +2,7 @@ package refresh
 
 import (
 	"context"
+	"slices"
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
@@ -119,5 +120,5 @@ func (e *epoch) state() (*groups.State, error) {
 }
 
 func (c *compiled) mayBeMember(dn directory.DN) bool {
-	return len(dn.String()) <= maxNameLength && (dn.Within(c.cfg.Users.Base) || c.cfg.Devices != nil && dn.Within(c.cfg.Devices.Base))
+	return len(dn.String()) <= maxNameLength && slices.ContainsFunc(c.members, func(s groups.Source) bool { return s.Covers(dn.Key()) })
 }

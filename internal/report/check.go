@@ -85,7 +85,7 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 	if r.LDIF == "" { // an export knows too little of its server
 		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
 	}
-	return findingsOf(r.problems(ctx, state), nil, warnings...)
+	return r.findings(r.problems(ctx, state), warnings...)
 }
 
 func (c *checkResult) count(cfg *config.Config, state *groups.State) {

@@ -42,7 +42,7 @@ func (r *Reporter) Diff(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	found := &diffResult{Groups: []groupChange{}, Findings: findingsOf(r.problems(ctx, after), nil)}
+	found := &diffResult{Groups: []groupChange{}, Findings: r.findings(r.problems(ctx, after))}
 	for _, d := range groups.Diff(before, after) {
 		found.Groups = append(found.Groups, changeOf(d, before, after))
 	}

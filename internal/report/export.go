@@ -30,8 +30,9 @@ func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probe
 		}
 		return nil, err
 	}
+	r.doubt = r.unclassified(cfg)
 	if err := index.Fill(ctx, r.searchExport); err != nil {
-		return nil, err
+		return nil, errors.Join(err, r.doubt)
 	}
 	r.noteGuesses(index)
 	return index.State(), nil
@@ -59,6 +60,26 @@ func (r *Reporter) searchExport(ctx context.Context, query directory.Query, visi
 		return fmt.Errorf("%w in %s", groups.ErrNoSuchBase, r.LDIF)
 	}
 	return err
+}
+
+// unclassified tells of the entries that may be users, though the export does not show it.
+func (r *Reporter) unclassified(cfg *config.Config) error {
+	count, classes := r.export.Unclassified(cfg.Users.Base, cfg.Users.Filter)
+	if count == 0 {
+		return nil
+	}
+	cause, hint := "no objectClass", "export objectClass too"
+	if len(classes) > 0 {
+		cause = "a class that it does not define (" + strings.Join(classes, ", ") + ")"
+		hint = "add the server's schema to the export, or name the class in users.filter"
+	}
+	err := fmt.Errorf("%d of the entries in %s may be users, but are left out: they have %s", count, r.LDIF, cause)
+	return cfg.Fault("users.filter", config.WithHint(err, hint))
+}
+
+// findings adds what is doubtful about the export to the problems of groups.
+func (r *Reporter) findings(problems []groups.Problem, warnings ...*config.Fault) Findings {
+	return findingsOf(problems, nil, slices.Concat(warnings, config.Faults(r.doubt))...)
 }
 
 // noteGuesses owns up to the guessed types that rules rest on.

@@ -74,7 +74,7 @@ func findMember(cfg *config.Config, state *groups.State, name string) (uint32, e
 	ids := state.Find(name)
 	if len(ids) == 0 {
 		ids = slices.DeleteFunc(state.Search(name, int(state.Everyone().GetCardinality())), func(id uint32) bool {
-			return directory.Normalize(firstValue(state.MemberDN(id))) != directory.Normalize(name)
+			return !state.Profile().Schema.SameText(firstValue(state.MemberDN(id)), name)
 		})
 	}
 	switch len(ids) {

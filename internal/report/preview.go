@@ -24,8 +24,8 @@ type groupMembers struct {
 	Members []member `json:"members"`
 }
 
-func newPreview(state *groups.State, shown []*groups.Group, problems []groups.Problem) *previewResult {
-	found := &previewResult{Groups: []groupMembers{}, Findings: findingsOf(problems, nil)}
+func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, problems []groups.Problem) *previewResult {
+	found := &previewResult{Groups: []groupMembers{}, Findings: r.findings(problems)}
 	for _, group := range shown {
 		found.Groups = append(found.Groups, groupMembers{countOf(group), membersOf(state, group.Members)})
 	}
@@ -48,7 +48,7 @@ func (r *Reporter) Preview(ctx context.Context, name string) error {
 		}
 		shown, name = append(shown, group), state.Definition(group).Name
 	}
-	found := newPreview(state, shown, r.problemsOf(ctx, state, name))
+	found := r.newPreview(state, shown, r.problemsOf(ctx, state, name))
 	return r.finish(found, found.Findings)
 }
 
@@ -74,7 +74,7 @@ func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bo
 	if err != nil {
 		return err
 	}
-	found := newPreview(state, preview.Groups, review.OfPreview(state, preview))
+	found := r.newPreview(state, preview.Groups, review.OfPreview(state, preview))
 	found.forgetName()
 	return r.finish(found, found.Findings)
 }

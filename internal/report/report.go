@@ -27,6 +27,7 @@ type Reporter struct {
 	Stdout, Stderr io.Writer
 
 	export *memory.Directory // once read
+	doubt  error             // about the export
 	notes  []string
 }
 

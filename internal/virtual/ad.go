@@ -44,7 +44,7 @@ func (c *Catalog) addObject(e *Entry, class string, created, modified time.Time)
 func (t Tree) Resolve(name string) (directory.Key, bool) {
 	if !t.catalog.profile.ActiveDirectory() || !strings.HasPrefix(name, "<") {
 		dn, err := directory.ParseDN(name)
-		return dn.Key(), err == nil
+		return t.respell(dn.Key()), err == nil
 	}
 	form, _, _ := strings.Cut(name[1:], ">")
 	switch kind, text, _ := strings.Cut(form, "="); strings.ToUpper(kind) {

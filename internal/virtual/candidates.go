@@ -86,7 +86,7 @@ func (t Tree) Asked(f directory.Filter) (dns []directory.DN, logins []string) {
 			logins = append(logins, term.Value)
 		case attrMember, attrUniqueMember:
 			if dn, err := directory.ParseDN(term.Value); err == nil {
-				dns = append(dns, dn)
+				dns = append(dns, t.Respell(dn))
 			}
 		}
 	}

@@ -65,7 +65,7 @@ func (t Tree) named(list, value string) []uint32 {
 		return slices.DeleteFunc(slices.Clone(t.MemberIDsByLogin(value)), others)
 	}
 	dn, _ := directory.ParseDN(value)
-	if id, ok := t.MemberID(dn.Key()); ok {
+	if id, ok := t.MemberID(t.Respell(dn).Key()); ok {
 		return []uint32{id}
 	}
 	return nil

@@ -75,7 +75,16 @@ func (c *Catalog) Tree(state *groups.State) Tree { return Tree{state, c} }
 
 // Owns reports whether a DN is ldapd's to answer for. A real entry there is hidden.
 func (t Tree) Owns(key directory.Key) bool {
+	key = t.catalog.schema.Respell(key, t.Base().Key())
 	return key.Within(t.Base().Key()) && (t.BaseIsVirtual() || t.groupAbove(key) != nil)
+}
+
+// respell returns a key that compares with those of virtual entries as the upstream would compare the names.
+func (t Tree) respell(key directory.Key) directory.Key {
+	if group := t.Group(key); group != nil {
+		return group.DN.Key()
+	}
+	return t.catalog.schema.Respell(key, t.Base().Key())
 }
 
 // Reaches reports whether a search may find virtual entries.

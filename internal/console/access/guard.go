@@ -113,7 +113,7 @@ func (g *Guard) resolve(ctx context.Context, name string) (*groups.State, string
 // accountKey is the same for every spelling of a name, and short whatever its length.
 func accountKey(name string) string {
 	if dn, err := directory.ParseDN(name); err == nil {
-		name = string(dn.Key())
+		name = string(dn.Key().Loose())
 	}
 	key := digestOf(directory.Normalize(name))
 	return string(key[:])

@@ -13,10 +13,12 @@ import (
 var byKey = keyer{"key", func(v *item, keys []string) ([]string, bool) { return append(keys, v.text), true }}
 
 // byReference finds a DN by its meaning, and by the value of its first RDN.
-var byReference = keyer{"reference", func(v *item, keys []string) ([]string, bool) {
-	dn, ok := parseReference(v.text)
-	return append(keys, string(dn.Key()), directory.Normalize(dn.RDN().Value)), ok
-}}
+func byReference(schema *directory.Schema) keyer {
+	return keyer{"reference", func(v *item, keys []string) ([]string, bool) {
+		dn, ok := parseReference(v.text)
+		return append(keys, string(schema.Fold(dn.Key())), schema.FoldLabel(dn.RDN().Value)), ok
+	}}
+}
 
 // entryMatcher is equality on the types whose values stand for entries.
 func (b *builder) entryMatcher(c comparison) matcher {
@@ -34,20 +36,28 @@ func (b *builder) entryMatcher(c comparison) matcher {
 			wanted, *c.of.named = append(wanted, string(group.DN.Key())), append(*c.of.named, group)
 		}
 	case property.Identity:
-		return equality(b.byIdentity(c.of.place), spellings(names), "")
+		return equality(b.byIdentity(c.of.place), spellings(b.schema(), names), "")
 	default:
-		return equality(byReference, spellings(names), "a DN")
+		return equality(byReference(b.schema()), spellings(b.schema(), names), "a DN")
 	}
 	return equality(byKey, wanted, "")
 }
 
+// schema says which names are equal. Without an upstream, a rule is only checked.
+func (c *Compiler) schema() *directory.Schema {
+	if c.profile == nil {
+		return directory.StandardSchema(false)
+	}
+	return c.profile.Schema
+}
+
 // spellings returns the keys of names that may be DNs or plain values.
-func spellings(names []tree.Literal) []string {
+func spellings(schema *directory.Schema, names []tree.Literal) []string {
 	var keys []string
 	for _, name := range names {
-		keys = append(keys, directory.Normalize(name.Text))
+		keys = append(keys, schema.FoldLabel(name.Text))
 		if dn, err := directory.ParseDN(name.Text); err == nil {
-			keys = append(keys, string(dn.Key()))
+			keys = append(keys, string(schema.Fold(dn.Key())))
 		} else if attribute, id, ok := directory.ParseExtendedDN(name.Text); ok && attribute == "objectGUID" {
 			guid, _ := directory.FormatGUID(id)
 			keys = append(keys, guid)
@@ -60,6 +70,7 @@ func spellings(names []tree.Literal) []string {
 // role, goes by the value of its first RDN.
 func (b *builder) byIdentity(at place) keyer {
 	id, login := b.standardField(b.names.ID, at), b.standardField(b.names.Login, at)
+	schema := b.schema()
 	return keyer{"identity", func(v *item, keys []string) ([]string, bool) {
 		for _, stored := range v.entry.Values(id.Attribute) {
 			if guid, want := derived(id.Derive, stored); want == "" {
@@ -71,16 +82,18 @@ func (b *builder) byIdentity(at place) keyer {
 			names = []string{firstOrName(v.entry, login)}
 		}
 		for _, name := range names {
-			keys = append(keys, directory.Normalize(name))
+			keys = append(keys, schema.FoldLabel(name))
 		}
-		return append(keys, v.text), true
+		return append(keys, string(schema.Fold(directory.Key(v.text)))), true
 	}}
 }
 
 func (b *builder) hierarchyMatcher(c comparison) matcher {
-	named := b.units(b.literals(c, tree.String), c.in)
+	schema, named := b.schema(), b.units(b.literals(c, tree.String), c.in)
 	holds := func(world World, key directory.Key) bool {
-		return slices.ContainsFunc(named, func(unit directory.Key) bool { return placed(world, key, c.Op, unit) })
+		return slices.ContainsFunc(named, func(unit directory.Key) bool {
+			return placed(world, schema.Respell(key, unit), c.Op, unit)
+		})
 	}
 	b.shade(c, func(unit directory.Key) bool { return holds(nil, unit) })
 	return matcher{pass: func(e *evaluation, v *item) Truth {

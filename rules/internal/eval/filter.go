@@ -91,7 +91,7 @@ func (b *builder) namedMembership(n tree.Assertion, of *source, term *directory.
 		return nil, false
 	}
 	var groups []Group
-	if name := (tree.Literal{Span: n.Span, Text: term.Value}); dn.Parent().Equal(b.settings.GroupBase) {
+	if name := (tree.Literal{Span: n.Span, Text: term.Value}); b.schema().SameName(dn.Key().Parent(), b.settings.GroupBase.Key()) {
 		groups = b.groups([]tree.Literal{name}, in)
 	} else {
 		b.needs.MemberOf = append(b.needs.MemberOf, name.Text)

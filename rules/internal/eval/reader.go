@@ -15,9 +15,10 @@ import (
 
 // Reader reads one property of entries.
 type Reader struct {
-	of    *source
-	login property.Field
-	needs Needs
+	of     *source
+	login  property.Field
+	schema *directory.Schema
+	needs  Needs
 }
 
 // Value is a value of a property, as for_each sees it.
@@ -26,7 +27,7 @@ type Value struct {
 	Text string
 	// ID is the same for values that mean the same, however they are spelt.
 	ID string
-	// dn is set if the value stands for an entry.
+	// dn is set if the value stands for an entry. It tells apart entries that look alike, and so share an ID.
 	dn string
 }
 
@@ -41,7 +42,7 @@ func (c *Compiler) Reader(name string, devices bool) (*Reader, error) {
 		return nil, fmt.Errorf("%s changes with the clock alone, so it cannot be used here", tree.Shown(name))
 	}
 	b := &builder{Compiler: c, text: name, needs: Needs{Devices: devices}}
-	r := &Reader{of: b.source(chain, in)}
+	r := &Reader{of: b.source(chain, in), schema: c.schema()}
 	if r.of.field.Type == property.Reference {
 		at := r.of.place
 		if r.of.field.Source == property.FromAttribute {
@@ -89,7 +90,7 @@ func (r *Reader) Values(world World, entry Entry, subtree bool) []Value {
 			continue
 		}
 		value := r.value(e, &items[i])
-		if slices.ContainsFunc(values, func(other Value) bool { return other.ID == value.ID }) {
+		if slices.ContainsFunc(values, func(other Value) bool { return other.ID == value.ID && other.dn == value.dn }) {
 			continue
 		}
 		if values = append(values, value); subtree && r.IsOrganization() {
@@ -104,9 +105,9 @@ func (r *Reader) value(e *evaluation, v *item) Value {
 	switch r.of.field.Type {
 	case property.Reference:
 		dn, _ := parseReference(v.text)
-		return Value{Text: r.nameOf(e, v, dn), ID: string(dn.Key()), dn: string(dn.Key())}
+		return Value{Text: r.nameOf(e, v, dn), ID: string(dn.Key().Loose()), dn: string(r.referent(e, dn.Key()))}
 	case property.Organization, property.Identity, property.Group:
-		return Value{Text: text, ID: v.text, dn: v.text}
+		return Value{Text: text, ID: string(directory.Key(v.text).Loose()), dn: v.text}
 	case property.Number:
 		n, _ := parseNumber(text)
 		text = n.String()
@@ -121,6 +122,14 @@ func (r *Reader) value(e *evaluation, v *item) Value {
 		return Value{Text: text, ID: normal(text)}
 	}
 	return Value{Text: text, ID: folded(text)}
+}
+
+// referent returns one key for all the spellings of a reference.
+func (r *Reader) referent(e *evaluation, key directory.Key) directory.Key {
+	if entry := e.world.Lookup(key); entry != nil {
+		return entry.Key()
+	}
+	return r.schema.FoldReference(key)
 }
 
 // nameOf prefers a login to an RDN, which two people in different units may share.

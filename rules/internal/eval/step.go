@@ -78,7 +78,7 @@ func follow(e *evaluation, reference *item, out []item) []item {
 		return append(out, e.spoilt(reference, "a DN"))
 	}
 	if entry := e.world.Lookup(dn.Key()); entry != nil {
-		out = append(out, item{text: string(dn.Key()), entry: entry})
+		out = append(out, entryItem(entry))
 	}
 	return out
 }

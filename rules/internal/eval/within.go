@@ -13,8 +13,9 @@ import (
 // within holds for the entries that a search would reach.
 type within struct {
 	label
-	base  directory.Key
-	scope directory.Scope
+	base   directory.Key
+	scope  directory.Scope
+	schema *directory.Schema
 }
 
 // within looks its base up among the units, so that it follows one that is renamed.
@@ -26,13 +27,13 @@ func (b *builder) within(n tree.Within) condition {
 		}
 		b.found = append(b.found, finding{at: n.Start, key: base})
 	}
-	return &within{b.label(n.Span), base, n.Scope}
+	return &within{b.label(n.Span), b.schema().Fold(base), n.Scope, b.schema()}
 }
 
 func (w *within) effort() effort { return byValue }
 
 func (w *within) judge(_ *evaluation, at focus) Truth {
-	return truthOf(w.scope.Covers(w.base, at.entry.Key()))
+	return truthOf(w.scope.Covers(w.base, w.schema.Fold(at.entry.Key())))
 }
 
 func (w *within) explain(e *evaluation, at focus) Explanation {
@@ -52,11 +53,14 @@ var (
 func (w *within) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
 	var tests []condition
 	if w.scope.Covers(w.base, w.base) {
-		tests = append(tests, &test{of: ownKey, matcher: equality(byKey, []string{string(w.base)}, ""), signature: "is " + string(w.base)})
+		byName := keyer{"name", func(v *item, keys []string) ([]string, bool) {
+			return append(keys, string(w.schema.Fold(directory.Key(v.text)))), true
+		}}
+		tests = append(tests, &test{of: ownKey, matcher: equality(byName, []string{string(w.base)}, ""), signature: "is " + string(w.base)})
 	}
 	if w.scope != directory.ScopeBase {
 		below := matcher{pass: func(_ *evaluation, v *item) Truth {
-			parent := directory.Key(v.text)
+			parent := w.schema.Fold(directory.Key(v.text))
 			return truthOf(parent == w.base || w.scope != directory.ScopeOne && parent.Within(w.base))
 		}}
 		tests = append(tests, &test{of: parentKey, matcher: below, signature: fmt.Sprintf("below %d %s", w.scope, w.base)})
