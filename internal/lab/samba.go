@@ -111,17 +111,23 @@ func provision(t T, dir string) {
 // administrator's connection. The attributes are added to the usual ones or replace them.
 func AddDomainUser(t T, admin *ldap.Conn, dn, login string, attributes map[string][]string) Account {
 	t.Helper()
-	account := Account{dn, "User-secret-1"}
-	all := map[string][]string{
+	all := DomainUser(login)
+	maps.Copy(all, attributes)
+	Add(t, admin, dn, all)
+	return Account{dn, userPassword}
+}
+
+const userPassword = "User-secret-1"
+
+// DomainUser returns the attributes of an enabled user.
+func DomainUser(login string) map[string][]string {
+	return map[string][]string{
 		"objectClass":        {"user"},
 		"sAMAccountName":     {login},
 		"userPrincipalName":  {login + "@" + Realm},
-		"unicodePwd":         {unicodePwd(account.Password)},
+		"unicodePwd":         {unicodePwd(userPassword)},
 		"userAccountControl": {"512"},
 	}
-	maps.Copy(all, attributes)
-	Add(t, admin, dn, all)
-	return account
 }
 
 // unicodePwd encodes a password as AD takes it: quoted, in UTF-16LE.

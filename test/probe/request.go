@@ -89,7 +89,13 @@ type Operation struct {
 	controls []Control
 }
 
-func (o Operation) String() string { return o.summary }
+func (o Operation) String() string {
+	summary := o.summary
+	for _, control := range o.controls {
+		summary += fmt.Sprintf(" with %s %q", control.OID, control.Value)
+	}
+	return summary
+}
 
 // With returns the operation with further controls.
 func (o Operation) With(controls ...Control) Operation {
@@ -135,13 +141,13 @@ func Add(dn string, attributes map[string][]string) Operation {
 	for name, values := range attributes {
 		list.AppendChild(attribute(name, values))
 	}
-	return Operation{summary: "add " + dn, packet: application(ldap.ApplicationAddRequest, text(dn), list)}
+	return Operation{summary: fmt.Sprintf("add %s %q", dn, attributes), packet: application(ldap.ApplicationAddRequest, text(dn), list)}
 }
 
 // Replace sets one attribute of an entry.
 func Replace(dn, name string, values ...string) Operation {
 	change := sequence(enumerated(ldap.ReplaceAttribute), attribute(name, values))
-	return Operation{summary: "modify " + dn, packet: application(ldap.ApplicationModifyRequest, text(dn), sequence(change))}
+	return Operation{summary: fmt.Sprintf("modify %s %s=%q", dn, name, values), packet: application(ldap.ApplicationModifyRequest, text(dn), sequence(change))}
 }
 
 // Delete removes an entry.
@@ -152,7 +158,7 @@ func Delete(dn string) Operation {
 // Rename gives an entry a new RDN and, unless parent is empty, a new parent.
 func Rename(dn, rdn, parent string) Operation {
 	packet := application(ldap.ApplicationModifyDNRequest, text(dn), text(rdn), boolean(true))
-	return Operation{summary: "rename " + dn, packet: withField(packet, 0, parent)}
+	return Operation{summary: fmt.Sprintf("rename %s to %s,%s", dn, rdn, parent), packet: withField(packet, 0, parent)}
 }
 
 // Extended is an extended operation; an empty value is left out.

@@ -39,12 +39,32 @@ type Judge struct {
 	t             lab.T
 	ldapd, stored *Conn
 	storedAddr    string
+
+	// Admin reads the stored twin without limits.
+	Admin lab.Account
+	// AbsentIsFalse takes a compare's "no such attribute" for false.
+	AbsentIsFalse bool
+	// Glued is for several databases of slapd, whose paging goes wrong after a page that is just full. The twin then
+	// answers in one piece, and the upstream's 53 after the last entry is overlooked.
+	Glued bool
 }
 
 // Dial connects to ldapd and to the slapd that stores the groups.
 func (tw Twins) Dial(t lab.T, who lab.Account) *Judge {
 	t.Helper()
-	return &Judge{t: t, ldapd: Dial(t, tw.Ldapd.Addr, who), stored: Dial(t, tw.Stored.Addr, who), storedAddr: tw.Stored.Addr}
+	return DialBoth(t, tw.Ldapd.Addr, tw.Stored.Addr, who)
+}
+
+// DialBoth connects to ldapd and to a server of any kind that stores the groups.
+func DialBoth(t lab.T, ldapd, stored string, who lab.Account) *Judge {
+	t.Helper()
+	return &Judge{t: t, ldapd: Dial(t, ldapd, who), stored: Dial(t, stored, who), storedAddr: stored, Admin: lab.Admin}
+}
+
+// Close hangs up on both.
+func (j *Judge) Close() {
+	j.ldapd.Close()
+	j.stored.Close()
 }
 
 // Do sends a request to both, and returns ldapd's answer if they agree. If not, the test fails.
@@ -60,7 +80,7 @@ func (j *Judge) Do(request Request) Answer {
 // Try is Do, with a disagreement as an error.
 func (j *Judge) Try(request Request) (Answer, error) {
 	j.t.Helper()
-	want, got := j.stored.Do(request), j.ldapd.Do(request)
+	want, got := j.ask(request)
 	missing, extra := surplus(want.lines(), got.lines()), surplus(got.lines(), want.lines())
 	if search, ok := request.(Search); ok && want.Code == ldap.LDAPResultSizeLimitExceeded {
 		// Which entries fit under a limit is the server's choice, among those that match.
@@ -69,8 +89,25 @@ func (j *Judge) Try(request Request) (Answer, error) {
 	if want.summary() == got.summary() && len(missing)+len(extra) == 0 {
 		return got, nil
 	}
-	return got, fmt.Errorf("ldapd and slapd differ on %.1000s\n  slapd: %s %q\n  ldapd: %s %q\n  missing: %s\n  extra: %s",
+	return got, fmt.Errorf("ldapd and its twin differ on %.1000s\n  twin:  %s %q\n  ldapd: %s %q\n  missing: %s\n  extra: %s",
 		fmt.Sprintf("%+v", request), want.summary(), want.Diagnostic, got.summary(), got.Diagnostic, firstFew(missing), firstFew(extra))
+}
+
+// ask returns both answers, without the habits of the twin that are to be overlooked.
+func (j *Judge) ask(request Request) (want, got Answer) {
+	j.t.Helper()
+	got = j.ldapd.Do(request)
+	if search, ok := request.(Search); ok && search.Page > 0 && j.Glued {
+		if got.Code == ldap.LDAPResultUnwillingToPerform && len(got.Entries) > 0 {
+			got.Code = ldap.LDAPResultSuccess
+		}
+		request = search.Paged(0)
+	}
+	want = j.stored.Do(request)
+	if j.AbsentIsFalse && want.Code == ldap.LDAPResultCompareFalse && got.Code == ldap.LDAPResultNoSuchAttribute {
+		want.Code = got.Code
+	}
+	return want, got
 }
 
 // unlimited returns all that a search matches: as the client sees it, or if even paging is capped, as the administrator does.
@@ -80,7 +117,7 @@ func (j *Judge) unlimited(search Search) Answer {
 	if answer := j.stored.Do(search.Paged(500)); answer.Code == ldap.LDAPResultSuccess {
 		return answer
 	}
-	return Dial(j.t, j.storedAddr, lab.Admin).Do(search.Paged(0))
+	return Dial(j.t, j.storedAddr, j.Admin).Do(search.Paged(0))
 }
 
 // summary leaves out the diagnostic and the paging cookie, which are each server's own.
