@@ -65,7 +65,7 @@ func (s *site) organizationPage(v *visit) {
 			shade = shadingOf(state, page.Trial.group, page.Trial.result.Units)
 		}
 	}
-	roots := state.Organization()
+	roots := state.Units().OrganizationOf(state.Users())
 	if dn, err := directory.ParseDN(v.query.Get("unit")); err == nil {
 		if branch := findUnit(roots, dn); branch != nil {
 			roots, page.Whole = []*groups.Unit{branch}, v.branchLink("")
@@ -89,7 +89,7 @@ func shadingOf(state *groups.State, group *groups.Group, selected []directory.Ke
 	for _, key := range selected {
 		shade.selected[key] = true
 	}
-	for level := state.OrganizationOf(group.Members); len(level) > 0; level = childrenOf(level) {
+	for level := state.Units().OrganizationOf(group.Members); len(level) > 0; level = childrenOf(level) {
 		for _, u := range level {
 			shade.matches[u.DN.Key()] = u.Total
 		}

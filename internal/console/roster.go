@@ -27,7 +27,7 @@ func (p person) Label() string { return cmp.Or(p.Name, p.Login, p.DN.RDN().Value
 func personOf(state *groups.State, id uint32, about ...string) person {
 	dn, _ := directory.ParseDN(state.MemberDN(id)) // the index holds only good names
 	var units []string
-	for _, unit := range state.UnitsOf(id) {
+	for _, unit := range state.Units().UnitsOf(id) {
 		units = append(units, unit.RDN().Value)
 	}
 	return person{

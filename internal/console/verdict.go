@@ -43,7 +43,7 @@ func termOf(e rules.Explanation, decides bool) term {
 
 // explain takes the person's joins and leaves, newest first.
 func explain(state *groups.State, group *groups.Group, id uint32, history []groups.Event) *verdict {
-	v := &verdict{Explanation: state.Explain(group, id), Group: group, Definition: state.Definition(group)}
+	v := &verdict{Explanation: groups.Explain(state, group, id), Group: group, Definition: state.Definition(group)}
 	for _, event := range history {
 		if event.Group == group.Name {
 			if event.Joined == v.Member { // the history lacks most of a change to many members

@@ -69,9 +69,9 @@ func (g generated) load(b *testing.B) (*groups.Index, groups.Searcher) {
 	cfg := parseConfig(b, g.tables()...)
 	index, err := groups.New(cfg, directory.StandardProfile(false, suffix), groups.Options{})
 	require.NoError(b, err)
-	search := g.searcher(index.Sources()[groups.Users])
+	search := g.searcher(index.Plan().Searches()[groups.Users])
 	require.NoError(b, index.Fill(b.Context(), search))
-	require.Empty(b, index.State().Problems())
+	require.Empty(b, groups.Problems(index.State()))
 	return index, search
 }
 
@@ -108,7 +108,7 @@ func BenchmarkReload(b *testing.B) {
 func BenchmarkOneChange(b *testing.B) {
 	forEachSize(b, func(b *testing.B, g generated) {
 		index, _ := g.load(b)
-		users := index.Sources()[groups.Users]
+		users := index.Plan().Searches()[groups.Users]
 		for i := 0; b.Loop(); i++ {
 			index.Apply(groups.Put(users, generatedUser(i%g.users, i+1+i/g.users)))
 		}

@@ -20,7 +20,7 @@ func (s stray) describe() error {
 // follow returns the entries of some sources that a name in the viewer's table stands for.
 // bearers are those that have the name now.
 func (w *world) follow(setting, name string, bearers []*record, sources ...SourceID) []*record {
-	key := w.viewer.bindingKey(setting, name, sources[0])
+	key := bindingKey(w.viewer, setting, name, sources[0])
 	bound := w.boundTo(key, sources)
 	strays := slices.DeleteFunc(slices.Clone(bound), func(r *record) bool { return slices.Contains(bearers, r) })
 	for _, r := range strays {
@@ -39,7 +39,7 @@ func (w *world) follow(setting, name string, bearers []*record, sources ...Sourc
 	return bound
 }
 
-func (d *definition) bindingKey(setting, name string, source SourceID) string {
+func bindingKey(d *definition, setting, name string, source SourceID) string {
 	if setting == "rule" {
 		setting = fmt.Sprint(source, " ", d.Rule)
 	}
@@ -47,13 +47,13 @@ func (d *definition) bindingKey(setting, name string, source SourceID) string {
 }
 
 // boundTo returns those of a binding's entries that are still held.
-func (s *State) boundTo(key string, sources []SourceID) (records []*record) {
+func (s *result) boundTo(key string, sources []SourceID) (records []*record) {
 	uuids, found := s.bindings.Get(key)
 	if !found {
 		uuids, _ = s.inherited.Get(key)
 	}
 	for _, uuid := range uuids {
-		id, found := s.byUUID.Get(uuid)
+		id, found := s.idOfUUID(uuid)
 		if i := slices.IndexFunc(sources, func(source SourceID) bool { return found && s.record(source, id) != nil }); i >= 0 {
 			records = append(records, s.record(sources[i], id))
 		}

@@ -18,9 +18,9 @@ import (
 //
 // Applied apart, a renamed user would for a moment be missing from a stored group that excludes
 // them. Complete searches only if something is implied, and returns ErrNoUsers if none would be left.
-func (x *Index) Complete(ctx context.Context, search Searcher, changes []Change) ([]Change, error) {
-	c := &completion{State: x.current(), search: search, reread: map[directory.Key]bool{}, final: map[place]*record{}}
-	if c.schedule == nil {
+func Complete(ctx context.Context, s *store, search Searcher, changes []Change) ([]Change, error) {
+	c := &completion{store: s, search: search, reread: map[directory.Key]bool{}, final: map[place]*record{}}
+	if s.Held(Users).IsEmpty() {
 		return changes, nil // a load is under way, and nothing is known yet
 	}
 	for _, change := range changes {
@@ -37,9 +37,9 @@ func (x *Index) Complete(ctx context.Context, search Searcher, changes []Change)
 	return c.changes, nil
 }
 
-// completion is a growing batch of changes, and what the state would hold after it.
+// completion is a growing batch of changes, and what the store would hold after it.
 type completion struct {
-	*State
+	*store
 	search  Searcher
 	changes []Change
 	// final holds the records that the batch writes; nil for those that it removes.
@@ -64,7 +64,7 @@ func (c *completion) add(change Change) {
 		return
 	}
 	known := c.withUUID(e.record.uuid)
-	_, isBranch := c.branches.Get(e.key)
+	isBranch := c.isBranch(e.key)
 	switch {
 	case known != nil && known.key != e.key:
 		c.subtrees = append(c.subtrees, known.name(), change.DN)
@@ -76,13 +76,13 @@ func (c *completion) add(change Change) {
 // note appends a change to the batch.
 func (c *completion) note(change Change) edit {
 	c.changes = append(c.changes, change)
-	e := c.plan.editFor(change)
+	e := change.edit(c.plan)
 	if e.kind == inSource {
 		c.final[place{e.source, e.key}] = e.record
 		return e
 	}
 	for _, id := range c.deletedBy(e) {
-		for source := range SourceID(len(c.records)) {
+		for source := range SourceID(len(c.plan.sources)) {
 			if r := c.record(source, id); r != nil {
 				c.final[place{source, r.key}] = nil
 			}
@@ -132,11 +132,11 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 			continue
 		}
 		err := c.search(ctx, query, func(entry *directory.Entry) error {
-			c.note(Put(source.Source, entry))
+			c.note(Put(*source, entry))
 			return nil
 		})
 		switch missing := errors.Is(err, ErrNoSuchBase); {
-		case missing && source.schema.SameName(query.Base.Key(), root.Key()):
+		case missing && c.plan.profile.Schema.SameName(query.Base.Key(), root.Key()):
 			return nil
 		case err != nil && (!missing || !source.Optional):
 			return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)
@@ -173,20 +173,11 @@ func (c *completion) readReferrers(ctx context.Context) error {
 	return nil
 }
 
-// referrers returns the entries that have a DN among their values.
-func (s *store) referrers(key directory.Key) []uint32 {
-	ids := slices.Concat(s.referring(byReference, key), s.referring(byMember, key))
-	for _, relation := range s.plan.relations {
-		ids = append(ids, s.referring(ownerFacet(relation), key)...)
-	}
-	return ids
-}
-
 // readAgain reads an entry in the sources that hold it, unless it was read with its subtree.
 func (c *completion) readAgain(ctx context.Context, id uint32) error {
-	for source := range SourceID(len(c.records)) {
+	for source := range SourceID(len(c.plan.sources)) {
 		if r := c.record(source, id); r != nil && !c.wasReread(r.key) {
-			change, err := c.plan.sources[source].readOne(ctx, c.search, r.name())
+			change, err := readOne(ctx, c.plan.sources[source], c.search, r.name())
 			if err != nil {
 				return err
 			}
@@ -207,12 +198,12 @@ func (c *completion) readReferenced(ctx context.Context) error {
 			continue
 		}
 		asked[dn.Key()] = true
-		change, err := c.plan.sources[Referenced].readOne(ctx, c.search, dn)
+		change, err := readOne(ctx, c.plan.sources[Referenced], c.search, dn)
 		if err != nil {
 			return err
 		}
 		if change.Entry != nil {
-			queue = append(queue, c.plan.targets(c.note(change).record)...)
+			queue = append(queue, c.note(change).record.targets(c.plan)...)
 		}
 	}
 	return nil
@@ -226,7 +217,7 @@ func (c *completion) newTargets() []directory.DN {
 		switch before := c.find(at.source, at.key); {
 		case before.equal(after):
 		case after != nil:
-			dns = append(dns, c.plan.targets(after)...)
+			dns = append(dns, after.targets(c.plan)...)
 		case len(c.referring(byReference, at.key)) > 0:
 			dns = append(dns, before.name())
 		}
@@ -234,21 +225,8 @@ func (c *completion) newTargets() []directory.DN {
 	return dns
 }
 
-// targets returns the DNs that rules may follow from a record.
-func (p *plan) targets(r *record) []directory.DN {
-	var dns []directory.DN
-	for _, attribute := range p.demand.follows {
-		for value := range fields(r.field(attribute)) {
-			if dn, ok := parseDN(value); ok {
-				dns = append(dns, dn)
-			}
-		}
-	}
-	return dns
-}
-
 func (c *completion) leavesNoUsers() bool {
-	left := c.held[Users].GetCardinality()
+	left := c.Held(Users).GetCardinality()
 	for at, r := range c.final {
 		if at.source == Users && r != nil {
 			return false

@@ -102,9 +102,14 @@ func deeper(a, b int) int {
 	return max(a, b)
 }
 
+// fillIn puts a value into the name or description. A binary value must not spoil the text.
+func (d *definition) fillIn(pattern string, value rules.Value) string {
+	return strings.ReplaceAll(pattern, placeholder, strings.ToValidUTF8(value.Text, "\uFFFD"))
+}
+
 // mayGenerate reports whether some for_each value would give a group this name.
 func (d *definition) mayGenerate(name string) bool {
-	if dn, ok := parseDN(name); ok && dn.Key().Parent().Loose() == d.dn.Key().Parent().Loose() {
+	if dn, ok := directory.AsDN(name); ok && dn.Key().Parent().Loose() == d.dn.Key().Parent().Loose() {
 		name = dn.RDN().Value
 	}
 	parts := strings.Split(d.Name, placeholder)

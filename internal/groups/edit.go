@@ -1,126 +1,184 @@
 package groups
 
 import (
+	"cmp"
+	"slices"
+	"strings"
+
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 )
 
-func (t *transaction) apply(edits []edit) {
+// editor makes the next store from one that stays as it is.
+type editor struct {
+	delta
+	edition cow.Edition
+	// emptied holds the DNs that lost a record.
+	emptied []directory.Key
+}
+
+// delta is a store before and after some edits.
+type delta struct {
+	prev, next *store
+	// edited holds, for each source, the entries whose records were written.
+	edited []*roaring.Bitmap
+}
+
+// either returns one of an entry's records from the next store or, if it is gone, from the previous one.
+func (d delta) either(id uint32) *record { return cmp.Or(d.next.anyRecord(id), d.prev.anyRecord(id)) }
+
+// edit begins the next store. Only the newest store may be edited.
+func (s *store) edit() *editor {
+	next := *s
+	next.records, next.held, next.postings = slices.Clone(s.records), slices.Clone(s.held), slices.Clone(s.postings)
+	return &editor{delta: delta{s, &next, slices.Repeat([]*roaring.Bitmap{cow.Nobody}, len(s.records))}, edition: cow.NewEdition()}
+}
+
+// apply makes edits, in order.
+func (ed *editor) apply(edits []edit) {
 	for _, e := range edits {
 		switch {
 		case e.kind != inSource:
-			for _, id := range t.next.deletedBy(e) {
-				t.removeEverywhere(id)
+			for _, id := range ed.next.deletedBy(e) {
+				ed.removeEverywhere(id)
 			}
 		case e.record != nil:
-			if old := t.next.formerly(e.source, e.record); old != nil {
-				t.write(e.source, old.id, nil)
+			if old := ed.next.formerly(e.source, e.record); old != nil {
+				ed.write(e.source, old.id, nil)
 			}
 			fresh := *e.record // the edit may be replayed, and get another id then
-			t.put(e.source, &fresh)
+			ed.put(e.source, &fresh)
 		default:
-			t.drop(e.source, e.key)
+			ed.drop(e.source, e.key)
 		}
 	}
 }
 
 // put stores a record that no state holds yet.
-func (t *transaction) put(source SourceID, r *record) {
-	id, found := t.next.byKey.Get(r.key)
+func (ed *editor) put(source SourceID, r *record) {
+	id, found := ed.next.byKey.Get(r.key)
 	if !found {
-		id = t.index.ids.take()
-		t.next.byKey.Set(t.edition, r.key, id)
-		t.next.countChild(t.edition, r.key, +1)
-		if folded := t.next.plan.profile.Schema.Fold(r.key); folded != r.key {
-			t.next.respelt.Add(t.edition, string(folded), id)
+		id = ed.next.ids.Take()
+		ed.next.byKey.Set(ed.edition, r.key, id)
+		ed.next.countChild(ed.edition, r.key, +1)
+		if folded := ed.next.plan.profile.Schema.Fold(r.key); folded != r.key {
+			ed.next.respelt.Add(ed.edition, string(folded), id)
 		}
 	}
 	r.id = id
-	t.write(source, id, r)
+	ed.write(source, id, r)
 }
 
-func (t *transaction) drop(source SourceID, key directory.Key) {
-	if r := t.next.find(source, key); r != nil {
-		t.write(source, r.id, nil)
+func (ed *editor) drop(source SourceID, key directory.Key) {
+	if r := ed.next.find(source, key); r != nil {
+		ed.write(source, r.id, nil)
 	}
 }
 
-func (t *transaction) removeEverywhere(id uint32) {
-	for source := range t.next.records {
-		t.write(SourceID(source), id, nil)
+func (ed *editor) removeEverywhere(id uint32) {
+	for source := range ed.next.records {
+		ed.write(SourceID(source), id, nil)
 	}
 }
 
 // write replaces the record that a source has for an entry, and keeps the indexes in step.
-func (t *transaction) write(source SourceID, id uint32, r *record) {
-	s := &t.next.store
+func (ed *editor) write(source SourceID, id uint32, r *record) {
+	s := ed.next
 	old := s.record(source, id)
 	if old.equal(r) {
 		return
 	}
-	if t.edited[source] == nil {
-		t.edited[source] = roaring.New()
+	if ed.edited[source] == cow.Nobody {
+		ed.edited[source] = roaring.New()
 	}
-	t.edited[source].Add(id)
-	s.records[source].Set(t.edition, id, r)
+	ed.edited[source].Add(id)
+	s.records[source].Set(ed.edition, id, r)
 	for _, ix := range s.plan.sources[source].indexes {
-		ix.refile(t.edition, &s.postings[ix.facet], id, old, r)
+		refile(ix, ed.edition, &s.postings[ix.facet], id, old, r)
 	}
 	if r == nil {
-		t.emptied = append(t.emptied, old.key)
+		ed.emptied = append(ed.emptied, old.key)
 	}
 	if old == nil || r == nil {
-		t.setHeld(source, id, r != nil)
+		ed.setHeld(source, id, r != nil)
 	}
 	if old == nil || r == nil || old.uuid != r.uuid {
-		t.refileUUID(id, old, r)
+		ed.refileUUID(id, old, r)
 	}
 }
 
-func (t *transaction) setHeld(source SourceID, id uint32, held bool) {
-	if t.next.held[source] == t.prev.held[source] {
-		t.next.held[source] = t.prev.held[source].Clone()
+func (ed *editor) setHeld(source SourceID, id uint32, held bool) {
+	if ed.next.held[source] == ed.prev.held[source] {
+		ed.next.held[source] = ed.prev.held[source].Clone()
 	}
 	if held {
-		t.next.held[source].Add(id)
+		ed.next.held[source].Add(id)
 	} else {
-		t.next.held[source].Remove(id)
+		ed.next.held[source].Remove(id)
 	}
 }
 
-func (t *transaction) refileUUID(id uint32, old, r *record) {
-	s := &t.next.store
+func (ed *editor) refileUUID(id uint32, old, r *record) {
+	s := ed.next
 	if old != nil {
 		// After a rename the identifier already leads to the new DN.
 		owner, found := s.byUUID.Get(old.uuid)
 		if other := s.anyRecord(id); found && owner == id && (other == nil || other.uuid != old.uuid) {
-			s.byUUID.Delete(t.edition, old.uuid)
+			s.byUUID.Delete(ed.edition, old.uuid)
 		}
 	}
 	if r != nil && r.uuid != "" {
-		s.byUUID.Set(t.edition, r.uuid, id)
+		s.byUUID.Set(ed.edition, r.uuid, id)
 	}
 }
 
-// closeEdits forgets the DNs that no source holds any more, and returns their ids. Doing so
-// only now lets an entry that is removed and put back keep its id, and count as unchanged.
-func (t *transaction) closeEdits() (released []uint32) {
-	for source, ids := range t.edited {
-		if ids == nil {
-			t.edited[source] = nobody
+// closeEdits forgets the DNs that no source holds any more, and ends the editing. Doing so only
+// now lets an entry that is removed and put back keep its id, and no id means two entries in one delta.
+func (ed *editor) closeEdits() delta {
+	for _, key := range ed.emptied {
+		if id, found := ed.next.byKey.Get(key); found && ed.next.anyRecord(id) == nil {
+			ed.next.byKey.Delete(ed.edition, key)
+			ed.next.countChild(ed.edition, key, -1)
+			ed.next.respelt.Remove(ed.edition, string(ed.next.plan.profile.Schema.Fold(key)), id)
+			ed.next.ids.Release(id)
 		}
 	}
-	for _, key := range t.emptied {
-		if id, found := t.next.byKey.Get(key); found && t.next.anyRecord(id) == nil {
-			t.next.byKey.Delete(t.edition, key)
-			t.next.countChild(t.edition, key, -1)
-			t.next.respelt.Remove(t.edition, string(t.next.plan.profile.Schema.Fold(key)), id)
-			released = append(released, id)
+	if ed.next.held[Users] != ed.prev.held[Users] || ed.next.held[Devices] != ed.prev.held[Devices] {
+		ed.next.everyone = roaring.Or(ed.next.held[Users], ed.next.held[Devices])
+	}
+	return ed.delta
+}
+
+// refile brings the postings from one version of a record to the next. Either may be nil.
+func refile(ix attributeIndex, e cow.Edition, postings *cow.Postings, id uint32, before, after *record) {
+	was, is := before.field(ix.attribute), after.field(ix.attribute)
+	if was == is {
+		return
+	}
+	// Only the difference is touched, because a large group usually changes by one member.
+	gone := map[string]int{}
+	for value := range fields(was) {
+		gone[value]++
+	}
+	for value := range fields(is) {
+		if gone[value] > 0 {
+			gone[value]--
+		} else if term := ix.term(value); term != "" {
+			postings.Add(e, strings.Clone(term), id) // or the term would keep the whole record alive
 		}
 	}
-	if t.next.held[Users] != t.prev.held[Users] || t.next.held[Devices] != t.prev.held[Devices] {
-		t.next.everyone = roaring.Or(t.next.held[Users], t.next.held[Devices])
+	for value, count := range gone {
+		for range count {
+			postings.Remove(e, strings.Clone(ix.term(value)), id)
+		}
 	}
-	return released
+}
+
+// reserve makes room in the maps that have a key for each user.
+func (ed *editor) reserve(users int) {
+	ed.next.byKey.Reserve(ed.edition, users)
+	ed.next.byUUID.Reserve(ed.edition, users)
+	ed.next.postings[byLogin].Reserve(ed.edition, users)
 }

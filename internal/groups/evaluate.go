@@ -6,6 +6,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 	"ldapd/rules"
 )
 
@@ -37,7 +38,7 @@ func (t *transaction) evaluate(d *definition) {
 	if d.reader != nil {
 		t.evaluateFamily(d, dirty, changed)
 	} else if changed != unchanged {
-		group := &Group{Name: d.Name, Description: d.Description, DN: d.dn, GIDNumber: d.GIDNumber, definition: d}
+		group := &Ruled{Name: d.Name, Description: d.Description, DN: d.dn, GIDNumber: d.GIDNumber, definition: d}
 		t.draft(d.dn.Key(), o.fill(group, o.selection))
 	}
 }
@@ -51,7 +52,7 @@ func (t *transaction) relist(d *definition, o *outcome) bool {
 	t.next.viewer, t.next.strays = d, nil
 	o.included, o.excluded = t.next.findAll("include", d.Include), t.next.findAll("exclude", d.Exclude)
 	o.listStrays = t.next.strays
-	return old.included == nil || !sameIDs(old.included, o.included) || !sameIDs(old.excluded, o.excluded) ||
+	return old.included == nil || !cow.Same(old.included, o.included) || !cow.Same(old.excluded, o.excluded) ||
 		!slices.Equal(old.listStrays, o.listStrays)
 }
 
@@ -61,12 +62,12 @@ func (t *transaction) listsChanged(d *definition) bool {
 
 func (w *world) findAll(setting string, names []string) *roaring.Bitmap {
 	if len(names) == 0 {
-		return nobody
+		return cow.Nobody
 	}
 	ids := roaring.New()
 	for _, name := range names {
 		var bearers []*record
-		for _, id := range w.Find(name) {
+		for _, id := range w.Roster().Find(name) {
 			bearers = append(bearers, w.subject(id))
 		}
 		for _, r := range w.follow(setting, name, bearers, Users, Devices) {
@@ -77,7 +78,7 @@ func (w *world) findAll(setting string, names []string) *roaring.Bitmap {
 }
 
 // fill gives a group the members of a selection, as include and exclude amend them.
-func (o *outcome) fill(g *Group, s selection) *Group {
+func (o *outcome) fill(g *Ruled, s selection) *Ruled {
 	g.Members, g.unknown = s.members, s.unknown
 	g.Err, g.warnings, g.incomplete = s.err, s.warnings, s.incomplete
 	g.strays = slices.Concat(s.strays, o.listStrays)
@@ -88,8 +89,15 @@ func (o *outcome) fill(g *Group, s selection) *Group {
 	return g
 }
 
-// draft puts a group in the next state, where later definitions can refer to it. Nil removes it.
-func (t *transaction) draft(key directory.Key, group *Group) {
+func (t *transaction) draft(key directory.Key, group *Ruled) {
+	if t.drafts == nil {
+		t.drafts = Drafts{}
+	}
+	t.drafts[key] = group
+}
+
+// accept puts a group in the next result, where later definitions can refer to it. Nil removes it.
+func (t *transaction) accept(key directory.Key, group *Ruled) {
 	old := t.prev.groupAt(key)
 	if old != nil && group != nil && old.same(group) {
 		group = old
@@ -107,20 +115,20 @@ func (t *transaction) draft(key directory.Key, group *Group) {
 	} else if filed, _ := t.next.accented.Get(folded); filed == key {
 		t.next.accented.Delete(t.edition, folded)
 	}
-	t.drafted[key] = struct{}{}
+	t.accepted[key] = struct{}{}
 	if !t.first {
 		t.noteShift(old, group)
 	}
 }
 
 // noteShift tells the definitions that refer to a group how it has changed.
-func (t *transaction) noteShift(old, group *Group) {
+func (t *transaction) noteShift(old, group *Ruled) {
 	if old == nil || group == nil || old.definition != group.definition || !old.sameHealth(group) {
 		t.groupsRenamed = true
 	}
 	shifted := roaring.Xor(old.members(), group.members())
 	shifted.Or(roaring.Xor(old.unjudged(), group.unjudged()))
-	for _, g := range []*Group{old, group} {
+	for _, g := range []*Ruled{old, group} {
 		if g == nil {
 			continue
 		}

@@ -2,9 +2,7 @@ package groups
 
 import (
 	"fmt"
-	"slices"
 
-	"ldapd/internal/config"
 	"ldapd/rules"
 )
 
@@ -17,11 +15,12 @@ type Explanation struct {
 	Rule *rules.Explanation `json:"rule,omitempty"`
 }
 
-// Definition returns the [[group]] table that a group comes from.
-func (s *State) Definition(group *Group) config.Group { return group.definition.Group }
-
 // Explain says why a subject is in one of the state's groups, or is not.
-func (s *State) Explain(group *Group, id uint32) *Explanation {
+func Explain(s *State, group *Group, id uint32) *Explanation {
+	return explain(s.Result(), group.Ruled, id)
+}
+
+func explain(s *result, group *Ruled, id uint32) *Explanation {
 	e := &Explanation{Member: group.Members.Contains(id)}
 	if group.Err != nil {
 		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
@@ -32,13 +31,13 @@ func (s *State) Explain(group *Group, id uint32) *Explanation {
 		tree := bound.Explain(w, w.entry(subject), s.plan.now())
 		e.Rule = &tree
 	}
-	e.Reason = s.reason(group, id)
+	e.Reason = reason(s, group, id)
 	return e
 }
 
-func (s *State) reason(group *Group, id uint32) string {
+func reason(s *result, group *Ruled, id uint32) string {
 	d := group.definition
-	o := s.outcomes.Get(d.index)
+	o := s.outcomeOf(d)
 	switch {
 	case o.excluded.Contains(id):
 		return "listed in exclude"
@@ -49,12 +48,12 @@ func (s *State) reason(group *Group, id uint32) string {
 	case s.record(d.population, id) == nil:
 		return "not among the " + s.plan.sources[d.population].Name + ", which this group is made of"
 	case d.reader != nil && !d.needs.Value:
-		return s.reasonInFamily(group, id)
+		return reasonInFamily(s, group, id)
 	}
 	return verdictText(group.truth(id))
 }
 
-func (s *State) reasonInFamily(group *Group, id uint32) string {
+func reasonInFamily(s *result, group *Ruled, id uint32) string {
 	d, c := group.definition, s.claimOf(group, id)
 	if !c.holders.Contains(id) {
 		have := []string{}
@@ -77,18 +76,4 @@ func verdictText(truth rules.Truth) string {
 		return "the rule cannot be decided, because a stored value cannot be read"
 	}
 	return "the rule is false"
-}
-
-// selectionOf returns the selection that judged a subject for a group.
-func (s *State) selectionOf(group *Group, id uint32) *selection {
-	if group.definition.needs.Value {
-		return &s.claimOf(group, id).selection
-	}
-	return &s.outcomes.Get(group.definition.index).selection
-}
-
-// claimOf returns the claim behind a generated group, preferring the spelling that a subject has.
-func (s *State) claimOf(group *Group, id uint32) *claim {
-	claims, _ := s.claims.Get(group.DN.Key())
-	return claims[max(0, slices.IndexFunc(claims, func(c *claim) bool { return c.holders.Contains(id) }))]
 }

@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
 )
 
 // facet names one way to find entries by their values.
@@ -34,23 +33,13 @@ type attributeIndex struct {
 func exactTerm(value string) string { return value }
 
 func (p *plan) dnTerm(value string) string {
-	dn, _ := parseDN(value)
+	dn, _ := directory.AsDN(value)
 	return string(p.profile.Schema.FoldReference(dn.Key()))
 }
 
 func (p *plan) uniqueMemberTerm(value string) string {
 	dn, _ := directory.SplitUniqueMember(value)
 	return p.dnTerm(dn)
-}
-
-// sameDomain reports whether two entries are of one domain, without which a RID means nothing.
-func sameDomain(a, b *record) bool {
-	const ridSize = 4
-	sidA, sidB := a.first(attrSID), b.first(attrSID)
-	if len(sidA) <= ridSize || len(sidB) <= ridSize {
-		return domainOf(a.name()).Equal(domainOf(b.name()))
-	}
-	return sidA[:len(sidA)-ridSize] == sidB[:len(sidB)-ridSize]
 }
 
 // ridTerm returns the last number of a domain group's SID, which is what primaryGroupID holds.
@@ -62,36 +51,10 @@ func ridTerm(value string) string {
 	return sid[strings.LastIndexByte(sid, '-')+1:]
 }
 
-// parseDN reads text that may be a DN or may be a plain name.
-func parseDN(text string) (directory.DN, bool) {
-	if !strings.Contains(text, "=") {
-		return directory.DN{}, false
+// memberOfTerm leaves out a real entry at a virtual group's DN, which grants nothing.
+func (p *plan) memberOfTerm(value string) string {
+	if key := p.dnTerm(value); p.namedAt(directory.Key(key)) == nil {
+		return key
 	}
-	dn, err := directory.ParseDN(text)
-	return dn, err == nil
-}
-
-// refile brings the postings from one version of a record to the next. Either may be nil.
-func (ix attributeIndex) refile(e cow.Edition, postings *cow.Postings, id uint32, before, after *record) {
-	was, is := before.field(ix.attribute), after.field(ix.attribute)
-	if was == is {
-		return
-	}
-	// Only the difference is touched, because a large group usually changes by one member.
-	gone := map[string]int{}
-	for value := range fields(was) {
-		gone[value]++
-	}
-	for value := range fields(is) {
-		if gone[value] > 0 {
-			gone[value]--
-		} else if term := ix.term(value); term != "" {
-			postings.Add(e, strings.Clone(term), id) // or the term would keep the whole record alive
-		}
-	}
-	for value, count := range gone {
-		for range count {
-			postings.Remove(e, strings.Clone(ix.term(value)), id)
-		}
-	}
+	return ""
 }

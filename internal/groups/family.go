@@ -10,6 +10,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 	"ldapd/rules"
 )
 
@@ -29,7 +30,7 @@ type valueChange struct{ had, have *roaring.Bitmap }
 // evaluateFamily drafts the groups of a for_each. changed is the extent of its outcome's change.
 func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, changed extent) {
 	if t.first {
-		dirty = t.next.held[d.population]
+		dirty = t.next.Held(d.population)
 	}
 	changes := valueChanges{}
 	changes.gather(t.prev, d, dirty, func(c valueChange) *roaring.Bitmap { return c.had })
@@ -38,7 +39,7 @@ func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, chang
 	unsettled := map[directory.Key]struct{}{}
 	for value, change := range changes {
 		dn := t.next.plan.groupDN(d.fillIn(d.Name, value))
-		if t.moveHolders(&claim{definition: d, value: value, dn: dn, holders: nobody}, change) || changed == dirtyOnly {
+		if t.moveHolders(&claim{definition: d, value: value, dn: dn, holders: cow.Nobody}, change) || changed == dirtyOnly {
 			unsettled[dn.Key()] = struct{}{}
 		}
 	}
@@ -78,11 +79,6 @@ func (w *world) valuesOf(d *definition, id uint32) []rules.Value {
 	})
 }
 
-// fillIn puts a value into the name or description. A binary value must not spoil the text.
-func (d *definition) fillIn(pattern string, value rules.Value) string {
-	return strings.ReplaceAll(pattern, placeholder, strings.ToValidUTF8(value.Text, "\uFFFD"))
-}
-
 // moveHolders applies a change to the claim like c, or to c if there is none yet.
 // It reports whether the holders are others than before.
 func (t *transaction) moveHolders(c *claim, change valueChange) bool {
@@ -93,7 +89,7 @@ func (t *transaction) moveHolders(c *claim, change valueChange) bool {
 	if i := slices.IndexFunc(claims, c.sameOrigin); i >= 0 {
 		*c = *claims[i]
 	}
-	c.holders = replace(c.holders, change.had, change.have)
+	c.holders = cow.Replace(c.holders, change.had, change.have)
 	t.setClaim(c)
 	return true
 }
@@ -146,7 +142,7 @@ func (t *transaction) review(c claim, dirty *roaring.Bitmap) bool {
 			return false
 		}
 	case d.program == nil:
-		c.selection = selection{members: c.holders, unknown: nobody}
+		c.selection = selection{members: c.holders, unknown: cow.Nobody}
 	default:
 		c.selection = t.next.outcomes.Get(d.index).selection
 		c.members, c.unknown = roaring.And(c.members, c.holders), roaring.And(c.unknown, c.holders)
@@ -169,7 +165,7 @@ func (t *transaction) settle(key directory.Key) {
 	}
 	first := claims[0]
 	d := first.definition
-	group := &Group{Name: d.fillIn(d.Name, first.value), Description: d.fillIn(d.Description, first.value), DN: first.dn, definition: d}
+	group := &Ruled{Name: d.fillIn(d.Name, first.value), Description: d.fillIn(d.Description, first.value), DN: first.dn, definition: d}
 	t.draft(key, t.next.outcomes.Get(d.index).fill(group, merge(claims)))
 }
 
@@ -183,7 +179,7 @@ func merge(claims []*claim) selection {
 	for _, c := range claims[1:] {
 		if c.definition != first.definition || !sameMeaning(c.value, first.value) {
 			err := fmt.Errorf("%w: %s and %s", errCollision, first.describe(), c.describe())
-			return selection{err: err, members: nobody, unknown: nobody}
+			return selection{err: err, members: cow.Nobody, unknown: cow.Nobody}
 		}
 		if c.err != nil {
 			return c.selection
@@ -199,20 +195,22 @@ func sameMeaning(a, b rules.Value) bool {
 }
 
 func (c *claim) describe() string {
-	if _, isDN := parseDN(c.value.ID); isDN {
+	if _, isDN := directory.AsDN(c.value.ID); isDN {
 		return fmt.Sprintf("%q of %q", c.value.ID, c.definition.Name)
 	}
 	return fmt.Sprintf("%q of %q", c.value.Text, c.definition.Name)
 }
 
-// settleNeighbours lets generated groups give way to real entries, and return when those go.
-func (t *transaction) settleNeighbours() {
-	if t.first {
-		return
-	}
-	for id := range roaring.Values(t.edited[Neighbours]) {
-		if r := t.either(id); r != nil {
-			t.settle(t.next.plan.profile.GroupKey(t.next.Base(), r.key))
+// neighbourChanges returns the generated groups that must give way to a real entry, or may return.
+func (t *transaction) neighbourChanges() map[*definition][]directory.Key {
+	keys := map[*definition][]directory.Key{}
+	for id := range roaring.Values(t.entries.edited[Neighbours]) {
+		if r := t.entries.either(id); r != nil {
+			key := t.next.plan.profile.GroupKey(t.next.plan.config.Groups.Base, r.key)
+			if claims, _ := t.next.claims.Get(key); len(claims) > 0 {
+				keys[claims[0].definition] = append(keys[claims[0].definition], key)
+			}
 		}
 	}
+	return keys
 }

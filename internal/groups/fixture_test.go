@@ -99,7 +99,7 @@ func (f *fixture) reload() { require.NoError(f.t, f.index.Fill(context.Backgroun
 func (f *fixture) report(dns ...string) *groups.State {
 	var changes []groups.Change
 	for _, dn := range dns {
-		read, err := f.index.Read(context.Background(), f.search, directory.MustDN(dn))
+		read, err := groups.Read(context.Background(), f.index.Store(), f.search, directory.MustDN(dn))
 		require.NoError(f.t, err)
 		changes = append(changes, read...)
 	}
@@ -107,7 +107,7 @@ func (f *fixture) report(dns ...string) *groups.State {
 }
 
 func (f *fixture) apply(changes ...groups.Change) *groups.State {
-	changes, err := f.index.Complete(context.Background(), f.search, changes)
+	changes, err := groups.Complete(context.Background(), f.index.Store(), f.search, changes)
 	require.NoError(f.t, err)
 	return f.index.Apply(changes...)
 }
@@ -146,7 +146,7 @@ func (f *fixture) wantBroken(group, cause string) {
 // problems has a line for each problem: its weight, group, setting and text.
 func problems(s *groups.State) string {
 	var text strings.Builder
-	for _, p := range s.Problems() {
+	for _, p := range groups.Problems(s) {
 		weight := "error"
 		if p.Warning {
 			weight = "warning"

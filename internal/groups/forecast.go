@@ -1,8 +1,9 @@
 package groups
 
 import (
-	"context"
 	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
 )
@@ -14,12 +15,12 @@ type Forecast struct {
 }
 
 // ForecastListers is about the stored groups that list an entry.
-func (s *State) ForecastListers(dn directory.DN) Forecast {
-	ids, terms := s.postings[byMember].Get(string(dn.Key())), []directory.Filter{directory.Equal(attrMember, dn.String())}
+func ForecastListers(s *result, dn directory.DN) Forecast {
+	ids, terms := s.filed(byMember, string(dn.Key())), []directory.Filter{directory.Equal(attrMember, dn.String())}
 	others := []directory.Filter{directory.Equal(attrUniqueMember, dn.String())}
-	if id, held := s.byKey.Get(dn.Key()); held {
-		for login := range fields(s.target(id).field(s.plan.login)) {
-			ids, others = append(ids, s.postings[byMemberUID].Get(login)...), append(others, directory.Equal(attrMemberUID, login))
+	if id, held := s.id(dn.Key()); held {
+		for login := range s.target(id).each(s.plan.login) {
+			ids, others = append(ids, s.filed(byMemberUID, login)...), append(others, directory.Equal(attrMemberUID, login))
 		}
 	}
 	if !s.plan.profile.ActiveDirectory() { // which has no index on them, and whose feeds report their changes
@@ -29,18 +30,18 @@ func (s *State) ForecastListers(dn directory.DN) Forecast {
 }
 
 // ForecastRelated is about the entries of a relation that an entry owns.
-func (s *State) ForecastRelated(relation SourceID, owner directory.DN) Forecast {
+func ForecastRelated(s *result, relation SourceID, owner directory.DN) Forecast {
 	term := directory.Equal(s.plan.sources[relation].attributes[0], owner.String())
 	return Forecast{[]directory.Filter{term}, namesOf(s.owned(relation, owner.Key()))}
 }
 
 // ForecastUnits is about all units.
-func (s *State) ForecastUnits() Forecast {
-	return Forecast{[]directory.Filter{anyEntry}, namesOf(s.recordsOf(Units, s.held[Units].ToArray()))}
+func ForecastUnits(s *result) Forecast {
+	return Forecast{[]directory.Filter{anyEntry}, namesOf(s.recordsOf(Units, s.Held(Units).ToArray()))}
 }
 
 // ForecastNamedGroups is about the stored groups that rules name.
-func (s *State) ForecastNamedGroups() Forecast {
+func ForecastNamedGroups(s *result) Forecast {
 	named := s.recordsOf(StoredGroups, s.namedStored().ToArray())
 	names := map[string]bool{}
 	forecast := Forecast{Found: namesOf(named)}
@@ -51,7 +52,7 @@ func (s *State) ForecastNamedGroups() Forecast {
 	}
 	for _, d := range s.plan.definitions {
 		for _, name := range slices.Concat(d.needs.Groups, d.needs.MemberOf) {
-			if dn, ok := parseDN(name); ok {
+			if dn, ok := directory.AsDN(name); ok {
 				name = dn.RDN().Value
 			}
 			names[name] = names[name] || s.plan.namedGroup(name) == nil
@@ -66,8 +67,8 @@ func (s *State) ForecastNamedGroups() Forecast {
 }
 
 // HasOutline reports whether a stored group is held with the entry's identifier, cn and memberOf.
-func (s *State) HasOutline(entry *directory.Entry) bool {
-	held, read := s.find(StoredGroups, entry.DN.Key()), s.plan.sources[StoredGroups].pack(entry, nil)
+func HasOutline(s *result, entry *directory.Entry) bool {
+	held, read := s.find(StoredGroups, entry.DN.Key()), pack(s.plan.sources[StoredGroups].layout, entry, nil)
 	return held != nil && held.uuid == read.uuid && held.field(attrCN) == read.field(attrCN) && held.field(attrMemberOf) == read.field(attrMemberOf)
 }
 
@@ -79,15 +80,17 @@ func namesOf(records []*record) []directory.DN {
 	return dns
 }
 
-// ReadTarget is Read for a DN that a reference names, and that no source need cover.
-func (x *Index) ReadTarget(ctx context.Context, search Searcher, dn directory.DN) ([]Change, error) {
-	changes, err := x.Read(ctx, search, dn)
-	settled := func(c Change) bool {
-		return c.kind == deleted || c.Source.ID == Referenced || c.Entry != nil && slices.Contains(referable, c.Source.ID)
+// ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
+// works out from a memberURL. They change without any report.
+func ComputedGroups(s *result) (dns []directory.DN) {
+	w, used := viewOf(s.store), s.Held(StoredGroups)
+	if !s.plan.demand.allGroups {
+		used = w.withMembers(s.namedStored())
 	}
-	if err != nil || slices.ContainsFunc(changes, settled) {
-		return changes, err
+	for _, group := range s.recordsOf(StoredGroups, roaring.And(used, s.Held(StoredGroups)).ToArray()) {
+		if group.field(attrMemberURL) != "" {
+			dns = append(dns, group.name())
+		}
 	}
-	change, err := x.plan.sources[Referenced].readOne(ctx, search, dn)
-	return append(changes, change), err
+	return dns
 }

@@ -30,10 +30,10 @@ type Grounds struct {
 	groupValues bool // rules read attributes of the groups in memberOf
 }
 
-// Grounds returns those of the Index's rules.
-func (x *Index) Grounds() *Grounds {
-	g, depths := &Grounds{plan: x.plan}, map[*definition]int{}
-	for _, d := range x.plan.schedule.order {
+// NewGrounds returns those of a plan's rules.
+func NewGrounds(p *plan) *Grounds {
+	g, depths := &Grounds{plan: p}, map[*definition]int{}
+	for _, d := range p.schedule.order {
 		beyond := 0
 		for _, input := range d.refersTo {
 			beyond = deeper(beyond, depths[input])
@@ -46,7 +46,7 @@ func (x *Index) Grounds() *Grounds {
 			g.add(d.reader.Needs())
 		}
 	}
-	for _, watched := range x.plan.watched {
+	for _, watched := range p.watched {
 		g.add(watched.Needs())
 		g.depth = deeper(g.depth, watched.Needs().Depth)
 	}
@@ -55,7 +55,7 @@ func (x *Index) Grounds() *Grounds {
 
 func (g *Grounds) add(needs rules.Needs) {
 	g.units = g.units || needs.Organizations
-	g.groupValues = g.groupValues || slices.Contains(needs.Follows, attrMemberOf) && !subset(needs.Referenced, []string{attrMemberOf})
+	g.groupValues = g.groupValues || slices.Contains(needs.Follows, attrMemberOf) && slices.ContainsFunc(needs.Referenced, func(a string) bool { return a != attrMemberOf })
 }
 
 // Of visits what the verdicts on a subject rest on, apart from its own values.
@@ -68,10 +68,10 @@ func (g *Grounds) Of(s *State, id uint32, visit func(Aspect, directory.DN)) {
 	} else if g.depth == 0 && len(g.plan.relations) == 0 {
 		return
 	}
-	level := []*record{s.subject(id)}
+	level := []*record{s.Result().subject(id)}
 	seen := map[directory.Key]bool{level[0].key: true}
 	depth := g.depth
-	if depth > 0 && len(s.schedule.nested) > 0 { // a stored group may lead to any rule, and on from there
+	if depth > 0 && len(s.Result().schedule.nested) > 0 { // a stored group may lead to any rule, and on from there
 		depth = -1
 	}
 	for ; len(level) > 0; depth-- {
@@ -90,15 +90,15 @@ func (g *Grounds) around(s *State, r *record, visit func(Aspect, directory.DN)) 
 	if len(g.plan.relations) > 0 {
 		visit(Related, r.name())
 		for _, relation := range g.plan.relations {
-			records = append(records, s.owned(relation, r.key)...)
+			records = append(records, s.Result().owned(relation, r.key)...)
 		}
 	}
 	if g.plan.readsMemberOf {
 		records = append(records, g.above(s, r, visit)...)
 	}
 	if g.units && g.depth != 0 {
-		for _, unit := range s.appendUnitsOf(nil, r) {
-			for ; unit != nil; unit = s.unitAbove(unit.key) {
+		for _, unit := range s.Units().appendUnitsOf(nil, r) {
+			for ; unit != nil; unit = s.Units().unitAbove(unit.key) {
 				records = append(records, unit)
 			}
 		}
@@ -109,7 +109,7 @@ func (g *Grounds) around(s *State, r *record, visit func(Aspect, directory.DN)) 
 // above visits the groups that hold an entry at any depth, and returns those whose values rules read.
 func (g *Grounds) above(s *State, r *record, visit func(Aspect, directory.DN)) (records []*record) {
 	visit(Listers, r.name())
-	w := s.world()
+	w := viewOf(s.Result().store)
 	holders := w.holders(r)
 	for _, dn := range w.unreadGroupsOf(r) {
 		visit(Listers, dn)
@@ -117,13 +117,13 @@ func (g *Grounds) above(s *State, r *record, visit func(Aspect, directory.DN)) (
 	for _, dynamic := range s.GroupsOf(r.id) {
 		visit(Listers, dynamic.DN)
 	}
-	for _, nested := range s.schedule.nested {
+	for _, nested := range s.Result().schedule.nested {
 		if s.Group(nested.definition.dn.Key()).Members.Contains(r.id) {
 			holders = roaring.Or(holders, nested.holders)
 		}
 	}
 	for id := range roaring.Values(holders) {
-		group := s.record(StoredGroups, id)
+		group := s.Result().record(StoredGroups, id)
 		if visit(Listers, group.name()); g.groupValues {
 			visit(Target, group.name())
 			records = append(records, group)
@@ -135,7 +135,7 @@ func (g *Grounds) above(s *State, r *record, visit func(Aspect, directory.DN)) (
 // follow visits the entries that some records refer to, and returns those that are held.
 func (g *Grounds) follow(s *State, from []*record, seen map[directory.Key]bool, visit func(Aspect, directory.DN)) (targets []*record) {
 	for _, r := range from {
-		for _, dn := range g.plan.targets(r) {
+		for _, dn := range r.targets(g.plan) {
 			if seen[dn.Key()] {
 				continue
 			}
@@ -145,14 +145,10 @@ func (g *Grounds) follow(s *State, from []*record, seen map[directory.Key]bool, 
 			} else {
 				visit(Target, dn)
 			}
-			if id, held := s.byKey.Get(dn.Key()); held && s.target(id) != nil {
-				targets = append(targets, s.target(id))
+			if id, held := s.Result().id(dn.Key()); held && s.Result().target(id) != nil {
+				targets = append(targets, s.Result().target(id))
 			}
 		}
 	}
 	return targets
-}
-
-func (s *store) owned(relation SourceID, owner directory.Key) []*record {
-	return s.recordsOf(relation, s.postings[ownerFacet(relation)].Get(string(owner)))
 }

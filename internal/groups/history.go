@@ -41,8 +41,8 @@ func (h *history) add(events []Event) {
 
 // History returns the recent joins and leaves of a group, or with an empty key those of all
 // groups, newest first. Of a change to many members at once it has only the first.
-func (x *Index) History(group directory.Key) []Event {
-	h := x.history
+func (j *Journal) History(group directory.Key) []Event {
+	h := j.history
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	var events []Event

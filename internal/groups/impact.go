@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
 )
 
 // impact is what a transaction's edits can affect. It may say too much, but never too little.
@@ -32,7 +34,7 @@ func (t *transaction) assess() {
 		t.next.schedule = t.next.planSchedule()
 		return
 	}
-	for source, ids := range t.edited {
+	for source, ids := range t.entries.edited {
 		for id := range roaring.Values(ids) {
 			t.assessRecord(SourceID(source), id)
 		}
@@ -47,7 +49,7 @@ func (t *transaction) assessRecord(source SourceID, id uint32) {
 		return
 	}
 	t.touched.Add(id)
-	t.groupsRenamed = t.groupsRenamed || t.unreadGroupsDiffer(before, after)
+	t.groupsRenamed = t.groupsRenamed || unreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
 	switch source {
 	case Users, Devices:
 		login := t.next.plan.login
@@ -62,11 +64,11 @@ func (t *transaction) addWhatTheyDescribe(ids *roaring.Bitmap) {
 	described, units := roaring.New(), t.unitsAndNamesakes(ids)
 	for _, w := range []*world{t.prev, t.next} {
 		if units != nil {
-			described.Or(w.placedUnder(units))
+			described.Or(treeOf(w.store).placedUnder(units))
 		}
 		for _, relation := range w.plan.relations {
-			for id := range roaring.Values(roaring.And(ids, w.held[relation])) {
-				t.addOwners(described, w.record(relation, id))
+			for id := range roaring.Values(roaring.And(ids, w.Held(relation))) {
+				t.addOwners(described, relation, w.record(relation, id))
 			}
 		}
 	}
@@ -78,11 +80,11 @@ func (t *transaction) addWhatTheyDescribe(ids *roaring.Bitmap) {
 func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 	var units []uint32
 	for _, w := range []*world{t.prev, t.next} {
-		for id := range roaring.Values(roaring.And(ids, w.held[Units])) {
+		for id := range roaring.Values(roaring.And(ids, w.Held(Units))) {
 			units = append(units, id)
-			for code := range fields(w.record(Units, id).field(w.plan.unitCode)) {
+			for code := range w.record(Units, id).each(w.plan.unitCode) {
 				term := w.plan.profile.Schema.FoldLabel(code)
-				units = append(append(units, t.prev.postings[byUnitCode].Get(term)...), t.next.postings[byUnitCode].Get(term)...)
+				units = append(append(units, t.prev.filed(byUnitCode, term)...), t.next.filed(byUnitCode, term)...)
 			}
 		}
 	}
@@ -93,10 +95,10 @@ func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 }
 
 // addOwners relies on the owner being the first attribute in the layout of a relation.
-func (t *transaction) addOwners(owners *roaring.Bitmap, related *record) {
-	for value := range fields(related.field(related.layout.attributes[0])) {
-		if owner, isDN := parseDN(value); isDN {
-			if id, found := t.next.byKey.Get(t.next.resolve(owner.Key())); found {
+func (t *transaction) addOwners(owners *roaring.Bitmap, relation SourceID, related *record) {
+	for value := range related.each(t.next.plan.sources[relation].attributes[0]) {
+		if owner, isDN := directory.AsDN(value); isDN {
+			if id, found := t.next.id(t.next.resolve(owner.Key())); found {
 				owners.Add(id)
 			}
 		}
@@ -104,36 +106,27 @@ func (t *transaction) addOwners(owners *roaring.Bitmap, related *record) {
 }
 
 func (t *transaction) assessStoredGroups() {
-	if t.edited[StoredGroups].IsEmpty() {
+	if t.entries.edited[StoredGroups].IsEmpty() {
 		return
 	}
 	members := roaring.New()
-	for id := range roaring.Values(t.edited[StoredGroups]) {
+	for id := range roaring.Values(t.entries.edited[StoredGroups]) {
 		switch before, after := t.prev.record(StoredGroups, id), t.next.record(StoredGroups, id); {
 		case before.equal(after):
 		case onlyMembersDiffer(before, after):
-			members.Or(roaring.Xor(t.prev.listed(id), t.next.listed(id)))
+			members.Or(roaring.Xor(t.prev.stored.listed(id), t.next.stored.listed(id)))
 		default:
 			members.Add(id)
-			members.AddMany(t.next.saidToBeIn(cmp.Or(after, before).key))
+			members.AddMany(t.next.stored.saidToBeIn(cmp.Or(after, before).key))
 			t.groupsRenamed = true
 		}
 	}
-	t.touched.Or(t.prev.withMembers(members))
-	t.touched.Or(t.next.withMembers(members))
+	t.touched.Or(t.prev.stored.withMembers(members))
+	t.touched.Or(t.next.stored.withMembers(members))
 
 	t.next.schedule = t.next.planSchedule()
 	t.rewired = !slices.EqualFunc(t.prev.schedule.nested, t.next.schedule.nested, func(a, b nesting) bool {
 		return a.definition == b.definition && a.holders.Equals(b.holders)
-	})
-}
-
-func onlyMembersDiffer(before, after *record) bool {
-	if before == nil || after == nil || before.dn != after.dn || before.uuid != after.uuid || before.listsItsMembers() != after.listsItsMembers() {
-		return false
-	}
-	return !slices.ContainsFunc(before.layout.attributes, func(attribute string) bool {
-		return !isMemberList(attribute) && before.field(attribute) != after.field(attribute)
 	})
 }
 
@@ -192,7 +185,7 @@ func (t *transaction) withReferrers(ids *roaring.Bitmap, depth int) *roaring.Bit
 	for ; depth != 0 && !frontier.IsEmpty(); depth-- {
 		referrers := roaring.New()
 		for id := range roaring.Values(frontier) {
-			if r := t.either(id); r != nil {
+			if r := t.entries.either(id); r != nil {
 				referrers.AddMany(t.next.referring(byReference, r.key))
 			}
 		}

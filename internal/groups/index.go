@@ -11,6 +11,7 @@ package groups
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -32,7 +33,7 @@ type Options struct {
 	Previous *Index
 	// SaveMovers lets the Index write mover.state_file. Without it the file is only read.
 	SaveMovers bool
-	// Probes are groups that are not served, but whose data is loaded for State.Preview.
+	// Probes are groups that are not served, but whose data is loaded for a preview.
 	Probes []config.Group
 }
 
@@ -40,40 +41,42 @@ type Options struct {
 type Index struct {
 	plan    *plan
 	log     *slog.Logger
-	history *history
+	journal *Journal
 	state   atomic.Pointer[State]
 	filling sync.Mutex // held by Fill
 
-	mu         sync.Mutex // held by the writer; guards the rest
-	previous   *Index     // until the first load
-	loading    *load      // nil unless Fill is running
-	ids, slots allocator
-	// retired holds the Modified of vanished groups while it is not yet in the past.
-	retired    map[directory.Key]time.Time
+	mu        sync.Mutex // held by the writer; guards the rest
+	previous  *Index     // until the first load
+	publisher Publisher
+	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
+	loading    bool
+	replay     []edit
 	tracker    *mover.Tracker // nil while [mover] is off or its file is damaged
+	trackerErr error
 	saveMovers bool
 }
 
 // New compiles the groups of a configuration and reports all their faults, joined. With a nil
 // profile it checks what can be checked without a server.
 func New(cfg *config.Config, profile *directory.Profile, options Options) (*Index, error) {
-	plan, err := newPlan(cfg, profile, options)
+	p, err := newPlan(cfg, profile, options.Now, options.Probes)
 	if err != nil {
 		return nil, err
 	}
-	index := &Index{
-		plan:       plan,
-		log:        cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		history:    &history{},
-		previous:   options.Previous,
-		retired:    map[directory.Key]time.Time{},
-		saveMovers: options.SaveMovers,
+	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, saveMovers: options.SaveMovers}
+	var before *Journal
+	if x.previous != nil {
+		before = x.previous.journal
 	}
-	if options.Previous != nil {
-		index.history = options.Previous.history
-	}
-	return index, nil
+	x.journal = newJournal(x.log, before)
+	return x, nil
 }
+
+// Plan returns the compiled configuration.
+func (x *Index) Plan() *plan { return x.plan }
+
+// History returns the recent joins and leaves of a group, or with an empty key those of all groups.
+func (x *Index) History(group directory.Key) []Event { return x.journal.History(group) }
 
 // State returns the current state, or nil before the first load is complete.
 func (x *Index) State() *State { return x.state.Load() }
@@ -86,26 +89,72 @@ func (x *Index) current() *State {
 	return emptyState(x.plan)
 }
 
+// Store returns the entries as they are held now.
+func (x *Index) Store() *store { return x.current().Result().store }
+
+// Locate returns the DN of the held entry with this raw entryUUID or objectGUID.
+func (x *Index) Locate(id string) (directory.DN, bool) {
+	if r := x.Store().withUUID(id); r != nil {
+		return r.name(), true
+	}
+	return directory.DN{}, false
+}
+
+// Fill makes one complete load and publishes it. After an error the Index is as it was.
+// Changes may be applied meanwhile, and win over what the load has read.
+func (x *Index) Fill(ctx context.Context, search Searcher) error {
+	x.filling.Lock()
+	defer x.filling.Unlock()
+	defer x.setLoading(false)
+	l, err := readAll(ctx, x.setLoading(true), search)
+	if err != nil {
+		return err
+	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	first := x.State() == nil
+	if first {
+		x.trackerErr = x.openTracker()
+	}
+	ed := x.Store().edit()
+	l.into(ed)
+	ed.apply(x.replay)
+	x.commit(ed, x.plan.now())
+	x.forgetFormerUsers()
+	if first {
+		x.saveBaseline()
+	}
+	return nil
+}
+
+// setLoading returns the store from which on changes are collected, or no longer are.
+func (x *Index) setLoading(loading bool) *store {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.loading, x.replay = loading, nil
+	return x.Store()
+}
+
 // Apply makes changes, in order and all at once, and returns the new state. If they change
 // nothing, that is the old one. Changes from a live directory go through Complete first.
 func (x *Index) Apply(changes ...Change) *State {
 	edits := make([]edit, len(changes))
 	for i, change := range changes {
-		edits[i] = x.plan.editFor(change)
+		edits[i] = change.edit(x.plan)
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if x.loading != nil {
-		x.loading.replay = append(x.loading.replay, edits...)
+	if x.loading {
+		x.replay = append(x.replay, edits...)
 	}
 	s := x.State()
-	if s == nil || s.reflects(edits) {
+	if s == nil || s.Result().reflects(edits) {
 		return s
 	}
-	t := x.begin(x.plan.now())
-	t.apply(edits)
-	t.dropOutdatedMemberOf()
-	return t.commit()
+	ed := x.Store().edit()
+	ed.apply(edits)
+	dropOutdatedMemberOf(ed)
+	return x.commit(ed, x.plan.now())
 }
 
 // Tick lets rules about the present, and the mover's window, follow the clock. It costs nothing
@@ -113,8 +162,8 @@ func (x *Index) Apply(changes ...Change) *State {
 func (x *Index) Tick(now time.Time) *State {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if s := x.State(); s != nil && (reached(s.due, now) || s.clockWentBack(now)) {
-		x.begin(now).commit()
+	if s := x.State(); s != nil && s.Result().isDue(now) {
+		x.commit(x.Store().edit(), now)
 	}
 	if x.tracker != nil && x.saveMovers {
 		x.tracker.SaveInBackground(x.reportSaveError)
@@ -132,33 +181,4 @@ func (x *Index) Close() error {
 		return nil
 	}
 	return x.tracker.Save()
-}
-
-// allocator hands out small numbers, and takes them back for reuse.
-type allocator struct {
-	next uint32
-	free []uint32
-}
-
-func (a *allocator) take() uint32 {
-	if last := len(a.free) - 1; last >= 0 {
-		n := a.free[last]
-		a.free = a.free[:last]
-		return n
-	}
-	a.next++
-	return a.next - 1
-}
-
-func (a *allocator) release(n uint32) { a.free = append(a.free, n) }
-
-// reached reports whether a deadline has come. The zero time never does.
-func reached(deadline, now time.Time) bool { return !deadline.IsZero() && !now.Before(deadline) }
-
-// sooner returns the first of two deadlines.
-func sooner(a, b time.Time) time.Time {
-	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
-		return b
-	}
-	return a
 }

@@ -1,7 +1,9 @@
 package groups
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -14,14 +16,11 @@ import (
 // access rights, than the truth.
 var ErrNoUsers = errors.New("no users were found")
 
-// load is a complete reading of the sources, made aside while the Index goes on working.
-// It keeps only what differs from the state at its start, so a reload that finds little new
+// load is a complete reading of the sources, made aside while the index goes on working.
+// It keeps only what differs from the store at its start, so a reload that finds little new
 // needs little memory.
 type load struct {
-	index *Index
-	base  *State
-	// replay holds what was applied meanwhile, which may be newer than what the load read.
-	replay []edit // guarded by index.mu
+	base *store
 
 	seen  []*roaring.Bitmap // by source: the entries of base that still exist
 	fresh [][]*record       // by source: the records that are new or differ
@@ -30,32 +29,52 @@ type load struct {
 	covered    map[directory.Key]struct{} // DNs that base lacks, and were added or asked for
 }
 
-// beginLoad starts a load, and from then on collects for it what is applied.
-func (x *Index) beginLoad() *load {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	l := &load{
-		index:      x,
-		base:       x.current(),
-		fresh:      make([][]*record, len(x.plan.sources)),
-		references: map[string]struct{}{},
-		covered:    map[directory.Key]struct{}{},
-	}
-	for range x.plan.sources {
+// readAll reads every source, completely or not at all.
+func readAll(ctx context.Context, base *store, search Searcher) (*load, error) {
+	p := base.plan
+	l := &load{base: base, fresh: make([][]*record, len(p.sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
+	for range p.sources {
 		l.seen = append(l.seen, roaring.New())
 	}
-	x.loading = l
-	return l
+	for _, source := range p.Searches() {
+		if err := l.read(ctx, search, source, source.Query); err != nil {
+			return nil, err
+		}
+	}
+	referenced := p.sources[Referenced]
+	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
+		for _, dn := range wanted {
+			if err := l.read(ctx, search, *referenced, referenced.at(dn)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if l.seen[Users].IsEmpty() && len(l.fresh[Users]) == 0 {
+		users := p.sources[Users].Query
+		return nil, fmt.Errorf("%w under %q with the filter %s", ErrNoUsers, users.Base, users.Filter)
+	}
+	return l, nil
+}
+
+func (l *load) read(ctx context.Context, search Searcher, source Source, query directory.Query) error {
+	err := search(ctx, query, func(entry *directory.Entry) error {
+		l.add(source, entry)
+		return nil
+	})
+	if err == nil || (errors.Is(err, ErrNoSuchBase) && source.Optional) {
+		return nil
+	}
+	return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)
 }
 
 // add takes one result of a source's search. It keeps nothing of the entry's memory.
 func (l *load) add(source Source, entry *directory.Entry) {
-	p := l.index.plan
+	p := l.base.plan
 	if !p.admits(source.ID, entry.DN.Key()) {
 		return
 	}
 	known := l.base.find(source.ID, entry.DN.Key())
-	r := p.sources[source.ID].pack(entry, known)
+	r := pack(p.sources[source.ID].layout, entry, known)
 	if known != nil {
 		l.seen[source.ID].Add(known.id)
 	} else if len(p.demand.follows) > 0 && slices.Contains(referable, source.ID) {
@@ -65,7 +84,7 @@ func (l *load) add(source Source, entry *directory.Entry) {
 		l.fresh[source.ID] = append(l.fresh[source.ID], r)
 	}
 	for _, attribute := range p.demand.follows {
-		for value := range fields(r.field(attribute)) {
+		for value := range r.each(attribute) {
 			l.references[value] = struct{}{}
 		}
 	}
@@ -75,7 +94,7 @@ func (l *load) add(source Source, entry *directory.Entry) {
 func (l *load) wanted() []directory.DN {
 	var dns []directory.DN
 	for _, value := range slices.Sorted(maps.Keys(l.references)) {
-		if dn, ok := parseDN(value); ok && !l.has(l.base.resolve(dn.Key())) {
+		if dn, ok := directory.AsDN(value); ok && !l.has(l.base.resolve(dn.Key())) {
 			l.covered[dn.Key()] = struct{}{}
 			dns = append(dns, dn)
 		}
@@ -88,36 +107,20 @@ func (l *load) has(key directory.Key) bool {
 	if _, covered := l.covered[key]; covered {
 		return true
 	}
-	id, found := l.base.byKey.Get(key)
+	id, found := l.base.id(key)
 	return found && slices.ContainsFunc(referable, func(source SourceID) bool { return l.seen[source].Contains(id) })
 }
 
-func (l *load) end() {
-	l.index.mu.Lock()
-	defer l.index.mu.Unlock()
-	l.index.loading = nil
-}
-
-// commit publishes the load. Whatever was not added counts as deleted, so it must be complete.
-func (l *load) commit() {
-	x := l.index
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	t := x.begin(x.plan.now())
-	t.next.reserve(t.edition, len(l.fresh[Users]))
+// into hands the load over to an editor. Whatever was not read counts as deleted.
+func (l *load) into(ed *editor) {
+	ed.reserve(len(l.fresh[Users]))
 	for source := range SourceID(len(l.seen)) {
-		for id := range roaring.Values(roaring.AndNot(l.base.held[source], l.seen[source])) {
-			t.drop(source, l.base.record(source, id).key)
+		for id := range roaring.Values(roaring.AndNot(l.base.Held(source), l.seen[source])) {
+			ed.drop(source, l.base.record(source, id).key)
 		}
 		for _, r := range l.fresh[source] {
-			t.put(source, r)
+			ed.put(source, r)
 		}
 	}
-	t.apply(l.replay)
-	l.fresh, l.covered, l.replay = nil, nil, nil
-	t.commit()
-	x.forgetFormerUsers()
-	if t.first {
-		x.saveBaseline()
-	}
+	l.fresh, l.covered = nil, nil
 }

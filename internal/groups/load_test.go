@@ -36,7 +36,7 @@ func TestAnIncompleteLoadIsNeverPublished(t *testing.T) {
 	f.remove(sales)
 	f.remove(legal)
 	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), groups.ErrNoUsers)
-	_, err = f.index.Complete(t.Context(), f.search, []groups.Change{groups.Delete(directory.MustDN(people))})
+	_, err = groups.Complete(t.Context(), f.index.Store(), f.search, []groups.Change{groups.Delete(directory.MustDN(people))})
 	require.ErrorIs(t, err, groups.ErrNoUsers)
 
 	f.remove(people)
@@ -81,7 +81,7 @@ func TestReferencesLeadOutsideTheUsers(t *testing.T) {
 
 func TestAPlainChangeNeedsNoFurtherSearch(t *testing.T) {
 	f := company(t).serve(group("near", `manager.title in ("boss")`), sellers)
-	changes, err := f.index.Read(t.Context(), f.search, directory.MustDN(f.set(bob, "title", "boss")))
+	changes, err := groups.Read(t.Context(), f.index.Store(), f.search, directory.MustDN(f.set(bob, "title", "boss")))
 	require.NoError(t, err)
 	f.searches = 0
 	f.apply(changes...)

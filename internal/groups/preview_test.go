@@ -15,17 +15,17 @@ func TestPreviewChangesNothing(t *testing.T) {
 	s := company(t).serve(bosses, perDepartment, group("staff", `group not in ("bosses")`), inOuter).index.State()
 	before := describe(t, s)
 
-	preview, err := s.Preview(t.Context(), config.Group{Syntax: "cybozu", Rule: `organization <= "sales" and group in ("staff", "dept-blue")`})
+	preview, err := groups.Try(t.Context(), s, config.Group{Syntax: "cybozu", Rule: `organization <= "sales" and group in ("staff", "dept-blue")`})
 	require.NoError(t, err)
 	require.Equal(t, "bob", names(s, preview.Groups[0].Members))
 	require.Equal(t, []directory.Key{key(sales), key(tokyo)}, preview.Units)
 	require.Equal(t, "the rule is false", preview.Explain(preview.Groups[0], s.Find("ann")[0]).Reason)
 
-	preview, err = s.Preview(t.Context(), config.Group{Name: "dept-{value}", ForEach: "title"})
+	preview, err = groups.Try(t.Context(), s, config.Group{Name: "dept-{value}", ForEach: "title"})
 	require.NoError(t, err)
 	require.Equal(t, "dept-clerk", preview.Groups[1].Name)
 
-	preview, err = s.Preview(t.Context(), config.Group{Syntax: "cybozu", Rule: `group not in ("missing")`})
+	preview, err = groups.Try(t.Context(), s, config.Group{Syntax: "cybozu", Rule: `group not in ("missing")`})
 	require.NoError(t, err)
 	require.ErrorContains(t, preview.Problems[0].Err, "missing")
 	require.Equal(t, before, describe(t, s))
@@ -40,11 +40,11 @@ func TestPreviewNeverGuessesAtDataThatIsNotLoaded(t *testing.T) {
 		f := company(t)
 		f.addGroup(outer, ann)
 		probe := config.Group{Syntax: "cybozu", Rule: rule}
-		_, err := f.serve(bosses).index.State().Preview(t.Context(), probe)
+		_, err := groups.Try(t.Context(), f.serve(bosses).index.State(), probe)
 		require.ErrorIs(t, err, groups.ErrNotLoaded, rule)
 
 		s := f.load(groups.Options{Probes: []config.Group{probe}}, bosses).State()
-		preview, err := s.Preview(t.Context(), probe)
+		preview, err := groups.Try(t.Context(), s, probe)
 		require.NoError(t, err)
 		require.Equal(t, want, names(s, preview.Groups[0].Members))
 		require.Equal(t, 1, s.GroupCount())
@@ -70,9 +70,9 @@ func TestExplainNamesWhatDecided(t *testing.T) {
 		{"boss-red", "bob", `their dept is "red", and the rule is false`},
 		{"boss-red", "cyd", `the group is for dept "red", and theirs is ["blue"]`},
 	} {
-		require.Contains(t, s.Explain(f.group(c.group), s.Find(c.subject)[0]).Reason, c.reason)
+		require.Contains(t, groups.Explain(s, f.group(c.group), s.Find(c.subject)[0]).Reason, c.reason)
 	}
-	excluded := s.Explain(f.group("amended"), s.Find("dee")[0])
+	excluded := groups.Explain(s, f.group("amended"), s.Find("dee")[0])
 	require.False(t, excluded.Member)
 	require.Equal(t, rules.True, excluded.Rule.Truth)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 )
 
 // Problem is something about a group that its admin should mend.
@@ -24,51 +25,39 @@ type Problem struct {
 }
 
 // Problems returns what is wrong with the groups, in the order of the configuration.
-func (s *State) Problems() []Problem {
+func Problems(state *State) []Problem {
+	s := state.Result()
 	var problems []Problem
-	if err := s.movers.err; err != nil {
-		problems = append(problems, s.settingProblem("mover.state_file", err, false))
+	if err := s.moverErr(); err != nil {
+		problems = append(problems, settingProblem(s, "mover.state_file", err, false))
 	}
-	for _, err := range s.ambiguousPlacements() {
-		problems = append(problems, s.settingProblem("organizations.from", err, true))
+	for _, err := range state.Units().ambiguousPlacements() {
+		problems = append(problems, settingProblem(s, "organizations.from", err, true))
 	}
-	groups, yielded := map[*definition][]*Group{}, s.yieldedClaims()
-	for group := range s.Groups() {
-		groups[group.definition] = append(groups[group.definition], group)
+	groups, yielded := map[*definition][]*Ruled{}, s.yieldedClaims()
+	for group := range state.Groups() {
+		groups[group.definition] = append(groups[group.definition], group.Ruled)
 	}
 	for _, d := range s.plan.definitions {
-		problems = append(problems, s.audit(d, groups[d], yielded[d])...)
+		problems = append(problems, problemsOf(s, d, groups[d], yielded[d])...)
 	}
 	return problems
 }
 
-func (s *State) settingProblem(setting string, err error, warning bool) Problem {
+func settingProblem(s *result, setting string, err error, warning bool) Problem {
 	return Problem{Setting: setting, Err: err, Fault: s.plan.config.Fault(setting, err), Warning: warning}
-}
-
-// yieldedClaims returns the for_each values that get no group, because its DN is taken.
-func (s *State) yieldedClaims() map[*definition][]directory.DN {
-	yielded := map[*definition][]directory.DN{}
-	for key, claims := range s.claims.All() {
-		if group := s.groupAt(key); group == nil || group.definition.reader == nil {
-			for _, c := range claims {
-				yielded[c.definition] = append(yielded[c.definition], c.dn)
-			}
-		}
-	}
-	return yielded
 }
 
 // audit gathers the problems of one definition, each once.
 type audit struct {
-	*State
+	*result
 	definition *definition
 	problems   []Problem
 	seen       map[string]bool
 }
 
-func (s *State) audit(d *definition, groups []*Group, yielded []directory.DN) []Problem {
-	a := &audit{State: s, definition: d, seen: map[string]bool{}}
+func problemsOf(s *result, d *definition, groups []*Ruled, yielded []directory.DN) []Problem {
+	a := &audit{result: s, definition: d, seen: map[string]bool{}}
 	a.checkRule(groups)
 	a.checkDN(yielded)
 	a.checkList("include", d.Include)
@@ -88,10 +77,10 @@ func (a *audit) add(setting string, err error, warning bool) {
 func (a *audit) fail(setting string, err error) { a.add(setting, err, false) }
 func (a *audit) warn(setting string, err error) { a.add(setting, err, true) }
 
-func (a *audit) checkRule(groups []*Group) {
-	o := a.outcomes.Get(a.definition.index)
+func (a *audit) checkRule(groups []*Ruled) {
+	o := a.outcomeOf(a.definition)
 	// The outcome speaks for a for_each that has no group at the moment.
-	for _, group := range append([]*Group{{Err: o.err, warnings: o.warnings, unknown: nobody}}, groups...) {
+	for _, group := range append([]*Ruled{{Err: o.err, warnings: o.warnings, unknown: cow.Nobody}}, groups...) {
 		switch {
 		case errors.Is(group.Err, errCollision):
 			a.fail("for_each", fmt.Errorf("%q: %w", group.Name, group.Err))
@@ -125,28 +114,28 @@ func (a *audit) checkDN(yielded []directory.DN) {
 }
 
 func (a *audit) checkList(setting string, names []string) {
-	strays := a.outcomes.Get(a.definition.index).listStrays
+	strays := a.outcomeOf(a.definition).listStrays
 	for _, name := range names {
-		switch ids := a.Find(name); {
+		switch ids := a.Roster().Find(name); {
 		case slices.ContainsFunc(strays, func(s stray) bool { return s.setting == setting && s.name == name }):
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
 		case len(ids) > 1:
-			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.SortedDNs(roaring.BitmapOf(ids...))))
+			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
 		}
 	}
 }
 
 // checkExpectations takes the groups of a for_each together.
-func (a *audit) checkExpectations(setting string, names []string, groups []*Group, wantIn bool) {
+func (a *audit) checkExpectations(setting string, names []string, groups []*Ruled, wantIn bool) {
 	for _, name := range names {
-		ids := a.Find(name)
+		ids := a.Roster().Find(name)
 		if len(ids) == 0 {
 			// Someone who has left is rightly out, but the name may as well be misspelt.
 			a.add(setting, &UnknownNameError{name}, !wantIn)
 		}
 		for _, id := range ids {
-			switch in := slices.ContainsFunc(groups, func(g *Group) bool { return g.Members.Contains(id) }); {
+			switch in := slices.ContainsFunc(groups, func(g *Ruled) bool { return g.Members.Contains(id) }); {
 			case wantIn && !in:
 				a.fail(setting, fmt.Errorf("%q is expected in the group, but is not a member", name))
 			case !wantIn && in:
@@ -156,18 +145,7 @@ func (a *audit) checkExpectations(setting string, names []string, groups []*Grou
 	}
 }
 
-// unreadable returns the stored values that keep a group's rule from judging the first few of some subjects.
-func (s *State) unreadable(group *Group, ids *roaring.Bitmap) []error {
-	var errs []error
-	w, examined := s.world(), 0
-	for id := range roaring.Values(ids) {
-		if examined++; examined > unreadablePerGroup {
-			break
-		}
-		subject := w.entry(s.record(group.definition.population, id))
-		for _, problem := range s.selectionOf(group, id).bound.Evaluate(w, subject, s.at).Problems {
-			errs = append(errs, problem)
-		}
-	}
-	return errs
-}
+// UnknownNameError is the Err of a Problem with a name in one of a table's lists.
+type UnknownNameError struct{ Name string }
+
+func (e *UnknownNameError) Error() string { return fmt.Sprintf("%q is nobody's login or DN", e.Name) }

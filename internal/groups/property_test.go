@@ -32,7 +32,7 @@ func describe(t require.TestingT, s *groups.State) string {
 		require.Contains(t, s.Find(s.MemberDN(id)), id)
 	}
 	fmt.Fprintf(&text, "%q %v\n", s.SortedDNs(s.Everyone()), s.BaseIsVirtual())
-	for _, p := range s.Problems() {
+	for _, p := range groups.Problems(s) {
 		if !p.Warning { // of unreadable values only the first few are named, and "first" goes by id
 			fmt.Fprintln(&text, p.Group, p.Setting, p.Err)
 		}

@@ -2,97 +2,111 @@ package groups
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/groups/cow"
 )
 
-// revision is one group before and after a transaction. Either may be nil.
-type revision struct{ before, after *Group }
-
-func (t *transaction) publish() {
-	history := t.comparison()
-	t.redraftRespelt(history.respelt)
-	revisions := t.revisions()
-	t.assignSlots(revisions)
-	t.indexMembers(revisions)
-
-	if t.first {
-		revisions = history.revisions()
-	}
-	report := newReport(t.index, history)
-	for _, r := range revisions {
-		joins, leaves := history.difference(r.before, r.after)
-		t.date(r, !joins.IsEmpty() || !leaves.IsEmpty() || r.after.members().Intersects(history.respelt))
-		report.add(r, joins, leaves)
-	}
-	report.shadows(t.edited[Neighbours], t.prev.State)
-	maps.DeleteFunc(t.index.retired, func(_ directory.Key, modified time.Time) bool {
-		return modified.Before(t.next.at.Add(-time.Second))
-	})
-	t.index.previous = nil
-	t.index.state.Store(t.next.State)
-	report.send()
+// Publisher makes each State from the one before. The zero value is ready for use, by one goroutine at a time.
+type Publisher struct {
+	slots cow.Allocator
+	// retired holds the Modified of vanished groups while it is not yet in the past.
+	retired map[directory.Key]time.Time
 }
 
-// comparison sets the next state against the last one that clients saw, which may be another Index's.
-func (t *transaction) comparison() *comparison {
-	if t.first {
-		before := t.prev.State
-		if previous := t.index.previous; previous != nil {
-			before = previous.current()
-		}
-		return compareByDN(before, t.next.State)
-	}
-	c := &comparison{before: t.prev.State, after: t.next.State, respelt: roaring.New()}
-	for id := range roaring.Values(roaring.Or(t.edited[Users], t.edited[Devices])) {
-		c.noteSpelling(id, id)
-	}
-	return c
+// Update is how a State differs from the last one that clients saw.
+type Update struct {
+	Before, After *State
+	Revisions     []revision
 }
 
-// redraftRespelt gives a new version to the groups whose members are the same but read differently.
-func (t *transaction) redraftRespelt(respelt *roaring.Bitmap) {
+// revision is one group before and after a change. Either may be nil.
+type revision struct {
+	before, after *Group
+	// Joins holds ids of the later state, and Leaves ids of the earlier one.
+	Joins, Leaves *roaring.Bitmap
+}
+
+// publication is a State in the making.
+type publication struct {
+	*Publisher
+	edition    cow.Edition
+	prev, next *State
+	revised    []revision
+}
+
+// Publish ends a transaction that began at prev: it indexes the groups by member, and dates them.
+// seen is the last state that clients saw: prev, or after a reload that of another configuration.
+func (p *Publisher) Publish(prev, seen *State, entries delta, evaluation *transaction) Update {
+	result, changed := evaluation.End()
+	next := *prev
+	next.Roster, next.result = result.Roster(), result
+	t := &publication{Publisher: p, edition: cow.NewEdition(), prev: prev, next: &next}
+	for key := range changed {
+		t.revise(key, result.groupAt(key))
+	}
+	first := !prev.result.loaded()
+	var c *comparison
+	if first {
+		c = compareByDN(seen, t.next)
+	} else {
+		c = compareByID(prev, t.next, roaring.Or(entries.edited[Users], entries.edited[Devices]))
+		t.reviseRespelt(c.respelt)
+	}
+	slices.SortFunc(t.revised, func(a, b revision) int { return compareGroups(a.latest().Ruled, b.latest().Ruled) })
+	t.assignSlots(t.revised)
+	t.indexMembers(t.revised)
+	if first {
+		t.revised = c.revisions()
+	}
+	update := c.update(t.revised)
+	t.dateAll(update.Revisions, c.respelt)
+	return update
+}
+
+// revise gives a group a new version, unless the rules left it as it was.
+func (t *publication) revise(key directory.Key, group *Ruled) {
+	switch before := t.prev.groupAt(key); {
+	case group == nil && before != nil:
+		t.next.groups.Delete(t.edition, key)
+		t.revised = append(t.revised, revision{before: before})
+	case group != nil && (before == nil || before.Ruled != group):
+		t.newVersion(before, group)
+	}
+}
+
+func (t *publication) newVersion(before *Group, group *Ruled) {
+	after := &Group{Ruled: group}
+	t.next.groups.Set(t.edition, group.DN.Key(), after)
+	t.revised = append(t.revised, revision{before: before, after: after})
+}
+
+// reviseRespelt gives a new version to the groups whose members are the same but read differently.
+func (t *publication) reviseRespelt(respelt *roaring.Bitmap) {
 	for id := range roaring.Values(respelt) {
 		for _, group := range t.prev.GroupsOf(id) {
-			if key := group.DN.Key(); t.next.groupAt(key) == group {
-				version := *group
-				t.next.groups.Set(t.edition, key, &version)
-				t.drafted[key] = struct{}{}
+			if t.next.groupAt(group.DN.Key()) == group {
+				t.newVersion(group, group.Ruled)
 			}
 		}
 	}
 }
 
-func (t *transaction) revisions() []revision {
-	var revisions []revision
-	for key := range t.drafted {
-		if r := (revision{t.prev.groupAt(key), t.next.groupAt(key)}); r.before != r.after {
-			revisions = append(revisions, r)
-		}
-	}
-	slices.SortFunc(revisions, func(a, b revision) int { return compareGroups(a.latest(), b.latest()) })
-	return revisions
-}
-
+// latest returns the group as it is, or as it last was.
 func (r revision) latest() *Group { return cmp.Or(r.after, r.before) }
 
-func compareGroups(a, b *Group) int {
-	return cmp.Or(cmp.Compare(a.definition.index, b.definition.index), cmp.Compare(a.DN.Key(), b.DN.Key()))
-}
-
 // assignSlots files the drafts under small numbers, which is how memberships name them.
-func (t *transaction) assignSlots(revisions []revision) {
+func (t *publication) assignSlots(revisions []revision) {
 	var added, freed []uint32
 	reorder := false
 	for _, r := range revisions {
 		switch {
 		case r.before == nil:
-			r.after.slot = t.index.slots.take()
+			r.after.slot = t.slots.Take()
 			added = append(added, r.after.slot)
 		case r.after == nil:
 			freed = append(freed, r.before.slot)
@@ -103,16 +117,16 @@ func (t *transaction) assignSlots(revisions []revision) {
 		t.next.bySlot.Set(t.edition, r.latest().slot, r.after)
 	}
 	for _, slot := range freed {
-		t.index.slots.release(slot)
+		t.slots.Release(slot)
 	}
 	if s := t.next; reorder || len(added)+len(freed) > 0 {
 		s.order = slices.DeleteFunc(slices.Concat(s.order, added), func(slot uint32) bool { return s.bySlot.Get(slot) == nil })
-		slices.SortFunc(s.order, func(a, b uint32) int { return compareGroups(s.bySlot.Get(a), s.bySlot.Get(b)) })
+		slices.SortFunc(s.order, func(a, b uint32) int { return compareGroups(s.bySlot.Get(a).Ruled, s.bySlot.Get(b).Ruled) })
 	}
 }
 
 // indexMembers brings each subject's list of groups in line with the groups' lists of members.
-func (t *transaction) indexMembers(revisions []revision) {
+func (t *publication) indexMembers(revisions []revision) {
 	if len(revisions) == 0 {
 		return
 	}
@@ -135,7 +149,7 @@ func (t *transaction) indexMembers(revisions []revision) {
 			grouped.Add(id)
 		}
 	}
-	t.next.grouped = replace(t.next.grouped, affected, grouped)
+	t.next.grouped = cow.Replace(t.next.grouped, affected, grouped)
 }
 
 // toggle adds a slot to a sorted list, or removes it if it is there.
@@ -148,27 +162,4 @@ func toggle(slots []uint32, slot uint32) []uint32 {
 		return slices.Delete(slots, i, i+1)
 	}
 	return slices.Insert(slots, i, slot)
-}
-
-// date sets the timestamps of a draft. Clients such as SSSD only read a group again if its
-// Modified differs, so two changes in one second must not share it.
-func (t *transaction) date(r revision, membersChanged bool) {
-	now, key := t.next.at.UTC().Truncate(time.Second), r.latest().DN.Key()
-	switch {
-	case r.after == nil:
-		t.index.retired[key] = r.before.Modified
-	case r.before == nil:
-		r.after.Created, r.after.Modified = now, secondAfter(t.index.retired[key], now)
-	case membersChanged || !r.before.sameFace(r.after):
-		r.after.Created, r.after.Modified = r.before.Created, secondAfter(r.before.Modified, now)
-	default:
-		r.after.Created, r.after.Modified = r.before.Created, r.before.Modified
-	}
-}
-
-func secondAfter(last, now time.Time) time.Time {
-	if now.After(last) {
-		return now
-	}
-	return last.Add(time.Second)
 }

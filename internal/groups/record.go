@@ -5,7 +5,6 @@ import (
 	"iter"
 	"slices"
 	"strings"
-	"sync"
 
 	"ldapd/internal/directory"
 )
@@ -28,6 +27,18 @@ func (r *record) DN() string { return r.dn }
 // Key returns the normalized name.
 func (r *record) Key() directory.Key { return r.key }
 
+// ID returns the number that the entry has in the store.
+func (r *record) ID() uint32 { return r.id }
+
+// UUID returns the raw entryUUID or objectGUID, if any.
+func (r *record) UUID() string { return r.uuid }
+
+// Attributes returns the names of those that the record's source loads.
+func (r *record) Attributes() []string { return r.layout.attributes }
+
+// each yields the values of an attribute. A nil record has none.
+func (r *record) each(attribute string) iter.Seq[string] { return fields(r.field(attribute)) }
+
 // Values returns the values of an attribute that is named in lower case.
 func (r *record) Values(attribute string) []string {
 	var values []string
@@ -47,7 +58,7 @@ func (r *record) field(attribute string) string {
 	if r == nil {
 		return ""
 	}
-	slot, loaded := r.layout.slots[attribute]
+	slot, loaded := r.layout.slot(attribute)
 	if !loaded {
 		return ""
 	}
@@ -115,53 +126,11 @@ func appendField[Text string | []byte](packed []byte, field Text) []byte {
 	return append(binary.AppendUvarint(packed, uint64(len(field))), field...)
 }
 
-// layout says which attributes the records of a source hold, and how they are indexed.
-type layout struct {
-	profile    *directory.Profile
-	attributes []string
-	slots      map[string]int // the position of each attribute
-	indexes    []attributeIndex
-	targets    sync.Map // caches slotsFor
-}
-
-func newLayout(profile *directory.Profile, attributes []string) *layout {
-	l := &layout{profile: profile, slots: map[string]int{}}
-	for _, attribute := range attributes {
-		if !l.has(attribute) {
-			l.slots[attribute] = len(l.attributes)
-			l.attributes = append(l.attributes, attribute)
-		}
-	}
-	return l
-}
-
-func (l *layout) has(attribute string) bool {
-	_, found := l.slots[attribute]
-	return found
-}
-
-// slotsFor returns the attributes that values sent under a description belong to.
-// As in a filter, "cn;lang-ja" counts as "cn" and as "name".
-func (l *layout) slotsFor(description string) []int {
-	cached, _ := l.targets.Load(description)
-	if slots, found := cached.([]int); found {
-		return slots
-	}
-	var slots []int
-	for slot, attribute := range l.attributes {
-		if strings.EqualFold(attribute, description) || l.profile.Schema.Select([]string{attribute}).Includes(description) {
-			slots = append(slots, slot)
-		}
-	}
-	l.targets.Store(strings.Clone(description), slots)
-	return slots
-}
-
 // pack returns the record of an entry: known if that says the same, or else a new one that
 // shares no memory with the entry.
-func (l *layout) pack(entry *directory.Entry, known *record) *record {
+func pack(l *layout, entry *directory.Entry, known *record) *record {
 	var space [512]byte
-	packed := l.appendValues(space[:0], entry)
+	packed := appendValues(l, space[:0], entry)
 	dn, key, uuid := entry.DN.String(), entry.DN.Key(), entry.First(l.profile.IDAttribute())
 	if known != nil && known.dn == dn && known.uuid == uuid {
 		if known.packed == string(packed) {
@@ -176,7 +145,7 @@ func (l *layout) pack(entry *directory.Entry, known *record) *record {
 	return r
 }
 
-func (l *layout) appendValues(packed []byte, entry *directory.Entry) []byte {
+func appendValues(l *layout, packed []byte, entry *directory.Entry) []byte {
 	targets := make([][]int, 0, 16)
 	for _, attribute := range entry.Attributes {
 		targets = append(targets, l.slotsFor(attribute.Name))
@@ -194,4 +163,28 @@ func (l *layout) appendValues(packed []byte, entry *directory.Entry) []byte {
 		packed = appendField(packed, field)
 	}
 	return packed
+}
+
+// identity survives a rename, if the upstream has identifiers.
+func (r *record) identity() string {
+	if r.uuid != "" {
+		return r.uuid
+	}
+	return string(r.key)
+}
+
+// nameOnly returns the record of an entry of which nothing but the name is known.
+func nameOnly(key directory.Key) *record { return &record{layout: &layout{}, key: key} }
+
+// targets returns the DNs that rules may follow from a record.
+func (r *record) targets(p *plan) []directory.DN {
+	var dns []directory.DN
+	for _, attribute := range p.demand.follows {
+		for value := range r.each(attribute) {
+			if dn, ok := directory.AsDN(value); ok {
+				dns = append(dns, dn)
+			}
+		}
+	}
+	return dns
 }

@@ -6,29 +6,53 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/groups/cow"
 )
 
 // A mass change names this many members for each group, and in all. The rest are only counted.
 const (
 	eventsPerGroup       = 100
 	eventsPerTransaction = historySize / 2
-	unreadablePerGroup   = 5
 )
 
-// report collects what the log and the history should hear of a transaction. It is sent after
-// the state is published, so that a slow log delays no change.
-type report struct {
-	*comparison
-	index   *Index
-	events  []Event
-	notices []notice
-	said    map[fault]bool
+// Journal tells the log of each change to the groups, and remembers the latest joins and leaves.
+type Journal struct {
+	log     *slog.Logger
+	history *history
 }
 
-type notice struct {
-	level   slog.Level
-	message string
-	attrs   []slog.Attr
+// newJournal returns a journal that goes on from another, which may be nil.
+func newJournal(log *slog.Logger, previous *Journal) *Journal {
+	if previous != nil {
+		return &Journal{log, previous.history}
+	}
+	return &Journal{log, &history{}}
+}
+
+// Record tells of an update. It is called once clients see that, so that a slow log delays no change.
+func (j *Journal) Record(update Update, entries delta) {
+	r := &report{Update: update, log: j.log, said: map[fault]bool{}}
+	for _, revised := range update.Revisions {
+		r.add(revised)
+	}
+	r.shadows(entries)
+	j.history.add(r.events)
+	for _, event := range r.events {
+		message := "member left"
+		if event.Joined {
+			message = "member joined"
+		}
+		j.log.LogAttrs(context.Background(), slog.LevelInfo, message, slog.String("group", event.Group), slog.String("member", event.Member))
+	}
+}
+
+// report is what has been said of one update.
+type report struct {
+	Update
+	log    *slog.Logger
+	events []Event
+	said   map[fault]bool
 }
 
 // fault identifies a problem that all the groups of a for_each may share.
@@ -37,12 +61,8 @@ type fault struct {
 	text       string
 }
 
-func newReport(x *Index, c *comparison) *report {
-	return &report{comparison: c, index: x, said: map[fault]bool{}}
-}
-
 func (r *report) say(level slog.Level, message string, group *Group, attrs ...slog.Attr) {
-	r.notices = append(r.notices, notice{level, message, append([]slog.Attr{slog.String("group", group.Name)}, attrs...)})
+	r.log.LogAttrs(context.Background(), level, message, append([]slog.Attr{slog.String("group", group.Name)}, attrs...)...)
 }
 
 func (r *report) sayOnce(level slog.Level, message string, group *Group, err error) {
@@ -52,11 +72,11 @@ func (r *report) sayOnce(level slog.Level, message string, group *Group, err err
 	}
 }
 
-func (r *report) add(v revision, joins, leaves *roaring.Bitmap) {
+func (r *report) add(v revision) {
 	if v.after != nil {
 		r.addHealth(v.before, v.after)
 	}
-	if r.before.schedule == nil {
+	if !r.Before.Result().loaded() {
 		return // at the start nobody joins: they are members already
 	}
 	group := v.latest()
@@ -66,11 +86,11 @@ func (r *report) add(v revision, joins, leaves *roaring.Bitmap) {
 	case v.after == nil:
 		r.say(slog.LevelInfo, "group vanished", group)
 	}
-	allLeaves := r.addEvents(group, r.before, leaves, false)
-	allJoins := r.addEvents(group, r.after, joins, true)
+	allLeaves := r.addEvents(group, r.Before, v.Leaves, false)
+	allJoins := r.addEvents(group, r.After, v.Joins, true)
 	if !allLeaves || !allJoins {
 		r.say(slog.LevelInfo, "many members changed", group,
-			slog.Uint64("joined", joins.GetCardinality()), slog.Uint64("left", leaves.GetCardinality()))
+			slog.Uint64("joined", v.Joins.GetCardinality()), slog.Uint64("left", v.Leaves.GetCardinality()))
 	}
 }
 
@@ -81,14 +101,14 @@ func (r *report) addEvents(group *Group, s *State, ids *roaring.Bitmap, joined b
 		if len(r.events) == limit {
 			return false
 		}
-		r.events = append(r.events, Event{r.after.at, group.Name, s.MemberDN(id), joined, group.DN.Key()})
+		r.events = append(r.events, Event{r.After.Result().at, group.Name, s.MemberDN(id), joined, group.DN.Key()})
 	}
 	return true
 }
 
 func (r *report) addHealth(before, after *Group) {
 	if before == nil || before.definition != after.definition {
-		before = &Group{unknown: nobody}
+		before = &Group{Ruled: &Ruled{unknown: cow.Nobody}}
 	}
 	switch {
 	case after.Err != nil && !sameError(before.Err, after.Err):
@@ -107,34 +127,19 @@ func (r *report) addHealth(before, after *Group) {
 		}
 	}
 	if !after.unknown.IsEmpty() {
-		for _, err := range r.after.unreadable(after, roaring.AndNot(after.unknown, before.unknown)) {
+		for _, err := range r.After.Result().unreadable(after.Ruled, roaring.AndNot(after.unknown, before.unknown)) {
 			r.sayOnce(slog.LevelWarn, "a stored value cannot be read, so its entry is not admitted", after, err)
 		}
 	}
 }
 
 // shadows notes the real entries that have appeared at the DN of a named group.
-func (r *report) shadows(edited *roaring.Bitmap, prev *State) {
-	for id := range roaring.Values(edited) {
-		entry := r.after.record(Neighbours, id)
-		if entry != nil && prev.record(Neighbours, id) == nil && r.after.plan.namedAt(entry.key) != nil {
+func (r *report) shadows(entries delta) {
+	for id := range roaring.Values(entries.edited[Neighbours]) {
+		entry := entries.next.record(Neighbours, id)
+		if entry != nil && entries.prev.record(Neighbours, id) == nil && r.After.Result().plan.namedAt(entry.key) != nil {
 			r.say(slog.LevelError, "a real entry has the DN of a virtual group, and is hidden",
-				r.after.Group(entry.key), slog.String("dn", entry.dn))
+				r.After.Group(entry.key), slog.String("dn", entry.dn))
 		}
-	}
-}
-
-func (r *report) send() {
-	r.index.history.add(r.events)
-	ctx, log := context.Background(), r.index.log
-	for _, n := range r.notices {
-		log.LogAttrs(ctx, n.level, n.message, n.attrs...)
-	}
-	for _, event := range r.events {
-		message := "member left"
-		if event.Joined {
-			message = "member joined"
-		}
-		log.LogAttrs(ctx, slog.LevelInfo, message, slog.String("group", event.Group), slog.String("member", event.Member))
 	}
 }

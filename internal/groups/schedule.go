@@ -122,28 +122,6 @@ func (s *schedule) markCycle(cycle []*definition) {
 	}
 }
 
-// planSchedule extends the plan's schedule by what stored groups add to it.
-func (s *State) planSchedule() *schedule {
-	next := &schedule{through: map[*definition][]*definition{}}
-	for _, d := range s.plan.definitions {
-		if key := speltKey(d.dn); len(s.referring(byMember, key)) > 0 && d.reader == nil {
-			next.nested = append(next.nested, nesting{d, s.above(&record{layout: s.plan.sources[Neighbours].layout, key: key}, s.parents)})
-		}
-	}
-	if len(next.nested) == 0 {
-		return s.plan.schedule
-	}
-	for _, d := range s.plan.definitions {
-		for _, name := range d.needs.Groups {
-			for _, stored := range s.storedCandidates(d, name) {
-				next.through[d] = append(next.through[d], next.nestedIn(stored.id)...)
-			}
-		}
-	}
-	next.sort(s.plan.definitions)
-	return next
-}
-
 // nestedIn returns the dynamic groups inside a stored one.
 func (s *schedule) nestedIn(stored uint32) []*definition {
 	var inside []*definition
@@ -153,4 +131,22 @@ func (s *schedule) nestedIn(stored uint32) []*definition {
 		}
 	}
 	return inside
+}
+
+// withNesting returns a schedule in which stored groups lead to the dynamic ones that they hold.
+// named gives the stored groups that a name in a rule may stand for.
+func (p *plan) withNesting(nested []nesting, named func(d *definition, name string) []uint32) *schedule {
+	if len(nested) == 0 {
+		return p.schedule
+	}
+	next := &schedule{nested: nested, through: map[*definition][]*definition{}}
+	for _, d := range p.definitions {
+		for _, name := range d.needs.Groups {
+			for _, stored := range named(d, name) {
+				next.through[d] = append(next.through[d], next.nestedIn(stored)...)
+			}
+		}
+	}
+	next.sort(p.definitions)
+	return next
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"ldapd/internal/directory"
 )
@@ -15,54 +16,14 @@ var ErrNoSuchBase = errors.New("no such entry")
 // It returns nil only if the result was complete.
 type Searcher func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error
 
-// Fill makes one complete load and publishes it. After an error the Index is as it was.
-// Changes may be applied meanwhile, and win over what the load has read.
-func (x *Index) Fill(ctx context.Context, search Searcher) error {
-	x.filling.Lock()
-	defer x.filling.Unlock()
-	l := x.beginLoad()
-	defer l.end()
-	for _, source := range x.Sources() {
-		if err := l.read(ctx, search, source, source.Query); err != nil {
-			return err
-		}
-	}
-	referenced := x.plan.sources[Referenced]
-	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
-		for _, dn := range wanted {
-			if err := l.read(ctx, search, referenced.Source, referenced.at(dn)); err != nil {
-				return err
-			}
-		}
-	}
-	if l.seen[Users].IsEmpty() && len(l.fresh[Users]) == 0 {
-		users := x.plan.sources[Users].Query
-		return fmt.Errorf("%w under %q with the filter %s", ErrNoUsers, users.Base, users.Filter)
-	}
-	l.commit()
-	return nil
-}
-
-func (l *load) read(ctx context.Context, search Searcher, source Source, query directory.Query) error {
-	err := search(ctx, query, func(entry *directory.Entry) error {
-		l.add(source, entry)
-		return nil
-	})
-	if err == nil || (errors.Is(err, ErrNoSuchBase) && source.Optional) {
-		return nil
-	}
-	return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)
-}
-
 // Read asks every source that covers a DN about it, and returns the answers as changes.
-func (x *Index) Read(ctx context.Context, search Searcher, dn directory.DN) ([]Change, error) {
-	s := x.current()
+func Read(ctx context.Context, s *store, search Searcher, dn directory.DN) ([]Change, error) {
 	var changes []Change
-	for _, source := range x.plan.sources {
+	for _, source := range s.plan.sources {
 		if source == nil || !source.Covers(dn.Key()) || (source.ID == Referenced && s.find(Referenced, dn.Key()) == nil) {
 			continue
 		}
-		change, err := source.readOne(ctx, search, dn)
+		change, err := readOne(ctx, source, search, dn)
 		if err != nil {
 			return nil, err
 		}
@@ -75,10 +36,10 @@ func (x *Index) Read(ctx context.Context, search Searcher, dn directory.DN) ([]C
 }
 
 // readOne returns a Put, a Drop if the filter does not pass, or a Delete if there is no such entry.
-func (s *source) readOne(ctx context.Context, search Searcher, dn directory.DN) (Change, error) {
-	change := Drop(s.Source, dn)
+func readOne(ctx context.Context, s *Source, search Searcher, dn directory.DN) (Change, error) {
+	change := Drop(*s, dn)
 	err := search(ctx, s.at(dn), func(entry *directory.Entry) error {
-		change = Put(s.Source, entry)
+		change = Put(*s, entry)
 		return nil
 	})
 	switch {
@@ -90,14 +51,15 @@ func (s *source) readOne(ctx context.Context, search Searcher, dn directory.DN) 
 	return change, nil
 }
 
-// within returns the part of the source's query that lies at or below a DN, if any does.
-func (s *source) within(root directory.DN) (query directory.Query, overlaps bool) {
-	switch query = s.Query; {
-	case s.schema.Within(query.Base.Key(), root.Key()):
-		return query, true
-	case query.Scope == directory.ScopeSubtree:
-		query.Base = root
-		return query, s.Covers(root.Key())
+// ReadTarget is Read for a DN that a reference names, and that no source need cover.
+func ReadTarget(ctx context.Context, s *store, search Searcher, dn directory.DN) ([]Change, error) {
+	changes, err := Read(ctx, s, search, dn)
+	settled := func(c Change) bool {
+		return c.kind == deleted || c.Source.ID == Referenced || c.Entry != nil && slices.Contains(referable, c.Source.ID)
 	}
-	return s.at(root), s.Covers(root.Key())
+	if err != nil || slices.ContainsFunc(changes, settled) {
+		return changes, err
+	}
+	change, err := readOne(ctx, s.plan.sources[Referenced], search, dn)
+	return append(changes, change), err
 }

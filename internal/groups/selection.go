@@ -7,6 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/groups/cow"
 	"ldapd/rules"
 )
 
@@ -36,7 +37,7 @@ const fewSubjects = 32
 // reselect brings a selection up to date. The zero selection is computed from scratch.
 func (t *transaction) reselect(d *definition, value rules.Value, s *selection, dirty *roaring.Bitmap) extent {
 	if d.program == nil {
-		*s = selection{members: nobody, unknown: nobody}
+		*s = selection{members: cow.Nobody, unknown: cow.Nobody}
 		return unchanged
 	}
 	changed := unchanged
@@ -44,9 +45,9 @@ func (t *transaction) reselect(d *definition, value rules.Value, s *selection, d
 	switch {
 	case s.err != nil && !rebound:
 	case s.err != nil:
-		s.members, s.unknown, s.until, changed = nobody, nobody, time.Time{}, whole
+		s.members, s.unknown, s.until, changed = cow.Nobody, cow.Nobody, time.Time{}, whole
 	case rebound || t.expired(d, s):
-		all := t.selector(d.population, t.next.held[d.population]).Select(s.bound)
+		all := t.selector(d.population, t.next.Held(d.population)).Select(s.bound)
 		s.members, s.unknown, s.until, changed = all.Members, all.Unknown, all.Until, whole
 	case t.revise(d, s, dirty):
 		changed = dirtyOnly
@@ -97,13 +98,13 @@ func (t *transaction) revise(d *definition, s *selection, dirty *roaring.Bitmap)
 	members, unknown := s.members, s.unknown
 	if dirty.GetCardinality() > fewSubjects {
 		some := t.selector(d.population, dirty).Select(s.bound)
-		s.members, s.unknown = replace(members, dirty, some.Members), replace(unknown, dirty, some.Unknown)
+		s.members, s.unknown = cow.Replace(members, dirty, some.Members), cow.Replace(unknown, dirty, some.Unknown)
 		s.until = sooner(s.until, some.Until)
 	} else {
 		dirty.Iterate(func(id uint32) bool {
 			verdict := t.verdict(d, s.bound, id)
-			s.members = with(s.members, id, verdict.Truth == rules.True)
-			s.unknown = with(s.unknown, id, verdict.Truth == rules.Unknown)
+			s.members = cow.With(s.members, id, verdict.Truth == rules.True)
+			s.unknown = cow.With(s.unknown, id, verdict.Truth == rules.Unknown)
 			s.until = sooner(s.until, verdict.Until)
 			return true
 		})
@@ -119,30 +120,6 @@ func (t *transaction) verdict(d *definition, bound *rules.Bound, id uint32) rule
 	return bound.Evaluate(t.next, t.next.entry(r), t.next.at)
 }
 
-// with returns ids with one of them in or out: ids itself if that is so already, or else a copy.
-func with(ids *roaring.Bitmap, id uint32, in bool) *roaring.Bitmap {
-	if ids.Contains(id) == in {
-		return ids
-	}
-	ids = ids.Clone()
-	if in {
-		ids.Add(id)
-	} else {
-		ids.Remove(id)
-	}
-	return ids
-}
-
-// replace is like with, for many ids: of those in scope, exactly the chosen are in.
-func replace(ids, scope, chosen *roaring.Bitmap) *roaring.Bitmap {
-	if count := chosen.GetCardinality(); ids.AndCardinality(scope) == count && ids.AndCardinality(chosen) == count {
-		return ids
-	}
-	ids = roaring.AndNot(ids, scope)
-	ids.Or(chosen)
-	return ids
-}
-
 type selectorKey struct {
 	population SourceID
 	ids        *roaring.Bitmap
@@ -155,7 +132,7 @@ func (t *transaction) selector(population SourceID, ids *roaring.Bitmap) *rules.
 	if t.selectors[key] == nil {
 		w := t.next
 		entry := func(id uint32) rules.Entry { return w.entry(w.record(population, id)) }
-		t.selectors[key] = rules.NewSelector(w, roaring.And(ids, w.held[population]), entry, w.at)
+		t.selectors[key] = rules.NewSelector(w, roaring.And(ids, w.Held(population)), entry, w.at)
 	}
 	return t.selectors[key]
 }

@@ -34,39 +34,33 @@ type Source struct {
 	// Optional is set if a missing base only means that there are no entries.
 	Optional bool
 
-	schema *directory.Schema
+	*layout
 }
 
 // Covers reports whether the source's search reaches a DN.
 func (s Source) Covers(key directory.Key) bool {
-	return s.schema.Covers(s.Query.Scope, s.Query.Base.Key(), key)
+	return s.profile.Schema.Covers(s.Query.Scope, s.Query.Base.Key(), key)
 }
 
-// Sources returns the searches that fill the Index.
-func (x *Index) Sources() []Source {
+// Searches returns the sources that a load reads whole.
+func (p *plan) Searches() []Source {
 	var sources []Source
-	for _, s := range x.plan.sources {
+	for _, s := range p.sources {
 		if s != nil && s.ID != Referenced {
-			sources = append(sources, s.Source)
+			sources = append(sources, *s)
 		}
 	}
 	return sources
 }
 
-// source is a Source with the shape of its records.
-type source struct {
-	Source
-	*layout
-}
-
 // at returns the query that reads one DN of the source.
-func (s *source) at(dn directory.DN) directory.Query {
+func (s *Source) at(dn directory.DN) directory.Query {
 	query := s.Query
 	query.Base, query.Scope = dn, directory.ScopeBase
 	return query
 }
 
-func (s *source) index(f facet, attribute string, term func(string) string) {
+func (s *Source) index(f facet, attribute string, term func(string) string) {
 	s.indexes = append(s.indexes, attributeIndex{f, attribute, term})
 }
 
@@ -100,7 +94,7 @@ func ofClass(classes ...string) directory.Filter {
 // planSources works out the searches that give the rules what they read.
 func (p *plan) planSources() {
 	cfg := p.config
-	p.sources, p.readsMemberOf = make([]*source, Relation), p.asksUpstream(p.demand)
+	p.sources, p.readsMemberOf = make([]*Source, Relation), p.asksUpstream(p.demand)
 	p.planSubjects(Users, "users", subtreeQuery(cfg.Users.Base, cfg.Users.Filter), p.demand.users)
 	if cfg.Devices != nil {
 		p.planSubjects(Devices, "devices", subtreeQuery(cfg.Devices.Base, cfg.Devices.Filter), p.demand.devices)
@@ -192,13 +186,13 @@ func (p *plan) planRelations() {
 
 func ownerFacet(relation SourceID) facet { return byOwner + facet(relation-Relation) }
 
-func (p *plan) addSource(id SourceID, name string, query directory.Query, attributes []string) *source {
+func (p *plan) addSource(id SourceID, name string, query directory.Query, attributes []string) *Source {
 	attributes = slices.DeleteFunc(attributes, func(attribute string) bool { return attribute == attrMemberOf })
 	hasMemberOf := p.readsMemberOf && slices.Contains(referable, id)
 	if hasMemberOf {
 		attributes = append(attributes, attrMemberOf)
 	}
-	s := &source{Source{ID: id, Kind: min(id, Relation), Name: name, Query: query, schema: p.profile.Schema}, newLayout(p.profile, attributes)}
+	s := &Source{ID: id, Kind: min(id, Relation), Name: name, Query: query, layout: newLayout(p.profile, attributes)}
 	s.Query.Attributes = append(slices.Clone(s.attributes), p.profile.IDAttribute())
 	for _, attribute := range s.attributes {
 		if p.refersToEntries(id, attribute) {
@@ -226,3 +220,19 @@ func (p *plan) refersToEntries(id SourceID, attribute string) bool {
 func isMemberList(attribute string) bool {
 	return attribute == attrMember || attribute == attrUniqueMember || attribute == attrMemberUID
 }
+
+// within returns the part of the source's query that lies at or below a DN, if any does.
+func (s *Source) within(root directory.DN) (query directory.Query, overlaps bool) {
+	switch query = s.Query; {
+	case s.profile.Schema.Within(query.Base.Key(), root.Key()):
+		return query, true
+	case query.Scope == directory.ScopeSubtree:
+		query.Base = root
+		return query, s.Covers(root.Key())
+	}
+	return s.at(root), s.Covers(root.Key())
+}
+
+// referable lists, in order of preference, the sources whose records hold all that a rule
+// reads through a reference.
+var referable = []SourceID{Users, Devices, StoredGroups, Referenced}

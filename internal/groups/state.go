@@ -2,55 +2,69 @@ package groups
 
 import (
 	"iter"
-	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups/cow"
 )
 
 // State is the directory and its dynamic groups at one moment. It never changes, and callers
 // must not change the bitmaps and slices that it returns.
-//
-// Users and devices, the subjects, are known by ids. An id keeps its meaning for as long as
-// the entry keeps its DN, and may then be given to another.
 type State struct {
-	store
-	at  time.Time // when the rules were evaluated
-	due time.Time // when the clock may first change a verdict, or zero
-
-	schedule *schedule
-	outcomes cow.Table[*outcome] // by definition.index
-	claims   cow.Map[directory.Key, []*claim]
-	movers   movers
-	// bindings holds the identifiers behind names, and inherited those of the Index that this one replaces.
-	bindings, inherited cow.Map[string, []string]
+	Roster
+	result *result
 
 	groups      cow.Map[directory.Key, *Group]
-	accented    cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to
 	bySlot      cow.Table[*Group]
 	order       []uint32            // slots, as Groups yields them
 	memberships cow.Table[[]uint32] // the slots of each subject's groups, ascending
 	grouped     *roaring.Bitmap
 }
 
-// nobody is shared, so it is never changed.
-var nobody = roaring.New()
+// Group is a dynamic group as clients see it. It never changes: a State has a new *Group whenever
+// a client could see a difference, and otherwise shares the old one, so the pointer can key a cache.
+type Group struct {
+	*Ruled
+	// Modified is in whole seconds and grows with each change, even if that takes it ahead of the clock.
+	Created, Modified time.Time
 
-func emptyState(p *plan) *State {
-	return &State{store: emptyStore(p), grouped: nobody, movers: movers{ids: nobody}}
+	slot uint32
 }
 
+// members treats a group that does not exist as an empty one.
+func (g *Group) members() *roaring.Bitmap {
+	if g == nil {
+		return cow.Nobody
+	}
+	return g.Members
+}
+
+// emptyState returns the state before the first load.
+func emptyState(p *plan) *State {
+	empty := emptyResult(p)
+	return &State{Roster: empty.Roster(), result: empty, grouped: cow.Nobody}
+}
+
+// Result returns the evaluation behind the state.
+func (s *State) Result() *result { return s.result }
+
+// Units returns the organization tree.
+func (s *State) Units() orgTree { return treeOf(s.result.store) }
+
 // Profile describes the upstream.
-func (s *State) Profile() *directory.Profile { return s.plan.profile }
+func (s *State) Profile() *directory.Profile { return s.result.plan.profile }
+
+// Config returns the configuration that the state follows.
+func (s *State) Config() *config.Config { return s.result.plan.config }
 
 // Base returns groups.base.
-func (s *State) Base() directory.DN { return s.plan.config.Groups.Base }
+func (s *State) Base() directory.DN { return s.result.plan.config.Groups.Base }
 
 // BaseIsVirtual reports whether the upstream has no entry at Base.
-func (s *State) BaseIsVirtual() bool { return s.held[Container].IsEmpty() }
+func (s *State) BaseIsVirtual() bool { return s.result.Held(Container).IsEmpty() }
 
 // Groups yields the groups in the order of the configuration, and those of one for_each by name.
 func (s *State) Groups() iter.Seq[*Group] {
@@ -66,6 +80,28 @@ func (s *State) Groups() iter.Seq[*Group] {
 // GroupCount returns the number of groups.
 func (s *State) GroupCount() int { return len(s.order) }
 
+// Group returns the dynamic group that has this key, or that the upstream would take the name for, or nil.
+func (s *State) Group(key directory.Key) *Group {
+	if group := s.groupAt(key); group != nil {
+		return group
+	}
+	if alike := s.result.Group(key); alike != nil {
+		return s.groupAt(alike.DN.Key())
+	}
+	return nil
+}
+
+func (s *State) groupAt(key directory.Key) *Group {
+	group, _ := s.groups.Get(key)
+	return group
+}
+
+// GroupNamed returns the dynamic group with this name or DN, or nil.
+func (s *State) GroupNamed(name string) *Group { return s.Group(s.result.plan.groupKey(name)) }
+
+// Definition returns the [[group]] table that a group comes from.
+func (s *State) Definition(group *Group) config.Group { return group.definition.Group }
+
 // GroupsOf returns the dynamic groups of a subject, in a new slice.
 func (s *State) GroupsOf(id uint32) []*Group {
 	slots := s.memberships.Get(id)
@@ -76,66 +112,5 @@ func (s *State) GroupsOf(id uint32) []*Group {
 	return groups
 }
 
-// Everyone returns all subjects.
-func (s *State) Everyone() *roaring.Bitmap { return s.everyone }
-
-// Users returns the subjects that [users] selects.
-func (s *State) Users() *roaring.Bitmap { return s.held[Users] }
-
-// Devices returns the subjects that [devices] selects.
-func (s *State) Devices() *roaring.Bitmap { return s.held[Devices] }
-
 // Grouped returns the subjects that are in at least one group.
 func (s *State) Grouped() *roaring.Bitmap { return s.grouped }
-
-// MemberID returns the id of the subject with this DN, which must be in the upstream's spelling.
-func (s *State) MemberID(key directory.Key) (uint32, bool) {
-	id, found := s.byKey.Get(key)
-	return id, found && s.subject(id) != nil
-}
-
-// MemberIDsByLogin returns the subjects whose login the upstream takes for this one.
-func (s *State) MemberIDsByLogin(login string) []uint32 {
-	ids := s.postings[byLogin].Get(s.plan.profile.Schema.FoldText(login))
-	if len(ids) == 0 || (len(ids) == 1 && s.subject(ids[0]) != nil) {
-		return ids
-	}
-	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	return slices.DeleteFunc(ids, func(id uint32) bool { return s.subject(id) == nil })
-}
-
-// MemberDN returns a subject's DN as the upstream spells it, or "" for an unknown id.
-func (s *State) MemberDN(id uint32) string {
-	if r := s.subject(id); r != nil {
-		return r.dn
-	}
-	return ""
-}
-
-// MemberKey returns a subject's normalized DN, or "" for an unknown id.
-func (s *State) MemberKey(id uint32) directory.Key {
-	if r := s.subject(id); r != nil {
-		return r.key
-	}
-	return ""
-}
-
-// MemberLogin returns a subject's first login, or "" if it has none.
-func (s *State) MemberLogin(id uint32) string {
-	if r := s.subject(id); r != nil {
-		return r.first(s.plan.login)
-	}
-	return ""
-}
-
-// Holds reports whether any source holds the entry.
-func (s *State) Holds(key directory.Key) bool {
-	_, found := s.byKey.Get(key)
-	return found
-}
-
-// clockWentBack reports whether the clock was set back, so that deadlines cannot be trusted.
-// Callers that read the clock just before waiting for the writer's lock do not count.
-func (s *State) clockWentBack(now time.Time) bool {
-	return now.Round(0).Before(s.at.Add(-time.Minute))
-}

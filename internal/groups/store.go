@@ -21,29 +21,33 @@ type store struct {
 	// branches counts the children of each DN that has entries below it.
 	branches cow.Map[directory.Key, int]
 	postings []cow.Postings // by facet
+	ids      cow.Allocator
 }
 
-func emptyStore(p *plan) store {
-	return store{
+// emptyStore returns a store without entries.
+func emptyStore(p *plan) *store {
+	return &store{
 		plan:     p,
 		records:  make([]cow.Table[*record], len(p.sources)),
-		held:     slices.Repeat([]*roaring.Bitmap{nobody}, len(p.sources)),
-		everyone: nobody,
+		held:     slices.Repeat([]*roaring.Bitmap{cow.Nobody}, len(p.sources)),
+		everyone: cow.Nobody,
 		postings: make([]cow.Postings, int(byOwner)+len(p.relations)),
 	}
 }
 
-// fork returns a copy that can be written.
-func (s store) fork() store {
-	s.records, s.held, s.postings = slices.Clone(s.records), slices.Clone(s.held), slices.Clone(s.postings)
-	return s
-}
+// id returns the number of the entry with this key.
+func (s *store) id(key directory.Key) (uint32, bool) { return s.byKey.Get(key) }
 
-// reserve makes room in the maps that have a key for each user.
-func (s *store) reserve(e cow.Edition, users int) {
-	s.byKey.Reserve(e, users)
-	s.byUUID.Reserve(e, users)
-	s.postings[byLogin].Reserve(e, users)
+// idOfUUID returns the number of the entry with this raw entryUUID or objectGUID.
+func (s *store) idOfUUID(uuid string) (uint32, bool) { return s.byUUID.Get(uuid) }
+
+// Held returns the entries of a source.
+func (s *store) Held(source SourceID) *roaring.Bitmap { return s.held[source] }
+
+// isBranch reports whether entries are held below a DN.
+func (s *store) isBranch(key directory.Key) bool {
+	_, found := s.branches.Get(key)
+	return found
 }
 
 func (s *store) record(source SourceID, id uint32) *record { return s.records[source].Get(id) }
@@ -62,10 +66,6 @@ func (s *store) subject(id uint32) *record {
 	}
 	return s.record(Devices, id)
 }
-
-// referable lists, in order of preference, the sources whose records hold all that a rule
-// reads through a reference.
-var referable = []SourceID{Users, Devices, StoredGroups, Referenced}
 
 // target returns the record that a reference to the entry leads to, or nil.
 func (s *store) target(id uint32) *record {
@@ -97,7 +97,7 @@ func (s *store) withUUID(uuid string) *record {
 
 // subtree returns the ids of the entries at and below a DN. Only a branch costs a scan.
 func (s *store) subtree(root directory.Key) []uint32 {
-	if _, isBranch := s.branches.Get(root); !isBranch {
+	if !s.isBranch(root) {
 		if id, found := s.byKey.Get(root); found {
 			return []uint32{id}
 		}

@@ -9,63 +9,61 @@ import (
 	"ldapd/internal/directory"
 )
 
+// view tells who is in the stored groups of a store. It remembers its answers, so it is for one goroutine.
+type view struct {
+	*store
+	lists       map[uint32]*roaring.Bitmap
+	lastMember  *record
+	lastHolders *roaring.Bitmap
+}
+
+// viewOf returns a view of a store.
+func viewOf(s *store) *view { return &view{store: s} }
+
 // findStoredGroups returns the upstream's groups that have this cn, DN or GUID.
-func (s *store) findStoredGroups(name string) []*record {
-	ids := s.postings[byGroupName].Get(s.plan.profile.Schema.FoldLabel(name))
+func (v *view) findStoredGroups(name string) []*record {
+	ids := v.filed(byGroupName, v.plan.profile.Schema.FoldLabel(name))
 	attribute, identifier, extended := directory.ParseExtendedDN(name)
 	if sid, ok := directory.ParseSID(name); ok {
 		attribute, identifier, extended = "objectSid", sid, true
 	}
 	if extended && attribute == "objectSid" {
-		ids = append(ids, s.postings[byGroupSID].Get(identifier)...)
+		ids = append(ids, v.filed(byGroupSID, identifier)...)
 	} else if extended {
-		if id, found := s.byUUID.Get(identifier); found {
+		if id, found := v.idOfUUID(identifier); found {
 			ids = append(ids, id)
 		}
-	} else if dn, ok := parseDN(name); ok {
-		if id, found := s.byKey.Get(s.resolve(dn.Key())); found {
+	} else if dn, ok := directory.AsDN(name); ok {
+		if id, found := v.id(v.resolve(dn.Key())); found {
 			ids = append(ids, id)
 		}
 	} else if binary, ok := directory.ParseGUID(name); ok {
 		for _, uuid := range []string{binary, strings.ToLower(name)} {
-			if id, found := s.byUUID.Get(uuid); found {
+			if id, found := v.idOfUUID(uuid); found {
 				ids = append(ids, id)
 			}
 		}
 	}
-	return s.recordsOf(StoredGroups, ids)
-}
-
-// recordsOf returns the records that a source has for some ids, once each and sorted by DN,
-// so that no answer depends on the order in which entries arrived.
-func (s *store) recordsOf(source SourceID, ids []uint32) []*record {
-	records := make([]*record, 0, len(ids))
-	for _, id := range ids {
-		if r := s.record(source, id); r != nil {
-			records = append(records, r)
-		}
-	}
-	slices.SortFunc(records, func(a, b *record) int { return strings.Compare(string(a.key), string(b.key)) })
-	return slices.Compact(records)
+	return v.recordsOf(StoredGroups, ids)
 }
 
 // holders returns the stored groups that hold an entry at any depth. The last answer is
 // remembered, because one rule after another asks about the same entry.
-func (w *world) holders(member *record) *roaring.Bitmap {
-	if w.lastMember != member {
-		w.lastMember, w.lastHolders = member, w.above(member, w.parents)
+func (v *view) holders(member *record) *roaring.Bitmap {
+	if v.lastMember != member {
+		v.lastMember, v.lastHolders = member, v.above(member, v.parents)
 	}
-	return w.lastHolders
+	return v.lastHolders
 }
 
 // listers returns the stored groups that list an entry, or are its primary group.
-func (s *store) listers(member *record) []uint32 {
-	groups := s.referring(byMember, member.key)
-	for login := range fields(member.field(s.plan.login)) {
-		groups = append(groups, s.postings[byMemberUID].Get(login)...)
+func (v *view) listers(member *record) []uint32 {
+	groups := v.referring(byMember, member.key)
+	for login := range member.each(v.plan.login) {
+		groups = append(groups, v.filed(byMemberUID, login)...)
 	}
-	for _, id := range s.postings[byGroupRID].Get(member.first(attrPrimaryGroup)) {
-		if sameDomain(member, s.record(StoredGroups, id)) {
+	for _, id := range v.filed(byGroupRID, member.first(attrPrimaryGroup)) {
+		if sameDomain(member, v.record(StoredGroups, id)) {
 			groups = append(groups, id)
 		}
 	}
@@ -73,12 +71,12 @@ func (s *store) listers(member *record) []uint32 {
 }
 
 // parents is listers, with the groups that memberOf adds.
-func (s *store) parents(member *record) []uint32 {
-	groups := s.listers(member)
-	for key := range s.memberOf(member) {
-		if group := s.find(StoredGroups, key); group == nil {
-			groups = append(groups, s.referring(byMember, key)...)
-		} else if !group.listsItsMembers() {
+func (v *view) parents(member *record) []uint32 {
+	groups := v.listers(member)
+	for key := range v.memberOf(member) {
+		if group := v.find(StoredGroups, key); group == nil {
+			groups = append(groups, v.referring(byMember, key)...)
+		} else if !listsItsMembers(group) {
 			groups = append(groups, group.id)
 		}
 	}
@@ -86,47 +84,47 @@ func (s *store) parents(member *record) []uint32 {
 }
 
 // above returns the stored groups that steps lead to from an entry. A cycle just ends the walk.
-func (s *store) above(member *record, step func(*record) []uint32) *roaring.Bitmap {
+func (v *view) above(member *record, step func(*record) []uint32) *roaring.Bitmap {
 	found := roaring.New()
 	for queue := step(member); len(queue) > 0; queue = queue[1:] {
 		if found.CheckedAdd(queue[0]) {
-			queue = append(queue, step(s.record(StoredGroups, queue[0]))...)
+			queue = append(queue, step(v.record(StoredGroups, queue[0]))...)
 		}
 	}
 	return found
 }
 
 // directMembers returns the entries that a stored group lists, or is the primary group of.
-func (s *store) directMembers(id uint32) *roaring.Bitmap {
-	group, members := s.record(StoredGroups, id), roaring.New()
+func (v *view) directMembers(id uint32) *roaring.Bitmap {
+	group, members := v.record(StoredGroups, id), roaring.New()
 	if group == nil {
 		return members
 	}
 	add := func(key string) {
-		member, found := s.byKey.Get(s.referent(key))
+		member, found := v.id(v.referent(key))
 		if found {
 			members.Add(member)
 		}
-		if !found || s.record(StoredGroups, member) == nil && s.subject(member) == nil {
-			members.AddMany(s.saidToBeIn(directory.Key(key)))
+		if !found || v.record(StoredGroups, member) == nil && v.subject(member) == nil {
+			members.AddMany(v.saidToBeIn(directory.Key(key)))
 		}
 	}
-	for value := range fields(group.field(attrMember)) {
-		add(s.plan.dnTerm(value))
+	for value := range group.each(attrMember) {
+		add(v.plan.dnTerm(value))
 	}
-	for value := range fields(group.field(attrUniqueMember)) {
-		add(s.plan.uniqueMemberTerm(value))
+	for value := range group.each(attrUniqueMember) {
+		add(v.plan.uniqueMemberTerm(value))
 	}
-	for login := range fields(group.field(attrMemberUID)) {
-		for _, member := range s.postings[byLogin].Get(s.plan.profile.Schema.FoldText(login)) {
+	for login := range group.each(attrMemberUID) {
+		for _, member := range v.filed(byLogin, v.plan.profile.Schema.FoldText(login)) {
 			// Unlike a login, memberUid is case-exact.
-			if slices.Contains(s.target(member).Values(s.plan.login), login) {
+			if slices.Contains(v.target(member).Values(v.plan.login), login) {
 				members.Add(member)
 			}
 		}
 	}
-	for _, member := range s.postings[byPrimaryGroup].Get(ridTerm(group.first(attrSID))) {
-		if sameDomain(s.target(member), group) {
+	for _, member := range v.filed(byPrimaryGroup, ridTerm(group.first(attrSID))) {
+		if sameDomain(v.target(member), group) {
 			members.Add(member)
 		}
 	}
@@ -134,67 +132,49 @@ func (s *store) directMembers(id uint32) *roaring.Bitmap {
 }
 
 // withMembers returns some entries and, for the stored groups among them, their members at any depth.
-func (w *world) withMembers(entries *roaring.Bitmap) *roaring.Bitmap {
+func (v *view) withMembers(entries *roaring.Bitmap) *roaring.Bitmap {
 	found, opened := entries.Clone(), roaring.New()
 	for {
-		groups := roaring.And(found, w.held[StoredGroups])
+		groups := roaring.And(found, v.Held(StoredGroups))
 		if groups.AndNot(opened); groups.IsEmpty() {
 			return found
 		}
 		opened.Or(groups)
 		for id := range roaring.Values(groups) {
-			found.Or(w.listed(id))
-			found.AddMany(w.unlisted(w.record(StoredGroups, id)))
+			found.Or(v.listed(id))
+			found.AddMany(v.unlisted(v.record(StoredGroups, id)))
 		}
 	}
 }
 
 // listed is directMembers, remembered.
-func (w *world) listed(id uint32) *roaring.Bitmap {
-	if w.lists == nil {
-		w.lists = map[uint32]*roaring.Bitmap{}
+func (v *view) listed(id uint32) *roaring.Bitmap {
+	if v.lists == nil {
+		v.lists = map[uint32]*roaring.Bitmap{}
 	}
-	if w.lists[id] == nil {
-		w.lists[id] = w.directMembers(id)
+	if v.lists[id] == nil {
+		v.lists[id] = v.directMembers(id)
 	}
-	return w.lists[id]
-}
-
-// ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
-// works out from a memberURL. They change without any report.
-func (s *State) ComputedGroups() (dns []directory.DN) {
-	w, used := s.world(), s.held[StoredGroups]
-	if !s.plan.demand.allGroups {
-		used = w.withMembers(s.namedStored())
-	}
-	for _, group := range s.recordsOf(StoredGroups, roaring.And(used, s.held[StoredGroups]).ToArray()) {
-		if group.field(attrMemberURL) != "" {
-			dns = append(dns, group.name())
-		}
-	}
-	return dns
-}
-
-// namedStored returns the stored groups that rules name.
-func (s *State) namedStored() *roaring.Bitmap {
-	ids := roaring.New()
-	for _, d := range s.plan.definitions {
-		for _, name := range slices.Concat(d.needs.Groups, d.needs.MemberOf) {
-			for _, group := range s.storedCandidates(d, name) {
-				ids.Add(group.id)
-			}
-		}
-	}
-	return ids
-}
-
-// storedCandidates returns the stored groups that a name in a rule may stand for.
-func (s *State) storedCandidates(d *definition, name string) []*record {
-	return append(s.findStoredGroups(name), s.boundTo(d.bindingKey("rule", name, StoredGroups), []SourceID{StoredGroups})...)
+	return v.lists[id]
 }
 
 // isUsual reports whether a stored group is of one of the usualGroupClasses.
-func (s *store) isUsual(group *record) bool {
+func (v *view) isUsual(group *record) bool {
 	entry := directory.Entry{Attributes: []directory.Attribute{{Name: "objectClass", Values: group.Values(attrClass)}}}
-	return s.plan.profile.Schema.Compile(ofClass(usualGroupClasses...))(&entry) == directory.True
+	return v.plan.profile.Schema.Compile(ofClass(usualGroupClasses...))(&entry) == directory.True
+}
+
+func (v *view) isAmong(key directory.Key, dns []directory.DN) bool {
+	fold := v.plan.profile.Schema.FoldReference
+	return slices.ContainsFunc(dns, func(dn directory.DN) bool { return fold(dn.Key()) == fold(key) })
+}
+
+// sameDomain reports whether two entries are of one domain, without which a RID means nothing.
+func sameDomain(a, b *record) bool {
+	const ridSize = 4
+	sidA, sidB := a.first(attrSID), b.first(attrSID)
+	if len(sidA) <= ridSize || len(sidB) <= ridSize {
+		return domainOf(a.name()).Equal(domainOf(b.name()))
+	}
+	return sidA[:len(sidA)-ridSize] == sidB[:len(sidB)-ridSize]
 }

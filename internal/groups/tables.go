@@ -1,7 +1,6 @@
 package groups
 
 import (
-	"fmt"
 	"iter"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -19,23 +18,15 @@ type Table struct {
 	Devices bool
 }
 
-func (d *definition) table() Table {
+func tableOf(d *definition) Table {
 	return Table{&d.Group, d.program, d.reader, d.population == Devices}
 }
 
-// UnknownNameError is the Err of a Problem with a name in one of a table's lists.
-type UnknownNameError struct{ Name string }
-
-func (e *UnknownNameError) Error() string { return fmt.Sprintf("%q is nobody's login or DN", e.Name) }
-
-// Config returns the configuration that the state follows.
-func (s *State) Config() *config.Config { return s.plan.config }
-
 // Tables yields the tables in the order of the configuration.
-func (s *State) Tables() iter.Seq[Table] {
+func Tables(s *State) iter.Seq[Table] {
 	return func(yield func(Table) bool) {
-		for _, d := range s.plan.definitions {
-			if !yield(d.table()) {
+		for _, d := range s.Result().plan.definitions {
+			if !yield(tableOf(d)) {
 				return
 			}
 		}
@@ -49,33 +40,35 @@ type Subjects struct {
 	Entry func(id uint32) rules.Entry
 }
 
-// Subjects returns the devices or the users.
-func (s *State) Subjects(devices bool) Subjects {
-	w, population := s.world(), Users
+// SubjectsOf returns the devices or the users.
+func SubjectsOf(s *State, devices bool) Subjects {
+	w, population := s.Result().world(), Users
 	if devices {
 		population = Devices
 	}
-	return Subjects{s.held[population], w, func(id uint32) rules.Entry { return w.entry(s.record(population, id)) }}
+	return Subjects{w.Held(population), w, func(id uint32) rules.Entry { return w.entry(w.record(population, id)) }}
 }
 
 // UnitNames yields the code and the DN of each unit.
-func (s *State) UnitNames() iter.Seq2[string, string] { return s.names(Units, s.plan.unitCode) }
+func UnitNames(s *State) iter.Seq2[string, string] {
+	return namesIn(s.Result(), Units, s.Result().plan.unitCode)
+}
 
 // GroupNames yields the name and the DN of each dynamic group, and of each stored one that is loaded.
-func (s *State) GroupNames() iter.Seq2[string, string] {
+func GroupNames(s *State) iter.Seq2[string, string] {
 	return func(yield func(name, dn string) bool) {
 		for group := range s.Groups() {
 			if !yield(group.Name, group.DN.String()) {
 				return
 			}
 		}
-		s.names(StoredGroups, attrCN)(yield)
+		namesIn(s.Result(), StoredGroups, attrCN)(yield)
 	}
 }
 
-func (s *State) names(source SourceID, attribute string) iter.Seq2[string, string] {
+func namesIn(s *result, source SourceID, attribute string) iter.Seq2[string, string] {
 	return func(yield func(name, dn string) bool) {
-		s.held[source].Iterate(func(id uint32) bool {
+		s.Held(source).Iterate(func(id uint32) bool {
 			r := s.record(source, id)
 			return yield(r.first(attribute), r.dn)
 		})

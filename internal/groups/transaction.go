@@ -1,90 +1,116 @@
 package groups
 
 import (
+	"iter"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups/cow"
+	"ldapd/internal/mover"
 	"ldapd/rules"
 )
 
-// transaction makes the next State from the previous one, in four steps:
+// transaction makes the next result from the previous one and a change to the entries. It works out
+// which subjects the change can affect (impact.go), and evaluates the rules for those alone.
 //
-//  1. apply edits the entries (edit.go);
-//  2. assess works out what that can affect (impact.go);
-//  3. evaluate drafts new groups, one definition at a time (evaluate.go, family.go);
-//  4. publish indexes the drafts by member, dates them and tells the log (publish.go).
+// For each definition in Order, Evaluate tells what its rule says, and Accept decides what clients
+// and later rules see.
 type transaction struct {
-	index      *Index
 	edition    cow.Edition
 	prev, next *world
+	entries    delta
+	tracker    *mover.Tracker
 	// first is set when nothing has been evaluated yet, so that there is no point in tracking changes.
 	first bool
 
-	// edited holds, for each source, the entries whose records were written.
-	edited []*roaring.Bitmap
-	// emptied holds the DNs that lost a record.
-	emptied []directory.Key
 	impact
-	selectors map[selectorKey]*rules.Selector
-	// drafted holds the DNs of the groups that may differ from the previous state's.
-	drafted map[directory.Key]struct{}
+	affected   *roaring.Bitmap // the definitions whose rules may hold for a touched subject; nil for all
+	neighbours map[*definition][]directory.Key
+	selectors  map[selectorKey]*rules.Selector
+	drafts     Drafts
+	// accepted holds the DNs of the groups that may differ from the previous result's.
+	accepted map[directory.Key]struct{}
 }
 
-func (x *Index) begin(now time.Time) *transaction {
-	prev := x.current()
-	t := newTransaction(prev, prev, now)
-	t.index = x
-	if x.previous != nil {
-		t.next.inherited = x.previous.current().bindings
+// Inputs are what a transaction reads beside the entries.
+type Inputs struct {
+	Now time.Time
+	// Movers is nil while [mover] is off, or its file cannot be read for MoversErr.
+	Movers    *mover.Tracker
+	MoversErr error
+	// Inherit is the last result under the configuration before, whose names keep their entries.
+	Inherit *result
+}
+
+// Drafts are groups by their keys. A nil group is one that vanishes.
+type Drafts map[directory.Key]*Ruled
+
+// Begin starts the transaction that follows a result.
+func Begin(prev *result, entries delta, in Inputs) *transaction {
+	t := newTransaction(prev, *prev, entries.next, in.Now)
+	t.entries, t.tracker, t.next.movers.err = entries, in.Movers, in.MoversErr
+	if in.Inherit != nil {
+		t.next.inherited = in.Inherit.bindings
 	}
+	t.assess()
+	t.trackMovers()
+	t.affected, t.neighbours = t.candidates(), t.neighbourChanges()
 	return t
 }
 
-// newTransaction edits a copy of base, and measures its changes against prev.
-func newTransaction(prev, base *State, now time.Time) *transaction {
-	next := *base
-	next.store = base.fork()
-	next.at, next.due = now.Round(0), time.Time{}
+func newTransaction(prev *result, next result, entries *store, now time.Time) *transaction {
+	next.store, next.at, next.due = entries, now.Round(0), time.Time{}
 	t := &transaction{
 		edition:   cow.NewEdition(),
 		prev:      prev.world(),
 		next:      next.world(),
-		first:     prev.schedule == nil,
-		edited:    make([]*roaring.Bitmap, len(base.records)),
+		first:     !prev.loaded(),
 		impact:    newImpact(),
 		selectors: map[selectorKey]*rules.Selector{},
-		drafted:   map[directory.Key]struct{}{},
+		accepted:  map[directory.Key]struct{}{},
 	}
 	t.next.edition = t.edition
 	return t
 }
 
-func (t *transaction) commit() *State {
-	released := t.closeEdits()
-	t.assess()
-	t.trackMovers()
-	t.settleNeighbours()
-	candidates := t.candidates()
-	for _, d := range t.next.schedule.order {
-		if candidates == nil || candidates.Contains(d.index) || !t.onlyTouchedMatter(d) {
-			t.evaluate(d)
-		}
+// Order returns the definitions, each after those that it refers to.
+func (t *transaction) Order() []*definition { return t.next.schedule.order }
+
+// Evaluate returns those groups of a definition that may have changed, as its rule has them now.
+func (t *transaction) Evaluate(d *definition) Drafts {
+	t.drafts = nil
+	if t.affected == nil || t.affected.Contains(d.index) || !t.onlyTouchedMatter(d) {
+		t.evaluate(d)
 	}
-	t.publish()
-	// Released last, so that no id means two entries within a transaction.
-	for _, id := range released {
-		t.index.ids.release(id)
+	for _, key := range t.neighbours[d] {
+		t.settle(key)
 	}
-	return t.next.State
+	return t.drafts
 }
 
-// either returns one of an entry's records from the next state or, if it is gone, from the previous one.
-func (t *transaction) either(id uint32) *record {
-	if r := t.next.anyRecord(id); r != nil {
-		return r
+// Accept makes groups count.
+func (t *transaction) Accept(drafts Drafts) {
+	for key, group := range drafts {
+		t.accept(key, group)
 	}
-	return t.prev.anyRecord(id)
+}
+
+// End returns the next result, and the keys of the groups in which it may differ from the previous one.
+func (t *transaction) End() (*result, iter.Seq[directory.Key]) {
+	return t.next.result, maps.Keys(t.accepted)
+}
+
+// Try evaluates a definition that is not in the plan, in a result of its own.
+func (s *result) Try(d *definition) (*result, []*Ruled) {
+	t := newTransaction(emptyResult(s.plan), *s, s.store, s.plan.now())
+	t.next.claims = cow.Map[directory.Key, []*claim]{} // it does not collide with the family that it may replace
+	drafts := t.Evaluate(d)
+	t.Accept(drafts)
+	groups := slices.DeleteFunc(slices.Collect(maps.Values(drafts)), func(g *Ruled) bool { return g == nil })
+	slices.SortFunc(groups, compareGroups)
+	return t.next.result, groups
 }

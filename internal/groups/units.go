@@ -9,21 +9,27 @@ import (
 	"ldapd/internal/directory"
 )
 
+// orgTree shows the units of a store, and who is in them.
+type orgTree struct{ *store }
+
+// treeOf returns the tree of a store.
+func treeOf(s *store) orgTree { return orgTree{s} }
+
 // findUnits returns the units that have this code or DN.
-func (s *store) findUnits(name string) []*record {
-	if dn, ok := parseDN(name); ok {
-		if unit := s.find(Units, s.resolve(dn.Key())); unit != nil {
+func (t orgTree) findUnits(name string) []*record {
+	if dn, ok := directory.AsDN(name); ok {
+		if unit := t.find(Units, t.resolve(dn.Key())); unit != nil {
 			return []*record{unit}
 		}
 	}
-	return s.recordsOf(Units, s.postings[byUnitCode].Get(s.plan.profile.Schema.FoldLabel(name)))
+	return t.recordsOf(Units, t.filed(byUnitCode, t.plan.profile.Schema.FoldLabel(name)))
 }
 
 // unitAbove returns the nearest unit above a DN, or nil. Containers in between do not count.
-func (s *store) unitAbove(key directory.Key) *record {
+func (t orgTree) unitAbove(key directory.Key) *record {
 	for key != "" {
 		key = key.Parent()
-		if unit := s.find(Units, key); unit != nil {
+		if unit := t.find(Units, key); unit != nil {
 			return unit
 		}
 	}
@@ -32,15 +38,15 @@ func (s *store) unitAbove(key directory.Key) *record {
 
 // appendUnitsOf appends the units that an entry belongs to directly.
 // A code that several units share names none of them.
-func (s *store) appendUnitsOf(units []*record, member *record) []*record {
-	if s.plan.unitFromDN {
-		if unit := s.unitAbove(member.key); unit != nil {
+func (t orgTree) appendUnitsOf(units []*record, member *record) []*record {
+	if t.plan.unitFromDN {
+		if unit := t.unitAbove(member.key); unit != nil {
 			units = append(units, unit)
 		}
 	}
-	for _, attribute := range s.plan.unitAttributes {
-		for name := range fields(member.field(attribute)) {
-			if found := s.findUnits(name); len(found) == 1 && !slices.Contains(units, found[0]) {
+	for _, attribute := range t.plan.unitAttributes {
+		for name := range member.each(attribute) {
+			if found := t.findUnits(name); len(found) == 1 && !slices.Contains(units, found[0]) {
 				units = append(units, found[0])
 			}
 		}
@@ -49,21 +55,21 @@ func (s *store) appendUnitsOf(units []*record, member *record) []*record {
 }
 
 // ambiguousPlacements returns an error for each shared unit code by which a subject names a unit.
-func (s *store) ambiguousPlacements() []error {
+func (t orgTree) ambiguousPlacements() []error {
 	shared := map[string]bool{}
-	for id := range roaring.Values(s.held[Units]) {
-		for code := range fields(s.record(Units, id).field(s.plan.unitCode)) {
-			if len(s.findUnits(code)) > 1 {
-				shared[s.plan.profile.Schema.FoldLabel(code)] = true
+	for id := range roaring.Values(t.Held(Units)) {
+		for code := range t.record(Units, id).each(t.plan.unitCode) {
+			if len(t.findUnits(code)) > 1 {
+				shared[t.plan.profile.Schema.FoldLabel(code)] = true
 			}
 		}
 	}
 	var errs []error
-	for _, attribute := range s.plan.unitAttributes {
-		for ids := s.everyone.Iterator(); ids.HasNext() && len(shared) > 0; {
-			member := s.subject(ids.Next())
-			for code := range fields(member.field(attribute)) {
-				if term := s.plan.profile.Schema.FoldLabel(code); shared[term] {
+	for _, attribute := range t.plan.unitAttributes {
+		for ids := t.Roster().Everyone().Iterator(); ids.HasNext() && len(shared) > 0; {
+			member := t.subject(ids.Next())
+			for code := range member.each(attribute) {
+				if term := t.plan.profile.Schema.FoldLabel(code); shared[term] {
 					delete(shared, term)
 					errs = append(errs, fmt.Errorf("%s of %q is %q, the code of several units, and so places them in none", attribute, member.dn, code))
 				}
@@ -74,10 +80,10 @@ func (s *store) ambiguousPlacements() []error {
 }
 
 // placedUnder returns the entries that belong to one of some units, or to a unit below one.
-func (s *store) placedUnder(roots *roaring.Bitmap) *roaring.Bitmap {
+func (t orgTree) placedUnder(roots *roaring.Bitmap) *roaring.Bitmap {
 	affected, placed := roaring.New(), roaring.New()
-	for id := range roaring.Values(s.held[Units]) {
-		for unit := s.record(Units, id); unit != nil; unit = s.unitAbove(unit.key) {
+	for id := range roaring.Values(t.Held(Units)) {
+		for unit := t.record(Units, id); unit != nil; unit = t.unitAbove(unit.key) {
 			if roots.Contains(unit.id) {
 				affected.Add(id)
 			}
@@ -87,8 +93,8 @@ func (s *store) placedUnder(roots *roaring.Bitmap) *roaring.Bitmap {
 		return placed
 	}
 	var units []*record
-	for id := range roaring.Values(roaring.FastOr(s.everyone, s.held[StoredGroups], s.held[Referenced])) {
-		units = s.appendUnitsOf(units[:0], s.target(id))
+	for id := range roaring.Values(roaring.FastOr(t.Roster().Everyone(), t.Held(StoredGroups), t.Held(Referenced))) {
+		units = t.appendUnitsOf(units[:0], t.target(id))
 		if slices.ContainsFunc(units, func(unit *record) bool { return affected.Contains(unit.id) }) {
 			placed.Add(id)
 		}
@@ -105,20 +111,17 @@ type Unit struct {
 	Children      []*Unit
 }
 
-// Organization returns the roots of the organization tree, sorted by DN like all children.
-// It counts the users anew each time.
-func (s *State) Organization() []*Unit { return s.OrganizationOf(s.Users()) }
-
-// OrganizationOf is Organization, counting only some of the users.
-func (s *State) OrganizationOf(ids *roaring.Bitmap) []*Unit {
-	records := s.recordsOf(Units, s.held[Units].ToArray())
+// OrganizationOf returns the roots of the tree, sorted by DN like all children.
+// It counts some of the users, anew each time.
+func (t orgTree) OrganizationOf(ids *roaring.Bitmap) []*Unit {
+	records := t.recordsOf(Units, t.Held(Units).ToArray())
 	nodes, parents := map[*record]*Unit{}, map[*Unit]*Unit{}
 	for _, r := range records {
-		nodes[r] = &Unit{DN: r.name(), Code: r.first(s.plan.unitCode)}
+		nodes[r] = &Unit{DN: r.name(), Code: r.first(t.plan.unitCode)}
 	}
 	var roots []*Unit
 	for _, r := range records {
-		if parent := nodes[s.unitAbove(r.key)]; parent != nil {
+		if parent := nodes[t.unitAbove(r.key)]; parent != nil {
 			parent.Children = append(parent.Children, nodes[r])
 			parents[nodes[r]] = parent
 		} else {
@@ -127,8 +130,8 @@ func (s *State) OrganizationOf(ids *roaring.Bitmap) []*Unit {
 	}
 	var units []*record
 	var counted []*Unit // a user in two units counts once in the units above both
-	for id := range roaring.Values(roaring.And(ids, s.Users())) {
-		units, counted = s.appendUnitsOf(units[:0], s.record(Users, id)), counted[:0]
+	for id := range roaring.Values(roaring.And(ids, t.Held(Users))) {
+		units, counted = t.appendUnitsOf(units[:0], t.record(Users, id)), counted[:0]
 		for _, unit := range units {
 			nodes[unit].Direct++
 			for node := nodes[unit]; node != nil && !slices.Contains(counted, node); node = parents[node] {
@@ -141,10 +144,10 @@ func (s *State) OrganizationOf(ids *roaring.Bitmap) []*Unit {
 }
 
 // UnitsOf returns the DNs of the units that a subject belongs to directly.
-func (s *State) UnitsOf(id uint32) []directory.DN {
+func (t orgTree) UnitsOf(id uint32) []directory.DN {
 	var dns []directory.DN
-	if member := s.subject(id); member != nil {
-		for _, unit := range s.appendUnitsOf(nil, member) {
+	if member := t.subject(id); member != nil {
+		for _, unit := range t.appendUnitsOf(nil, member) {
 			dns = append(dns, unit.name())
 		}
 	}

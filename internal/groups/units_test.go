@@ -13,9 +13,9 @@ func TestUsersBelongToUnitsByParentDNAndCode(t *testing.T) {
 	f.set(dee, "businessCategory", "TOKYO")
 	f.serve(group("tokyo", `organization in ("tokyo")`)).wantMembers("tokyo", "bob cyd dee eve")
 
-	root := f.index.State().Organization()[0]
+	root := f.index.State().Units().OrganizationOf(f.index.State().Users())[0]
 	require.Equal(t, 5, root.Total, "each user counts once")
-	require.Equal(t, 4, f.index.State().OrganizationOf(f.group("tokyo").Members)[0].Total)
+	require.Equal(t, 4, f.index.State().Units().OrganizationOf(f.group("tokyo").Members)[0].Total)
 	inSales := root.Children[1]
 	require.Equal(t, "sales", inSales.Code)
 	require.Equal(t, [3]int{1, 5, 4}, [3]int{inSales.Direct, inSales.Total, inSales.Children[0].Direct})

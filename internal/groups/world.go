@@ -11,32 +11,30 @@ import (
 	"ldapd/rules"
 )
 
-// world shows a State to the rules. It is for one goroutine.
+// world shows a result to the rules. It is for one goroutine.
 type world struct {
-	*State
+	*result
+	stored *view
 	// viewer is the definition whose names are being resolved.
 	viewer *definition
 	// strays holds what its names were followed to.
 	strays []stray
 	// edition is that of the transaction, which alone resolves names.
 	edition cow.Edition
-
-	// What listed and holders remember. A transaction asks neither before its edits are done.
-	lists       map[uint32]*roaring.Bitmap
-	lastMember  *record
-	lastHolders *roaring.Bitmap
 }
 
 var _ rules.World = (*world)(nil)
 
-func (s *State) world() *world { return &world{State: s} }
+// world returns a view for one goroutine.
+func (s *result) world() *world { return &world{result: s, stored: viewOf(s.store)} }
 
+// entry returns a record as rules read it.
 func (w *world) entry(r *record) rules.Entry {
 	switch {
 	case r == nil:
 		return nil
 	case w.plan.demand.memberOf:
-		return withMemberOf{r, &w.store}
+		return w.stored.complete(r)
 	}
 	return r
 }
@@ -59,7 +57,7 @@ func recordOf(entry rules.Entry) *record {
 }
 
 func (w *world) Lookup(key directory.Key) rules.Entry {
-	if id, found := w.byKey.Get(w.resolve(key)); found {
+	if id, found := w.id(w.resolve(key)); found {
 		return w.entry(w.target(id))
 	}
 	return nil
@@ -73,20 +71,20 @@ func (w *world) Related(function string, owner rules.Entry) []rules.Entry {
 func (w *world) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(recordOf(user).id) }
 
 func (w *world) FindUnits(name string) []rules.Entry {
-	return w.entries(w.follow("rule", name, w.findUnits(name), Units))
+	return w.entries(w.follow("rule", name, treeOf(w.store).findUnits(name), Units))
 }
 
 func (w *world) Unit(key directory.Key) rules.Entry { return w.entry(w.find(Units, key)) }
 
 func (w *world) UnitsOf(member rules.Entry) []rules.Entry {
-	return w.entries(w.appendUnitsOf(make([]*record, 0, 4), recordOf(member)))
+	return w.entries(treeOf(w.store).appendUnitsOf(make([]*record, 0, 4), recordOf(member)))
 }
 
 // FindGroups takes a generated group only when no named or usual stored one has the name, so that
 // no attribute value can take a name over or make it ambiguous. Other kinds of group come last.
 func (w *world) FindGroups(name string) (found []rules.Group) {
-	all := w.findStoredGroups(name)
-	stored := slices.DeleteFunc(slices.Clone(all), func(group *record) bool { return !w.isUsual(group) })
+	all := w.stored.findStoredGroups(name)
+	stored := slices.DeleteFunc(slices.Clone(all), func(group *record) bool { return !w.stored.isUsual(group) })
 	generated := w.Group(w.plan.groupKey(name))
 	switch d := w.plan.namedGroup(name); {
 	case d != nil:
@@ -104,14 +102,14 @@ func (w *world) FindGroups(name string) (found []rules.Group) {
 		found = append(found, w.describeStored(group))
 	}
 	if len(found) == 0 {
-		for _, dn := range w.unreadGroups(name) {
+		for _, dn := range w.stored.unreadGroups(name) {
 			found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
 		}
 	}
 	return found
 }
 
-func describeDynamic(g *Group) rules.Group {
+func describeDynamic(g *Ruled) rules.Group {
 	return rules.Group{Name: g.Name, DN: g.DN, Dynamic: true, Err: g.Err, Incomplete: g.incomplete}
 }
 
@@ -138,12 +136,12 @@ func (w *world) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	}
 	stored := w.find(StoredGroups, key)
 	if stored == nil {
-		if w.isAmong(key, w.unreadGroupsOf(r)) {
+		if w.stored.isAmong(key, w.stored.unreadGroupsOf(r)) {
 			return rules.True
 		}
 		return rules.False
 	}
-	if w.holders(r).Contains(stored.id) {
+	if w.stored.holders(r).Contains(stored.id) {
 		return rules.True
 	}
 	truth := rules.False
@@ -161,9 +159,9 @@ func (w *world) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 	}
 	stored := w.find(StoredGroups, key)
 	if stored == nil {
-		return w.withMembers(roaring.BitmapOf(w.saidToBeIn(key)...)), nil
+		return w.stored.withMembers(roaring.BitmapOf(w.stored.saidToBeIn(key)...)), nil
 	}
-	members, unknown = w.withMembers(roaring.Or(w.listed(stored.id), roaring.BitmapOf(w.unlisted(stored)...))), roaring.New()
+	members, unknown = w.stored.withMembers(roaring.Or(w.stored.listed(stored.id), roaring.BitmapOf(w.stored.unlisted(stored)...))), roaring.New()
 	for _, d := range w.schedule.nestedIn(stored.id) {
 		inner := w.Group(d.dn.Key())
 		members.Or(inner.Members)
@@ -175,10 +173,10 @@ func (w *world) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 
 func (w *world) StoredGroupsOf(member rules.Entry) []rules.Group {
 	var groups []rules.Group
-	for _, stored := range w.recordsOf(StoredGroups, w.holders(recordOf(member)).ToArray()) {
+	for _, stored := range w.recordsOf(StoredGroups, w.stored.holders(recordOf(member)).ToArray()) {
 		groups = append(groups, rules.Group{Name: stored.first(attrCN), DN: stored.name()})
 	}
-	for _, dn := range w.unreadGroupsOf(recordOf(member)) {
+	for _, dn := range w.stored.unreadGroupsOf(recordOf(member)) {
 		groups = append(groups, rules.Group{Name: dn.RDN().Value, DN: dn})
 	}
 	return groups

@@ -23,18 +23,18 @@ func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directo
 		switch source.Kind {
 		case groups.Units:
 			if len(about[groups.AllUnits]) > 0 {
-				all = []check{{source, state.ForecastUnits()}}
+				all = []check{{source, groups.ForecastUnits(state.Result())}}
 			}
 		case groups.Relation:
 			for _, owner := range about[groups.Related] {
-				all = append(all, check{source, state.ForecastRelated(source.ID, owner)})
+				all = append(all, check{source, groups.ForecastRelated(state.Result(), source.ID, owner)})
 			}
 			all = merged(all)
 		case groups.StoredGroups:
 			all, read = checkListers(state, source, about[groups.Listers]), (*reader).checkNames
 			if len(about[groups.NamedGroups]) > 0 {
-				all = append(all, check{source, state.ForecastNamedGroups()})
-				errands = append(errands, errandsFor(state.ComputedGroups(), (*reader).readEntry)...)
+				all = append(all, check{source, groups.ForecastNamedGroups(state.Result())})
+				errands = append(errands, errandsFor(groups.ComputedGroups(state.Result()), (*reader).readEntry)...)
 			}
 		}
 		errands = append(errands, errandsFor(all, read)...)
@@ -46,7 +46,7 @@ func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directo
 func checkListers(state *groups.State, source groups.Source, dns []directory.DN) (checks []check) {
 	var unlisted []check
 	for _, dn := range dns {
-		if c := (check{source, state.ForecastListers(dn)}); len(c.Found) > 0 {
+		if c := (check{source, groups.ForecastListers(state.Result(), dn)}); len(c.Found) > 0 {
 			checks = append(checks, c)
 		} else {
 			unlisted = append(unlisted, c)
@@ -95,7 +95,7 @@ func (r *reader) checkNames(ctx context.Context, c check) ([]groups.Change, erro
 	}
 	surprises, state := c.missing(found), r.index.State()
 	for _, change := range found {
-		if !slices.ContainsFunc(c.Found, change.DN.Equal) || !state.HasOutline(change.Entry) {
+		if !slices.ContainsFunc(c.Found, change.DN.Equal) || !groups.HasOutline(state.Result(), change.Entry) {
 			surprises = append(surprises, change.DN)
 		}
 	}
@@ -117,5 +117,5 @@ func (c check) missing(found []groups.Change) []directory.DN {
 }
 
 func (r *reader) readEntry(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
-	return r.index.Read(ctx, r.search, dn)
+	return groups.Read(ctx, r.index.Store(), r.search, dn)
 }

@@ -77,7 +77,7 @@ func (r *reader) readStranger(ctx context.Context, dn directory.DN) ([]groups.Ch
 }
 
 func (r *reader) readTarget(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
-	changes, err := r.index.ReadTarget(ctx, r.search, dn)
+	changes, err := groups.ReadTarget(ctx, r.index.Store(), r.search, dn)
 	if r.index.State().Holds(dn.Key()) {
 		return changes, err
 	}

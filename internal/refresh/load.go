@@ -75,8 +75,8 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 	if err != nil {
 		return nil, err
 	}
-	members := slices.DeleteFunc(index.Sources(), func(s groups.Source) bool { return s.Kind != groups.Users && s.Kind != groups.Devices })
-	return &compiled{index, cfg, profile, index.Grounds(), index.Sources(), members}, nil
+	members := slices.DeleteFunc(index.Plan().Searches(), func(s groups.Source) bool { return s.Kind != groups.Users && s.Kind != groups.Devices })
+	return &compiled{index, cfg, profile, groups.NewGrounds(index.Plan()), index.Plan().Searches(), members}, nil
 }
 
 // users returns the search for every user.

@@ -71,7 +71,7 @@ func update[Item any](e *epoch, items []Item, read func(*reader, context.Context
 
 // apply makes the changes, and all that they imply, in one step.
 func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []groups.Change, arrivals []directory.DN, err error) {
-	if all, err = r.index.Complete(ctx, r.search, changes); err != nil {
+	if all, err = groups.Complete(ctx, r.index.Store(), r.search, changes); err != nil {
 		return nil, nil, err
 	}
 	if arrivals, err = r.arrivals(ctx, changes, all); err != nil {
@@ -79,7 +79,7 @@ func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []grou
 	}
 	welcoming, err := r.readNaming(ctx, arrivals)
 	if more := slices.Concat(r.formerNames(all), changes, welcoming); err == nil && len(more) > len(changes) {
-		all, err = r.index.Complete(ctx, r.search, more)
+		all, err = groups.Complete(ctx, r.index.Store(), r.search, more)
 	}
 	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
 		err = r.checkUsersAreVisible(ctx)

@@ -40,14 +40,14 @@ func (e *epoch) reread(changed []backend.Change) error {
 func (r *reader) readChanged(ctx context.Context, changed backend.Change) (changes []groups.Change, err error) {
 	former, held := r.index.Locate(changed.ID)
 	if held && !former.Equal(changed.DN) {
-		if changes, err = r.index.Read(ctx, r.search, former); err != nil {
+		if changes, err = groups.Read(ctx, r.index.Store(), r.search, former); err != nil {
 			return nil, err
 		}
 	}
 	if changed.DN.IsRoot() {
 		return changes, nil
 	}
-	found, err := r.index.Read(ctx, r.search, changed.DN)
+	found, err := groups.Read(ctx, r.index.Store(), r.search, changed.DN)
 	if err != nil {
 		return nil, err
 	}

@@ -40,7 +40,7 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 	for i := range problems {
 		problems[i].Warning = problems[i].Warning || group.Err == nil
 	}
-	found := &explainResult{group.Name, memberOf(state, id), state.Explain(group, id), r.findings(problems)}
+	found := &explainResult{group.Name, memberOf(state, id), groups.Explain(state, group, id), r.findings(problems)}
 	return r.finish(found, found.Findings)
 }
 

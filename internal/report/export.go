@@ -85,7 +85,7 @@ func (r *Reporter) findings(problems []groups.Problem, warnings ...*config.Fault
 // noteGuesses owns up to the guessed types that rules rest on.
 func (r *Reporter) noteGuesses(index *groups.Index) {
 	var guesses []string
-	for _, source := range index.Sources() {
+	for _, source := range index.Plan().Searches() {
 		for _, attribute := range source.Query.Attributes {
 			if kind := r.export.Guessed(attribute); kind != "" {
 				guesses = append(guesses, fmt.Sprintf("%s (%s)", r.export.Profile().Schema.Attribute(attribute).Name, kind))

@@ -70,7 +70,7 @@ func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bo
 	if err != nil {
 		return err
 	}
-	preview, err := state.Preview(ctx, probe)
+	preview, err := groups.Try(ctx, state, probe)
 	if err != nil {
 		return err
 	}

@@ -75,7 +75,7 @@ func (r *review) movers(table groups.Table) {
 
 // nobodyHas is false where there is nobody at all, which has a warning of its own.
 func (r *review) nobodyHas(reader *rules.Reader, devices bool) bool {
-	subjects := r.state.Subjects(devices)
+	subjects := groups.SubjectsOf(r.state, devices)
 	for id := range roaring.Values(subjects.IDs) {
 		if len(reader.Values(subjects.World, subjects.Entry(id), false)) > 0 {
 			return false

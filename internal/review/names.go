@@ -68,9 +68,9 @@ func (r *review) nearestName(table groups.Table, message string) string {
 		return ""
 	}
 	name, _ := strconv.Unquote(found[2])
-	known := r.state.UnitNames()
+	known := groups.UnitNames(r.state)
 	if found[1] == "group" {
-		known = r.state.GroupNames()
+		known = groups.GroupNames(r.state)
 	}
 	return r.didYouMean(name, func(yield func(string) bool) {
 		for short, dn := range known {

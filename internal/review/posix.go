@@ -27,7 +27,7 @@ type PosixGroup struct {
 // searches only if some table has a gid_number.
 func ReadPosixGroups(ctx context.Context, state *groups.State, search groups.Searcher) ([]PosixGroup, error) {
 	var terms []directory.Filter
-	for table := range state.Tables() {
+	for table := range groups.Tables(state) {
 		if table.GIDNumber != 0 {
 			terms = append(terms, directory.Equal("gidNumber", strconv.Itoa(table.GIDNumber)), directory.Equal("cn", table.Name))
 		}

@@ -17,14 +17,14 @@ import (
 
 // Problems returns all the problems of a state. Those of one table are together.
 func Problems(state *groups.State, stored []PosixGroup) []groups.Problem {
-	own := state.Problems()
-	return look(state, stored, own, slices.Collect(state.Tables())...).join(state, own)
+	own := groups.Problems(state)
+	return look(state, stored, own, slices.Collect(groups.Tables(state))...).join(state, own)
 }
 
 // OfTable returns the problems of one [[group]] table.
 func OfTable(state *groups.State, stored []PosixGroup, name string) []groups.Problem {
-	own := slices.DeleteFunc(state.Problems(), func(p groups.Problem) bool { return p.Group != name })
-	tables := slices.DeleteFunc(slices.Collect(state.Tables()), func(t groups.Table) bool { return t.Name != name })
+	own := slices.DeleteFunc(groups.Problems(state), func(p groups.Problem) bool { return p.Group != name })
+	tables := slices.DeleteFunc(slices.Collect(groups.Tables(state)), func(t groups.Table) bool { return t.Name != name })
 	return look(state, stored, own, tables...).join(state, own)
 }
 
@@ -82,7 +82,7 @@ func look(state *groups.State, stored []PosixGroup, own []groups.Problem, tables
 
 func (r *review) survey(devices bool) *rules.Survey {
 	if r.surveys[devices] == nil {
-		subjects := r.state.Subjects(devices)
+		subjects := groups.SubjectsOf(r.state, devices)
 		r.surveys[devices] = rules.NewSurvey(rules.NewSelector(subjects.World, subjects.IDs, subjects.Entry, time.Now()))
 	}
 	return r.surveys[devices]
@@ -98,7 +98,7 @@ func (f findings) join(state *groups.State, own []groups.Problem) (all []groups.
 		}
 	}
 	position := map[string]int{}
-	for table := range state.Tables() {
+	for table := range groups.Tables(state) {
 		position[table.Name] = len(position) + 1
 	}
 	all = append(all, f.warnings...)

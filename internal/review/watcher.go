@@ -108,7 +108,7 @@ func (w *Watcher) Counts() Counts { return *w.counts.Load() }
 
 // Problems returns a state's own problems, with the findings of the latest review.
 func (w *Watcher) Problems(state *groups.State) []groups.Problem {
-	return w.catchUp().join(state, state.Problems())
+	return w.catchUp().join(state, groups.Problems(state))
 }
 
 // catchUp reviews the latest state, unless it is known or the last review was too recent. A
@@ -120,9 +120,9 @@ func (w *Watcher) catchUp() findings {
 	if state == w.reviewed.Value() || state.Config() == w.cfg && began.Before(w.restUntil) {
 		return w.findings
 	}
-	own := state.Problems()
+	own := groups.Problems(state)
 	w.cfg, w.reviewed = state.Config(), weak.Make(state)
-	w.findings = look(state, w.stored, own, slices.Collect(state.Tables())...)
+	w.findings = look(state, w.stored, own, slices.Collect(groups.Tables(state))...)
 	w.counts.Store(new(countOf(w.findings.join(state, own))))
 	w.journal.update(w.findings.join(state, slices.DeleteFunc(own, w.findings.addNothingToLog)))
 	w.restUntil = time.Now().Add(restAfter(began))

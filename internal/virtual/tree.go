@@ -46,7 +46,7 @@ func NewCatalog(profile *directory.Profile, options Options) *Catalog {
 		possible: map[*directory.AttributeType]bool{}, lists: newListCache(),
 	}
 	c.entries, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
-	c.fullest = c.groupEntry(&groups.Group{Name: "any", Description: "any", GIDNumber: 1}, ownSID(""))
+	c.fullest = c.groupEntry(&groups.Group{Ruled: &groups.Ruled{Name: "any", Description: "any", GIDNumber: 1}}, ownSID(""))
 	names := []string{"entryDN", attrUSNChanged}
 	for _, a := range c.fullest.fixed.Attributes {
 		names = append(names, a.Name)

@@ -113,7 +113,7 @@ func (p *Prober) preview(ctx context.Context, state *groups.State, rule config.G
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	preview, err := state.Preview(ctx, rule)
+	preview, err := groups.Try(ctx, state, rule)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,24 @@
+package groups
+
+import "time"
+
+// commit takes edited entries through the rules to the clients, and returns the new state.
+func (x *Index) commit(ed *editor, now time.Time) *State {
+	entries, prev := ed.closeEdits(), x.current()
+	seen, inputs := prev, Inputs{Now: now, Movers: x.tracker, MoversErr: x.trackerErr}
+	if x.previous != nil {
+		seen, x.previous = x.previous.current(), nil
+		inputs.Inherit = seen.Result()
+	}
+
+	evaluation := Begin(prev.Result(), entries, inputs)
+	for _, d := range evaluation.Order() {
+		// The step from what the rules say to what clients, and later rules, see.
+		evaluation.Accept(evaluation.Evaluate(d))
+	}
+
+	update := x.publisher.Publish(prev, seen, entries, evaluation)
+	x.state.Store(update.After)
+	x.journal.Record(update, entries)
+	return update.After
+}
