@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 const (
@@ -35,11 +35,11 @@ func cardOf(entry *directory.Entry) card {
 }
 
 type cards struct {
-	search groups.Searcher
+	search reading.Searcher
 	recent *lru.Cache[directory.Key, card]
 }
 
-func newCards(search groups.Searcher) *cards {
+func newCards(search reading.Searcher) *cards {
 	recent, _ := lru.New[directory.Key, card](cardsKept) // fails only for a size below 1
 	return &cards{search, recent}
 }

@@ -9,6 +9,7 @@ import (
 	"ldapd/internal/console/builder"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/orgtree"
 )
 
 const (
@@ -68,7 +69,7 @@ func (s *site) organizationPage(v *visit) {
 	roots := state.Units().OrganizationOf(state.Users())
 	if dn, err := directory.ParseDN(v.query.Get("unit")); err == nil {
 		if branch := findUnit(roots, dn); branch != nil {
-			roots, page.Whole = []*groups.Unit{branch}, v.branchLink("")
+			roots, page.Whole = []*orgtree.Unit{branch}, v.branchLink("")
 		}
 	}
 	page.Roots = shade.draw(v, roots, levelsWithin(roots, maxUnits), levelsWithin(roots, openUnits))
@@ -98,7 +99,7 @@ func shadingOf(state *groups.State, group *groups.Group, selected []directory.Ke
 }
 
 // draw makes so many levels of the tree, and unfolds so many of them.
-func (shade shading) draw(v *visit, units []*groups.Unit, levels, open int) []*unit {
+func (shade shading) draw(v *visit, units []*orgtree.Unit, levels, open int) []*unit {
 	drawn := make([]*unit, len(units))
 	for i, u := range units {
 		key := u.DN.Key()
@@ -122,7 +123,7 @@ func (shade shading) draw(v *visit, units []*groups.Unit, levels, open int) []*u
 }
 
 // levelsWithin returns how many whole levels hold at most so many units, but at least two.
-func levelsWithin(level []*groups.Unit, units int) (levels int) {
+func levelsWithin(level []*orgtree.Unit, units int) (levels int) {
 	for ; len(level) > 0 && len(level) <= units; level = childrenOf(level) {
 		units -= len(level)
 		levels++
@@ -130,14 +131,14 @@ func levelsWithin(level []*groups.Unit, units int) (levels int) {
 	return max(levels, 2)
 }
 
-func childrenOf(units []*groups.Unit) (children []*groups.Unit) {
+func childrenOf(units []*orgtree.Unit) (children []*orgtree.Unit) {
 	for _, u := range units {
 		children = append(children, u.Children...)
 	}
 	return children
 }
 
-func findUnit(units []*groups.Unit, dn directory.DN) *groups.Unit {
+func findUnit(units []*orgtree.Unit, dn directory.DN) *orgtree.Unit {
 	for _, u := range units {
 		if u.DN.Equal(dn) {
 			return u

@@ -10,14 +10,14 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 var errFound = errors.New("an entry was found")
 
 // HideUnexpanded leaves out of a search's results each group that comes without members though
 // its memberURL selects someone. Taken for an empty group, it would bar nobody.
-func HideUnexpanded(search groups.Searcher) groups.Searcher {
+func HideUnexpanded(search reading.Searcher) reading.Searcher {
 	return func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
 		if !slices.Contains(query.Attributes, "memberurl") {
 			return search(ctx, query, visit)
@@ -41,12 +41,12 @@ func HideUnexpanded(search groups.Searcher) groups.Searcher {
 }
 
 // maySelect is false only if the server says that the URL selects nobody.
-func maySelect(ctx context.Context, search groups.Searcher, memberURL string) bool {
+func maySelect(ctx context.Context, search reading.Searcher, memberURL string) bool {
 	query, err := parseURL(memberURL)
 	if err == nil {
 		err = search(ctx, query, func(*directory.Entry) error { return errFound })
 	}
-	return err != nil && !errors.Is(err, groups.ErrNoSuchBase)
+	return err != nil && !errors.Is(err, reading.ErrNoSuchBase)
 }
 
 var scopes = map[string]directory.Scope{"": directory.ScopeBase, "base": directory.ScopeBase, "one": directory.ScopeOne}

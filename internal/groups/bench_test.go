@@ -10,6 +10,8 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 // generated is a company of 200 teams under 10 divisions, made up as it is read.
@@ -47,7 +49,7 @@ func (g generated) tables() []string {
 }
 
 // searcher serves the users from the generator, and all else from a small upstream.
-func (g generated) searcher(users groups.Source) groups.Searcher {
+func (g generated) searcher(users plan.Source) reading.Searcher {
 	u := newUpstream(false)
 	for team := range 200 {
 		u.addUnit(directory.MustDN(teamDN(team)).Parent().String())
@@ -64,12 +66,12 @@ func (g generated) searcher(users groups.Source) groups.Searcher {
 	}
 }
 
-func (g generated) load(b *testing.B) (*groups.Index, groups.Searcher) {
+func (g generated) load(b *testing.B) (*groups.Index, reading.Searcher) {
 	b.Helper()
 	cfg := parseConfig(b, g.tables()...)
 	index, err := groups.New(cfg, directory.StandardProfile(false, suffix), groups.Options{})
 	require.NoError(b, err)
-	search := g.searcher(index.Plan().Searches()[groups.Users])
+	search := g.searcher(index.Plan().Searches()[plan.Users])
 	require.NoError(b, index.Fill(b.Context(), search))
 	require.Empty(b, groups.Problems(index.State()))
 	return index, search
@@ -108,9 +110,9 @@ func BenchmarkReload(b *testing.B) {
 func BenchmarkOneChange(b *testing.B) {
 	forEachSize(b, func(b *testing.B, g generated) {
 		index, _ := g.load(b)
-		users := index.Plan().Searches()[groups.Users]
+		users := index.Plan().Searches()[plan.Users]
 		for i := 0; b.Loop(); i++ {
-			index.Apply(groups.Put(users, generatedUser(i%g.users, i+1+i/g.users)))
+			index.Apply(reading.Put(users, generatedUser(i%g.users, i+1+i/g.users)))
 		}
 	})
 }

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // A name in a rule or an exception is bound to the entries that it first resolved to, by the
@@ -19,12 +22,12 @@ func (s stray) describe() error {
 
 // follow returns the entries of some sources that a name in the viewer's table stands for.
 // bearers are those that have the name now.
-func (w *world) follow(setting, name string, bearers []*record, sources ...SourceID) []*record {
+func (w *world) follow(setting, name string, bearers []*store.Record, sources ...plan.SourceID) []*store.Record {
 	key := bindingKey(w.viewer, setting, name, sources[0])
 	bound := w.boundTo(key, sources)
-	strays := slices.DeleteFunc(slices.Clone(bound), func(r *record) bool { return slices.Contains(bearers, r) })
+	strays := slices.DeleteFunc(slices.Clone(bound), func(r *store.Record) bool { return slices.Contains(bearers, r) })
 	for _, r := range strays {
-		w.strays = append(w.strays, stray{setting, name, r.dn})
+		w.strays = append(w.strays, stray{setting, name, r.DN()})
 	}
 	switch {
 	case setting == "exclude": // whoever takes over the name is kept out too
@@ -39,7 +42,7 @@ func (w *world) follow(setting, name string, bearers []*record, sources ...Sourc
 	return bound
 }
 
-func bindingKey(d *definition, setting, name string, source SourceID) string {
+func bindingKey(d *plan.Definition, setting, name string, source plan.SourceID) string {
 	if setting == "rule" {
 		setting = fmt.Sprint(source, " ", d.Rule)
 	}
@@ -47,15 +50,15 @@ func bindingKey(d *definition, setting, name string, source SourceID) string {
 }
 
 // boundTo returns those of a binding's entries that are still held.
-func (s *result) boundTo(key string, sources []SourceID) (records []*record) {
+func (s *result) boundTo(key string, sources []plan.SourceID) (records []*store.Record) {
 	uuids, found := s.bindings.Get(key)
 	if !found {
 		uuids, _ = s.inherited.Get(key)
 	}
 	for _, uuid := range uuids {
-		id, found := s.idOfUUID(uuid)
-		if i := slices.IndexFunc(sources, func(source SourceID) bool { return found && s.record(source, id) != nil }); i >= 0 {
-			records = append(records, s.record(sources[i], id))
+		id, found := s.IDOfUUID(uuid)
+		if i := slices.IndexFunc(sources, func(source plan.SourceID) bool { return found && s.Record(source, id) != nil }); i >= 0 {
+			records = append(records, s.Record(sources[i], id))
 		}
 	}
 	return records
@@ -63,11 +66,11 @@ func (s *result) boundTo(key string, sources []SourceID) (records []*record) {
 
 // bind keeps the old binding while a name resolves to nothing: a move can be reported as a
 // deletion and, later, an addition.
-func (w *world) bind(key string, records []*record) {
+func (w *world) bind(key string, records []*store.Record) {
 	var uuids []string
 	for _, r := range records {
-		if r.uuid != "" {
-			uuids = append(uuids, r.uuid)
+		if r.UUID() != "" {
+			uuids = append(uuids, r.UUID())
 		}
 	}
 	if old, _ := w.bindings.Get(key); len(uuids) > 0 && !slices.Equal(old, uuids) {

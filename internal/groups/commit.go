@@ -1,10 +1,14 @@
 package groups
 
-import "time"
+import (
+	"time"
+
+	"ldapd/internal/index/store"
+)
 
 // commit takes edited entries through the rules to the clients, and returns the new state.
-func (x *Index) commit(ed *editor, now time.Time) *State {
-	entries, prev := ed.closeEdits(), x.current()
+func (x *Index) commit(ed *store.Editor, now time.Time) *State {
+	entries, prev := ed.Close(), x.current()
 	seen, inputs := prev, Inputs{Now: now, Movers: x.tracker, MoversErr: x.trackerErr}
 	if x.previous != nil {
 		seen, x.previous = x.previous.current(), nil

@@ -45,7 +45,7 @@ func compareByID(before, after *State, edited *roaring.Bitmap) *comparison {
 }
 
 func (c *comparison) noteSpelling(was, is uint32) {
-	if c.before.result.subject(was) != nil && c.after.result.subject(is) != nil &&
+	if c.before.result.Subject(was) != nil && c.after.result.Subject(is) != nil &&
 		(c.before.MemberDN(was) != c.after.MemberDN(is) || c.before.MemberLogin(was) != c.after.MemberLogin(is)) {
 		c.respelt.Add(is)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
 )
 
 func TestNewReportsEveryFaultWithItsPlace(t *testing.T) {
@@ -35,7 +36,7 @@ func TestAMisspeltAttributeInTheSettingsIsAnError(t *testing.T) {
 }
 
 func TestGroupsMayReferToLaterOnes(t *testing.T) {
-	byID := group("by-id", `group in ("`+groups.UUID(key("cn=bosses,"+virtual)).String()+`")`)
+	byID := group("by-id", `group in ("`+plan.UUID(key("cn=bosses,"+virtual)).String()+`")`)
 	f := company(t).serve(group("staff", `group in ("sellers") and group not in ("bosses")`), byID, sellers, bosses)
 	f.wantMembers("staff", "bob")
 	f.report(f.set(ann, "title", "clerk"))

@@ -6,7 +6,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 	"ldapd/rules"
 )
 
@@ -18,14 +20,14 @@ type outcome struct {
 }
 
 // evaluate drafts the groups of a definition that may have changed.
-func (t *transaction) evaluate(d *definition) {
+func (t *transaction) evaluate(d *plan.Definition) {
 	var o outcome
-	known := t.prev.outcomes.Get(d.index)
+	known := t.prev.outcomes.Get(d.Index)
 	if known != nil {
 		o = *known
 	}
 	dirty, changed := t.dirty(d), unchanged
-	if !d.needs.Value {
+	if !d.Needs.Value {
 		changed = t.reselect(d, rules.Value{}, &o.selection, dirty)
 	}
 	if t.relist(d, &o) {
@@ -33,18 +35,18 @@ func (t *transaction) evaluate(d *definition) {
 	}
 	if changed != unchanged || !o.until.Equal(known.until) {
 		revised := o
-		t.next.outcomes.Set(t.edition, d.index, &revised)
+		t.next.outcomes.Set(t.edition, d.Index, &revised)
 	}
-	if d.reader != nil {
+	if d.Reader != nil {
 		t.evaluateFamily(d, dirty, changed)
 	} else if changed != unchanged {
-		group := &Ruled{Name: d.Name, Description: d.Description, DN: d.dn, GIDNumber: d.GIDNumber, definition: d}
-		t.draft(d.dn.Key(), o.fill(group, o.selection))
+		group := &Ruled{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, definition: d}
+		t.draft(d.DN.Key(), o.fill(group, o.selection))
 	}
 }
 
 // relist resolves include and exclude, and reports whether they now name other subjects.
-func (t *transaction) relist(d *definition, o *outcome) bool {
+func (t *transaction) relist(d *plan.Definition, o *outcome) bool {
 	if o.included != nil && !t.listsChanged(d) {
 		return false
 	}
@@ -56,7 +58,7 @@ func (t *transaction) relist(d *definition, o *outcome) bool {
 		!slices.Equal(old.listStrays, o.listStrays)
 }
 
-func (t *transaction) listsChanged(d *definition) bool {
+func (t *transaction) listsChanged(d *plan.Definition) bool {
 	return t.subjectsRenamed && len(d.Include)+len(d.Exclude) > 0
 }
 
@@ -66,12 +68,12 @@ func (w *world) findAll(setting string, names []string) *roaring.Bitmap {
 	}
 	ids := roaring.New()
 	for _, name := range names {
-		var bearers []*record
+		var bearers []*store.Record
 		for _, id := range w.Roster().Find(name) {
-			bearers = append(bearers, w.subject(id))
+			bearers = append(bearers, w.Subject(id))
 		}
-		for _, r := range w.follow(setting, name, bearers, Users, Devices) {
-			ids.Add(r.id)
+		for _, r := range w.follow(setting, name, bearers, plan.Users, plan.Devices) {
+			ids.Add(r.ID())
 		}
 	}
 	return ids
@@ -110,7 +112,7 @@ func (t *transaction) accept(key directory.Key, group *Ruled) {
 	} else {
 		t.next.groups.Set(t.edition, key, group)
 	}
-	if folded := t.next.plan.profile.Schema.Fold(key); folded != key && group != nil {
+	if folded := t.next.Plan.Profile.Schema.Fold(key); folded != key && group != nil {
 		t.next.accented.Set(t.edition, folded, key)
 	} else if filed, _ := t.next.accented.Get(folded); filed == key {
 		t.next.accented.Delete(t.edition, folded)

@@ -26,9 +26,9 @@ func explain(s *result, group *Ruled, id uint32) *Explanation {
 		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
 		return e
 	}
-	w, subject := s.world(), s.record(group.definition.population, id)
+	w, subject := s.world(), s.Record(group.definition.Population, id)
 	if bound := s.selectionOf(group, id).bound; bound != nil && subject != nil {
-		tree := bound.Explain(w, w.entry(subject), s.plan.now())
+		tree := bound.Explain(w, w.entry(subject), s.Plan.Now())
 		e.Rule = &tree
 	}
 	e.Reason = reason(s, group, id)
@@ -43,11 +43,11 @@ func reason(s *result, group *Ruled, id uint32) string {
 		return "listed in exclude"
 	case o.included.Contains(id):
 		return "listed in include"
-	case d.program == nil && d.reader == nil:
+	case d.Program == nil && d.Reader == nil:
 		return "not listed in include, and the group has no rule"
-	case s.record(d.population, id) == nil:
-		return "not among the " + s.plan.sources[d.population].Name + ", which this group is made of"
-	case d.reader != nil && !d.needs.Value:
+	case s.Record(d.Population, id) == nil:
+		return "not among the " + s.Plan.Sources[d.Population].Name + ", which this group is made of"
+	case d.Reader != nil && !d.Needs.Value:
 		return reasonInFamily(s, group, id)
 	}
 	return verdictText(group.truth(id))
@@ -62,7 +62,7 @@ func reasonInFamily(s *result, group *Ruled, id uint32) string {
 		}
 		return fmt.Sprintf("the group is for %s %q, and theirs is %q", d.ForEach, c.value.Text, have)
 	}
-	if d.program == nil {
+	if d.Program == nil {
 		return fmt.Sprintf("their %s is %q", d.ForEach, c.value.Text)
 	}
 	return fmt.Sprintf("their %s is %q, and %s", d.ForEach, c.value.Text, verdictText(group.truth(id)))

@@ -10,14 +10,15 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
 
 // claim is one for_each value's wish for a group. Several may want the same DN: spellings of one
 // value, which share the group, or different values, which collide.
 type claim struct {
-	definition *definition
+	definition *plan.Definition
 	value      rules.Value
 	dn         directory.DN
 	holders    *roaring.Bitmap // the subjects who have the value
@@ -28,9 +29,9 @@ type claim struct {
 type valueChange struct{ had, have *roaring.Bitmap }
 
 // evaluateFamily drafts the groups of a for_each. changed is the extent of its outcome's change.
-func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, changed extent) {
+func (t *transaction) evaluateFamily(d *plan.Definition, dirty *roaring.Bitmap, changed extent) {
 	if t.first {
-		dirty = t.next.Held(d.population)
+		dirty = t.next.Held(d.Population)
 	}
 	changes := valueChanges{}
 	changes.gather(t.prev, d, dirty, func(c valueChange) *roaring.Bitmap { return c.had })
@@ -38,12 +39,12 @@ func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, chang
 
 	unsettled := map[directory.Key]struct{}{}
 	for value, change := range changes {
-		dn := t.next.plan.groupDN(d.fillIn(d.Name, value))
+		dn := t.next.Plan.GroupDN(d.FillIn(d.Name, value))
 		if t.moveHolders(&claim{definition: d, value: value, dn: dn, holders: cow.Nobody}, change) || changed == dirtyOnly {
 			unsettled[dn.Key()] = struct{}{}
 		}
 	}
-	for _, c := range t.claimsToReview(d, unsettled, changed == whole || d.needs.Value) {
+	for _, c := range t.claimsToReview(d, unsettled, changed == whole || d.Needs.Value) {
 		if t.review(*c, dirty) || changed == whole {
 			unsettled[c.dn.Key()] = struct{}{}
 		}
@@ -55,7 +56,7 @@ func (t *transaction) evaluateFamily(d *definition, dirty *roaring.Bitmap, chang
 
 type valueChanges map[rules.Value]valueChange
 
-func (changes valueChanges) gather(w *world, d *definition, ids *roaring.Bitmap, side func(valueChange) *roaring.Bitmap) {
+func (changes valueChanges) gather(w *world, d *plan.Definition, ids *roaring.Bitmap, side func(valueChange) *roaring.Bitmap) {
 	for id := range roaring.Values(ids) {
 		for _, value := range w.valuesOf(d, id) {
 			change, found := changes[value]
@@ -69,12 +70,12 @@ func (changes valueChanges) gather(w *world, d *definition, ids *roaring.Bitmap,
 }
 
 // valuesOf returns a subject's for_each values, but for blank ones, which can name nothing.
-func (w *world) valuesOf(d *definition, id uint32) []rules.Value {
-	r := w.record(d.population, id)
+func (w *world) valuesOf(d *plan.Definition, id uint32) []rules.Value {
+	r := w.Record(d.Population, id)
 	if r == nil {
 		return nil
 	}
-	return slices.DeleteFunc(d.reader.Values(w, w.entry(r), d.Subtree), func(value rules.Value) bool {
+	return slices.DeleteFunc(d.Reader.Values(w, w.entry(r), d.Subtree), func(value rules.Value) bool {
 		return strings.TrimSpace(value.Text) == ""
 	})
 }
@@ -107,7 +108,7 @@ func (t *transaction) setClaim(c *claim) {
 		claims = append(claims, c)
 	}
 	slices.SortFunc(claims, func(a, b *claim) int {
-		return cmp.Or(cmp.Compare(a.definition.index, b.definition.index),
+		return cmp.Or(cmp.Compare(a.definition.Index, b.definition.Index),
 			cmp.Compare(a.value.Text, b.value.Text), cmp.Compare(a.value.ID, b.value.ID))
 	})
 	if len(claims) == 0 {
@@ -118,7 +119,7 @@ func (t *transaction) setClaim(c *claim) {
 }
 
 // claimsToReview returns all of a definition's claims, or only those to some DNs.
-func (t *transaction) claimsToReview(d *definition, keys map[directory.Key]struct{}, all bool) []*claim {
+func (t *transaction) claimsToReview(d *plan.Definition, keys map[directory.Key]struct{}, all bool) []*claim {
 	var found []*claim
 	if all {
 		for _, claims := range t.next.claims.All() {
@@ -136,15 +137,15 @@ func (t *transaction) claimsToReview(d *definition, keys map[directory.Key]struc
 // review brings the selection of a claim up to date, and reports whether it may have changed.
 func (t *transaction) review(c claim, dirty *roaring.Bitmap) bool {
 	switch d := c.definition; {
-	case d.needs.Value:
+	case d.Needs.Value:
 		until := c.until
 		if t.reselect(d, c.value, &c.selection, dirty) == unchanged && c.until.Equal(until) {
 			return false
 		}
-	case d.program == nil:
+	case d.Program == nil:
 		c.selection = selection{members: c.holders, unknown: cow.Nobody}
 	default:
-		c.selection = t.next.outcomes.Get(d.index).selection
+		c.selection = t.next.outcomes.Get(d.Index).selection
 		c.members, c.unknown = roaring.And(c.members, c.holders), roaring.And(c.unknown, c.holders)
 	}
 	revised := c
@@ -155,18 +156,18 @@ func (t *transaction) review(c claim, dirty *roaring.Bitmap) bool {
 // settle drafts the generated group at a DN from the claims to it.
 // They yield to a named group and to a real entry.
 func (t *transaction) settle(key directory.Key) {
-	if t.next.plan.named[key] != nil {
+	if t.next.Plan.Named[key] != nil {
 		return
 	}
 	claims, _ := t.next.claims.Get(key)
-	if len(claims) == 0 || t.next.neighbourAt(claims[0].dn) != nil {
+	if len(claims) == 0 || t.next.NeighbourAt(claims[0].dn) != nil {
 		t.draft(key, nil)
 		return
 	}
 	first := claims[0]
 	d := first.definition
-	group := &Ruled{Name: d.fillIn(d.Name, first.value), Description: d.fillIn(d.Description, first.value), DN: first.dn, definition: d}
-	t.draft(key, t.next.outcomes.Get(d.index).fill(group, merge(claims)))
+	group := &Ruled{Name: d.FillIn(d.Name, first.value), Description: d.FillIn(d.Description, first.value), DN: first.dn, definition: d}
+	t.draft(key, t.next.outcomes.Get(d.Index).fill(group, merge(claims)))
 }
 
 var errCollision = errors.New("two for_each values give the same name")
@@ -202,11 +203,11 @@ func (c *claim) describe() string {
 }
 
 // neighbourChanges returns the generated groups that must give way to a real entry, or may return.
-func (t *transaction) neighbourChanges() map[*definition][]directory.Key {
-	keys := map[*definition][]directory.Key{}
-	for id := range roaring.Values(t.entries.edited[Neighbours]) {
-		if r := t.entries.either(id); r != nil {
-			key := t.next.plan.profile.GroupKey(t.next.plan.config.Groups.Base, r.key)
+func (t *transaction) neighbourChanges() map[*plan.Definition][]directory.Key {
+	keys := map[*plan.Definition][]directory.Key{}
+	for id := range roaring.Values(t.entries.Edited[plan.Neighbours]) {
+		if r := t.entries.Either(id); r != nil {
+			key := t.next.Plan.Profile.GroupKey(t.next.Plan.Config.Groups.Base, r.Key())
 			if claims, _ := t.next.claims.Get(key); len(claims) > 0 {
 				keys[claims[0].definition] = append(keys[claims[0].definition], key)
 			}

@@ -14,6 +14,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 const settings = `
@@ -97,17 +98,17 @@ func (f *fixture) reload() { require.NoError(f.t, f.index.Fill(context.Backgroun
 
 // report tells the index of changes to some DNs, and of nothing else, as a feed would.
 func (f *fixture) report(dns ...string) *groups.State {
-	var changes []groups.Change
+	var changes []reading.Change
 	for _, dn := range dns {
-		read, err := groups.Read(context.Background(), f.index.Store(), f.search, directory.MustDN(dn))
+		read, err := reading.Read(context.Background(), f.index.Store(), f.search, directory.MustDN(dn))
 		require.NoError(f.t, err)
 		changes = append(changes, read...)
 	}
 	return f.apply(changes...)
 }
 
-func (f *fixture) apply(changes ...groups.Change) *groups.State {
-	changes, err := groups.Complete(context.Background(), f.index.Store(), f.search, changes)
+func (f *fixture) apply(changes ...reading.Change) *groups.State {
+	changes, err := reading.Complete(context.Background(), f.index.Store(), f.search, changes)
 	require.NoError(f.t, err)
 	return f.index.Apply(changes...)
 }

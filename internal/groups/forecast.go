@@ -6,6 +6,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // A Forecast is what a state expects of a search that is narrower than a source's.
@@ -16,51 +19,51 @@ type Forecast struct {
 
 // ForecastListers is about the stored groups that list an entry.
 func ForecastListers(s *result, dn directory.DN) Forecast {
-	ids, terms := s.filed(byMember, string(dn.Key())), []directory.Filter{directory.Equal(attrMember, dn.String())}
-	others := []directory.Filter{directory.Equal(attrUniqueMember, dn.String())}
-	if id, held := s.id(dn.Key()); held {
-		for login := range s.target(id).each(s.plan.login) {
-			ids, others = append(ids, s.filed(byMemberUID, login)...), append(others, directory.Equal(attrMemberUID, login))
+	ids, terms := s.Filed(plan.ByMember, string(dn.Key())), []directory.Filter{directory.Equal(plan.AttrMember, dn.String())}
+	others := []directory.Filter{directory.Equal(plan.AttrUniqueMember, dn.String())}
+	if id, held := s.ID(dn.Key()); held {
+		for login := range s.Target(id).Each(s.Plan.Login) {
+			ids, others = append(ids, s.Filed(plan.ByMemberUID, login)...), append(others, directory.Equal(plan.AttrMemberUID, login))
 		}
 	}
-	if !s.plan.profile.ActiveDirectory() { // which has no index on them, and whose feeds report their changes
+	if !s.Plan.Profile.ActiveDirectory() { // which has no index on them, and whose feeds report their changes
 		terms = append(terms, others...)
 	}
-	return Forecast{terms, namesOf(s.recordsOf(StoredGroups, ids))}
+	return Forecast{terms, namesOf(s.RecordsOf(plan.StoredGroups, ids))}
 }
 
 // ForecastRelated is about the entries of a relation that an entry owns.
-func ForecastRelated(s *result, relation SourceID, owner directory.DN) Forecast {
-	term := directory.Equal(s.plan.sources[relation].attributes[0], owner.String())
-	return Forecast{[]directory.Filter{term}, namesOf(s.owned(relation, owner.Key()))}
+func ForecastRelated(s *result, relation plan.SourceID, owner directory.DN) Forecast {
+	term := directory.Equal(s.Plan.Sources[relation].Attributes[0], owner.String())
+	return Forecast{[]directory.Filter{term}, namesOf(s.Owned(relation, owner.Key()))}
 }
 
 // ForecastUnits is about all units.
 func ForecastUnits(s *result) Forecast {
-	return Forecast{[]directory.Filter{anyEntry}, namesOf(s.recordsOf(Units, s.Held(Units).ToArray()))}
+	return Forecast{[]directory.Filter{plan.AnyEntry}, namesOf(s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray()))}
 }
 
 // ForecastNamedGroups is about the stored groups that rules name.
 func ForecastNamedGroups(s *result) Forecast {
-	named := s.recordsOf(StoredGroups, s.namedStored().ToArray())
+	named := s.RecordsOf(plan.StoredGroups, s.namedStored().ToArray())
 	names := map[string]bool{}
 	forecast := Forecast{Found: namesOf(named)}
 	for _, group := range named {
-		if group.uuid != "" { // which finds it after a rename too
-			forecast.Terms = append(forecast.Terms, directory.Equal(s.plan.profile.IDAttribute(), group.uuid))
+		if group.UUID() != "" { // which finds it after a rename too
+			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), group.UUID()))
 		}
 	}
-	for _, d := range s.plan.definitions {
-		for _, name := range slices.Concat(d.needs.Groups, d.needs.MemberOf) {
+	for _, d := range s.Plan.Definitions {
+		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
 			if dn, ok := directory.AsDN(name); ok {
 				name = dn.RDN().Value
 			}
-			names[name] = names[name] || s.plan.namedGroup(name) == nil
+			names[name] = names[name] || s.Plan.NamedGroup(name) == nil
 		}
 	}
 	for name, stored := range names {
 		if stored && name != "" {
-			forecast.Terms = append(forecast.Terms, directory.Equal(attrCN, name))
+			forecast.Terms = append(forecast.Terms, directory.Equal(plan.AttrCN, name))
 		}
 	}
 	return forecast
@@ -68,14 +71,14 @@ func ForecastNamedGroups(s *result) Forecast {
 
 // HasOutline reports whether a stored group is held with the entry's identifier, cn and memberOf.
 func HasOutline(s *result, entry *directory.Entry) bool {
-	held, read := s.find(StoredGroups, entry.DN.Key()), pack(s.plan.sources[StoredGroups].layout, entry, nil)
-	return held != nil && held.uuid == read.uuid && held.field(attrCN) == read.field(attrCN) && held.field(attrMemberOf) == read.field(attrMemberOf)
+	held, read := s.Find(plan.StoredGroups, entry.DN.Key()), store.Pack(s.Plan.Sources[plan.StoredGroups].Layout, entry, nil)
+	return held != nil && held.UUID() == read.UUID() && held.Packed(plan.AttrCN) == read.Packed(plan.AttrCN) && held.Packed(plan.AttrMemberOf) == read.Packed(plan.AttrMemberOf)
 }
 
-func namesOf(records []*record) []directory.DN {
+func namesOf(records []*store.Record) []directory.DN {
 	dns := make([]directory.DN, len(records))
 	for i, r := range records {
-		dns[i] = r.name()
+		dns[i] = r.ParsedDN()
 	}
 	return dns
 }
@@ -83,13 +86,13 @@ func namesOf(records []*record) []directory.DN {
 // ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
 // works out from a memberURL. They change without any report.
 func ComputedGroups(s *result) (dns []directory.DN) {
-	w, used := viewOf(s.store), s.Held(StoredGroups)
-	if !s.plan.demand.allGroups {
-		used = w.withMembers(s.namedStored())
+	w, used := membership.Of(s.Store), s.Held(plan.StoredGroups)
+	if !s.Plan.Reads.AllGroups {
+		used = w.WithMembers(s.namedStored())
 	}
-	for _, group := range s.recordsOf(StoredGroups, roaring.And(used, s.Held(StoredGroups)).ToArray()) {
-		if group.field(attrMemberURL) != "" {
-			dns = append(dns, group.name())
+	for _, group := range s.RecordsOf(plan.StoredGroups, roaring.And(used, s.Held(plan.StoredGroups)).ToArray()) {
+		if group.Packed(plan.AttrMemberURL) != "" {
+			dns = append(dns, group.ParsedDN())
 		}
 	}
 	return dns

@@ -6,6 +6,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 	"ldapd/rules"
 )
 
@@ -24,38 +27,38 @@ const (
 
 // Grounds tells which facts the verdicts on one subject rest on. It may say too much.
 type Grounds struct {
-	plan        *plan
+	plan        *plan.Plan
 	depth       int // of references, through the groups that rules name too
 	units       bool
 	groupValues bool // rules read attributes of the groups in memberOf
 }
 
 // NewGrounds returns those of a plan's rules.
-func NewGrounds(p *plan) *Grounds {
-	g, depths := &Grounds{plan: p}, map[*definition]int{}
-	for _, d := range p.schedule.order {
+func NewGrounds(p *plan.Plan) *Grounds {
+	g, depths := &Grounds{plan: p}, map[*plan.Definition]int{}
+	for _, d := range p.Schedule.Order {
 		beyond := 0
-		for _, input := range d.refersTo {
-			beyond = deeper(beyond, depths[input])
+		for _, input := range d.RefersTo {
+			beyond = plan.Deeper(beyond, depths[input])
 		}
-		if depths[d] = d.depth + beyond; d.depth < 0 || beyond < 0 {
+		if depths[d] = d.Depth + beyond; d.Depth < 0 || beyond < 0 {
 			depths[d] = -1
 		}
-		g.depth = deeper(g.depth, depths[d])
-		if g.add(d.needs); d.reader != nil {
-			g.add(d.reader.Needs())
+		g.depth = plan.Deeper(g.depth, depths[d])
+		if g.add(d.Needs); d.Reader != nil {
+			g.add(d.Reader.Needs())
 		}
 	}
-	for _, watched := range p.watched {
+	for _, watched := range p.Watched {
 		g.add(watched.Needs())
-		g.depth = deeper(g.depth, watched.Needs().Depth)
+		g.depth = plan.Deeper(g.depth, watched.Needs().Depth)
 	}
 	return g
 }
 
 func (g *Grounds) add(needs rules.Needs) {
 	g.units = g.units || needs.Organizations
-	g.groupValues = g.groupValues || slices.Contains(needs.Follows, attrMemberOf) && slices.ContainsFunc(needs.Referenced, func(a string) bool { return a != attrMemberOf })
+	g.groupValues = g.groupValues || slices.Contains(needs.Follows, plan.AttrMemberOf) && slices.ContainsFunc(needs.Referenced, func(a string) bool { return a != plan.AttrMemberOf })
 }
 
 // Of visits what the verdicts on a subject rest on, apart from its own values.
@@ -63,19 +66,19 @@ func (g *Grounds) Of(s *State, id uint32, visit func(Aspect, directory.DN)) {
 	if g.units {
 		visit(AllUnits, directory.DN{})
 	}
-	if g.plan.readsMemberOf {
+	if g.plan.ReadsMemberOf {
 		visit(NamedGroups, directory.DN{})
-	} else if g.depth == 0 && len(g.plan.relations) == 0 {
+	} else if g.depth == 0 && len(g.plan.Relations) == 0 {
 		return
 	}
-	level := []*record{s.Result().subject(id)}
-	seen := map[directory.Key]bool{level[0].key: true}
+	level := []*store.Record{s.Result().Subject(id)}
+	seen := map[directory.Key]bool{level[0].Key(): true}
 	depth := g.depth
-	if depth > 0 && len(s.Result().schedule.nested) > 0 { // a stored group may lead to any rule, and on from there
+	if depth > 0 && len(s.Result().schedule.Nested) > 0 { // a stored group may lead to any rule, and on from there
 		depth = -1
 	}
 	for ; len(level) > 0; depth-- {
-		var referring []*record
+		var referring []*store.Record
 		for _, r := range level {
 			referring = append(append(referring, r), g.around(s, r, visit)...)
 		}
@@ -86,19 +89,19 @@ func (g *Grounds) Of(s *State, id uint32, visit func(Aspect, directory.DN)) {
 }
 
 // around visits what rules learn of an entry without following its references, and returns the records involved.
-func (g *Grounds) around(s *State, r *record, visit func(Aspect, directory.DN)) (records []*record) {
-	if len(g.plan.relations) > 0 {
-		visit(Related, r.name())
-		for _, relation := range g.plan.relations {
-			records = append(records, s.Result().owned(relation, r.key)...)
+func (g *Grounds) around(s *State, r *store.Record, visit func(Aspect, directory.DN)) (records []*store.Record) {
+	if len(g.plan.Relations) > 0 {
+		visit(Related, r.ParsedDN())
+		for _, relation := range g.plan.Relations {
+			records = append(records, s.Result().Owned(relation, r.Key())...)
 		}
 	}
-	if g.plan.readsMemberOf {
+	if g.plan.ReadsMemberOf {
 		records = append(records, g.above(s, r, visit)...)
 	}
 	if g.units && g.depth != 0 {
-		for _, unit := range s.Units().appendUnitsOf(nil, r) {
-			for ; unit != nil; unit = s.Units().unitAbove(unit.key) {
+		for _, unit := range s.Units().AppendUnitsOf(nil, r) {
+			for ; unit != nil; unit = s.Units().Above(unit.Key()) {
 				records = append(records, unit)
 			}
 		}
@@ -107,25 +110,25 @@ func (g *Grounds) around(s *State, r *record, visit func(Aspect, directory.DN)) 
 }
 
 // above visits the groups that hold an entry at any depth, and returns those whose values rules read.
-func (g *Grounds) above(s *State, r *record, visit func(Aspect, directory.DN)) (records []*record) {
-	visit(Listers, r.name())
-	w := viewOf(s.Result().store)
-	holders := w.holders(r)
-	for _, dn := range w.unreadGroupsOf(r) {
+func (g *Grounds) above(s *State, r *store.Record, visit func(Aspect, directory.DN)) (records []*store.Record) {
+	visit(Listers, r.ParsedDN())
+	w := membership.Of(s.Result().Store)
+	holders := w.Holders(r)
+	for _, dn := range w.UnreadGroupsOf(r) {
 		visit(Listers, dn)
 	}
-	for _, dynamic := range s.GroupsOf(r.id) {
+	for _, dynamic := range s.GroupsOf(r.ID()) {
 		visit(Listers, dynamic.DN)
 	}
-	for _, nested := range s.Result().schedule.nested {
-		if s.Group(nested.definition.dn.Key()).Members.Contains(r.id) {
-			holders = roaring.Or(holders, nested.holders)
+	for _, nested := range s.Result().schedule.Nested {
+		if s.Group(nested.Definition.DN.Key()).Members.Contains(r.ID()) {
+			holders = roaring.Or(holders, nested.Holders)
 		}
 	}
 	for id := range roaring.Values(holders) {
-		group := s.Result().record(StoredGroups, id)
-		if visit(Listers, group.name()); g.groupValues {
-			visit(Target, group.name())
+		group := s.Result().Record(plan.StoredGroups, id)
+		if visit(Listers, group.ParsedDN()); g.groupValues {
+			visit(Target, group.ParsedDN())
 			records = append(records, group)
 		}
 	}
@@ -133,9 +136,9 @@ func (g *Grounds) above(s *State, r *record, visit func(Aspect, directory.DN)) (
 }
 
 // follow visits the entries that some records refer to, and returns those that are held.
-func (g *Grounds) follow(s *State, from []*record, seen map[directory.Key]bool, visit func(Aspect, directory.DN)) (targets []*record) {
+func (g *Grounds) follow(s *State, from []*store.Record, seen map[directory.Key]bool, visit func(Aspect, directory.DN)) (targets []*store.Record) {
 	for _, r := range from {
-		for _, dn := range r.targets(g.plan) {
+		for _, dn := range r.Targets(g.plan) {
 			if seen[dn.Key()] {
 				continue
 			}
@@ -145,8 +148,8 @@ func (g *Grounds) follow(s *State, from []*record, seen map[directory.Key]bool, 
 			} else {
 				visit(Target, dn)
 			}
-			if id, held := s.Result().id(dn.Key()); held && s.Result().target(id) != nil {
-				targets = append(targets, s.Result().target(id))
+			if id, held := s.Result().ID(dn.Key()); held && s.Result().Target(id) != nil {
+				targets = append(targets, s.Result().Target(id))
 			}
 		}
 	}

@@ -7,7 +7,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
 
@@ -21,7 +22,7 @@ type Ruled struct {
 	// Err says why the group cannot be evaluated.
 	Err error
 
-	definition *definition
+	definition *plan.Definition
 	// unknown holds the subjects that the rule cannot judge. No rule may count them as outside.
 	unknown    *roaring.Bitmap
 	warnings   []*rules.Error
@@ -95,5 +96,5 @@ func sameWarnings(a, b []*rules.Error) bool {
 
 // compareGroups orders groups as the configuration does, and those of one for_each by name.
 func compareGroups(a, b *Ruled) int {
-	return cmp.Or(cmp.Compare(a.definition.index, b.definition.index), cmp.Compare(a.DN.Key(), b.DN.Key()))
+	return cmp.Or(cmp.Compare(a.definition.Index, b.definition.Index), cmp.Compare(a.DN.Key(), b.DN.Key()))
 }

@@ -7,6 +7,10 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/orgtree"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // impact is what a transaction's edits can affect. It may say too much, but never too little.
@@ -17,7 +21,7 @@ type impact struct {
 	// reach caches, by depth, the touched entries and those whose references lead to them.
 	reach map[int]*roaring.Bitmap
 	// shifted holds, for each definition, the subjects who entered or left one of its groups.
-	shifted map[*definition]*roaring.Bitmap
+	shifted map[*plan.Definition]*roaring.Bitmap
 
 	// These say that a name may now resolve differently.
 	unitsRenamed, groupsRenamed, subjectsRenamed bool
@@ -26,7 +30,7 @@ type impact struct {
 }
 
 func newImpact() impact {
-	return impact{touched: roaring.New(), reach: map[int]*roaring.Bitmap{}, shifted: map[*definition]*roaring.Bitmap{}}
+	return impact{touched: roaring.New(), reach: map[int]*roaring.Bitmap{}, shifted: map[*plan.Definition]*roaring.Bitmap{}}
 }
 
 func (t *transaction) assess() {
@@ -34,27 +38,27 @@ func (t *transaction) assess() {
 		t.next.schedule = t.next.planSchedule()
 		return
 	}
-	for source, ids := range t.entries.edited {
+	for source, ids := range t.entries.Edited {
 		for id := range roaring.Values(ids) {
-			t.assessRecord(SourceID(source), id)
+			t.assessRecord(plan.SourceID(source), id)
 		}
 	}
 	t.assessStoredGroups()
 	t.addWhatTheyDescribe(t.touched)
 }
 
-func (t *transaction) assessRecord(source SourceID, id uint32) {
-	before, after := t.prev.record(source, id), t.next.record(source, id)
-	if before.equal(after) {
+func (t *transaction) assessRecord(source plan.SourceID, id uint32) {
+	before, after := t.prev.Record(source, id), t.next.Record(source, id)
+	if before.Equal(after) {
 		return
 	}
 	t.touched.Add(id)
-	t.groupsRenamed = t.groupsRenamed || unreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
+	t.groupsRenamed = t.groupsRenamed || membership.UnreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
 	switch source {
-	case Users, Devices:
-		login := t.next.plan.login
-		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.uuid != after.uuid || before.field(login) != after.field(login)
-	case Units:
+	case plan.Users, plan.Devices:
+		login := t.next.Plan.Login
+		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.UUID() != after.UUID() || before.Packed(login) != after.Packed(login)
+	case plan.Units:
 		t.unitsRenamed = true
 	}
 }
@@ -64,11 +68,11 @@ func (t *transaction) addWhatTheyDescribe(ids *roaring.Bitmap) {
 	described, units := roaring.New(), t.unitsAndNamesakes(ids)
 	for _, w := range []*world{t.prev, t.next} {
 		if units != nil {
-			described.Or(treeOf(w.store).placedUnder(units))
+			described.Or(orgtree.Of(w.Store).PlacedUnder(units))
 		}
-		for _, relation := range w.plan.relations {
+		for _, relation := range w.Plan.Relations {
 			for id := range roaring.Values(roaring.And(ids, w.Held(relation))) {
-				t.addOwners(described, relation, w.record(relation, id))
+				t.addOwners(described, relation, w.Record(relation, id))
 			}
 		}
 	}
@@ -80,11 +84,11 @@ func (t *transaction) addWhatTheyDescribe(ids *roaring.Bitmap) {
 func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 	var units []uint32
 	for _, w := range []*world{t.prev, t.next} {
-		for id := range roaring.Values(roaring.And(ids, w.Held(Units))) {
+		for id := range roaring.Values(roaring.And(ids, w.Held(plan.Units))) {
 			units = append(units, id)
-			for code := range w.record(Units, id).each(w.plan.unitCode) {
-				term := w.plan.profile.Schema.FoldLabel(code)
-				units = append(append(units, t.prev.filed(byUnitCode, term)...), t.next.filed(byUnitCode, term)...)
+			for code := range w.Record(plan.Units, id).Each(w.Plan.UnitCode) {
+				term := w.Plan.Profile.Schema.FoldLabel(code)
+				units = append(append(units, t.prev.Filed(plan.ByUnitCode, term)...), t.next.Filed(plan.ByUnitCode, term)...)
 			}
 		}
 	}
@@ -95,10 +99,10 @@ func (t *transaction) unitsAndNamesakes(ids *roaring.Bitmap) *roaring.Bitmap {
 }
 
 // addOwners relies on the owner being the first attribute in the layout of a relation.
-func (t *transaction) addOwners(owners *roaring.Bitmap, relation SourceID, related *record) {
-	for value := range related.each(t.next.plan.sources[relation].attributes[0]) {
+func (t *transaction) addOwners(owners *roaring.Bitmap, relation plan.SourceID, related *store.Record) {
+	for value := range related.Each(t.next.Plan.Sources[relation].Attributes[0]) {
 		if owner, isDN := directory.AsDN(value); isDN {
-			if id, found := t.next.id(t.next.resolve(owner.Key())); found {
+			if id, found := t.next.ID(t.next.Resolve(owner.Key())); found {
 				owners.Add(id)
 			}
 		}
@@ -106,27 +110,27 @@ func (t *transaction) addOwners(owners *roaring.Bitmap, relation SourceID, relat
 }
 
 func (t *transaction) assessStoredGroups() {
-	if t.entries.edited[StoredGroups].IsEmpty() {
+	if t.entries.Edited[plan.StoredGroups].IsEmpty() {
 		return
 	}
 	members := roaring.New()
-	for id := range roaring.Values(t.entries.edited[StoredGroups]) {
-		switch before, after := t.prev.record(StoredGroups, id), t.next.record(StoredGroups, id); {
-		case before.equal(after):
-		case onlyMembersDiffer(before, after):
-			members.Or(roaring.Xor(t.prev.stored.listed(id), t.next.stored.listed(id)))
+	for id := range roaring.Values(t.entries.Edited[plan.StoredGroups]) {
+		switch before, after := t.prev.Record(plan.StoredGroups, id), t.next.Record(plan.StoredGroups, id); {
+		case before.Equal(after):
+		case membership.OnlyMembersDiffer(before, after):
+			members.Or(roaring.Xor(t.prev.stored.Listed(id), t.next.stored.Listed(id)))
 		default:
 			members.Add(id)
-			members.AddMany(t.next.stored.saidToBeIn(cmp.Or(after, before).key))
+			members.AddMany(t.next.stored.SaidToBeIn(cmp.Or(after, before).Key()))
 			t.groupsRenamed = true
 		}
 	}
-	t.touched.Or(t.prev.stored.withMembers(members))
-	t.touched.Or(t.next.stored.withMembers(members))
+	t.touched.Or(t.prev.stored.WithMembers(members))
+	t.touched.Or(t.next.stored.WithMembers(members))
 
 	t.next.schedule = t.next.planSchedule()
-	t.rewired = !slices.EqualFunc(t.prev.schedule.nested, t.next.schedule.nested, func(a, b nesting) bool {
-		return a.definition == b.definition && a.holders.Equals(b.holders)
+	t.rewired = !slices.EqualFunc(t.prev.schedule.Nested, t.next.schedule.Nested, func(a, b plan.Nesting) bool {
+		return a.Definition == b.Definition && a.Holders.Equals(b.Holders)
 	})
 }
 
@@ -141,9 +145,9 @@ func (t *transaction) candidates() *roaring.Bitmap {
 	}
 	candidates := roaring.New()
 	for id := range roaring.Values(t.touched) {
-		for _, r := range []*record{t.prev.record(Users, id), t.next.record(Users, id), t.prev.record(Devices, id), t.next.record(Devices, id)} {
+		for _, r := range []*store.Record{t.prev.Record(plan.Users, id), t.next.Record(plan.Users, id), t.prev.Record(plan.Devices, id), t.next.Record(plan.Devices, id)} {
 			if r != nil {
-				candidates.Or(t.next.plan.sieve.Pass(r))
+				candidates.Or(t.next.Plan.Prefilter.Pass(r))
 			}
 		}
 	}
@@ -152,16 +156,16 @@ func (t *transaction) candidates() *roaring.Bitmap {
 
 // onlyTouchedMatter reports whether a definition's groups stay as they are, provided that its
 // rule's verdicts on the touched entries do.
-func (t *transaction) onlyTouchedMatter(d *definition) bool {
-	return d.reader == nil && !d.needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && t.dirty(d) == t.touched
+func (t *transaction) onlyTouchedMatter(d *plan.Definition) bool {
+	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && t.dirty(d) == t.touched
 }
 
 // dirty returns the entries on which a definition's verdict may have changed. It is shared.
-func (t *transaction) dirty(d *definition) *roaring.Bitmap {
-	dirty := t.reached(d.depth)
-	for _, input := range t.next.schedule.inputs(d) {
+func (t *transaction) dirty(d *plan.Definition) *roaring.Bitmap {
+	dirty := t.reached(d.Depth)
+	for _, input := range t.next.schedule.Inputs(d) {
 		if shifted := t.shifted[input]; shifted != nil {
-			if more := t.withReferrers(shifted, d.depth); more.AndCardinality(dirty) < more.GetCardinality() {
+			if more := t.withReferrers(shifted, d.Depth); more.AndCardinality(dirty) < more.GetCardinality() {
 				dirty = roaring.Or(dirty, more)
 			}
 		}
@@ -185,8 +189,8 @@ func (t *transaction) withReferrers(ids *roaring.Bitmap, depth int) *roaring.Bit
 	for ; depth != 0 && !frontier.IsEmpty(); depth-- {
 		referrers := roaring.New()
 		for id := range roaring.Values(frontier) {
-			if r := t.entries.either(id); r != nil {
-				referrers.AddMany(t.next.referring(byReference, r.key))
+			if r := t.entries.Either(id); r != nil {
+				referrers.AddMany(t.next.Referring(plan.ByReference, r.Key()))
 			}
 		}
 		t.addWhatTheyDescribe(referrers)

@@ -19,6 +19,10 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
+	"ldapd/internal/index/store"
 	"ldapd/internal/mover"
 )
 
@@ -39,7 +43,7 @@ type Options struct {
 
 // Index keeps the current State. Its methods are safe for concurrent use.
 type Index struct {
-	plan    *plan
+	plan    *plan.Plan
 	log     *slog.Logger
 	journal *Journal
 	state   atomic.Pointer[State]
@@ -50,7 +54,7 @@ type Index struct {
 	publisher Publisher
 	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
 	loading    bool
-	replay     []edit
+	replay     []store.Edit
 	tracker    *mover.Tracker // nil while [mover] is off or its file is damaged
 	trackerErr error
 	saveMovers bool
@@ -59,7 +63,7 @@ type Index struct {
 // New compiles the groups of a configuration and reports all their faults, joined. With a nil
 // profile it checks what can be checked without a server.
 func New(cfg *config.Config, profile *directory.Profile, options Options) (*Index, error) {
-	p, err := newPlan(cfg, profile, options.Now, options.Probes)
+	p, err := plan.New(cfg, profile, options.Now, options.Probes)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +77,7 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 }
 
 // Plan returns the compiled configuration.
-func (x *Index) Plan() *plan { return x.plan }
+func (x *Index) Plan() *plan.Plan { return x.plan }
 
 // History returns the recent joins and leaves of a group, or with an empty key those of all groups.
 func (x *Index) History(group directory.Key) []Event { return x.journal.History(group) }
@@ -90,23 +94,23 @@ func (x *Index) current() *State {
 }
 
 // Store returns the entries as they are held now.
-func (x *Index) Store() *store { return x.current().Result().store }
+func (x *Index) Store() *store.Store { return x.current().Result().Store }
 
 // Locate returns the DN of the held entry with this raw entryUUID or objectGUID.
 func (x *Index) Locate(id string) (directory.DN, bool) {
-	if r := x.Store().withUUID(id); r != nil {
-		return r.name(), true
+	if r := x.Store().WithUUID(id); r != nil {
+		return r.ParsedDN(), true
 	}
 	return directory.DN{}, false
 }
 
 // Fill makes one complete load and publishes it. After an error the Index is as it was.
 // Changes may be applied meanwhile, and win over what the load has read.
-func (x *Index) Fill(ctx context.Context, search Searcher) error {
+func (x *Index) Fill(ctx context.Context, search reading.Searcher) error {
 	x.filling.Lock()
 	defer x.filling.Unlock()
 	defer x.setLoading(false)
-	l, err := readAll(ctx, x.setLoading(true), search)
+	l, err := reading.ReadAll(ctx, x.setLoading(true), search)
 	if err != nil {
 		return err
 	}
@@ -116,10 +120,10 @@ func (x *Index) Fill(ctx context.Context, search Searcher) error {
 	if first {
 		x.trackerErr = x.openTracker()
 	}
-	ed := x.Store().edit()
-	l.into(ed)
-	ed.apply(x.replay)
-	x.commit(ed, x.plan.now())
+	ed := x.Store().Editor()
+	l.Into(ed)
+	ed.Apply(x.replay)
+	x.commit(ed, x.plan.Now())
 	x.forgetFormerUsers()
 	if first {
 		x.saveBaseline()
@@ -128,7 +132,7 @@ func (x *Index) Fill(ctx context.Context, search Searcher) error {
 }
 
 // setLoading returns the store from which on changes are collected, or no longer are.
-func (x *Index) setLoading(loading bool) *store {
+func (x *Index) setLoading(loading bool) *store.Store {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.loading, x.replay = loading, nil
@@ -137,10 +141,10 @@ func (x *Index) setLoading(loading bool) *store {
 
 // Apply makes changes, in order and all at once, and returns the new state. If they change
 // nothing, that is the old one. Changes from a live directory go through Complete first.
-func (x *Index) Apply(changes ...Change) *State {
-	edits := make([]edit, len(changes))
+func (x *Index) Apply(changes ...reading.Change) *State {
+	edits := make([]store.Edit, len(changes))
 	for i, change := range changes {
-		edits[i] = change.edit(x.plan)
+		edits[i] = change.Edit(x.plan)
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -148,13 +152,13 @@ func (x *Index) Apply(changes ...Change) *State {
 		x.replay = append(x.replay, edits...)
 	}
 	s := x.State()
-	if s == nil || s.Result().reflects(edits) {
+	if s == nil || s.Result().Reflects(edits) {
 		return s
 	}
-	ed := x.Store().edit()
-	ed.apply(edits)
-	dropOutdatedMemberOf(ed)
-	return x.commit(ed, x.plan.now())
+	ed := x.Store().Editor()
+	ed.Apply(edits)
+	membership.DropOutdatedMemberOf(ed)
+	return x.commit(ed, x.plan.Now())
 }
 
 // Tick lets rules about the present, and the mover's window, follow the clock. It costs nothing
@@ -163,7 +167,7 @@ func (x *Index) Tick(now time.Time) *State {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if s := x.State(); s != nil && s.Result().isDue(now) {
-		x.commit(x.Store().edit(), now)
+		x.commit(x.Store().Editor(), now)
 	}
 	if x.tracker != nil && x.saveMovers {
 		x.tracker.SaveInBackground(x.reportSaveError)

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 func TestAReloadChangesOnlyWhatDiffers(t *testing.T) {
@@ -35,12 +35,12 @@ func TestAnIncompleteLoadIsNeverPublished(t *testing.T) {
 
 	f.remove(sales)
 	f.remove(legal)
-	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), groups.ErrNoUsers)
-	_, err = groups.Complete(t.Context(), f.index.Store(), f.search, []groups.Change{groups.Delete(directory.MustDN(people))})
-	require.ErrorIs(t, err, groups.ErrNoUsers)
+	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), reading.ErrNoUsers)
+	_, err = reading.Complete(t.Context(), f.index.Store(), f.search, []reading.Change{reading.Delete(directory.MustDN(people))})
+	require.ErrorIs(t, err, reading.ErrNoUsers)
 
 	f.remove(people)
-	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), groups.ErrNoSuchBase)
+	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), reading.ErrNoSuchBase)
 	require.Same(t, s, f.index.State())
 }
 
@@ -81,7 +81,7 @@ func TestReferencesLeadOutsideTheUsers(t *testing.T) {
 
 func TestAPlainChangeNeedsNoFurtherSearch(t *testing.T) {
 	f := company(t).serve(group("near", `manager.title in ("boss")`), sellers)
-	changes, err := groups.Read(t.Context(), f.index.Store(), f.search, directory.MustDN(f.set(bob, "title", "boss")))
+	changes, err := reading.Read(t.Context(), f.index.Store(), f.search, directory.MustDN(f.set(bob, "title", "boss")))
 	require.NoError(t, err)
 	f.searches = 0
 	f.apply(changes...)
@@ -97,7 +97,7 @@ func TestDeletionByIdentifierSparesASuccessor(t *testing.T) {
 
 	f.remove(dee)
 	f.report(f.addUser("ann", sales, "title: boss"))
-	f.apply(groups.DeleteID(oldAnn), groups.DeleteID(oldDee))
+	f.apply(reading.DeleteID(oldAnn), reading.DeleteID(oldDee))
 	f.wantMembers("bosses", "ann")
 }
 

@@ -5,7 +5,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
 )
 
 // movers is who counts as a mover in a result.
@@ -20,9 +21,9 @@ func (t *transaction) trackMovers() {
 	if t.tracker == nil {
 		return
 	}
-	review := t.next.Held(Users)
+	review := t.next.Held(plan.Users)
 	if !t.first {
-		review = t.reached(t.next.plan.watchedDepth())
+		review = t.reached(t.next.Plan.WatchedDepth())
 	}
 	t.observe(review)
 
@@ -46,24 +47,24 @@ func (t *transaction) trackMovers() {
 }
 
 func (t *transaction) observe(ids *roaring.Bitmap) {
-	watched := t.next.plan.watched
+	watched := t.next.Plan.Watched
 	properties := make([][]string, len(watched))
-	for id := range roaring.Values(roaring.And(ids, t.next.Held(Users))) {
-		user := t.next.record(Users, id)
+	for id := range roaring.Values(roaring.And(ids, t.next.Held(plan.Users))) {
+		user := t.next.Record(plan.Users, id)
 		for i, reader := range watched {
 			properties[i] = properties[i][:0]
 			for _, value := range reader.Values(t.next, t.next.entry(user), false) {
 				properties[i] = append(properties[i], value.ID)
 			}
 		}
-		t.tracker.Observe(user.identity(), properties, t.next.at)
+		t.tracker.Observe(user.Identity(), properties, t.next.at)
 	}
 }
 
 func (t *transaction) moverUntil(id uint32) time.Time {
-	if user := t.next.record(Users, id); user != nil {
-		if changed := t.tracker.LastChange(user.identity()); !changed.IsZero() {
-			return changed.Add(t.next.plan.config.Mover.Window)
+	if user := t.next.Record(plan.Users, id); user != nil {
+		if changed := t.tracker.LastChange(user.Identity()); !changed.IsZero() {
+			return changed.Add(t.next.Plan.Config.Mover.Window)
 		}
 	}
 	return time.Time{}

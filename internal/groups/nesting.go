@@ -4,23 +4,27 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // planSchedule extends the plan's schedule by what stored groups add to it.
-func (w *world) planSchedule() *schedule {
-	var nested []nesting
-	for _, d := range w.plan.definitions {
-		if key := speltKey(d.dn); len(w.referring(byMember, key)) > 0 && d.reader == nil {
-			nested = append(nested, nesting{definition: d, holders: w.stored.holders(nameOnly(key))})
+func (w *world) planSchedule() *plan.Schedule {
+	var nested []plan.Nesting
+	for _, d := range w.Plan.Definitions {
+		if key := plan.SpeltKey(d.DN); len(w.Referring(plan.ByMember, key)) > 0 && d.Reader == nil {
+			nested = append(nested, plan.Nesting{Definition: d, Holders: w.stored.Holders(store.NameOnly(key))})
 		}
 	}
-	return w.plan.withNesting(nested, w.storedCandidates)
+	return w.Plan.WithNesting(nested, w.storedCandidates)
 }
 
 // storedCandidates returns the stored groups that a name in a rule may stand for.
-func (s *result) storedCandidates(d *definition, name string) (ids []uint32) {
-	for _, group := range append(viewOf(s.store).findStoredGroups(name), s.boundTo(bindingKey(d, "rule", name, StoredGroups), []SourceID{StoredGroups})...) {
-		ids = append(ids, group.id)
+func (s *result) storedCandidates(d *plan.Definition, name string) (ids []uint32) {
+	for _, group := range append(membership.Of(s.Store).Named(name), s.boundTo(bindingKey(d, "rule", name, plan.StoredGroups), []plan.SourceID{plan.StoredGroups})...) {
+		ids = append(ids, group.ID())
 	}
 	return ids
 }
@@ -28,8 +32,8 @@ func (s *result) storedCandidates(d *definition, name string) (ids []uint32) {
 // namedStored returns the stored groups that rules name.
 func (s *result) namedStored() *roaring.Bitmap {
 	ids := roaring.New()
-	for _, d := range s.plan.definitions {
-		for _, name := range slices.Concat(d.needs.Groups, d.needs.MemberOf) {
+	for _, d := range s.Plan.Definitions {
+		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
 			ids.AddMany(s.storedCandidates(d, name))
 		}
 	}

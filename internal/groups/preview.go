@@ -5,6 +5,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
 )
 
 // Preview is what a [[group]] table would give.
@@ -27,7 +28,7 @@ func (p *Preview) Explain(group *Group, id uint32) *Explanation {
 // Try evaluates a group that is not in the configuration. It changes nothing.
 func Try(ctx context.Context, state *State, group config.Group) (*Preview, error) {
 	s := state.Result()
-	d, err := s.plan.compileProbe(group)
+	d, err := s.Plan.CompileProbe(group)
 	if err != nil {
 		return nil, err
 	}
@@ -40,9 +41,9 @@ func Try(ctx context.Context, state *State, group config.Group) (*Preview, error
 		p.Groups = append(p.Groups, &Group{Ruled: draft})
 	}
 	if bound := tried.outcomeOf(d).bound; bound != nil {
-		for _, unit := range s.recordsOf(Units, s.Held(Units).ToArray()) {
-			if bound.SelectsUnit(unit.key) {
-				p.Units = append(p.Units, unit.key)
+		for _, unit := range s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray()) {
+			if bound.SelectsUnit(unit.Key()) {
+				p.Units = append(p.Units, unit.Key())
 			}
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
 
@@ -41,7 +42,7 @@ func TestPreviewNeverGuessesAtDataThatIsNotLoaded(t *testing.T) {
 		f.addGroup(outer, ann)
 		probe := config.Group{Syntax: "cybozu", Rule: rule}
 		_, err := groups.Try(t.Context(), f.serve(bosses).index.State(), probe)
-		require.ErrorIs(t, err, groups.ErrNotLoaded, rule)
+		require.ErrorIs(t, err, plan.ErrNotLoaded, rule)
 
 		s := f.load(groups.Options{Probes: []config.Group{probe}}, bosses).State()
 		preview, err := groups.Try(t.Context(), s, probe)

@@ -8,7 +8,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
 )
 
 // Problem is something about a group that its admin should mend.
@@ -31,32 +32,32 @@ func Problems(state *State) []Problem {
 	if err := s.moverErr(); err != nil {
 		problems = append(problems, settingProblem(s, "mover.state_file", err, false))
 	}
-	for _, err := range state.Units().ambiguousPlacements() {
+	for _, err := range state.Units().AmbiguousPlacements() {
 		problems = append(problems, settingProblem(s, "organizations.from", err, true))
 	}
-	groups, yielded := map[*definition][]*Ruled{}, s.yieldedClaims()
+	groups, yielded := map[*plan.Definition][]*Ruled{}, s.yieldedClaims()
 	for group := range state.Groups() {
 		groups[group.definition] = append(groups[group.definition], group.Ruled)
 	}
-	for _, d := range s.plan.definitions {
+	for _, d := range s.Plan.Definitions {
 		problems = append(problems, problemsOf(s, d, groups[d], yielded[d])...)
 	}
 	return problems
 }
 
 func settingProblem(s *result, setting string, err error, warning bool) Problem {
-	return Problem{Setting: setting, Err: err, Fault: s.plan.config.Fault(setting, err), Warning: warning}
+	return Problem{Setting: setting, Err: err, Fault: s.Plan.Config.Fault(setting, err), Warning: warning}
 }
 
 // audit gathers the problems of one definition, each once.
 type audit struct {
 	*result
-	definition *definition
+	definition *plan.Definition
 	problems   []Problem
 	seen       map[string]bool
 }
 
-func problemsOf(s *result, d *definition, groups []*Ruled, yielded []directory.DN) []Problem {
+func problemsOf(s *result, d *plan.Definition, groups []*Ruled, yielded []directory.DN) []Problem {
 	a := &audit{result: s, definition: d, seen: map[string]bool{}}
 	a.checkRule(groups)
 	a.checkDN(yielded)
@@ -100,8 +101,8 @@ func (a *audit) checkRule(groups []*Ruled) {
 }
 
 func (a *audit) checkDN(yielded []directory.DN) {
-	if entry := a.neighbourAt(a.definition.dn); entry != nil && a.definition.reader == nil {
-		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group or remove the entry", entry.dn))
+	if entry := a.NeighbourAt(a.definition.DN); entry != nil && a.definition.Reader == nil {
+		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group or remove the entry", entry.DN()))
 	}
 	var dns []string
 	for _, dn := range yielded {

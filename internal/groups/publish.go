@@ -8,7 +8,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // Publisher makes each State from the one before. The zero value is ready for use, by one goroutine at a time.
@@ -41,7 +43,7 @@ type publication struct {
 
 // Publish ends a transaction that began at prev: it indexes the groups by member, and dates them.
 // seen is the last state that clients saw: prev, or after a reload that of another configuration.
-func (p *Publisher) Publish(prev, seen *State, entries delta, evaluation *transaction) Update {
+func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *transaction) Update {
 	result, changed := evaluation.End()
 	next := *prev
 	next.Roster, next.result = result.Roster(), result
@@ -54,7 +56,7 @@ func (p *Publisher) Publish(prev, seen *State, entries delta, evaluation *transa
 	if first {
 		c = compareByDN(seen, t.next)
 	} else {
-		c = compareByID(prev, t.next, roaring.Or(entries.edited[Users], entries.edited[Devices]))
+		c = compareByID(prev, t.next, roaring.Or(entries.Edited[plan.Users], entries.Edited[plan.Devices]))
 		t.reviseRespelt(c.respelt)
 	}
 	slices.SortFunc(t.revised, func(a, b revision) int { return compareGroups(a.latest().Ruled, b.latest().Ruled) })

@@ -7,7 +7,9 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // A mass change names this many members for each group, and in all. The rest are only counted.
@@ -31,7 +33,7 @@ func newJournal(log *slog.Logger, previous *Journal) *Journal {
 }
 
 // Record tells of an update. It is called once clients see that, so that a slow log delays no change.
-func (j *Journal) Record(update Update, entries delta) {
+func (j *Journal) Record(update Update, entries store.Delta) {
 	r := &report{Update: update, log: j.log, said: map[fault]bool{}}
 	for _, revised := range update.Revisions {
 		r.add(revised)
@@ -57,7 +59,7 @@ type report struct {
 
 // fault identifies a problem that all the groups of a for_each may share.
 type fault struct {
-	definition *definition
+	definition *plan.Definition
 	text       string
 }
 
@@ -134,12 +136,12 @@ func (r *report) addHealth(before, after *Group) {
 }
 
 // shadows notes the real entries that have appeared at the DN of a named group.
-func (r *report) shadows(entries delta) {
-	for id := range roaring.Values(entries.edited[Neighbours]) {
-		entry := entries.next.record(Neighbours, id)
-		if entry != nil && entries.prev.record(Neighbours, id) == nil && r.After.Result().plan.namedAt(entry.key) != nil {
+func (r *report) shadows(entries store.Delta) {
+	for id := range roaring.Values(entries.Edited[plan.Neighbours]) {
+		entry := entries.Next.Record(plan.Neighbours, id)
+		if entry != nil && entries.Prev.Record(plan.Neighbours, id) == nil && r.After.Result().Plan.NamedAt(entry.Key()) != nil {
 			r.say(slog.LevelError, "a real entry has the DN of a virtual group, and is hidden",
-				r.After.Group(entry.key), slog.String("dn", entry.dn))
+				r.After.Group(entry.Key()), slog.String("dn", entry.DN()))
 		}
 	}
 }

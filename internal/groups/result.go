@@ -7,16 +7,18 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // result is what the rules make of one store. It never changes.
 type result struct {
-	*store
+	*store.Store
 	at  time.Time // when the rules were evaluated
 	due time.Time // when the clock may first change a verdict, or zero
 
-	schedule *schedule
+	schedule *plan.Schedule
 	outcomes cow.Table[*outcome] // by the index of a definition
 	claims   cow.Map[directory.Key, []*claim]
 	movers   movers
@@ -28,8 +30,8 @@ type result struct {
 }
 
 // emptyResult returns the result before the first load.
-func emptyResult(p *plan) *result {
-	return &result{store: emptyStore(p), movers: movers{ids: cow.Nobody}}
+func emptyResult(p *plan.Plan) *result {
+	return &result{Store: store.Empty(p), movers: movers{ids: cow.Nobody}}
 }
 
 // loaded reports whether anything has been evaluated.
@@ -39,7 +41,7 @@ func (s *result) loaded() bool { return s.schedule != nil }
 func (s *result) isDue(now time.Time) bool { return reached(s.due, now) || s.clockWentBack(now) }
 
 // outcomeOf returns what is remembered of a definition.
-func (s *result) outcomeOf(d *definition) *outcome { return s.outcomes.Get(d.index) }
+func (s *result) outcomeOf(d *plan.Definition) *outcome { return s.outcomes.Get(d.Index) }
 
 // moverErr says why nobody can be told to be a mover or not.
 func (s *result) moverErr() error { return s.movers.err }
@@ -49,15 +51,15 @@ func (s *result) Group(key directory.Key) *Ruled {
 	if group, found := s.groups.Get(key); found {
 		return group
 	}
-	profile := s.plan.profile
-	alike := profile.GroupKey(s.plan.config.Groups.Base, key)
+	profile := s.Plan.Profile
+	alike := profile.GroupKey(s.Plan.Config.Groups.Base, key)
 	if alike == "" {
 		return nil
 	}
 	folded := profile.Schema.Fold(alike)
 	accented, _ := s.accented.Get(folded)
-	for _, candidate := range []directory.Key{alike, profile.GroupKey(s.plan.config.Groups.Base, folded), accented} {
-		if group, found := s.groups.Get(candidate); found && profile.Schema.SameName(key, speltKey(group.DN)) {
+	for _, candidate := range []directory.Key{alike, profile.GroupKey(s.Plan.Config.Groups.Base, folded), accented} {
+		if group, found := s.groups.Get(candidate); found && profile.Schema.SameName(key, plan.SpeltKey(group.DN)) {
 			return group
 		}
 	}
@@ -72,10 +74,10 @@ func (s *result) groupAt(key directory.Key) *Ruled {
 
 // selectionOf returns the selection that judged a subject for a group.
 func (s *result) selectionOf(group *Ruled, id uint32) *selection {
-	if group.definition.needs.Value {
+	if group.definition.Needs.Value {
 		return &s.claimOf(group, id).selection
 	}
-	return &s.outcomes.Get(group.definition.index).selection
+	return &s.outcomes.Get(group.definition.Index).selection
 }
 
 // claimOf returns the claim behind a generated group, preferring the spelling that a subject has.
@@ -85,10 +87,10 @@ func (s *result) claimOf(group *Ruled, id uint32) *claim {
 }
 
 // yieldedClaims returns the for_each values that get no group, because its DN is taken.
-func (s *result) yieldedClaims() map[*definition][]directory.DN {
-	yielded := map[*definition][]directory.DN{}
+func (s *result) yieldedClaims() map[*plan.Definition][]directory.DN {
+	yielded := map[*plan.Definition][]directory.DN{}
 	for key, claims := range s.claims.All() {
-		if group := s.groupAt(key); group == nil || group.definition.reader == nil {
+		if group := s.groupAt(key); group == nil || group.definition.Reader == nil {
 			for _, c := range claims {
 				yielded[c.definition] = append(yielded[c.definition], c.dn)
 			}
@@ -107,7 +109,7 @@ func (s *result) unreadable(group *Ruled, ids *roaring.Bitmap) []error {
 		if examined++; examined > unreadablePerGroup {
 			break
 		}
-		subject := w.entry(s.record(group.definition.population, id))
+		subject := w.entry(s.Record(group.definition.Population, id))
 		for _, problem := range s.selectionOf(group, id).bound.Evaluate(w, subject, s.at).Problems {
 			errs = append(errs, problem)
 		}

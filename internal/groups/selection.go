@@ -7,7 +7,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
 
@@ -35,8 +36,8 @@ const (
 const fewSubjects = 32
 
 // reselect brings a selection up to date. The zero selection is computed from scratch.
-func (t *transaction) reselect(d *definition, value rules.Value, s *selection, dirty *roaring.Bitmap) extent {
-	if d.program == nil {
+func (t *transaction) reselect(d *plan.Definition, value rules.Value, s *selection, dirty *roaring.Bitmap) extent {
+	if d.Program == nil {
 		*s = selection{members: cow.Nobody, unknown: cow.Nobody}
 		return unchanged
 	}
@@ -47,7 +48,7 @@ func (t *transaction) reselect(d *definition, value rules.Value, s *selection, d
 	case s.err != nil:
 		s.members, s.unknown, s.until, changed = cow.Nobody, cow.Nobody, time.Time{}, whole
 	case rebound || t.expired(d, s):
-		all := t.selector(d.population, t.next.Held(d.population)).Select(s.bound)
+		all := t.selector(d.Population, t.next.Held(d.Population)).Select(s.bound)
 		s.members, s.unknown, s.until, changed = all.Members, all.Unknown, all.Until, whole
 	case t.revise(d, s, dirty):
 		changed = dirtyOnly
@@ -56,17 +57,17 @@ func (t *transaction) reselect(d *definition, value rules.Value, s *selection, d
 	return changed
 }
 
-func (t *transaction) namesChanged(d *definition) bool {
-	return (t.unitsRenamed && d.needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.needs.Groups)+len(d.needs.MemberOf) > 0)
+func (t *transaction) namesChanged(d *plan.Definition) bool {
+	return (t.unitsRenamed && d.Needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf) > 0)
 }
 
-func (t *transaction) expired(d *definition, s *selection) bool {
-	return reached(s.until, t.next.at) || (d.needs.Clock && t.prev.clockWentBack(t.next.at)) ||
-		(t.rewired && len(d.needs.Groups) > 0)
+func (t *transaction) expired(d *plan.Definition, s *selection) bool {
+	return reached(s.until, t.next.at) || (d.Needs.Clock && t.prev.clockWentBack(t.next.at)) ||
+		(t.rewired && len(d.Needs.Groups) > 0)
 }
 
 // rebind resolves the rule's names again, and reports whether they now mean something else.
-func (t *transaction) rebind(d *definition, value rules.Value, s *selection) bool {
+func (t *transaction) rebind(d *plan.Definition, value rules.Value, s *selection) bool {
 	old := *s
 	t.next.viewer, t.next.strays = d, nil
 	s.bound, s.err = t.bind(d, value)
@@ -76,28 +77,28 @@ func (t *transaction) rebind(d *definition, value rules.Value, s *selection) boo
 		return !sameError(s.err, old.err)
 	}
 	s.warnings, s.strays = s.bound.Warnings(), slices.Clip(t.next.strays)
-	s.incomplete = len(s.warnings) > 0 || slices.ContainsFunc(d.needs.Groups, func(name string) bool {
+	s.incomplete = len(s.warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
 		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
 	})
 	return old.bound == nil || !s.bound.Same(old.bound) || s.incomplete != old.incomplete ||
 		!sameWarnings(s.warnings, old.warnings) || !slices.Equal(s.strays, old.strays)
 }
 
-func (t *transaction) bind(d *definition, value rules.Value) (*rules.Bound, error) {
-	if err := t.next.schedule.cycles[d]; err != nil {
+func (t *transaction) bind(d *plan.Definition, value rules.Value) (*rules.Bound, error) {
+	if err := t.next.schedule.Cycles[d]; err != nil {
 		return nil, errors.Join(err, errors.New("it leads through a stored group that lists a dynamic one"))
 	}
-	if d.needs.Mover && t.next.movers.err != nil {
+	if d.Needs.Mover && t.next.movers.err != nil {
 		return nil, t.next.movers.err
 	}
-	return d.program.Bind(t.next, value)
+	return d.Program.Bind(t.next, value)
 }
 
 // revise evaluates the dirty subjects alone, and reports whether a verdict changed.
-func (t *transaction) revise(d *definition, s *selection, dirty *roaring.Bitmap) bool {
+func (t *transaction) revise(d *plan.Definition, s *selection, dirty *roaring.Bitmap) bool {
 	members, unknown := s.members, s.unknown
 	if dirty.GetCardinality() > fewSubjects {
-		some := t.selector(d.population, dirty).Select(s.bound)
+		some := t.selector(d.Population, dirty).Select(s.bound)
 		s.members, s.unknown = cow.Replace(members, dirty, some.Members), cow.Replace(unknown, dirty, some.Unknown)
 		s.until = sooner(s.until, some.Until)
 	} else {
@@ -112,8 +113,8 @@ func (t *transaction) revise(d *definition, s *selection, dirty *roaring.Bitmap)
 	return s.members != members || s.unknown != unknown
 }
 
-func (t *transaction) verdict(d *definition, bound *rules.Bound, id uint32) rules.Verdict {
-	r := t.next.record(d.population, id)
+func (t *transaction) verdict(d *plan.Definition, bound *rules.Bound, id uint32) rules.Verdict {
+	r := t.next.Record(d.Population, id)
 	if r == nil {
 		return rules.Verdict{Truth: rules.False}
 	}
@@ -121,17 +122,17 @@ func (t *transaction) verdict(d *definition, bound *rules.Bound, id uint32) rule
 }
 
 type selectorKey struct {
-	population SourceID
+	population plan.SourceID
 	ids        *roaring.Bitmap
 }
 
 // selector returns the bulk evaluator for a set of ids. All definitions share it, and with it
 // the value indexes that it builds.
-func (t *transaction) selector(population SourceID, ids *roaring.Bitmap) *rules.Selector {
+func (t *transaction) selector(population plan.SourceID, ids *roaring.Bitmap) *rules.Selector {
 	key := selectorKey{population, ids}
 	if t.selectors[key] == nil {
 		w := t.next
-		entry := func(id uint32) rules.Entry { return w.entry(w.record(population, id)) }
+		entry := func(id uint32) rules.Entry { return w.entry(w.Record(population, id)) }
 		t.selectors[key] = rules.NewSelector(w, roaring.And(ids, w.Held(population)), entry, w.at)
 	}
 	return t.selectors[key]

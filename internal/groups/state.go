@@ -8,13 +8,16 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/orgtree"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // State is the directory and its dynamic groups at one moment. It never changes, and callers
 // must not change the bitmaps and slices that it returns.
 type State struct {
-	Roster
+	store.Roster
 	result *result
 
 	groups      cow.Map[directory.Key, *Group]
@@ -43,7 +46,7 @@ func (g *Group) members() *roaring.Bitmap {
 }
 
 // emptyState returns the state before the first load.
-func emptyState(p *plan) *State {
+func emptyState(p *plan.Plan) *State {
 	empty := emptyResult(p)
 	return &State{Roster: empty.Roster(), result: empty, grouped: cow.Nobody}
 }
@@ -52,19 +55,19 @@ func emptyState(p *plan) *State {
 func (s *State) Result() *result { return s.result }
 
 // Units returns the organization tree.
-func (s *State) Units() orgTree { return treeOf(s.result.store) }
+func (s *State) Units() orgtree.Tree { return orgtree.Of(s.result.Store) }
 
 // Profile describes the upstream.
-func (s *State) Profile() *directory.Profile { return s.result.plan.profile }
+func (s *State) Profile() *directory.Profile { return s.result.Plan.Profile }
 
 // Config returns the configuration that the state follows.
-func (s *State) Config() *config.Config { return s.result.plan.config }
+func (s *State) Config() *config.Config { return s.result.Plan.Config }
 
 // Base returns groups.base.
-func (s *State) Base() directory.DN { return s.result.plan.config.Groups.Base }
+func (s *State) Base() directory.DN { return s.result.Plan.Config.Groups.Base }
 
 // BaseIsVirtual reports whether the upstream has no entry at Base.
-func (s *State) BaseIsVirtual() bool { return s.result.Held(Container).IsEmpty() }
+func (s *State) BaseIsVirtual() bool { return s.result.Held(plan.Container).IsEmpty() }
 
 // Groups yields the groups in the order of the configuration, and those of one for_each by name.
 func (s *State) Groups() iter.Seq[*Group] {
@@ -97,7 +100,7 @@ func (s *State) groupAt(key directory.Key) *Group {
 }
 
 // GroupNamed returns the dynamic group with this name or DN, or nil.
-func (s *State) GroupNamed(name string) *Group { return s.Group(s.result.plan.groupKey(name)) }
+func (s *State) GroupNamed(name string) *Group { return s.Group(s.result.Plan.GroupKey(name)) }
 
 // Definition returns the [[group]] table that a group comes from.
 func (s *State) Definition(group *Group) config.Group { return group.definition.Group }

@@ -6,6 +6,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/config"
+	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
 
@@ -18,14 +19,14 @@ type Table struct {
 	Devices bool
 }
 
-func tableOf(d *definition) Table {
-	return Table{&d.Group, d.program, d.reader, d.population == Devices}
+func tableOf(d *plan.Definition) Table {
+	return Table{&d.Group, d.Program, d.Reader, d.Population == plan.Devices}
 }
 
 // Tables yields the tables in the order of the configuration.
 func Tables(s *State) iter.Seq[Table] {
 	return func(yield func(Table) bool) {
-		for _, d := range s.Result().plan.definitions {
+		for _, d := range s.Result().Plan.Definitions {
 			if !yield(tableOf(d)) {
 				return
 			}
@@ -42,16 +43,16 @@ type Subjects struct {
 
 // SubjectsOf returns the devices or the users.
 func SubjectsOf(s *State, devices bool) Subjects {
-	w, population := s.Result().world(), Users
+	w, population := s.Result().world(), plan.Users
 	if devices {
-		population = Devices
+		population = plan.Devices
 	}
-	return Subjects{w.Held(population), w, func(id uint32) rules.Entry { return w.entry(w.record(population, id)) }}
+	return Subjects{w.Held(population), w, func(id uint32) rules.Entry { return w.entry(w.Record(population, id)) }}
 }
 
 // UnitNames yields the code and the DN of each unit.
 func UnitNames(s *State) iter.Seq2[string, string] {
-	return namesIn(s.Result(), Units, s.Result().plan.unitCode)
+	return namesIn(s.Result(), plan.Units, s.Result().Plan.UnitCode)
 }
 
 // GroupNames yields the name and the DN of each dynamic group, and of each stored one that is loaded.
@@ -62,15 +63,15 @@ func GroupNames(s *State) iter.Seq2[string, string] {
 				return
 			}
 		}
-		namesIn(s.Result(), StoredGroups, attrCN)(yield)
+		namesIn(s.Result(), plan.StoredGroups, plan.AttrCN)(yield)
 	}
 }
 
-func namesIn(s *result, source SourceID, attribute string) iter.Seq2[string, string] {
+func namesIn(s *result, source plan.SourceID, attribute string) iter.Seq2[string, string] {
 	return func(yield func(name, dn string) bool) {
 		s.Held(source).Iterate(func(id uint32) bool {
-			r := s.record(source, id)
-			return yield(r.first(attribute), r.dn)
+			r := s.Record(source, id)
+			return yield(r.First(attribute), r.DN())
 		})
 	}
 }

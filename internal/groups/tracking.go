@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
 	"ldapd/internal/mover"
 )
 
@@ -12,7 +13,7 @@ func (x *Index) openTracker() (err error) {
 	if x.previous != nil && x.saveMovers {
 		x.reportSaveError(x.previous.Close())
 	}
-	cfg := x.plan.config.Mover
+	cfg := x.plan.Config.Mover
 	if len(cfg.Properties) == 0 {
 		return nil
 	}
@@ -39,8 +40,8 @@ func (x *Index) forgetFormerUsers() {
 	}
 	s := x.Store()
 	x.tracker.Retain(func(identity string) bool {
-		id, found := s.idOfUUID(identity)
-		return (found && s.record(Users, id) != nil) || s.find(Users, directory.Key(identity)) != nil
+		id, found := s.IDOfUUID(identity)
+		return (found && s.Record(plan.Users, id) != nil) || s.Find(plan.Users, directory.Key(identity)) != nil
 	})
 }
 

@@ -9,7 +9,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 	"ldapd/internal/mover"
 	"ldapd/rules"
 )
@@ -22,14 +24,14 @@ import (
 type transaction struct {
 	edition    cow.Edition
 	prev, next *world
-	entries    delta
+	entries    store.Delta
 	tracker    *mover.Tracker
 	// first is set when nothing has been evaluated yet, so that there is no point in tracking changes.
 	first bool
 
 	impact
 	affected   *roaring.Bitmap // the definitions whose rules may hold for a touched subject; nil for all
-	neighbours map[*definition][]directory.Key
+	neighbours map[*plan.Definition][]directory.Key
 	selectors  map[selectorKey]*rules.Selector
 	drafts     Drafts
 	// accepted holds the DNs of the groups that may differ from the previous result's.
@@ -50,8 +52,8 @@ type Inputs struct {
 type Drafts map[directory.Key]*Ruled
 
 // Begin starts the transaction that follows a result.
-func Begin(prev *result, entries delta, in Inputs) *transaction {
-	t := newTransaction(prev, *prev, entries.next, in.Now)
+func Begin(prev *result, entries store.Delta, in Inputs) *transaction {
+	t := newTransaction(prev, *prev, entries.Next, in.Now)
 	t.entries, t.tracker, t.next.movers.err = entries, in.Movers, in.MoversErr
 	if in.Inherit != nil {
 		t.next.inherited = in.Inherit.bindings
@@ -62,8 +64,8 @@ func Begin(prev *result, entries delta, in Inputs) *transaction {
 	return t
 }
 
-func newTransaction(prev *result, next result, entries *store, now time.Time) *transaction {
-	next.store, next.at, next.due = entries, now.Round(0), time.Time{}
+func newTransaction(prev *result, next result, entries *store.Store, now time.Time) *transaction {
+	next.Store, next.at, next.due = entries, now.Round(0), time.Time{}
 	t := &transaction{
 		edition:   cow.NewEdition(),
 		prev:      prev.world(),
@@ -78,12 +80,12 @@ func newTransaction(prev *result, next result, entries *store, now time.Time) *t
 }
 
 // Order returns the definitions, each after those that it refers to.
-func (t *transaction) Order() []*definition { return t.next.schedule.order }
+func (t *transaction) Order() []*plan.Definition { return t.next.schedule.Order }
 
 // Evaluate returns those groups of a definition that may have changed, as its rule has them now.
-func (t *transaction) Evaluate(d *definition) Drafts {
+func (t *transaction) Evaluate(d *plan.Definition) Drafts {
 	t.drafts = nil
-	if t.affected == nil || t.affected.Contains(d.index) || !t.onlyTouchedMatter(d) {
+	if t.affected == nil || t.affected.Contains(d.Index) || !t.onlyTouchedMatter(d) {
 		t.evaluate(d)
 	}
 	for _, key := range t.neighbours[d] {
@@ -105,8 +107,8 @@ func (t *transaction) End() (*result, iter.Seq[directory.Key]) {
 }
 
 // Try evaluates a definition that is not in the plan, in a result of its own.
-func (s *result) Try(d *definition) (*result, []*Ruled) {
-	t := newTransaction(emptyResult(s.plan), *s, s.store, s.plan.now())
+func (s *result) Try(d *plan.Definition) (*result, []*Ruled) {
+	t := newTransaction(emptyResult(s.Plan), *s, s.Store, s.Plan.Now())
 	t.next.claims = cow.Map[directory.Key, []*claim]{} // it does not collide with the family that it may replace
 	drafts := t.Evaluate(d)
 	t.Accept(drafts)

@@ -6,12 +6,12 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 // Lookup judges an account that Ask has already named, by searches under another identity. It serves sessions that
 // outlive their connection, and sees changes that the token of an open AD connection never shows.
-func Lookup(ctx context.Context, search groups.Searcher, profile *directory.Profile, dn directory.DN, listed []directory.DN) (*Identity, error) {
+func Lookup(ctx context.Context, search reading.Searcher, profile *directory.Profile, dn directory.DN, listed []directory.DN) (*Identity, error) {
 	who := &Identity{DN: dn, listed: listed}
 	holdsAccount, err := membershipFilter(ctx, search, profile, dn)
 	if err != nil {
@@ -33,7 +33,7 @@ func Lookup(ctx context.Context, search groups.Searcher, profile *directory.Prof
 }
 
 // membershipFilter matches the stored groups that an account is in.
-func membershipFilter(ctx context.Context, search groups.Searcher, profile *directory.Profile, dn directory.DN) (directory.Filter, error) {
+func membershipFilter(ctx context.Context, search reading.Searcher, profile *directory.Profile, dn directory.DN) (directory.Filter, error) {
 	terms := []directory.Filter{directory.Equal("member", dn.String())}
 	if !profile.ActiveDirectory() {
 		return directory.Or(append(terms, directory.Equal("uniqueMember", dn.String()))...), nil

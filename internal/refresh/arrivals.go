@@ -9,7 +9,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 // An entry that is moved in from outside the sources may already be a member of
@@ -23,10 +24,10 @@ var errManyArrivals = fmt.Errorf("%w: many entries were moved in", errPassWanted
 
 // arrivals returns the entries that the changes bring in and that existed before.
 // reported holds the changes that were asked for by name; the rest came with a subtree.
-func (r *reader) arrivals(ctx context.Context, reported, all []groups.Change) (dns []directory.DN, err error) {
+func (r *reader) arrivals(ctx context.Context, reported, all []reading.Change) (dns []directory.DN, err error) {
 	seen := map[directory.Key]bool{}
 	for i, change := range all {
-		if isRemoval(change) || change.Source.Kind == groups.Referenced || seen[change.DN.Key()] {
+		if isRemoval(change) || change.Source.Kind == plan.Referenced || seen[change.DN.Key()] {
 			continue
 		}
 		if _, held := r.index.Locate(change.Entry.First(r.index.profile.IDAttribute())); held || r.index.State().Holds(change.DN.Key()) {
@@ -62,7 +63,7 @@ func (r *reader) justCreated(ctx context.Context, dn directory.DN) (isNew bool, 
 }
 
 // readNaming reads the entries of every source that have one of the DNs as a value.
-func (r *reader) readNaming(ctx context.Context, dns []directory.DN) (changes []groups.Change, err error) {
+func (r *reader) readNaming(ctx context.Context, dns []directory.DN) (changes []reading.Change, err error) {
 	for _, source := range r.index.sources {
 		attributes := slices.DeleteFunc(slices.Clone(source.Query.Attributes), func(name string) bool { return !r.index.isReference(name) })
 		if len(attributes) == 0 || len(dns) == 0 {
@@ -80,7 +81,7 @@ func (r *reader) readNaming(ctx context.Context, dns []directory.DN) (changes []
 		query := source.Query
 		query.Filter = directory.And(query.Filter, directory.Or(terms...))
 		err := r.search(ctx, query, func(entry *directory.Entry) error {
-			changes = append(changes, groups.Put(source, entry))
+			changes = append(changes, reading.Put(source, entry))
 			return nil
 		})
 		if err != nil {

@@ -7,11 +7,13 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 // A check sets what the index expects of a search against what the upstream finds.
 type check struct {
-	source groups.Source
+	source plan.Source
 	groups.Forecast
 }
 
@@ -21,16 +23,16 @@ func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directo
 		var all []check
 		read := (*reader).checkValues
 		switch source.Kind {
-		case groups.Units:
+		case plan.Units:
 			if len(about[groups.AllUnits]) > 0 {
 				all = []check{{source, groups.ForecastUnits(state.Result())}}
 			}
-		case groups.Relation:
+		case plan.Relation:
 			for _, owner := range about[groups.Related] {
 				all = append(all, check{source, groups.ForecastRelated(state.Result(), source.ID, owner)})
 			}
 			all = merged(all)
-		case groups.StoredGroups:
+		case plan.StoredGroups:
 			all, read = checkListers(state, source, about[groups.Listers]), (*reader).checkNames
 			if len(about[groups.NamedGroups]) > 0 {
 				all = append(all, check{source, groups.ForecastNamedGroups(state.Result())})
@@ -43,7 +45,7 @@ func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directo
 }
 
 // checkListers merges only the checks that expect nothing: a group's name does not tell whom it lists.
-func checkListers(state *groups.State, source groups.Source, dns []directory.DN) (checks []check) {
+func checkListers(state *groups.State, source plan.Source, dns []directory.DN) (checks []check) {
 	var unlisted []check
 	for _, dn := range dns {
 		if c := (check{source, groups.ForecastListers(state.Result(), dn)}); len(c.Found) > 0 {
@@ -67,24 +69,24 @@ func merged(checks []check) (fewer []check) {
 }
 
 // checkValues reads all that the search finds, and drops what it finds no more.
-func (r *reader) checkValues(ctx context.Context, c check) ([]groups.Change, error) {
+func (r *reader) checkValues(ctx context.Context, c check) ([]reading.Change, error) {
 	changes, err := r.find(ctx, c.source, c.Terms)
 	if err != nil {
 		return nil, err
 	}
 	missing := c.missing(changes)
-	if c.source.Kind == groups.Relation { // they may have another owner now
+	if c.source.Kind == plan.Relation { // they may have another owner now
 		more, err := readEach(ctx, missing, r.readEntry)
 		return append(changes, more...), err
 	}
 	for _, dn := range missing {
-		changes = append(changes, groups.Drop(c.source, dn))
+		changes = append(changes, reading.Drop(c.source, dn))
 	}
 	return changes, nil
 }
 
 // checkNames reads only the entries that come as a surprise, since a stored group may be huge.
-func (r *reader) checkNames(ctx context.Context, c check) ([]groups.Change, error) {
+func (r *reader) checkNames(ctx context.Context, c check) ([]reading.Change, error) {
 	if len(c.Terms) == 0 {
 		return readEach(ctx, c.Found, r.readEntry)
 	}
@@ -105,7 +107,7 @@ func (r *reader) checkNames(ctx context.Context, c check) ([]groups.Change, erro
 	return readEach(ctx, surprises, r.readEntry)
 }
 
-func (c check) missing(found []groups.Change) []directory.DN {
+func (c check) missing(found []reading.Change) []directory.DN {
 	expected := make(map[directory.Key]directory.DN, len(c.Found))
 	for _, dn := range c.Found {
 		expected[dn.Key()] = dn
@@ -116,6 +118,6 @@ func (c check) missing(found []groups.Change) []directory.DN {
 	return slices.Collect(maps.Values(expected))
 }
 
-func (r *reader) readEntry(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
-	return groups.Read(ctx, r.index.Store(), r.search, dn)
+func (r *reader) readEntry(ctx context.Context, dn directory.DN) ([]reading.Change, error) {
+	return reading.Read(ctx, r.index.Store(), r.search, dn)
 }

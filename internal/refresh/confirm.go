@@ -7,6 +7,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
 )
 
 // maxNameLength is beyond any real DN or login. Longer ones are not sent on: a
@@ -120,5 +121,5 @@ func (e *epoch) state() (*groups.State, error) {
 }
 
 func (c *compiled) mayBeMember(dn directory.DN) bool {
-	return len(dn.String()) <= maxNameLength && slices.ContainsFunc(c.members, func(s groups.Source) bool { return s.Covers(dn.Key()) })
+	return len(dn.String()) <= maxNameLength && slices.ContainsFunc(c.members, func(s plan.Source) bool { return s.Covers(dn.Key()) })
 }

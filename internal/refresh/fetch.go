@@ -9,6 +9,8 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 const (
@@ -19,7 +21,7 @@ const (
 )
 
 // An errand reads a share of a fetch. All of them run at once.
-type errand func(*reader, context.Context) ([]groups.Change, error)
+type errand func(*reader, context.Context) ([]reading.Change, error)
 
 // fetch brings subjects up to date for the cache.
 func (e *epoch) fetch(subjects []backend.Subject) error {
@@ -32,8 +34,8 @@ func (e *epoch) fetch(subjects []backend.Subject) error {
 	return err
 }
 
-func (r *reader) readSubjects(ctx context.Context, subjects []backend.Subject) ([]groups.Change, error) {
-	return readEach(ctx, r.index.errands(subjects), func(ctx context.Context, do errand) ([]groups.Change, error) { return do(r, ctx) })
+func (r *reader) readSubjects(ctx context.Context, subjects []backend.Subject) ([]reading.Change, error) {
+	return readEach(ctx, r.index.errands(subjects), func(ctx context.Context, do errand) ([]reading.Change, error) { return do(r, ctx) })
 }
 
 // errands merges subjects into as few searches as tell each one's answer.
@@ -60,10 +62,10 @@ func (c *compiled) errands(subjects []backend.Subject) (errands []errand) {
 		c.checks(state, about))
 }
 
-func errandsFor[Item any](items []Item, read func(*reader, context.Context, Item) ([]groups.Change, error)) []errand {
+func errandsFor[Item any](items []Item, read func(*reader, context.Context, Item) ([]reading.Change, error)) []errand {
 	errands := make([]errand, len(items))
 	for i, item := range items {
-		errands[i] = func(r *reader, ctx context.Context) ([]groups.Change, error) { return read(r, ctx, item) }
+		errands[i] = func(r *reader, ctx context.Context) ([]reading.Change, error) { return read(r, ctx, item) }
 	}
 	return errands
 }
@@ -71,13 +73,13 @@ func errandsFor[Item any](items []Item, read func(*reader, context.Context, Item
 // readStranger is given a name that a client has chosen. Such a name may add an
 // entry, but only the upstream's own spelling may remove one: where the two
 // servers read a name differently, "no such entry" would not be about that entry.
-func (r *reader) readStranger(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
+func (r *reader) readStranger(ctx context.Context, dn directory.DN) ([]reading.Change, error) {
 	changes, err := r.readMember(ctx, dn)
 	return slices.DeleteFunc(changes, isRemoval), unlessRefused(err)
 }
 
-func (r *reader) readTarget(ctx context.Context, dn directory.DN) ([]groups.Change, error) {
-	changes, err := groups.ReadTarget(ctx, r.index.Store(), r.search, dn)
+func (r *reader) readTarget(ctx context.Context, dn directory.DN) ([]reading.Change, error) {
+	changes, err := reading.ReadTarget(ctx, r.index.Store(), r.search, dn)
 	if r.index.State().Holds(dn.Key()) {
 		return changes, err
 	}
@@ -86,7 +88,7 @@ func (r *reader) readTarget(ctx context.Context, dn directory.DN) ([]groups.Chan
 
 // readMembers asks for several by name. Access rules may forbid that without a word,
 // so whoever is not found is read alone.
-func (r *reader) readMembers(ctx context.Context, dns []directory.DN) ([]groups.Change, error) {
+func (r *reader) readMembers(ctx context.Context, dns []directory.DN) ([]reading.Change, error) {
 	if len(dns) == 1 {
 		return r.readMember(ctx, dns[0])
 	}
@@ -101,7 +103,7 @@ func (r *reader) readMembers(ctx context.Context, dns []directory.DN) ([]groups.
 	return r.withMissing(ctx, found, dns)
 }
 
-func (r *reader) readLogins(ctx context.Context, logins []string) ([]groups.Change, error) {
+func (r *reader) readLogins(ctx context.Context, logins []string) ([]reading.Change, error) {
 	state, terms := r.index.State(), make([]directory.Filter, len(logins))
 	var holders []directory.DN
 	for i, login := range logins {
@@ -121,7 +123,7 @@ func (r *reader) readLogins(ctx context.Context, logins []string) ([]groups.Chan
 }
 
 // findMembers reads the users and devices that pass one of the terms.
-func (r *reader) findMembers(ctx context.Context, terms []directory.Filter) (found []groups.Change, err error) {
+func (r *reader) findMembers(ctx context.Context, terms []directory.Filter) (found []reading.Change, err error) {
 	for _, source := range r.index.members {
 		more, err := r.find(ctx, source, terms)
 		if err != nil {
@@ -133,44 +135,44 @@ func (r *reader) findMembers(ctx context.Context, terms []directory.Filter) (fou
 }
 
 // find reads the entries of a source that pass one of the terms.
-func (r *reader) find(ctx context.Context, source groups.Source, terms []directory.Filter) (found []groups.Change, err error) {
+func (r *reader) find(ctx context.Context, source plan.Source, terms []directory.Filter) (found []reading.Change, err error) {
 	query := source.Query
 	query.Filter = directory.And(directory.Or(terms...), query.Filter)
 	err = r.search(ctx, query, func(entry *directory.Entry) error {
-		found = append(found, groups.Put(source, entry))
+		found = append(found, reading.Put(source, entry))
 		return nil
 	})
 	return found, err
 }
 
 // withMissing adds to what a search has found the members that it should have found.
-func (r *reader) withMissing(ctx context.Context, found []groups.Change, expected []directory.DN) ([]groups.Change, error) {
+func (r *reader) withMissing(ctx context.Context, found []reading.Change, expected []directory.DN) ([]reading.Change, error) {
 	state := r.index.State()
 	missing := slices.DeleteFunc(slices.Clone(expected), func(dn directory.DN) bool {
 		id, known := state.MemberID(dn.Key())
-		isFound := func(kind groups.SourceID) bool {
-			return slices.ContainsFunc(found, func(c groups.Change) bool { return c.Source.Kind == kind && c.DN.Key() == dn.Key() })
+		isFound := func(kind plan.SourceID) bool {
+			return slices.ContainsFunc(found, func(c reading.Change) bool { return c.Source.Kind == kind && c.DN.Key() == dn.Key() })
 		}
-		return known && isFound(groups.Users) == state.Users().Contains(id) && isFound(groups.Devices) == state.Devices().Contains(id)
+		return known && isFound(plan.Users) == state.Users().Contains(id) && isFound(plan.Devices) == state.Devices().Contains(id)
 	})
 	more, err := readEach(ctx, missing, r.readMember)
 	return append(found, more...), err
 }
 
 // readMember asks only the sources of users and devices, which is mostly one search.
-func (r *reader) readMember(ctx context.Context, dn directory.DN) (changes []groups.Change, err error) {
+func (r *reader) readMember(ctx context.Context, dn directory.DN) (changes []reading.Change, err error) {
 	for _, source := range r.index.members {
 		if !source.Covers(dn.Key()) {
 			continue
 		}
-		change, query := groups.Drop(source, dn), source.Query
+		change, query := reading.Drop(source, dn), source.Query
 		query.Base, query.Scope = dn, directory.ScopeBase
 		err := r.search(ctx, query, func(entry *directory.Entry) error {
-			change = groups.Put(source, entry)
+			change = reading.Put(source, entry)
 			return nil
 		})
 		if errors.Is(err, backend.ErrNoSuchBase) {
-			return []groups.Change{groups.Delete(dn)}, nil
+			return []reading.Change{reading.Delete(dn)}, nil
 		}
 		if err != nil {
 			return nil, err
@@ -189,4 +191,4 @@ func unlessRefused(err error) error {
 	return nil
 }
 
-func isRemoval(change groups.Change) bool { return change.Entry == nil }
+func isRemoval(change reading.Change) bool { return change.Entry == nil }

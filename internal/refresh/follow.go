@@ -7,7 +7,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 const (
@@ -71,7 +71,7 @@ func (e *epoch) applyNext() error {
 // have lost its rights, and then the feed's silence means nothing.
 func (e *epoch) doubt(failure error) {
 	e.passFailed.Store(true)
-	if errors.Is(failure, groups.ErrNoUsers) || errors.Is(failure, backend.ErrNoSuchBase) {
+	if errors.Is(failure, reading.ErrNoUsers) || errors.Is(failure, backend.ErrNoSuchBase) {
 		e.spoil(failure)
 	}
 }

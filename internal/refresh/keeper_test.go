@@ -9,7 +9,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/lab"
 )
 
@@ -83,7 +83,7 @@ func TestLosingEveryUserIsAFaultAndNotAChange(t *testing.T) {
 			lab.Replace(t, admin, readers, "member", lab.App.DN)
 			awaitStatus(t, k, "a failed load", func(s Status) bool {
 				require.NotEmpty(t, confirmedGroups(t, k, sato))
-				return s.FailedLoads > 0 && errors.Is(s.Err, groups.ErrNoUsers)
+				return s.FailedLoads > 0 && errors.Is(s.Err, reading.ErrNoUsers)
 			})
 			require.Equal(t, want, contents(current(t, k)))
 
@@ -168,7 +168,7 @@ func TestAUserFoundThroughAReferenceLeavesTheirOldName(t *testing.T) {
 func TestAPanicWhileReadingBringsOnAPass(t *testing.T) {
 	t.Parallel()
 	k := newSite(t, longCache, lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv}).URL()).keep(t)
-	err := update(k.current.Load(), []int{0}, func(*reader, context.Context, int) ([]groups.Change, error) { panic("a bug") })
+	err := update(k.current.Load(), []int{0}, func(*reader, context.Context, int) ([]reading.Change, error) { panic("a bug") })
 	require.ErrorContains(t, err, "a bug")
 	awaitStatus(t, k, "a second load", func(s Status) bool { return s.Loads == 2 && s.Err == nil })
 }

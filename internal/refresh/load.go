@@ -19,6 +19,8 @@ import (
 	"ldapd/internal/directory"
 	"ldapd/internal/dynlist"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 // progressStep is how many entries are read between two reports of progress.
@@ -57,8 +59,8 @@ type compiled struct {
 	cfg     *config.Config
 	profile *directory.Profile
 	grounds *groups.Grounds
-	sources []groups.Source
-	members []groups.Source // of users and devices
+	sources []plan.Source
+	members []plan.Source // of users and devices
 }
 
 func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options groups.Options) (*compiled, error) {
@@ -75,7 +77,7 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 	if err != nil {
 		return nil, err
 	}
-	members := slices.DeleteFunc(index.Plan().Searches(), func(s groups.Source) bool { return s.Kind != groups.Users && s.Kind != groups.Devices })
+	members := slices.DeleteFunc(index.Plan().Searches(), func(s plan.Source) bool { return s.Kind != plan.Users && s.Kind != plan.Devices })
 	return &compiled{index, cfg, profile, groups.NewGrounds(index.Plan()), index.Plan().Searches(), members}, nil
 }
 
@@ -84,7 +86,7 @@ func (c *compiled) users() directory.Query {
 	return directory.Query{Base: c.cfg.Users.Base, Scope: directory.ScopeSubtree, Filter: c.cfg.Users.Filter}
 }
 
-func fill(ctx context.Context, index *compiled, search groups.Searcher, progress func(string, int)) error {
+func fill(ctx context.Context, index *compiled, search reading.Searcher, progress func(string, int)) error {
 	if progress != nil {
 		search = withProgress(search, progress)
 	}
@@ -94,7 +96,7 @@ func fill(ctx context.Context, index *compiled, search groups.Searcher, progress
 		return search(ctx, query, each)
 	}))
 	switch {
-	case errors.Is(err, groups.ErrNoUsers):
+	case errors.Is(err, reading.ErrNoUsers):
 		return index.cfg.Fault("users.base", err)
 	case errors.Is(err, backend.ErrNoSuchBase):
 		return index.cfg.Fault(settingOf(index.cfg, last), err)
@@ -117,17 +119,17 @@ func settingOf(cfg *config.Config, base directory.DN) string {
 }
 
 // forIndex words a missing base as the index expects, and keeps groups of unknown members from it.
-func forIndex(search groups.Searcher) groups.Searcher {
+func forIndex(search reading.Searcher) reading.Searcher {
 	return dynlist.HideUnexpanded(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		err := search(ctx, query, each)
 		if errors.Is(err, backend.ErrNoSuchBase) {
-			return fmt.Errorf("%w%.0w", err, groups.ErrNoSuchBase)
+			return fmt.Errorf("%w%.0w", err, reading.ErrNoSuchBase)
 		}
 		return err
 	})
 }
 
-func withProgress(search groups.Searcher, progress func(string, int)) groups.Searcher {
+func withProgress(search reading.Searcher, progress func(string, int)) reading.Searcher {
 	return func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		count := 0
 		return search(ctx, query, func(entry *directory.Entry) error {

@@ -10,7 +10,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 // parallelReads hides the round trips of a batch without burdening the upstream.
@@ -20,14 +20,14 @@ const parallelReads = 8
 type reader struct {
 	index     *compiled
 	server    *backend.Server
-	search    groups.Searcher
+	search    reading.Searcher
 	loadBegan time.Time
 }
 
 // readEach gathers the changes that read finds for each item, removals first: one
 // entry may have taken the name that another has left.
-func readEach[Item any](ctx context.Context, items []Item, read func(context.Context, Item) ([]groups.Change, error)) ([]groups.Change, error) {
-	found := make([][]groups.Change, len(items))
+func readEach[Item any](ctx context.Context, items []Item, read func(context.Context, Item) ([]reading.Change, error)) ([]reading.Change, error) {
+	found := make([][]reading.Change, len(items))
 	readers, ctx := errgroup.WithContext(ctx)
 	readers.SetLimit(parallelReads)
 	for i, item := range items {
@@ -42,7 +42,7 @@ func readEach[Item any](ctx context.Context, items []Item, read func(context.Con
 	if err := readers.Wait(); err != nil {
 		return nil, err
 	}
-	var removals, puts []groups.Change
+	var removals, puts []reading.Change
 	for _, change := range slices.Concat(found...) {
 		if isRemoval(change) {
 			removals = append(removals, change)
@@ -54,12 +54,12 @@ func readEach[Item any](ctx context.Context, items []Item, read func(context.Con
 }
 
 // update reads something for each item and applies what it finds.
-func update[Item any](e *epoch, items []Item, read func(*reader, context.Context, Item) ([]groups.Change, error)) error {
+func update[Item any](e *epoch, items []Item, read func(*reader, context.Context, Item) ([]reading.Change, error)) error {
 	if len(items) == 0 {
 		return nil
 	}
 	return e.write(func(ctx context.Context, r *reader) error {
-		changes, err := readEach(ctx, items, func(ctx context.Context, item Item) ([]groups.Change, error) { return read(r, ctx, item) })
+		changes, err := readEach(ctx, items, func(ctx context.Context, item Item) ([]reading.Change, error) { return read(r, ctx, item) })
 		if err != nil {
 			return err
 		}
@@ -70,8 +70,8 @@ func update[Item any](e *epoch, items []Item, read func(*reader, context.Context
 }
 
 // apply makes the changes, and all that they imply, in one step.
-func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []groups.Change, arrivals []directory.DN, err error) {
-	if all, err = groups.Complete(ctx, r.index.Store(), r.search, changes); err != nil {
+func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []reading.Change, arrivals []directory.DN, err error) {
+	if all, err = reading.Complete(ctx, r.index.Store(), r.search, changes); err != nil {
 		return nil, nil, err
 	}
 	if arrivals, err = r.arrivals(ctx, changes, all); err != nil {
@@ -79,7 +79,7 @@ func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []grou
 	}
 	welcoming, err := r.readNaming(ctx, arrivals)
 	if more := slices.Concat(r.formerNames(all), changes, welcoming); err == nil && len(more) > len(changes) {
-		all, err = groups.Complete(ctx, r.index.Store(), r.search, more)
+		all, err = reading.Complete(ctx, r.index.Store(), r.search, more)
 	}
 	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
 		err = r.checkUsersAreVisible(ctx)
@@ -94,7 +94,7 @@ func (r *reader) apply(ctx context.Context, changes []groups.Change) (all []grou
 // formerNames removes the old names of entries that turn up at a new place, say
 // through a reference, before their move has been reported. Once the index has the
 // new name, the report would no longer lead to the old one.
-func (r *reader) formerNames(changes []groups.Change) (removals []groups.Change) {
+func (r *reader) formerNames(changes []reading.Change) (removals []reading.Change) {
 	gone := vanished(changes)
 	for _, change := range changes {
 		if isRemoval(change) {
@@ -102,7 +102,7 @@ func (r *reader) formerNames(changes []groups.Change) (removals []groups.Change)
 		}
 		former, held := r.index.Locate(change.Entry.First(r.index.profile.IDAttribute()))
 		if held && !former.Equal(change.DN) && !withinAny(former.Key(), gone) {
-			removals = append(removals, groups.Delete(former))
+			removals = append(removals, reading.Delete(former))
 		}
 	}
 	return removals
@@ -116,7 +116,7 @@ func withinAny(key directory.Key, roots map[directory.Key]bool) bool {
 }
 
 // vanished returns the DNs that the changes remove and do not put back.
-func vanished(changes []groups.Change) map[directory.Key]bool {
+func vanished(changes []reading.Change) map[directory.Key]bool {
 	keys := map[directory.Key]bool{}
 	for _, change := range changes {
 		if isRemoval(change) {
@@ -133,7 +133,7 @@ func vanished(changes []groups.Change) map[directory.Key]bool {
 func (r *reader) checkUsersAreVisible(ctx context.Context) error {
 	found, err := r.server.Finds(ctx, r.index.users())
 	if err == nil && !found {
-		return fmt.Errorf("%s: %w under %q", r.server.URL(), groups.ErrNoUsers, r.index.cfg.Users.Base)
+		return fmt.Errorf("%s: %w under %q", r.server.URL(), reading.ErrNoUsers, r.index.cfg.Users.Base)
 	}
 	return err
 }

@@ -7,7 +7,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 // slapd's refint overlay mends references to a renamed or deleted entry some time
@@ -16,7 +16,7 @@ var refintPauses = []time.Duration{200 * time.Millisecond, 600 * time.Millisecon
 
 // awaitRefint looks again, in the background, at the entries that still name what
 // the changes removed, and for those that have come to name what they brought in.
-func (e *epoch) awaitRefint(changes []groups.Change, arrivals []directory.DN) {
+func (e *epoch) awaitRefint(changes []reading.Change, arrivals []directory.DN) {
 	if e.index.profile.ActiveDirectory() { // which mends them in the same transaction
 		return
 	}
@@ -52,7 +52,7 @@ func (e *epoch) awaitRefint(changes []groups.Change, arrivals []directory.DN) {
 }
 
 // naming returns the entries with a value that is one of the DNs, or lies below one.
-func naming(dns map[directory.Key]bool, changes []groups.Change) (entries []backend.Change) {
+func naming(dns map[directory.Key]bool, changes []reading.Change) (entries []backend.Change) {
 	if len(dns) == 0 {
 		return nil
 	}

@@ -7,7 +7,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 )
 
 // Reread brings in a write that has just passed through ldapd. For a rename, give
@@ -37,45 +38,45 @@ func (e *epoch) reread(changed []backend.Change) error {
 }
 
 // readChanged reads an entry where it is said to be, and where the index has it.
-func (r *reader) readChanged(ctx context.Context, changed backend.Change) (changes []groups.Change, err error) {
+func (r *reader) readChanged(ctx context.Context, changed backend.Change) (changes []reading.Change, err error) {
 	former, held := r.index.Locate(changed.ID)
 	if held && !former.Equal(changed.DN) {
-		if changes, err = groups.Read(ctx, r.index.Store(), r.search, former); err != nil {
+		if changes, err = reading.Read(ctx, r.index.Store(), r.search, former); err != nil {
 			return nil, err
 		}
 	}
 	if changed.DN.IsRoot() {
 		return changes, nil
 	}
-	found, err := groups.Read(ctx, r.index.Store(), r.search, changed.DN)
+	found, err := reading.Read(ctx, r.index.Store(), r.search, changed.DN)
 	if err != nil {
 		return nil, err
 	}
 	changes = append(changes, found...)
 	switch {
-	case holds(found, groups.Users), holds(found, groups.Devices), r.index.cfg.Users.Base.Within(changed.DN):
+	case holds(found, plan.Users), holds(found, plan.Devices), r.index.cfg.Users.Base.Within(changed.DN):
 		return changes, nil
-	case held && holds(found, groups.Units):
+	case held && holds(found, plan.Units):
 		// Even if it has the same name: it may have been away while an entry below it was read.
-		return append(changes, groups.Move(changed.DN, changed.DN)), nil
+		return append(changes, reading.Move(changed.DN, changed.DN)), nil
 	}
 	below, err := r.readContainer(ctx, changed.DN)
 	return append(changes, below...), err
 }
 
-func holds(changes []groups.Change, kind groups.SourceID) bool {
-	return slices.ContainsFunc(changes, func(c groups.Change) bool { return c.Entry != nil && c.Source.Kind == kind })
+func holds(changes []reading.Change, kind plan.SourceID) bool {
+	return slices.ContainsFunc(changes, func(c reading.Change) bool { return c.Entry != nil && c.Source.Kind == kind })
 }
 
 // readContainer deals with an entry that may have been moved with others below it.
 // The upstream reports only that entry, and the index may never have held it.
-func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []groups.Change, err error) {
+func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []reading.Change, err error) {
 	idAttribute, hasChildren := r.index.profile.IDAttribute(), false
 	query := directory.Query{Base: dn, Scope: directory.ScopeSubtree, Attributes: []string{idAttribute}}
 	err = r.search(ctx, query, func(entry *directory.Entry) error {
 		hasChildren = hasChildren || !entry.DN.Equal(dn)
 		if former, held := r.index.Locate(entry.First(idAttribute)); held && !former.Equal(entry.DN) {
-			changes = append(changes, groups.Delete(former))
+			changes = append(changes, reading.Delete(former))
 		}
 		return nil
 	})
@@ -83,7 +84,7 @@ func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []
 		return nil, err
 	}
 	if hasChildren {
-		changes = append(changes, groups.Move(dn, dn))
+		changes = append(changes, reading.Move(dn, dn))
 	}
 	return changes, nil
 }

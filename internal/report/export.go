@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/memory"
 	"ldapd/internal/terminal"
 )
@@ -57,7 +58,7 @@ func (r *Reporter) readExport(ctx context.Context) error {
 func (r *Reporter) searchExport(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
 	err := r.export.Search(ctx, query, visit)
 	if errors.Is(err, memory.ErrNoSuchEntry) {
-		return fmt.Errorf("%w in %s", groups.ErrNoSuchBase, r.LDIF)
+		return fmt.Errorf("%w in %s", reading.ErrNoSuchBase, r.LDIF)
 	}
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"ldapd/internal/connect"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/review"
 )
 
@@ -28,7 +29,7 @@ func (r *Reporter) posixGroups(ctx context.Context, state *groups.State) []revie
 }
 
 // searcher reads the export, once that is loaded, or else the upstream.
-func (r *Reporter) searcher(cfg *config.Config) groups.Searcher {
+func (r *Reporter) searcher(cfg *config.Config) reading.Searcher {
 	if r.LDIF != "" {
 		return r.searchExport
 	}

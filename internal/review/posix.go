@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 // maxTerms is how many numbers and names a search lists. With more, it asks for every POSIX group.
@@ -25,7 +26,7 @@ type PosixGroup struct {
 
 // ReadPosixGroups looks for the stored groups that a host could not tell from a virtual one. It
 // searches only if some table has a gid_number.
-func ReadPosixGroups(ctx context.Context, state *groups.State, search groups.Searcher) ([]PosixGroup, error) {
+func ReadPosixGroups(ctx context.Context, state *groups.State, search reading.Searcher) ([]PosixGroup, error) {
 	var terms []directory.Filter
 	for table := range groups.Tables(state) {
 		if table.GIDNumber != 0 {

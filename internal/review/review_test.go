@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/memory"
 	"ldapd/internal/review"
 )
@@ -84,7 +85,7 @@ owner = "roleOccupant"
 [[group]]
 `
 
-func load(t *testing.T, ldif, table string) (*groups.State, groups.Searcher) {
+func load(t *testing.T, ldif, table string) (*groups.State, reading.Searcher) {
 	t.Helper()
 	entries, err := memory.ParseLDIF(ldif)
 	require.NoError(t, err)
@@ -93,7 +94,7 @@ func load(t *testing.T, ldif, table string) (*groups.State, groups.Searcher) {
 		if err := export.Search(ctx, query, visit); !errors.Is(err, memory.ErrNoSuchEntry) {
 			return err
 		}
-		return groups.ErrNoSuchBase
+		return reading.ErrNoSuchBase
 	}
 	if !strings.HasPrefix(table, "name = ") {
 		table = "name = \"g\"\n" + table

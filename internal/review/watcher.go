@@ -12,6 +12,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 const (
@@ -27,7 +28,7 @@ const (
 type Source struct {
 	// State returns the latest state.
 	State  func() *groups.State
-	Search groups.Searcher
+	Search reading.Searcher
 }
 
 // Counts are the problems that the last review found.

@@ -8,6 +8,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
 	"ldapd/internal/wire"
 )
 
@@ -81,7 +82,7 @@ func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *E
 		c.addObject(e, class, created, modified)
 	} else {
 		e.fixed.Add("structuralObjectClass", class)
-		e.fixed.Add("entryUUID", groups.UUID(e.DN().Key()).String())
+		e.fixed.Add("entryUUID", plan.UUID(e.DN().Key()).String())
 		e.fixed.Add("createTimestamp", directory.FormatTime(created))
 		e.fixed.Add("modifyTimestamp", directory.FormatTime(modified))
 		e.fixed.Add("entryDN", e.DN().String())

@@ -5,6 +5,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
 )
 
 // sidPrefix is the binary form of "S-1-5-21", with four parts to follow.
@@ -18,20 +19,20 @@ const (
 )
 
 func guid(key directory.Key) string {
-	value, _ := directory.ParseGUID(groups.UUID(key).String())
+	value, _ := directory.ParseGUID(plan.UUID(key).String())
 	return value
 }
 
 // ownSID has the group's UUID as its four parts, so no two groups share one. The last is at least 2³¹, a RID that no
 // domain can issue.
 func ownSID(key directory.Key) string {
-	id := groups.UUID(key)
+	id := plan.UUID(key)
 	id[len(id)-1] |= 0x80
 	return sidPrefix + string(id[:])
 }
 
 func sharedSID(key directory.Key) string {
-	id := groups.UUID(key)
+	id := plan.UUID(key)
 	rid := firstRID + bin.BigEndian.Uint32(id[:])%(endRID-firstRID)
 	return string(bin.LittleEndian.AppendUint32([]byte(sharedDomain), rid))
 }

@@ -18,6 +18,7 @@ import (
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/identity"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/refresh"
 	"ldapd/internal/wire"
 )
@@ -31,7 +32,7 @@ type Options struct {
 	Upstream *backend.Upstream
 	Keeper   *refresh.Keeper
 	// Search reads as the service account.
-	Search groups.Searcher
+	Search reading.Searcher
 	Config func() *config.Config
 	Now    func() time.Time
 	Log    *slog.Logger

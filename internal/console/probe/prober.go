@@ -12,6 +12,8 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/review"
 )
 
@@ -36,7 +38,7 @@ var DefaultLimits = Limits{Bytes: 256 << 20, Load: 5 * time.Minute, Keep: 2 * ti
 // type, LDAP clients keep the rest of the machine.
 type Prober struct {
 	lifetime context.Context
-	search   groups.Searcher
+	search   reading.Searcher
 	limits   Limits
 	turn     chan struct{}
 
@@ -61,7 +63,7 @@ func (e *LoadingError) Error() string {
 }
 
 // New returns a Prober whose loads end with the lifetime.
-func New(lifetime context.Context, search groups.Searcher, limits Limits) *Prober {
+func New(lifetime context.Context, search reading.Searcher, limits Limits) *Prober {
 	return &Prober{lifetime: lifetime, search: search, limits: limits, turn: make(chan struct{}, 1)}
 }
 
@@ -69,7 +71,7 @@ func New(lifetime context.Context, search groups.Searcher, limits Limits) *Probe
 // queue but not a load, which the next keystroke will most likely need too.
 func (p *Prober) Evaluate(ctx context.Context, cfg *config.Config, live *groups.State, rule config.Group) (*Result, error) {
 	result, err := p.preview(ctx, live, rule)
-	if !errors.Is(err, groups.ErrNotLoaded) {
+	if !errors.Is(err, plan.ErrNotLoaded) {
 		return result, err
 	}
 	patience := time.NewTimer(p.limits.Patience)
@@ -84,18 +86,18 @@ func (p *Prober) Evaluate(ctx context.Context, cfg *config.Config, live *groups.
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-		if result, err := p.ask(ctx, r, cfg, rule); !errors.Is(err, groups.ErrNotLoaded) {
+		if result, err := p.ask(ctx, r, cfg, rule); !errors.Is(err, plan.ErrNotLoaded) {
 			return result, err
 		}
 		useless = r
 	}
 }
 
-// ask returns groups.ErrNotLoaded if another copy might do better.
+// ask returns plan.ErrNotLoaded if another copy might do better.
 func (p *Prober) ask(ctx context.Context, r *replica, cfg *config.Config, rule config.Group) (*Result, error) {
 	switch {
 	case r.cfg != cfg, r.err != nil && !r.isOnlyFor(rule):
-		return nil, groups.ErrNotLoaded
+		return nil, plan.ErrNotLoaded
 	case r.err != nil:
 		return nil, r.err
 	}

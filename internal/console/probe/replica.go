@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/reading"
 )
 
 // ErrTooLarge refuses a rule whose attributes, such as photographs, would not fit in Limits.Bytes.
@@ -33,7 +34,7 @@ func (r *replica) isOnlyFor(rule config.Group) bool {
 	return len(r.rules) == 1 && r.rules[0].Rule == rule.Rule && r.rules[0].Syntax == rule.Syntax
 }
 
-func (r *replica) fill(ctx context.Context, profile *directory.Profile, search groups.Searcher, budget int64) (*groups.State, error) {
+func (r *replica) fill(ctx context.Context, profile *directory.Profile, search reading.Searcher, budget int64) (*groups.State, error) {
 	index, err := groups.New(r.cfg, profile, groups.Options{Probes: r.rules})
 	if err != nil {
 		return nil, err
@@ -48,7 +49,7 @@ func (r *replica) fill(ctx context.Context, profile *directory.Profile, search g
 			return visit(entry)
 		})
 		if errors.Is(err, backend.ErrNoSuchBase) {
-			return fmt.Errorf("%w%.0w", err, groups.ErrNoSuchBase)
+			return fmt.Errorf("%w%.0w", err, reading.ErrNoSuchBase)
 		}
 		return err
 	})

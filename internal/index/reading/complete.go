@@ -1,4 +1,4 @@
-package groups
+package reading
 
 import (
 	"context"
@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // Complete returns changes with what they imply but no upstream reports, for one Apply:
@@ -18,9 +20,9 @@ import (
 //
 // Applied apart, a renamed user would for a moment be missing from a stored group that excludes
 // them. Complete searches only if something is implied, and returns ErrNoUsers if none would be left.
-func Complete(ctx context.Context, s *store, search Searcher, changes []Change) ([]Change, error) {
-	c := &completion{store: s, search: search, reread: map[directory.Key]bool{}, final: map[place]*record{}}
-	if s.Held(Users).IsEmpty() {
+func Complete(ctx context.Context, s *store.Store, search Searcher, changes []Change) ([]Change, error) {
+	c := &completion{Store: s, search: search, reread: map[directory.Key]bool{}, final: map[place]*store.Record{}}
+	if s.Held(plan.Users).IsEmpty() {
 		return changes, nil // a load is under way, and nothing is known yet
 	}
 	for _, change := range changes {
@@ -39,18 +41,18 @@ func Complete(ctx context.Context, s *store, search Searcher, changes []Change) 
 
 // completion is a growing batch of changes, and what the store would hold after it.
 type completion struct {
-	*store
+	*store.Store
 	search  Searcher
 	changes []Change
 	// final holds the records that the batch writes; nil for those that it removes.
-	final map[place]*record
+	final map[place]*store.Record
 	// subtrees holds the DNs below which anything may have changed.
 	subtrees []directory.DN
 	reread   map[directory.Key]bool
 }
 
 type place struct {
-	source SourceID
+	source plan.SourceID
 	key    directory.Key
 }
 
@@ -60,31 +62,31 @@ func (c *completion) add(change Change) {
 	if !change.movedTo.IsRoot() {
 		c.subtrees = append(c.subtrees, change.movedTo)
 	}
-	if e.record == nil {
+	if e.Record == nil {
 		return
 	}
-	known := c.withUUID(e.record.uuid)
-	isBranch := c.isBranch(e.key)
+	known := c.WithUUID(e.Record.UUID())
+	isBranch := c.IsBranch(e.Key)
 	switch {
-	case known != nil && known.key != e.key:
-		c.subtrees = append(c.subtrees, known.name(), change.DN)
-	case known != nil && known.dn != e.record.dn && isBranch, known == nil && e.source == Units:
+	case known != nil && known.Key() != e.Key:
+		c.subtrees = append(c.subtrees, known.ParsedDN(), change.DN)
+	case known != nil && known.DN() != e.Record.DN() && isBranch, known == nil && e.Source == plan.Units:
 		c.subtrees = append(c.subtrees, change.DN)
 	}
 }
 
 // note appends a change to the batch.
-func (c *completion) note(change Change) edit {
+func (c *completion) note(change Change) store.Edit {
 	c.changes = append(c.changes, change)
-	e := change.edit(c.plan)
-	if e.kind == inSource {
-		c.final[place{e.source, e.key}] = e.record
+	e := change.Edit(c.Plan)
+	if e.Kind == store.InSource {
+		c.final[place{e.Source, e.Key}] = e.Record
 		return e
 	}
-	for _, id := range c.deletedBy(e) {
-		for source := range SourceID(len(c.plan.sources)) {
-			if r := c.record(source, id); r != nil {
-				c.final[place{source, r.key}] = nil
+	for _, id := range c.DeletedBy(e) {
+		for source := range plan.SourceID(len(c.Plan.Sources)) {
+			if r := c.Record(source, id); r != nil {
+				c.final[place{source, r.Key()}] = nil
 			}
 		}
 	}
@@ -92,11 +94,11 @@ func (c *completion) note(change Change) edit {
 }
 
 // after returns the record that a source would have once the batch is applied.
-func (c *completion) after(source SourceID, key directory.Key) *record {
+func (c *completion) after(source plan.SourceID, key directory.Key) *store.Record {
 	if r, written := c.final[place{source, key}]; written {
 		return r
 	}
-	return c.find(source, key)
+	return c.Find(source, key)
 }
 
 func (c *completion) readSubtrees(ctx context.Context) error {
@@ -123,11 +125,11 @@ func (c *completion) wasReread(key directory.Key) bool {
 }
 
 func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
-	for _, source := range c.plan.sources {
-		if source == nil || source.ID == Referenced {
+	for _, source := range c.Plan.Sources {
+		if source == nil || source.ID == plan.Referenced {
 			continue
 		}
-		query, overlaps := source.within(root)
+		query, overlaps := source.Within(root)
 		if !overlaps {
 			continue
 		}
@@ -136,7 +138,7 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 			return nil
 		})
 		switch missing := errors.Is(err, ErrNoSuchBase); {
-		case missing && c.plan.profile.Schema.SameName(query.Base.Key(), root.Key()):
+		case missing && c.Plan.Profile.Schema.SameName(query.Base.Key(), root.Key()):
 			return nil
 		case err != nil && (!missing || !source.Optional):
 			return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)
@@ -149,7 +151,7 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 func (c *completion) removed() []directory.Key {
 	var keys []directory.Key
 	for at, r := range c.final {
-		if old := c.find(at.source, at.key); old != nil && (r == nil || r.uuid != old.uuid) {
+		if old := c.Find(at.source, at.key); old != nil && (r == nil || r.UUID() != old.UUID()) {
 			keys = append(keys, at.key)
 		}
 	}
@@ -160,7 +162,7 @@ func (c *completion) removed() []directory.Key {
 func (c *completion) readReferrers(ctx context.Context) error {
 	asked := map[uint32]bool{}
 	for _, key := range c.removed() {
-		for _, id := range c.referrers(key) {
+		for _, id := range c.Referrers(key) {
 			if asked[id] {
 				continue
 			}
@@ -175,9 +177,9 @@ func (c *completion) readReferrers(ctx context.Context) error {
 
 // readAgain reads an entry in the sources that hold it, unless it was read with its subtree.
 func (c *completion) readAgain(ctx context.Context, id uint32) error {
-	for source := range SourceID(len(c.plan.sources)) {
-		if r := c.record(source, id); r != nil && !c.wasReread(r.key) {
-			change, err := readOne(ctx, c.plan.sources[source], c.search, r.name())
+	for source := range plan.SourceID(len(c.Plan.Sources)) {
+		if r := c.Record(source, id); r != nil && !c.wasReread(r.Key()) {
+			change, err := readOne(ctx, c.Plan.Sources[source], c.search, r.ParsedDN())
 			if err != nil {
 				return err
 			}
@@ -188,22 +190,22 @@ func (c *completion) readAgain(ctx context.Context, id uint32) error {
 }
 
 func (c *completion) readReferenced(ctx context.Context) error {
-	if len(c.plan.demand.follows) == 0 {
+	if len(c.Plan.Reads.Follows) == 0 {
 		return nil
 	}
 	asked := map[directory.Key]bool{}
 	for queue := c.newTargets(); len(queue) > 0; queue = queue[1:] {
 		dn := queue[0]
-		if asked[dn.Key()] || slices.ContainsFunc(referable, func(s SourceID) bool { return c.after(s, c.resolve(dn.Key())) != nil }) {
+		if asked[dn.Key()] || slices.ContainsFunc(plan.Referable, func(s plan.SourceID) bool { return c.after(s, c.Resolve(dn.Key())) != nil }) {
 			continue
 		}
 		asked[dn.Key()] = true
-		change, err := readOne(ctx, c.plan.sources[Referenced], c.search, dn)
+		change, err := readOne(ctx, c.Plan.Sources[plan.Referenced], c.search, dn)
 		if err != nil {
 			return err
 		}
 		if change.Entry != nil {
-			queue = append(queue, c.note(change).record.targets(c.plan)...)
+			queue = append(queue, c.note(change).Record.Targets(c.Plan)...)
 		}
 	}
 	return nil
@@ -214,24 +216,24 @@ func (c *completion) readReferenced(ctx context.Context) error {
 func (c *completion) newTargets() []directory.DN {
 	var dns []directory.DN
 	for at, after := range c.final {
-		switch before := c.find(at.source, at.key); {
-		case before.equal(after):
+		switch before := c.Find(at.source, at.key); {
+		case before.Equal(after):
 		case after != nil:
-			dns = append(dns, after.targets(c.plan)...)
-		case len(c.referring(byReference, at.key)) > 0:
-			dns = append(dns, before.name())
+			dns = append(dns, after.Targets(c.Plan)...)
+		case len(c.Referring(plan.ByReference, at.key)) > 0:
+			dns = append(dns, before.ParsedDN())
 		}
 	}
 	return dns
 }
 
 func (c *completion) leavesNoUsers() bool {
-	left := c.Held(Users).GetCardinality()
+	left := c.Held(plan.Users).GetCardinality()
 	for at, r := range c.final {
-		if at.source == Users && r != nil {
+		if at.source == plan.Users && r != nil {
 			return false
 		}
-		if at.source == Users && c.find(Users, at.key) != nil {
+		if at.source == plan.Users && c.Find(plan.Users, at.key) != nil {
 			left--
 		}
 	}

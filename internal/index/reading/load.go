@@ -1,4 +1,4 @@
-package groups
+package reading
 
 import (
 	"context"
@@ -10,30 +10,32 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // ErrNoUsers refuses a directory without users. That is far more often a fault, such as lost
 // access rights, than the truth.
 var ErrNoUsers = errors.New("no users were found")
 
-// load is a complete reading of the sources, made aside while the index goes on working.
+// Load is a complete reading of the sources, made aside while the index goes on working.
 // It keeps only what differs from the store at its start, so a reload that finds little new
 // needs little memory.
-type load struct {
-	base *store
+type Load struct {
+	base *store.Store
 
 	seen  []*roaring.Bitmap // by source: the entries of base that still exist
-	fresh [][]*record       // by source: the records that are new or differ
+	fresh [][]*store.Record // by source: the records that are new or differ
 	// These two are only kept if rules follow references.
 	references map[string]struct{}        // values not yet examined by wanted
 	covered    map[directory.Key]struct{} // DNs that base lacks, and were added or asked for
 }
 
-// readAll reads every source, completely or not at all.
-func readAll(ctx context.Context, base *store, search Searcher) (*load, error) {
-	p := base.plan
-	l := &load{base: base, fresh: make([][]*record, len(p.sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
-	for range p.sources {
+// ReadAll reads every source, completely or not at all.
+func ReadAll(ctx context.Context, base *store.Store, search Searcher) (*Load, error) {
+	p := base.Plan
+	l := &Load{base: base, fresh: make([][]*store.Record, len(p.Sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
+	for range p.Sources {
 		l.seen = append(l.seen, roaring.New())
 	}
 	for _, source := range p.Searches() {
@@ -41,22 +43,22 @@ func readAll(ctx context.Context, base *store, search Searcher) (*load, error) {
 			return nil, err
 		}
 	}
-	referenced := p.sources[Referenced]
+	referenced := p.Sources[plan.Referenced]
 	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
 		for _, dn := range wanted {
-			if err := l.read(ctx, search, *referenced, referenced.at(dn)); err != nil {
+			if err := l.read(ctx, search, *referenced, referenced.At(dn)); err != nil {
 				return nil, err
 			}
 		}
 	}
-	if l.seen[Users].IsEmpty() && len(l.fresh[Users]) == 0 {
-		users := p.sources[Users].Query
+	if l.seen[plan.Users].IsEmpty() && len(l.fresh[plan.Users]) == 0 {
+		users := p.Sources[plan.Users].Query
 		return nil, fmt.Errorf("%w under %q with the filter %s", ErrNoUsers, users.Base, users.Filter)
 	}
 	return l, nil
 }
 
-func (l *load) read(ctx context.Context, search Searcher, source Source, query directory.Query) error {
+func (l *Load) read(ctx context.Context, search Searcher, source plan.Source, query directory.Query) error {
 	err := search(ctx, query, func(entry *directory.Entry) error {
 		l.add(source, entry)
 		return nil
@@ -68,33 +70,33 @@ func (l *load) read(ctx context.Context, search Searcher, source Source, query d
 }
 
 // add takes one result of a source's search. It keeps nothing of the entry's memory.
-func (l *load) add(source Source, entry *directory.Entry) {
-	p := l.base.plan
-	if !p.admits(source.ID, entry.DN.Key()) {
+func (l *Load) add(source plan.Source, entry *directory.Entry) {
+	p := l.base.Plan
+	if !p.Admits(source.ID, entry.DN.Key()) {
 		return
 	}
-	known := l.base.find(source.ID, entry.DN.Key())
-	r := pack(p.sources[source.ID].layout, entry, known)
+	known := l.base.Find(source.ID, entry.DN.Key())
+	r := store.Pack(p.Sources[source.ID].Layout, entry, known)
 	if known != nil {
-		l.seen[source.ID].Add(known.id)
-	} else if len(p.demand.follows) > 0 && slices.Contains(referable, source.ID) {
-		l.covered[r.key] = struct{}{}
+		l.seen[source.ID].Add(known.ID())
+	} else if len(p.Reads.Follows) > 0 && slices.Contains(plan.Referable, source.ID) {
+		l.covered[r.Key()] = struct{}{}
 	}
 	if r != known {
 		l.fresh[source.ID] = append(l.fresh[source.ID], r)
 	}
-	for _, attribute := range p.demand.follows {
-		for value := range r.each(attribute) {
+	for _, attribute := range p.Reads.Follows {
+		for value := range r.Each(attribute) {
 			l.references[value] = struct{}{}
 		}
 	}
 }
 
 // wanted returns the DNs that the entries added since the last call refer to, and no source has given.
-func (l *load) wanted() []directory.DN {
+func (l *Load) wanted() []directory.DN {
 	var dns []directory.DN
 	for _, value := range slices.Sorted(maps.Keys(l.references)) {
-		if dn, ok := directory.AsDN(value); ok && !l.has(l.base.resolve(dn.Key())) {
+		if dn, ok := directory.AsDN(value); ok && !l.has(l.base.Resolve(dn.Key())) {
 			l.covered[dn.Key()] = struct{}{}
 			dns = append(dns, dn)
 		}
@@ -103,23 +105,23 @@ func (l *load) wanted() []directory.DN {
 	return dns
 }
 
-func (l *load) has(key directory.Key) bool {
+func (l *Load) has(key directory.Key) bool {
 	if _, covered := l.covered[key]; covered {
 		return true
 	}
-	id, found := l.base.id(key)
-	return found && slices.ContainsFunc(referable, func(source SourceID) bool { return l.seen[source].Contains(id) })
+	id, found := l.base.ID(key)
+	return found && slices.ContainsFunc(plan.Referable, func(source plan.SourceID) bool { return l.seen[source].Contains(id) })
 }
 
-// into hands the load over to an editor. Whatever was not read counts as deleted.
-func (l *load) into(ed *editor) {
-	ed.reserve(len(l.fresh[Users]))
-	for source := range SourceID(len(l.seen)) {
+// Into hands the load over to an editor. Whatever was not read counts as deleted.
+func (l *Load) Into(ed *store.Editor) {
+	ed.Reserve(len(l.fresh[plan.Users]))
+	for source := range plan.SourceID(len(l.seen)) {
 		for id := range roaring.Values(roaring.AndNot(l.base.Held(source), l.seen[source])) {
-			ed.drop(source, l.base.record(source, id).key)
+			ed.Drop(source, l.base.Record(source, id).Key())
 		}
 		for _, r := range l.fresh[source] {
-			ed.put(source, r)
+			ed.Put(source, r)
 		}
 	}
 	l.fresh, l.covered = nil, nil

@@ -1,4 +1,4 @@
-package groups
+package store
 
 import (
 	"encoding/binary"
@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
 )
 
-// record is an entry as one source holds it. Its values are packed into one string, which keeps
+// Record is an entry as one source holds it. Its values are packed into one string, which keeps
 // a million of them small and gives the garbage collector nothing to scan.
-type record struct {
-	layout *layout
+type Record struct {
+	layout *plan.Layout
 	id     uint32 // shared by the entry's records in other sources
 	dn     string
 	key    directory.Key
@@ -22,43 +23,44 @@ type record struct {
 }
 
 // DN returns the name in the upstream's spelling.
-func (r *record) DN() string { return r.dn }
+func (r *Record) DN() string { return r.dn }
 
 // Key returns the normalized name.
-func (r *record) Key() directory.Key { return r.key }
+func (r *Record) Key() directory.Key { return r.key }
 
 // ID returns the number that the entry has in the store.
-func (r *record) ID() uint32 { return r.id }
+func (r *Record) ID() uint32 { return r.id }
 
 // UUID returns the raw entryUUID or objectGUID, if any.
-func (r *record) UUID() string { return r.uuid }
+func (r *Record) UUID() string { return r.uuid }
 
 // Attributes returns the names of those that the record's source loads.
-func (r *record) Attributes() []string { return r.layout.attributes }
+func (r *Record) Attributes() []string { return r.layout.Attributes }
 
-// each yields the values of an attribute. A nil record has none.
-func (r *record) each(attribute string) iter.Seq[string] { return fields(r.field(attribute)) }
+// Each yields the values of an attribute. A nil record has none.
+func (r *Record) Each(attribute string) iter.Seq[string] { return fields(r.Packed(attribute)) }
 
 // Values returns the values of an attribute that is named in lower case.
-func (r *record) Values(attribute string) []string {
+func (r *Record) Values(attribute string) []string {
 	var values []string
-	for value := range fields(r.field(attribute)) {
+	for value := range fields(r.Packed(attribute)) {
 		values = append(values, value)
 	}
 	return values
 }
 
-func (r *record) first(attribute string) string {
-	value, _ := cutField(r.field(attribute))
+// First returns the first value of an attribute, or "".
+func (r *Record) First(attribute string) string {
+	value, _ := cutField(r.Packed(attribute))
 	return value
 }
 
-// field returns the packed values of an attribute. A nil record has none.
-func (r *record) field(attribute string) string {
+// Packed returns the packed values of an attribute. A nil record has none.
+func (r *Record) Packed(attribute string) string {
 	if r == nil {
 		return ""
 	}
-	slot, loaded := r.layout.slot(attribute)
+	slot, loaded := r.layout.Slot(attribute)
 	if !loaded {
 		return ""
 	}
@@ -69,19 +71,19 @@ func (r *record) field(attribute string) string {
 	return field
 }
 
-// without returns a copy that lacks some values of an attribute.
-func (r *record) without(attribute string, unwanted func(value string) bool) *record {
+// Without returns a copy that lacks some values of an attribute.
+func (r *Record) Without(attribute string, unwanted func(value string) bool) *Record {
 	var packed, kept []byte
-	for value := range fields(r.field(attribute)) {
+	for value := range fields(r.Packed(attribute)) {
 		if !unwanted(value) {
 			kept = appendField(kept, value)
 		}
 	}
-	for _, name := range r.layout.attributes {
+	for _, name := range r.layout.Attributes {
 		if name == attribute {
 			packed = appendField(packed, kept)
 		} else {
-			packed = appendField(packed, r.field(name))
+			packed = appendField(packed, r.Packed(name))
 		}
 	}
 	changed := *r
@@ -89,10 +91,11 @@ func (r *record) without(attribute string, unwanted func(value string) bool) *re
 	return &changed
 }
 
-// name cannot fail, since the DN was parsed before it was stored.
-func (r *record) name() directory.DN { return directory.MustDN(r.dn) }
+// ParsedDN cannot fail, since the DN was parsed before it was stored.
+func (r *Record) ParsedDN() directory.DN { return directory.MustDN(r.dn) }
 
-func (r *record) equal(other *record) bool {
+// Equal reports whether two records say the same. Either may be nil.
+func (r *Record) Equal(other *Record) bool {
 	if r == nil || other == nil {
 		return r == other
 	}
@@ -126,32 +129,32 @@ func appendField[Text string | []byte](packed []byte, field Text) []byte {
 	return append(binary.AppendUvarint(packed, uint64(len(field))), field...)
 }
 
-// pack returns the record of an entry: known if that says the same, or else a new one that
+// Pack returns the record of an entry: known if that says the same, or else a new one that
 // shares no memory with the entry.
-func pack(l *layout, entry *directory.Entry, known *record) *record {
+func Pack(l *plan.Layout, entry *directory.Entry, known *Record) *Record {
 	var space [512]byte
 	packed := appendValues(l, space[:0], entry)
-	dn, key, uuid := entry.DN.String(), entry.DN.Key(), entry.First(l.profile.IDAttribute())
+	dn, key, uuid := entry.DN.String(), entry.DN.Key(), entry.First(l.Profile.IDAttribute())
 	if known != nil && known.dn == dn && known.uuid == uuid {
 		if known.packed == string(packed) {
 			return known
 		}
-		return &record{layout: l, dn: known.dn, key: known.key, uuid: known.uuid, packed: string(packed)}
+		return &Record{layout: l, dn: known.dn, key: known.key, uuid: known.uuid, packed: string(packed)}
 	}
-	r := &record{layout: l, dn: strings.Clone(dn), uuid: strings.Clone(uuid), packed: string(packed)}
+	r := &Record{layout: l, dn: strings.Clone(dn), uuid: strings.Clone(uuid), packed: string(packed)}
 	if r.key = directory.Key(r.dn); r.key != key {
 		r.key = directory.Key(strings.Clone(string(key)))
 	}
 	return r
 }
 
-func appendValues(l *layout, packed []byte, entry *directory.Entry) []byte {
+func appendValues(l *plan.Layout, packed []byte, entry *directory.Entry) []byte {
 	targets := make([][]int, 0, 16)
 	for _, attribute := range entry.Attributes {
-		targets = append(targets, l.slotsFor(attribute.Name))
+		targets = append(targets, l.SlotsFor(attribute.Name))
 	}
 	field := make([]byte, 0, 256)
-	for slot := range l.attributes {
+	for slot := range l.Attributes {
 		field = field[:0]
 		for i, attribute := range entry.Attributes {
 			if slices.Contains(targets[i], slot) {
@@ -165,22 +168,22 @@ func appendValues(l *layout, packed []byte, entry *directory.Entry) []byte {
 	return packed
 }
 
-// identity survives a rename, if the upstream has identifiers.
-func (r *record) identity() string {
+// Identity survives a rename, if the upstream has identifiers.
+func (r *Record) Identity() string {
 	if r.uuid != "" {
 		return r.uuid
 	}
 	return string(r.key)
 }
 
-// nameOnly returns the record of an entry of which nothing but the name is known.
-func nameOnly(key directory.Key) *record { return &record{layout: &layout{}, key: key} }
+// NameOnly returns the record of an entry of which nothing but the name is known.
+func NameOnly(key directory.Key) *Record { return &Record{layout: &plan.Layout{}, key: key} }
 
-// targets returns the DNs that rules may follow from a record.
-func (r *record) targets(p *plan) []directory.DN {
+// Targets returns the DNs that rules may follow from a record.
+func (r *Record) Targets(p *plan.Plan) []directory.DN {
 	var dns []directory.DN
-	for _, attribute := range p.demand.follows {
-		for value := range r.each(attribute) {
+	for _, attribute := range p.Reads.Follows {
+		for value := range r.Each(attribute) {
 			if dn, ok := directory.AsDN(value); ok {
 				dns = append(dns, dn)
 			}

@@ -1,4 +1,6 @@
-package groups
+// Package reading decides what to read from the upstream for a store: a whole load, one entry, or what a
+// reported change implies. It does no I/O but through the Searcher that it is handed.
+package reading
 
 import (
 	"context"
@@ -7,6 +9,8 @@ import (
 	"slices"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 )
 
 // ErrNoSuchBase is how a Searcher says that the base of a query does not exist.
@@ -17,17 +21,17 @@ var ErrNoSuchBase = errors.New("no such entry")
 type Searcher func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error
 
 // Read asks every source that covers a DN about it, and returns the answers as changes.
-func Read(ctx context.Context, s *store, search Searcher, dn directory.DN) ([]Change, error) {
+func Read(ctx context.Context, s *store.Store, search Searcher, dn directory.DN) ([]Change, error) {
 	var changes []Change
-	for _, source := range s.plan.sources {
-		if source == nil || !source.Covers(dn.Key()) || (source.ID == Referenced && s.find(Referenced, dn.Key()) == nil) {
+	for _, source := range s.Plan.Sources {
+		if source == nil || !source.Covers(dn.Key()) || (source.ID == plan.Referenced && s.Find(plan.Referenced, dn.Key()) == nil) {
 			continue
 		}
 		change, err := readOne(ctx, source, search, dn)
 		if err != nil {
 			return nil, err
 		}
-		if change.kind == deleted {
+		if change.kind == store.Deleted {
 			return []Change{change}, nil
 		}
 		changes = append(changes, change)
@@ -36,9 +40,9 @@ func Read(ctx context.Context, s *store, search Searcher, dn directory.DN) ([]Ch
 }
 
 // readOne returns a Put, a Drop if the filter does not pass, or a Delete if there is no such entry.
-func readOne(ctx context.Context, s *Source, search Searcher, dn directory.DN) (Change, error) {
+func readOne(ctx context.Context, s *plan.Source, search Searcher, dn directory.DN) (Change, error) {
 	change := Drop(*s, dn)
-	err := search(ctx, s.at(dn), func(entry *directory.Entry) error {
+	err := search(ctx, s.At(dn), func(entry *directory.Entry) error {
 		change = Put(*s, entry)
 		return nil
 	})
@@ -52,14 +56,14 @@ func readOne(ctx context.Context, s *Source, search Searcher, dn directory.DN) (
 }
 
 // ReadTarget is Read for a DN that a reference names, and that no source need cover.
-func ReadTarget(ctx context.Context, s *store, search Searcher, dn directory.DN) ([]Change, error) {
+func ReadTarget(ctx context.Context, s *store.Store, search Searcher, dn directory.DN) ([]Change, error) {
 	changes, err := Read(ctx, s, search, dn)
 	settled := func(c Change) bool {
-		return c.kind == deleted || c.Source.ID == Referenced || c.Entry != nil && slices.Contains(referable, c.Source.ID)
+		return c.kind == store.Deleted || c.Source.ID == plan.Referenced || c.Entry != nil && slices.Contains(plan.Referable, c.Source.ID)
 	}
 	if err != nil || slices.ContainsFunc(changes, settled) {
 		return changes, err
 	}
-	change, err := readOne(ctx, s.plan.sources[Referenced], search, dn)
+	change, err := readOne(ctx, s.Plan.Sources[plan.Referenced], search, dn)
 	return append(changes, change), err
 }

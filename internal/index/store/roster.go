@@ -1,4 +1,4 @@
-package groups
+package store
 
 import (
 	"slices"
@@ -7,45 +7,46 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
 )
 
 // Roster shows the users and devices of a store, the subjects. They are known by ids. An id keeps its
 // meaning for as long as the entry keeps its DN, and may then be given to another.
-type Roster struct{ store *store }
+type Roster struct{ store *Store }
 
 // Roster returns the store's subjects.
-func (s *store) Roster() Roster { return Roster{s} }
+func (s *Store) Roster() Roster { return Roster{s} }
 
 // Everyone returns all subjects.
 func (r Roster) Everyone() *roaring.Bitmap { return r.store.everyone }
 
 // Users returns the subjects that [users] selects.
-func (r Roster) Users() *roaring.Bitmap { return r.store.held[Users] }
+func (r Roster) Users() *roaring.Bitmap { return r.store.held[plan.Users] }
 
 // Devices returns the subjects that [devices] selects.
-func (r Roster) Devices() *roaring.Bitmap { return r.store.held[Devices] }
+func (r Roster) Devices() *roaring.Bitmap { return r.store.held[plan.Devices] }
 
 // MemberID returns the id of the subject with this DN, which must be in the upstream's spelling.
 func (r Roster) MemberID(key directory.Key) (uint32, bool) {
 	id, found := r.store.byKey.Get(key)
-	return id, found && r.store.subject(id) != nil
+	return id, found && r.store.Subject(id) != nil
 }
 
 // MemberIDsByLogin returns the subjects whose login the upstream takes for this one.
 func (r Roster) MemberIDsByLogin(login string) []uint32 {
-	ids := r.store.postings[byLogin].Get(r.store.plan.profile.Schema.FoldText(login))
-	if len(ids) == 0 || (len(ids) == 1 && r.store.subject(ids[0]) != nil) {
+	ids := r.store.postings[plan.ByLogin].Get(r.store.Plan.Profile.Schema.FoldText(login))
+	if len(ids) == 0 || (len(ids) == 1 && r.store.Subject(ids[0]) != nil) {
 		return ids
 	}
 	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	return slices.DeleteFunc(ids, func(id uint32) bool { return r.store.subject(id) == nil })
+	return slices.DeleteFunc(ids, func(id uint32) bool { return r.store.Subject(id) == nil })
 }
 
 // closestLogins narrows the holders of a login to those who spell it with the same accents, if any do.
 func (r Roster) closestLogins(login string) []uint32 {
-	ids, label := r.MemberIDsByLogin(login), r.store.plan.profile.Schema.FoldLabel
+	ids, label := r.MemberIDsByLogin(login), r.store.Plan.Profile.Schema.FoldLabel
 	closest := slices.DeleteFunc(slices.Clone(ids), func(id uint32) bool {
-		return !slices.ContainsFunc(r.store.subject(id).Values(r.store.plan.login), func(own string) bool { return label(own) == label(login) })
+		return !slices.ContainsFunc(r.store.Subject(id).Values(r.store.Plan.Login), func(own string) bool { return label(own) == label(login) })
 	})
 	if len(closest) == 0 {
 		return ids
@@ -56,7 +57,7 @@ func (r Roster) closestLogins(login string) []uint32 {
 // Find returns the subject with this DN, or those with this login.
 func (r Roster) Find(name string) []uint32 {
 	if dn, ok := directory.AsDN(name); ok {
-		if id, found := r.MemberID(r.store.resolve(dn.Key())); found {
+		if id, found := r.MemberID(r.store.Resolve(dn.Key())); found {
 			return []uint32{id}
 		}
 	}
@@ -82,7 +83,7 @@ func (r Roster) Search(text string, limit int) []uint32 {
 
 // MemberDN returns a subject's DN as the upstream spells it, or "" for an unknown id.
 func (r Roster) MemberDN(id uint32) string {
-	if subject := r.store.subject(id); subject != nil {
+	if subject := r.store.Subject(id); subject != nil {
 		return subject.dn
 	}
 	return ""
@@ -90,7 +91,7 @@ func (r Roster) MemberDN(id uint32) string {
 
 // MemberKey returns a subject's normalized DN, or "" for an unknown id.
 func (r Roster) MemberKey(id uint32) directory.Key {
-	if subject := r.store.subject(id); subject != nil {
+	if subject := r.store.Subject(id); subject != nil {
 		return subject.key
 	}
 	return ""
@@ -98,8 +99,8 @@ func (r Roster) MemberKey(id uint32) directory.Key {
 
 // MemberLogin returns a subject's first login, or "" if it has none.
 func (r Roster) MemberLogin(id uint32) string {
-	if subject := r.store.subject(id); subject != nil {
-		return subject.first(r.store.plan.login)
+	if subject := r.store.Subject(id); subject != nil {
+		return subject.First(r.store.Plan.Login)
 	}
 	return ""
 }
@@ -122,9 +123,9 @@ func (r Roster) Holds(key directory.Key) bool {
 
 // Respell returns the upstream's own spelling of a name, if the entry is held.
 func (r Roster) Respell(dn directory.DN) directory.DN {
-	if key := r.store.resolve(dn.Key()); key != dn.Key() {
+	if key := r.store.Resolve(dn.Key()); key != dn.Key() {
 		id, _ := r.store.byKey.Get(key)
-		return r.store.anyRecord(id).name()
+		return r.store.anyRecord(id).ParsedDN()
 	}
 	return dn
 }

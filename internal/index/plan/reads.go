@@ -1,4 +1,4 @@
-package groups
+package plan
 
 import (
 	"slices"
@@ -6,18 +6,18 @@ import (
 	"ldapd/rules"
 )
 
-// demand is what all the rules together read. Its lists are attribute names, sorted.
-type demand struct {
+// Reads is what all the rules together read. Its lists are attribute names, sorted.
+type Reads struct {
 	users, devices, units []string
-	follows, referenced   []string
+	Follows, referenced   []string
 	relations             map[string][]string
 	groups                []string // the names that rules give
-	allGroups             bool
+	AllGroups             bool
 	storedGroups          bool
-	memberOf              bool
+	MemberOf              bool
 }
 
-func (d *demand) add(needs rules.Needs) {
+func (d *Reads) add(needs rules.Needs) {
 	if needs.Devices {
 		d.devices = union(d.devices, needs.Attributes)
 	} else {
@@ -25,9 +25,9 @@ func (d *demand) add(needs rules.Needs) {
 	}
 	d.units = union(d.units, needs.UnitAttributes)
 	// memberOf leads to the stored groups, which are all loaded.
-	d.follows = union(d.follows, slices.DeleteFunc(slices.Clone(needs.Follows), func(a string) bool { return a == attrMemberOf }))
+	d.Follows = union(d.Follows, slices.DeleteFunc(slices.Clone(needs.Follows), func(a string) bool { return a == AttrMemberOf }))
 	d.groups = append(d.groups, needs.Groups...)
-	d.allGroups = d.allGroups || needs.AllGroups
+	d.AllGroups = d.AllGroups || needs.AllGroups
 	d.referenced = union(d.referenced, needs.Referenced)
 	for function, attributes := range needs.Relations {
 		if d.relations == nil {
@@ -35,30 +35,30 @@ func (d *demand) add(needs rules.Needs) {
 		}
 		d.relations[function] = union(d.relations[function], attributes)
 	}
-	d.memberOf = d.memberOf || slices.Contains(needs.Attributes, attrMemberOf) || slices.Contains(needs.Referenced, attrMemberOf)
-	d.storedGroups = d.storedGroups || d.memberOf || needs.AllGroups || len(needs.Groups) > 0
+	d.MemberOf = d.MemberOf || slices.Contains(needs.Attributes, AttrMemberOf) || slices.Contains(needs.Referenced, AttrMemberOf)
+	d.storedGroups = d.storedGroups || d.MemberOf || needs.AllGroups || len(needs.Groups) > 0
 }
 
 // loads reports whether the plan's sources hold all that another demand reads.
-func (p *plan) loads(d demand) bool {
+func (p *Plan) loads(d Reads) bool {
 	for function, attributes := range d.relations {
-		if id, loaded := p.relations[function]; !loaded || !p.sourceHas(id, attributes) {
+		if id, loaded := p.Relations[function]; !loaded || !p.sourceHas(id, attributes) {
 			return false
 		}
 	}
 	return p.sourceHas(Users, d.users) && p.sourceHas(Devices, d.devices) && p.sourceHas(Units, d.units) &&
-		subset(d.follows, p.demand.follows) && subset(d.referenced, p.demand.referenced) &&
-		(!d.storedGroups || p.demand.storedGroups) && (!d.memberOf || p.demand.memberOf) && (p.readsMemberOf || !p.asksUpstream(d))
+		subset(d.Follows, p.Reads.Follows) && subset(d.referenced, p.Reads.referenced) &&
+		(!d.storedGroups || p.Reads.storedGroups) && (!d.MemberOf || p.Reads.MemberOf) && (p.ReadsMemberOf || !p.asksUpstream(d))
 }
 
 // asksUpstream reports whether rules ask about membership of anything but named dynamic groups.
-func (p *plan) asksUpstream(d demand) bool {
-	return d.memberOf || d.allGroups || slices.ContainsFunc(d.groups, func(name string) bool { return p.namedGroup(name) == nil })
+func (p *Plan) asksUpstream(d Reads) bool {
+	return d.MemberOf || d.AllGroups || slices.ContainsFunc(d.groups, func(name string) bool { return p.NamedGroup(name) == nil })
 }
 
-func (p *plan) sourceHas(id SourceID, attributes []string) bool {
+func (p *Plan) sourceHas(id SourceID, attributes []string) bool {
 	return !slices.ContainsFunc(attributes, func(attribute string) bool {
-		return attribute != attrMemberOf && !p.sources[id].has(attribute)
+		return attribute != AttrMemberOf && !p.Sources[id].has(attribute)
 	})
 }
 

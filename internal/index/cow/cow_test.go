@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/groups/cow"
+	"ldapd/internal/index/cow"
 )
 
 // version pairs the collections with plain ones that say what they must hold.

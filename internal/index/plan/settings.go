@@ -1,4 +1,4 @@
-package groups
+package plan
 
 import (
 	"errors"
@@ -11,24 +11,24 @@ import (
 )
 
 // nameAttributes works out the attributes that give logins and units.
-func (p *plan) nameAttributes() {
-	p.login = p.canonical(p.profile.LoginAttribute())
-	if p.config.Rules.LoginAttribute != "" {
-		p.login = p.canonical(p.config.Rules.LoginAttribute)
+func (p *Plan) nameAttributes() {
+	p.Login = p.canonical(p.Profile.LoginAttribute())
+	if p.Config.Rules.LoginAttribute != "" {
+		p.Login = p.canonical(p.Config.Rules.LoginAttribute)
 	}
-	p.unitCode = p.canonical(p.config.Organizations.Code)
-	for _, from := range p.config.Organizations.From {
+	p.UnitCode = p.canonical(p.Config.Organizations.Code)
+	for _, from := range p.Config.Organizations.From {
 		if strings.EqualFold(from, "dn") {
-			p.unitFromDN = true
+			p.UnitFromDN = true
 		} else {
-			p.unitAttributes = append(p.unitAttributes, p.canonical(from))
+			p.UnitAttributes = append(p.UnitAttributes, p.canonical(from))
 		}
 	}
 }
 
 // canonical spells an attribute as rules do.
-func (p *plan) canonical(attribute string) string {
-	if t := p.profile.Schema.Attribute(attribute); t != nil && !strings.Contains(attribute, ";") {
+func (p *Plan) canonical(attribute string) string {
+	if t := p.Profile.Schema.Attribute(attribute); t != nil && !strings.Contains(attribute, ";") {
 		attribute = t.Name
 	}
 	return strings.ToLower(attribute)
@@ -36,33 +36,33 @@ func (p *plan) canonical(attribute string) string {
 
 // checkAttributes refuses settings that name an attribute which the upstream lacks. It would
 // never have a value, and so widen every rule that negates a unit or a relation.
-func (p *plan) checkAttributes() error {
-	faults := []error{p.checkAttribute("organizations.code", p.config.Organizations.Code)}
-	for _, from := range p.config.Organizations.From {
+func (p *Plan) checkAttributes() error {
+	faults := []error{p.checkAttribute("organizations.code", p.Config.Organizations.Code)}
+	for _, from := range p.Config.Organizations.From {
 		if !strings.EqualFold(from, "dn") {
 			faults = append(faults, p.checkAttribute("organizations.from", from))
 		}
 	}
-	for i, relation := range p.config.Relations {
+	for i, relation := range p.Config.Relations {
 		faults = append(faults, p.checkAttribute(fmt.Sprintf("relation[%d].owner", i), relation.Owner))
 	}
 	return errors.Join(faults...)
 }
 
-func (p *plan) checkAttribute(setting, attribute string) error {
+func (p *Plan) checkAttribute(setting, attribute string) error {
 	if directory.IsPassword(attribute) {
-		return p.config.Fault(setting, fmt.Errorf("%q holds passwords, which ldapd never reads", attribute))
+		return p.Config.Fault(setting, fmt.Errorf("%q holds passwords, which ldapd never reads", attribute))
 	}
-	if p.profile.Schema.Attribute(attribute) != nil {
+	if p.Profile.Schema.Attribute(attribute) != nil {
 		return nil
 	}
 	var names []string
-	for _, t := range p.profile.Schema.Attributes() {
+	for _, t := range p.Profile.Schema.Attributes() {
 		names = append(names, t.Names...)
 	}
 	err := fmt.Errorf("the directory has no attribute %q", attribute)
 	if closest := spelling.Closest(attribute, names); closest != "" {
 		err = config.WithHint(err, fmt.Sprintf("did you mean %q?", closest))
 	}
-	return p.config.Fault(setting, err)
+	return p.Config.Fault(setting, err)
 }

@@ -1,0 +1,185 @@
+// Package membership works out who is in the upstream's own groups, by their lists, by primary groups
+// and by memberOf, at any depth.
+package membership
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+)
+
+// View tells who is in the stored groups of a store. It remembers its answers, so it is for one goroutine.
+type View struct {
+	*store.Store
+	lists       map[uint32]*roaring.Bitmap
+	lastMember  *store.Record
+	lastHolders *roaring.Bitmap
+}
+
+// Of returns a view of a store.
+func Of(s *store.Store) *View { return &View{Store: s} }
+
+// Named returns the upstream's groups that have this cn, DN or GUID.
+func (v *View) Named(name string) []*store.Record {
+	ids := v.Filed(plan.ByGroupName, v.Plan.Profile.Schema.FoldLabel(name))
+	attribute, identifier, extended := directory.ParseExtendedDN(name)
+	if sid, ok := directory.ParseSID(name); ok {
+		attribute, identifier, extended = "objectSid", sid, true
+	}
+	if extended && attribute == "objectSid" {
+		ids = append(ids, v.Filed(plan.ByGroupSID, identifier)...)
+	} else if extended {
+		if id, found := v.IDOfUUID(identifier); found {
+			ids = append(ids, id)
+		}
+	} else if dn, ok := directory.AsDN(name); ok {
+		if id, found := v.ID(v.Resolve(dn.Key())); found {
+			ids = append(ids, id)
+		}
+	} else if binary, ok := directory.ParseGUID(name); ok {
+		for _, uuid := range []string{binary, strings.ToLower(name)} {
+			if id, found := v.IDOfUUID(uuid); found {
+				ids = append(ids, id)
+			}
+		}
+	}
+	return v.RecordsOf(plan.StoredGroups, ids)
+}
+
+// Holders returns the stored groups that hold an entry at any depth. The last answer is
+// remembered, because one rule after another asks about the same entry.
+func (v *View) Holders(member *store.Record) *roaring.Bitmap {
+	if v.lastMember != member {
+		v.lastMember, v.lastHolders = member, v.above(member, v.parents)
+	}
+	return v.lastHolders
+}
+
+// listers returns the stored groups that list an entry, or are its primary group.
+func (v *View) listers(member *store.Record) []uint32 {
+	groups := v.Referring(plan.ByMember, member.Key())
+	for login := range member.Each(v.Plan.Login) {
+		groups = append(groups, v.Filed(plan.ByMemberUID, login)...)
+	}
+	for _, id := range v.Filed(plan.ByGroupRID, member.First(plan.AttrPrimaryGroup)) {
+		if sameDomain(member, v.Record(plan.StoredGroups, id)) {
+			groups = append(groups, id)
+		}
+	}
+	return groups
+}
+
+// parents is listers, with the groups that memberOf adds.
+func (v *View) parents(member *store.Record) []uint32 {
+	groups := v.listers(member)
+	for key := range v.memberOf(member) {
+		if group := v.Find(plan.StoredGroups, key); group == nil {
+			groups = append(groups, v.Referring(plan.ByMember, key)...)
+		} else if !listsItsMembers(group) {
+			groups = append(groups, group.ID())
+		}
+	}
+	return groups
+}
+
+// above returns the stored groups that steps lead to from an entry. A cycle just ends the walk.
+func (v *View) above(member *store.Record, step func(*store.Record) []uint32) *roaring.Bitmap {
+	found := roaring.New()
+	for queue := step(member); len(queue) > 0; queue = queue[1:] {
+		if found.CheckedAdd(queue[0]) {
+			queue = append(queue, step(v.Record(plan.StoredGroups, queue[0]))...)
+		}
+	}
+	return found
+}
+
+// directMembers returns the entries that a stored group lists, or is the primary group of.
+func (v *View) directMembers(id uint32) *roaring.Bitmap {
+	group, members := v.Record(plan.StoredGroups, id), roaring.New()
+	if group == nil {
+		return members
+	}
+	add := func(key string) {
+		member, found := v.ID(v.Referent(key))
+		if found {
+			members.Add(member)
+		}
+		if !found || v.Record(plan.StoredGroups, member) == nil && v.Subject(member) == nil {
+			members.AddMany(v.SaidToBeIn(directory.Key(key)))
+		}
+	}
+	for value := range group.Each(plan.AttrMember) {
+		add(v.Plan.DNTerm(value))
+	}
+	for value := range group.Each(plan.AttrUniqueMember) {
+		add(v.Plan.UniqueMemberTerm(value))
+	}
+	for login := range group.Each(plan.AttrMemberUID) {
+		for _, member := range v.Filed(plan.ByLogin, v.Plan.Profile.Schema.FoldText(login)) {
+			// Unlike a login, memberUid is case-exact.
+			if slices.Contains(v.Target(member).Values(v.Plan.Login), login) {
+				members.Add(member)
+			}
+		}
+	}
+	for _, member := range v.Filed(plan.ByPrimaryGroup, plan.RIDTerm(group.First(plan.AttrSID))) {
+		if sameDomain(v.Target(member), group) {
+			members.Add(member)
+		}
+	}
+	return members
+}
+
+// WithMembers returns some entries and, for the stored groups among them, their members at any depth.
+func (v *View) WithMembers(entries *roaring.Bitmap) *roaring.Bitmap {
+	found, opened := entries.Clone(), roaring.New()
+	for {
+		groups := roaring.And(found, v.Held(plan.StoredGroups))
+		if groups.AndNot(opened); groups.IsEmpty() {
+			return found
+		}
+		opened.Or(groups)
+		for id := range roaring.Values(groups) {
+			found.Or(v.Listed(id))
+			found.AddMany(v.Unlisted(v.Record(plan.StoredGroups, id)))
+		}
+	}
+}
+
+// Listed is directMembers, remembered.
+func (v *View) Listed(id uint32) *roaring.Bitmap {
+	if v.lists == nil {
+		v.lists = map[uint32]*roaring.Bitmap{}
+	}
+	if v.lists[id] == nil {
+		v.lists[id] = v.directMembers(id)
+	}
+	return v.lists[id]
+}
+
+// IsUsual reports whether a stored group is of one of the usualGroupClasses.
+func (v *View) IsUsual(group *store.Record) bool {
+	entry := directory.Entry{Attributes: []directory.Attribute{{Name: "objectClass", Values: group.Values(plan.AttrClass)}}}
+	return v.Plan.Profile.Schema.Compile(plan.OfClass(plan.UsualGroupClasses...))(&entry) == directory.True
+}
+
+// IsAmong reports whether one of some references leads to a key.
+func (v *View) IsAmong(key directory.Key, dns []directory.DN) bool {
+	fold := v.Plan.Profile.Schema.FoldReference
+	return slices.ContainsFunc(dns, func(dn directory.DN) bool { return fold(dn.Key()) == fold(key) })
+}
+
+// sameDomain reports whether two entries are of one domain, without which a RID means nothing.
+func sameDomain(a, b *store.Record) bool {
+	const ridSize = 4
+	sidA, sidB := a.First(plan.AttrSID), b.First(plan.AttrSID)
+	if len(sidA) <= ridSize || len(sidB) <= ridSize {
+		return plan.DomainOf(a.ParsedDN()).Equal(plan.DomainOf(b.ParsedDN()))
+	}
+	return sidA[:len(sidA)-ridSize] == sidB[:len(sidB)-ridSize]
+}

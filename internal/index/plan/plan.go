@@ -1,0 +1,194 @@
+// Package plan compiles a configuration: which searches to load, how to file their entries, and
+// which rules to evaluate in which order.
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/rules"
+)
+
+// Plan is a compiled configuration: what to load and what to evaluate. It never changes.
+type Plan struct {
+	Config   *config.Config
+	Profile  *directory.Profile
+	compiler *rules.Compiler
+	Now      func() time.Time
+
+	Definitions []*Definition                 // in the file's order
+	Named       map[directory.Key]*Definition // those without for_each
+	byGUID      map[string]*Definition        // the same
+	families    []*Definition                 // those with it
+	Schedule    *Schedule
+	Prefilter   *rules.Sieve    // of the definitions' programs
+	Watched     []*rules.Reader // mover.properties
+
+	Reads Reads
+	// ReadsMemberOf is set if the upstream's memberOf is loaded, and its groups of every class.
+	ReadsMemberOf bool
+	Sources       []*Source // by ID; nil where nothing is loaded
+	Relations     map[string]SourceID
+
+	Login, UnitCode string
+	UnitFromDN      bool     // organizations.from has "dn"
+	UnitAttributes  []string // the rest of organizations.from
+}
+
+// New compiles the groups of a configuration and reports all their faults, joined. What the probes read
+// is loaded too. With a nil profile it checks what can be checked without a server.
+func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, probes []config.Group) (*Plan, error) {
+	p := &Plan{
+		Config:    cfg,
+		Profile:   profile,
+		compiler:  rules.NewCompiler(cfg.Rules, profile),
+		Now:       now,
+		Named:     map[directory.Key]*Definition{},
+		byGUID:    map[string]*Definition{},
+		Relations: map[string]SourceID{},
+	}
+	if p.Now == nil {
+		p.Now = time.Now
+	}
+	var unknown error
+	if profile == nil {
+		p.Profile = directory.StandardProfile(false)
+	} else {
+		unknown = p.checkAttributes()
+	}
+	p.nameAttributes()
+	if err := errors.Join(unknown, p.compileGroups(), p.linkDefinitions(), p.compileMover(), p.compileProbes(probes)); err != nil {
+		return nil, err
+	}
+	p.planSources()
+	programs := make([]*rules.Program, len(p.Definitions))
+	for i, d := range p.Definitions {
+		programs[i] = d.Program
+	}
+	p.Prefilter = rules.NewSieve(programs)
+	return p, nil
+}
+
+func (p *Plan) compileGroups() error {
+	var faults []error
+	for _, group := range p.Config.Group {
+		d, err := p.compile(group, &p.Reads)
+		faults = append(faults, err)
+		d.Index = uint32(len(p.Definitions))
+		p.Definitions = append(p.Definitions, d)
+		switch {
+		case group.ForEach != "":
+			p.families = append(p.families, d)
+		case p.Named[d.DN.Key()] != nil:
+			faults = append(faults, group.Fault("name", fmt.Errorf("group %q has the same DN", p.Named[d.DN.Key()].Name)))
+		default:
+			p.Named[d.DN.Key()], p.byGUID[UUID(d.DN.Key()).String()] = d, d
+		}
+	}
+	return errors.Join(faults...)
+}
+
+func (p *Plan) compileProbes(probes []config.Group) error {
+	var faults []error
+	for _, probe := range probes {
+		_, err := p.compile(probe, &p.Reads)
+		faults = append(faults, err)
+	}
+	return errors.Join(faults...)
+}
+
+func (p *Plan) compileMover() error {
+	var faults []error
+	for _, property := range p.Config.Mover.Properties {
+		reader, err := p.compiler.Reader(property, false)
+		if err == nil && reader.Needs().Mover {
+			err = fmt.Errorf("%s cannot watch itself", property)
+		}
+		if err != nil {
+			faults = append(faults, p.Config.Fault("mover.properties", err))
+			continue
+		}
+		p.Watched = append(p.Watched, reader)
+		p.Reads.add(reader.Needs())
+	}
+	return errors.Join(faults...)
+}
+
+// GroupDN returns the DN of the virtual group with this name.
+func (p *Plan) GroupDN(name string) directory.DN {
+	return p.Profile.GroupDN(p.Config.Groups.Base, name)
+}
+
+// GroupKey returns the DN that a cn or a DN stands for, if it means a virtual group.
+func (p *Plan) GroupKey(name string) directory.Key {
+	base := p.Config.Groups.Base
+	if dn, ok := directory.AsDN(name); ok && p.Profile.GroupKey(base, dn.Key()) != "" {
+		return dn.Key()
+	}
+	return base.Child("cn", name).Key()
+}
+
+// NamedAt returns the group without for_each that hides the real entry with this key, or nil.
+func (p *Plan) NamedAt(key directory.Key) *Definition {
+	d := p.Named[p.Profile.GroupKey(p.Config.Groups.Base, key)]
+	if d == nil || key != d.DN.Key() && !p.Profile.Schema.SameName(key, SpeltKey(d.DN)) {
+		return nil
+	}
+	return d
+}
+
+// SpeltKey is the key of a virtual group's DN as clients see it, which may tell apart more than the key of the group.
+func SpeltKey(dn directory.DN) directory.Key {
+	spelt, _ := directory.ParseDN(dn.String())
+	return spelt.Key()
+}
+
+// UUID returns the identifier of the virtual entry with this DN, the same in every copy of ldapd.
+func UUID(key directory.Key) uuid.UUID {
+	return uuid.NewSHA1(uuid.NameSpaceX500, []byte(key.Loose()))
+}
+
+// Admits reports whether a source may hold a DN. A stored group with the DN of a virtual one is
+// never held, so that creating it upstream grants nothing.
+func (p *Plan) Admits(source SourceID, key directory.Key) bool {
+	return p.Sources[source].Covers(key) && (source != StoredGroups || p.NamedAt(key) == nil)
+}
+
+// WatchedDepth returns the longest chain of references in mover.properties.
+func (p *Plan) WatchedDepth() int {
+	depth := 0
+	for _, reader := range p.Watched {
+		depth = Deeper(depth, reader.Needs().Depth)
+	}
+	return depth
+}
+
+// CompileProbe compiles a group that is not in the configuration.
+func (p *Plan) CompileProbe(group config.Group) (*Definition, error) {
+	if group.Name == "" {
+		// No rule can name this, so the preview hides no group that it refers to.
+		group.Name = "(preview)"
+		if group.ForEach != "" {
+			group.Name = placeholder
+		}
+	}
+	var reads Reads
+	d, err := p.compile(group, &reads)
+	if err != nil {
+		return nil, err
+	}
+	if !p.loads(reads) {
+		return nil, ErrNotLoaded
+	}
+	d.Index, d.RefersTo = uint32(len(p.Definitions)), p.families
+	return d, nil
+}
+
+// ErrNotLoaded says that a rule reads data that no configured group does.
+// A plan that has the group among its probes can preview it.
+var ErrNotLoaded = errors.New("the rule reads data that is not loaded")
