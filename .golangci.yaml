@@ -43,6 +43,7 @@ linters:
             - { pkg: ldapd/backend, desc: rules do no I/O }
             - { pkg: ldapd/internal/config, desc: the configuration depends on rules }
             - { pkg: ldapd/internal/groups, desc: the index depends on rules }
+            - { pkg: ldapd/internal/index, desc: the index depends on rules }
         parsers:
           files:
             - ${config-path}/rules/internal/**
@@ -53,8 +54,34 @@ linters:
         evaluator:
           files: ["${config-path}/rules/internal/eval/**", "!$test"]
           allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/caution, ldapd/rules/internal/property, ldapd/rules/internal/tree]
-        index:
+        # Data flows through the index one way, so each step may import only those before it.
+        plan:
+          files: ["${config-path}/internal/index/plan/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+             ldapd/internal/spelling]
+        store:
+          files: ["${config-path}/internal/index/{store,membership,orgtree,reading}/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store]
+        evaluate:
+          files: ["${config-path}/internal/index/evaluate/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/mover]
+        published:
           files: ["${config-path}/internal/groups/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
+        readers:
+          files: ["${config-path}/internal/index/{inspect,grounds,journal}/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/groups]
+        writer:
+          files: ["${config-path}/internal/index/indexer/**", "!$test"]
           deny:
             - { pkg: net$, desc: the index is fed by refresh }
             - { pkg: ldapd/backend, desc: the index is fed by refresh }

@@ -16,7 +16,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 )
 
 // Upstream opens no connection yet. The log may be nil.
@@ -56,7 +56,7 @@ func Diagnose(cfg *config.Config, err error) error {
 	default:
 		return err
 	}
-	_, ruleFaults := groups.New(cfg, nil, groups.Options{})
+	_, ruleFaults := indexer.New(cfg, nil, indexer.Options{})
 	return errors.Join(cfg.Fault(setting, err), ruleFaults)
 }
 

@@ -2,14 +2,14 @@ package console
 
 import (
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/journal"
 )
 
 const eventsShown = 12
 
 // event is a join or a leave. Its link leads to the reason.
 type event struct {
-	groups.Event
+	journal.Event
 	Who  string
 	Link string // empty if the member is no longer in the directory
 }

@@ -9,6 +9,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 )
 
 type groupRow struct {
@@ -83,7 +84,7 @@ func groupOrder(column string) func(a, b groupRow) int {
 type groupPage struct {
 	groupRow
 	Members found
-	Faults  []groups.Problem
+	Faults  []inspect.Problem
 	Events  []event
 }
 
@@ -97,7 +98,7 @@ func (s *site) groupPage(v *visit) {
 		Members:  s.find(v, group.Members, "group", group.Name),
 		Events:   s.events(v, group.DN.Key()),
 	}
-	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p groups.Problem) bool { return p.Group != page.Definition.Name })
+	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p inspect.Problem) bool { return p.Group != page.Definition.Name })
 	v.show(http.StatusOK, "group", "groups", group.Name, page)
 }
 

@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/console/access"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/journal"
 )
 
 // maxChoices is how many names a field offers. Any other can still be typed.
@@ -22,7 +23,7 @@ type personPage struct {
 	Groups  []*groups.Group
 	// Stored are the upstream's own groups, if it keeps memberOf.
 	Stored  []directory.DN
-	Events  []groups.Event
+	Events  []journal.Event
 	Choices []string
 
 	// Asked is the group to explain, and Trial the rule from the workbench. At most one is set.
@@ -59,7 +60,7 @@ func (s *site) personPage(v *visit) {
 		person: personOf(v.state, id), Groups: v.state.GroupsOf(id),
 		Choices: groupChoices(v.state), Asked: strings.TrimSpace(v.query.Get("group")),
 	}
-	history := slices.DeleteFunc(s.Keeper.History(""), func(e groups.Event) bool { return e.Member != v.state.MemberDN(id) })
+	history := slices.DeleteFunc(s.Keeper.History(""), func(e journal.Event) bool { return e.Member != v.state.MemberDN(id) })
 	page.Events = history[:min(len(history), eventsShown)]
 	s.readDetails(ctx, v.state, page)
 	switch group := groupNamed(v.state, v.query.Get("group")); {

@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/metrics"
 )
 
@@ -26,7 +26,7 @@ type statusPage struct {
 	ActiveDirectory bool
 	Feed            string
 	Listening       []string
-	Problems        []groups.Problem
+	Problems        []inspect.Problem
 	Pager           pager
 }
 

@@ -3,16 +3,18 @@ package console
 import (
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/journal"
 	"ldapd/rules"
 )
 
 // verdict says whether a person is in a group, or matches the workbench's rule, and why.
 type verdict struct {
-	*groups.Explanation
+	*inspect.Explanation
 	Group      *groups.Group // nil for the workbench's rule
 	Definition config.Group
 	// Since is the join or leave that made it so, if that is remembered.
-	Since *groups.Event
+	Since *journal.Event
 }
 
 // term is a node of a rule's tree.
@@ -42,8 +44,8 @@ func termOf(e rules.Explanation, decides bool) term {
 }
 
 // explain takes the person's joins and leaves, newest first.
-func explain(state *groups.State, group *groups.Group, id uint32, history []groups.Event) *verdict {
-	v := &verdict{Explanation: groups.Explain(state, group, id), Group: group, Definition: state.Definition(group)}
+func explain(state *groups.State, group *groups.Group, id uint32, history []journal.Event) *verdict {
+	v := &verdict{Explanation: inspect.Explain(state, group, id), Group: group, Definition: state.Definition(group)}
 	for _, event := range history {
 		if event.Group == group.Name {
 			if event.Joined == v.Member { // the history lacks most of a change to many members

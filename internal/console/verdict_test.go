@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
 
@@ -39,7 +39,7 @@ func TestDecidingTerms(t *testing.T) {
 		{"overruled by exclude", false, node("a", yes), ""},
 		{"overruled by include", true, node("a", no), ""},
 	} {
-		v := verdict{Explanation: &groups.Explanation{Member: c.member, Rule: &c.rule}}
+		v := verdict{Explanation: &inspect.Explanation{Member: c.member, Rule: &c.rule}}
 		assert.Equal(t, c.want, deciding(v.Tree()), c.why)
 	}
 }

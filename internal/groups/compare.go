@@ -52,22 +52,22 @@ func (c *comparison) noteSpelling(was, is uint32) {
 }
 
 // revisions pairs all the groups of both states.
-func (c *comparison) revisions() []revision {
-	var revisions []revision
+func (c *comparison) revisions() []Revision {
+	var revisions []Revision
 	for group := range c.after.Groups() {
-		revisions = append(revisions, revision{before: c.before.groupAt(group.DN.Key()), after: group})
+		revisions = append(revisions, Revision{Before: c.before.groupAt(group.DN.Key()), After: group})
 	}
 	for group := range c.before.Groups() {
 		if c.after.groupAt(group.DN.Key()) == nil {
-			revisions = append(revisions, revision{before: group})
+			revisions = append(revisions, Revision{Before: group})
 		}
 	}
 	return revisions
 }
 
-func (c *comparison) update(revisions []revision) Update {
+func (c *comparison) update(revisions []Revision) Update {
 	for i, r := range revisions {
-		revisions[i].Joins, revisions[i].Leaves = c.difference(r.before, r.after)
+		revisions[i].Joins, revisions[i].Leaves = c.difference(r.Before, r.After)
 	}
 	return Update{c.before, c.after, revisions}
 }

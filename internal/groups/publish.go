@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
@@ -23,12 +24,12 @@ type Publisher struct {
 // Update is how a State differs from the last one that clients saw.
 type Update struct {
 	Before, After *State
-	Revisions     []revision
+	Revisions     []Revision
 }
 
-// revision is one group before and after a change. Either may be nil.
-type revision struct {
-	before, after *Group
+// Revision is one group before and after a change. Either may be nil.
+type Revision struct {
+	Before, After *Group
 	// Joins holds ids of the later state, and Leaves ids of the earlier one.
 	Joins, Leaves *roaring.Bitmap
 }
@@ -38,20 +39,20 @@ type publication struct {
 	*Publisher
 	edition    cow.Edition
 	prev, next *State
-	revised    []revision
+	revised    []Revision
 }
 
 // Publish ends a transaction that began at prev: it indexes the groups by member, and dates them.
 // seen is the last state that clients saw: prev, or after a reload that of another configuration.
-func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *transaction) Update {
+func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *evaluate.Transaction) Update {
 	result, changed := evaluation.End()
 	next := *prev
 	next.Roster, next.result = result.Roster(), result
 	t := &publication{Publisher: p, edition: cow.NewEdition(), prev: prev, next: &next}
 	for key := range changed {
-		t.revise(key, result.groupAt(key))
+		t.revise(key, result.GroupAt(key))
 	}
-	first := !prev.result.loaded()
+	first := !prev.result.Loaded()
 	var c *comparison
 	if first {
 		c = compareByDN(seen, t.next)
@@ -59,7 +60,7 @@ func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *
 		c = compareByID(prev, t.next, roaring.Or(entries.Edited[plan.Users], entries.Edited[plan.Devices]))
 		t.reviseRespelt(c.respelt)
 	}
-	slices.SortFunc(t.revised, func(a, b revision) int { return compareGroups(a.latest().Ruled, b.latest().Ruled) })
+	slices.SortFunc(t.revised, func(a, b Revision) int { return evaluate.CompareGroups(a.Latest().Group, b.Latest().Group) })
 	t.assignSlots(t.revised)
 	t.indexMembers(t.revised)
 	if first {
@@ -71,20 +72,20 @@ func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *
 }
 
 // revise gives a group a new version, unless the rules left it as it was.
-func (t *publication) revise(key directory.Key, group *Ruled) {
+func (t *publication) revise(key directory.Key, group *evaluate.Group) {
 	switch before := t.prev.groupAt(key); {
 	case group == nil && before != nil:
 		t.next.groups.Delete(t.edition, key)
-		t.revised = append(t.revised, revision{before: before})
-	case group != nil && (before == nil || before.Ruled != group):
+		t.revised = append(t.revised, Revision{Before: before})
+	case group != nil && (before == nil || before.Group != group):
 		t.newVersion(before, group)
 	}
 }
 
-func (t *publication) newVersion(before *Group, group *Ruled) {
-	after := &Group{Ruled: group}
+func (t *publication) newVersion(before *Group, group *evaluate.Group) {
+	after := &Group{Group: group}
 	t.next.groups.Set(t.edition, group.DN.Key(), after)
-	t.revised = append(t.revised, revision{before: before, after: after})
+	t.revised = append(t.revised, Revision{Before: before, After: after})
 }
 
 // reviseRespelt gives a new version to the groups whose members are the same but read differently.
@@ -92,49 +93,49 @@ func (t *publication) reviseRespelt(respelt *roaring.Bitmap) {
 	for id := range roaring.Values(respelt) {
 		for _, group := range t.prev.GroupsOf(id) {
 			if t.next.groupAt(group.DN.Key()) == group {
-				t.newVersion(group, group.Ruled)
+				t.newVersion(group, group.Group)
 			}
 		}
 	}
 }
 
-// latest returns the group as it is, or as it last was.
-func (r revision) latest() *Group { return cmp.Or(r.after, r.before) }
+// Latest returns the group as it is, or as it last was.
+func (r Revision) Latest() *Group { return cmp.Or(r.After, r.Before) }
 
 // assignSlots files the drafts under small numbers, which is how memberships name them.
-func (t *publication) assignSlots(revisions []revision) {
+func (t *publication) assignSlots(revisions []Revision) {
 	var added, freed []uint32
 	reorder := false
 	for _, r := range revisions {
 		switch {
-		case r.before == nil:
-			r.after.slot = t.slots.Take()
-			added = append(added, r.after.slot)
-		case r.after == nil:
-			freed = append(freed, r.before.slot)
+		case r.Before == nil:
+			r.After.slot = t.slots.Take()
+			added = append(added, r.After.slot)
+		case r.After == nil:
+			freed = append(freed, r.Before.slot)
 		default:
-			r.after.slot = r.before.slot
-			reorder = reorder || r.after.definition != r.before.definition
+			r.After.slot = r.Before.slot
+			reorder = reorder || r.After.Definition != r.Before.Definition
 		}
-		t.next.bySlot.Set(t.edition, r.latest().slot, r.after)
+		t.next.bySlot.Set(t.edition, r.Latest().slot, r.After)
 	}
 	for _, slot := range freed {
 		t.slots.Release(slot)
 	}
 	if s := t.next; reorder || len(added)+len(freed) > 0 {
 		s.order = slices.DeleteFunc(slices.Concat(s.order, added), func(slot uint32) bool { return s.bySlot.Get(slot) == nil })
-		slices.SortFunc(s.order, func(a, b uint32) int { return compareGroups(s.bySlot.Get(a).Ruled, s.bySlot.Get(b).Ruled) })
+		slices.SortFunc(s.order, func(a, b uint32) int { return evaluate.CompareGroups(s.bySlot.Get(a).Group, s.bySlot.Get(b).Group) })
 	}
 }
 
 // indexMembers brings each subject's list of groups in line with the groups' lists of members.
-func (t *publication) indexMembers(revisions []revision) {
+func (t *publication) indexMembers(revisions []Revision) {
 	if len(revisions) == 0 {
 		return
 	}
 	flips := make([]*roaring.Bitmap, len(revisions))
 	for i, r := range revisions {
-		flips[i] = roaring.Xor(r.before.members(), r.after.members())
+		flips[i] = roaring.Xor(r.Before.members(), r.After.members())
 	}
 	affected, lists := roaring.FastOr(flips...), &t.next.memberships
 	for id := range roaring.Values(affected) {
@@ -142,7 +143,7 @@ func (t *publication) indexMembers(revisions []revision) {
 	}
 	for i, r := range revisions {
 		for id := range roaring.Values(flips[i]) {
-			lists.Set(t.edition, id, toggle(lists.Get(id), r.latest().slot))
+			lists.Set(t.edition, id, toggle(lists.Get(id), r.Latest().slot))
 		}
 	}
 	grouped := roaring.New()

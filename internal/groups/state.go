@@ -1,3 +1,4 @@
+// Package groups is the published state: the dynamic groups as clients see them, indexed both ways.
 package groups
 
 import (
@@ -9,6 +10,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/orgtree"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -18,7 +20,7 @@ import (
 // must not change the bitmaps and slices that it returns.
 type State struct {
 	store.Roster
-	result *result
+	result *evaluate.Result
 
 	groups      cow.Map[directory.Key, *Group]
 	bySlot      cow.Table[*Group]
@@ -30,7 +32,7 @@ type State struct {
 // Group is a dynamic group as clients see it. It never changes: a State has a new *Group whenever
 // a client could see a difference, and otherwise shares the old one, so the pointer can key a cache.
 type Group struct {
-	*Ruled
+	*evaluate.Group
 	// Modified is in whole seconds and grows with each change, even if that takes it ahead of the clock.
 	Created, Modified time.Time
 
@@ -45,14 +47,14 @@ func (g *Group) members() *roaring.Bitmap {
 	return g.Members
 }
 
-// emptyState returns the state before the first load.
-func emptyState(p *plan.Plan) *State {
-	empty := emptyResult(p)
+// Empty returns the state before the first load.
+func Empty(p *plan.Plan) *State {
+	empty := evaluate.Empty(p)
 	return &State{Roster: empty.Roster(), result: empty, grouped: cow.Nobody}
 }
 
 // Result returns the evaluation behind the state.
-func (s *State) Result() *result { return s.result }
+func (s *State) Result() *evaluate.Result { return s.result }
 
 // Units returns the organization tree.
 func (s *State) Units() orgtree.Tree { return orgtree.Of(s.result.Store) }
@@ -103,7 +105,7 @@ func (s *State) groupAt(key directory.Key) *Group {
 func (s *State) GroupNamed(name string) *Group { return s.Group(s.result.Plan.GroupKey(name)) }
 
 // Definition returns the [[group]] table that a group comes from.
-func (s *State) Definition(group *Group) config.Group { return group.definition.Group }
+func (s *State) Definition(group *Group) config.Group { return group.Definition.Group }
 
 // GroupsOf returns the dynamic groups of a subject, in a new slice.
 func (s *State) GroupsOf(id uint32) []*Group {

@@ -7,6 +7,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
@@ -14,29 +15,29 @@ import (
 // A check sets what the index expects of a search against what the upstream finds.
 type check struct {
 	source plan.Source
-	groups.Forecast
+	grounds.Forecast
 }
 
 // checks returns the errands that confirm which units, related entries and stored groups there are.
-func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directory.DN) (errands []errand) {
+func (c *compiled) checks(state *groups.State, about map[grounds.Aspect][]directory.DN) (errands []errand) {
 	for _, source := range c.sources {
 		var all []check
 		read := (*reader).checkValues
 		switch source.Kind {
 		case plan.Units:
-			if len(about[groups.AllUnits]) > 0 {
-				all = []check{{source, groups.ForecastUnits(state.Result())}}
+			if len(about[grounds.AllUnits]) > 0 {
+				all = []check{{source, grounds.ForecastUnits(state.Result())}}
 			}
 		case plan.Relation:
-			for _, owner := range about[groups.Related] {
-				all = append(all, check{source, groups.ForecastRelated(state.Result(), source.ID, owner)})
+			for _, owner := range about[grounds.Related] {
+				all = append(all, check{source, grounds.ForecastRelated(state.Result(), source.ID, owner)})
 			}
 			all = merged(all)
 		case plan.StoredGroups:
-			all, read = checkListers(state, source, about[groups.Listers]), (*reader).checkNames
-			if len(about[groups.NamedGroups]) > 0 {
-				all = append(all, check{source, groups.ForecastNamedGroups(state.Result())})
-				errands = append(errands, errandsFor(groups.ComputedGroups(state.Result()), (*reader).readEntry)...)
+			all, read = checkListers(state, source, about[grounds.Listers]), (*reader).checkNames
+			if len(about[grounds.NamedGroups]) > 0 {
+				all = append(all, check{source, grounds.ForecastNamedGroups(state.Result())})
+				errands = append(errands, errandsFor(grounds.ComputedGroups(state.Result()), (*reader).readEntry)...)
 			}
 		}
 		errands = append(errands, errandsFor(all, read)...)
@@ -48,7 +49,7 @@ func (c *compiled) checks(state *groups.State, about map[groups.Aspect][]directo
 func checkListers(state *groups.State, source plan.Source, dns []directory.DN) (checks []check) {
 	var unlisted []check
 	for _, dn := range dns {
-		if c := (check{source, groups.ForecastListers(state.Result(), dn)}); len(c.Found) > 0 {
+		if c := (check{source, grounds.ForecastListers(state.Result(), dn)}); len(c.Found) > 0 {
 			checks = append(checks, c)
 		} else {
 			unlisted = append(unlisted, c)
@@ -97,7 +98,7 @@ func (r *reader) checkNames(ctx context.Context, c check) ([]reading.Change, err
 	}
 	surprises, state := c.missing(found), r.index.State()
 	for _, change := range found {
-		if !slices.ContainsFunc(c.Found, change.DN.Equal) || !groups.HasOutline(state.Result(), change.Entry) {
+		if !slices.ContainsFunc(c.Found, change.DN.Equal) || !grounds.HasOutline(state.Result(), change.Entry) {
 			surprises = append(surprises, change.DN)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"
 )
 
@@ -95,7 +96,7 @@ func (q *inquiry) considerMember(id uint32, subject backend.Subject) {
 		consider = q.cache.Renew
 	}
 	consider(subject)
-	q.index.grounds.Of(q.before, id, func(aspect groups.Aspect, dn directory.DN) {
+	q.index.grounds.Of(q.before, id, func(aspect grounds.Aspect, dn directory.DN) {
 		if len(dn.String()) <= maxNameLength {
 			consider(backend.Subject{DN: dn, Aspect: uint8(aspect)})
 		}

@@ -8,7 +8,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
@@ -40,15 +40,15 @@ func (r *reader) readSubjects(ctx context.Context, subjects []backend.Subject) (
 
 // errands merges subjects into as few searches as tell each one's answer.
 func (c *compiled) errands(subjects []backend.Subject) (errands []errand) {
-	state, about := c.State(), map[groups.Aspect][]directory.DN{}
+	state, about := c.State(), map[grounds.Aspect][]directory.DN{}
 	var logins []string
 	var members []directory.DN
 	for _, subject := range subjects {
-		aspect := groups.Aspect(subject.Aspect)
+		aspect := grounds.Aspect(subject.Aspect)
 		switch id, known := state.MemberID(subject.DN.Key()); {
 		case subject.Login != "":
 			logins = append(logins, subject.Login)
-		case known && aspect == groups.OwnValues:
+		case known && aspect == grounds.OwnValues:
 			members = append(members, directory.MustDN(state.MemberDN(id)))
 		default:
 			about[aspect] = append(about[aspect], subject.DN)
@@ -57,8 +57,8 @@ func (c *compiled) errands(subjects []backend.Subject) (errands []errand) {
 	return slices.Concat(
 		errandsFor(slices.Collect(slices.Chunk(members, mergedNames)), (*reader).readMembers),
 		errandsFor(slices.Collect(slices.Chunk(logins, mergedNames)), (*reader).readLogins),
-		errandsFor(about[groups.OwnValues], (*reader).readStranger),
-		errandsFor(about[groups.Target], (*reader).readTarget),
+		errandsFor(about[grounds.OwnValues], (*reader).readStranger),
+		errandsFor(about[grounds.Target], (*reader).readTarget),
 		c.checks(state, about))
 }
 

@@ -16,6 +16,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/lab"
 )
 
@@ -98,7 +99,7 @@ func (s site) awaitEqual(t testing.TB, k *Keeper) {
 	require.NoError(t, err)
 	defer server.Close()
 	await(t, k, "the index to equal a fresh load", func(state *groups.State) error {
-		index, err := newIndex(t.Context(), s.cfg, s.upstream, groups.Options{Previous: k.current.Load().index.Index})
+		index, err := newIndex(t.Context(), s.cfg, s.upstream, indexer.Options{Previous: k.current.Load().index.Index})
 		require.NoError(t, err)
 		require.NoError(t, fill(t.Context(), index, server.Search, nil))
 		return difference(contents(index.State()), contents(state))

@@ -12,6 +12,8 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/journal"
 )
 
 var (
@@ -44,7 +46,7 @@ type reload struct {
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
 	k := &Keeper{upstream: upstream, log: options.log(), reloads: make(chan reload)}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, groups.Options{Log: k.log, SaveMovers: true})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: true})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -62,7 +64,7 @@ func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, 
 func (k *Keeper) Current() (*groups.State, error) { return k.current.Load().state() }
 
 // History returns who has recently joined and left a group.
-func (k *Keeper) History(group directory.Key) []groups.Event {
+func (k *Keeper) History(group directory.Key) []journal.Event {
 	return k.current.Load().index.History(group)
 }
 
@@ -86,7 +88,7 @@ func (k *Keeper) reload(request reload) error {
 	defer cancel()
 	defer context.AfterFunc(k.lifetime, cancel)()
 	previous := k.current.Load().index.Index
-	index, err := newIndex(ctx, request.cfg, k.upstream, groups.Options{Log: k.log, SaveMovers: true, Previous: previous})
+	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: true, Previous: previous})
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,8 @@ import (
 	"ldapd/internal/directory"
 	"ldapd/internal/dynlist"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/grounds"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
@@ -39,7 +41,7 @@ func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.Discard
 
 // Load reads the upstream once, completely or not at all.
 func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*groups.State, error) {
-	index, err := newIndex(ctx, cfg, upstream, groups.Options{Log: options.log(), Probes: options.Probes})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes})
 	if err != nil {
 		return nil, err
 	}
@@ -55,15 +57,15 @@ func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, o
 
 // compiled is a configuration with its rules compiled for the upstream's schema.
 type compiled struct {
-	*groups.Index
+	*indexer.Index
 	cfg     *config.Config
 	profile *directory.Profile
-	grounds *groups.Grounds
+	grounds *grounds.Grounds
 	sources []plan.Source
 	members []plan.Source // of users and devices
 }
 
-func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options groups.Options) (*compiled, error) {
+func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options indexer.Options) (*compiled, error) {
 	var profile *directory.Profile
 	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) (err error) {
 		profile, err = server.Profile(ctx)
@@ -73,12 +75,12 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 		return nil, err
 	}
 	server.Close()
-	index, err := groups.New(cfg, profile, options)
+	index, err := indexer.New(cfg, profile, options)
 	if err != nil {
 		return nil, err
 	}
 	members := slices.DeleteFunc(index.Plan().Searches(), func(s plan.Source) bool { return s.Kind != plan.Users && s.Kind != plan.Devices })
-	return &compiled{index, cfg, profile, groups.NewGrounds(index.Plan()), index.Plan().Searches(), members}, nil
+	return &compiled{index, cfg, profile, grounds.New(index.Plan()), index.Plan().Searches(), members}, nil
 }
 
 // users returns the search for every user.

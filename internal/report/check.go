@@ -6,6 +6,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/review"
 	"ldapd/internal/terminal"
 )
@@ -73,7 +74,7 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 	}
 	found.definitions = len(cfg.Group)
 	if offline {
-		_, err := groups.New(cfg, nil, groups.Options{})
+		_, err := indexer.New(cfg, nil, indexer.Options{})
 		return findingsOf(review.Offline(cfg), err, cfg.Warnings...)
 	}
 	state, err := r.evaluate(ctx, cfg)

@@ -8,6 +8,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/terminal"
 )
 
@@ -43,13 +44,13 @@ func (r *Reporter) Diff(ctx context.Context, path string) error {
 		return err
 	}
 	found := &diffResult{Groups: []groupChange{}, Findings: r.findings(r.problems(ctx, after))}
-	for _, d := range groups.Diff(before, after) {
+	for _, d := range inspect.Diff(before, after) {
 		found.Groups = append(found.Groups, changeOf(d, before, after))
 	}
 	return r.finish(found, found.Findings)
 }
 
-func changeOf(d groups.Difference, before, after *groups.State) groupChange {
+func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
 	c := groupChange{Name: d.Name, DN: d.DN.String(), Change: "changed", Joins: named(after, d.Joins), Leaves: named(before, d.Leaves)}
 	if d.Added {
 		c.Change = "added"

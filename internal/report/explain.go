@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/terminal"
 	"ldapd/rules"
 )
@@ -17,7 +17,7 @@ const valuesShown = 6
 type explainResult struct {
 	Group string `json:"group"`
 	User  member `json:"user"`
-	*groups.Explanation
+	*inspect.Explanation
 	Findings
 }
 
@@ -40,7 +40,7 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 	for i := range problems {
 		problems[i].Warning = problems[i].Warning || group.Err == nil
 	}
-	found := &explainResult{group.Name, memberOf(state, id), groups.Explain(state, group, id), r.findings(problems)}
+	found := &explainResult{group.Name, memberOf(state, id), inspect.Explain(state, group, id), r.findings(problems)}
 	return r.finish(found, found.Findings)
 }
 

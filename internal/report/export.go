@@ -10,6 +10,8 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/memory"
 	"ldapd/internal/terminal"
@@ -24,9 +26,9 @@ func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probe
 		err := fmt.Errorf("%s has no entry at or below %s", r.LDIF, cfg.Users.Base)
 		return nil, cfg.Fault("users.base", config.WithHint(err, "its entries are under "+strings.Join(contexts, " and ")))
 	}
-	index, err := groups.New(cfg, r.export.Profile(), groups.Options{Probes: probes})
+	index, err := indexer.New(cfg, r.export.Profile(), indexer.Options{Probes: probes})
 	if err != nil {
-		if _, offlineErr := groups.New(cfg, nil, groups.Options{Probes: probes}); offlineErr == nil {
+		if _, offlineErr := indexer.New(cfg, nil, indexer.Options{Probes: probes}); offlineErr == nil {
 			r.note("an export has no schema: only the standard attributes, and those that occur in it, are known")
 		}
 		return nil, err
@@ -79,12 +81,12 @@ func (r *Reporter) unclassified(cfg *config.Config) error {
 }
 
 // findings adds what is doubtful about the export to the problems of groups.
-func (r *Reporter) findings(problems []groups.Problem, warnings ...*config.Fault) Findings {
+func (r *Reporter) findings(problems []inspect.Problem, warnings ...*config.Fault) Findings {
 	return findingsOf(problems, nil, slices.Concat(warnings, config.Faults(r.doubt))...)
 }
 
 // noteGuesses owns up to the guessed types that rules rest on.
-func (r *Reporter) noteGuesses(index *groups.Index) {
+func (r *Reporter) noteGuesses(index *indexer.Index) {
 	var guesses []string
 	for _, source := range index.Plan().Searches() {
 		for _, attribute := range source.Query.Attributes {

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/terminal"
 )
 
@@ -19,7 +19,7 @@ type Findings struct {
 	Warnings []*config.Fault `json:"warnings"`
 }
 
-func findingsOf(problems []groups.Problem, failure error, warnings ...*config.Fault) Findings {
+func findingsOf(problems []inspect.Problem, failure error, warnings ...*config.Fault) Findings {
 	grave, mild := []error{failure}, []error{}
 	for _, warning := range warnings {
 		mild = append(mild, warning)

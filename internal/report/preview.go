@@ -10,6 +10,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/review"
 	"ldapd/internal/terminal"
 )
@@ -24,7 +25,7 @@ type groupMembers struct {
 	Members []member `json:"members"`
 }
 
-func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, problems []groups.Problem) *previewResult {
+func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, problems []inspect.Problem) *previewResult {
 	found := &previewResult{Groups: []groupMembers{}, Findings: r.findings(problems)}
 	for _, group := range shown {
 		found.Groups = append(found.Groups, groupMembers{countOf(group), membersOf(state, group.Members)})
@@ -70,7 +71,7 @@ func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bo
 	if err != nil {
 		return err
 	}
-	preview, err := groups.Try(ctx, state, probe)
+	preview, err := inspect.Try(ctx, state, probe)
 	if err != nil {
 		return err
 	}

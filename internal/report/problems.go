@@ -7,16 +7,17 @@ import (
 	"ldapd/internal/connect"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/review"
 )
 
-func (r *Reporter) problems(ctx context.Context, state *groups.State) []groups.Problem {
+func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.Problem {
 	return review.Problems(state, r.posixGroups(ctx, state))
 }
 
 // problemsOf returns the problems of one [[group]] table.
-func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []groups.Problem {
+func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []inspect.Problem {
 	return review.OfTable(state, r.posixGroups(ctx, state), table)
 }
 

@@ -6,12 +6,12 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
 
 // checks are all that is asked of each table. A new kind of warning is one more function here.
-var checks = []func(*review, groups.Table){
+var checks = []func(*review, inspect.Table){
 	(*review).cautions,
 	(*review).population,
 	(*review).misses,
@@ -23,7 +23,7 @@ var checks = []func(*review, groups.Table){
 const checkAccess = "check that the directory keeps it, and that the service account may read it"
 
 // cautions names each by the start of the text that it marks.
-func (r *review) cautions(table groups.Table) {
+func (r *review) cautions(table inspect.Table) {
 	if table.Program == nil {
 		return
 	}
@@ -33,7 +33,7 @@ func (r *review) cautions(table groups.Table) {
 }
 
 // population needs no twin for users, since a load without any fails.
-func (r *review) population(table groups.Table) {
+func (r *review) population(table inspect.Table) {
 	if table.Devices && r.state.Devices().IsEmpty() {
 		setting := "rule"
 		if table.Program == nil {
@@ -44,7 +44,7 @@ func (r *review) population(table groups.Table) {
 	}
 }
 
-func (r *review) misses(table groups.Table) {
+func (r *review) misses(table inspect.Table) {
 	if table.Program == nil {
 		return
 	}
@@ -53,14 +53,14 @@ func (r *review) misses(table groups.Table) {
 	}
 }
 
-func (r *review) forEach(table groups.Table) {
+func (r *review) forEach(table inspect.Table) {
 	if table.Reader != nil && r.nobodyHas(table.Reader, table.Devices) {
 		r.warn(table, "for_each", nameOf("no", table.ForEach), fmt.Errorf("nobody has a value for %q, so there is no group", table.ForEach), checkAccess)
 	}
 }
 
 // movers looks at what a rule about movers reads without naming it.
-func (r *review) movers(table groups.Table) {
+func (r *review) movers(table inspect.Table) {
 	if table.Program == nil || !table.Program.Needs().Mover {
 		return
 	}
@@ -75,7 +75,7 @@ func (r *review) movers(table groups.Table) {
 
 // nobodyHas is false where there is nobody at all, which has a warning of its own.
 func (r *review) nobodyHas(reader *rules.Reader, devices bool) bool {
-	subjects := groups.SubjectsOf(r.state, devices)
+	subjects := inspect.SubjectsOf(r.state, devices)
 	for id := range roaring.Values(subjects.IDs) {
 		if len(reader.Values(subjects.World, subjects.Entry(id), false)) > 0 {
 			return false

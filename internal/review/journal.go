@@ -5,7 +5,7 @@ import (
 	"log/slog"
 
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 )
 
 // maxLines is how many problems one review logs as new, and as mended. The rest are counted.
@@ -20,14 +20,14 @@ type journal struct {
 // topic is what stays the same of a problem when lines move or a better suggestion turns up.
 type topic struct{ group, setting, message string }
 
-func topicOf(p groups.Problem) topic { return topic{p.Group, p.Setting, p.Err.Error()} }
+func topicOf(p inspect.Problem) topic { return topic{p.Group, p.Setting, p.Err.Error()} }
 
 // addNothingToLog reports whether the index has logged one of its problems, and there is no more to say.
-func (f findings) addNothingToLog(p groups.Problem) bool {
+func (f findings) addNothingToLog(p inspect.Problem) bool {
 	return (p.Setting == "rule" || p.Setting == "name") && f.reworded[topicOf(p)] == nil
 }
 
-func (j *journal) update(problems []groups.Problem) {
+func (j *journal) update(problems []inspect.Problem) {
 	was, is := map[topic]bool{}, map[topic]bool{}
 	for _, t := range j.open {
 		was[t] = true
@@ -57,7 +57,7 @@ func (j *journal) update(problems []groups.Problem) {
 	j.open = open
 }
 
-func levelOf(problem groups.Problem) slog.Level {
+func levelOf(problem inspect.Problem) slog.Level {
 	if problem.Warning {
 		return slog.LevelWarn
 	}

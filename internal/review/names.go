@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
 
@@ -19,8 +19,8 @@ import (
 
 var missingName = regexp.MustCompile(`^there is no (unit|group) ("(?:[^"\\]|\\.)*")`)
 
-func (r *review) reword(table groups.Table, problem groups.Problem) {
-	if unknown, ok := errors.AsType[*groups.UnknownNameError](problem.Err); ok {
+func (r *review) reword(table inspect.Table, problem inspect.Problem) {
+	if unknown, ok := errors.AsType[*inspect.UnknownNameError](problem.Err); ok {
 		r.reworded[topicOf(problem)] = r.unknownPerson(table, problem, unknown.Name)
 		return
 	}
@@ -42,7 +42,7 @@ func (r *review) reword(table groups.Table, problem groups.Problem) {
 }
 
 // unknownPerson returns nil for a warning that is acknowledged.
-func (r *review) unknownPerson(table groups.Table, problem groups.Problem, person string) *groups.Problem {
+func (r *review) unknownPerson(table inspect.Table, problem inspect.Problem, person string) *inspect.Problem {
 	name := nameOf("no user", person)
 	if problem.Warning && slices.Contains(table.Acknowledge, name) {
 		return nil
@@ -62,15 +62,15 @@ func (r *review) unknownPerson(table groups.Table, problem groups.Problem, perso
 }
 
 // nearestName returns a hint if the message is about a unit or a group that does not exist.
-func (r *review) nearestName(table groups.Table, message string) string {
+func (r *review) nearestName(table inspect.Table, message string) string {
 	found := missingName.FindStringSubmatch(message)
 	if found == nil {
 		return ""
 	}
 	name, _ := strconv.Unquote(found[2])
-	known := groups.UnitNames(r.state)
+	known := inspect.UnitNames(r.state)
 	if found[1] == "group" {
-		known = groups.GroupNames(r.state)
+		known = inspect.GroupNames(r.state)
 	}
 	return r.didYouMean(name, func(yield func(string) bool) {
 		for short, dn := range known {

@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 )
 
@@ -28,7 +29,7 @@ type PosixGroup struct {
 // searches only if some table has a gid_number.
 func ReadPosixGroups(ctx context.Context, state *groups.State, search reading.Searcher) ([]PosixGroup, error) {
 	var terms []directory.Filter
-	for table := range groups.Tables(state) {
+	for table := range inspect.Tables(state) {
 		if table.GIDNumber != 0 {
 			terms = append(terms, directory.Equal("gidNumber", strconv.Itoa(table.GIDNumber)), directory.Equal("cn", table.Name))
 		}
@@ -66,7 +67,7 @@ func contextsOf(state *groups.State) []directory.DN {
 	return contexts
 }
 
-func (r *review) posixClashes(table groups.Table) {
+func (r *review) posixClashes(table inspect.Table) {
 	if table.GIDNumber == 0 {
 		return
 	}

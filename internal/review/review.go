@@ -11,35 +11,36 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/spelling"
 	"ldapd/rules"
 )
 
 // Problems returns all the problems of a state. Those of one table are together.
-func Problems(state *groups.State, stored []PosixGroup) []groups.Problem {
-	own := groups.Problems(state)
-	return look(state, stored, own, slices.Collect(groups.Tables(state))...).join(state, own)
+func Problems(state *groups.State, stored []PosixGroup) []inspect.Problem {
+	own := inspect.Problems(state)
+	return look(state, stored, own, slices.Collect(inspect.Tables(state))...).join(state, own)
 }
 
 // OfTable returns the problems of one [[group]] table.
-func OfTable(state *groups.State, stored []PosixGroup, name string) []groups.Problem {
-	own := slices.DeleteFunc(groups.Problems(state), func(p groups.Problem) bool { return p.Group != name })
-	tables := slices.DeleteFunc(slices.Collect(groups.Tables(state)), func(t groups.Table) bool { return t.Name != name })
+func OfTable(state *groups.State, stored []PosixGroup, name string) []inspect.Problem {
+	own := slices.DeleteFunc(inspect.Problems(state), func(p inspect.Problem) bool { return p.Group != name })
+	tables := slices.DeleteFunc(slices.Collect(inspect.Tables(state)), func(t inspect.Table) bool { return t.Name != name })
 	return look(state, stored, own, tables...).join(state, own)
 }
 
 // OfPreview returns the problems of a table that is in no configuration.
-func OfPreview(state *groups.State, preview *groups.Preview) []groups.Problem {
+func OfPreview(state *groups.State, preview *inspect.Preview) []inspect.Problem {
 	return look(state, nil, preview.Problems, preview.Table).join(state, preview.Problems)
 }
 
 // Offline returns the warnings that need no directory. It passes over rules with errors.
-func Offline(cfg *config.Config) []groups.Problem {
+func Offline(cfg *config.Config) []inspect.Problem {
 	r, compiler := &review{}, rules.NewCompiler(cfg.Rules, nil)
 	for i, group := range cfg.Group {
 		if rule, err := rules.Parse(group.Syntax, group.Rule); err == nil {
 			program, _ := compiler.Compile(rule)
-			r.cautions(groups.Table{Group: &cfg.Group[i], Program: program})
+			r.cautions(inspect.Table{Group: &cfg.Group[i], Program: program})
 		}
 	}
 	return r.warnings
@@ -47,9 +48,9 @@ func Offline(cfg *config.Config) []groups.Problem {
 
 // findings are what a review leaves. They keep nothing of its state.
 type findings struct {
-	warnings []groups.Problem
+	warnings []inspect.Problem
 	// reworded replaces some of a state's own problems. One that is acknowledged has nil.
-	reworded map[topic]*groups.Problem
+	reworded map[topic]*inspect.Problem
 }
 
 // review is one look at a state.
@@ -62,10 +63,10 @@ type review struct {
 }
 
 // look reviews some tables, given the problems that the state itself has with them.
-func look(state *groups.State, stored []PosixGroup, own []groups.Problem, tables ...groups.Table) findings {
+func look(state *groups.State, stored []PosixGroup, own []inspect.Problem, tables ...inspect.Table) findings {
 	r := &review{state: state, stored: stored, surveys: map[bool]*rules.Survey{}, speller: spelling.NewSpeller()}
-	r.reworded = map[topic]*groups.Problem{}
-	byName := map[string]groups.Table{}
+	r.reworded = map[topic]*inspect.Problem{}
+	byName := map[string]inspect.Table{}
 	for _, table := range tables {
 		byName[table.Name] = table
 		for _, check := range checks {
@@ -82,14 +83,14 @@ func look(state *groups.State, stored []PosixGroup, own []groups.Problem, tables
 
 func (r *review) survey(devices bool) *rules.Survey {
 	if r.surveys[devices] == nil {
-		subjects := groups.SubjectsOf(r.state, devices)
+		subjects := inspect.SubjectsOf(r.state, devices)
 		r.surveys[devices] = rules.NewSurvey(rules.NewSelector(subjects.World, subjects.IDs, subjects.Entry, time.Now()))
 	}
 	return r.surveys[devices]
 }
 
 // join adds the findings to a state's own problems, in the order of the configuration.
-func (f findings) join(state *groups.State, own []groups.Problem) (all []groups.Problem) {
+func (f findings) join(state *groups.State, own []inspect.Problem) (all []inspect.Problem) {
 	for _, problem := range own {
 		if better, found := f.reworded[topicOf(problem)]; !found {
 			all = append(all, problem)
@@ -98,10 +99,10 @@ func (f findings) join(state *groups.State, own []groups.Problem) (all []groups.
 		}
 	}
 	position := map[string]int{}
-	for table := range groups.Tables(state) {
+	for table := range inspect.Tables(state) {
 		position[table.Name] = len(position) + 1
 	}
 	all = append(all, f.warnings...)
-	slices.SortStableFunc(all, func(a, b groups.Problem) int { return position[a.Group] - position[b.Group] })
+	slices.SortStableFunc(all, func(a, b inspect.Problem) int { return position[a.Group] - position[b.Group] })
 	return all
 }

@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/memory"
 	"ldapd/internal/review"
@@ -101,7 +102,7 @@ func load(t *testing.T, ldif, table string) (*groups.State, reading.Searcher) {
 	}
 	cfg, err := config.ParseFor(config.ToReadLDIF, "ldapd.toml", settings+table)
 	require.NoError(t, err)
-	index, err := groups.New(cfg, export.Profile(), groups.Options{})
+	index, err := indexer.New(cfg, export.Profile(), indexer.Options{})
 	require.NoError(t, err)
 	require.NoError(t, index.Fill(t.Context(), search))
 	return index.State(), search

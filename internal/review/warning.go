@@ -8,7 +8,7 @@ import (
 	"unicode"
 
 	"ldapd/internal/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
 
@@ -19,14 +19,14 @@ func nameOf(words ...string) string {
 }
 
 // warn adds a warning about a setting, unless the table acknowledges its name.
-func (r *review) warn(table groups.Table, setting, name string, err error, hint string) {
+func (r *review) warn(table inspect.Table, setting, name string, err error, hint string) {
 	if !slices.Contains(table.Acknowledge, name) {
 		r.warnings = append(r.warnings, warning(table, setting, config.WithHint(err, withAcknowledgement(hint, table, name))))
 	}
 }
 
 // warnAt is warn for a place in the rule.
-func (r *review) warnAt(table groups.Table, name string, at *rules.Error) {
+func (r *review) warnAt(table inspect.Table, name string, at *rules.Error) {
 	if !slices.Contains(table.Acknowledge, name) {
 		placed := *at
 		placed.Suggestion = withAcknowledgement(at.Suggestion, table, name)
@@ -34,11 +34,11 @@ func (r *review) warnAt(table groups.Table, name string, at *rules.Error) {
 	}
 }
 
-func warning(table groups.Table, setting string, err error) groups.Problem {
-	return groups.Problem{Group: table.Name, Setting: setting, Err: err, Fault: table.Fault(setting, err), Warning: true}
+func warning(table inspect.Table, setting string, err error) inspect.Problem {
+	return inspect.Problem{Group: table.Name, Setting: setting, Err: err, Fault: table.Fault(setting, err), Warning: true}
 }
 
-func withAcknowledgement(hint string, table groups.Table, name string) string {
+func withAcknowledgement(hint string, table inspect.Table, name string) string {
 	how := fmt.Sprintf("give the group acknowledge = [%s]", quote(name))
 	if len(table.Acknowledge) > 0 {
 		how = fmt.Sprintf("add %s to the group's acknowledge", quote(name))

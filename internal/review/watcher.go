@@ -12,6 +12,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 )
 
@@ -108,8 +109,8 @@ func (w *Watcher) posixReader(ctx context.Context, log *slog.Logger) func() {
 func (w *Watcher) Counts() Counts { return *w.counts.Load() }
 
 // Problems returns a state's own problems, with the findings of the latest review.
-func (w *Watcher) Problems(state *groups.State) []groups.Problem {
-	return w.catchUp().join(state, groups.Problems(state))
+func (w *Watcher) Problems(state *groups.State) []inspect.Problem {
+	return w.catchUp().join(state, inspect.Problems(state))
 }
 
 // catchUp reviews the latest state, unless it is known or the last review was too recent. A
@@ -121,9 +122,9 @@ func (w *Watcher) catchUp() findings {
 	if state == w.reviewed.Value() || state.Config() == w.cfg && began.Before(w.restUntil) {
 		return w.findings
 	}
-	own := groups.Problems(state)
+	own := inspect.Problems(state)
 	w.cfg, w.reviewed = state.Config(), weak.Make(state)
-	w.findings = look(state, w.stored, own, slices.Collect(groups.Tables(state))...)
+	w.findings = look(state, w.stored, own, slices.Collect(inspect.Tables(state))...)
 	w.counts.Store(new(countOf(w.findings.join(state, own))))
 	w.journal.update(w.findings.join(state, slices.DeleteFunc(own, w.findings.addNothingToLog)))
 	w.restUntil = time.Now().Add(restAfter(began))
@@ -132,7 +133,7 @@ func (w *Watcher) catchUp() findings {
 
 func restAfter(began time.Time) time.Duration { return min(restFactor*time.Since(began), maxRest) }
 
-func countOf(problems []groups.Problem) (counts Counts) {
+func countOf(problems []inspect.Problem) (counts Counts) {
 	for _, problem := range problems {
 		if problem.Warning {
 			counts.Warnings++

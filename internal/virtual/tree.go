@@ -10,6 +10,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/evaluate"
 )
 
 const maxCachedEntries = 1 << 15
@@ -46,7 +47,7 @@ func NewCatalog(profile *directory.Profile, options Options) *Catalog {
 		possible: map[*directory.AttributeType]bool{}, lists: newListCache(),
 	}
 	c.entries, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
-	c.fullest = c.groupEntry(&groups.Group{Ruled: &groups.Ruled{Name: "any", Description: "any", GIDNumber: 1}}, ownSID(""))
+	c.fullest = c.groupEntry(&groups.Group{Group: &evaluate.Group{Name: "any", Description: "any", GIDNumber: 1}}, ownSID(""))
 	names := []string{"entryDN", attrUSNChanged}
 	for _, a := range c.fullest.fixed.Attributes {
 		names = append(names, a.Name)

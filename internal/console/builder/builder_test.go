@@ -10,7 +10,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/console/builder"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/memory"
 	"ldapd/rules"
 )
@@ -56,7 +56,7 @@ func selected(t *testing.T, syntax string, all bool, conditions ...builder.Condi
 	entries, err := memory.ParseLDIF(company)
 	require.NoError(t, err)
 	directory := memory.New(entries)
-	index, err := groups.New(cfg, directory.Profile(), groups.Options{})
+	index, err := indexer.New(cfg, directory.Profile(), indexer.Options{})
 	require.NoError(t, err, rule)
 	require.NoError(t, index.Fill(t.Context(), directory.Search))
 	for _, id := range index.State().GroupNamed("built").Members.ToArray() {

@@ -12,6 +12,7 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/review"
@@ -48,7 +49,7 @@ type Prober struct {
 
 // Result is a rule's outcome.
 type Result struct {
-	*groups.Preview
+	*inspect.Preview
 	// State gives the members' ids their meaning.
 	State *groups.State
 	// Copied is when the copy was read, or zero if the live index could answer.
@@ -115,7 +116,7 @@ func (p *Prober) preview(ctx context.Context, state *groups.State, rule config.G
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	preview, err := groups.Try(ctx, state, rule)
+	preview, err := inspect.Try(ctx, state, rule)
 	if err != nil {
 		return nil, err
 	}

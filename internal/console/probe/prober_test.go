@@ -14,6 +14,7 @@ import (
 	"ldapd/internal/console/probe"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/memory"
 )
 
@@ -54,7 +55,7 @@ func onBench(t *testing.T, limits probe.Limits, test func(*testing.T, *bench)) {
 	upstream, b := memory.New(entries), &bench{}
 	b.cfg, err = config.Parse("ldapd.toml", settings)
 	require.NoError(t, err)
-	index, err := groups.New(b.cfg, upstream.Profile(), groups.Options{})
+	index, err := indexer.New(b.cfg, upstream.Profile(), indexer.Options{})
 	require.NoError(t, err)
 	require.NoError(t, index.Fill(t.Context(), upstream.Search))
 

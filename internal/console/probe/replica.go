@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/reading"
 )
 
@@ -35,7 +36,7 @@ func (r *replica) isOnlyFor(rule config.Group) bool {
 }
 
 func (r *replica) fill(ctx context.Context, profile *directory.Profile, search reading.Searcher, budget int64) (*groups.State, error) {
-	index, err := groups.New(r.cfg, profile, groups.Options{Probes: r.rules})
+	index, err := indexer.New(r.cfg, profile, indexer.Options{Probes: r.rules})
 	if err != nil {
 		return nil, err
 	}

@@ -26,21 +26,21 @@ type Definition struct {
 	RefersTo []*Definition
 }
 
-// compile also adds what the definition reads to a demand. Even with an error it returns a
+// compile also adds what the definition reads to reads. Even with an error it returns a
 // definition, so that the faults of other groups can still be found.
-func (p *Plan) compile(group config.Group, demand *Reads) (*Definition, error) {
+func (p *Plan) compile(group config.Group, reads *Reads) (*Definition, error) {
 	d := &Definition{Group: group, DN: p.GroupDN(group.Name)}
 	if err := p.compileRule(d); err != nil {
 		return d, group.Fault("rule", err)
 	}
-	demand.add(d.Needs)
+	reads.add(d.Needs)
 	if group.ForEach == "" {
 		return d, nil
 	}
 	if err := p.compileForEach(d); err != nil {
 		return d, group.Fault("for_each", err)
 	}
-	demand.add(d.Reader.Needs())
+	reads.add(d.Reader.Needs())
 	return d, nil
 }
 

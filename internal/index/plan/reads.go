@@ -39,7 +39,7 @@ func (d *Reads) add(needs rules.Needs) {
 	d.storedGroups = d.storedGroups || d.MemberOf || needs.AllGroups || len(needs.Groups) > 0
 }
 
-// loads reports whether the plan's sources hold all that another demand reads.
+// loads reports whether the plan's sources hold all that other rules read.
 func (p *Plan) loads(d Reads) bool {
 	for function, attributes := range d.relations {
 		if id, loaded := p.Relations[function]; !loaded || !p.sourceHas(id, attributes) {

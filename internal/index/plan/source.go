@@ -78,6 +78,7 @@ const (
 )
 
 var (
+	// AnyEntry is the filter that every entry passes.
 	AnyEntry = directory.Present("objectClass")
 	// UsualGroupClasses are those whose cn can make a name in a rule ambiguous.
 	UsualGroupClasses = []string{"groupOfNames", "groupOfUniqueNames", "posixGroup", "group"}

@@ -1,0 +1,142 @@
+package evaluate
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+	"ldapd/rules"
+)
+
+// Outcome is what a State remembers of a definition.
+type Outcome struct {
+	Selection
+	Included, Excluded *roaring.Bitmap
+	ListStrays         []Stray
+}
+
+// evaluate drafts the groups of a definition that may have changed.
+func (t *Transaction) evaluate(d *plan.Definition) {
+	var o Outcome
+	known := t.prev.outcomes.Get(d.Index)
+	if known != nil {
+		o = *known
+	}
+	dirty, changed := t.dirty(d), unchanged
+	if !d.Needs.Value {
+		changed = t.reselect(d, rules.Value{}, &o.Selection, dirty)
+	}
+	if t.relist(d, &o) {
+		changed = whole
+	}
+	if changed != unchanged || !o.until.Equal(known.until) {
+		revised := o
+		t.next.outcomes.Set(t.edition, d.Index, &revised)
+	}
+	if d.Reader != nil {
+		t.evaluateFamily(d, dirty, changed)
+	} else if changed != unchanged {
+		group := &Group{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, Definition: d}
+		t.draft(d.DN.Key(), o.fill(group, o.Selection))
+	}
+}
+
+// relist resolves include and exclude, and reports whether they now name other subjects.
+func (t *Transaction) relist(d *plan.Definition, o *Outcome) bool {
+	if o.Included != nil && !t.listsChanged(d) {
+		return false
+	}
+	old := *o
+	t.next.viewer, t.next.strays = d, nil
+	o.Included, o.Excluded = t.next.findAll("include", d.Include), t.next.findAll("exclude", d.Exclude)
+	o.ListStrays = t.next.strays
+	return old.Included == nil || !cow.Same(old.Included, o.Included) || !cow.Same(old.Excluded, o.Excluded) ||
+		!slices.Equal(old.ListStrays, o.ListStrays)
+}
+
+func (t *Transaction) listsChanged(d *plan.Definition) bool {
+	return t.subjectsRenamed && len(d.Include)+len(d.Exclude) > 0
+}
+
+func (w *World) findAll(setting string, names []string) *roaring.Bitmap {
+	if len(names) == 0 {
+		return cow.Nobody
+	}
+	ids := roaring.New()
+	for _, name := range names {
+		var bearers []*store.Record
+		for _, id := range w.Roster().Find(name) {
+			bearers = append(bearers, w.Subject(id))
+		}
+		for _, r := range w.follow(setting, name, bearers, plan.Users, plan.Devices) {
+			ids.Add(r.ID())
+		}
+	}
+	return ids
+}
+
+// fill gives a group the members of a selection, as include and exclude amend them.
+func (o *Outcome) fill(g *Group, s Selection) *Group {
+	g.Members, g.Unknown = s.members, s.unknown
+	g.Err, g.Warnings, g.incomplete = s.Err, s.Warnings, s.incomplete
+	g.Strays = slices.Concat(s.strays, o.ListStrays)
+	if g.Err == nil && (!o.Included.IsEmpty() || !o.Excluded.IsEmpty()) {
+		g.Members = roaring.AndNot(roaring.Or(s.members, o.Included), o.Excluded)
+		g.Unknown = roaring.AndNot(s.unknown, roaring.Or(o.Included, o.Excluded))
+	}
+	return g
+}
+
+func (t *Transaction) draft(key directory.Key, group *Group) {
+	if t.drafts == nil {
+		t.drafts = Drafts{}
+	}
+	t.drafts[key] = group
+}
+
+// accept puts a group in the next result, where later definitions can refer to it. Nil removes it.
+func (t *Transaction) accept(key directory.Key, group *Group) {
+	old := t.prev.GroupAt(key)
+	if old != nil && group != nil && old.same(group) {
+		group = old
+	}
+	if group == t.next.GroupAt(key) {
+		return
+	}
+	if group == nil {
+		t.next.groups.Delete(t.edition, key)
+	} else {
+		t.next.groups.Set(t.edition, key, group)
+	}
+	if folded := t.next.Plan.Profile.Schema.Fold(key); folded != key && group != nil {
+		t.next.accented.Set(t.edition, folded, key)
+	} else if filed, _ := t.next.accented.Get(folded); filed == key {
+		t.next.accented.Delete(t.edition, folded)
+	}
+	t.accepted[key] = struct{}{}
+	if !t.first {
+		t.noteShift(old, group)
+	}
+}
+
+// noteShift tells the definitions that refer to a group how it has changed.
+func (t *Transaction) noteShift(old, group *Group) {
+	if old == nil || group == nil || old.Definition != group.Definition || !old.sameHealth(group) {
+		t.groupsRenamed = true
+	}
+	shifted := roaring.Xor(old.members(), group.members())
+	shifted.Or(roaring.Xor(old.unjudged(), group.unjudged()))
+	for _, g := range []*Group{old, group} {
+		if g == nil {
+			continue
+		}
+		if t.shifted[g.Definition] == nil {
+			t.shifted[g.Definition] = roaring.New()
+		}
+		t.shifted[g.Definition].Or(shifted)
+	}
+}

@@ -1,0 +1,135 @@
+package evaluate
+
+import (
+	"slices"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+)
+
+// Result is what the rules make of one store. It never changes.
+type Result struct {
+	*store.Store
+	At  time.Time // when the rules were evaluated
+	due time.Time // when the clock may first change a verdict, or zero
+
+	Schedule *plan.Schedule
+	outcomes cow.Table[*Outcome] // by the index of a definition
+	claims   cow.Map[directory.Key, []*Claim]
+	movers   movers
+	// bindings holds the identifiers behind names, and inherited those of the configuration before.
+	bindings, inherited cow.Map[string, []string]
+
+	groups   cow.Map[directory.Key, *Group]
+	accented cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to
+}
+
+// Empty returns the result before the first load.
+func Empty(p *plan.Plan) *Result {
+	return &Result{Store: store.Empty(p), movers: movers{ids: cow.Nobody}}
+}
+
+// Loaded reports whether anything has been evaluated.
+func (s *Result) Loaded() bool { return s.Schedule != nil }
+
+// IsDue reports whether the clock alone may have changed a verdict.
+func (s *Result) IsDue(now time.Time) bool { return reached(s.due, now) || s.clockWentBack(now) }
+
+// OutcomeOf returns what is remembered of a definition.
+func (s *Result) OutcomeOf(d *plan.Definition) *Outcome { return s.outcomes.Get(d.Index) }
+
+// MoverErr says why nobody can be told to be a mover or not.
+func (s *Result) MoverErr() error { return s.movers.err }
+
+// Group returns the dynamic group that has this key, or that the upstream would take the name for, or nil.
+func (s *Result) Group(key directory.Key) *Group {
+	if group, found := s.groups.Get(key); found {
+		return group
+	}
+	profile := s.Plan.Profile
+	alike := profile.GroupKey(s.Plan.Config.Groups.Base, key)
+	if alike == "" {
+		return nil
+	}
+	folded := profile.Schema.Fold(alike)
+	accented, _ := s.accented.Get(folded)
+	for _, candidate := range []directory.Key{alike, profile.GroupKey(s.Plan.Config.Groups.Base, folded), accented} {
+		if group, found := s.groups.Get(candidate); found && profile.Schema.SameName(key, plan.SpeltKey(group.DN)) {
+			return group
+		}
+	}
+	return nil
+}
+
+// GroupAt is Group for the key of a group.
+func (s *Result) GroupAt(key directory.Key) *Group {
+	group, _ := s.groups.Get(key)
+	return group
+}
+
+// SelectionOf returns the selection that judged a subject for a group.
+func (s *Result) SelectionOf(group *Group, id uint32) *Selection {
+	if group.Definition.Needs.Value {
+		return &s.ClaimOf(group, id).Selection
+	}
+	return &s.outcomes.Get(group.Definition.Index).Selection
+}
+
+// ClaimOf returns the claim behind a generated group, preferring the spelling that a subject has.
+func (s *Result) ClaimOf(group *Group, id uint32) *Claim {
+	claims, _ := s.claims.Get(group.DN.Key())
+	return claims[max(0, slices.IndexFunc(claims, func(c *Claim) bool { return c.Holders.Contains(id) }))]
+}
+
+// YieldedClaims returns the for_each values that get no group, because its DN is taken.
+func (s *Result) YieldedClaims() map[*plan.Definition][]directory.DN {
+	yielded := map[*plan.Definition][]directory.DN{}
+	for key, claims := range s.claims.All() {
+		if group := s.GroupAt(key); group == nil || group.Definition.Reader == nil {
+			for _, c := range claims {
+				yielded[c.definition] = append(yielded[c.definition], c.dn)
+			}
+		}
+	}
+	return yielded
+}
+
+const unreadablePerGroup = 5
+
+// Unreadable returns the stored values that keep a group's rule from judging the first few of some subjects.
+func (s *Result) Unreadable(group *Group, ids *roaring.Bitmap) []error {
+	var errs []error
+	w, examined := s.World(), 0
+	for id := range roaring.Values(ids) {
+		if examined++; examined > unreadablePerGroup {
+			break
+		}
+		subject := w.Entry(s.Record(group.Definition.Population, id))
+		for _, problem := range s.SelectionOf(group, id).Bound.Evaluate(w, subject, s.At).Problems {
+			errs = append(errs, problem)
+		}
+	}
+	return errs
+}
+
+// clockWentBack reports whether the clock was set back, so that deadlines cannot be trusted.
+// Callers that read the clock just before waiting for the writer's lock do not count.
+func (s *Result) clockWentBack(now time.Time) bool {
+	return now.Round(0).Before(s.At.Add(-time.Minute))
+}
+
+// reached reports whether a deadline has come. The zero time never does.
+func reached(deadline, now time.Time) bool { return !deadline.IsZero() && !now.Before(deadline) }
+
+// sooner returns the first of two deadlines.
+func sooner(a, b time.Time) time.Time {
+	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
+		return b
+	}
+	return a
+}

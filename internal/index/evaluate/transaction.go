@@ -1,0 +1,119 @@
+// Package evaluate runs the rules on a store, and after a change on the subjects that it can affect.
+package evaluate
+
+import (
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+	"ldapd/internal/mover"
+	"ldapd/rules"
+)
+
+// Transaction makes the next result from the previous one and a change to the entries. It works out
+// which subjects the change can affect (impact.go), and evaluates the rules for those alone.
+//
+// For each definition in Order, Evaluate tells what its rule says, and Accept decides what clients
+// and later rules see.
+type Transaction struct {
+	edition    cow.Edition
+	prev, next *World
+	entries    store.Delta
+	tracker    *mover.Tracker
+	// first is set when nothing has been evaluated yet, so that there is no point in tracking changes.
+	first bool
+
+	impact
+	affected   *roaring.Bitmap // the definitions whose rules may hold for a touched subject; nil for all
+	neighbours map[*plan.Definition][]directory.Key
+	selectors  map[selectorKey]*rules.Selector
+	drafts     Drafts
+	// accepted holds the DNs of the groups that may differ from the previous result's.
+	accepted map[directory.Key]struct{}
+}
+
+// Inputs are what a transaction reads beside the entries.
+type Inputs struct {
+	Now time.Time
+	// Movers is nil while [mover] is off, or its file cannot be read for MoversErr.
+	Movers    *mover.Tracker
+	MoversErr error
+	// Inherit is the last result under the configuration before, whose names keep their entries.
+	Inherit *Result
+}
+
+// Drafts are groups by their keys. A nil group is one that vanishes.
+type Drafts map[directory.Key]*Group
+
+// Begin starts the transaction that follows a result.
+func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
+	t := newTransaction(prev, *prev, entries.Next, in.Now)
+	t.entries, t.tracker, t.next.movers.err = entries, in.Movers, in.MoversErr
+	if in.Inherit != nil {
+		t.next.inherited = in.Inherit.bindings
+	}
+	t.assess()
+	t.trackMovers()
+	t.affected, t.neighbours = t.candidates(), t.neighbourChanges()
+	return t
+}
+
+func newTransaction(prev *Result, next Result, entries *store.Store, now time.Time) *Transaction {
+	next.Store, next.At, next.due = entries, now.Round(0), time.Time{}
+	t := &Transaction{
+		edition:   cow.NewEdition(),
+		prev:      prev.World(),
+		next:      next.World(),
+		first:     !prev.Loaded(),
+		impact:    newImpact(),
+		selectors: map[selectorKey]*rules.Selector{},
+		accepted:  map[directory.Key]struct{}{},
+	}
+	t.next.edition = t.edition
+	return t
+}
+
+// Order returns the definitions, each after those that it refers to.
+func (t *Transaction) Order() []*plan.Definition { return t.next.Schedule.Order }
+
+// Evaluate returns those groups of a definition that may have changed, as its rule has them now.
+func (t *Transaction) Evaluate(d *plan.Definition) Drafts {
+	t.drafts = nil
+	if t.affected == nil || t.affected.Contains(d.Index) || !t.onlyTouchedMatter(d) {
+		t.evaluate(d)
+	}
+	for _, key := range t.neighbours[d] {
+		t.settle(key)
+	}
+	return t.drafts
+}
+
+// Accept makes groups count.
+func (t *Transaction) Accept(drafts Drafts) {
+	for key, group := range drafts {
+		t.accept(key, group)
+	}
+}
+
+// End returns the next result, and the keys of the groups in which it may differ from the previous one.
+func (t *Transaction) End() (*Result, iter.Seq[directory.Key]) {
+	return t.next.Result, maps.Keys(t.accepted)
+}
+
+// Try evaluates a definition that is not in the plan, in a result of its own.
+func (s *Result) Try(d *plan.Definition) (*Result, []*Group) {
+	t := newTransaction(Empty(s.Plan), *s, s.Store, s.Plan.Now())
+	t.next.claims = cow.Map[directory.Key, []*Claim]{} // it does not collide with the family that it may replace
+	drafts := t.Evaluate(d)
+	t.Accept(drafts)
+	groups := slices.DeleteFunc(slices.Collect(maps.Values(drafts)), func(g *Group) bool { return g == nil })
+	slices.SortFunc(groups, CompareGroups)
+	return t.next.Result, groups
+}

@@ -1,0 +1,100 @@
+package grounds
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+)
+
+// A Forecast is what a state expects of a search that is narrower than a source's.
+type Forecast struct {
+	Terms []directory.Filter // of which an entry must pass one
+	Found []directory.DN
+}
+
+// ForecastListers is about the stored groups that list an entry.
+func ForecastListers(s *evaluate.Result, dn directory.DN) Forecast {
+	ids, terms := s.Filed(plan.ByMember, string(dn.Key())), []directory.Filter{directory.Equal(plan.AttrMember, dn.String())}
+	others := []directory.Filter{directory.Equal(plan.AttrUniqueMember, dn.String())}
+	if id, held := s.ID(dn.Key()); held {
+		for login := range s.Target(id).Each(s.Plan.Login) {
+			ids, others = append(ids, s.Filed(plan.ByMemberUID, login)...), append(others, directory.Equal(plan.AttrMemberUID, login))
+		}
+	}
+	if !s.Plan.Profile.ActiveDirectory() { // which has no index on them, and whose feeds report their changes
+		terms = append(terms, others...)
+	}
+	return Forecast{terms, namesOf(s.RecordsOf(plan.StoredGroups, ids))}
+}
+
+// ForecastRelated is about the entries of a relation that an entry owns.
+func ForecastRelated(s *evaluate.Result, relation plan.SourceID, owner directory.DN) Forecast {
+	term := directory.Equal(s.Plan.Sources[relation].Attributes[0], owner.String())
+	return Forecast{[]directory.Filter{term}, namesOf(s.Owned(relation, owner.Key()))}
+}
+
+// ForecastUnits is about all units.
+func ForecastUnits(s *evaluate.Result) Forecast {
+	return Forecast{[]directory.Filter{plan.AnyEntry}, namesOf(s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray()))}
+}
+
+// ForecastNamedGroups is about the stored groups that rules name.
+func ForecastNamedGroups(s *evaluate.Result) Forecast {
+	named := s.RecordsOf(plan.StoredGroups, s.NamedStored().ToArray())
+	names := map[string]bool{}
+	forecast := Forecast{Found: namesOf(named)}
+	for _, group := range named {
+		if group.UUID() != "" { // which finds it after a rename too
+			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), group.UUID()))
+		}
+	}
+	for _, d := range s.Plan.Definitions {
+		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
+			if dn, ok := directory.AsDN(name); ok {
+				name = dn.RDN().Value
+			}
+			names[name] = names[name] || s.Plan.NamedGroup(name) == nil
+		}
+	}
+	for name, stored := range names {
+		if stored && name != "" {
+			forecast.Terms = append(forecast.Terms, directory.Equal(plan.AttrCN, name))
+		}
+	}
+	return forecast
+}
+
+// HasOutline reports whether a stored group is held with the entry's identifier, cn and memberOf.
+func HasOutline(s *evaluate.Result, entry *directory.Entry) bool {
+	held, read := s.Find(plan.StoredGroups, entry.DN.Key()), store.Pack(s.Plan.Sources[plan.StoredGroups].Layout, entry, nil)
+	return held != nil && held.UUID() == read.UUID() && held.Packed(plan.AttrCN) == read.Packed(plan.AttrCN) && held.Packed(plan.AttrMemberOf) == read.Packed(plan.AttrMemberOf)
+}
+
+func namesOf(records []*store.Record) []directory.DN {
+	dns := make([]directory.DN, len(records))
+	for i, r := range records {
+		dns[i] = r.ParsedDN()
+	}
+	return dns
+}
+
+// ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
+// works out from a memberURL. They change without any report.
+func ComputedGroups(s *evaluate.Result) (dns []directory.DN) {
+	w, used := membership.Of(s.Store), s.Held(plan.StoredGroups)
+	if !s.Plan.Reads.AllGroups {
+		used = w.WithMembers(s.NamedStored())
+	}
+	for _, group := range s.RecordsOf(plan.StoredGroups, roaring.And(used, s.Held(plan.StoredGroups)).ToArray()) {
+		if group.Packed(plan.AttrMemberURL) != "" {
+			dns = append(dns, group.ParsedDN())
+		}
+	}
+	return dns
+}

@@ -1,0 +1,57 @@
+package indexer_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestNamesFollowARenamedUnit(t *testing.T) {
+	tables := []string{sellers, nonSales, group("by-url", "ldap ldap:///"+sales+"??sub")}
+	f := company(t).serve(tables...)
+	want := func(sellers string) {
+		f.wantMembers("sellers", sellers)
+		f.wantMembers("by-url", sellers)
+		f.wantMembers("others", "cyd dee")
+	}
+	f.report(f.rename(sales, "ou=trade,"+people))
+	want("ann bob")
+	require.False(t, f.group("sellers").Healthy())
+	require.Contains(t, problems(f.index.State()), `warning sellers rule: "sales" was renamed or moved, and is followed to "ou=trade,`)
+
+	f.report(f.addUnit(sales))
+	f.serve(tables...)
+	want("ann bob")
+
+	f.report(f.remove("ou=trade,"+people), f.addUser("eve", sales))
+	want("eve")
+	require.Empty(t, problems(f.index.State()))
+}
+
+func TestAnEditedRuleResolvesItsNamesAnew(t *testing.T) {
+	f := company(t).serve(sellers)
+	f.report(f.rename(sales, "ou=trade,"+people), f.addUnit(sales), f.addUser("eve", sales))
+	f.serve(group("sellers", `organization <= "`+sales+`"`)).wantMembers("sellers", "eve")
+}
+
+func TestNamesFollowARenamedStoredGroup(t *testing.T) {
+	f := company(t)
+	f.set(ann, "memberOf", f.addGroup(outer, ann))
+	f.serve(notOuter, group("filtered", "ldap (!(memberOf="+outer+"))"))
+	f.report(f.rename(outer, inner))
+	f.wantMembers("out", "bob cyd dee")
+	f.wantMembers("filtered", "bob cyd dee")
+	f.report(f.set(inner, "member", bob))
+	f.wantMembers("out", "ann cyd dee")
+	f.wantMembers("filtered", "ann cyd dee")
+}
+
+func TestExceptionsFollowTheirPeople(t *testing.T) {
+	f := company(t).serve(group("g", `title in ("boss")`, `include = ["bob"]`, `exclude = ["`+dee+`", "ann"]`))
+	f.report(f.rename(legal, "ou=law,"+people), f.rename(ann, "uid=amy,"+sales), f.rename(bob, "uid=rob,"+tokyo))
+	f.wantMembers("g", "rob")
+	require.NotContains(t, problems(f.index.State()), "nobody's")
+
+	f.report(f.addUser("bob", sales), f.addUser("ann", sales, "title: boss"))
+	f.wantMembers("g", "rob")
+}

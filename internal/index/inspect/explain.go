@@ -1,0 +1,83 @@
+// Package inspect answers an administrator about a state: why, what is wrong, what if, and what differs.
+// It changes nothing.
+package inspect
+
+import (
+	"fmt"
+
+	"ldapd/internal/groups"
+	"ldapd/internal/index/evaluate"
+	"ldapd/rules"
+)
+
+// Explanation says why a subject is in a group, or is not.
+type Explanation struct {
+	Member bool `json:"member"`
+	// Reason is a short clause that names what decided.
+	Reason string `json:"reason"`
+	// Rule has each term with its truth. It is nil if there is no rule to evaluate on this subject.
+	Rule *rules.Explanation `json:"rule,omitempty"`
+}
+
+// Explain says why a subject is in one of the state's groups, or is not.
+func Explain(s *groups.State, group *groups.Group, id uint32) *Explanation {
+	return explain(s.Result(), group.Group, id)
+}
+
+func explain(s *evaluate.Result, group *evaluate.Group, id uint32) *Explanation {
+	e := &Explanation{Member: group.Members.Contains(id)}
+	if group.Err != nil {
+		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
+		return e
+	}
+	w, subject := s.World(), s.Record(group.Definition.Population, id)
+	if bound := s.SelectionOf(group, id).Bound; bound != nil && subject != nil {
+		tree := bound.Explain(w, w.Entry(subject), s.Plan.Now())
+		e.Rule = &tree
+	}
+	e.Reason = reason(s, group, id)
+	return e
+}
+
+func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
+	d := group.Definition
+	o := s.OutcomeOf(d)
+	switch {
+	case o.Excluded.Contains(id):
+		return "listed in exclude"
+	case o.Included.Contains(id):
+		return "listed in include"
+	case d.Program == nil && d.Reader == nil:
+		return "not listed in include, and the group has no rule"
+	case s.Record(d.Population, id) == nil:
+		return "not among the " + s.Plan.Sources[d.Population].Name + ", which this group is made of"
+	case d.Reader != nil && !d.Needs.Value:
+		return reasonInFamily(s, group, id)
+	}
+	return verdictText(group.Truth(id))
+}
+
+func reasonInFamily(s *evaluate.Result, group *evaluate.Group, id uint32) string {
+	d, c := group.Definition, s.ClaimOf(group, id)
+	if !c.Holders.Contains(id) {
+		have := []string{}
+		for _, value := range s.World().ValuesOf(d, id) {
+			have = append(have, value.Text)
+		}
+		return fmt.Sprintf("the group is for %s %q, and theirs is %q", d.ForEach, c.Value.Text, have)
+	}
+	if d.Program == nil {
+		return fmt.Sprintf("their %s is %q", d.ForEach, c.Value.Text)
+	}
+	return fmt.Sprintf("their %s is %q, and %s", d.ForEach, c.Value.Text, verdictText(group.Truth(id)))
+}
+
+func verdictText(truth rules.Truth) string {
+	switch truth {
+	case rules.True:
+		return "the rule is true"
+	case rules.Unknown:
+		return "the rule cannot be decided, because a stored value cannot be read"
+	}
+	return "the rule is false"
+}

@@ -1,0 +1,154 @@
+package inspect
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/plan"
+)
+
+// Problem is something about a group that its admin should mend.
+type Problem struct {
+	// Group is the name in the [[group]] table, and Setting the key at fault. For a problem
+	// of no one group, Group is empty and Setting is a path such as "mover.state_file".
+	Group, Setting string
+	// Err holds a *rules.Error where there is a place in the rule.
+	Err error
+	// Fault is Err, placed in the configuration file.
+	Fault error
+	// Warning is set if the groups are still what the configuration asks for.
+	Warning bool
+}
+
+// Problems returns what is wrong with the groups, in the order of the configuration.
+func Problems(state *groups.State) []Problem {
+	s := state.Result()
+	var problems []Problem
+	if err := s.MoverErr(); err != nil {
+		problems = append(problems, settingProblem(s, "mover.state_file", err, false))
+	}
+	for _, err := range state.Units().AmbiguousPlacements() {
+		problems = append(problems, settingProblem(s, "organizations.from", err, true))
+	}
+	groups, yielded := map[*plan.Definition][]*evaluate.Group{}, s.YieldedClaims()
+	for group := range state.Groups() {
+		groups[group.Definition] = append(groups[group.Definition], group.Group)
+	}
+	for _, d := range s.Plan.Definitions {
+		problems = append(problems, problemsOf(s, d, groups[d], yielded[d])...)
+	}
+	return problems
+}
+
+func settingProblem(s *evaluate.Result, setting string, err error, warning bool) Problem {
+	return Problem{Setting: setting, Err: err, Fault: s.Plan.Config.Fault(setting, err), Warning: warning}
+}
+
+// audit gathers the problems of one definition, each once.
+type audit struct {
+	*evaluate.Result
+	definition *plan.Definition
+	problems   []Problem
+	seen       map[string]bool
+}
+
+func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group, yielded []directory.DN) []Problem {
+	a := &audit{Result: s, definition: d, seen: map[string]bool{}}
+	a.checkRule(groups)
+	a.checkDN(yielded)
+	a.checkList("include", d.Include)
+	a.checkList("exclude", d.Exclude)
+	a.checkExpectations("expect_in", d.ExpectIn, groups, true)
+	a.checkExpectations("expect_out", d.ExpectOut, groups, false)
+	return a.problems
+}
+
+func (a *audit) add(setting string, err error, warning bool) {
+	if text := setting + err.Error(); !a.seen[text] {
+		a.seen[text] = true
+		a.problems = append(a.problems, Problem{a.definition.Name, setting, err, a.definition.Fault(setting, err), warning})
+	}
+}
+
+func (a *audit) fail(setting string, err error) { a.add(setting, err, false) }
+func (a *audit) warn(setting string, err error) { a.add(setting, err, true) }
+
+func (a *audit) checkRule(groups []*evaluate.Group) {
+	o := a.OutcomeOf(a.definition)
+	// The outcome speaks for a for_each that has no group at the moment.
+	for _, group := range append([]*evaluate.Group{{Err: o.Err, Warnings: o.Warnings, Unknown: cow.Nobody}}, groups...) {
+		switch {
+		case errors.Is(group.Err, evaluate.ErrCollision):
+			a.fail("for_each", fmt.Errorf("%q: %w", group.Name, group.Err))
+		case group.Err != nil:
+			a.fail("rule", group.Err)
+		}
+		for _, warning := range group.Warnings {
+			a.fail("rule", warning)
+		}
+		for _, s := range group.Strays {
+			a.warn(s.Setting, s.Describe())
+		}
+		for _, err := range a.Unreadable(group, group.Unknown) {
+			a.warn("rule", err)
+		}
+	}
+}
+
+func (a *audit) checkDN(yielded []directory.DN) {
+	if entry := a.NeighbourAt(a.definition.DN); entry != nil && a.definition.Reader == nil {
+		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group or remove the entry", entry.DN()))
+	}
+	var dns []string
+	for _, dn := range yielded {
+		dns = append(dns, dn.String())
+	}
+	slices.Sort(dns)
+	for _, dn := range dns {
+		a.warn("for_each", fmt.Errorf("%q is not generated: a named group or a real entry has that DN", dn))
+	}
+}
+
+func (a *audit) checkList(setting string, names []string) {
+	strays := a.OutcomeOf(a.definition).ListStrays
+	for _, name := range names {
+		switch ids := a.Roster().Find(name); {
+		case slices.ContainsFunc(strays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
+		case len(ids) == 0:
+			a.warn(setting, &UnknownNameError{name})
+		case len(ids) > 1:
+			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
+		}
+	}
+}
+
+// checkExpectations takes the groups of a for_each together.
+func (a *audit) checkExpectations(setting string, names []string, groups []*evaluate.Group, wantIn bool) {
+	for _, name := range names {
+		ids := a.Roster().Find(name)
+		if len(ids) == 0 {
+			// Someone who has left is rightly out, but the name may as well be misspelt.
+			a.add(setting, &UnknownNameError{name}, !wantIn)
+		}
+		for _, id := range ids {
+			switch in := slices.ContainsFunc(groups, func(g *evaluate.Group) bool { return g.Members.Contains(id) }); {
+			case wantIn && !in:
+				a.fail(setting, fmt.Errorf("%q is expected in the group, but is not a member", name))
+			case !wantIn && in:
+				a.fail(setting, fmt.Errorf("%q is expected outside the group, but is a member", name))
+			}
+		}
+	}
+}
+
+// UnknownNameError is the Err of a Problem with a name in one of a table's lists.
+type UnknownNameError struct{ Name string }
+
+func (e *UnknownNameError) Error() string { return fmt.Sprintf("%q is nobody's login or DN", e.Name) }
