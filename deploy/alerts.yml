@@ -28,6 +28,21 @@ groups:
           summary: "{{ $labels.instance }} answers {{ $value | humanizePercentage }} of requests with 'unavailable'"
           description: Logins are failing. Most likely the upstream cannot be reached.
 
+      - alert: LdapdGroupHeld
+        expr: ldapd_groups_held > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The brake holds {{ $value }} groups on {{ $labels.instance }}"
+          description: Nobody joins or leaves them. Run `ldapd holds`, then mend the directory or release them.
+
+      - alert: LdapdStateFailing
+        expr: ldapd_state_failing == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its state file"
+          description: Most likely the disk is full. The history waits in memory, and no hold can be released.
+
       - alert: LdapdGroupBroken
         expr: ldapd_group_errors > 0
         for: 1m

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"time"
 
+	"ldapd/internal/brake"
 	"ldapd/internal/directory"
 	"ldapd/rules"
 )
@@ -31,6 +32,7 @@ type Config struct {
 	Organizations Organizations
 	Groups        Groups
 	Mover         Mover
+	State         State
 	// Rules holds timezone, [properties], [devices.properties], and what rules need of other tables.
 	Rules     rules.Settings
 	Relations []Relation
@@ -192,12 +194,15 @@ type Group struct {
 	// Rule may be empty in a group that has ForEach or Include.
 	Rule string
 	// Syntax is groups.syntax unless the group names its own.
-	Syntax    string
-	GIDNumber int // 0 for none
-	// These four hold logins or DNs.
-	Include, Exclude, ExpectIn, ExpectOut []string
-	ForEach                               string
-	Subtree                               bool
+	Syntax           string
+	GIDNumber        int // 0 for none
+	Include, Exclude []Exception
+	// These two hold logins or DNs.
+	ExpectIn, ExpectOut []string
+	ForEach             string
+	Subtree             bool
+	// Brake is [brake] with the group's own figures, or nil if the group is never held.
+	Brake *brake.Limits
 	// Acknowledge holds the names of warnings that are expected.
 	Acknowledge []string
 

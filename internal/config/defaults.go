@@ -48,6 +48,7 @@ func Default() *Config {
 		},
 		Groups: Groups{Syntax: "cybozu"},
 		Mover:  Mover{Window: 24 * time.Hour},
+		State:  State{Keep: 400 * 24 * time.Hour},
 		Rules:  rules.Settings{Location: time.UTC},
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
+	"ldapd/internal/brake"
 	"ldapd/internal/textfile"
 )
 
@@ -60,6 +61,7 @@ type loader struct {
 	config  *Config
 	tables  []*table
 	faults  []error
+	brake   *brake.Limits // [brake], if the file has it
 }
 
 // ParseFor is LoadFor for text that is already in memory.
@@ -93,6 +95,8 @@ func (l *loader) readAll(top *table) {
 	c.readEntries(top)
 	c.Groups.read(top.table("groups"))
 	c.Mover.read(top.table("mover"))
+	c.State.read(top.table("state"))
+	l.readBrake(top)
 	c.readGroups(top.tables("group"))
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
 }

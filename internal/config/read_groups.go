@@ -60,8 +60,8 @@ func (g *Group) read(t *table) {
 	g.place = t.place
 	read(t, "description", &g.Description, text)
 	read(t, "rule", &g.Rule, text)
-	readList(t, "include", &g.Include, person)
-	readList(t, "exclude", &g.Exclude, person)
+	g.Include, g.Exclude = readExceptions(t, "include"), readExceptions(t, "exclude")
+	g.Brake = readOwnBrake(t)
 	readList(t, "expect_in", &g.ExpectIn, person)
 	readList(t, "expect_out", &g.ExpectOut, person)
 	readList(t, "acknowledge", &g.Acknowledge, word)

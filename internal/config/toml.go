@@ -25,6 +25,7 @@ type tomlValue struct {
 	text    string
 	number  int64
 	truth   bool
+	moment  time.Time
 	items   []tomlValue
 	entries map[string]tomlValue
 }
@@ -46,7 +47,7 @@ func valueOf(raw any) tomlValue {
 	case bool:
 		return tomlValue{kind: aBoolean, truth: raw}
 	case time.Time:
-		return tomlValue{kind: aDate}
+		return tomlValue{kind: aDate, moment: raw}
 	case []any:
 		return listOf(aList, raw)
 	case []map[string]any:

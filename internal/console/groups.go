@@ -29,14 +29,14 @@ type groupsPage struct {
 	Query, Sort   string
 	Total, Broken int
 	Users         int
-	Events        []event
+	Timeline      timeline
 }
 
 func (s *site) groupsPage(v *visit) {
 	page := groupsPage{
 		Query: strings.TrimSpace(v.query.Get("q")), Sort: v.query.Get("sort"),
 		Total: v.state.GroupCount(), Broken: countBroken(v.state), Users: int(v.state.Users().GetCardinality()),
-		Events: s.events(v, ""),
+		Timeline: s.timeline(v, nil, nil),
 	}
 	rows := groupRows(v.state, page.Query)
 	problems := map[string]int{}
@@ -62,7 +62,7 @@ func groupRows(state *groups.State, text string) (rows []groupRow) {
 	return rows
 }
 
-// groupOrder by default keeps the order of the file, but with broken groups first.
+// groupOrder by default keeps the order of the file, but with held and broken groups first.
 func groupOrder(column string) func(a, b groupRow) int {
 	switch column {
 	case "name":
@@ -73,19 +73,22 @@ func groupOrder(column string) func(a, b groupRow) int {
 		return func(a, b groupRow) int { return b.Modified.Compare(a.Modified) }
 	}
 	rank := func(row groupRow) int {
-		if !row.Healthy() {
+		switch {
+		case row.Held:
 			return 0
+		case !row.Healthy():
+			return 1
 		}
-		return 1
+		return 2
 	}
 	return func(a, b groupRow) int { return rank(a) - rank(b) }
 }
 
 type groupPage struct {
 	groupRow
-	Members found
-	Faults  []inspect.Problem
-	Events  []event
+	Members  found
+	Faults   []inspect.Problem
+	Timeline timeline
 }
 
 func (s *site) groupPage(v *visit) {
@@ -96,7 +99,7 @@ func (s *site) groupPage(v *visit) {
 	page := groupPage{
 		groupRow: rowOf(v.state, group),
 		Members:  s.find(v, group.Members, "group", group.Name),
-		Events:   s.events(v, group.DN.Key()),
+		Timeline: s.timeline(v, group, nil),
 	}
 	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p inspect.Problem) bool { return p.Group != page.Definition.Name })
 	v.show(http.StatusOK, "group", "groups", group.Name, page)

@@ -11,10 +11,12 @@ import (
 // health is the body of /healthz and /readyz. Anyone may read it, so it holds no names, nor the
 // text of any error.
 type health struct {
-	Status      string `json:"status"`
-	DataAge     int    `json:"data_age_seconds"`
-	Groups      int    `json:"groups"`
-	GroupErrors int    `json:"group_errors"`
+	Status       string `json:"status"`
+	DataAge      int    `json:"data_age_seconds"`
+	Groups       int    `json:"groups"`
+	GroupErrors  int    `json:"group_errors"`
+	Holds        int    `json:"holds,omitempty"`
+	StateFailing bool   `json:"state_failing,omitempty"`
 }
 
 // healthz never fails for the upstream's sake: a restart would only lose the last good state.
@@ -31,7 +33,7 @@ func (s *Server) readyz(w http.ResponseWriter, _ *http.Request) {
 }
 
 func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapshot) {
-	h := health{"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups}
+	h := health{"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil}
 	switch {
 	case s.draining.Load():
 		h.Status = "stopping"
@@ -39,7 +41,7 @@ func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapsh
 		h.Status = "loading"
 	case now.Refresh.Stale:
 		h.Status = "stale"
-	case now.Refresh.Err != nil || now.BrokenGroups > 0:
+	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || now.StateErr != nil:
 		h.Status = "degraded"
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -67,6 +69,7 @@ func (s *site) snapshot() metrics.Snapshot {
 		Groups:             state.GroupCount(),
 		BrokenGroups:       countBroken(state),
 		Problems:           s.Review.Counts(),
+		StateErr:           s.stateErr(),
 		Connections:        s.Server.Connections(),
 		RefusedConnections: s.Server.Refused(),
 	}

@@ -16,7 +16,12 @@ type pager struct {
 
 // paginate returns the items that the query's "page" asks for, or the nearest page that exists.
 func paginate[T any](items []T, path string, query url.Values) ([]T, pager) {
-	pages := max(1, (len(items)+pageSize-1)/pageSize)
+	p := pagerOf(len(items), pageSize, path, query)
+	return items[p.First-1 : p.Last], p
+}
+
+func pagerOf(total, size int, path string, query url.Values) pager {
+	pages := max(1, (total+size-1)/size)
 	page, _ := strconv.Atoi(query.Get("page"))
 	page = min(max(page, 1), pages)
 	addressOf := func(page int) string {
@@ -27,6 +32,5 @@ func paginate[T any](items []T, path string, query url.Values) ([]T, pager) {
 		other.Set("page", strconv.Itoa(page))
 		return path + "?" + other.Encode()
 	}
-	start, end := (page-1)*pageSize, min(page*pageSize, len(items))
-	return items[start:end], pager{start + 1, end, len(items), addressOf(page - 1), addressOf(page + 1)}
+	return pager{(page-1)*size + 1, min(page*size, total), total, addressOf(page - 1), addressOf(page + 1)}
 }

@@ -11,20 +11,21 @@ import (
 	"ldapd/internal/console/access"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
-	"ldapd/internal/index/journal"
 )
 
 // maxChoices is how many names a field offers. Any other can still be typed.
 const maxChoices = 1000
+
+const candidatesShown = 15
 
 type personPage struct {
 	person
 	Account access.Account
 	Groups  []*groups.Group
 	// Stored are the upstream's own groups, if it keeps memberOf.
-	Stored  []directory.DN
-	Events  []journal.Event
-	Choices []string
+	Stored   []directory.DN
+	Timeline timeline
+	Choices  []string
 
 	// Asked is the group to explain, and Trial the rule from the workbench. At most one is set.
 	Asked   string
@@ -60,17 +61,18 @@ func (s *site) personPage(v *visit) {
 		person: personOf(v.state, id), Groups: v.state.GroupsOf(id),
 		Choices: groupChoices(v.state), Asked: strings.TrimSpace(v.query.Get("group")),
 	}
-	history := slices.DeleteFunc(s.Keeper.History(""), func(e journal.Event) bool { return e.Member != v.state.MemberDN(id) })
-	page.Events = history[:min(len(history), eventsShown)]
+	page.Timeline = s.timeline(v, nil, &id)
 	s.readDetails(ctx, v.state, page)
 	switch group := groupNamed(v.state, v.query.Get("group")); {
 	case group != nil:
-		page.Verdict = explain(v.state, group, id, history)
+		page.Verdict = explain(v.state, group, id, s.timeline(v, group, &id).Events)
 	case page.Asked == "" && v.query.Has("rule"):
 		page.Trial = s.try(v)
 		page.Verdict = page.Trial.explain(dn)
 	default:
-		page.Candidates, page.Pager = paginate(candidates(v.state, page.Asked, id), "/person", v.query)
+		all := candidates(v.state, page.Asked, id)
+		page.Pager = pagerOf(len(all), candidatesShown, "/person", v.query)
+		page.Candidates = all[page.Pager.First-1 : page.Pager.Last]
 	}
 	v.show(http.StatusOK, "person", "people", page.Label(), page)
 }

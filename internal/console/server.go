@@ -19,6 +19,7 @@ import (
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 	"ldapd/internal/server"
+	"ldapd/internal/state"
 )
 
 // maxConnections keeps strangers from using up the file descriptors that LDAP clients need.
@@ -30,6 +31,7 @@ type Parts struct {
 	Keeper   *refresh.Keeper
 	Server   *server.Server
 	Review   *review.Watcher
+	Recorder *state.Recorder // nil without state.dir
 }
 
 // Server is a running HTTP server. Until Ready it says that ldapd is loading.

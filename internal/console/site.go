@@ -41,6 +41,8 @@ func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, l
 	s.guarded("GET /group", s.groupPage)
 	s.guarded("GET /group.csv", s.exportGroup)
 	s.guarded("GET /groups.csv", s.exportGroups)
+	s.guarded("GET /holds", s.holdsPage)
+	s.guarded("GET /history", s.historyPage)
 	s.guarded("GET /people", s.peoplePage)
 	s.guarded("GET /person", s.personPage)
 	s.guarded("GET /workbench", s.workbenchPage)
@@ -70,6 +72,7 @@ func (s *site) guarded(pattern string, serve func(*visit)) {
 			return
 		}
 		v.admin, v.status = admin, s.Keeper.Status()
+		v.alarm = s.alarm()
 		serve(v)
 	})
 }

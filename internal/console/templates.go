@@ -13,11 +13,11 @@ import (
 //go:embed static templates
 var files embed.FS
 
-var templates = parseTemplates("failure", "sign-in", "groups", "group", "people", "person", "workbench", "organization", "status")
+var templates = parseTemplates("failure", "sign-in", "groups", "group", "holds", "history", "people", "person", "workbench", "organization", "status")
 
 // parseTemplates gives each page its own copy of the layout and the shared parts.
 func parseTemplates(pages ...string) map[string]*template.Template {
-	functions := template.FuncMap{"link": link, "number": number, "count": count, "span": span, "ago": ago, "instant": instant}
+	functions := template.FuncMap{"link": link, "number": number, "count": count, "span": span, "ago": ago, "instant": instant, "now": time.Now}
 	parsed := map[string]*template.Template{}
 	for _, page := range pages {
 		parsed[page] = template.Must(template.New(page).Funcs(functions).

@@ -4,7 +4,6 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/index/journal"
 	"ldapd/rules"
 )
 
@@ -14,7 +13,7 @@ type verdict struct {
 	Group      *groups.Group // nil for the workbench's rule
 	Definition config.Group
 	// Since is the join or leave that made it so, if that is remembered.
-	Since *journal.Event
+	Since *event
 }
 
 // term is a node of a rule's tree.
@@ -29,7 +28,7 @@ type term struct {
 
 var headings = map[string]string{"and": "All of these", "or": "Any of these", "not": "The opposite of this"}
 
-// Tree marks nothing if include or exclude has overruled the rule.
+// Tree marks nothing if an exception or a hold has overruled the rule.
 func (v *verdict) Tree() term { return termOf(*v.Rule, v.Member == (v.Rule.Truth == rules.True)) }
 
 func termOf(e rules.Explanation, decides bool) term {
@@ -43,16 +42,11 @@ func termOf(e rules.Explanation, decides bool) term {
 	return t
 }
 
-// explain takes the person's joins and leaves, newest first.
-func explain(state *groups.State, group *groups.Group, id uint32, history []journal.Event) *verdict {
+// explain takes the person's joins and leaves of the group, newest first.
+func explain(state *groups.State, group *groups.Group, id uint32, history []event) *verdict {
 	v := &verdict{Explanation: inspect.Explain(state, group, id), Group: group, Definition: state.Definition(group)}
-	for _, event := range history {
-		if event.Group == group.Name {
-			if event.Joined == v.Member { // the history lacks most of a change to many members
-				v.Since = &event
-			}
-			break
-		}
+	if len(history) > 0 && history[0].Joined == v.Member { // without state.dir, most of a change to many members is not known
+		v.Since = &history[0]
 	}
 	return v
 }

@@ -22,6 +22,7 @@ type visit struct {
 	state  *groups.State
 	admin  directory.DN // the root until a session is found
 	status refresh.Status
+	alarm  alarm
 }
 
 // frame is what the layout needs around a page.
@@ -30,12 +31,13 @@ type frame struct {
 	Admin          string
 	FormToken      string
 	Status         refresh.Status
+	Alarm          alarm
 	Page           any // what the page's own template reads
 }
 
 // show sends a page. section is the entry of the menu that it belongs to.
 func (v *visit) show(code int, template, section, title string, page any) {
-	f := frame{Title: title, Section: section, Status: v.status, Page: page}
+	f := frame{Title: title, Section: section, Status: v.status, Alarm: v.alarm, Page: page}
 	if !v.admin.IsRoot() {
 		f.Admin, f.FormToken = v.admin.RDN().Value, v.formToken()
 	}

@@ -15,6 +15,7 @@ import (
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 	"ldapd/internal/server"
+	"ldapd/internal/state"
 	"ldapd/internal/terminal"
 )
 
@@ -28,6 +29,7 @@ type Daemon struct {
 
 	upstream *backend.Upstream
 	keeper   *refresh.Keeper
+	recorder *state.Recorder // nil without state.dir
 	review   *review.Watcher
 	proxy    *proxy.Proxy
 	server   *server.Server
@@ -65,8 +67,15 @@ func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err err
 	if d.upstream, err = connect.Upstream(d.cfg, d.log); err != nil {
 		return err
 	}
-	if d.keeper, err = refresh.Start(ctx, d.cfg, d.upstream, refresh.Options{Log: d.log, Progress: progress.Report}); err != nil {
+	options := refresh.Options{Log: d.log, Progress: progress.Report}
+	if err := d.openState(ctx, &options); err != nil {
+		return err
+	}
+	if d.keeper, err = refresh.Start(ctx, d.cfg, d.upstream, options); err != nil {
 		return connect.Diagnose(d.cfg, err)
+	}
+	if d.recorder != nil {
+		d.recorder.Start(d.keeper.Release)
 	}
 	return nil
 }
@@ -87,7 +96,7 @@ func (d *Daemon) listen() (err error) {
 	}
 	d.startReview()
 	if d.web != nil {
-		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review})
+		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder})
 	}
 	for _, url := range d.URLs() {
 		d.log.Info("listening", "url", url)
@@ -105,6 +114,9 @@ func (d *Daemon) release() {
 	}
 	if d.keeper != nil {
 		d.keeper.Close()
+	}
+	if d.recorder != nil {
+		d.recorder.Close()
 	}
 	if d.upstream != nil {
 		d.upstream.Close()

@@ -29,6 +29,9 @@ func (d *Daemon) Reload(ctx context.Context) error {
 	if d.web != nil {
 		d.web.Reload(cfg)
 	}
+	if d.recorder != nil {
+		d.recorder.SetKeep(cfg.State.Keep)
+	}
 	d.level.Set(cfg.Log.Level)
 
 	d.logWarnings()
@@ -85,6 +88,7 @@ func keepFixed(next, running *config.Config) []string {
 	var changed []string
 	keep(&changed, "server.listen", &next.Server.Listen, running.Server.Listen)
 	keep(&changed, "http.listen", &next.HTTP.Listen, running.HTTP.Listen)
+	keep(&changed, "state.dir", &next.State.Dir, running.State.Dir)
 	keep(&changed, "log.format", &next.Log.Format, running.Log.Format)
 	keep(&changed, "upstream.urls", &next.Upstream.URLs, running.Upstream.URLs)
 	keep(&changed, "upstream.start_tls", &next.Upstream.StartTLS, running.Upstream.StartTLS)

@@ -46,6 +46,7 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	try("Promote Tom, then run the first search again.",
 		`printf 'dn: `+tom+`\nchangetype: modify\nreplace: title\ntitle: Manager\n' | ldapmodify `+as)
 	ldapd := func(args string) string { return terminal.Program() + " " + args + " -c " + terminal.Word(cfg.Path) }
+	try("When did Tom join which group, and why?", ldapd("history --user tom"))
 	try("Why is Diego not in production-access?", ldapd("explain production-access diego"))
 	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
 

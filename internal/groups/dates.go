@@ -29,16 +29,17 @@ func (t *publication) date(r Revision, membersChanged bool) {
 	case r.After == nil:
 		t.retired[key] = r.Before.Modified
 	case r.Before == nil:
-		r.After.Created, r.After.Modified = now, secondAfter(t.retired[key], now)
+		r.After.Created, r.After.Modified = now, SecondAfter(t.retired[key], now)
 	case membersChanged || !r.Before.SameFace(r.After.Group):
-		r.After.Created, r.After.Modified = r.Before.Created, secondAfter(r.Before.Modified, now)
+		r.After.Created, r.After.Modified = r.Before.Created, SecondAfter(r.Before.Modified, now)
 	default:
 		r.After.Created, r.After.Modified = r.Before.Created, r.Before.Modified
 	}
 }
 
-func secondAfter(last, now time.Time) time.Time {
-	if now.After(last) {
+// SecondAfter returns the timestamp that follows another.
+func SecondAfter(last, now time.Time) time.Time {
+	if now = now.UTC().Truncate(time.Second); now.After(last) {
 		return now
 	}
 	return last.Add(time.Second)

@@ -19,6 +19,9 @@ type Snapshot struct {
 	Groups, BrokenGroups int
 	Problems             review.Counts
 
+	// StateErr says why the state file cannot be written.
+	StateErr error
+
 	Connections        int
 	RefusedConnections uint64
 }
@@ -69,6 +72,8 @@ func (s Snapshot) figures() []figure {
 		gauge("group_errors", "Virtual groups that cannot be evaluated, or have a name that is missing or was renamed.", s.BrokenGroups),
 		gauge("problem_errors", "Problems with groups that would fail ldapd check.", s.Problems.Errors),
 		gauge("problem_warnings", "Warnings about groups that are not acknowledged.", s.Problems.Warnings),
+		gauge("groups_held", "Groups that the brake is holding. A for_each table counts as one.", r.Holds),
+		flag("state_failing", "1 while the state file cannot be written.", s.StateErr != nil),
 		gauge("connections", "Open connections of LDAP clients.", s.Connections),
 		counter("connections_refused_total", "Connections turned away at limits.connections.", s.RefusedConnections),
 	}

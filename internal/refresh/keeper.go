@@ -14,6 +14,7 @@ import (
 	"ldapd/internal/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/journal"
+	"ldapd/internal/ledger"
 )
 
 var (
@@ -30,6 +31,7 @@ type Keeper struct {
 	current  atomic.Pointer[epoch]
 	reloads  chan reload
 	record   record
+	ledger   func(*ledger.Entry)
 
 	lifetime context.Context
 	end      context.CancelCauseFunc
@@ -44,9 +46,9 @@ type reload struct {
 
 // Start returns once the first load is complete. ctx bounds only that load.
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
-	k := &Keeper{upstream: upstream, log: options.log(), reloads: make(chan reload)}
+	k := &Keeper{upstream: upstream, log: options.log(), reloads: make(chan reload), ledger: options.Record}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: true})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: true, Memory: options.Memory})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -67,6 +69,9 @@ func (k *Keeper) Current() (*groups.State, error) { return k.current.Load().stat
 func (k *Keeper) History(group directory.Key) []journal.Event {
 	return k.current.Load().index.History(group)
 }
+
+// Release ends holds.
+func (k *Keeper) Release(releases ...ledger.Release) { k.current.Load().index.Release(releases...) }
 
 // Reload switches to another configuration, [sync] and [cache] included, once it has
 // loaded completely. Until then, and for good if it fails, the old one serves and
@@ -95,15 +100,14 @@ func (k *Keeper) reload(request reload) error {
 	return k.pass(ctx, index, nil)
 }
 
-// tick moves the rules that mention the present along, whatever the upstream does.
+// tick moves the rules that mention the present along, whatever the upstream does. It runs
+// on the second, which is when exceptions end.
 func (k *Keeper) tick() {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
 	for {
 		select {
 		case <-k.lifetime.Done():
 			return
-		case <-ticker.C:
+		case <-time.After(time.Until(time.Now().Truncate(time.Second).Add(time.Second))):
 			k.current.Load().index.Tick(time.Now())
 		}
 	}

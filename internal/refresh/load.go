@@ -23,6 +23,7 @@ import (
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
+	"ldapd/internal/ledger"
 )
 
 // progressStep is how many entries are read between two reports of progress.
@@ -35,13 +36,16 @@ type Options struct {
 	Progress func(base string, entries int)
 	// Probes are further rules, such as one to preview, whose data is loaded too.
 	Probes []config.Group
+	// Memory is what a state file remembers, and Record is told what that should become.
+	Memory *ledger.Memory
+	Record func(*ledger.Entry)
 }
 
 func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.DiscardHandler)) }
 
 // Load reads the upstream once, completely or not at all.
 func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*groups.State, error) {
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes, Memory: options.Memory})
 	if err != nil {
 		return nil, err
 	}

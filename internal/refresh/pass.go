@@ -126,6 +126,10 @@ func (k *Keeper) begin(next *epoch) {
 	defer next.writing.Unlock()
 	if old := k.publish(next); old != nil {
 		old.retire()
+		if old.index != next.index {
+			old.index.RecordWith(nil)
+		}
 	}
+	next.index.RecordWith(k.ledger)
 	k.workers.Go(next.followFeed)
 }

@@ -21,6 +21,8 @@ type Status struct {
 	SweepInterval time.Duration // the longest time between two sweeps
 	// Err is what has gone wrong since the last complete load. It may name entries.
 	Err error
+	// Holds counts the [[group]] tables that the brake is holding.
+	Holds int
 
 	Loads, FailedLoads     uint64
 	Sweeps                 uint64
@@ -44,6 +46,7 @@ func (k *Keeper) Status() Status {
 	status.Mode, status.FeedUp = e.feed.Mode(), e.healthy.Err() == nil
 	status.Age, status.SweepInterval = e.readAt.age(), e.sweepInterval()
 	status.Stale = status.Age > e.index.cfg.Sync.MaxStale
+	status.Holds = e.index.Holds()
 	hits, misses, size := e.cache.Stats()
 	status.CacheHits, status.CacheMisses, status.CacheSize = status.CacheHits+hits, status.CacheMisses+misses, size
 	return status

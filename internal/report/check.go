@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"slices"
+	"time"
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
@@ -73,16 +74,16 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 		return findingsOf(nil, err)
 	}
 	found.definitions = len(cfg.Group)
+	warnings := slices.Concat(cfg.Warnings, cfg.LapsedExceptions(time.Now()))
 	if offline {
 		_, err := indexer.New(cfg, nil, indexer.Options{})
-		return findingsOf(review.Offline(cfg), err, cfg.Warnings...)
+		return findingsOf(review.Offline(cfg), err, warnings...)
 	}
 	state, err := r.evaluate(ctx, cfg)
 	if err != nil {
-		return findingsOf(nil, err, cfg.Warnings...)
+		return findingsOf(nil, err, warnings...)
 	}
 	found.count(cfg, state)
-	warnings := cfg.Warnings
 	if r.LDIF == "" { // an export knows too little of its server
 		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
 	}

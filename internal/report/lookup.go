@@ -30,6 +30,10 @@ func membersOf(state *groups.State, ids *roaring.Bitmap) []member {
 	for id := range roaring.Values(ids) {
 		members = append(members, memberOf(state, id))
 	}
+	return sorted(members)
+}
+
+func sorted(members []member) []member {
 	slices.SortFunc(members, func(a, b member) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
 	return members
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"slices"
 
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
@@ -13,12 +14,13 @@ import (
 )
 
 func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.Problem {
-	return review.Problems(state, r.posixGroups(ctx, state))
+	return append(review.Problems(state, r.posixGroups(ctx, state)), r.recalledProblems(state.Config())...)
 }
 
 // problemsOf returns the problems of one [[group]] table.
 func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []inspect.Problem {
-	return review.OfTable(state, r.posixGroups(ctx, state), table)
+	held := slices.DeleteFunc(r.recalledProblems(state.Config()), func(p inspect.Problem) bool { return p.Group != table })
+	return append(review.OfTable(state, r.posixGroups(ctx, state), table), held...)
 }
 
 func (r *Reporter) posixGroups(ctx context.Context, state *groups.State) []review.PosixGroup {

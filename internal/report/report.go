@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
 	"ldapd/internal/groups"
+	"ldapd/internal/ledger"
 	"ldapd/internal/memory"
 	"ldapd/internal/refresh"
 	"ldapd/internal/terminal"
@@ -29,6 +30,12 @@ type Reporter struct {
 	export *memory.Directory // once read
 	doubt  error             // about the export
 	notes  []string
+
+	// recalled is what `serve` remembers, and unrecalled why that cannot be read.
+	recalled   *ledger.Memory
+	unrecalled error
+	// asServed applies the brake as `serve` does. Otherwise groups have their rules' members.
+	asServed bool
 }
 
 func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Config, error) {
@@ -60,7 +67,7 @@ func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...c
 	defer upstream.Close()
 	progress := terminal.NewProgress(r.Stderr)
 	defer progress.Done()
-	state, err := refresh.Load(ctx, cfg, upstream, refresh.Options{Progress: progress.Report, Probes: probes})
+	state, err := refresh.Load(ctx, cfg, upstream, refresh.Options{Progress: progress.Report, Probes: probes, Memory: r.recall(ctx, cfg)})
 	if err != nil {
 		return nil, connect.Diagnose(cfg, err)
 	}

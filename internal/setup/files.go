@@ -18,6 +18,14 @@ func (o Options) savedPasswordPath() string {
 	return strings.TrimSuffix(o.Path, ".toml") + ".password"
 }
 
+// StateDir is beside the configuration, unless that is where the package and the image keep it read-only.
+func (o Options) StateDir() string {
+	if path, _ := filepath.Abs(o.Path); path == servicePath {
+		return "/var/lib/ldapd"
+	}
+	return strings.TrimSuffix(filepath.Base(o.Path), ".toml") + "-state"
+}
+
 func (o Options) newFiles() []string {
 	if o.savesPassword() {
 		return []string{o.Path, o.savedPasswordPath()}

@@ -2,6 +2,7 @@ package evaluate
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -76,5 +77,12 @@ func (w *World) bind(key string, records []*store.Record) {
 	}
 	if old, _ := w.bindings.Get(key); len(uuids) > 0 && !slices.Equal(old, uuids) {
 		w.bindings.Set(w.edition, key, uuids)
+		w.bindingsVersion++
 	}
 }
+
+// Bindings returns the identifiers behind names, for Inputs.Bindings.
+func (s *Result) Bindings() map[string][]string { return maps.Collect(s.bindings.All()) }
+
+// BindingsVersion changes when they do.
+func (s *Result) BindingsVersion() int { return s.bindingsVersion }

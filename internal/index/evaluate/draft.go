@@ -6,9 +6,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/directory"
-	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
-	"ldapd/internal/index/store"
 	"ldapd/rules"
 )
 
@@ -16,6 +14,7 @@ import (
 type Outcome struct {
 	Selection
 	Included, Excluded *roaring.Bitmap
+	Listed             []Listed
 	ListStrays         []Stray
 }
 
@@ -40,48 +39,18 @@ func (t *Transaction) evaluate(d *plan.Definition) {
 	if d.Reader != nil {
 		t.evaluateFamily(d, dirty, changed)
 	} else if changed != unchanged {
-		group := &Group{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, Definition: d}
-		t.draft(d.DN.Key(), o.fill(group, o.Selection))
+		t.draftNamed(d, &o)
 	}
 }
 
-// relist resolves include and exclude, and reports whether they now name other subjects.
-func (t *Transaction) relist(d *plan.Definition, o *Outcome) bool {
-	if o.Included != nil && !t.listsChanged(d) {
-		return false
-	}
-	old := *o
-	t.next.viewer, t.next.strays = d, nil
-	o.Included, o.Excluded = t.next.findAll("include", d.Include), t.next.findAll("exclude", d.Exclude)
-	o.ListStrays = t.next.strays
-	return old.Included == nil || !cow.Same(old.Included, o.Included) || !cow.Same(old.Excluded, o.Excluded) ||
-		!slices.Equal(old.ListStrays, o.ListStrays)
-}
-
-func (t *Transaction) listsChanged(d *plan.Definition) bool {
-	return t.subjectsRenamed && len(d.Include)+len(d.Exclude) > 0
-}
-
-func (w *World) findAll(setting string, names []string) *roaring.Bitmap {
-	if len(names) == 0 {
-		return cow.Nobody
-	}
-	ids := roaring.New()
-	for _, name := range names {
-		var bearers []*store.Record
-		for _, id := range w.Roster().Find(name) {
-			bearers = append(bearers, w.Subject(id))
-		}
-		for _, r := range w.follow(setting, name, bearers, plan.Users, plan.Devices) {
-			ids.Add(r.ID())
-		}
-	}
-	return ids
+func (t *Transaction) draftNamed(d *plan.Definition, o *Outcome) {
+	group := &Group{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, Definition: d}
+	t.draft(d.DN.Key(), o.fill(group, o.Selection))
 }
 
 // fill gives a group the members of a selection, as include and exclude amend them.
 func (o *Outcome) fill(g *Group, s Selection) *Group {
-	g.Members, g.Unknown = s.members, s.unknown
+	g.Selected, g.Members, g.Unknown = s.members, s.members, s.unknown
 	g.Err, g.Warnings, g.incomplete = s.Err, s.Warnings, s.incomplete
 	g.Strays = slices.Concat(s.strays, o.ListStrays)
 	if g.Err == nil && (!o.Included.IsEmpty() || !o.Excluded.IsEmpty()) {

@@ -21,7 +21,11 @@ type Group struct {
 	Members *roaring.Bitmap
 	// Err says why the group cannot be evaluated.
 	Err error
+	// Held is set while the brake keeps the members that the group had.
+	Held bool
 
+	// Selected is Members before include and exclude.
+	Selected   *roaring.Bitmap
 	Definition *plan.Definition
 	// Unknown holds the subjects that the rule cannot judge. No rule may count them as outside.
 	Unknown    *roaring.Bitmap
@@ -66,7 +70,7 @@ func (g *Group) sameHealth(other *Group) bool {
 
 func (g *Group) same(other *Group) bool {
 	return g.Definition == other.Definition && g.SameFace(other) && g.sameHealth(other) &&
-		cow.Same(g.Members, other.Members) && cow.Same(g.Unknown, other.Unknown)
+		g.Held == other.Held && cow.Same(g.Members, other.Members) && cow.Same(g.Selected, other.Selected) && cow.Same(g.Unknown, other.Unknown)
 }
 
 // members and unjudged treat a group that does not exist as an empty one.

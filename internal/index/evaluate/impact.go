@@ -25,6 +25,7 @@ type impact struct {
 
 	// These say that a name may now resolve differently.
 	unitsRenamed, groupsRenamed, subjectsRenamed bool
+	exceptionsEnded                              bool
 	// rewired is set when the dynamic groups inside stored ones may be others than before.
 	rewired bool
 }

@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
+	"ldapd/rules"
 )
 
 // Result is what the rules make of one store. It never changes.
@@ -24,6 +25,7 @@ type Result struct {
 	movers   movers
 	// bindings holds the identifiers behind names, and inherited those of the configuration before.
 	bindings, inherited cow.Map[string, []string]
+	bindingsVersion     int
 
 	groups   cow.Map[directory.Key, *Group]
 	accented cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to
@@ -72,17 +74,34 @@ func (s *Result) GroupAt(key directory.Key) *Group {
 	return group
 }
 
-// SelectionOf returns the selection that judged a subject for a group.
-func (s *Result) SelectionOf(group *Group, id uint32) *Selection {
-	if group.Definition.Needs.Value {
-		return &s.ClaimOf(group, id).Selection
+// ruleOf returns the rule that judges a subject for the group at a key, or nil.
+func (s *Result) ruleOf(d *plan.Definition, key directory.Key, id uint32) *rules.Bound {
+	if !d.Needs.Value {
+		return s.OutcomeOf(d).Bound
 	}
-	return &s.outcomes.Get(group.Definition.Index).Selection
+	if claim := s.ClaimAt(key, id); claim != nil {
+		return claim.Bound
+	}
+	return nil
 }
 
-// ClaimOf returns the claim behind a generated group, preferring the spelling that a subject has.
-func (s *Result) ClaimOf(group *Group, id uint32) *Claim {
-	claims, _ := s.claims.Get(group.DN.Key())
+// Explain judges a subject term by term, for the group at a key. It is nil if no rule judges them.
+func (s *Result) Explain(d *plan.Definition, key directory.Key, id uint32, now time.Time) *rules.Explanation {
+	rule, subject := s.ruleOf(d, key, id), s.Record(d.Population, id)
+	if rule == nil || subject == nil {
+		return nil
+	}
+	w := s.World()
+	return new(rule.Explain(w, w.Entry(subject), now))
+}
+
+// ClaimAt returns the claim behind a generated group, preferring the spelling that a subject has.
+// It is nil if nobody has the value any more.
+func (s *Result) ClaimAt(key directory.Key, id uint32) *Claim {
+	claims, _ := s.claims.Get(key)
+	if len(claims) == 0 {
+		return nil
+	}
 	return claims[max(0, slices.IndexFunc(claims, func(c *Claim) bool { return c.Holders.Contains(id) }))]
 }
 
@@ -109,8 +128,11 @@ func (s *Result) Unreadable(group *Group, ids *roaring.Bitmap) []error {
 		if examined++; examined > unreadablePerGroup {
 			break
 		}
-		subject := w.Entry(s.Record(group.Definition.Population, id))
-		for _, problem := range s.SelectionOf(group, id).Bound.Evaluate(w, subject, s.At).Problems {
+		rule, subject := s.ruleOf(group.Definition, group.DN.Key(), id), s.Record(group.Definition.Population, id)
+		if rule == nil || subject == nil {
+			continue // the doubts of a held group can outlast their cause
+		}
+		for _, problem := range rule.Evaluate(w, w.Entry(subject), s.At).Problems {
 			errs = append(errs, problem)
 		}
 	}

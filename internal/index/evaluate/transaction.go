@@ -47,6 +47,8 @@ type Inputs struct {
 	MoversErr error
 	// Inherit is the last result under the configuration before, whose names keep their entries.
 	Inherit *Result
+	// Bindings stands in for it after a restart.
+	Bindings map[string][]string
 }
 
 // Drafts are groups by their keys. A nil group is one that vanishes.
@@ -59,7 +61,11 @@ func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	if in.Inherit != nil {
 		t.next.inherited = in.Inherit.bindings
 	}
+	for key, identifiers := range in.Bindings {
+		t.next.inherited.Set(t.edition, key, identifiers)
+	}
 	t.assess()
+	t.watchExceptions()
 	t.trackMovers()
 	t.affected, t.neighbours = t.candidates(), t.neighbourChanges()
 	return t

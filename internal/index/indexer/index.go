@@ -15,11 +15,13 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/index/custody"
 	"ldapd/internal/index/journal"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/index/store"
+	"ldapd/internal/ledger"
 	"ldapd/internal/mover"
 )
 
@@ -36,18 +38,22 @@ type Options struct {
 	SaveMovers bool
 	// Probes are groups that are not served, but whose data is loaded for a preview.
 	Probes []config.Group
+	// Memory is what a state file remembers. If it has a Roll, the brake applies and a ledger is kept.
+	Memory *ledger.Memory
 }
 
 // Index keeps the current State. Its methods are safe for concurrent use.
 type Index struct {
-	plan    *plan.Plan
-	log     *slog.Logger
-	journal *journal.Journal
-	state   atomic.Pointer[groups.State]
-	filling sync.Mutex // held by Fill
+	plan      *plan.Plan
+	log       *slog.Logger
+	journal   *journal.Journal
+	state     atomic.Pointer[groups.State]
+	filling   sync.Mutex                        // held by Fill
+	custodian atomic.Pointer[custody.Custodian] // nil without state.dir
 
-	mu        sync.Mutex // held by the writer; guards the rest
-	previous  *Index     // until the first load
+	mu        sync.Mutex     // held by the writer; guards the rest
+	previous  *Index         // until the first load
+	memory    *ledger.Memory // the same
 	publisher groups.Publisher
 	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
 	loading    bool
@@ -64,7 +70,7 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 	if err != nil {
 		return nil, err
 	}
-	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, saveMovers: options.SaveMovers}
+	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, saveMovers: options.SaveMovers}
 	var before *journal.Journal
 	if x.previous != nil {
 		before = x.previous.journal
@@ -116,6 +122,7 @@ func (x *Index) Fill(ctx context.Context, search reading.Searcher) error {
 	first := x.State() == nil
 	if first {
 		x.trackerErr = x.openTracker()
+		x.takeCustody()
 	}
 	ed := x.Store().Editor()
 	l.Into(ed)

@@ -3,6 +3,7 @@
 package inspect
 
 import (
+	"cmp"
 	"fmt"
 
 	"ldapd/internal/groups"
@@ -30,23 +31,24 @@ func explain(s *evaluate.Result, group *evaluate.Group, id uint32) *Explanation 
 		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
 		return e
 	}
-	w, subject := s.World(), s.Record(group.Definition.Population, id)
-	if bound := s.SelectionOf(group, id).Bound; bound != nil && subject != nil {
-		tree := bound.Explain(w, w.Entry(subject), s.Plan.Now())
-		e.Rule = &tree
+	e.Rule = s.Explain(group.Definition, group.DN.Key(), id, s.Plan.Now())
+	o := s.OutcomeOf(group.Definition)
+	if listed := cmp.Or(o.Listing(id, "exclude", false), o.Listing(id, "include", false)); listed != nil {
+		e.Reason = listed.String()
+		return e
 	}
 	e.Reason = reason(s, group, id)
+	if lapsed := cmp.Or(o.Listing(id, "exclude", true), o.Listing(id, "include", true)); lapsed != nil {
+		e.Reason += ", and " + lapsed.String()
+	}
 	return e
 }
 
 func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 	d := group.Definition
-	o := s.OutcomeOf(d)
 	switch {
-	case o.Excluded.Contains(id):
-		return "listed in exclude"
-	case o.Included.Contains(id):
-		return "listed in include"
+	case group.Held:
+		return "the group is held, and keeps the members that it had whatever its rule says"
 	case d.Program == nil && d.Reader == nil:
 		return "not listed in include, and the group has no rule"
 	case s.Record(d.Population, id) == nil:
@@ -58,7 +60,7 @@ func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 }
 
 func reasonInFamily(s *evaluate.Result, group *evaluate.Group, id uint32) string {
-	d, c := group.Definition, s.ClaimOf(group, id)
+	d, c := group.Definition, s.ClaimAt(group.DN.Key(), id)
 	if !c.Holders.Contains(id) {
 		have := []string{}
 		for _, value := range s.World().ValuesOf(d, id) {

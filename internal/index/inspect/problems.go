@@ -63,8 +63,7 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 	a := &audit{Result: s, definition: d, seen: map[string]bool{}}
 	a.checkRule(groups)
 	a.checkDN(yielded)
-	a.checkList("include", d.Include)
-	a.checkList("exclude", d.Exclude)
+	a.checkLists()
 	a.checkExpectations("expect_in", d.ExpectIn, groups, true)
 	a.checkExpectations("expect_out", d.ExpectOut, groups, false)
 	return a.problems
@@ -116,11 +115,13 @@ func (a *audit) checkDN(yielded []directory.DN) {
 	}
 }
 
-func (a *audit) checkList(setting string, names []string) {
-	strays := a.OutcomeOf(a.definition).ListStrays
-	for _, name := range names {
+func (a *audit) checkLists() {
+	o := a.OutcomeOf(a.definition)
+	for _, listed := range o.Listed {
+		setting, name := listed.Setting, listed.User
 		switch ids := a.Roster().Find(name); {
-		case slices.ContainsFunc(strays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
+		case listed.Lapsed: // which is as it should be, so only `check` mentions it
+		case slices.ContainsFunc(o.ListStrays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
 		case len(ids) > 1:

@@ -5,6 +5,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -22,12 +23,15 @@ type Plan struct {
 	Now      func() time.Time
 
 	Definitions []*Definition                 // in the file's order
+	tables      map[directory.Key]*Definition // the same, by the DN of their names
 	Named       map[directory.Key]*Definition // those without for_each
 	byGUID      map[string]*Definition        // the same
 	families    []*Definition                 // those with it
 	Schedule    *Schedule
 	Prefilter   *rules.Sieve    // of the definitions' programs
 	Watched     []*rules.Reader // mover.properties
+	// ExceptionEnds holds the times at which an include or exclude lapses, in order.
+	ExceptionEnds []time.Time
 
 	Reads Reads
 	// ReadsMemberOf is set if the upstream's memberOf is loaded, and its groups of every class.
@@ -49,6 +53,7 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 		compiler:  rules.NewCompiler(cfg.Rules, profile),
 		Now:       now,
 		Named:     map[directory.Key]*Definition{},
+		tables:    map[directory.Key]*Definition{},
 		byGUID:    map[string]*Definition{},
 		Relations: map[string]SourceID{},
 	}
@@ -80,7 +85,12 @@ func (p *Plan) compileGroups() error {
 		d, err := p.compile(group, &p.Reads)
 		faults = append(faults, err)
 		d.Index = uint32(len(p.Definitions))
-		p.Definitions = append(p.Definitions, d)
+		p.Definitions, p.tables[d.DN.Key()] = append(p.Definitions, d), d
+		for _, exception := range slices.Concat(group.Include, group.Exclude) {
+			if !exception.Until.IsZero() {
+				p.ExceptionEnds = append(p.ExceptionEnds, exception.Until)
+			}
+		}
 		switch {
 		case group.ForEach != "":
 			p.families = append(p.families, d)
@@ -90,6 +100,7 @@ func (p *Plan) compileGroups() error {
 			p.Named[d.DN.Key()], p.byGUID[UUID(d.DN.Key()).String()] = d, d
 		}
 	}
+	slices.SortFunc(p.ExceptionEnds, time.Time.Compare)
 	return errors.Join(faults...)
 }
 
@@ -132,6 +143,9 @@ func (p *Plan) GroupKey(name string) directory.Key {
 	}
 	return base.Child("cn", name).Key()
 }
+
+// TableAt returns the definition whose DN has this key, with or without for_each, or nil.
+func (p *Plan) TableAt(key directory.Key) *Definition { return p.tables[key] }
 
 // NamedAt returns the group without for_each that hides the real entry with this key, or nil.
 func (p *Plan) NamedAt(key directory.Key) *Definition {

@@ -1,4 +1,4 @@
-package console
+package sheet
 
 import (
 	"testing"

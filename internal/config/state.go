@@ -1,0 +1,78 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"ldapd/internal/brake"
+)
+
+// State is [state]. It is off while Dir is empty.
+type State struct {
+	Dir  string
+	Keep time.Duration
+}
+
+var defaultBrake = brake.Limits{Percent: 30, Count: 20, Window: 10 * time.Minute}
+
+func (s *State) read(t *table) {
+	read(t, "dir", &s.Dir, t.loader.path)
+	read(t, "keep", &s.Keep, duration)
+}
+
+func (l *loader) readBrake(top *table) {
+	if limits := readLimits(top, defaultBrake); top.has("brake") {
+		l.brake = limits
+	}
+}
+
+// readOwnBrake reads a group's brake: true, false, or figures that differ from [brake].
+func readOwnBrake(group *table) *brake.Limits {
+	shared := group.loader.brake
+	raw, found := group.get("brake")
+	switch {
+	case !found:
+		return shared
+	case raw.kind == aBoolean && !raw.truth:
+		return nil
+	case raw.kind == aBoolean:
+		requireState(group)
+		return cmp.Or(shared, &defaultBrake)
+	case raw.kind != aTable:
+		group.fail("brake", raw.expect(aTable, "false, or figures such as { percent = 10, count = 5 }"))
+		return nil
+	}
+	return readLimits(group, *cmp.Or(shared, &defaultBrake))
+}
+
+func readLimits(parent *table, limits brake.Limits) *brake.Limits {
+	t := parent.table("brake")
+	t.group = parent.group
+	read(t, "percent", &limits.Percent, upTo(100))
+	read(t, "count", &limits.Count, upTo(math.MaxInt32))
+	read(t, "window", &limits.Window, duration)
+	if parent.has("brake") {
+		requireState(parent)
+	}
+	return &limits
+}
+
+func requireState(t *table) {
+	if t.loader.config.State.Dir == "" {
+		t.fail("brake", WithHint(errors.New("the brake needs state.dir, or a restart would end its holds"),
+			`add a [state] table with dir = "/var/lib/ldapd"`))
+	}
+}
+
+func upTo(most int64) converter[int] {
+	return func(raw tomlValue) (int, error) {
+		err := raw.expect(aNumber, string(aNumber))
+		if err == nil && (raw.number < 0 || raw.number > most) {
+			return 0, fmt.Errorf("%d is not between 0 and %d", raw.number, most)
+		}
+		return int(raw.number), err
+	}
+}

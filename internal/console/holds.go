@@ -1,0 +1,75 @@
+package console
+
+import (
+	"net/http"
+	"slices"
+
+	"ldapd/internal/ledger"
+	"ldapd/internal/terminal"
+)
+
+// holdsNamed is how many holds the notice on every page lists.
+const holdsNamed = 5
+
+// heldTable is a hold, as the pages show it.
+type heldTable struct {
+	*ledger.Table
+	WaitingJoins, WaitingLeaves int
+}
+
+// Command releases the hold.
+func (h heldTable) Command() string { return "ldapd release " + terminal.Word(h.Name) }
+
+func (s *site) holds() (held []heldTable) {
+	if s.Recorder == nil {
+		return nil
+	}
+	for _, table := range s.Recorder.Holds() {
+		joins, leaves := table.Hold.Waiting.Count()
+		held = append(held, heldTable{table, joins, leaves})
+	}
+	return held
+}
+
+// alarm is what comes before anything else on a page.
+type alarm struct {
+	Holds     []heldTable
+	MoreHolds int
+	// StateFailing is set while the state file cannot be written.
+	StateFailing bool
+}
+
+func (s *site) alarm() alarm {
+	held := s.holds()
+	return alarm{held[:min(len(held), holdsNamed)], max(len(held)-holdsNamed, 0), s.stateErr() != nil}
+}
+
+func (s *site) stateErr() error {
+	if s.Recorder == nil {
+		return nil
+	}
+	return s.Recorder.Err()
+}
+
+type holdsPage struct {
+	All []heldTable
+	// Shown is the one whose changes are listed.
+	Shown  *heldTable
+	Wishes []event
+	Pager  pager
+}
+
+func (s *site) holdsPage(v *visit) {
+	page := holdsPage{All: s.holds()}
+	v.alarm.Holds = nil // the page says it at length
+	if len(page.All) > 0 {
+		asked := slices.IndexFunc(page.All, func(h heldTable) bool { return h.Name == v.query.Get("group") })
+		page.Shown = &page.All[max(asked, 0)]
+		var wishes []ledger.Wish
+		wishes, page.Pager = paginate(page.Shown.Hold.Wishes(s.Recorder.Roll()), "/holds", v.query)
+		for _, w := range wishes {
+			page.Wishes = append(page.Wishes, v.event(event{Group: w.Group, Member: w.Person.DN, Joined: w.Joined, Cause: w.Cause.String()}, w.Person.Login))
+		}
+	}
+	v.show(http.StatusOK, "holds", "groups", "Holds", page)
+}

@@ -1,0 +1,53 @@
+package console
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"ldapd/internal/state"
+)
+
+// The units of the drawing, which the page stretches.
+const plotWidth, plotHeight = 600, 100
+
+// plot is a group's size over time, as steps. Its axis starts at 0.
+type plot struct {
+	// Line is the points of an SVG polyline.
+	Line                     string
+	From                     string
+	First, Least, Most, Last int
+}
+
+func newPlot(sizes []state.Size, now time.Time, zone *time.Location) *plot {
+	bySize := func(a, b state.Size) int { return a.Members - b.Members }
+	from := sizes[0].At
+	p := &plot{
+		From:  from.In(zone).Format("2 Jan 2006 15:04 MST"),
+		First: sizes[0].Members, Last: sizes[len(sizes)-1].Members,
+		Least: slices.MinFunc(sizes, bySize).Members, Most: slices.MaxFunc(sizes, bySize).Members,
+	}
+	column := func(s state.Size) int {
+		return min(int(plotWidth*s.At.Sub(from).Seconds()/max(now.Sub(from).Seconds(), 1)), plotWidth)
+	}
+	var line strings.Builder
+	point := func(x, members int) {
+		fmt.Fprintf(&line, "%d,%.1f ", x, plotHeight-plotHeight*float64(members)/float64(max(p.Most, 1)))
+	}
+	// Of many changes in one column the extremes are drawn, so that no brief dip is hidden.
+	for size := p.First; len(sizes) > 0; {
+		x, count := column(sizes[0]), 1
+		for count < len(sizes) && column(sizes[count]) == x {
+			count++
+		}
+		last := sizes[count-1].Members
+		for _, members := range slices.Compact([]int{size, slices.MinFunc(sizes[:count], bySize).Members, slices.MaxFunc(sizes[:count], bySize).Members, last}) {
+			point(x, members)
+		}
+		size, sizes = last, sizes[count:]
+	}
+	point(plotWidth, p.Last)
+	p.Line = strings.TrimSpace(line.String())
+	return p
+}

@@ -1,0 +1,20 @@
+package daemon
+
+import (
+	"context"
+
+	"ldapd/internal/refresh"
+	"ldapd/internal/state"
+)
+
+// openState adds what the state file remembers to the options of the first load.
+func (d *Daemon) openState(ctx context.Context, options *refresh.Options) (err error) {
+	if d.cfg.State.Dir == "" {
+		return nil
+	}
+	if d.recorder, err = state.Open(ctx, d.cfg.State, d.log); err != nil {
+		return d.cfg.Fault("state.dir", err)
+	}
+	options.Memory, options.Record = d.recorder.Memory(), d.recorder.Record
+	return nil
+}

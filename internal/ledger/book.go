@@ -1,0 +1,129 @@
+package ledger
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/brake"
+)
+
+// Change is some people's joining or leaving one group, for one cause.
+type Change struct {
+	At     time.Time
+	Group  string // its key
+	Joined bool
+	Cause  Cause
+	People *roaring.Bitmap
+}
+
+// Book keeps a Memory up to date with the entries that it is given. It is for one goroutine.
+type Book struct {
+	*Memory
+	present *roaring.Bitmap
+	// waited holds, by group, what waited in the holds that the current entry changes.
+	waited map[string][]Change
+	// resuming is set until the first entry after a restart, and opening until the first of all.
+	resuming, opening bool
+}
+
+// NewBook goes on from a memory, which is blank if no record has begun.
+func NewBook(m *Memory) *Book {
+	present := m.Roll.Where(func(p Person) bool { return p.Gone == 0 })
+	return &Book{Memory: m, present: present, resuming: !present.IsEmpty(), opening: present.IsEmpty()}
+}
+
+// Enter returns the joins and leaves that an entry makes. It also completes the entry: a whole
+// one then names what is gone too, and holds have their causes.
+func (b *Book) Enter(e *Entry) (changes []Change) {
+	if e.Whole {
+		noteMissing(e.Groups, b.Groups)
+		noteMissing(e.Tables, b.Tables)
+	}
+	b.waited = b.waitingIn(e.Tables)
+	if !b.opening { // at the very start nobody joins: they are members already
+		for _, key := range slices.Sorted(maps.Keys(e.Groups)) {
+			changes = append(changes, b.compare(e, b.Groups[key], e.Groups[key])...)
+		}
+	}
+	for key, table := range e.Tables {
+		if table != nil && table.Hold != nil {
+			e.Tables[key] = b.withCauses(e, *table)
+		}
+	}
+	overlay(b.Groups, e.Groups)
+	overlay(b.Tables, e.Tables)
+	if e.Bindings != nil {
+		b.Bindings = e.Bindings
+	}
+	if e.Present != b.present {
+		moved := brake.Between(b.present, e.Present)
+		b.Roll.setGone(moved.Joins, 0)
+		b.Roll.setGone(moved.Leaves, e.At.Unix())
+	}
+	b.present, b.resuming, b.opening = e.Present, false, false
+	return changes
+}
+
+func (b *Book) compare(e *Entry, before, after *Group) []Change {
+	known := cmp.Or(after, before)
+	if known == nil {
+		return nil
+	}
+	absent := &Group{Key: known.Key, Table: known.Table, Kept: roaring.New(), Members: roaring.New()}
+	q := inquiry{b, e, cmp.Or(before, absent), cmp.Or(after, absent)}
+	flips := brake.Between(q.before.Members, q.after.Members)
+	return append(q.changes(flips.Leaves, false, q.ofChange), q.changes(flips.Joins, true, q.ofChange)...)
+}
+
+// Forget erases the people who were deleted before a time, and whom no hold still keeps.
+func (b *Book) Forget(before time.Time) {
+	people := b.Roll.Where(func(p Person) bool { return p.Gone != 0 && p.Gone < before.Unix() })
+	for _, group := range b.Groups {
+		people.AndNot(group.Kept)
+	}
+	b.Roll.erase(people)
+}
+
+// Absorb makes one entry of two. Whoever joined in the first and left in the second is lost.
+func (e *Entry) Absorb(next *Entry) {
+	if next.Whole {
+		e.Groups, e.Tables, e.Whole = next.Groups, next.Tables, true
+	} else {
+		maps.Copy(e.Groups, next.Groups)
+		maps.Copy(e.Tables, next.Tables)
+	}
+	if next.Bindings != nil {
+		e.Bindings = next.Bindings
+	}
+	e.At, e.Present, e.Witness, e.Releases = next.At, next.Present, next.Witness, append(e.Releases, next.Releases...)
+}
+
+// table returns a table as it is once the entry is made, or nil.
+func (e *Entry) table(key string, b *Book) *Table {
+	if table, changed := e.Tables[key]; changed {
+		return table
+	}
+	return b.Tables[key]
+}
+
+func noteMissing[T any](listed, known map[string]*T) {
+	for key := range known {
+		if _, found := listed[key]; !found {
+			listed[key] = nil
+		}
+	}
+}
+
+func overlay[T any](known, changed map[string]*T) {
+	for key, value := range changed {
+		if value == nil {
+			delete(known, key)
+		} else {
+			known[key] = value
+		}
+	}
+}

@@ -1,0 +1,106 @@
+package ledger
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+)
+
+// Kind is the sort of thing that made someone join or leave.
+type Kind string
+
+// The kinds of cause.
+const (
+	ByRule      Kind = "rule"
+	ByException Kind = "exception"
+	ByEdit      Kind = "edit"
+	ByRelease   Kind = "release"
+	ByDeletion  Kind = "deletion"
+	ByError     Kind = "error"
+)
+
+// Cause is why someone joined or left.
+type Cause struct {
+	Kind Kind
+	Text string
+	// WhileStopped is set if it was found at a start.
+	WhileStopped bool
+}
+
+func (c Cause) String() string {
+	if c.WhileStopped {
+		return "while ldapd was stopped: " + c.Text
+	}
+	return c.Text
+}
+
+// inquiry finds the causes of what one entry does to one group.
+type inquiry struct {
+	*Book
+	entry         *Entry
+	before, after *Group // neither is nil
+}
+
+// changes sorts people by their causes.
+func (q inquiry) changes(people *roaring.Bitmap, joined bool, cause func(person uint32, joined bool) Cause) (changes []Change) {
+	byCause := map[Cause]*roaring.Bitmap{}
+	for person := range roaring.Values(people) {
+		c := cause(person, joined)
+		c.WhileStopped = c.WhileStopped || q.resuming
+		if byCause[c] == nil {
+			byCause[c] = roaring.New()
+			changes = append(changes, Change{q.entry.At, q.after.Key, joined, c, byCause[c]})
+		}
+		byCause[c].Add(person)
+	}
+	return changes
+}
+
+// ofChange is the cause of a join or a leave that clients saw.
+func (q inquiry) ofChange(person uint32, joined bool) Cause {
+	key := q.after.Table
+	was, is := q.Tables[key], q.entry.table(key, q.Book)
+	release := slices.IndexFunc(q.entry.Releases, func(r Release) bool { return r.Table == key })
+	arrived := !q.present.Contains(person)
+	switch {
+	case !q.entry.Present.Contains(person):
+		return Cause{Kind: ByDeletion, Text: "the entry was deleted, or is no longer among the users"}
+	case is == nil:
+		return Cause{Kind: ByEdit, Text: "the group was removed from the configuration"}
+	case was == nil:
+		return Cause{Kind: ByEdit, Text: "the group was added to the configuration"}
+	case q.byException(person, joined):
+		return Cause{Kind: ByException, Text: q.entry.Witness.Exception(q.after.Table, person, joined)}
+	case was.Rule != is.Rule:
+		return Cause{Kind: ByEdit, Text: "the rule was edited"}
+	case release >= 0:
+		return Cause{Kind: ByRelease, Text: "released by " + q.entry.Releases[release].By + ": " + q.ofWish(person, joined).String()}
+	case q.before.Error != "" && joined && !arrived:
+		return Cause{Kind: ByError, Text: "the group can be evaluated again"}
+	}
+	cause := q.ofWish(person, joined)
+	cause.WhileStopped = false // it is served only now
+	return cause
+}
+
+// byException reports whether the rule's choice fails to account for a join or a leave.
+func (q inquiry) byException(person uint32, joined bool) bool {
+	if q.before.Error != "" || q.after.Error != "" {
+		return false
+	}
+	keptBefore := q.before.Kept.Contains(person) && q.present.Contains(person)
+	return q.after.Kept.Contains(person) != joined || keptBefore == joined
+}
+
+// ofWish is why the rule wants someone in, or out. Whoever has waited in a hold keeps the cause that was found then.
+func (q inquiry) ofWish(person uint32, joined bool) Cause {
+	for _, c := range q.waited[q.after.Key] {
+		if c.Joined == joined && c.People.Contains(person) {
+			return c.Cause
+		}
+	}
+	if q.after.Error != "" {
+		return Cause{Kind: ByError, Text: "the group cannot be evaluated: " + q.after.Error}
+	}
+	return Cause{Kind: ByRule, Text: q.entry.Witness.Term(q.after.Table, q.after.Key, person)}
+}

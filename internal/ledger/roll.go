@@ -1,0 +1,182 @@
+package ledger
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+)
+
+// Person is a user or a device.
+type Person struct {
+	// Identity is the upstream's identifier, or without one the normalized DN.
+	Identity  string
+	DN, Login string
+	// Replaces is the number of the deleted person who last had this DN, or 0.
+	Replaces uint32
+	// Gone is when the entry was deleted, in seconds since 1970, or 0.
+	Gone int64
+}
+
+// FormerName is what someone was called until a rename.
+type FormerName struct {
+	Person    uint32
+	Until     time.Time
+	DN, Login string
+}
+
+// Roll gives each person a number, from 1, that a rename does not change and that nobody else
+// ever gets. It is safe for concurrent use.
+type Roll struct {
+	mu      sync.Mutex
+	people  []Person // by number
+	numbers map[string]uint32
+	edited  *roaring.Bitmap
+	renames []FormerName
+}
+
+// NewRoll takes the people by number.
+func NewRoll(people []Person) *Roll {
+	if len(people) == 0 {
+		people = make([]Person, 1)
+	}
+	return &Roll{people: people, edited: roaring.New()}
+}
+
+// Reserve prepares for about so many people to be enrolled.
+func (r *Roll) Reserve(count int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reserve(count)
+}
+
+func (r *Roll) reserve(count int) {
+	if r.numbers != nil {
+		return
+	}
+	r.numbers = make(map[string]uint32, max(count, len(r.people)))
+	for number, p := range r.people {
+		if p.Identity != "" {
+			r.numbers[p.Identity] = uint32(number)
+		}
+	}
+	r.people = slices.Grow(r.people, max(count+1-len(r.people), 0))
+}
+
+// Enrol returns the number of an identity, and notes what it is called from now on.
+func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, isNew, renamed bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reserve(0)
+	number, known := r.numbers[identity]
+	if !known {
+		number = uint32(len(r.people))
+		r.numbers[identity] = number
+		r.people = append(r.people, Person{Identity: identity})
+	}
+	if p := &r.people[number]; p.DN != dn || p.Login != login {
+		if renamed = known; renamed {
+			r.renames = append(r.renames, FormerName{number, now, p.DN, p.Login})
+		}
+		p.DN, p.Login = dn, strings.Clone(login) // which is part of a larger text
+		r.edited.Add(number)
+	}
+	return number, !known, renamed
+}
+
+// Succeed notes the newcomers who have the DN of someone who is no longer present.
+func (r *Roll) Succeed(newcomers []uint32, present *roaring.Bitmap) {
+	if len(newcomers) == 0 {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	absent := roaring.Flip(present, 1, uint64(len(r.people)))
+	if absent.IsEmpty() {
+		return
+	}
+	byDN := make(map[string]uint32, len(newcomers))
+	for _, number := range newcomers {
+		byDN[r.people[number].DN] = number
+	}
+	for former := range roaring.Values(absent) {
+		if heir := byDN[r.people[former].DN]; heir > former {
+			r.people[heir].Replaces = former
+			r.edited.Add(heir)
+		}
+	}
+}
+
+// Person returns the zero Person for a number that is not known, or no longer.
+func (r *Roll) Person(number uint32) Person {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if int(number) >= len(r.people) {
+		return Person{}
+	}
+	return r.people[number]
+}
+
+// Number returns 0 for an identity that is not known.
+func (r *Roll) Number(identity string) uint32 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.numbers[identity]
+}
+
+// Len returns the first number that nobody has had.
+func (r *Roll) Len() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return len(r.people)
+}
+
+// Range returns up to count people, from a number on.
+func (r *Roll) Range(first, count int) []Person {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.people[min(first, len(r.people)):min(first+count, len(r.people))])
+}
+
+// Where returns the numbers of the people who pass a test.
+func (r *Roll) Where(test func(Person) bool) *roaring.Bitmap {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	found := roaring.New()
+	for number, p := range r.people {
+		if p.Identity != "" && test(p) {
+			found.Add(uint32(number))
+		}
+	}
+	return found
+}
+
+// TakeEdits returns who has changed since it was last called.
+func (r *Roll) TakeEdits() (*roaring.Bitmap, []FormerName) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	edited, renames := r.edited, r.renames
+	r.edited, r.renames = roaring.New(), nil
+	return edited, renames
+}
+
+func (r *Roll) setGone(people *roaring.Bitmap, when int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for number := range roaring.Values(people) {
+		r.people[number].Gone = when
+	}
+	r.edited.Or(people)
+}
+
+func (r *Roll) erase(people *roaring.Bitmap) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for number := range roaring.Values(people) {
+		delete(r.numbers, r.people[number].Identity)
+		r.people[number] = Person{}
+	}
+	r.edited.Or(people)
+}

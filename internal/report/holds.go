@@ -1,0 +1,181 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"os/user"
+	"slices"
+	"time"
+
+	"ldapd/internal/config"
+	"ldapd/internal/directory"
+	"ldapd/internal/ledger"
+	"ldapd/internal/state"
+	"ldapd/internal/terminal"
+)
+
+type holdsResult struct {
+	Holds []hold `json:"holds"`
+	// Serving is false if the holds are those of ldapd's last run.
+	Serving bool `json:"serving"`
+
+	record record
+}
+
+type hold struct {
+	Group  string    `json:"group"`
+	Since  time.Time `json:"since"`
+	Reason string    `json:"reason"`
+	Error  string    `json:"error,omitempty"`
+	// Joins and Leaves are what a release would do.
+	Joins  []wish `json:"joins"`
+	Leaves []wish `json:"leaves"`
+}
+
+type wish struct {
+	member
+	Group string `json:"group"`
+	Cause string `json:"cause"`
+}
+
+func (r record) describe(held []*ledger.Table) *holdsResult {
+	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), record: r}
+	for _, table := range held {
+		h := hold{table.Name, table.Hold.Since, table.Hold.Reason(), table.Hold.Error, []wish{}, []wish{}}
+		for _, w := range table.Hold.Wishes(r.Roll) {
+			if one := (wish{member{w.Person.Login, w.Person.DN}, w.Group, w.Cause.String()}); w.Joined {
+				h.Joins = append(h.Joins, one)
+			} else {
+				h.Leaves = append(h.Leaves, one)
+			}
+		}
+		found.Holds = append(found.Holds, h)
+	}
+	return found
+}
+
+// holdsOn returns the holds on a table or on one of its groups, or with no name all.
+func (r record) holdsOn(name string) ([]*ledger.Table, error) {
+	held := r.View.Holds()
+	if name == "" {
+		return held, nil
+	}
+	known, unknown := r.groupsCalled(name)
+	isName := func(other string) bool { return directory.Normalize(other) == directory.Normalize(name) }
+	held = slices.DeleteFunc(held, func(t *ledger.Table) bool {
+		return !isName(t.Name) && !slices.ContainsFunc(slices.Collect(maps.Values(t.Hold.Names)), isName) &&
+			!slices.ContainsFunc(known, func(g state.Group) bool { return g.TableKey == t.Key })
+	})
+	if len(held) > 0 {
+		return held, nil
+	}
+	return nil, unknown
+}
+
+// Holds lists what the brake holds back from one group, or with no name from all.
+func (r *Reporter) Holds(ctx context.Context, name string) error {
+	record, err := r.openRecord(ctx)
+	if err != nil {
+		return err
+	}
+	defer record.Close()
+	held, err := record.holdsOn(name)
+	if err != nil {
+		return err
+	}
+	found := record.describe(held)
+	if !found.Serving {
+		r.note("ldapd is not serving; this is how it stood when it stopped")
+	}
+	return r.finish(found, Findings{})
+}
+
+func (r *holdsResult) print(p *terminal.Printer) {
+	if len(r.Holds) == 0 {
+		p.Linef("Nothing is held.")
+	}
+	for i, h := range r.Holds {
+		if i > 0 {
+			p.Line()
+		}
+		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Red.Of("is held"), terminal.Plain.Of(" since %s: %s.", r.record.clock(h.Since), h.Reason))
+		printWishes(p, h.Leaves, terminal.Red, "- ", "leave")
+		printWishes(p, h.Joins, terminal.Green, "+ ", "join")
+		p.Linef("Mend the directory, or let this through with: ldapd release %s", terminal.Word(h.Group))
+	}
+}
+
+// printWishes puts people under their causes.
+func printWishes(p *terminal.Printer, wishes []wish, style terminal.Style, mark, verb string) {
+	type heading struct{ group, cause string }
+	var order []heading
+	rows := map[heading][][]terminal.Span{}
+	for _, w := range wishes {
+		h := heading{w.Group, w.Cause}
+		if rows[h] == nil {
+			order = append(order, h)
+		}
+		rows[h] = append(rows[h], w.row(style, mark))
+	}
+	for _, h := range order {
+		p.Linef("%s would %s %s: %s", terminal.Number(len(rows[h])), verb, h.group, h.cause)
+		p.Table(rows[h])
+	}
+}
+
+type releaseResult struct {
+	Released []hold `json:"released"`
+	// Applied is false if ldapd is not serving, and will apply it when it starts.
+	Applied bool `json:"applied"`
+}
+
+// Release ends the hold on a group, or with no name every hold.
+func (r *Reporter) Release(ctx context.Context, name string) error {
+	record, err := r.openRecord(ctx)
+	if err != nil {
+		return err
+	}
+	held, err := record.holdsOn(name)
+	record.Close()
+	switch {
+	case err != nil:
+		return err
+	case len(held) == 0 && name != "":
+		return config.WithHint(fmt.Errorf("%q is not held", name), "`ldapd holds` lists the groups that are")
+	}
+	found := &releaseResult{Released: record.describe(held).Holds, Applied: true}
+	if len(held) > 0 {
+		if found.Applied, err = state.Release(ctx, record.cfg.State, held, caller()); err != nil {
+			return err
+		}
+	}
+	return r.finish(found, Findings{})
+}
+
+// caller is the account that runs the command, with the one that sudo says is behind it.
+func caller() string {
+	name := fmt.Sprint("user ", os.Getuid())
+	if account, err := user.Current(); err == nil {
+		name = cmp.Or(account.Username, name)
+	}
+	if behind := os.Getenv("SUDO_USER"); behind != "" && behind != name {
+		return behind + " as " + name
+	}
+	return name
+}
+
+func (r *releaseResult) print(p *terminal.Printer) {
+	if len(r.Released) == 0 {
+		p.Linef("Nothing is held.")
+	}
+	outcome := "is released"
+	if !r.Applied {
+		outcome = "will be released when ldapd starts"
+	}
+	for _, h := range r.Released {
+		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Plain.Of("%s: %s, %s.", outcome, terminal.Count(len(h.Joins), "join"), terminal.Count(len(h.Leaves), "leave")))
+	}
+}

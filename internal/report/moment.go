@@ -1,0 +1,108 @@
+package report
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/config"
+	"ldapd/internal/ledger"
+	"ldapd/internal/state"
+	"ldapd/internal/terminal"
+)
+
+// momentResult has the shape of a preview.
+type momentResult struct {
+	At     time.Time      `json:"at"`
+	Groups []groupMembers `json:"groups"`
+	// Members are those of all the groups together.
+	Members []member `json:"members"`
+
+	record record
+}
+
+func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
+	at, err := r.moment(when, r.beginning(q.Groups))
+	if err != nil {
+		return nil, err
+	}
+	names, err := r.NamesAt(at)
+	if err == nil && q.Groups == nil {
+		q.Groups, err = r.AllGroups()
+	}
+	if err != nil {
+		return nil, err
+	}
+	found, everyone := &momentResult{At: at, Groups: []groupMembers{}, record: r}, roaring.New()
+	for _, group := range q.Groups {
+		if at.Before(group.Begins) {
+			continue
+		}
+		people, err := r.MembersAt(group, at)
+		if err != nil {
+			return nil, err
+		}
+		if q.People != nil {
+			people.And(q.People)
+		}
+		if everyone.Or(people); !people.IsEmpty() || len(q.Groups) == 1 {
+			count := groupCount{Name: group.Name, DN: group.DN, Count: int(people.GetCardinality())}
+			found.Groups = append(found.Groups, groupMembers{count, calledThen(people, names)})
+		}
+	}
+	if len(found.Groups) == 1 {
+		found.Members = found.Groups[0].Members
+	} else {
+		found.Members = calledThen(everyone, names)
+	}
+	return found, nil
+}
+
+// moment refuses a time that the record cannot speak for. Today's date means the day so far.
+func (r record) moment(when string, begins time.Time) (time.Time, error) {
+	now := time.Now()
+	if when == "now" {
+		return now, nil
+	}
+	at, err := config.ParseTime(when, r.cfg.Rules.Location)
+	switch {
+	case err != nil:
+		return at, fmt.Errorf("--at: %w", err)
+	case when == now.In(r.cfg.Rules.Location).Format(time.DateOnly):
+		return now, nil
+	case at.After(now.Add(time.Minute)):
+		return at, fmt.Errorf("%s is in the future", r.clock(at))
+	case at.Before(begins):
+		// Rounded up, so that it can be pasted.
+		return at, fmt.Errorf("%s is before the record begins, at %s", r.clock(at), r.clock(begins.Add(time.Second-1)))
+	}
+	return at, nil
+}
+
+func calledThen(people *roaring.Bitmap, names func(uint32) ledger.Person) []member {
+	members := make([]member, 0, people.GetCardinality())
+	for number := range roaring.Values(people) {
+		person := names(number)
+		members = append(members, member{person.Login, person.DN})
+	}
+	return sorted(members)
+}
+
+func (m *momentResult) print(p *terminal.Printer) {
+	p.Line(terminal.Faint.Of("At %s:", m.record.clock(m.At)))
+	if len(m.Groups) == 0 {
+		p.Linef("No memberships.")
+		return
+	}
+	(&previewResult{Groups: m.Groups}).print(p)
+}
+
+func (m *momentResult) rows(add func(...string)) {
+	add("group", "login", "dn")
+	for _, group := range m.Groups {
+		for _, who := range group.Members {
+			add(group.Name, who.Login, who.DN)
+		}
+	}
+}

@@ -1,0 +1,169 @@
+package state
+
+import (
+	"database/sql"
+	"maps"
+	"strconv"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/ledger"
+)
+
+// batch is what the book has and the file lacks. It is written whole or not at all, so that the
+// members in the file always agree with its events.
+type batch struct {
+	first, last time.Time // of its entries
+	// groups and tables have nil for one that is gone.
+	groups   map[string]*ledger.Group
+	tables   map[string]*ledger.Table
+	labels   map[string]label
+	bindings map[string][]string
+	people   *roaring.Bitmap
+	renames  []ledger.FormerName
+	changes  []ledger.Change
+	hurried  bool
+}
+
+// label is what the history calls a group, also once it is gone.
+type label struct {
+	name, dn, tableKey, tableName string
+	seen                          time.Time
+}
+
+func newBatch() *batch {
+	return &batch{groups: map[string]*ledger.Group{}, tables: map[string]*ledger.Table{}, labels: map[string]label{}, people: roaring.New()}
+}
+
+// add takes an entry that the book has entered.
+func (b *batch) add(e *ledger.Entry, book *ledger.Book) {
+	if b.last = e.At; b.first.IsZero() {
+		b.first = e.At
+	}
+	maps.Copy(b.groups, e.Groups)
+	maps.Copy(b.tables, e.Tables)
+	if e.Bindings != nil {
+		b.bindings = e.Bindings
+	}
+	for key, g := range e.Groups {
+		if g == nil {
+			continue
+		}
+		l := label{g.Name, g.DN, g.Table, book.Tables[g.Table].Name, e.At}
+		if earlier, found := b.labels[key]; found {
+			l.seen = earlier.seen
+		}
+		b.labels[key], b.hurried = l, b.hurried || isHurried(g, e.At)
+	}
+}
+
+// writing is one transaction. It stops at the first error.
+type writing struct {
+	tx         *sql.Tx
+	statements map[string]*sql.Stmt
+	err        error
+}
+
+func transact(db *sql.DB, work func(*writing)) error {
+	tx, err := db.Begin()
+	if err != nil {
+		return err
+	}
+	w := &writing{tx: tx, statements: map[string]*sql.Stmt{}}
+	if work(w); w.err != nil {
+		_ = tx.Rollback() // after some errors SQLite has done so itself
+		return w.err
+	}
+	return tx.Commit()
+}
+
+func (w *writing) do(statement string, args ...any) {
+	if w.err == nil && w.statements[statement] == nil {
+		w.statements[statement], w.err = w.tx.Prepare(statement)
+	}
+	if w.err == nil {
+		_, w.err = w.statements[statement].Exec(args...)
+	}
+}
+
+func (w *writing) batch(b *batch, roll *ledger.Roll) {
+	for people := b.people.Iterator(); people.HasNext(); {
+		page := int(people.Next()) / peoplePerRow
+		remember(w, ofPeople, strconv.Itoa(page), new(roll.Range(page*peoplePerRow, peoplePerRow)), (*codec).people)
+		people.AdvanceIfNeeded(uint32(page+1) * peoplePerRow)
+	}
+	for key, group := range b.groups {
+		remember(w, ofGroup, key, group, (*codec).group)
+	}
+	for key, table := range b.tables {
+		remember(w, ofTable, key, table, (*codec).table)
+		if table == nil || table.Hold == nil {
+			w.do("DELETE FROM releases WHERE table_key = ?", []byte(key))
+		}
+	}
+	if b.bindings != nil {
+		remember(w, ofBindings, ofBindings, &b.bindings, (*codec).bindings)
+	}
+	w.history(b)
+	w.do("UPDATE meta SET hurried = ?", b.hurried)
+	if !b.first.IsZero() {
+		w.do("UPDATE meta SET begins = iif(begins = 0, ?, begins), written = ?", b.first.UnixMicro(), b.last.UnixMicro())
+	}
+}
+
+// remember writes a row of the memory table. Nil removes it.
+func remember[T any](w *writing, kind, key string, value *T, describe func(*codec, *T)) {
+	if value == nil {
+		w.do("DELETE FROM memory WHERE kind = ? AND key = ?", kind, []byte(key))
+		return
+	}
+	packed := pack(value, describe)
+	w.do(`INSERT INTO memory VALUES (?, ?, ?, ?)
+		ON CONFLICT DO UPDATE SET checksum = excluded.checksum, value = excluded.value`,
+		kind, []byte(key), checksum(kind, key, packed), packed)
+}
+
+func (w *writing) history(b *batch) {
+	for key, l := range b.labels {
+		w.do(`INSERT INTO groups VALUES (NULL, ?1, ?2, ?3, ?4, ?5, coalesce((SELECT min(begins) FROM groups WHERE table_key = ?4), ?6))
+			ON CONFLICT DO UPDATE SET name = ?2, dn = ?3, table_key = ?4, table_name = ?5`,
+			[]byte(key), l.name, l.dn, []byte(l.tableKey), l.tableName, l.seen.UnixMicro())
+	}
+	for _, c := range b.changes {
+		kind, at := string(c.Cause.Kind), c.At.UnixMicro()
+		w.do("INSERT INTO causes VALUES (NULL, ?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET used = ?4", kind, c.Cause.Text, c.Cause.WhileStopped, at)
+		w.do(`INSERT INTO events SELECT (SELECT id FROM groups WHERE key = ?), ?, value, ?,
+			(SELECT id FROM causes WHERE kind = ? AND text = ? AND while_stopped = ?) FROM json_each(?)`,
+			[]byte(c.Group), at, c.Joined, kind, c.Cause.Text, c.Cause.WhileStopped, jsonList(c.People))
+	}
+	for _, name := range b.renames {
+		w.do("INSERT INTO former_names VALUES (?, ?, ?, ?)", name.Person, name.Until.UnixMicro(), name.DN, name.Login)
+	}
+}
+
+// prune drops the history before a time.
+func (w *writing) prune(before time.Time) {
+	for _, statement := range []string{
+		"DELETE FROM events WHERE group_id IN (SELECT id FROM groups) AND at < ?",
+		"DELETE FROM causes WHERE used < ?",
+		"DELETE FROM former_names WHERE until < ?",
+		`DELETE FROM groups WHERE begins < ? AND NOT EXISTS (SELECT 1 FROM events WHERE group_id = groups.id)
+			AND NOT EXISTS (SELECT 1 FROM memory WHERE kind = 'group' AND key = groups.key)`,
+		"UPDATE meta SET begins = ?1 WHERE begins BETWEEN 1 AND ?1",
+	} {
+		w.do(statement, before.UnixMicro())
+	}
+}
+
+// jsonList hands SQLite many numbers in one value.
+func jsonList(numbers *roaring.Bitmap) string {
+	text := []byte{'['}
+	for n := range roaring.Values(numbers) {
+		if len(text) > 1 {
+			text = append(text, ',')
+		}
+		text = strconv.AppendUint(text, uint64(n), 10)
+	}
+	return string(append(text, ']'))
+}

@@ -1,0 +1,261 @@
+package state
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"ldapd/internal/config"
+	"ldapd/internal/ledger"
+)
+
+const (
+	lockName = "serve.lock"
+
+	// Past these, a disk that hangs or is full costs detail in the history rather than more memory.
+	maxQueued    = 4096
+	maxUnwritten = 250_000
+
+	// heartbeat is how soon a failed write is tried again.
+	heartbeat = 500 * time.Millisecond
+	// maxRest bounds the pause after a write, which lets a stream of changes share transactions.
+	maxRest = 100 * time.Millisecond
+	// maxFlush is how long a start or a stop waits for the disk.
+	maxFlush = 5 * time.Second
+	// checkDelay keeps the check of a large file away from the start.
+	checkDelay = time.Minute
+	// maxStall is how long a write may take before it counts as failing.
+	maxStall = time.Minute
+)
+
+var errStalled = errors.New("a write has not ended for a minute")
+
+// Recorder writes the ledger of a running ldapd. No method but Start and Close waits for the disk.
+type Recorder struct {
+	file    file
+	log     *slog.Logger
+	lock    *flock.Flock
+	memory  *ledger.Memory
+	readers *sql.DB
+	keep    atomic.Int64
+
+	mu      sync.Mutex
+	queue   []*ledger.Entry
+	queued  time.Time // since when
+	holds   []*ledger.Table
+	failure error
+
+	store        *store // the writer's own
+	wake         chan struct{}
+	damage       chan error
+	begun, ended chan struct{}
+	lifetime     context.Context
+	end          context.CancelFunc
+	helpers      sync.WaitGroup
+}
+
+// Open takes the folder for this process, and reads what it remembers. It refuses a file that it
+// cannot read, because serving without it would end every hold.
+func Open(ctx context.Context, cfg config.State, log *slog.Logger) (*Recorder, error) {
+	lock, err := takeFolder(ctx, cfg.Dir)
+	if err != nil {
+		return nil, err
+	}
+	f := fileIn(cfg.Dir)
+	s, err := openStore(ctx, f)
+	if err != nil {
+		return nil, errors.Join(f.explain(err), lock.Close())
+	}
+	r := &Recorder{
+		file: f, log: log, lock: lock, memory: s.book.Memory, readers: f.open(toRead), store: s,
+		wake: make(chan struct{}, 1), damage: make(chan error, 1),
+	}
+	r.readers.SetMaxIdleConns(0) // so that none outlives the file
+	r.lifetime, r.end = context.WithCancel(context.Background())
+	r.SetKeep(cfg.Keep)
+	return r, nil
+}
+
+func takeFolder(ctx context.Context, dir string) (*flock.Flock, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	// A command may have the lock for a moment, to learn whether ldapd is serving.
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	lock := flock.New(filepath.Join(dir, lockName))
+	_, err := lock.TryLockContext(ctx, 20*time.Millisecond)
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = config.WithHint(fmt.Errorf("another ldapd is serving with %s", dir), "each copy needs a folder of its own")
+	}
+	giveToFolderOwner(lock.Path())
+	return lock, err
+}
+
+// Memory is what the file held. It may be read until Start.
+func (r *Recorder) Memory() *ledger.Memory { return r.memory }
+
+// Roll has the people behind the numbers.
+func (r *Recorder) Roll() *ledger.Roll { return r.memory.Roll }
+
+// SetKeep changes how long history is kept.
+func (r *Recorder) SetKeep(keep time.Duration) { r.keep.Store(int64(keep)) }
+
+// Record takes over an entry.
+func (r *Recorder) Record(e *ledger.Entry) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.queue) == 0 {
+		r.queued = time.Now()
+	}
+	if len(r.queue) < maxQueued {
+		r.queue = append(r.queue, e)
+	} else {
+		r.queue[len(r.queue)-1].Absorb(e)
+	}
+	select {
+	case r.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Start begins to write, and to pass on admins' releases. It waits for what is recorded so far,
+// so that no client is served before a kill would leave something to compare with.
+func (r *Recorder) Start(release func(...ledger.Release)) {
+	r.begun, r.ended = make(chan struct{}), make(chan struct{})
+	go r.run()
+	await(r.begun)
+	r.passOnReleases(release)
+	r.helpers.Go(func() { r.watchReleases(release) })
+	r.helpers.Go(r.checkLater)
+}
+
+// Close writes what is left, and gives up the folder.
+func (r *Recorder) Close() {
+	r.end()
+	r.helpers.Wait()
+	_ = r.readers.Close()
+	if r.ended == nil || await(r.ended) {
+		_ = r.lock.Close()
+	}
+}
+
+func await(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	case <-time.After(maxFlush):
+		return false
+	}
+}
+
+// Err says why the file is behind, if it is.
+func (r *Recorder) Err() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.failure == nil && len(r.queue) > 0 && time.Since(r.queued) > maxStall {
+		return r.file.explain(errStalled)
+	}
+	return r.failure
+}
+
+// Holds returns the tables that are held, with their causes, even if the file cannot be written.
+func (r *Recorder) Holds() []*ledger.Table {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.holds
+}
+
+func (r *Recorder) run() {
+	defer close(r.ended)
+	defer r.store.close()
+	r.catchUp()
+	close(r.begun)
+
+	beat := time.NewTicker(heartbeat)
+	defer beat.Stop()
+	pruned := time.Now()
+	for r.lifetime.Err() == nil {
+		select {
+		case <-r.lifetime.Done():
+		case <-r.wake:
+			began := time.Now()
+			r.catchUp()
+			time.Sleep(min(4*time.Since(began), maxRest))
+			beat.Reset(heartbeat)
+		case err := <-r.damage:
+			r.store.noteDamage(err)
+			r.report(err)
+		case <-beat.C:
+			r.catchUp()
+		}
+		if keep := time.Duration(r.keep.Load()); time.Since(pruned) > min(keep/4, 10*time.Minute) {
+			pruned = time.Now()
+			r.store.book.Forget(pruned.Add(-keep))
+			r.report(r.store.write(func(w *writing) { w.prune(pruned.Add(-keep)) }))
+		}
+	}
+	r.catchUp()
+	r.catchUp() // which notes that no timestamp is in a hurry any more
+}
+
+func (r *Recorder) catchUp() {
+	if len(r.store.unwritten.changes) < maxUnwritten {
+		r.enterQueued()
+	}
+	if r.store.behind() || r.store.missing() || r.Err() != nil {
+		r.report(r.store.write())
+	}
+}
+
+func (r *Recorder) enterQueued() {
+	r.mu.Lock()
+	queue := r.queue
+	r.queue = nil
+	r.mu.Unlock()
+	if len(queue) == 0 {
+		return
+	}
+	for i, e := range queue {
+		r.store.enter(e)
+		queue[i] = nil // it pins a whole state
+	}
+	holds := r.store.book.Holds()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.holds = holds
+}
+
+// report logs a failure, but not each retry.
+func (r *Recorder) report(err error) {
+	r.mu.Lock()
+	before := r.failure
+	r.failure = err
+	r.mu.Unlock()
+	switch {
+	case err != nil && (before == nil || errors.Is(err, ErrDamaged) != errors.Is(before, ErrDamaged)):
+		r.log.Error("the state cannot be written; serving goes on", "error", config.Faults(err)[0].Error())
+	case err == nil && before != nil:
+		r.log.Info("the state is written again")
+	}
+}
+
+// checkLater reads the pages that the start had no time for.
+func (r *Recorder) checkLater() {
+	select {
+	case <-r.lifetime.Done():
+	case <-time.After(checkDelay):
+		if err := r.file.explain(checkPages(r.lifetime, r.readers)); errors.Is(err, ErrDamaged) {
+			r.damage <- err
+		}
+	}
+}

@@ -1,0 +1,151 @@
+package state
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"ldapd/internal/ledger"
+)
+
+// checkedAtStart is the size up to which every page is checked before serving. Of a larger file
+// only what decides access is, and the rest later.
+const checkedAtStart = 16 << 20
+
+var errReplaced = errors.New("another file has taken its place; restart ldapd to use that one")
+
+// store is the file and the book that it follows. It is for one goroutine.
+type store struct {
+	file      file
+	book      *ledger.Book
+	unwritten *batch
+	last      time.Time // of the last entry
+	// hurried is what the file says of the timestamps.
+	hurried bool
+
+	db       *sql.DB     // nil until the first write
+	identity fs.FileInfo // nil while there is no file
+	// damage stops all writing, until the file is taken away.
+	damage error
+}
+
+// openStore reads the file, and changes nothing.
+func openStore(ctx context.Context, f file) (*store, error) {
+	s := &store{file: f, book: ledger.NewBook(ledger.NewMemory()), unwritten: newBatch()}
+	info, err := os.Stat(string(f))
+	if errors.Is(err, fs.ErrNotExist) {
+		return s, nil
+	} else if err != nil {
+		return nil, err
+	}
+	how := toRead
+	if f.atRest() {
+		how = toReadAlone
+	}
+	db := f.open(how)
+	defer db.Close()
+	m, err := readMeta(ctx, db)
+	if err == nil && info.Size() <= checkedAtStart {
+		err = checkPages(ctx, db)
+	}
+	if err != nil {
+		return nil, err
+	}
+	memory, err := readMemory(ctx, db, m)
+	if err != nil {
+		return nil, err
+	}
+	s.book, s.identity, s.last = ledger.NewBook(memory), info, fromMicro(m.written)
+	return s, nil
+}
+
+// enter gives each entry a time of its own, even if the clock goes back.
+func (s *store) enter(e *ledger.Entry) {
+	if e.At = fromMicro(e.At.UnixMicro()); !e.At.After(s.last) {
+		e.At = s.last.Add(time.Microsecond)
+	}
+	s.last = e.At
+	s.unwritten.changes = append(s.unwritten.changes, s.book.Enter(e)...)
+	s.unwritten.add(e, s.book)
+}
+
+// behind reports whether there is anything to write.
+func (s *store) behind() bool { return !s.unwritten.first.IsZero() || s.hurried }
+
+// write brings the file up to date, and does some more in the same transaction.
+func (s *store) write(more ...func(*writing)) error {
+	if s.damage != nil && !s.missing() {
+		return s.damage
+	}
+	if err := s.connect(); err != nil {
+		return s.file.explain(err)
+	}
+	b := s.unwritten
+	edited, renames := s.book.Roll.TakeEdits()
+	b.people.Or(edited)
+	b.renames = append(b.renames, renames...)
+	err := s.file.explain(transact(s.db, func(w *writing) {
+		w.batch(b, s.book.Roll)
+		for _, work := range more {
+			work(w)
+		}
+	}))
+	if err == nil {
+		s.unwritten, s.hurried = newBatch(), b.hurried
+	}
+	s.noteDamage(err)
+	return err
+}
+
+func (s *store) noteDamage(err error) {
+	if errors.Is(err, ErrDamaged) {
+		s.damage = err
+	}
+}
+
+// missing reports whether the file has been taken away, or was never made.
+func (s *store) missing() bool {
+	_, err := os.Stat(string(s.file))
+	return errors.Is(err, fs.ErrNotExist)
+}
+
+func (s *store) connect() error {
+	if s.missing() {
+		if s.identity != nil {
+			s.beginAnew()
+		}
+		if err := s.file.create(); err != nil {
+			return err
+		}
+	}
+	info, err := os.Stat(string(s.file))
+	switch {
+	case err != nil:
+		return err
+	case s.identity != nil && !os.SameFile(info, s.identity):
+		return errReplaced
+	case s.db == nil:
+		s.db, s.identity = s.file.open(toWrite), info
+		s.db.SetMaxOpenConns(1)
+	}
+	return nil
+}
+
+// beginAnew prepares a new file that has the present, with its holds, but no past.
+func (s *store) beginAnew() {
+	s.damage = nil
+	s.close()
+	s.db, s.identity, s.unwritten = nil, nil, newBatch()
+	s.unwritten.add(&ledger.Entry{At: s.last, Groups: s.book.Groups, Tables: s.book.Tables, Bindings: s.book.Bindings}, s.book)
+	s.unwritten.people.AddRange(0, uint64(s.book.Roll.Len()))
+}
+
+// close leaves a damaged file open, since closing would fold the log into it.
+func (s *store) close() {
+	if s.db != nil && s.damage == nil {
+		_ = s.db.Close() // what it cannot fold in stays in the log
+	}
+}

@@ -1,0 +1,98 @@
+package state
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"ldapd/internal/config"
+	"ldapd/internal/ledger"
+)
+
+// View is the file at one moment, whatever is written meanwhile. It must be closed.
+type View struct {
+	// Begins is the earliest time that the record knows.
+	Begins time.Time
+	// Memory has only its Roll in a view of the Recorder's.
+	*ledger.Memory
+
+	ctx  context.Context
+	file file
+	tx   *sql.Tx
+	own  *sql.DB // closed with the view, unless nil
+}
+
+// Read opens the file for a command, whether or not ldapd is serving.
+func Read(ctx context.Context, cfg config.State) (*View, error) {
+	f := fileIn(cfg.Dir)
+	// SQLite's own error does not say why a file cannot be opened.
+	probe, err := os.Open(string(f))
+	if errors.Is(err, fs.ErrNotExist) {
+		err = ErrNoRecord
+	}
+	if err != nil {
+		return nil, f.explain(err)
+	}
+	_ = probe.Close()
+
+	v, err := f.read(ctx, toRead, cfg.Keep)
+	if err != nil && f.atRest() {
+		v, err = f.read(ctx, toReadAlone, cfg.Keep)
+	}
+	return v, f.explain(err)
+}
+
+func (f file) read(ctx context.Context, how string, keep time.Duration) (*View, error) {
+	db := f.open(how)
+	v, m, err := f.view(ctx, db, keep)
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	v.own = db
+	if v.Memory, err = readMemory(ctx, v.tx, m); err != nil {
+		v.Close()
+		return nil, err
+	}
+	return v, nil
+}
+
+// View opens the file for the console.
+func (r *Recorder) View(ctx context.Context) (*View, error) {
+	v, _, err := r.file.view(ctx, r.readers, time.Duration(r.keep.Load()))
+	if err != nil {
+		return nil, r.file.explain(err)
+	}
+	v.Memory = &ledger.Memory{Roll: r.memory.Roll}
+	return v, nil
+}
+
+func (f file) view(ctx context.Context, db *sql.DB, keep time.Duration) (*View, meta, error) {
+	tx, err := db.BeginTx(ctx, nil)
+	if err != nil {
+		return nil, meta{}, err
+	}
+	m, err := readMeta(ctx, tx)
+	if err == nil && m.begins == 0 {
+		err = ErrNoRecord
+	}
+	if err != nil {
+		_ = tx.Rollback()
+		return nil, m, err
+	}
+	return &View{Begins: fromMicro(max(m.begins, time.Now().Add(-keep).UnixMicro())), ctx: ctx, file: f, tx: tx}, m, nil
+}
+
+// Close ends the view.
+func (v *View) Close() {
+	_ = v.tx.Rollback() // it has written nothing
+	if v.own != nil {
+		_ = v.own.Close()
+	}
+}
+
+func (v *View) each(scan func(*sql.Rows) error, query string, args ...any) error {
+	return v.file.explain(each(v.ctx, v.tx, scan, query, args...))
+}
