@@ -36,6 +36,8 @@ var spellings = []spelling{
 		[4]string{`title eq "%s"`, `job_level ge %s`, `is_active eq "%s"`, `manager.user eq "%s"`}},
 	{"entra", "(%s -and %s)", "(%s -or %s)", "-not (%s)",
 		[4]string{`user.jobTitle -eq "%s"`, `user.job_level -ge %s`, `user.accountEnabled -eq %s`, `user.manager.objectId -eq "%s"`}},
+	{"powershell", "(%s -and %s)", "(%s -or %s)", "-not (%s)",
+		[4]string{`Title -eq '%s'`, `job_level -ge %s`, `Enabled -eq $%s`, `Manager -eq '%s'`}},
 }
 
 var termValues = [4][]string{{"Intern", "Manager01", "Senior Engineer", "none"}, {"-1", "3", "9", "10"}, {"TRUE", "FALSE"}, {"sato", "u001", "u002"}}

@@ -3,6 +3,7 @@ package rules_test
 import (
 	"encoding/base64"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +62,50 @@ func TestRulesOnASambaDomain(t *testing.T) {
 		`accountExpires <= "2024-05-17"`:                     "ann",
 		`objectSid = "` + sid + `"`:                          "ann",
 	})
+	comparePowerShell(t, j, ann)
 	// These come with Exchange and Skype for Business.
 	wantDocumentedCounterparts(t, j.Directory, "mailNickName", "sipProxyAddress")
+}
+
+// comparePowerShell holds each -Filter, and its negation, against the LDAP filter that it stands for.
+func comparePowerShell(t *testing.T, j judge, ann *ldap.Entry) {
+	t.Helper()
+	const bitAnd, may17 = "userAccountControl:1.2.840.113556.1.4.803:=", "133603776000000000"
+	guid, _ := directory.FormatGUID(ann.GetAttributeValue("objectGUID"))
+	sid, _ := directory.FormatSID(ann.GetAttributeValue("objectSid"))
+	outer := "CN=Outer," + lab.DomainUsers
+	for rule, filter := range map[string]string{
+		`Department -like 'Sales*' -and Enabled -eq $true`: "(&(department=Sales*)(!(" + bitAnd + "2)))",
+		`Surname -eq 'MÜLLER' -or Title -like '*gin*'`:     "(|(sn=MÜLLER)(title=*gin*))",
+		`Name -ne 'bob' -and SamAccountName -notlike 'k*'`: "(&(!(name=bob))(!(sAMAccountName=k*)))",
+		`Surname -ne 'Lee'`:                                                   "(&(sn=*)(!(sn=Lee)))",
+		`Department -notlike '*'`:                                             "(!(department=*))",
+		`Department -gt 'r'`:                                                  "(&(department=*)(!(department<=r)))",
+		`proxyAddresses -eq 'smtp:cy@example.com'`:                            "(proxyAddresses=smtp:cy@example.com)",
+		`PasswordNeverExpires -eq $true`:                                      "(" + bitAnd + "65536)",
+		`PasswordNotRequired -eq $false`:                                      "(!(" + bitAnd + "32))",
+		`userAccountControl -band 0x10002`:                                    "(" + bitAnd + "65538)",
+		`userAccountControl -bor 65538`:                                       "(userAccountControl:1.2.840.113556.1.4.804:=65538)",
+		`BadLogonCount -lt 1`:                                                 "(&(badPwdCount=*)(!(badPwdCount>=1)))",
+		`AccountExpirationDate -gt '2024-05-17'`:                              "(&(accountExpires=*)(!(accountExpires<=" + may17 + ")))",
+		`accountExpires -le ` + may17:                                         "(accountExpires<=" + may17 + ")",
+		`Created -ge '2000-01-01' -and Modified -le (Get-Date).AddYears(500)`: "(whenCreated>=20000101000000.0Z)",
+		`ObjectCategory -eq 'person' -and ObjectClass -eq 'user'`:             "(&(objectCategory=person)(objectClass=user))",
+		`isCriticalSystemObject -eq $true`:                                    "(isCriticalSystemObject=TRUE)",
+		`ObjectGUID -eq '` + guid + `'`:                                       "(sAMAccountName=ann)",
+		`SID -eq '` + sid + `'`:                                               "(objectSid=" + sid + ")",
+		`DistinguishedName -ne '` + ann.DN + `'`:                              "(!(distinguishedName=" + ann.DN + "))",
+		`Manager -eq 'ann'`:                                                   "(manager=" + ann.DN + ")",
+		`Manager -ne '` + ann.DN + `'`:                                        "(&(manager=*)(!(manager=" + ann.DN + ")))",
+		`MemberOf -eq '` + outer + `'`:                                        "(memberOf=" + outer + ")",
+		`MemberOf -RecursiveMatch '` + outer + `'`:                            "(memberOf:1.2.840.113556.1.4.1941:=" + outer + ")",
+		`anr -eq 'ann'`:                                                       "(anr=ann)",
+	} {
+		for rule, filter := range map[string]string{rule: filter, "-not (" + rule + ")": "(!" + filter + ")"} {
+			got, want := j.Select(t, "powershell", rule), j.serverSelects(t, lab.DomainUsers, ldap.ScopeWholeSubtree, filter)
+			if !slices.Equal(got, want) || len(want) == 0 && rule[0] != '-' {
+				t.Errorf("%s\nselects %v\nserver  %v", rule, got, want)
+			}
+		}
+	}
 }

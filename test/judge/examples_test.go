@@ -65,7 +65,7 @@ func TestExampleRequests(t *testing.T) {
 
 func TestExampleRules(t *testing.T) {
 	upstream, all := lab.StartSlapd(t, lab.SlapdOptions{}), lab.ExampleRules(t)
-	for _, syntax := range []string{"cybozu", "entra", "knox", "ldap", "memority", "scim", "veza"} {
+	for _, syntax := range []string{"cybozu", "entra", "knox", "ldap", "memority", "powershell", "scim", "veza"} {
 		t.Run(syntax, func(t *testing.T) {
 			groups := slices.DeleteFunc(slices.Clone(all), func(g lab.Group) bool { return g.Syntax != syntax })
 			require.NotEmpty(t, groups)

@@ -64,6 +64,13 @@ var dialects = map[string]dialect{
 		},
 		escape: escapeSingle, and: infix("AND"), or: infix("OR"),
 	},
+	"powershell": {
+		forms: map[Operator]string{
+			Is: `$P -eq '$V'`, IsNot: `-not ($P -eq '$V')`, StartsWith: `$P -like '$V*'`, Contains: `$P -like '*$V*'`,
+			AtLeast: `$P -ge '$V'`, AtMost: `$P -le '$V'`, IsSet: `$P -like '*'`,
+		},
+		escape: strings.NewReplacer(`\`, `\5c`, `*`, `\2a`, `'`, `''`).Replace, and: infix("-and"), or: infix("-or"),
+	},
 	"scim": scim,
 	"veza": scim,
 }

@@ -16,7 +16,6 @@ package entra
 
 import (
 	"cmp"
-	"strings"
 
 	"ldapd/rules/internal/scan"
 	"ldapd/rules/internal/tree"
@@ -109,7 +108,7 @@ func (p parser) comparison() comparison {
 func (p parser) refuseOperator() {
 	const choices = "use -eq, -ne, -startsWith, -endsWith, -contains, -match, -in, -le, -ge, -any or -all"
 	start := p.Pos()
-	p.Take(dashLength(p.Rest()))
+	p.Dash()
 	p.Refuse(foreignComparisons)
 	if word, _ := p.Word(""); word != "" {
 		closest := tree.DidYouMean("-"+word, operatorNames()...)
@@ -120,15 +119,4 @@ func (p parser) refuseOperator() {
 }
 
 // operator consumes the operator with this name, if it comes next.
-func (p parser) operator(name string) bool {
-	start, rest := p.Pos(), p.Rest()
-	dash := dashLength(rest)
-	if len(rest) < dash+len(name) || !strings.EqualFold(rest[dash:dash+len(name)], name) {
-		return false
-	}
-	if p.Take(dash); p.Keyword(name) {
-		return true
-	}
-	p.Reset(start)
-	return false
-}
+func (p parser) operator(name string) bool { return p.Dashed(name) || p.Keyword(name) }

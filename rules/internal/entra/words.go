@@ -2,8 +2,6 @@ package entra
 
 import (
 	"sync"
-	"unicode"
-	"unicode/utf8"
 
 	"ldapd/rules/internal/scan"
 	"ldapd/rules/internal/tree"
@@ -54,13 +52,4 @@ var foreignComparisons = scan.Foreign{
 	"gt": "-ge, or -not before -le", ">": "-ge, or -not before -le",
 	"like": "-startsWith, -contains or -match", "notlike": "-notStartsWith, -notContains or -notMatch",
 	"not": "-ne, or -not before the whole condition",
-}
-
-// dashLength returns the bytes of the hyphen that starts text, or of the dash
-// or minus sign that a word processor made of it.
-func dashLength(text string) int {
-	if r, size := utf8.DecodeRuneInString(text); unicode.Is(unicode.Dash, r) {
-		return size
-	}
-	return 0
 }

@@ -25,6 +25,9 @@ func (b *builder) test(t tree.Test, in scope) condition {
 	if !b.checkArity(t) {
 		return nil
 	}
+	if item, ok := b.asUpstream(t, in); ok {
+		return item
+	}
 	t = propertyFirst(t)
 	in.negated = in.negated != t.Negated
 	if m, ok := b.membership(t, in); ok {
@@ -35,7 +38,7 @@ func (b *builder) test(t tree.Test, in scope) condition {
 		return nil
 	}
 	c := comparison{Test: t, of: of, in: in}
-	c.ignoreCase = t.Case == tree.IgnoreCase || t.Case == tree.PropertyCase && !of.field.CaseExact
+	c.ignoreCase = t.Case == tree.IgnoreCase || t.Case != tree.ExactCase && !of.field.CaseExact
 	compiled := &test{label: b.label(t.Span), of: of, every: t.Every, negated: t.Negated}
 	if t.Listwise && of.field.List {
 		if compiled.single = t.Op == tree.Equal; compiled.single {

@@ -77,7 +77,7 @@ func (b *builder) filterSubject(n tree.Assertion, in scope) (*source, directory.
 }
 
 func isPlainAttribute(f property.Field) bool {
-	return f.Source == property.FromAttribute && f.Derive != property.LocalPart && f.Derive != property.Enabled
+	return f.Source == property.FromAttribute && f.Derive != property.LocalPart && f.Derive < property.Enabled
 }
 
 // namedMembership looks up the group that memberOf is compared with. It returns a condition if

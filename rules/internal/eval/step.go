@@ -133,9 +133,6 @@ func derived(how property.Derivation, stored string) (text, want string) {
 		if at := strings.LastIndexByte(stored, '@'); at >= 0 {
 			text = stored[:at]
 		}
-	case property.Enabled:
-		flags, err := strconv.ParseInt(stored, 10, 64)
-		text, want, ok = strconv.FormatBool(flags&accountDisabled == 0), "a number", err == nil
 	case property.GUIDText:
 		want = "a GUID"
 		text, ok = asText(stored, directory.FormatGUID, directory.ParseGUID)
@@ -144,6 +141,13 @@ func derived(how property.Derivation, stored string) (text, want string) {
 		text, ok = asText(stored, directory.FormatSID, directory.ParseSID)
 	case property.Base64:
 		text = base64.StdEncoding.EncodeToString([]byte(stored))
+	default:
+		flags, err := strconv.ParseInt(stored, 10, 64)
+		holds := flags&accountDisabled == 0
+		if how >= property.Bit {
+			holds = flags>>(how-property.Bit)&1 == 1
+		}
+		text, want, ok = strconv.FormatBool(holds), "a number", err == nil
 	}
 	if ok {
 		return text, ""

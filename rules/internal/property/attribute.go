@@ -106,6 +106,13 @@ func (r *Resolver) Attribute(description string) (string, *Fault) {
 	return strings.ToLower(t.Name), nil
 }
 
+// IsAsStored reports whether a field is just an attribute, read and compared as the schema says.
+func (r *Resolver) IsAsStored(f Field) bool {
+	plain, fault := r.field(Property{Attribute: f.Attribute})
+	return fault == nil && f.Source == FromAttribute && f.Derive == AsStored && f.Respell == 0 && !f.CaseExact &&
+		f.Type == plain.Type && f.Layout == plain.Layout
+}
+
 // Login returns the field that holds a user's login.
 func (r *Resolver) Login() (Field, *Fault) { return r.field(Property{Attribute: r.login}) }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	_ "embed"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -112,6 +113,10 @@ func (r *Resolver) counterpart(b builtin, holder Holder) Chain {
 		last.Respell = spellings[derivation]
 	case "enabled":
 		last.Derive, last.Type = Enabled, Boolean
+	default:
+		if n, err := strconv.Atoi(strings.TrimPrefix(derivation, "bit")); err == nil {
+			last.Derive, last.Type = Bit+Derivation(n), Boolean
+		}
 	}
 	return chain
 }

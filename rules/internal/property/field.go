@@ -35,10 +35,11 @@ type Derivation uint8
 const (
 	AsStored  Derivation = iota
 	LocalPart            // of a mail address
-	Enabled              // from userAccountControl
 	GUIDText
 	SIDText
 	Base64
+	Enabled // from userAccountControl
+	Bit     // whether the lowest bit of a number is set; Bit+n asks for bit n
 )
 
 // Field is one step of a property: where values come from, and their type.

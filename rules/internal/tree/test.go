@@ -83,4 +83,7 @@ const (
 	ExactCase    Case = iota
 	IgnoreCase        // by Unicode case folding
 	PropertyCase      // ignored unless the property has case_exact
+	// AsUpstream compares by the schema's matching rules, as an LDAP filter would. Where the
+	// property is no plain attribute, or the schema lacks the test, it is PropertyCase.
+	AsUpstream
 )

@@ -1,0 +1,143 @@
+package powershell
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"ldapd/rules/internal/tree"
+)
+
+var (
+	integer    = regexp.MustCompile(`^(?i)[+-]?(0x[0-9a-f]+|[0-9]+)$`)
+	hexEscape  = regexp.MustCompile(`\\[0-9A-Fa-f]{2}`)
+	expandable = regexp.MustCompile("(^|[^`])\\$[\\pL_({]")
+)
+
+const noVariables = "a rule has no variables"
+
+func (p parser) value() tree.Operand {
+	start := p.Pos()
+	if p.Symbol("$(") || p.Symbol("(") {
+		return p.present(start)
+	}
+	return p.literal()
+}
+
+func (p parser) literal() tree.Literal {
+	if text, ok := p.text(); ok {
+		text.Text = p.unescape(text.Span, text.Text)
+		return text
+	}
+	start := p.Pos()
+	isVariable := p.Symbol("$") || p.Symbol("`$")
+	if constant, ok := p.Constant(); ok {
+		if constant.Span = p.Since(start); constant.Kind == tree.Null {
+			p.Fail(constant.Span, "a filter cannot compare with null", "write -notlike '*' for no value, or -like '*' for any")
+		}
+		return constant
+	}
+	word, _ := p.Word(".+-")
+	if isVariable {
+		p.Fail(p.Since(start), noVariables, "write its value, or a time such as (Get-Date).AddDays(-90)")
+	}
+	n, ok := parseInteger(word)
+	if !ok {
+		p.Reset(start)
+		p.Expected("a value", "put text and dates in quotes")
+	}
+	// As a string it suits text too, as it does in an LDAP filter.
+	return tree.Literal{Span: p.Since(start), Text: strconv.FormatInt(n, 10)}
+}
+
+func parseInteger(word string) (int64, bool) {
+	base := 10
+	if strings.ContainsAny(word, "xX") {
+		base = 0
+	}
+	n, err := strconv.ParseInt(word, base, 64)
+	return n, err == nil && integer.MatchString(word)
+}
+
+// text reads a string, and leaves LDAP's escapes in it.
+func (p parser) text() (tree.Literal, bool) {
+	if p.around != "" && p.around != "{" && (p.Peek(p.around) || p.Peek("`\"")) {
+		p.Fail(p.Next(), "this value has the quotes of the filter around it", "put the filter between { and }, and write each quote once")
+	}
+	text, ok := p.String(singleQuoted, doubleQuoted)
+	switch {
+	case ok && text.Text == "":
+		p.Fail(text.Span, "a filter cannot compare with an empty string", "write -notlike '*' for no value, or -like '*' for any")
+	case p.around == `"` || p.around == "“": // PowerShell has read that string before the module does
+		if expandable.MatchString(text.Text) {
+			p.Fail(text.Span, noVariables, "write its value, or put the filter between { and } if the $ is meant")
+		}
+		text.Text = strings.ReplaceAll(text.Text, "`$", "$")
+	}
+	return text, ok
+}
+
+// unescape reads LDAP's escapes, such as \5c. Any other backslash stands for itself.
+func (p parser) unescape(at tree.Span, text string) string {
+	text = hexEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		n, _ := strconv.ParseUint(escape[1:], 16, 8)
+		return string([]byte{byte(n)})
+	})
+	if !utf8.ValidString(text) {
+		p.Fail(at, "a backslash and two hex digits are one byte, and these make no text", `write \5c for a backslash`)
+	}
+	return text
+}
+
+// pattern reads the value of -like, and also returns the parts between its wildcards.
+func (p parser) pattern() (tree.Literal, []string) {
+	pattern, ok := p.text()
+	if !ok {
+		pattern = p.literal()
+	}
+	var parts []string
+	written := strings.Split(pattern.Text, "*")
+	for i, part := range written {
+		if part != "" || i == 0 || i == len(written)-1 {
+			parts = append(parts, p.unescape(pattern.Span, part))
+		}
+	}
+	pattern.Text = strings.Join(parts, "*")
+	return pattern, parts
+}
+
+// present reads (Get-Date) and its shift, after the first parenthesis.
+func (p parser) present(start int) tree.Now {
+	enclosed := p.Symbol("(")
+	if !p.Keyword(now) {
+		p.Expected(now, "write a value, since a rule runs no commands")
+	}
+	p.Expect(")")
+	var value tree.Now
+	if p.Symbol(".") {
+		value = p.shift()
+	}
+	if enclosed {
+		p.Expect(")")
+	}
+	value.Span = p.Since(start)
+	return value
+}
+
+func (p parser) shift() tree.Now {
+	i := slices.IndexFunc(shifts, func(s shift) bool { return p.Keyword(s.method) })
+	if i < 0 {
+		p.Expected("a method", "use AddYears, AddMonths, AddDays, AddHours, AddMinutes or AddSeconds")
+		return tree.Now{}
+	}
+	p.Expect("(")
+	word, at := p.Word(".+-")
+	n, ok := parseInteger(word)
+	if !ok {
+		p.Fail(at, "this is not a whole number", "write it like "+shifts[i].method+"(-3)")
+	}
+	p.Expect(")")
+	return tree.Now{Minus: n < 0, Period: shifts[i].before + strings.TrimPrefix(strconv.FormatInt(n, 10), "-") + shifts[i].after}
+}
