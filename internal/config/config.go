@@ -36,7 +36,7 @@ type Config struct {
 	// Rules holds timezone, [properties], [devices.properties], and what rules need of other tables.
 	Rules     rules.Settings
 	Relations []Relation
-	// Group holds the [[group]] tables in the file's order.
+	// Group holds the [[group]] tables in the file's order, and then those of groups.files.
 	Group []Group
 
 	// Warnings are about settings that work, but that the admin should know about.

@@ -61,7 +61,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 	if _, err := toml.Decode("[devices]\n[[relation]]\n[[group]]", &file); err != nil {
 		t.Fatal(err)
 	}
-	l.readAll(l.open("", file.entries))
+	l.readAll(l.open(place{}, file.entries))
 	example, manual := repositoryFile(t, "config.example.toml"), repositoryFile(t, "docs/configuration.md")
 	for _, table := range l.tables {
 		for _, key := range table.known {

@@ -47,7 +47,7 @@ func readExceptions(group *table, key string) (list []Exception) {
 			e.User, err = person(raw)
 			return e, err
 		}
-		t := group.loader.open(item(child(group.path, key), index), raw.entries)
+		t := group.open(item(child(group.path, key), index), raw.entries)
 		t.group = group.group
 		read(t, "user", &e.User, person)
 		if read(t, "until", &e.Until, moment(group.loader.config.Rules.Location)) && e.Until.IsZero() {

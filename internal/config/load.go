@@ -25,7 +25,7 @@ const (
 	ToQuery
 	// ToCheckOffline only warns about passwords and certificates that cannot be read.
 	ToCheckOffline
-	// ToReadLDIF needs no [upstream] table, and reads no other file.
+	// ToReadLDIF needs no [upstream] table, and reads no password or certificate.
 	ToReadLDIF
 )
 
@@ -36,19 +36,28 @@ func Load(path string) (*Config, error) {
 
 // LoadFor reads a configuration for one purpose.
 func LoadFor(purpose Purpose, path string) (*Config, error) {
-	text, err := textfile.Read(path)
-	if bad, ok := errors.AsType[*textfile.EncodingError](err); ok {
-		return nil, &Fault{File: path, Line: bad.Line, Message: bad.Cause, cause: err}
-	} else if err != nil {
-		fault := &Fault{File: path, Message: "cannot read the configuration: " + err.Error(), cause: err}
-		if errors.Is(err, fs.ErrNotExist) {
-			fault.Hint = "name the right file with --config, or write a first one with `ldapd init`"
-		} else if errors.Is(err, fs.ErrPermission) {
-			fault.Hint = "run ldapd as a user who may read it, such as the one that the service runs as"
-		}
-		return nil, fault
+	text, fault := readFile(path, "the configuration")
+	if fault == nil {
+		return ParseFor(purpose, path, text)
 	}
-	return ParseFor(purpose, path, text)
+	if errors.Is(fault, fs.ErrNotExist) {
+		fault.Hint = "name the right file with --config, or write a first one with `ldapd init`"
+	}
+	return nil, fault
+}
+
+func readFile(path, what string) (string, *Fault) {
+	text, err := textfile.Read(path)
+	if err == nil {
+		return text, nil
+	}
+	fault := &Fault{File: path, Message: "cannot read " + what + ": " + err.Error(), cause: err}
+	if bad, ok := errors.AsType[*textfile.EncodingError](err); ok {
+		fault.Line, fault.Message = bad.Line, bad.Cause
+	} else if errors.Is(err, fs.ErrPermission) {
+		fault.Hint = "run ldapd as a user who may read it, such as the one that the service runs as"
+	}
+	return "", fault
 }
 
 // Parse is Load for text that is already in memory. Paths in it are relative to path.
@@ -68,11 +77,12 @@ type loader struct {
 func ParseFor(purpose Purpose, path, text string) (*Config, error) {
 	l := &loader{purpose: purpose, config: Default()}
 	l.config.Path, l.config.source = path, newSource(text)
+	at := place{source: l.config.source, file: path}
 	var file tomlValue
 	if _, err := toml.Decode(text, &file); err != nil {
-		return nil, l.syntaxFault(err)
+		return nil, at.syntaxFault(err)
 	}
-	l.readAll(l.open("", file.entries))
+	l.readAll(l.open(at, file.entries))
 	l.reportKeys()
 	if len(l.faults) > 0 {
 		// Rules are compiled later, which will not happen now; their faults belong in this report.
@@ -93,16 +103,16 @@ func (l *loader) readAll(top *table) {
 	c.Limits.read(top.table("limits"))
 	c.Log.read(top.table("log"))
 	c.readEntries(top)
-	c.Groups.read(top.table("groups"))
+	groups := top.table("groups")
+	c.Groups.read(groups)
 	c.Mover.read(top.table("mover"))
 	c.State.read(top.table("state"))
 	l.readBrake(top)
-	c.readGroups(top.tables("group"))
+	c.readGroups(append(top.tables("group"), l.groupFiles(groups)...))
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
 }
 
-func (l *loader) open(path string, values map[string]tomlValue) *table {
-	at := place{source: l.config.source, file: l.config.Path, path: path}
+func (l *loader) open(at place, values map[string]tomlValue) *table {
 	t := &table{place: at, loader: l, values: values, missing: map[string]string{}}
 	l.tables = append(l.tables, t)
 	return t
@@ -123,13 +133,13 @@ func (l *loader) path(raw tomlValue) (string, error) {
 
 var secretLine = regexp.MustCompile(`(?i)^[^=]*(pass|pw|secret)|pass\w*["']?\s*=`)
 
-func (l *loader) syntaxFault(err error) *Fault {
-	fault := &Fault{File: l.config.Path, Message: err.Error()}
+func (p place) syntaxFault(err error) *Fault {
+	fault := &Fault{File: p.file, Message: err.Error()}
 	parseErr, ok := errors.AsType[toml.ParseError](err)
 	if !ok {
 		return fault
 	}
-	src, at := l.config.source, parseErr.Position
+	src, at := p.source, parseErr.Position
 	src.point(fault, at.Start, at.Start+at.Len)
 	_, start, end := src.lineAt(min(max(at.Start, 0), len(src.text)))
 	line := src.text[start:end]

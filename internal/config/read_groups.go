@@ -53,7 +53,11 @@ func claim[V comparable](owners map[V]*table, value V, t *table, key string) {
 		owners[value] = t
 		return
 	}
-	t.failf(key, "already used by the group %q on line %d", first.group, first.fault(key, errUnknown).Line)
+	where := fmt.Sprintf("line %d", first.fault(key, errUnknown).Line)
+	if first.file != t.file {
+		where += " of " + first.file
+	}
+	t.failf(key, "already used by the group %q on %s", first.group, where)
 }
 
 func (g *Group) read(t *table) {

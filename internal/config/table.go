@@ -81,7 +81,7 @@ func (t *table) table(key string) *table {
 	} else if err := raw.expect(aTable, "a table, ["+child(t.path, key)+"]"); ok && err != nil {
 		t.fail(key, err)
 	}
-	return t.loader.open(child(t.path, key), raw.entries)
+	return t.open(child(t.path, key), raw.entries)
 }
 
 // tables returns the [[key]] tables.
@@ -94,9 +94,14 @@ func (t *table) tables(key string) []*table {
 	}
 	tables := make([]*table, len(raw.items))
 	for i, v := range raw.items {
-		tables[i] = t.loader.open(item(child(t.path, key), i), v.entries)
+		tables[i] = t.open(item(child(t.path, key), i), v.entries)
 	}
 	return tables
+}
+
+// open starts on another table of the same file.
+func (t *table) open(path string, values map[string]tomlValue) *table {
+	return t.loader.open(place{source: t.source, file: t.file, path: path}, values)
 }
 
 // require notes a missing key, with an example of its value. It is reported with the unknown
