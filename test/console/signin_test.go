@@ -1,6 +1,7 @@
 package console
 
 import (
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -98,6 +99,13 @@ func TestGuessesAtAnAccountAreThrottled(t *testing.T) {
 	assert.Contains(t, answer.text(), "Try again in "+answer.header.Get("Retry-After")+" second")
 	assert.False(t, v.isSignedIn())
 	assert.True(t, s.signedIn(lab.U005).isSignedIn(), "another account is not held up")
+
+	for range 30 {
+		require.Equal(t, http.StatusTooManyRequests, v.signIn("sato", "wrong").code)
+	}
+	elsewhere := s.stranger()
+	elsewhere.client.Transport = &http.Transport{DialContext: (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}).DialContext}
+	assert.Equal(t, http.StatusSeeOther, elsewhere.signIn("sato", lab.Sato.Password).code, "nor is the same one at another address")
 }
 
 func TestGuessesFromAnAddressAreThrottled(t *testing.T) {

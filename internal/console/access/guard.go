@@ -41,8 +41,8 @@ type Options struct {
 // Guard signs admins in and keeps their sessions. It is safe for concurrent use.
 type Guard struct {
 	Options
-	byNetwork, byAccount *throttle
-	sessions             *lru.Cache[digest, *session]
+	byOrigin, byAccount *tiers
+	sessions            *lru.Cache[digest, *session]
 }
 
 // digest stands for a token, so that neither a lookup's timing nor a memory dump gives one away.
@@ -55,8 +55,8 @@ func New(options Options) *Guard {
 	sessions, _ := lru.New[digest, *session](maxSessions) // fails only for a size below 1
 	return &Guard{
 		Options:   options,
-		byNetwork: newThrottle(20, 10*time.Second),
-		byAccount: newThrottle(5, time.Minute),
+		byOrigin:  &tiers{newThrottle(20, 10*time.Second), newThrottle(60, 5*time.Second)},
+		byAccount: &tiers{newThrottle(5, time.Minute), newThrottle(30, 30*time.Second)},
 		sessions:  sessions,
 	}
 }
@@ -69,12 +69,12 @@ func (g *Guard) SignIn(ctx context.Context, name, password string, from netip.Ad
 		return "", ErrRefused
 	}
 	network := networkOf(from)
-	if err := g.byNetwork.charge(network, g.Now()); err != nil {
+	if err := g.byOrigin.charge(network, from, g.Now()); err != nil {
 		return "", err
 	}
 	state, name := g.resolve(ctx, name)
 	account := accountKey(name)
-	if err := g.byAccount.charge(account, g.Now()); err != nil {
+	if err := g.byAccount.charge(account, from, g.Now()); err != nil {
 		return "", err
 	}
 
@@ -83,8 +83,8 @@ func (g *Guard) SignIn(ctx context.Context, name, password string, from netip.Ad
 	defer cancel()
 	s, err := g.admit(ctx, state.Profile(), name, password)
 	if !errors.Is(err, ErrRefused) {
-		g.byNetwork.refund(network)
-		g.byAccount.refund(account)
+		g.byOrigin.refund(network, from)
+		g.byAccount.refund(account, from)
 	}
 	if err != nil {
 		// A name that is no DN may be a password that was typed into the wrong field.

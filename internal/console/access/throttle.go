@@ -47,6 +47,26 @@ func (t *throttle) refund(key string) {
 	}
 }
 
+// tiers throttles the attempts on a key from each address, and from all addresses together. The
+// second throttle is the more generous, so one address cannot use it up and lock the others out.
+type tiers struct{ each, all *throttle }
+
+func (t *tiers) charge(key string, from netip.Addr, now time.Time) error {
+	if err := t.each.charge(key+from.Unmap().String(), now); err != nil {
+		return err
+	}
+	err := t.all.charge(key, now)
+	if err != nil {
+		t.each.refund(key + from.Unmap().String())
+	}
+	return err
+}
+
+func (t *tiers) refund(key string, from netip.Addr) {
+	t.each.refund(key + from.Unmap().String())
+	t.all.refund(key)
+}
+
 // networkOf treats an IPv6 subnet as one client, since one machine can use all its addresses.
 func networkOf(address netip.Addr) string {
 	if address = address.Unmap(); address.Is6() {

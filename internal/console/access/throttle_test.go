@@ -28,6 +28,24 @@ func TestThrottle(t *testing.T) {
 	assert.Error(t, attempts.charge("a", now), "a long pause saves up no more than a burst")
 }
 
+func TestOneAddressCannotLockOthersOut(t *testing.T) {
+	guard, now := New(Options{}), time.Now()
+	guesser, admin := netip.MustParseAddr("2001:db8::1"), netip.MustParseAddr("2001:db8::2")
+	for _, attempts := range []*tiers{guard.byOrigin, guard.byAccount} {
+		for range 24 * 60 * 60 {
+			now = now.Add(time.Second)
+			_ = attempts.charge("key", guesser, now)
+			require.NoError(t, attempts.charge("key", admin, now))
+			attempts.refund("key", admin)
+		}
+		guesses := 0
+		for from := admin; guesses < 1000 && attempts.charge("key", from, now) == nil; from = from.Next() {
+			guesses++
+		}
+		assert.LessOrEqual(t, guesses, attempts.all.burst, "many addresses together are throttled too")
+	}
+}
+
 func TestNetworkOf(t *testing.T) {
 	for address, want := range map[string]string{
 		"192.0.2.7":            "192.0.2.7",
