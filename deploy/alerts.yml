@@ -85,4 +85,19 @@ groups:
         expr: increase(ldapd_connections_refused_total[5m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} has reached limits.connections"
+          summary: "{{ $labels.instance }} has reached a limit on connections"
+
+      - alert: LdapdReloadFailed
+        expr: ldapd_reload_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} serves an earlier configuration than its file"
+          description: The console's status page and the log give the cause. Mend the file before the next restart.
+
+      - alert: LdapdCertificateExpiring
+        expr: ldapd_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "The {{ $labels.listener }} certificate of {{ $labels.instance }} has {{ $value | humanizeDuration }} left"
+          description: Replace its files. ldapd takes them without a reload, or logs why not.

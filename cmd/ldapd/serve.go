@@ -15,9 +15,9 @@ func newServe() *cobra.Command {
 		SuggestFor: []string{"start", "run", "server"},
 		Long: `Load the directory, then serve LDAP on server.listen. The log goes to standard error.
 
-SIGHUP reads the configuration and certificates again, and drops no connection. If
-the new file is at fault, the old one stays in force. SIGTERM lets running requests
-finish, for at most server.drain_timeout.`,
+SIGHUP reads the configuration again, and drops no connection. If the new file is at
+fault, the old one stays in force. Certificates are taken when their files change.
+SIGTERM lets running requests finish, for at most server.drain_timeout.`,
 		Example:           `  ldapd serve --config /etc/ldapd/ldapd.toml`,
 		Args:              needs(),
 		ValidArgsFunction: cobra.NoFileCompletions,

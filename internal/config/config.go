@@ -56,6 +56,8 @@ type Server struct {
 	// ProxyProtocol lists the peers that must send a PROXY header, and alone may.
 	ProxyProtocol []netip.Prefix
 	DrainTimeout  time.Duration
+	// StrictReload refuses a reload that would bring new errors of check.
+	StrictReload bool
 }
 
 // KeyPair is the tls_cert and tls_key of one table.
@@ -122,12 +124,13 @@ type Cache struct {
 	TTL  time.Duration
 }
 
-// Limits is [limits]. Sizes are in bytes, and every value is positive.
+// Limits is [limits]. Sizes are in bytes.
 type Limits struct {
 	MessageSize           int
 	MessageSizeBeforeBind int
 	FilterDepth           int
 	Connections           int
+	ConnectionsPerAddress int // 0 for no limit
 	RequestsInFlight      int // for each connection
 	PagedSearches         int // for each connection
 	IdleTimeout           time.Duration

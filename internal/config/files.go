@@ -86,7 +86,7 @@ func (k *KeyPair) read(t *table) {
 	hasKey := read(t, "tls_key", &k.KeyFile, t.loader.path)
 	switch {
 	case hasCert && hasKey:
-		t.fetch("tls_cert", ToServe, k.load)
+		t.fetch("tls_cert", ToServe, k.Load)
 	case hasCert:
 		t.require("tls_key", `"ldapd.key"`)
 	case hasKey:
@@ -97,7 +97,8 @@ func (k *KeyPair) read(t *table) {
 	}
 }
 
-func (k *KeyPair) load() error {
+// Load reads the two files into Certificate, which stays as it is if that fails.
+func (k *KeyPair) Load() error {
 	cert, err := readPEM(k.CertFile)
 	if err != nil {
 		return err

@@ -10,7 +10,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-func groupTable(name string) string { return "[[group]]\nname = '" + name + "'\nrule = 'title in (\"a\")'\n" }
+func groupTable(name string) string {
+	return "[[group]]\nname = '" + name + "'\nrule = 'title in (\"a\")'\n"
+}
 
 // withFiles writes a configuration in a folder whose own name would be a pattern. Its faults leave that folder out.
 func withFiles(t *testing.T, patterns string, files map[string]string) (names []string, faults string) {

@@ -18,6 +18,7 @@ func (s *Server) read(t *table) {
 		readList(t, "proxy_protocol", &s.ProxyProtocol, network)
 	}
 	read(t, "drain_timeout", &s.DrainTimeout, duration)
+	read(t, "strict_reload", &s.StrictReload, boolean)
 
 	if t.isEmptyList("listen") {
 		t.failf("listen", "the list is empty, so no client could connect")
@@ -48,6 +49,12 @@ func (l *Limits) read(t *table) {
 	l.MessageSizeBeforeBind = min(l.MessageSizeBeforeBind, l.MessageSize)
 	read(t, "filter_depth", &l.FilterDepth, positive)
 	read(t, "connections", &l.Connections, positive)
+	read(t, "connections_per_address", &l.ConnectionsPerAddress, func(raw tomlValue) (int, error) {
+		if raw.kind == aNumber && raw.number == 0 {
+			return 0, nil
+		}
+		return positive(raw)
+	})
 	read(t, "requests_in_flight", &l.RequestsInFlight, positive)
 	read(t, "paged_searches", &l.PagedSearches, positive)
 	read(t, "idle_timeout", &l.IdleTimeout, duration)

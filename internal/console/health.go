@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"ldapd/internal/groups"
+	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 )
 
@@ -17,6 +18,7 @@ type health struct {
 	GroupErrors  int    `json:"group_errors"`
 	Holds        int    `json:"holds,omitempty"`
 	StateFailing bool   `json:"state_failing,omitempty"`
+	ReloadFailed bool   `json:"reload_failed,omitempty"`
 }
 
 // healthz never fails for the upstream's sake: a restart would only lose the last good state.
@@ -33,7 +35,7 @@ func (s *Server) readyz(w http.ResponseWriter, _ *http.Request) {
 }
 
 func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapshot) {
-	h := health{"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil}
+	h := health{"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil, now.Reloads.Err != nil}
 	switch {
 	case s.draining.Load():
 		h.Status = "stopping"
@@ -41,7 +43,7 @@ func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapsh
 		h.Status = "loading"
 	case now.Refresh.Stale:
 		h.Status = "stale"
-	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || now.StateErr != nil:
+	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || h.StateFailing || h.ReloadFailed:
 		h.Status = "degraded"
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -72,7 +74,18 @@ func (s *site) snapshot() metrics.Snapshot {
 		StateErr:           s.stateErr(),
 		Connections:        s.Server.Connections(),
 		RefusedConnections: s.Server.Refused(),
+		Reloads:            s.Reloads(),
+		Certificates:       s.certificates(),
 	}
+}
+
+func (s *site) certificates() (all []keypair.Status) {
+	for _, keys := range s.Certificates {
+		if status, ok := keys.Status(); ok {
+			all = append(all, status)
+		}
+	}
+	return all
 }
 
 func countBroken(state *groups.State) (count int) {

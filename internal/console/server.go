@@ -15,6 +15,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/config"
+	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
@@ -32,6 +33,9 @@ type Parts struct {
 	Server   *server.Server
 	Review   *review.Watcher
 	Recorder *state.Recorder // nil without state.dir
+
+	Reloads      func() metrics.Reloads
+	Certificates []*keypair.Holder
 }
 
 // Server is a running HTTP server. Until Ready it says that ldapd is loading.
@@ -42,7 +46,6 @@ type Server struct {
 	operations *metrics.Operations
 
 	config      atomic.Pointer[config.Config]
-	certificate atomic.Pointer[tls.Certificate] // nil for good without TLS
 	site        atomic.Pointer[site]
 	draining    atomic.Bool
 	connections atomic.Int32
@@ -51,8 +54,8 @@ type Server struct {
 	end      context.CancelFunc
 }
 
-// Start listens on http.listen.
-func Start(cfg *config.Config, log *slog.Logger) (*Server, error) {
+// Start listens on http.listen, with TLS if there is a certificate.
+func Start(cfg *config.Config, keys *keypair.Holder, log *slog.Logger) (*Server, error) {
 	listener, err := net.Listen("tcp", cfg.HTTP.Listen)
 	if err != nil {
 		return nil, cfg.Fault("http.listen", err)
@@ -60,12 +63,11 @@ func Start(cfg *config.Config, log *slog.Logger) (*Server, error) {
 	s := &Server{log: log, url: "http://" + listener.Addr().String(), operations: metrics.NewOperations()}
 	s.lifetime, s.end = context.WithCancel(context.Background())
 	s.config.Store(cfg)
-	if certificate := cfg.HTTP.TLS.Certificate; certificate != nil {
-		s.certificate.Store(certificate)
+	if keys.Certificate() != nil {
 		s.url = "https://" + listener.Addr().String()
 		listener = tls.NewListener(listener, &tls.Config{
 			MinVersion:     tls.VersionTLS12,
-			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return keys.Certificate(), nil },
 		})
 	}
 	s.http = &http.Server{
@@ -116,12 +118,6 @@ func (s *Server) Ready(parts Parts) {
 // Reload applies a configuration that the Keeper has taken. Every session is judged anew.
 func (s *Server) Reload(cfg *config.Config) {
 	s.config.Store(cfg)
-	switch next := cfg.HTTP.TLS.Certificate; {
-	case (next == nil) != (s.certificate.Load() == nil):
-		s.log.Warn("this change needs a restart", "setting", "http.tls_cert")
-	case next != nil:
-		s.certificate.Store(next)
-	}
 	if site := s.site.Load(); site != nil {
 		site.reader.disconnect() // the service account may be another now
 	}

@@ -72,7 +72,7 @@ func (s *site) guarded(pattern string, serve func(*visit)) {
 			return
 		}
 		v.admin, v.status = admin, s.Keeper.Status()
-		v.alarm = s.alarm()
+		v.alarm, v.reloads = s.alarm(), s.Reloads()
 		serve(v)
 	})
 }

@@ -27,6 +27,7 @@ type statusPage struct {
 	Feed            string
 	Listening       []string
 	Problems        []inspect.Problem
+	ReloadFaults    []*config.Fault
 	Pager           pager
 }
 
@@ -38,6 +39,7 @@ func (s *site) statusPage(v *visit) {
 		ActiveDirectory: v.state.Profile().ActiveDirectory(),
 		Listening:       s.Server.URLs(),
 	}
+	page.ReloadFaults = config.Faults(page.Reloads.Err)
 	page.Feed = feedModes[config.SyncMode(page.Refresh.Mode)]
 	page.Problems, page.Pager = paginate(s.Review.Problems(v.state), "/status", v.query)
 	v.show(http.StatusOK, "status", "status", "Status", page)

@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/metrics"
 	"ldapd/internal/refresh"
 )
 
@@ -19,10 +20,11 @@ type visit struct {
 	query url.Values
 	log   *slog.Logger
 
-	state  *groups.State
-	admin  directory.DN // the root until a session is found
-	status refresh.Status
-	alarm  alarm
+	state   *groups.State
+	admin   directory.DN // the root until a session is found
+	status  refresh.Status
+	alarm   alarm
+	reloads metrics.Reloads
 }
 
 // frame is what the layout needs around a page.
@@ -32,12 +34,13 @@ type frame struct {
 	FormToken      string
 	Status         refresh.Status
 	Alarm          alarm
+	Reloads        metrics.Reloads
 	Page           any // what the page's own template reads
 }
 
 // show sends a page. section is the entry of the menu that it belongs to.
 func (v *visit) show(code int, template, section, title string, page any) {
-	f := frame{Title: title, Section: section, Status: v.status, Alarm: v.alarm, Page: page}
+	f := frame{Title: title, Section: section, Status: v.status, Alarm: v.alarm, Reloads: v.reloads, Page: page}
 	if !v.admin.IsRoot() {
 		f.Admin, f.FormToken = v.admin.RDN().Value, v.formToken()
 	}

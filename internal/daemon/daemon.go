@@ -6,11 +6,14 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"sync/atomic"
 
 	"ldapd/backend"
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
 	"ldapd/internal/console"
+	"ldapd/internal/keypair"
+	"ldapd/internal/metrics"
 	"ldapd/internal/proxy"
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
@@ -26,6 +29,11 @@ type Daemon struct {
 	log     *slog.Logger
 	level   slog.LevelVar
 	logOut  logWriter
+
+	reloads atomic.Pointer[metrics.Reloads]
+
+	ldapKeys, httpKeys *keypair.Holder
+	dropKeys           context.CancelFunc
 
 	upstream *backend.Upstream
 	keeper   *refresh.Keeper
@@ -45,6 +53,8 @@ func Start(ctx context.Context, cfg *config.Config, stderr io.Writer) (*Daemon, 
 	d.openLog(progress)
 	defer d.logOut.Flush()
 	d.logWarnings()
+	d.reloads.Store(&metrics.Reloads{})
+	d.holdKeys()
 
 	err := d.load(ctx, progress)
 	if err == nil {
@@ -57,10 +67,16 @@ func Start(ctx context.Context, cfg *config.Config, stderr io.Writer) (*Daemon, 
 	return d, nil
 }
 
+func (d *Daemon) holdKeys() {
+	var ctx context.Context
+	ctx, d.dropKeys = context.WithCancel(context.Background())
+	d.ldapKeys, d.httpKeys = keypair.Hold(ctx, "ldap", d.cfg.Server.TLS, d.log), keypair.Hold(ctx, "http", d.cfg.HTTP.TLS, d.log)
+}
+
 // load starts HTTP first, so that health checks can tell a long load from a dead process.
 func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err error) {
 	if d.cfg.HTTP.Listen != "" {
-		if d.web, err = console.Start(d.cfg, d.log); err != nil {
+		if d.web, err = console.Start(d.cfg, d.httpKeys, d.log); err != nil {
 			return err
 		}
 	}
@@ -87,6 +103,8 @@ func (d *Daemon) listen() (err error) {
 		Limits: d.cfg.Limits,
 		Open:   func(client string) server.Session { return d.proxy.Open(client) },
 		Log:    d.log,
+
+		Certificate: d.ldapKeys.Certificate,
 	}
 	if d.web != nil {
 		options.Observe = d.web.Observe
@@ -96,7 +114,10 @@ func (d *Daemon) listen() (err error) {
 	}
 	d.startReview()
 	if d.web != nil {
-		d.web.Ready(console.Parts{Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder})
+		d.web.Ready(console.Parts{
+			Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder,
+			Reloads: func() metrics.Reloads { return *d.reloads.Load() }, Certificates: []*keypair.Holder{d.ldapKeys, d.httpKeys},
+		})
 	}
 	for _, url := range d.URLs() {
 		d.log.Info("listening", "url", url)
@@ -106,6 +127,7 @@ func (d *Daemon) listen() (err error) {
 
 // release ends whatever was started, but for the LDAP server.
 func (d *Daemon) release() {
+	d.dropKeys()
 	if d.web != nil {
 		d.web.Stop()
 	}

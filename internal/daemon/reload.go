@@ -4,14 +4,26 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"time"
 
 	"ldapd/internal/config"
 	"ldapd/internal/connect"
+	"ldapd/internal/metrics"
 )
 
 // Reload reads the file again, and applies all of it that can change or else none of it.
-// No connection is dropped.
+// No connection is dropped. Certificates that have changed are taken either way.
 func (d *Daemon) Reload(ctx context.Context) error {
+	d.ldapKeys.Look()
+	d.httpKeys.Look()
+	err := d.reload(ctx)
+	if err != nil {
+		d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures + 1, Err: err, FailedAt: time.Now()})
+	}
+	return err
+}
+
+func (d *Daemon) reload(ctx context.Context) error {
 	cfg, err := config.Load(d.cfg.Path)
 	if err != nil {
 		return err
@@ -20,10 +32,16 @@ func (d *Daemon) Reload(ctx context.Context) error {
 	if d.cfg.Server.TLS.Certificate != nil && cfg.Server.TLS.Certificate == nil {
 		return cfg.Fault("server.tls_cert", errors.New("clients may depend on the certificate, so only a restart removes it"))
 	}
+	if (cfg.HTTP.TLS.Certificate == nil) != (d.cfg.HTTP.TLS.Certificate == nil) {
+		pending, cfg.HTTP.TLS = append(pending, "http.tls_cert"), d.cfg.HTTP.TLS
+	}
 	if err := d.reloadDirectory(ctx, cfg); err != nil {
 		return connect.Diagnose(cfg, err)
 	}
 	d.cfg = cfg
+	d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures})
+	d.ldapKeys.Follow(cfg.Server.TLS)
+	d.httpKeys.Follow(cfg.HTTP.TLS)
 	d.proxy.Reload(cfg)
 	d.server.Reload(cfg.Server, cfg.Limits)
 	if d.web != nil {
@@ -45,7 +63,7 @@ func (d *Daemon) Reload(ctx context.Context) error {
 // reloadDirectory loads for the new rules, with the new service account if there is one.
 func (d *Daemon) reloadDirectory(ctx context.Context, cfg *config.Config) error {
 	if sameAccess(cfg.Upstream, d.cfg.Upstream) {
-		return d.keeper.Reload(ctx, cfg)
+		return d.reloadRules(ctx, cfg)
 	}
 	// Tried aside first, since clients' connections would suffer from a wrong authority too.
 	if err := tryAccess(ctx, cfg); err != nil {
@@ -54,10 +72,19 @@ func (d *Daemon) reloadDirectory(ctx context.Context, cfg *config.Config) error 
 	if err := d.renew(cfg.Upstream); err != nil {
 		return err
 	}
-	if err := d.keeper.Reload(ctx, cfg); err != nil {
+	if err := d.reloadRules(ctx, cfg); err != nil {
 		return errors.Join(err, d.renew(d.cfg.Upstream))
 	}
 	return nil
+}
+
+func (d *Daemon) reloadRules(ctx context.Context, cfg *config.Config) error {
+	if cfg.Server.StrictReload {
+		if err := d.newErrors(ctx, cfg); err != nil {
+			return err
+		}
+	}
+	return d.keeper.Reload(ctx, cfg)
 }
 
 func sameAccess(a, b config.Upstream) bool {

@@ -25,6 +25,12 @@ type Certificate struct {
 // Each has an authority of its own, so a second one serves as an untrusted one.
 func NewCertificate(t T, hosts ...string) *Certificate {
 	t.Helper()
+	return NewCertificateValid(t, time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour), hosts...)
+}
+
+// NewCertificateValid is NewCertificate for a period of the caller's.
+func NewCertificateValid(t T, from, until time.Time, hosts ...string) *Certificate {
+	t.Helper()
 	if len(hosts) == 0 {
 		hosts = []string{"127.0.0.1", "localhost"}
 	}
@@ -33,8 +39,12 @@ func NewCertificate(t T, hosts ...string) *Certificate {
 		IsCA:                  true,
 		BasicConstraintsValid: true,
 		KeyUsage:              x509.KeyUsageCertSign,
+		NotBefore:             from,
+		NotAfter:              until,
 	}, nil)
-	pair := issue(t, serverTemplate(hosts), &authority)
+	template := serverTemplate(hosts)
+	template.NotBefore, template.NotAfter = from, until
+	pair := issue(t, template, &authority)
 	key, err := x509.MarshalPKCS8PrivateKey(pair.PrivateKey)
 	must(t, err)
 
@@ -86,7 +96,6 @@ func issue(t T, template *x509.Certificate, authority *tls.Certificate) tls.Cert
 	if authority == nil {
 		authority = &tls.Certificate{Leaf: template, PrivateKey: key}
 	}
-	template.NotBefore, template.NotAfter = time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
 	der, err := x509.CreateCertificate(rand.Reader, template, authority.Leaf, key.Public(), authority.PrivateKey)
 	must(t, err)
 	leaf, err := x509.ParseCertificate(der)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ldapd/internal/keypair"
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 )
@@ -24,6 +25,17 @@ type Snapshot struct {
 
 	Connections        int
 	RefusedConnections uint64
+
+	Reloads      Reloads
+	Certificates []keypair.Status
+}
+
+// Reloads is what has come of reloading the configuration.
+type Reloads struct {
+	Failures uint64
+	// Err is why the last one failed, at FailedAt. It is nil again once one succeeds.
+	Err      error
+	FailedAt time.Time
 }
 
 type figure struct {
@@ -75,9 +87,13 @@ func (s Snapshot) figures() []figure {
 		gauge("groups_held", "Groups that the brake is holding. A for_each table counts as one.", r.Holds),
 		flag("state_failing", "1 while the state file cannot be written.", s.StateErr != nil),
 		gauge("connections", "Open connections of LDAP clients.", s.Connections),
-		counter("connections_refused_total", "Connections turned away at limits.connections.", s.RefusedConnections),
+		counter("connections_refused_total", "Connections turned away at limits.connections or limits.connections_per_address.", s.RefusedConnections),
+		flag("reload_failing", "1 if the last reload failed, so that an earlier configuration is in force.", s.Reloads.Err != nil),
+		counter("reload_failures_total", "Reloads that failed, and changed nothing.", s.Reloads.Failures),
 	}
 }
+
+var certificateExpiry = describe("certificate_expiry_timestamp_seconds", "When the certificate in use expires.", "listener")
 
 type snapshotCollector func() Snapshot
 
@@ -85,7 +101,11 @@ type snapshotCollector func() Snapshot
 func (snapshotCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (take snapshotCollector) Collect(metrics chan<- prometheus.Metric) {
-	for _, f := range take().figures() {
+	snapshot := take()
+	for _, f := range snapshot.figures() {
 		metrics <- prometheus.MustNewConstMetric(f.description, f.kind, f.value)
+	}
+	for _, c := range snapshot.Certificates {
+		metrics <- prometheus.MustNewConstMetric(certificateExpiry, prometheus.GaugeValue, float64(c.Expires.Unix()), c.Listener)
 	}
 }

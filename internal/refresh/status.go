@@ -68,7 +68,8 @@ func (k *Keeper) publish(next *epoch) (old *epoch) {
 		}
 	})
 	k.log.Info("directory loaded", "url", next.url, "mode", next.feed.Mode(), "groups", next.index.State().GroupCount(),
-		"members", next.index.State().Everyone().GetCardinality(), "took", next.took.Round(time.Millisecond))
+		"users", next.index.State().Users().GetCardinality(), "devices", next.index.State().Devices().GetCardinality(),
+		"took", next.took.Round(time.Millisecond))
 	return old
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -23,6 +24,9 @@ type conn struct {
 	in      *bufio.Reader
 	session Session
 	secure  bool
+	// refusal is the limit that the connection is over, if any, and counted the address that it counts against.
+	refusal string
+	counted netip.Addr
 
 	// bound is true after a bind with a name has succeeded.
 	bound    atomic.Bool
@@ -51,15 +55,15 @@ func newConn(s *Server, socket net.Conn) *conn {
 
 func (c *conn) settings() *settings { return c.server.settings.Load() }
 
-func (c *conn) serve(secure, overLimit bool) {
+func (c *conn) serve(secure bool) {
 	defer c.abort()
 	defer c.survivePanic()
 	if err := c.handshake(secure); err != nil {
 		c.logHandshake(err)
 		return
 	}
-	if overLimit {
-		c.end(farewell{wire.Busy, "too many connections (limits.connections)"})
+	if c.refusal != "" {
+		c.end(farewell{wire.Busy, c.refusal})
 		return
 	}
 	c.session = c.server.open(c.client)

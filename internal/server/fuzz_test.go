@@ -94,7 +94,7 @@ func FuzzGate(f *testing.F) {
 			socket.from = balancer.Addr()
 		}
 		c := newConn(gate, socket)
-		c.serve(false, false)
+		c.serve(false)
 		c.writing.Lock() // the last reply may still be on its way
 		defer c.writing.Unlock()
 

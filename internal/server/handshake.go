@@ -32,6 +32,9 @@ func (c *conn) handshake(secure bool) error {
 		if source, _, ok := header.TCPAddrs(); ok && header.Command.IsProxy() {
 			c.client = source.String()
 		}
+		if !c.server.admitForwarded(c) {
+			return io.EOF
+		}
 	}
 	if secure {
 		return c.encrypt()
@@ -67,7 +70,7 @@ func (c *conn) encrypt() error {
 
 func (c *conn) startTLS(m wire.Message) error {
 	switch {
-	case c.settings().TLS.Certificate == nil:
+	case c.server.certificate() == nil:
 		return c.refuse(m, wire.ProtocolError, "StartTLS needs a certificate (server.tls_cert)")
 	case c.secure:
 		return c.refuse(m, wire.OperationsError, "TLS has already started")

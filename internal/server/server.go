@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"net"
+	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -23,6 +23,8 @@ import (
 type Options struct {
 	Server config.Server
 	Limits config.Limits
+	// Certificate, if set, returns the one to present just now, or nil for none.
+	Certificate func() *tls.Certificate
 	// Open starts the session of a client, given its address.
 	Open func(client string) Session
 	Log  *slog.Logger
@@ -38,20 +40,22 @@ type settings struct {
 
 // Server is a running LDAP server.
 type Server struct {
-	open      func(client string) Session
-	observe   func(operation string, code int, elapsed time.Duration)
-	log       *slog.Logger
-	settings  atomic.Pointer[settings]
-	tls       *tls.Config
-	listeners []listener
-	private   *privateServer
-	refused   atomic.Uint64
+	open        func(client string) Session
+	observe     func(operation string, code int, elapsed time.Duration)
+	log         *slog.Logger
+	certificate func() *tls.Certificate
+	settings    atomic.Pointer[settings]
+	tls         *tls.Config
+	listeners   []listener
+	private     *privateServer
+	refused     atomic.Uint64
 
-	mu       sync.Mutex
-	conns    map[*conn]struct{}
-	admitted int // of conns; the others are being refused
-	draining bool
-	running  sync.WaitGroup
+	mu        sync.Mutex
+	conns     map[*conn]struct{}
+	admitted  int                // of conns; the others are being refused
+	byAddress map[netip.Addr]int // of those admitted
+	draining  bool
+	running   sync.WaitGroup
 }
 
 // Start listens on every address, or on none. Port 0 takes any free port.
@@ -61,16 +65,22 @@ func Start(options Options) (*Server, error) {
 		observe: options.Observe,
 		log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 		conns:   map[*conn]struct{}{},
+
+		certificate: options.Certificate,
+		byAddress:   map[netip.Addr]int{},
+	}
+	if s.certificate == nil {
+		s.certificate = func() *tls.Certificate { return nil }
 	}
 	s.Reload(options.Server, options.Limits)
-	s.tls = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: s.certificate}
+	s.tls = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate(), nil }}
 
 	var err error
 	if s.private, err = startPrivateServer(s.log); err != nil {
 		return nil, fmt.Errorf("start the private gldap server: %w", err)
 	}
 	for _, url := range options.Server.Listen {
-		l, err := listen(url, options.Server.TLS.Certificate != nil)
+		l, err := listen(url, s.certificate() != nil)
 		if err != nil {
 			return nil, errors.Join(err, s.Shutdown(context.Background()))
 		}
@@ -85,13 +95,6 @@ func Start(options Options) (*Server, error) {
 // Reload applies new settings, all but the addresses, without dropping a connection.
 func (s *Server) Reload(server config.Server, limits config.Limits) {
 	s.settings.Store(&settings{server, limits})
-}
-
-func (s *Server) certificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-	if certificate := s.settings.Load().TLS.Certificate; certificate != nil {
-		return certificate, nil
-	}
-	return nil, errors.New("no certificate is configured")
 }
 
 // URLs returns where the server listens, with the ports that it got.
@@ -110,7 +113,7 @@ func (s *Server) Connections() int {
 	return s.admitted
 }
 
-// Refused returns how many connections were turned away at the limit.
+// Refused returns how many connections were turned away at a limit.
 func (s *Server) Refused() uint64 { return s.refused.Load() }
 
 // Shutdown stops listening and lets requests in flight finish. When the context ends it cuts off those that remain.
@@ -142,32 +145,4 @@ func (s *Server) Shutdown(ctx context.Context) error {
 		c.abort()
 	}
 	return fmt.Errorf("requests in flight were cut off: %w", ctx.Err())
-}
-
-// admit registers a connection. One over the limit is kept only to be told so, and there is a limit to those too.
-// They take up no place, or clients that retry would keep each other out.
-func (s *Server) admit(socket net.Conn, secure bool) {
-	const refusalsAtOnce = 64
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	overLimit := s.admitted >= s.settings.Load().Connections
-	if overLimit {
-		s.refused.Add(1)
-	}
-	if s.draining || overLimit && len(s.conns)-s.admitted >= refusalsAtOnce {
-		_ = socket.Close()
-		return
-	}
-	c := newConn(s, socket)
-	if s.conns[c] = struct{}{}; !overLimit {
-		s.admitted++
-	}
-	s.running.Go(func() {
-		c.serve(secure, overLimit)
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		if delete(s.conns, c); !overLimit {
-			s.admitted--
-		}
-	})
 }

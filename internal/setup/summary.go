@@ -31,6 +31,7 @@ func summarize(o Options, cfg *config.Config, state *groups.State) error {
 	})
 	p.Linef("Then, while it runs:")
 	p.Line(terminal.Green.Of("  ldapsearch -x -LLL -H %s -D %s -W -b %s", cfg.Server.Listen[0], terminal.Word(o.BindDN), terminal.Word(example.DN.String())))
+	p.Linef("For the web console, which shows why someone is in a group, turn on [http] in %s.", o.Path)
 	return p.Flush()
 }
 

@@ -100,7 +100,7 @@ func TestMetricsCountWithoutNaming(t *testing.T) {
 
 func TestTheManualAndTheAlertsNameRealMetrics(t *testing.T) {
 	t.Parallel()
-	scrape := start(t, options{}).stranger().get("/metrics").body
+	scrape := start(t, options{tls: lab.NewCertificate(t)}).stranger().get("/metrics").body
 	families := captures(regexp.MustCompile(`(?m)^# TYPE (ldapd_\w+)`), scrape)
 	manual := lab.ReadFile(t, lab.Path(t, "docs", "monitoring.md"))
 	assert.ElementsMatch(t, families, captures(regexp.MustCompile("(?m)^\\| `(ldapd_\\w+)`"), manual))

@@ -2,6 +2,7 @@ package limits
 
 import (
 	"errors"
+	"net"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -26,6 +27,32 @@ func TestConnections(t *testing.T) {
 	requireServed(t, s.awaitPlace(t))
 	requireServed(t, first)
 	late.Close()
+}
+
+func TestConnectionsPerAddress(t *testing.T) {
+	const setting = "limits.connections_per_address"
+	s := start(t, "connections_per_address = 2")
+	first, second := s.awaitPlace(t), s.awaitPlace(t)
+	requireFarewell(t, probe.Dial(t, s.Addr, lab.Anonymous), ldap.LDAPResultBusy, setting)
+	elsewhere, err := ldap.DialURL("ldap://"+s.Addr, ldap.DialWithDialer(&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}))
+	require.NoError(t, err)
+	defer elsewhere.Close()
+	require.NoError(t, elsewhere.Bind(lab.App.DN, lab.App.Password))
+	second.Close()
+	requireServed(t, s.awaitPlace(t))
+	requireServed(t, first)
+
+	// Behind a load balancer it is the client's own address that counts.
+	config := lab.Config{URLs: []string{s.slapd.URL()}, Server: `proxy_protocol = ["127.0.0.1"]`, More: "[limits]\nconnections_per_address = 1"}
+	s.Reload(t, config.TOML(t))
+	forwarded := func(source string) *probe.Conn {
+		client := probe.Dial(t, s.Addr, lab.Anonymous)
+		client.SendBytes("PROXY TCP4 " + source + " 192.0.2.1 4711 389\r\n")
+		return client
+	}
+	require.Zero(t, forwarded("192.0.2.7").Do(probe.Bind(lab.App)).Code)
+	require.Zero(t, forwarded("192.0.2.8").Do(probe.Bind(lab.App)).Code)
+	requireFarewell(t, forwarded("192.0.2.7"), ldap.LDAPResultBusy, setting)
 }
 
 // awaitPlace retries because the server may not yet have seen an earlier client leave.
