@@ -30,8 +30,6 @@ type (
 	Problem = eval.Problem //nolint:errname // a finding in the data, which no call returns as its error
 	// Explanation is a rule, term by term, with an entry's values.
 	Explanation = eval.Explanation
-	// Selector evaluates rules on a whole population, through indexes.
-	Selector = eval.Selector
 	// Sieve finds, for one entry, the programs that are worth evaluating.
 	Sieve = eval.Sieve
 	// Selection is what a rule says of a population.
@@ -46,13 +44,20 @@ const (
 	True    = eval.True
 )
 
+// Selector evaluates rules on a whole population, through indexes.
+type Selector struct{ inner *eval.Selector }
+
 // NewSelector prepares to evaluate rules on the entries with the given ids, at
 // one time and in a world that does not change meanwhile. The indexes that it
 // builds serve every rule that it is given, and go when it does. A Selector is
 // for one goroutine.
 func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
-	return eval.NewSelector(world, ids, entry, now)
+	return &Selector{eval.NewSelector(world, ids, entry, now)}
 }
 
+// Select gives the same answers as Evaluate would for each entry. The world must
+// already know the members of the dynamic groups that the rule names.
+func (s *Selector) Select(b *Bound) Selection { return s.inner.Select(eval.RuleOf(b)) }
+
 // NewSieve sorts programs by the values that they need. Nil ones never pass.
-func NewSieve(programs []*Program) *Sieve { return eval.NewSieve(programs) }
+func NewSieve(programs []*Program) *Sieve { return eval.NewSieve(eval.Drafts(programs)) }

@@ -11,4 +11,4 @@ type (
 
 // NewSurvey prepares to hold rules against the selector's population. The programs must have
 // been compiled with a profile.
-func NewSurvey(selector *Selector) *Survey { return survey.New(selector) }
+func NewSurvey(selector *Selector) *Survey { return survey.New(selector.inner) }

@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -38,9 +39,7 @@ func (b *builder) settleValue(c *comparison, at tree.Span) {
 	text := b.value.Text
 	switch c.of.field.Type {
 	case property.Reference, property.Organization, property.Identity, property.Group:
-		if b.value.dn != "" {
-			text = b.value.dn
-		}
+		text = cmp.Or(EntryOf(b.value), text)
 	default:
 		// Values that differ only in case share a group, so they must all match.
 		c.ignoreCase = c.ignoreCase || !c.of.field.CaseExact
@@ -114,9 +113,9 @@ func (b *builder) computedMatcher(c comparison, computed []*source) func(*evalua
 		once := &builder{Compiler: compiler, text: text}
 		m := once.matcher(own)
 		if len(once.faults) > 0 { // an untyped value does not suit the subject
-			return matcher{pass: func(*evaluation, *item) Truth { return Unknown }}
+			return matcher{pass: func(*context, *item) Truth { return Unknown }}
 		}
-		return matcher{pass: func(e *evaluation, v *item) Truth { return max(m.pass(e, v), doubt) }}
+		return matcher{pass: func(e *context, v *item) Truth { return max(m.pass(e, v), doubt) }}
 	}
 }
 
@@ -126,10 +125,10 @@ func (s *source) asLiterals(e *evaluation, at focus) (literals []tree.Operand, u
 	defer e.release(values)
 	for i := range values {
 		switch v := &values[i]; {
-		case v.broken || s.readable(e, v) == Unknown:
+		case v.broken || s.readable(&e.context, v) == Unknown:
 			unreadable = true
 		case !s.isNever(v):
-			literals = append(literals, tree.Literal{Text: s.show(e, v)})
+			literals = append(literals, tree.Literal{Text: s.show(&e.context, v)})
 		}
 	}
 	return literals, unreadable

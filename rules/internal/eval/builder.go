@@ -24,7 +24,7 @@ type builder struct {
 	world   World
 	value   Value
 
-	needs    Needs
+	needs    needs
 	hasNames bool
 	patterns patternCost // of the regular expressions so far
 	coverage int         // the attributes that filter items test so far
@@ -121,7 +121,7 @@ func (b *builder) each(n tree.Each, in scope) condition {
 	}
 	inner := in
 	inner.element, inner.nested = over, true
-	return &quantifier{label: b.label(n.Span), over: over, all: n.All, nested: in.nested, where: b.condition(n.Where, inner)}
+	return &quantifier{label: b.label(n.Span), over: &over.origin, all: n.All, nested: in.nested, where: b.condition(n.Where, inner)}
 }
 
 // hoisted moves the terms that do not read the element out of "some value passes
@@ -178,7 +178,7 @@ func (b *builder) call(n tree.Call, in scope) condition {
 		return nil
 	}
 	inner.place = over.place
-	return &quantifier{label: b.label(n.Span), over: over, enters: true, nested: in.nested, where: b.condition(n.Where, inner)}
+	return &quantifier{label: b.label(n.Span), over: &over.origin, enters: true, nested: in.nested, where: b.condition(n.Where, inner)}
 }
 
 func suggestFunction(name string, functions []string) string {

@@ -14,7 +14,7 @@ type column struct {
 	notes         notes
 }
 
-func (p *population) column(s *source) *column {
+func (p *population) column(s *origin) *column {
 	c, ok := p.columns[s.signature]
 	if !ok {
 		c = &column{some: roaring.New(), several: roaring.New(), indexes: map[string]*valueIndex{}}
@@ -24,7 +24,7 @@ func (p *population) column(s *source) *column {
 	return c
 }
 
-func (c *column) fill(p *population, s *source) {
+func (c *column) fill(p *population, s *origin) {
 	positions := map[valueKey]int{}
 	for id := range roaring.Values(p.ids) {
 		values := s.read(p.e, p.at(id))
@@ -50,21 +50,6 @@ func (c *column) fill(p *population, s *source) {
 			c.values[i].moment = &moment
 		}
 	}
-}
-
-// keyer gives the keys under which a value is found by equality.
-type keyer struct {
-	name string
-	// keys appends to its last argument. It returns false for an unreadable value.
-	keys func(v *item, keys []string) ([]string, bool)
-}
-
-// keysOf reuses the space of buffer.
-func (k keyer) keysOf(v *item, buffer []string) (keys []string, readable bool) {
-	if v.broken {
-		return buffer[:0], false
-	}
-	return k.keys(v, buffer[:0])
 }
 
 // valueIndex finds the positions of a column's values by key.

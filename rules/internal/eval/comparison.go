@@ -18,6 +18,8 @@ type comparison struct {
 	ignoreCase bool
 }
 
+func (c comparison) operation() operation { return operation{c.Op, &c.of.form, c.kind, c.ignoreCase} }
+
 func (b *builder) test(t tree.Test, in scope) condition {
 	if simpler, ok := withoutNull(t); ok {
 		return b.condition(simpler, in)
@@ -39,7 +41,7 @@ func (b *builder) test(t tree.Test, in scope) condition {
 	}
 	c := comparison{Test: t, of: of, in: in}
 	c.ignoreCase = t.Case == tree.IgnoreCase || t.Case != tree.ExactCase && !of.field.CaseExact
-	compiled := &test{label: b.label(t.Span), of: of, every: t.Every, negated: t.Negated}
+	compiled := &test{label: b.label(t.Span), of: &of.origin, every: t.Every, negated: t.Negated}
 	if t.Listwise && of.field.List {
 		if compiled.single = t.Op == tree.Equal; compiled.single {
 			compiled.every = true
@@ -103,9 +105,9 @@ func (c comparison) readAs() property.Type {
 	literal, _ := first.(tree.Literal)
 	_, isNow := first.(tree.Now)
 	switch {
-	case isNow || isWindow(c.Op) || c.Offset != nil:
+	case isNow || c.Op.IsWindow() || c.Offset != nil:
 		return property.Time
-	case isHierarchy(c.Op):
+	case c.Op.IsHierarchy():
 		return property.Reference
 	case literal.Kind == tree.Number:
 		return property.Number
@@ -114,11 +116,6 @@ func (c comparison) readAs() property.Type {
 	}
 	return property.String
 }
-
-func isTextual(op tree.Op) bool   { return op >= tree.StartsWith && op <= tree.Matches }
-func isOrdering(op tree.Op) bool  { return op >= tree.Less && op <= tree.Between }
-func isWindow(op tree.Op) bool    { return op >= tree.InLast && op <= tree.InFuture }
-func isHierarchy(op tree.Op) bool { return op >= tree.Below && op <= tree.JustAbove }
 
 func isEmptyString(arg tree.Operand) bool {
 	literal, ok := arg.(tree.Literal)
@@ -201,5 +198,14 @@ func (b *builder) membership(t tree.Test, in scope) (condition, bool) {
 	if len(b.settleArguments(&c)) > 0 {
 		b.fail(t.Span, "a group must be named by a constant", "write its cn or its DN in quotes")
 	}
-	return &membership{b.label(t.Span), c.of, b.groups(b.literals(c, tree.String), in), t.Negated}, true
+	return &membership{b.label(t.Span), &c.of.origin, b.groups(b.literals(c, tree.String), in), t.Negated}, true
+}
+
+// checkBounds refuses a range that nothing can be in, since its negation would admit everyone.
+func (b *builder) checkBounds(c comparison) {
+	low, lowIsLiteral := c.Args[0].(tree.Literal)
+	high, highIsLiteral := c.Args[1].(tree.Literal)
+	if lowIsLiteral && highIsLiteral && c.operation().exceeds(low.Text, high.Text) {
+		b.fail(tree.Span{Start: low.Start, End: high.End}, "the range is empty: it starts after its end", "put the lower bound first")
+	}
 }

@@ -9,6 +9,12 @@ import (
 	"ldapd/rules/internal/tree"
 )
 
+func parseReference(text string) (directory.DN, bool) {
+	text, _ = directory.SplitUniqueMember(text)
+	dn, err := directory.ParseDN(text)
+	return dn, err == nil
+}
+
 // byKey is for values whose text is the key of an entry.
 var byKey = keyer{"key", func(v *item, keys []string) ([]string, bool) { return append(keys, v.text), true }}
 
@@ -20,57 +26,9 @@ func byReference(schema *directory.Schema) keyer {
 	}}
 }
 
-// entryMatcher is equality on the types whose values stand for entries.
-func (b *builder) entryMatcher(c comparison) matcher {
-	names := b.literals(c, tree.String)
-	var wanted []string
-	switch c.kind {
-	case property.Organization:
-		units := b.units(names, c.in)
-		for _, unit := range units {
-			wanted = append(wanted, string(unit))
-		}
-		b.shade(c, func(unit directory.Key) bool { return slices.Contains(units, unit) })
-	case property.Group:
-		for _, group := range b.groups(names, c.in) {
-			wanted, *c.of.named = append(wanted, string(group.DN.Key())), append(*c.of.named, group)
-		}
-	case property.Identity:
-		return equality(b.byIdentity(c.of.place), spellings(b.schema(), names), "")
-	default:
-		return equality(byReference(b.schema()), spellings(b.schema(), names), "a DN")
-	}
-	return equality(byKey, wanted, "")
-}
-
-// schema says which names are equal. Without an upstream, a rule is only checked.
-func (c *Compiler) schema() *directory.Schema {
-	if c.profile == nil {
-		return directory.StandardSchema(false)
-	}
-	return c.profile.Schema
-}
-
-// spellings returns the keys of names that may be DNs or plain values.
-func spellings(schema *directory.Schema, names []tree.Literal) []string {
-	var keys []string
-	for _, name := range names {
-		keys = append(keys, schema.FoldLabel(name.Text))
-		if dn, err := directory.ParseDN(name.Text); err == nil {
-			keys = append(keys, string(schema.Fold(dn.Key())))
-		} else if attribute, id, ok := directory.ParseExtendedDN(name.Text); ok && attribute == "objectGUID" {
-			guid, _ := directory.FormatGUID(id)
-			keys = append(keys, guid)
-		}
-	}
-	return keys
-}
-
 // byIdentity finds an entry by its GUID, its DN or its login. One without a login, such as a
 // role, goes by the value of its first RDN.
-func (b *builder) byIdentity(at place) keyer {
-	id, login := b.standardField(b.names.ID, at), b.standardField(b.names.Login, at)
-	schema := b.schema()
+func byIdentity(schema *directory.Schema, id, login property.Field) keyer {
 	return keyer{"identity", func(v *item, keys []string) ([]string, bool) {
 		for _, stored := range v.entry.Values(id.Attribute) {
 			if guid, want := derived(id.Derive, stored); want == "" {
@@ -88,15 +46,29 @@ func (b *builder) byIdentity(at place) keyer {
 	}}
 }
 
-func (b *builder) hierarchyMatcher(c comparison) matcher {
-	schema, named := b.schema(), b.units(b.literals(c, tree.String), c.in)
+// spellings returns the keys of names that may be DNs or plain values.
+func spellings(schema *directory.Schema, names []tree.Literal) []string {
+	var keys []string
+	for _, name := range names {
+		keys = append(keys, schema.FoldLabel(name.Text))
+		if dn, err := directory.ParseDN(name.Text); err == nil {
+			keys = append(keys, string(schema.Fold(dn.Key())))
+		} else if attribute, id, ok := directory.ParseExtendedDN(name.Text); ok && attribute == "objectGUID" {
+			guid, _ := directory.FormatGUID(id)
+			keys = append(keys, guid)
+		}
+	}
+	return keys
+}
+
+// hierarchy places a unit or a DN relative to the named units. It also returns the test of a unit without a world.
+func (c operation) hierarchy(schema *directory.Schema, named []directory.Key) (matcher, func(directory.Key) bool) {
 	holds := func(world World, key directory.Key) bool {
 		return slices.ContainsFunc(named, func(unit directory.Key) bool {
-			return placed(world, schema.Respell(key, unit), c.Op, unit)
+			return placed(world, schema.Respell(key, unit), c.op, unit)
 		})
 	}
-	b.shade(c, func(unit directory.Key) bool { return holds(nil, unit) })
-	return matcher{pass: func(e *evaluation, v *item) Truth {
+	return matcher{pass: func(e *context, v *item) Truth {
 		if c.kind == property.Organization {
 			return truthOf(holds(e.world, directory.Key(v.text)))
 		}
@@ -105,7 +77,7 @@ func (b *builder) hierarchyMatcher(c comparison) matcher {
 			return e.unreadable(v, "a DN")
 		}
 		return truthOf(holds(e.world, dn.Key()))
-	}}
+	}}, func(unit directory.Key) bool { return holds(nil, unit) }
 }
 
 // placed reports whether key lies as the operator says, relative to unit.
@@ -131,9 +103,14 @@ func isJustBelow(world World, lower, upper directory.Key) bool {
 	return parent != nil && parent.Key() == upper
 }
 
-// shade records the units that a term on the subject's own organization covers.
-func (b *builder) shade(c comparison, covers func(directory.Key) bool) {
-	if c.kind == property.Organization && !c.in.negated && c.of.place.hops == 0 && c.of.field.Source != property.FromParent {
-		b.regions = append(b.regions, covers)
+// unitAbove returns the nearest unit above a DN, or nil. Containers that are not
+// units do not count as a level.
+func unitAbove(world World, key directory.Key) Entry {
+	for key != key.Parent() {
+		key = key.Parent()
+		if unit := world.Unit(key); unit != nil {
+			return unit
+		}
 	}
+	return nil
 }

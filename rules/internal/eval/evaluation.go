@@ -1,15 +1,39 @@
 package eval
 
 import (
-	"slices"
 	"sync"
 	"time"
-
-	"ldapd/rules/internal/property"
 )
 
-// maxProblems is how many unreadable values one evaluation reports.
-const maxProblems = 10
+// rule is a condition that stands for a whole rule.
+type rule struct {
+	root condition
+	// clock is set when it mentions the present.
+	clock bool
+}
+
+// evaluate judges one entry.
+func (r rule) evaluate(world World, subject Entry, now time.Time) Verdict {
+	e := beginEvaluation(world, now)
+	defer e.end()
+	truth := r.root.judge(e, focus{entry: subject})
+	return Verdict{Truth: truth, Problems: e.problems, Until: r.until(e)}
+}
+
+// explain judges one entry, and shows every term with the values behind it.
+func (r rule) explain(world World, subject Entry, now time.Time) Explanation {
+	e := beginEvaluation(world, now)
+	defer e.end()
+	return r.root.explain(e, focus{entry: subject})
+}
+
+// until returns when the clock alone can next change the truth that e has found.
+func (r rule) until(e *evaluation) time.Time {
+	if r.clock {
+		e.changesAt(e.now.Truncate(calendarStep).Add(calendarStep))
+	}
+	return e.until
+}
 
 // focus is what a condition is about: an entry and, inside a quantifier, one value.
 type focus struct {
@@ -17,64 +41,10 @@ type focus struct {
 	element *item
 }
 
-// item is one value of a property.
-type item struct {
-	text string
-	// tag is the type of a complex value, or the name of a group.
-	tag string
-	// entry is set when the value stands for an entry that is at hand.
-	entry Entry
-	// holder and attribute say where the value is stored.
-	holder    Entry
-	attribute string
-	// broken is set when something on the way to the value could not be read.
-	broken bool
-	// moment spares the times in a column from being parsed for every rule.
-	moment *property.Moment
-}
-
-// valueKey is the same for items that every test treats alike.
-type valueKey struct {
-	text, tag string
-	broken    bool
-}
-
-func (v *item) key() valueKey { return valueKey{v.text, v.tag, v.broken} }
-
-// notes are what an evaluation learns besides the truth.
-type notes struct {
-	problems []Problem
-	until    time.Time
-}
-
-func (n *notes) report(p Problem) {
-	if len(n.problems) < maxProblems && !slices.Contains(n.problems, p) {
-		n.problems = append(n.problems, p)
-	}
-}
-
-// changesAt records a time at which the truth may change.
-func (n *notes) changesAt(t time.Time) {
-	if !t.IsZero() && (n.until.IsZero() || t.Before(n.until)) {
-		n.until = t
-	}
-}
-
-func (n *notes) merge(other notes) {
-	for _, p := range other.problems {
-		n.report(p)
-	}
-	n.changesAt(other.until)
-}
-
 // evaluation is the state of one goroutine's work.
 type evaluation struct {
-	world World
-	now   time.Time
-	notes
-
+	context
 	spare     [][]item
-	keys      []string
 	memo      map[memoKey]Truth
 	explained int
 }
@@ -88,9 +58,12 @@ func beginEvaluation(world World, now time.Time) *evaluation {
 }
 
 func (e *evaluation) end() {
-	*e = evaluation{spare: e.spare, keys: e.keys}
+	*e = evaluation{spare: e.spare, context: context{keys: e.keys}}
 	evaluations.Put(e)
 }
+
+// forget drops the truths that nested quantifiers have remembered.
+func (e *evaluation) forget() { clear(e.memo) }
 
 // borrow returns an empty slice, to be given back with release.
 func (e *evaluation) borrow() []item {
@@ -106,18 +79,4 @@ func (e *evaluation) borrow() []item {
 func (e *evaluation) release(items []item) {
 	clear(items)
 	e.spare = append(e.spare, items[:0])
-}
-
-// unreadable reports that a value is not what it should be.
-func (e *evaluation) unreadable(v *item, want string) Truth {
-	if len(e.problems) < maxProblems && v.holder != nil {
-		e.report(Problem{DN: v.holder.DN(), Attribute: v.attribute, Value: v.text, Want: want})
-	}
-	return Unknown
-}
-
-// spoilt reports a value as unreadable, and returns an item to stand in its place.
-func (e *evaluation) spoilt(v *item, want string) item {
-	e.unreadable(v, want)
-	return item{broken: true}
 }

@@ -45,7 +45,7 @@ func (b *builder) assertion(n tree.Assertion, in scope) condition {
 	// memberOf comes from the groups, and Bind may find that it names a dynamic one.
 	of.own = len(of.steps) == 1 && !inChain && !slices.Contains(attributes, "memberof")
 	of.signature = digest(fmt.Sprint(of.signature, term.DNAttributes, inChain), attributes)
-	return &test{label: b.filterLabel(n), of: of, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
+	return &test{label: b.filterLabel(n), of: &of.origin, matcher: filterMatcher(assertion, term), signature: of.signature + term.String()}
 }
 
 // filterSubject returns the entries that an item tests, and the item with the
@@ -104,7 +104,7 @@ func (b *builder) namedMembership(n tree.Assertion, of *source, term *directory.
 		term.Value = groups[0].DN.String()
 		return nil, false
 	}
-	return &membership{label: b.label(n.Span), of: of, groups: groups}, true
+	return &membership{label: b.label(n.Span), of: &of.origin, groups: groups}, true
 }
 
 // undefined refuses an item that the upstream could never decide.
@@ -165,53 +165,4 @@ func (b *builder) filterValues(at place, a *directory.Assertion, attributes []st
 		steps = append(steps, nameValues(a))
 	}
 	return together(steps)
-}
-
-// nameValues reads the values in an entry's DN, as ":dn:" asks.
-func nameValues(a *directory.Assertion) step {
-	return func(_ *evaluation, of *item, out []item) []item {
-		dn, _ := directory.ParseDN(of.entry.DN())
-		for _, ava := range dn.AVAs() {
-			if a.Covers(ava.Attribute) {
-				out = append(out, item{text: ava.Value})
-			}
-		}
-		return out
-	}
-}
-
-// ancestry reads a DN attribute of an entry, of the entries that it names, and so on.
-func ancestry(attribute string) step {
-	read := storedValues(attribute, "")
-	return func(e *evaluation, of *item, out []item) []item {
-		seen := map[directory.Key]bool{}
-		next := len(out)
-		for out = read(e, of, out); next < len(out); next++ {
-			dn, ok := parseReference(out[next].text)
-			if !ok || seen[dn.Key()] {
-				continue
-			}
-			seen[dn.Key()] = true
-			if entry := e.world.Lookup(dn.Key()); entry != nil {
-				out = read(e, &item{entry: entry}, out)
-			}
-		}
-		return out
-	}
-}
-
-func filterMatcher(a *directory.Assertion, term directory.Filter) matcher {
-	m := matcher{pass: func(_ *evaluation, v *item) Truth { return truthOf(a.Test(v.text)) }}
-	// Object classes also match by inheritance, which no key captures.
-	if term.Op != directory.OpEqual || strings.HasSuffix(strings.ToLower(a.Type.Name), "objectclass") {
-		return m
-	}
-	rule := a.Type.Equality
-	wanted, _ := rule.Normalize(term.Value)
-	m.wanted = []string{wanted}
-	m.keyer = keyer{a.Type.OID, func(v *item, keys []string) ([]string, bool) {
-		key, ok := rule.Normalize(v.text)
-		return append(keys, key), ok
-	}}
-	return m
 }

@@ -64,7 +64,7 @@ func (b *builder) identifiedReference(n tree.Assertion, id directory.Filter, in 
 	of.steps = append(of.steps, storedValues(identifier, ""))
 	of.signature = digest(of.signature, []string{attribute, term.Rule, identifier})
 	matcher := filterMatcher(b.profile.Schema.Assertion(id), id)
-	return &test{label: b.label(n.Span), of: of, matcher: matcher, signature: of.signature + id.String()}
+	return &test{label: b.label(n.Span), of: &of.origin, matcher: matcher, signature: of.signature + id.String()}
 }
 
 // usualAmbiguousNames are the attributes that a new forest marks for "anr".

@@ -1,7 +1,6 @@
 package eval
 
 import (
-	"bytes"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -89,82 +88,16 @@ func (d document) contains(part document, prepare func(string) string) bool {
 	return prepare(d.scalar) == prepare(part.scalar)
 }
 
-func (b *builder) jsonMatcher(c comparison) matcher {
+// documents compares JSON, by containment or for equality.
+func (c operation) documents(wanted []document) matcher {
 	prepare, _ := c.preparer()
-	var wanted []document
-	for _, literal := range b.literals(c, tree.String) {
-		d, ok := parseJSON(literal.Text)
-		if wanted = append(wanted, d); !ok {
-			b.mismatch(c, literal.Span, "not valid JSON", `write it like {"name": "value"}`)
-		}
-	}
-	return matcher{pass: func(e *evaluation, v *item) Truth {
+	return matcher{pass: func(e *context, v *item) Truth {
 		held, ok := parseJSON(v.text)
 		if !ok {
 			return e.unreadable(v, "JSON")
 		}
 		return truthOf(slices.ContainsFunc(wanted, func(part document) bool {
-			return held.contains(part, prepare) && (c.Op != tree.Equal || part.contains(held, prepare))
+			return held.contains(part, prepare) && (c.op != tree.Equal || part.contains(held, prepare))
 		}))
 	}}
-}
-
-// stringTag marks an item that was a JSON string, and so is not itself JSON.
-const stringTag = "string"
-
-// memberOfJSON reads a member of an object. A list stands for its elements.
-func memberOfJSON(name string, exactName bool) step {
-	return func(e *evaluation, of *item, out []item) []item {
-		if of.tag == stringTag {
-			return out
-		}
-		if !json.Valid([]byte(of.text)) {
-			return append(out, e.spoilt(of, "JSON"))
-		}
-		for _, element := range elementsOf(json.RawMessage(of.text)) {
-			var members map[string]json.RawMessage
-			_ = json.Unmarshal(element, &members) // anything but an object has no members
-			for key, member := range members {
-				if key == name || !exactName && strings.EqualFold(key, name) {
-					out = appendJSON(out, of, member)
-				}
-			}
-		}
-		return out
-	}
-}
-
-// objectsOfJSON makes a value of each object in a stored list, so that a test of
-// each value does not mix the members of several.
-func objectsOfJSON(_ *evaluation, of *item, out []item) []item {
-	elements := elementsOf(json.RawMessage(of.text))
-	if len(elements) > 0 && !slices.ContainsFunc(elements, func(element json.RawMessage) bool { return !bytes.HasPrefix(element, []byte("{")) }) {
-		for _, element := range elements {
-			out = append(out, item{text: string(element), holder: of.holder, attribute: of.attribute})
-		}
-		return out
-	}
-	return append(out, *of)
-}
-
-func elementsOf(value json.RawMessage) []json.RawMessage {
-	var elements []json.RawMessage
-	if json.Unmarshal(value, &elements) != nil {
-		return []json.RawMessage{value}
-	}
-	return elements
-}
-
-func appendJSON(out []item, of *item, value json.RawMessage) []item {
-	for _, element := range elementsOf(value) {
-		v := item{text: string(element), holder: of.holder, attribute: of.attribute}
-		if v.text == "null" {
-			continue
-		}
-		if json.Unmarshal(element, &v.text) == nil {
-			v.tag = stringTag
-		}
-		out = append(out, v)
-	}
-	return out
 }

@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/RoaringBitmap/roaring/v2"
-
+	"ldapd/internal/directory"
 	"ldapd/rules/internal/tree"
 )
 
@@ -13,8 +12,6 @@ import (
 type condition interface {
 	judge(e *evaluation, at focus) Truth
 	explain(e *evaluation, at focus) Explanation
-	// selectFrom judges the candidates, which are part of the population.
-	selectFrom(p *population, candidates *roaring.Bitmap) outcome
 	effort() effort
 }
 
@@ -61,7 +58,7 @@ func newJunction(at tree.Span, decisive Truth, terms []condition) *junction {
 func (j *junction) effort() effort { return j.hardest }
 
 func (j *junction) judge(e *evaluation, at focus) Truth {
-	result := j.decisive.not()
+	result := not(j.decisive)
 	for _, term := range j.byEffort {
 		switch truth := term.judge(e, at); truth {
 		case j.decisive:
@@ -82,31 +79,6 @@ func (j *junction) explain(e *evaluation, at focus) Explanation {
 	return x
 }
 
-func (j *junction) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
-	if j.decisive == True {
-		return j.selectAny(p, candidates)
-	}
-	doubted := nobody
-	for _, term := range j.byEffort {
-		if candidates.IsEmpty() {
-			break
-		}
-		o := term.selectFrom(p, candidates)
-		candidates, doubted = union(o.yes, o.unknown), union(doubted, o.unknown)
-	}
-	return outcome{without(candidates, doubted), roaring.And(candidates, doubted)}
-}
-
-func (j *junction) selectAny(p *population, candidates *roaring.Bitmap) outcome {
-	yes, unknown := roaring.New(), roaring.New()
-	for _, term := range j.byEffort {
-		o := term.selectFrom(p, candidates)
-		yes.Or(o.yes)
-		unknown.Or(o.unknown)
-	}
-	return outcome{yes, without(unknown, yes)}
-}
-
 type negation struct {
 	label
 	of condition
@@ -119,15 +91,31 @@ func (n *negation) effort() effort {
 	return max(n.of.effort(), byValue) // it leaves many candidates
 }
 
-func (n *negation) judge(e *evaluation, at focus) Truth { return n.of.judge(e, at).not() }
+func (n *negation) judge(e *evaluation, at focus) Truth { return not(n.of.judge(e, at)) }
 
 func (n *negation) explain(e *evaluation, at focus) Explanation {
 	inner := n.of.explain(e, at)
-	x := n.explanation(inner.Truth.not())
+	x := n.explanation(not(inner.Truth))
 	x.Children = []Explanation{inner}
 	return x
 }
 
-func (n *negation) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
-	return n.of.selectFrom(p, candidates).not(candidates)
+// within holds for the entries that a search would reach.
+type within struct {
+	label
+	base   directory.Key
+	scope  directory.Scope
+	schema *directory.Schema
+}
+
+func (w *within) effort() effort { return byValue }
+
+func (w *within) judge(_ *evaluation, at focus) Truth {
+	return truthOf(w.scope.Covers(w.base, w.schema.Fold(at.entry.Key())))
+}
+
+func (w *within) explain(e *evaluation, at focus) Explanation {
+	x := w.explanation(w.judge(e, at))
+	x.Values = []string{at.entry.DN()}
+	return x
 }

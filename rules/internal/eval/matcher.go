@@ -2,9 +2,11 @@ package eval
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
-	"strings"
+	"strconv"
 
+	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
@@ -15,10 +17,10 @@ func (b *builder) matcher(c comparison) matcher {
 	switch {
 	case c.Op == tree.Present:
 		return matcher{pass: c.of.present}
-	case isTime && (c.Op == tree.Equal || isOrdering(c.Op) || isWindow(c.Op)):
+	case isTime && (c.Op == tree.Equal || c.Op.IsOrdering() || c.Op.IsWindow()):
 		return b.timeMatcher(c)
-	case isTime || c.Offset != nil || isWindow(c.Op):
-	case isHierarchy(c.Op):
+	case isTime || c.Offset != nil || c.Op.IsWindow():
+	case c.Op.IsHierarchy():
 		if c.kind == property.Organization || c.kind == property.Reference {
 			return b.hierarchyMatcher(c)
 		}
@@ -35,7 +37,7 @@ func (b *builder) plainMatcher(c comparison) (matcher, bool) {
 	equal := c.Op == tree.Equal
 	switch c.kind {
 	case property.Number, property.DaysSince:
-		if !isTextual(c.Op) {
+		if !c.Op.IsTextual() {
 			return b.numberMatcher(c), true
 		}
 	case property.Boolean:
@@ -54,12 +56,12 @@ func (b *builder) plainMatcher(c comparison) (matcher, bool) {
 	case property.Reference, property.Organization, property.Group, property.Identity:
 		if equal {
 			return b.entryMatcher(c), true
-		} else if isTextual(c.Op) {
+		} else if c.Op.IsTextual() {
 			return b.stringMatcher(c), true
 		}
 	default:
 		if c.kind == property.Right && equal {
-			return b.rightMatcher(c), true
+			return c.operation().rights(b.literals(c, tree.String)), true
 		}
 		return b.stringMatcher(c), true
 	}
@@ -70,84 +72,89 @@ func (b *builder) plainMatcher(c comparison) (matcher, bool) {
 func (b *builder) unsuited(c comparison) {
 	fault, suggestion := "cannot be put in order", "test it for equality"
 	switch {
-	case isWindow(c.Op) || c.Offset != nil:
+	case c.Op.IsWindow() || c.Offset != nil:
 		fault, suggestion = "is no date or time", `if it holds dates, give its property type = "date" or "time"`
-	case isHierarchy(c.Op):
+	case c.Op.IsHierarchy():
 		fault, suggestion = "has no hierarchy", "use the organization, and list the attribute in organizations.from"
-	case isTextual(c.Op):
+	case c.Op.IsTextual():
 		fault, suggestion = "is not text", `compare it as a whole, or give its property type = "string"`
 	}
 	b.fail(c.Span, fmt.Sprintf("%s has type %s, which %s", b.subjectOf(c), c.kind, fault), suggestion)
 }
 
-// present passes a value that is readable and not blank.
-func (s *source) present(e *evaluation, v *item) Truth {
-	if v.entry != nil {
-		return True
+func (b *builder) stringMatcher(c comparison) matcher {
+	literals := b.literals(c, tree.String)
+	var patterns []*regexp.Regexp
+	for i := 0; c.Op == tree.Matches && i < len(literals); i++ {
+		patterns = append(patterns, b.pattern(literals[i], c.ignoreCase))
 	}
-	if strings.TrimSpace(v.text) == "" || s.isNever(v) {
-		return False
-	}
-	return s.readable(e, v)
+	return c.operation().texts(literals, patterns)
 }
 
-// readable is True for a value of the source's type, and otherwise Unknown.
-func (s *source) readable(e *evaluation, v *item) Truth {
-	ok, want := true, ""
-	switch s.field.Type {
-	case property.Number:
-		_, ok = parseNumber(v.text)
-		want = "a number"
-	case property.Boolean:
-		_, ok = parseBoolean(v.text)
-		want = "a boolean"
-	case property.Date, property.Time, property.DaysSince:
-		_, ok = s.moment(v)
-		want = wantMoment
-	case property.Reference:
-		_, ok = parseReference(v.text)
-		want = "a DN"
-	case property.JSON:
-		_, ok = parseJSON(v.text)
-		want = "JSON"
+func (b *builder) numberMatcher(c comparison) matcher {
+	var args []number
+	for _, literal := range b.literals(c, tree.Number) {
+		if n, ok := parseNumber(literal.Text); ok {
+			args = append(args, n)
+		} else {
+			b.mismatch(c, literal.Span, "no number", "write a number such as 3 or -2.5")
+		}
+	}
+	if c.kind == property.DaysSince {
+		b.needs.Clock = true
+	}
+	return c.operation().numbers(args)
+}
+
+func (b *builder) booleanMatcher(c comparison) matcher {
+	var wanted []string
+	for _, literal := range b.literals(c, tree.Boolean) {
+		value, ok := parseBoolean(literal.Text)
+		if !ok {
+			b.mismatch(c, literal.Span, "neither true nor false", "write true or false")
+		}
+		wanted = append(wanted, strconv.FormatBool(value))
+	}
+	return equality(byBoolean, wanted, "a boolean")
+}
+
+func (b *builder) jsonMatcher(c comparison) matcher {
+	var wanted []document
+	for _, literal := range b.literals(c, tree.String) {
+		d, ok := parseJSON(literal.Text)
+		if wanted = append(wanted, d); !ok {
+			b.mismatch(c, literal.Span, "not valid JSON", `write it like {"name": "value"}`)
+		}
+	}
+	return c.operation().documents(wanted)
+}
+
+// entryMatcher is equality on the types whose values stand for entries.
+func (b *builder) entryMatcher(c comparison) matcher {
+	names := b.literals(c, tree.String)
+	var wanted []string
+	switch c.kind {
+	case property.Organization:
+		units := b.units(names, c.in)
+		for _, unit := range units {
+			wanted = append(wanted, string(unit))
+		}
+		b.shade(c, func(unit directory.Key) bool { return slices.Contains(units, unit) })
+	case property.Group:
+		for _, group := range b.groups(names, c.in) {
+			wanted, *c.of.named = append(wanted, string(group.DN.Key())), append(*c.of.named, group)
+		}
+	case property.Identity:
+		id, login := b.standardField(b.names.ID, c.of.place), b.standardField(b.names.Login, c.of.place)
+		return equality(byIdentity(b.schema(), id, login), spellings(b.schema(), names), "")
 	default:
+		return equality(byReference(b.schema()), spellings(b.schema(), names), "a DN")
 	}
-	if !ok {
-		return e.unreadable(v, want)
-	}
-	return True
+	return equality(byKey, wanted, "")
 }
 
-// equality passes the values that have one of the wanted keys. want describes a readable value.
-func equality(k keyer, wanted []string, want string) matcher {
-	wanted = sortedSet(wanted)
-	return matcher{keyer: k, wanted: wanted, pass: func(e *evaluation, v *item) Truth {
-		var readable bool
-		if e.keys, readable = k.keysOf(v, e.keys); !readable {
-			return e.unreadable(v, want)
-		}
-		for _, key := range e.keys {
-			if _, found := slices.BinarySearch(wanted, key); found {
-				return True
-			}
-		}
-		return False
-	}}
-}
-
-// ordered reports whether a value passes Equal or an ordering, given how it
-// compares with each of n arguments.
-func ordered(op tree.Op, n int, compare func(arg int) int) bool {
-	if op == tree.Between {
-		return n == 2 && compare(0) >= 0 && compare(1) <= 0
-	}
-	for i := range n {
-		switch order := compare(i); {
-		case order < 0 && (op == tree.Less || op == tree.LessOrEqual),
-			order > 0 && (op == tree.Greater || op == tree.GreaterOrEqual),
-			order == 0 && op != tree.Less && op != tree.Greater:
-			return true
-		}
-	}
-	return false
+func (b *builder) hierarchyMatcher(c comparison) matcher {
+	m, covers := c.operation().hierarchy(b.schema(), b.units(b.literals(c, tree.String), c.in))
+	b.shade(c, covers)
+	return m
 }

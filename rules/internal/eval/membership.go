@@ -2,15 +2,13 @@ package eval
 
 import (
 	"slices"
-
-	"github.com/RoaringBitmap/roaring/v2"
 )
 
 // membership holds if an entry is in one of some groups.
 type membership struct {
 	label
 	// of reads the entries to ask about. It has no steps for the entry in focus.
-	of      *source
+	of      *origin
 	groups  []Group
 	negated bool
 }
@@ -30,7 +28,7 @@ func (m *membership) judge(e *evaluation, at focus) Truth {
 	}
 	e.release(members)
 	if m.negated {
-		return result.not()
+		return not(result)
 	}
 	return result
 }
@@ -63,22 +61,6 @@ func (m *membership) explain(e *evaluation, at focus) Explanation {
 		x.Note = "in none of these groups"
 	}
 	return x
-}
-
-func (m *membership) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
-	if !p.subjects || len(m.of.steps) > 0 {
-		return p.scan(m, candidates)
-	}
-	yes, unknown := nobody, nobody
-	for _, group := range m.groups {
-		members, doubted := p.e.world.Members(group.DN.Key())
-		yes, unknown = union(yes, members), union(unknown, doubted)
-	}
-	o := outcome{roaring.And(yes, candidates), roaring.And(without(unknown, yes), candidates)}
-	if m.negated {
-		return o.not(candidates)
-	}
-	return o
 }
 
 // groupsOf reads the stored groups of an entry, and those of the named groups

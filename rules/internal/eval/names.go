@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"ldapd/internal/directory"
+	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
 
@@ -112,5 +113,24 @@ func (b *builder) doubt(name tree.Literal, message, suggestion string, in scope)
 		b.fail(name.Span, message+", and negating it could let anyone in", suggestion)
 	} else if len(b.warnings) < maxFaults {
 		b.warnings = append(b.warnings, tree.NewError(b.text, name.Span, message, suggestion))
+	}
+}
+
+// within looks its base up among the units, so that it follows one that is renamed.
+func (b *builder) within(n tree.Within) condition {
+	base := n.Base.Key()
+	if b.hasNames, b.needs.Organizations = true, true; b.world != nil {
+		if units := b.world.FindUnits(n.Base.String()); len(units) == 1 {
+			base = units[0].Key()
+		}
+		b.found = append(b.found, finding{at: n.Start, key: base})
+	}
+	return &within{b.label(n.Span), b.schema().Fold(base), n.Scope, b.schema()}
+}
+
+// shade records the units that a term on the subject's own organization covers.
+func (b *builder) shade(c comparison, covers func(directory.Key) bool) {
+	if c.kind == property.Organization && !c.in.negated && c.of.place.hops == 0 && c.of.field.Source != property.FromParent {
+		b.regions = append(b.regions, covers)
 	}
 }

@@ -1,6 +1,11 @@
 package eval
 
-import "slices"
+import (
+	"slices"
+)
+
+// needs are Needs while they are gathered.
+type needs struct{ Needs }
 
 // place is a kind of entry, as far as loading is concerned.
 type place struct {
@@ -20,7 +25,7 @@ const (
 )
 
 // read records that attributes are read from the entries at a place.
-func (n *Needs) read(at place, attributes ...string) {
+func (n *needs) read(at place, attributes ...string) {
 	switch at.kind {
 	case atSubject:
 		n.Attributes = append(n.Attributes, attributes...)
@@ -37,7 +42,7 @@ func (n *Needs) read(at place, attributes ...string) {
 }
 
 // follow records that the attribute's values are looked up, and returns where they lead.
-func (n *Needs) follow(from place, attribute string) place {
+func (n *needs) follow(from place, attribute string) place {
 	n.Follows = append(n.Follows, attribute)
 	if n.Depth >= 0 {
 		n.Depth = max(n.Depth, from.hops+1)
@@ -45,14 +50,14 @@ func (n *Needs) follow(from place, attribute string) place {
 	return place{kind: atReferenced, hops: from.hops + 1}
 }
 
-func (n *Needs) sorted() Needs {
+func (n *needs) sorted() Needs {
 	for _, list := range []*[]string{&n.Attributes, &n.Follows, &n.Referenced, &n.UnitAttributes, &n.Groups, &n.MemberOf} {
 		*list = sortedSet(*list)
 	}
 	for function, list := range n.Relations {
 		n.Relations[function] = sortedSet(list)
 	}
-	return *n
+	return n.Needs
 }
 
 func sortedSet(list []string) []string {

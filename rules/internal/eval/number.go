@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"ldapd/rules/internal/property"
-	"ldapd/rules/internal/tree"
 )
 
 // number keeps integers exact, which a float would not past 2^53.
@@ -47,20 +46,13 @@ func (n number) String() string {
 	return strconv.FormatFloat(n.fraction, 'f', -1, 64)
 }
 
-func (b *builder) numberMatcher(c comparison) matcher {
-	var args []number
-	for _, literal := range b.literals(c, tree.Number) {
-		if n, ok := parseNumber(literal.Text); ok {
-			args = append(args, n)
-		} else {
-			b.mismatch(c, literal.Span, "no number", "write a number such as 3 or -2.5")
-		}
-	}
-	holds := func(n number) bool { return ordered(c.Op, len(args), func(i int) int { return n.compare(args[i]) }) }
+// numbers compares numbers, or the days since a time.
+func (c operation) numbers(args []number) matcher {
+	holds := func(n number) bool { return ordered(c.op, len(args), func(i int) int { return n.compare(args[i]) }) }
 	if c.kind == property.DaysSince {
-		return b.daysMatcher(c.of, holds)
+		return daysMatcher(c.of, holds)
 	}
-	return matcher{pass: func(e *evaluation, v *item) Truth {
+	return matcher{pass: func(e *context, v *item) Truth {
 		n, ok := parseNumber(v.text)
 		if !ok {
 			return e.unreadable(v, "a number")
@@ -75,17 +67,8 @@ func parseBoolean(text string) (value, ok bool) {
 	return value, value || strings.EqualFold(text, "false") || text == "0"
 }
 
-func (b *builder) booleanMatcher(c comparison) matcher {
-	var wanted []string
-	for _, literal := range b.literals(c, tree.Boolean) {
-		value, ok := parseBoolean(literal.Text)
-		if !ok {
-			b.mismatch(c, literal.Span, "neither true nor false", "write true or false")
-		}
-		wanted = append(wanted, strconv.FormatBool(value))
-	}
-	return equality(keyer{"boolean", func(v *item, keys []string) ([]string, bool) {
-		value, ok := parseBoolean(v.text)
-		return append(keys, strconv.FormatBool(value)), ok
-	}}, wanted, "a boolean")
-}
+// byBoolean gives "true" or "false".
+var byBoolean = keyer{"boolean", func(v *item, keys []string) ([]string, bool) {
+	value, ok := parseBoolean(v.text)
+	return append(keys, strconv.FormatBool(value)), ok
+}}

@@ -3,7 +3,6 @@ package eval
 import (
 	"regexp"
 	"regexp/syntax"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -21,18 +20,6 @@ const (
 
 // patternCost is what regular expressions come to, with their repeats written out.
 type patternCost struct{ size, work int }
-
-func (b *builder) patternTest(literals []tree.Literal, ignoreCase bool) func(string) bool {
-	var patterns []*regexp.Regexp
-	for _, literal := range literals {
-		if pattern := b.pattern(literal, ignoreCase); pattern != nil {
-			patterns = append(patterns, pattern)
-		}
-	}
-	return func(text string) bool {
-		return slices.ContainsFunc(patterns, func(p *regexp.Regexp) bool { return p.MatchString(text) })
-	}
-}
 
 func (b *builder) pattern(literal tree.Literal, ignoreCase bool) *regexp.Regexp {
 	text := norm.NFC.String(literal.Text)

@@ -1,13 +1,9 @@
-// Package eval compiles and evaluates the tree that all rule languages share.
-//
-// A builder turns the tree into conditions. A condition judges one entry, explains
-// that judgement, and selects from a population; the three must always agree. Most
-// conditions are tests, which apply a matcher to each value that a source reads.
 package eval
 
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -30,9 +26,56 @@ func NewCompiler(settings property.Settings, profile *directory.Profile) *Compil
 	return &Compiler{settings, profile, property.NewResolver(settings, profile), cmp.Or(settings.Location, time.UTC)}
 }
 
+// schema says which names are equal. Without an upstream, a rule is only checked.
+func (c *Compiler) schema() *directory.Schema {
+	if c.profile == nil {
+		return directory.StandardSchema(false)
+	}
+	return c.profile.Schema
+}
+
 // PropertyNames returns the configured and built-in names that work in a language.
 func (c *Compiler) PropertyNames(syntax string, devices bool) []string {
 	return c.names.Names(subjectScope(devices).holder, syntax)
+}
+
+// Reader prepares to read a property.
+func (c *Compiler) Reader(name string, devices bool) (*Reader, error) {
+	in := subjectScope(devices)
+	chain, fault := c.resolveAnywhere(name, in.holder)
+	if fault != nil {
+		return nil, fault.Err()
+	}
+	if last := chain.Last(); last.Type == property.DaysSince || last.Source == property.FromMover {
+		return nil, fmt.Errorf("%s changes with the clock alone, so it cannot be used here", tree.Shown(name))
+	}
+	b := &builder{Compiler: c, text: name, needs: needs{Needs{Devices: devices}}}
+	of, login := b.source(chain, in), property.Field{}
+	if at := of.place; of.field.Type == property.Reference {
+		if of.field.Source == property.FromAttribute {
+			at = b.needs.follow(at, of.field.Attribute)
+		}
+		login = b.standardField(c.names.Login, at)
+	}
+	if len(b.faults) > 0 {
+		return nil, errors.Join(b.faults...)
+	}
+	return NewReader(&of.origin, login, c.schema(), b.needs.sorted()), nil
+}
+
+// resolveAnywhere looks up a name that belongs to no rule, and so may be any vendor's.
+func (c *Compiler) resolveAnywhere(name string, holder property.Holder) (property.Chain, *property.Fault) {
+	chain, fault := c.names.Resolve(name, holder, property.Dialect{})
+	for _, syntax := range property.Vendors() {
+		if chain != nil {
+			break
+		}
+		chain, _ = c.names.Resolve(name, holder, property.Dialect{Syntax: syntax})
+	}
+	if chain != nil {
+		return chain, nil
+	}
+	return nil, fault
 }
 
 // Program is a rule whose properties and types are checked.
@@ -55,7 +98,7 @@ func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, erro
 	if err != nil {
 		return nil, err
 	}
-	if p.needs, p.draft = b.needs.sorted(), bound.root; !b.hasNames && !p.needs.Value {
+	if p.needs, p.draft = b.needs.sorted(), bound.rule.root; !b.hasNames && !p.needs.Value {
 		p.ready = bound
 	}
 	return p, nil
@@ -82,7 +125,7 @@ func (p *Program) Bind(world World, value Value) (*Bound, error) {
 
 func (p *Program) builder() *builder {
 	return &builder{
-		Compiler: p.compiler, text: p.text, needs: Needs{Devices: p.rule.Devices},
+		Compiler: p.compiler, text: p.text, needs: needs{Needs{Devices: p.rule.Devices}},
 		dialect: property.Dialect{Syntax: p.syntax, ExactNames: p.rule.ExactNames},
 	}
 }
@@ -92,15 +135,14 @@ func (p *Program) build(b *builder) (*Bound, error) {
 	if len(b.faults) > 0 {
 		return nil, errors.Join(b.faults...)
 	}
-	return &Bound{program: p, root: root, clock: b.needs.Clock, value: b.value, findings: b.findings}, nil
+	return &Bound{program: p, rule: rule{root, b.needs.Clock}, value: b.value, findings: b.findings}, nil
 }
 
 // Bound is a program whose names are looked up. It keeps nothing of the world,
 // and is safe for concurrent use.
 type Bound struct {
 	program *Program
-	root    condition
-	clock   bool
+	rule    rule
 	value   Value
 	findings
 }
@@ -122,26 +164,10 @@ func (b *Bound) SelectsUnit(unit directory.Key) bool {
 
 // Evaluate judges one entry.
 func (b *Bound) Evaluate(world World, subject Entry, now time.Time) Verdict {
-	e := beginEvaluation(world, now)
-	defer e.end()
-	truth := b.root.judge(e, focus{entry: subject})
-	return Verdict{Truth: truth, Problems: e.problems, Until: b.until(e)}
+	return b.rule.evaluate(world, subject, now)
 }
 
 // Explain judges one entry, and shows every term with the values behind it.
 func (b *Bound) Explain(world World, subject Entry, now time.Time) Explanation {
-	e := beginEvaluation(world, now)
-	defer e.end()
-	return b.root.explain(e, focus{entry: subject})
-}
-
-// calendarStep is the grid on which days begin and clocks change in every zone.
-// Between two such moments, a time that is relative to the present moves evenly.
-const calendarStep = 15 * time.Minute
-
-func (b *Bound) until(e *evaluation) time.Time {
-	if b.clock {
-		e.changesAt(e.now.Truncate(calendarStep).Add(calendarStep))
-	}
-	return e.until
+	return b.rule.explain(world, subject, now)
 }

@@ -1,8 +1,6 @@
 package eval
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,15 +8,19 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
-	"ldapd/rules/internal/tree"
 )
 
 // Reader reads one property of entries.
 type Reader struct {
-	of     *source
+	of     *origin
 	login  property.Field
 	schema *directory.Schema
 	needs  Needs
+}
+
+// NewReader returns a reader of a source. It names the entries that references lead to by their login.
+func NewReader(of *origin, login property.Field, schema *directory.Schema, needs Needs) *Reader {
+	return &Reader{of, login, schema, needs}
 }
 
 // Value is a value of a property, as for_each sees it.
@@ -31,45 +33,8 @@ type Value struct {
 	dn string
 }
 
-// Reader prepares to read a property.
-func (c *Compiler) Reader(name string, devices bool) (*Reader, error) {
-	in := subjectScope(devices)
-	chain, fault := c.resolveAnywhere(name, in.holder)
-	if fault != nil {
-		return nil, fault.Err()
-	}
-	if last := chain.Last(); last.Type == property.DaysSince || last.Source == property.FromMover {
-		return nil, fmt.Errorf("%s changes with the clock alone, so it cannot be used here", tree.Shown(name))
-	}
-	b := &builder{Compiler: c, text: name, needs: Needs{Devices: devices}}
-	r := &Reader{of: b.source(chain, in), schema: c.schema()}
-	if r.of.field.Type == property.Reference {
-		at := r.of.place
-		if r.of.field.Source == property.FromAttribute {
-			at = b.needs.follow(at, r.of.field.Attribute)
-		}
-		r.login = b.standardField(c.names.Login, at)
-	}
-	if r.needs = b.needs.sorted(); len(b.faults) > 0 {
-		return nil, errors.Join(b.faults...)
-	}
-	return r, nil
-}
-
-// resolveAnywhere looks up a name that belongs to no rule, and so may be any vendor's.
-func (c *Compiler) resolveAnywhere(name string, holder property.Holder) (property.Chain, *property.Fault) {
-	chain, fault := c.names.Resolve(name, holder, property.Dialect{})
-	for _, syntax := range property.Vendors() {
-		if chain != nil {
-			break
-		}
-		chain, _ = c.names.Resolve(name, holder, property.Dialect{Syntax: syntax})
-	}
-	if chain != nil {
-		return chain, nil
-	}
-	return nil, fault
-}
+// EntryOf returns the key of the entry that a value stands for, or "".
+func EntryOf(v Value) string { return v.dn }
 
 // Needs says what the reader reads. The caller must not change it.
 func (r *Reader) Needs() Needs { return r.needs }
@@ -86,7 +51,7 @@ func (r *Reader) Values(world World, entry Entry, subtree bool) []Value {
 	defer func() { e.release(items) }()
 	var values []Value
 	for i := 0; i < len(items); i++ {
-		if items[i].broken || r.of.present(e, &items[i]) != True {
+		if items[i].broken || r.of.present(&e.context, &items[i]) != True {
 			continue
 		}
 		value := r.value(e, &items[i])
@@ -101,7 +66,7 @@ func (r *Reader) Values(world World, entry Entry, subtree bool) []Value {
 }
 
 func (r *Reader) value(e *evaluation, v *item) Value {
-	text := r.of.show(e, v)
+	text := r.of.show(&e.context, v)
 	switch r.of.field.Type {
 	case property.Reference:
 		dn, _ := parseReference(v.text)

@@ -23,18 +23,18 @@ type Selection struct {
 
 // NewSelector prepares to evaluate rules on the entries with the given ids.
 func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
-	p := newPopulation(&evaluation{world: world, now: now}, ids, func(id uint32) focus { return focus{entry: entry(id)} })
+	p := newPopulation(&evaluation{context: context{world: world, now: now}}, ids, func(id uint32) focus { return focus{entry: entry(id)} })
 	p.subjects = true
 	return &Selector{p}
 }
 
-// Select gives the same answers as Evaluate would for each entry. The world must
-// already know the members of the dynamic groups that the rule names.
-func (s *Selector) Select(b *Bound) Selection {
+// Select gives the same answers as running the rule on each entry.
+func (s *Selector) Select(r rule) Selection {
 	p := s.subjects
-	p.e.notes, p.e.memo = notes{}, nil
-	o := b.root.selectFrom(p, p.ids)
-	return Selection{Members: o.yes.Clone(), Unknown: o.unknown.Clone(), Problems: p.e.problems, Until: b.until(p.e)}
+	p.e.notes = notes{}
+	p.e.forget()
+	o := p.selectFrom(r.root, p.ids)
+	return Selection{Members: o.yes.Clone(), Unknown: o.unknown.Clone(), Problems: p.e.problems, Until: r.until(p.e)}
 }
 
 // population is a numbered set of things to judge, and what is known of them so far.
@@ -61,7 +61,7 @@ func newPopulation(e *evaluation, ids *roaring.Bitmap, at func(uint32) focus) *p
 func (p *population) scan(c condition, candidates *roaring.Bitmap) outcome {
 	o := outcome{roaring.New(), roaring.New()}
 	for id := range roaring.Values(candidates) {
-		switch clear(p.e.memo); c.judge(p.e, p.at(id)) {
+		switch p.e.forget(); c.judge(p.e, p.at(id)) {
 		case True:
 			o.yes.Add(id)
 		case Unknown:
@@ -70,17 +70,6 @@ func (p *population) scan(c condition, candidates *roaring.Bitmap) outcome {
 		}
 	}
 	return o
-}
-
-// apart returns the notes of work whose result is kept, so that each rule that
-// uses the result can report them.
-func (e *evaluation) apart(work func()) notes {
-	outer := e.notes
-	e.notes = notes{}
-	work()
-	own := e.notes
-	e.notes = outer
-	return own
 }
 
 // outcome splits candidates by truth; the rest are False. The bitmaps may be

@@ -1,54 +1,65 @@
 package eval
 
 import (
+	"encoding/base64"
+	"strconv"
+	"strings"
 	"time"
 	"unicode/utf8"
 
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
-	"ldapd/rules/internal/tree"
 )
 
-// textOf returns how the values of a source read as strings: a unit as its code,
-// a group as its name, and an object ID as its GUID.
-func (b *builder) textOf(s *source) func(v *item) string {
+// form is how the values of one property are read and shown.
+type form struct {
+	// field gives their type, and zone that of times stored without one.
+	field property.Field
+	zone  *time.Location
+	// text is how a value reads as a string.
+	text func(v *item) string
+}
+
+// present passes a value that is readable and not blank.
+func (s *form) present(e *context, v *item) Truth {
+	if v.entry != nil {
+		return True
+	}
+	if strings.TrimSpace(v.text) == "" || s.isNever(v) {
+		return False
+	}
+	return s.readable(e, v)
+}
+
+// readable is True for a value of the source's type, and otherwise Unknown.
+func (s *form) readable(e *context, v *item) Truth {
+	ok, want := true, ""
 	switch s.field.Type {
-	case property.Organization:
-		code := b.standardField(b.names.UnitCode, place{kind: atUnit})
-		return func(v *item) string { return firstOrName(v.entry, code) }
-	case property.Identity:
-		id := b.standardField(b.names.ID, s.place)
-		return func(v *item) string { return firstOrName(v.entry, id) }
-	case property.Group:
-		return func(v *item) string { return v.tag }
+	case property.Number:
+		_, ok = parseNumber(v.text)
+		want = "a number"
+	case property.Boolean:
+		_, ok = parseBoolean(v.text)
+		want = "a boolean"
+	case property.Date, property.Time, property.DaysSince:
+		_, ok = s.moment(v)
+		want = wantMoment
+	case property.Reference:
+		_, ok = parseReference(v.text)
+		want = "a DN"
+	case property.JSON:
+		_, ok = parseJSON(v.text)
+		want = "JSON"
 	default:
-		return func(v *item) string { return v.text }
 	}
-}
-
-// standardField looks up one of the attributes that the settings name, and records that it is read.
-func (b *builder) standardField(lookUp func() (property.Field, *property.Fault), at place) property.Field {
-	field, fault := lookUp()
-	if fault != nil {
-		b.fail(tree.Span{}, fault.Message, fault.Suggestion)
+	if !ok {
+		return e.unreadable(v, want)
 	}
-	b.needs.read(at, field.Attribute)
-	return field
-}
-
-// firstOrName returns the entry's first value of a field, or else that of its RDN.
-func firstOrName(entry Entry, field property.Field) string {
-	if values := entry.Values(field.Attribute); len(values) > 0 {
-		if text, want := derived(field.Derive, values[0]); want == "" {
-			return text
-		}
-	}
-	dn, _ := directory.ParseDN(entry.DN())
-	return dn.RDN().Value
+	return True
 }
 
 // show writes a value for a person to read.
-func (s *source) show(e *evaluation, v *item) string {
+func (s *form) show(e *context, v *item) string {
 	switch s.field.Type {
 	case property.Date, property.Time, property.DaysSince:
 		if moment, ok := s.moment(v); ok {
@@ -61,7 +72,7 @@ func (s *source) show(e *evaluation, v *item) string {
 	return s.text(v)
 }
 
-func (s *source) showMoment(e *evaluation, moment property.Moment) string {
+func (s *form) showMoment(e *context, moment property.Moment) string {
 	switch {
 	case moment.Never:
 		return "never"
@@ -87,4 +98,59 @@ func showStored(v *item) string {
 		return directory.EscapeFilterValue(v.text)
 	}
 	return v.text
+}
+
+// firstOrName returns the entry's first value of a field, or else that of its RDN.
+func firstOrName(entry Entry, field property.Field) string {
+	if values := entry.Values(field.Attribute); len(values) > 0 {
+		if text, want := derived(field.Derive, values[0]); want == "" {
+			return text
+		}
+	}
+	dn, _ := directory.ParseDN(entry.DN())
+	return dn.RDN().Value
+}
+
+// accountDisabled is the bit of userAccountControl that turns an account off.
+const accountDisabled = 2
+
+// derived returns what rules see of a stored value, or else what that should have been.
+func derived(how property.Derivation, stored string) (text, want string) {
+	ok := true
+	switch how {
+	case property.AsStored:
+		text = stored
+	case property.LocalPart:
+		text = stored
+		if at := strings.LastIndexByte(stored, '@'); at >= 0 {
+			text = stored[:at]
+		}
+	case property.GUIDText:
+		want = "a GUID"
+		text, ok = asText(stored, directory.FormatGUID, directory.ParseGUID)
+	case property.SIDText:
+		want = "a SID"
+		text, ok = asText(stored, directory.FormatSID, directory.ParseSID)
+	case property.Base64:
+		text = base64.StdEncoding.EncodeToString([]byte(stored))
+	default:
+		flags, err := strconv.ParseInt(stored, 10, 64)
+		holds := flags&accountDisabled == 0
+		if how >= property.Bit {
+			holds = flags>>(how-property.Bit)&1 == 1
+		}
+		text, want, ok = strconv.FormatBool(holds), "a number", err == nil
+	}
+	if ok {
+		return text, ""
+	}
+	return "", want
+}
+
+// asText also accepts a value that is text already, as in some exports.
+func asText(stored string, format, parse func(string) (string, bool)) (string, bool) {
+	if binary, ok := parse(stored); ok {
+		stored = binary
+	}
+	return format(stored)
 }

@@ -19,28 +19,26 @@ type meshName struct{ source, keyer string }
 
 // mesh holds the programs that need some value of one source.
 type mesh struct {
-	of    *source
+	of    *origin
 	keyer keyer
 	byKey map[string][]uint32
 	all   []uint32
 }
 
-func (t *test) meshName() meshName { return meshName{t.of.signature, t.keyer.name} }
+func meshOf(t *test) meshName { return meshName{t.of.signature, t.keyer.name} }
 
 // NewSieve sorts programs by the values that they need. Nil ones never pass.
-func NewSieve(programs []*Program) *Sieve {
+func NewSieve(programs []condition) *Sieve {
 	shared := demand{}
 	for _, p := range programs {
-		if p != nil {
-			shared.count(p.draft)
-		}
+		shared.count(p)
 	}
 	s := &Sieve{always: roaring.New(), meshes: map[meshName]*mesh{}}
 	for i, p := range programs {
 		if p == nil {
 			continue
 		}
-		guards, ok := shared.guards(p.draft)
+		guards, ok := shared.guards(p)
 		if !ok {
 			s.always.AddInt(i)
 		}
@@ -52,10 +50,10 @@ func NewSieve(programs []*Program) *Sieve {
 }
 
 func (s *Sieve) add(t *test, program uint32) {
-	m := s.meshes[t.meshName()]
+	m := s.meshes[meshOf(t)]
 	if m == nil {
 		m = &mesh{of: t.of, keyer: t.keyer, byKey: map[string][]uint32{}}
-		s.meshes[t.meshName()] = m
+		s.meshes[meshOf(t)] = m
 	}
 	m.all = append(m.all, program)
 	for _, key := range t.wanted {
@@ -99,9 +97,9 @@ func (d demand) count(c condition) {
 		for _, term := range j.terms {
 			d.count(term)
 		}
-	} else if t, ok := c.(*test); ok && t.canGuard() {
+	} else if t, ok := c.(*test); ok && canGuard(t) {
 		for _, key := range t.wanted {
-			d[wantedKey{t.meshName(), key}]++
+			d[wantedKey{meshOf(t), key}]++
 		}
 	}
 }
@@ -109,19 +107,19 @@ func (d demand) count(c condition) {
 func (d demand) of(guards []*test) (total int) {
 	for _, t := range guards {
 		for _, key := range t.wanted {
-			total += d[wantedKey{t.meshName(), key}]
+			total += d[wantedKey{meshOf(t), key}]
 		}
 	}
 	return total
 }
 
 // canGuard reports whether the test is False for every entry that has none of the wanted keys.
-func (t *test) canGuard() bool { return t.keyer.name != "" && !t.negated && t.of.own && !t.provisional }
+func canGuard(t *test) bool { return t.keyer.name != "" && !t.negated && t.of.own && !t.provisional }
 
 // guards returns tests of which one must pass unless the condition is False. Of
 // the terms of an "and", it takes the one that the fewest other rules share.
 func (d demand) guards(c condition) (guards []*test, ok bool) {
-	if t, isTest := c.(*test); isTest && t.canGuard() {
+	if t, isTest := c.(*test); isTest && canGuard(t) {
 		return []*test{t}, true
 	}
 	j, isJunction := c.(*junction)

@@ -1,85 +1,25 @@
 package eval
 
 import (
-	"slices"
 	"strconv"
-	"time"
 
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
 
-// step appends the values that it finds in or through one value.
-type step func(e *evaluation, of *item, out []item) []item
-
-// source reads the values of a property, or of a computed operand.
+// source is an operand while it is compiled.
 type source struct {
-	// The first step is given the entry in focus or, with onElement, the element.
-	steps     []step
-	onElement bool
-	// compute, if set, replaces the steps.
-	compute func(e *evaluation, at focus) []item
-
-	// own is set when the values are attributes of the entry in focus, so that no world is needed.
-	own bool
+	origin
 	// constant is set when the values do not depend on the entry.
 	constant bool
-
-	// field gives the type of the values, and zone that of times stored without one.
-	field property.Field
-	zone  *time.Location
 	// place is where the values are stored or, for entries, where those are.
 	place place
-	// text is how a value of this source reads as a string.
-	text func(v *item) string
 	// named collects the groups that tests on this source name.
 	named *[]Group
-	// signature is the same for sources that read the same. It is empty if the
-	// values depend on the rest of the rule.
-	signature string
 }
 
-// read returns borrowed items, which the caller releases.
-func (s *source) read(e *evaluation, at focus) []item {
-	if s.compute != nil {
-		return s.compute(e, at)
-	}
-	values := e.borrow()
-	if s.onElement {
-		values = append(values, *at.element)
-	} else {
-		values = append(values, item{entry: at.entry})
-	}
-	for i, step := range s.steps {
-		if values = e.apply(step, values); len(values) > 1 && i < len(s.steps)-1 {
-			values = distinct(values)
-		}
-	}
-	return values
-}
-
-// apply runs a step on each value, and releases them.
-func (e *evaluation) apply(step step, values []item) []item {
-	next := e.borrow()
-	for i := range values {
-		if values[i].broken {
-			next = append(next, values[i])
-		} else {
-			next = step(e, &values[i], next)
-		}
-	}
-	e.release(values)
-	return next
-}
-
-// distinct drops repeats, which would multiply along a chain of references.
-func distinct(values []item) []item {
-	seen := make(map[valueKey]bool, len(values))
-	return slices.DeleteFunc(values, func(v item) bool {
-		repeated := seen[v.key()]
-		seen[v.key()] = true
-		return repeated
-	})
+func (b *builder) newSource(field property.Field) *source {
+	return &source{origin: origin{form: form{field: field, zone: b.zone}}}
 }
 
 // path compiles a property's name. It returns nil after a fault.
@@ -122,7 +62,8 @@ func (b *builder) source(chain property.Chain, in scope) *source {
 
 // approach compiles all of a chain but its last field, up to the entries that this reads.
 func (b *builder) approach(chain property.Chain, in scope) *source {
-	s := &source{place: in.place, zone: b.zone}
+	s := b.newSource(property.Field{})
+	s.place = in.place
 	for i, field := range chain {
 		if i == 0 && field.Source == property.FromValue {
 			s.onElement, s.place, s.named = true, in.element.place, in.element.named
@@ -186,11 +127,36 @@ func (b *builder) parts(at place, parts []property.Part) step {
 
 // related reads the entries of a relation.
 func (b *builder) related(function string) *source {
-	s := &source{place: place{kind: atRelated, relation: function}, signature: "related " + function}
-	b.needs.read(s.place)
+	s := b.newSource(property.Field{})
+	s.place, s.signature, s.steps = place{kind: atRelated, relation: function}, "related "+function, []step{relatedTo(function)}
 	s.text = func(v *item) string { return v.entry.DN() }
-	s.steps = []step{func(e *evaluation, owner *item, out []item) []item {
-		return appendEntries(out, e.world.Related(function, owner.entry))
-	}}
+	b.needs.read(s.place)
 	return s
+}
+
+// textOf returns how the values of a source read as strings: a unit as its code,
+// a group as its name, and an object ID as its GUID.
+func (b *builder) textOf(s *source) func(v *item) string {
+	switch s.field.Type {
+	case property.Organization:
+		code := b.standardField(b.names.UnitCode, place{kind: atUnit})
+		return func(v *item) string { return firstOrName(v.entry, code) }
+	case property.Identity:
+		id := b.standardField(b.names.ID, s.place)
+		return func(v *item) string { return firstOrName(v.entry, id) }
+	case property.Group:
+		return func(v *item) string { return v.tag }
+	default:
+		return func(v *item) string { return v.text }
+	}
+}
+
+// standardField looks up one of the attributes that the settings name, and records that it is read.
+func (b *builder) standardField(lookUp func() (property.Field, *property.Fault), at place) property.Field {
+	field, fault := lookUp()
+	if fault != nil {
+		b.fail(tree.Span{}, fault.Message, fault.Suggestion)
+	}
+	b.needs.read(at, field.Attribute)
+	return field
 }

@@ -1,16 +1,12 @@
 package eval
 
 import (
-	"encoding/base64"
 	"strconv"
 	"strings"
 
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/property"
 )
-
-// accountDisabled is the bit of userAccountControl that turns an account off.
-const accountDisabled = 2
 
 func storedValues(attribute, tag string) step {
 	return func(_ *evaluation, of *item, out []item) []item {
@@ -65,12 +61,6 @@ func itself(as property.Type) step {
 	}
 }
 
-func parseReference(text string) (directory.DN, bool) {
-	text, _ = directory.SplitUniqueMember(text)
-	dn, err := directory.ParseDN(text)
-	return dn, err == nil
-}
-
 // follow leads from a DN to its entry. A dangling reference has no values.
 func follow(e *evaluation, reference *item, out []item) []item {
 	dn, ok := parseReference(reference.text)
@@ -94,16 +84,11 @@ func parentOf(e *evaluation, unit *item, out []item) []item {
 	return out
 }
 
-// unitAbove returns the nearest unit above a DN, or nil. Containers that are not
-// units do not count as a level.
-func unitAbove(world World, key directory.Key) Entry {
-	for key != key.Parent() {
-		key = key.Parent()
-		if unit := world.Unit(key); unit != nil {
-			return unit
-		}
+// relatedTo reads the entries of a relation that an entry owns.
+func relatedTo(function string) step {
+	return func(e *evaluation, owner *item, out []item) []item {
+		return appendEntries(out, e.world.Related(function, owner.entry))
 	}
-	return nil
 }
 
 func isMover(e *evaluation, user *item, out []item) []item {
@@ -122,43 +107,35 @@ func derive(how property.Derivation) step {
 	}
 }
 
-// derived returns what rules see of a stored value, or else what that should have been.
-func derived(how property.Derivation, stored string) (text, want string) {
-	ok := true
-	switch how {
-	case property.AsStored:
-		text = stored
-	case property.LocalPart:
-		text = stored
-		if at := strings.LastIndexByte(stored, '@'); at >= 0 {
-			text = stored[:at]
+// nameValues reads the values in an entry's DN, as ":dn:" asks.
+func nameValues(a *directory.Assertion) step {
+	return func(_ *evaluation, of *item, out []item) []item {
+		dn, _ := directory.ParseDN(of.entry.DN())
+		for _, ava := range dn.AVAs() {
+			if a.Covers(ava.Attribute) {
+				out = append(out, item{text: ava.Value})
+			}
 		}
-	case property.GUIDText:
-		want = "a GUID"
-		text, ok = asText(stored, directory.FormatGUID, directory.ParseGUID)
-	case property.SIDText:
-		want = "a SID"
-		text, ok = asText(stored, directory.FormatSID, directory.ParseSID)
-	case property.Base64:
-		text = base64.StdEncoding.EncodeToString([]byte(stored))
-	default:
-		flags, err := strconv.ParseInt(stored, 10, 64)
-		holds := flags&accountDisabled == 0
-		if how >= property.Bit {
-			holds = flags>>(how-property.Bit)&1 == 1
-		}
-		text, want, ok = strconv.FormatBool(holds), "a number", err == nil
+		return out
 	}
-	if ok {
-		return text, ""
-	}
-	return "", want
 }
 
-// asText also accepts a value that is text already, as in some exports.
-func asText(stored string, format, parse func(string) (string, bool)) (string, bool) {
-	if binary, ok := parse(stored); ok {
-		stored = binary
+// ancestry reads a DN attribute of an entry, of the entries that it names, and so on.
+func ancestry(attribute string) step {
+	read := storedValues(attribute, "")
+	return func(e *evaluation, of *item, out []item) []item {
+		seen := map[directory.Key]bool{}
+		next := len(out)
+		for out = read(e, of, out); next < len(out); next++ {
+			dn, ok := parseReference(out[next].text)
+			if !ok || seen[dn.Key()] {
+				continue
+			}
+			seen[dn.Key()] = true
+			if entry := e.world.Lookup(dn.Key()); entry != nil {
+				out = read(e, &item{entry: entry}, out)
+			}
+		}
+		return out
 	}
-	return format(stored)
 }

@@ -2,8 +2,6 @@ package eval
 
 import (
 	"fmt"
-
-	"github.com/RoaringBitmap/roaring/v2"
 )
 
 // maxShown is how many values of a term an explanation lists.
@@ -11,18 +9,10 @@ const maxShown = 50
 
 const noValue = "no value"
 
-// matcher judges one value.
-type matcher struct {
-	pass func(e *evaluation, v *item) Truth
-	// If keyer has a name, only values with one of the wanted keys can pass.
-	keyer  keyer
-	wanted []string
-}
-
 // test applies a matcher to the values of a source.
 type test struct {
 	label
-	of *source
+	of *origin
 	matcher
 	// matcherFor replaces matcher when the arguments are computed from the entry.
 	matcherFor func(e *evaluation, at focus) matcher
@@ -52,7 +42,7 @@ func (t *test) judge(e *evaluation, at focus) Truth {
 	truth := t.judgeValues(e, at, values)
 	e.release(values)
 	if t.negated {
-		return truth.not()
+		return not(truth)
 	}
 	return truth
 }
@@ -68,7 +58,7 @@ func (t *test) judgeValues(e *evaluation, at focus, values []item) Truth {
 	}
 	result := truthOf(t.every)
 	for i := range values {
-		truth := m.judge(e, &values[i])
+		truth := m.judge(&e.context, &values[i])
 		if truth == truthOf(!t.every) {
 			return truth
 		} else if truth == Unknown {
@@ -78,13 +68,6 @@ func (t *test) judgeValues(e *evaluation, at focus, values []item) Truth {
 	return result
 }
 
-func (m *matcher) judge(e *evaluation, v *item) Truth {
-	if v.broken {
-		return Unknown
-	}
-	return m.pass(e, v)
-}
-
 func (t *test) explain(e *evaluation, at focus) Explanation {
 	var x Explanation
 	noted := e.apart(func() { x = t.explanation(t.judge(e, at)) })
@@ -92,7 +75,7 @@ func (t *test) explain(e *evaluation, at focus) Explanation {
 	defer e.release(values)
 	for i := range values[:min(len(values), maxShown)] {
 		if !values[i].broken {
-			x.Values = append(x.Values, t.of.show(e, &values[i]))
+			x.Values = append(x.Values, t.of.show(&e.context, &values[i]))
 		}
 	}
 	switch {
@@ -104,71 +87,4 @@ func (t *test) explain(e *evaluation, at focus) Explanation {
 		x.Note = fmt.Sprintf("%d more values are not shown", len(values)-maxShown)
 	}
 	return x
-}
-
-// testRecord is what a population knows of one test.
-type testRecord struct {
-	// scanned counts the entries that were judged one by one.
-	scanned uint64
-	known   bool
-	outcome outcome
-	notes   notes
-}
-
-// selectFrom judges each distinct value once, and keeps the result for other
-// rules. While the candidates are fewer than the values, it judges them instead.
-func (t *test) selectFrom(p *population, candidates *roaring.Bitmap) outcome {
-	if t.signature == "" {
-		return p.scan(t, candidates)
-	}
-	c := p.column(t.of)
-	record := p.tests[t.signature]
-	if record == nil {
-		record = &testRecord{}
-		p.tests[t.signature] = record
-	}
-	if !record.known {
-		record.scanned += candidates.GetCardinality()
-		if !t.canLookUp() && record.scanned < uint64(len(c.values)) && candidates != p.ids {
-			return p.scan(t, candidates)
-		}
-		record.notes = p.e.apart(func() { record.outcome, record.known = t.judgeColumn(p.e, c), true })
-	}
-	p.e.merge(c.notes)
-	p.e.merge(record.notes)
-	o := record.outcome.among(p, candidates)
-	if t.negated {
-		return o.not(candidates)
-	}
-	return o
-}
-
-func (t *test) canLookUp() bool { return t.keyer.name != "" && !t.every }
-
-func (t *test) judgeColumn(e *evaluation, c *column) outcome {
-	var byTruth [True + 1][]int
-	judge := func(i int) {
-		if truth := t.matcher.judge(e, &c.values[i]); truth != truthOf(t.every) {
-			byTruth[truth] = append(byTruth[truth], i)
-		}
-	}
-	if t.canLookUp() {
-		for _, i := range c.find(t.keyer, t.wanted) {
-			judge(i)
-		}
-	} else {
-		for i := range c.values {
-			judge(i)
-		}
-	}
-	unknown := c.holdersOf(byTruth[Unknown])
-	if !t.every {
-		yes := c.holdersOf(byTruth[True])
-		return outcome{yes, without(unknown, yes)}
-	}
-	failed := c.holdersOf(byTruth[False])
-	if t.single {
-		failed = union(failed, c.several)
-	}
-	return outcome{without(without(c.some, failed), unknown), without(unknown, failed)}
 }

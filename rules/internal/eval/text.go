@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -38,21 +39,21 @@ func upper(text string) string { return cases.Upper(language.Und).String(text) }
 func lower(text string) string { return cases.Lower(language.Und).String(text) }
 
 // preparer returns what is done to both sides of a comparison, and a name for it.
-func (c comparison) preparer() (func(string) string, string) {
+func (c operation) preparer() (func(string) string, string) {
 	if c.ignoreCase {
 		return folded, "folded"
 	}
 	return normal, "normal"
 }
 
-func (b *builder) stringMatcher(c comparison) matcher {
+// texts compares strings. For Matches it takes the literals compiled, as patterns.
+func (c operation) texts(literals []tree.Literal, patterns []*regexp.Regexp) matcher {
 	prepare, name := c.preparer()
-	literals := b.literals(c, tree.String)
 	args := make([]string, len(literals))
 	for i, literal := range literals {
 		args[i] = prepare(literal.Text)
 	}
-	if c.Op == tree.Equal {
+	if c.op == tree.Equal {
 		return equality(keyer{name, func(v *item, keys []string) ([]string, bool) {
 			for _, spelling := range c.of.field.Respell.Of(v.text) {
 				keys = append(keys, prepare(spelling))
@@ -60,17 +61,19 @@ func (b *builder) stringMatcher(c comparison) matcher {
 			return append(keys, prepare(v.text)), utf8.ValidString(v.text)
 		}}, args, "text")
 	}
-	holds := textTest(c.Op, args)
-	if c.Op == tree.Matches {
-		prepare, holds = norm.NFC.String, b.patternTest(literals, c.ignoreCase)
+	holds := textTest(c.op, args)
+	if c.op == tree.Matches {
+		prepare, holds = norm.NFC.String, func(text string) bool {
+			return slices.ContainsFunc(patterns, func(p *regexp.Regexp) bool { return p.MatchString(text) })
+		}
 	}
-	return matcher{pass: func(e *evaluation, v *item) Truth {
+	return matcher{pass: func(e *context, v *item) Truth {
 		text := c.of.text(v)
 		if !utf8.ValidString(text) {
 			return e.unreadable(v, "text")
 		}
 		if others := c.of.field.Respell.Of(text); others != nil {
-			if !isOrdering(c.Op) {
+			if !c.op.IsOrdering() {
 				return truthOf(slices.ContainsFunc(append(others, text), func(text string) bool { return holds(prepare(text)) }))
 			} else if slices.ContainsFunc(args, c.of.field.Respell.Gives) { // only one spelling can be put in order
 				text = others[0]
@@ -88,7 +91,7 @@ func (b *builder) stringMatcher(c comparison) matcher {
 }
 
 func textTest(op tree.Op, args []string) func(text string) bool {
-	if isOrdering(op) {
+	if op.IsOrdering() {
 		return func(text string) bool {
 			return ordered(op, len(args), func(i int) int { return strings.Compare(text, args[i]) })
 		}
@@ -118,18 +121,18 @@ func like(text, pattern string) bool {
 	return false
 }
 
-// rightMatcher compares name:target:privilege, where a part that the rule leaves out matches anything.
-func (b *builder) rightMatcher(c comparison) matcher {
+// rights compares name:target:privilege, where a part that the rule leaves out matches anything.
+func (c operation) rights(literals []tree.Literal) matcher {
 	prepare, _ := c.preparer()
 	split := func(text string) (parts [3]string) {
 		copy(parts[:], strings.SplitN(prepare(text), ":", len(parts)))
 		return parts
 	}
 	var wanted [][3]string
-	for _, literal := range b.literals(c, tree.String) {
+	for _, literal := range literals {
 		wanted = append(wanted, split(literal.Text))
 	}
-	return matcher{pass: func(_ *evaluation, v *item) Truth {
+	return matcher{pass: func(_ *context, v *item) Truth {
 		held := split(v.text)
 		fits := func(want [3]string, i int) bool { return want[i] == "" || want[i] == held[i] }
 		return truthOf(slices.ContainsFunc(wanted, func(want [3]string) bool { return fits(want, 0) && fits(want, 1) && fits(want, 2) }))

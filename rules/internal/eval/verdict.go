@@ -25,7 +25,8 @@ func truthOf(holds bool) Truth {
 	return False
 }
 
-func (t Truth) not() Truth { return True - t }
+// not swaps True and False.
+func not(t Truth) Truth { return True - t }
 
 // String returns "false", "unknown" or "true".
 func (t Truth) String() string { return [...]string{"false", "unknown", "true"}[t] }

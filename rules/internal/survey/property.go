@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
@@ -22,7 +21,7 @@ var markers = []string{
 	"lockouttime", "admincount", "iscriticalsystemobject", "isdeleted",
 }
 
-func isMarker(c eval.Census) bool {
+func isMarker(c census) bool {
 	return slices.ContainsFunc(c.Attributes, func(name string) bool { return slices.Contains(markers, strings.ToLower(name)) })
 }
 
@@ -57,7 +56,7 @@ func presence(path tree.Path) tree.Test {
 	return tree.Test{Span: path.Span, Subject: path, Op: tree.Present}
 }
 
-func isGap(c eval.Census, counted bool) bool {
+func isGap(c census, counted bool) bool {
 	return counted && !c.Held && c.Type != property.Group && !isMarker(c)
 }
 
@@ -82,7 +81,7 @@ func (w *walk) gapIn(path tree.Path, in scope) *gap {
 	}
 }
 
-func checkAccess(c eval.Census) string {
+func checkAccess(c census) string {
 	const few = 3
 	if len(c.Attributes) == 0 || len(c.Attributes) > few {
 		return "check that the service account may read it"

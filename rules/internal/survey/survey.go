@@ -112,8 +112,14 @@ func (w *walk) nodes(nodes []tree.Node, in scope) {
 	}
 }
 
+// census is what a population has of the values that a term reads, and their attributes.
+type census struct {
+	eval.Census
+	Attributes []string
+}
+
 // census counts a term inside those quantifiers that it depends on.
-func (w *walk) census(term tree.Node, in scope) (eval.Census, bool) {
+func (w *walk) census(term tree.Node, in scope) (census, bool) {
 	for _, quantifier := range slices.Backward(in.quantifiers) {
 		switch q := quantifier.(type) {
 		case tree.Call:
@@ -125,7 +131,13 @@ func (w *walk) census(term tree.Node, in scope) (eval.Census, bool) {
 			}
 		}
 	}
-	return eval.TakeCensus(w.selector, w.program, term)
+	alone, ok := eval.TermOf(w.program, term)
+	if !ok {
+		return census{}, false
+	}
+	c, counted := eval.TakeCensus(w.selector, alone.Condition)
+	c.Met = c.Met || alone.HasNames // Bind looks units up, and has its own warnings
+	return census{c, alone.Attributes}, counted
 }
 
 // wants reports whether a miss of this name would be reported.

@@ -10,7 +10,6 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/spelling"
-	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
@@ -126,7 +125,7 @@ func (w *walk) value(term tree.Node, want wanted, in scope) {
 }
 
 // isState reports whether a value is one that comes and goes, and cannot be misspelt.
-func isState(c eval.Census, text string) bool {
+func isState(c census, text string) bool {
 	if slices.Contains([]property.Type{property.Boolean, property.Date, property.Time, property.DaysSince}, c.Type) {
 		return true
 	}
@@ -146,7 +145,7 @@ func isState(c eval.Census, text string) bool {
 }
 
 // isSomebody reports whether a reference names a real person, to whom nobody refers just now.
-func (w *walk) isSomebody(c eval.Census, want wanted) bool {
+func (w *walk) isSomebody(c census, want wanted) bool {
 	if want.extent == part || c.Type != property.Identity && c.Type != property.Reference && !strings.Contains(want.Text, "=") {
 		return false
 	}

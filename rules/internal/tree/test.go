@@ -75,6 +75,18 @@ const (
 // is the test for null and for blank.
 const Present = JustAbove + 1
 
+// IsTextual reports whether the operator looks inside a string.
+func (op Op) IsTextual() bool { return op >= StartsWith && op <= Matches }
+
+// IsOrdering reports whether it puts values in order.
+func (op Op) IsOrdering() bool { return op >= Less && op <= Between }
+
+// IsWindow reports whether it compares with the present.
+func (op Op) IsWindow() bool { return op >= InLast && op <= InFuture }
+
+// IsHierarchy reports whether it places an organization.
+func (op Op) IsHierarchy() bool { return op >= Below && op <= JustAbove }
+
 // Case says how a Test treats upper and lower case in strings.
 type Case int
 
