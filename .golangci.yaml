@@ -47,13 +47,26 @@ linters:
         parsers:
           files:
             - ${config-path}/rules/internal/**
-            - "!${config-path}/rules/internal/{eval,ruletest}/**"
+            - "!${config-path}/rules/internal/{eval,ruletest,survey}/**"
             - "!$test"
           deny:
             - { pkg: ldapd/rules/internal/eval, desc: a language only parses into the tree }
         evaluator:
           files: ["${config-path}/rules/internal/eval/**", "!$test"]
-          allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/caution, ldapd/rules/internal/property, ldapd/rules/internal/tree]
+          allow: [$gostd, github.com, golang.org, ldapd/internal, ldapd/rules/internal/caution, ldapd/rules/internal/eval, ldapd/rules/internal/property, ldapd/rules/internal/tree]
+        typed-values:
+          files: ["${config-path}/rules/internal/eval/typed/**"]
+          deny:
+            - { pkg: ldapd/rules/internal/eval/, desc: values know nothing of the rules that compare them }
+        running:
+          files: ["${config-path}/rules/internal/eval/{run,selection}/**"]
+          deny:
+            - { pkg: ldapd/rules/internal/eval/compile, desc: conditions run without their compiler }
+        compiling:
+          files: ["${config-path}/rules/internal/eval/{run,compile}/**"]
+          deny:
+            - { pkg: ldapd/rules/internal/eval/selection, desc: only selection knows about many entries }
+            - { pkg: github.com/RoaringBitmap, desc: only selection knows about many entries }
         # Data flows through the index one way, so each step may import only those before it.
         plan:
           files: ["${config-path}/internal/index/plan/**", "!$test"]

@@ -3,6 +3,8 @@ package rules
 import (
 	"ldapd/internal/directory"
 	"ldapd/rules/internal/eval"
+	"ldapd/rules/internal/eval/compile"
+	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/property"
 )
 
@@ -13,24 +15,24 @@ type (
 	Property = property.Property
 	// Program is a rule whose properties and types are checked. Needs says what
 	// it reads, and Bind looks up the units and groups that it names.
-	Program = eval.Program
+	Program = compile.Program
 	// Needs says what must be loaded for a Program or a Reader, and which changes
 	// can alter its results.
 	Needs = eval.Needs
 	// Reader reads one property of entries, for for_each and the like.
-	Reader = eval.Reader
+	Reader = run.Reader
 	// Value is a value that a Reader found.
-	Value = eval.Value
+	Value = run.EachValue
 )
 
 // Compiler checks rules against one configuration and one upstream. It is safe
 // for concurrent use, as are its programs and readers.
-type Compiler struct{ inner *eval.Compiler }
+type Compiler struct{ inner *compile.Compiler }
 
 // NewCompiler returns a compiler. With a nil profile it has no schema, so it
 // takes unknown names on trust, and its programs are only good for checking.
 func NewCompiler(settings Settings, profile *directory.Profile) *Compiler {
-	return &Compiler{eval.NewCompiler(settings, profile)}
+	return &Compiler{compile.NewCompiler(settings, profile)}
 }
 
 // Compile checks a rule. The error joins an *Error for each fault.

@@ -6,6 +6,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/rules/internal/eval"
+	"ldapd/rules/internal/eval/compile"
+	"ldapd/rules/internal/eval/selection"
 )
 
 // What the caller provides.
@@ -21,7 +23,7 @@ type (
 // What evaluation gives.
 type (
 	// Bound is a Program whose names are looked up. It can Evaluate and Explain.
-	Bound = eval.Bound
+	Bound = compile.Bound
 	// Truth is the outcome of a rule or of one of its terms.
 	Truth = eval.Truth
 	// Verdict is what a rule says of one entry.
@@ -31,9 +33,9 @@ type (
 	// Explanation is a rule, term by term, with an entry's values.
 	Explanation = eval.Explanation
 	// Sieve finds, for one entry, the programs that are worth evaluating.
-	Sieve = eval.Sieve
+	Sieve = selection.RuleIndex
 	// Selection is what a rule says of a population.
-	Selection = eval.Selection
+	Selection = selection.Selection
 )
 
 // Only True admits an entry. Unknown is the outcome when a stored value that
@@ -45,19 +47,19 @@ const (
 )
 
 // Selector evaluates rules on a whole population, through indexes.
-type Selector struct{ inner *eval.Selector }
+type Selector struct{ inner *selection.Selector }
 
 // NewSelector prepares to evaluate rules on the entries with the given ids, at
 // one time and in a world that does not change meanwhile. The indexes that it
 // builds serve every rule that it is given, and go when it does. A Selector is
 // for one goroutine.
 func NewSelector(world World, ids *roaring.Bitmap, entry func(id uint32) Entry, now time.Time) *Selector {
-	return &Selector{eval.NewSelector(world, ids, entry, now)}
+	return &Selector{selection.NewSelector(world, ids, entry, now)}
 }
 
 // Select gives the same answers as Evaluate would for each entry. The world must
 // already know the members of the dynamic groups that the rule names.
-func (s *Selector) Select(b *Bound) Selection { return s.inner.Select(eval.RuleOf(b)) }
+func (s *Selector) Select(b *Bound) Selection { return s.inner.Select(compile.RuleOf(b)) }
 
 // NewSieve sorts programs by the values that they need. Nil ones never pass.
-func NewSieve(programs []*Program) *Sieve { return eval.NewSieve(eval.Drafts(programs)) }
+func NewSieve(programs []*Program) *Sieve { return selection.NewRuleIndex(compile.Drafts(programs)) }

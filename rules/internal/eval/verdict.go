@@ -18,15 +18,16 @@ const (
 	True
 )
 
-func truthOf(holds bool) Truth {
+// TruthOf returns True or False.
+func TruthOf(holds bool) Truth {
 	if holds {
 		return True
 	}
 	return False
 }
 
-// not swaps True and False.
-func not(t Truth) Truth { return True - t }
+// Not swaps True and False.
+func Not(t Truth) Truth { return True - t }
 
 // String returns "false", "unknown" or "true".
 func (t Truth) String() string { return [...]string{"false", "unknown", "true"}[t] }

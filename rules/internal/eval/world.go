@@ -1,3 +1,12 @@
+// Package eval is the vocabulary of the evaluator that all rule languages share: what
+// a rule can ask of the directory, and what it answers. The work is done below it:
+//
+//	typed      values and their comparison
+//	run        conditions, and running them on one entry
+//	compile    the tree of a rule, checked and turned into conditions
+//	selection  running conditions on many entries, through indexes
+//
+// Each uses those above it, but compile and selection know nothing of each other.
 package eval
 
 import (

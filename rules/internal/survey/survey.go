@@ -9,7 +9,8 @@ import (
 	"slices"
 
 	"ldapd/internal/spelling"
-	"ldapd/rules/internal/eval"
+	"ldapd/rules/internal/eval/compile"
+	"ldapd/rules/internal/eval/selection"
 	"ldapd/rules/internal/tree"
 )
 
@@ -25,20 +26,20 @@ type Miss struct {
 
 // Survey holds rules against one population. It is for one goroutine.
 type Survey struct {
-	selector *eval.Selector
+	selector *selection.Selector
 	speller  *spelling.Speller
 	// gaps remembers each property that has been looked for, with nil if somebody has it.
 	gaps map[string]*gap
 }
 
 // New returns a Survey of the selector's population.
-func New(selector *eval.Selector) *Survey {
+func New(selector *selection.Selector) *Survey {
 	return &Survey{selector, spelling.NewSpeller(), map[string]*gap{}}
 }
 
 // Misses returns the first few misses of a program, leaving out those with a known name.
-func (s *Survey) Misses(program *eval.Program, known []string) []Miss {
-	syntax, text, rule := eval.Written(program)
+func (s *Survey) Misses(program *compile.Program, known []string) []Miss {
+	syntax, text, rule := compile.Written(program)
 	w := &walk{Survey: s, program: program, text: text, known: known}
 	w.node(rule.Root, scope{name: syntax})
 	return w.misses
@@ -47,7 +48,7 @@ func (s *Survey) Misses(program *eval.Program, known []string) []Miss {
 // walk goes through one rule.
 type walk struct {
 	*Survey
-	program *eval.Program
+	program *compile.Program
 	text    string
 	known   []string
 	misses  []Miss
@@ -114,7 +115,7 @@ func (w *walk) nodes(nodes []tree.Node, in scope) {
 
 // census is what a population has of the values that a term reads, and their attributes.
 type census struct {
-	eval.Census
+	selection.Census
 	Attributes []string
 }
 
@@ -131,11 +132,11 @@ func (w *walk) census(term tree.Node, in scope) (census, bool) {
 			}
 		}
 	}
-	alone, ok := eval.TermOf(w.program, term)
+	alone, ok := compile.TermOf(w.program, term)
 	if !ok {
 		return census{}, false
 	}
-	c, counted := eval.TakeCensus(w.selector, alone.Condition)
+	c, counted := selection.TakeCensus(w.selector, alone.Condition)
 	c.Met = c.Met || alone.HasNames // Bind looks units up, and has its own warnings
 	return census{c, alone.Attributes}, counted
 }
