@@ -29,13 +29,14 @@ type link struct {
 
 	writing sync.Mutex
 
-	mu        sync.Mutex
-	calls     map[int]*call
-	lastID    int
-	parked    bool
-	abandoned bool // a request may still be running upstream
-	failure   error
-	failedAt  time.Time
+	mu     sync.Mutex
+	calls  map[int]*call
+	lastID int
+	parked bool
+	// used is set if the upstream may hold something for this client: a running request, or a sorted list.
+	used     bool
+	failure  error
+	failedAt time.Time
 }
 
 // call is a request that awaits its result.
@@ -61,7 +62,7 @@ func newLink(socket net.Conn, e *endpoint, timeout time.Duration) *link {
 // the upstream back instead of filling memory, and must not use the link itself.
 func (l *link) exchange(ctx context.Context, m wire.Message, sink wire.Sink) (wire.Result, error) {
 	c := &call{done: make(chan outcome, 1), sink: sink}
-	if m.ID = l.register(c); m.ID != 0 {
+	if m.ID = l.register(c, m.Controls.Has(wire.OIDSort)); m.ID != 0 {
 		l.send(m)
 	}
 	var o outcome
@@ -77,7 +78,7 @@ func (l *link) exchange(ctx context.Context, m wire.Message, sink wire.Sink) (wi
 }
 
 // register returns the call's message ID, or ends the call and returns 0 if the link is dead.
-func (l *link) register(c *call) int {
+func (l *link) register(c *call, sorts bool) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.failure != nil {
@@ -85,7 +86,7 @@ func (l *link) register(c *call) int {
 		return 0
 	}
 	l.lastID = l.lastID%math.MaxInt32 + 1
-	l.calls[l.lastID], l.parked = c, false
+	l.calls[l.lastID], l.parked, l.used = c, false, l.used || sorts
 	if len(l.calls) == 1 {
 		l.setDeadline()
 	}
@@ -105,7 +106,7 @@ func (l *link) abandon(m wire.Message, c *call) {
 	l.mu.Lock()
 	_, pending := l.calls[m.ID]
 	delete(l.calls, m.ID)
-	l.abandoned = true
+	l.used = true
 	l.lastID = l.lastID%math.MaxInt32 + 1
 	request := wire.Abandon(m.ID)
 	request.ID = l.lastID
@@ -249,5 +250,5 @@ func (l *link) park() bool {
 	defer l.mu.Unlock()
 	l.parked = true
 	l.setDeadline()
-	return l.failure == nil && !l.abandoned && len(l.calls) == 0
+	return l.failure == nil && !l.used && len(l.calls) == 0
 }

@@ -133,6 +133,7 @@ type Limits struct {
 	ConnectionsPerAddress int // 0 for no limit
 	RequestsInFlight      int // for each connection
 	PagedSearches         int // for each connection
+	SortedEntries         int // for each search that ldapd sorts itself
 	IdleTimeout           time.Duration
 	HandshakeTimeout      time.Duration
 	WriteTimeout          time.Duration

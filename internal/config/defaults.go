@@ -35,6 +35,7 @@ func Default() *Config {
 			Connections:           10_000,
 			RequestsInFlight:      100,
 			PagedSearches:         16,
+			SortedEntries:         1_000_000,
 			IdleTimeout:           time.Hour,
 			HandshakeTimeout:      10 * time.Second,
 			WriteTimeout:          time.Minute,

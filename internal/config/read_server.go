@@ -57,6 +57,7 @@ func (l *Limits) read(t *table) {
 	})
 	read(t, "requests_in_flight", &l.RequestsInFlight, positive)
 	read(t, "paged_searches", &l.PagedSearches, positive)
+	read(t, "sorted_entries", &l.SortedEntries, positive)
 	read(t, "idle_timeout", &l.IdleTimeout, duration)
 	read(t, "handshake_timeout", &l.HandshakeTimeout, duration)
 	read(t, "write_timeout", &l.WriteTimeout, duration)

@@ -62,6 +62,18 @@ func SplitOptions(description string) (name, options string) {
 	return name, options
 }
 
+// SameOptions reports whether two attribute descriptions have the same options.
+func SameOptions(a, b string) bool {
+	_, first := SplitOptions(a)
+	_, second := SplitOptions(b)
+	return strings.EqualFold(first, second)
+}
+
+// IsComputed reports whether slapd adds an attribute to an entry only as it sends it.
+func IsComputed(name string) bool {
+	return name == "entryDN" || name == "subschemaSubentry" || name == "hasSubordinates"
+}
+
 // IsPassword reports whether an attribute holds a password, a hash or a key, under its name or its OID.
 func IsPassword(description string) bool {
 	name, _ := SplitOptions(description)

@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/virtual"
@@ -12,7 +13,7 @@ import (
 // assertion returns the filter that a request's target must pass (RFC 4528), or nil.
 func (s *Session) assertion(tree virtual.Tree, controls wire.Controls) (*directory.Filter, error) {
 	control, found := controls.Find(wire.OIDAssertion)
-	if !found || lacksControl(tree.Profile(), wire.OIDAssertion) {
+	if supported := tree.Profile().RootDSE.Values("supportedControl"); !found || (len(supported) > 0 && !slices.Contains(supported, control.OID)) {
 		return nil, nil
 	}
 	if len(controls.Without(wire.OIDAssertion)) < len(controls)-1 {
@@ -67,7 +68,7 @@ func (s *Session) assertVirtual(ctx context.Context, tree virtual.Tree, key dire
 	if tree, err = s.proxy.treeFor(ctx, tree, *filter); err != nil {
 		return err
 	}
-	found, err := tree.Search(ctx, key, directory.ScopeBase, *filter)
+	found, err := s.about(tree, key, *filter).findVirtual(ctx)
 	if err == nil && len(found) == 0 {
 		return ended{wire.Result{Code: wire.AssertionFailed}}
 	}

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"slices"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/virtual"
@@ -17,10 +18,6 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	if tree.State == nil {
 		return wire.Result{}, stale
 	}
-	var refusal *wire.Result
-	if m.Controls, refusal = vetReadControls(m.Controls, tree.Profile()); refusal != nil {
-		return *refusal, nil
-	}
 	key, known := tree.Resolve(request.DN)
 	isVirtual := known && tree.Owns(key)
 	if !isVirtual {
@@ -32,6 +29,9 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 		}
 	}
 	reader, err := s.mayRead(ctx, tree)
+	if err == nil {
+		request.Value, err = s.spellValue(ctx, tree, reader, request.Attribute, request.Value)
+	}
 	switch {
 	case err != nil:
 		return wire.Result{}, err
@@ -54,11 +54,32 @@ func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key dir
 	if err != nil {
 		return wire.Result{}, err
 	}
-	result := tree.Compare(key, request.Attribute, request.Value)
+	if err := s.vetCompareControls(ctx, tree, key, controls); err != nil {
+		return wire.Result{}, err
+	}
+	nearest, err := s.about(tree, key, directory.Present(request.Attribute)).complete(ctx, []*virtual.Entry{tree.Nearest(key)})
+	if err != nil {
+		return wire.Result{}, err
+	}
+	result := tree.Compare(key, nearest[0], request.Attribute, request.Value)
 	if isVerdict(result) {
 		err = s.assertVirtual(ctx, tree, key, controls)
 	}
 	return result, err
+}
+
+// vetCompareControls lets a virtual entry refuse the critical controls that the real one above it does.
+func (s *Session) vetCompareControls(ctx context.Context, tree virtual.Tree, key directory.Key, controls wire.Controls) error {
+	if !slices.ContainsFunc(controls, func(c wire.Control) bool { return c.Critical }) {
+		return nil
+	}
+	trial := wire.Compare{DN: realEntryAbove(tree, key), Attribute: "objectClass", Value: "top"}.Message()
+	trial.Controls = controls
+	result, err := s.upstream.Exchange(ctx, trial, nil)
+	if result.Code == wire.UnavailableCriticalExtension || result.Code == wire.ProtocolError {
+		return ended{result}
+	}
+	return err
 }
 
 // isVerdict reports whether a compare got as far as the entry's values.

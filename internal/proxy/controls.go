@@ -1,69 +1,218 @@
 package proxy
 
 import (
+	"context"
 	"slices"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
 )
 
-// readControls mean the same with virtual groups as without, so searches and compares take them to the upstream.
-// Sorting, VLV, dereferencing, ASQ, matched values and the change feeds would all miss the virtual groups.
-var readControls = []string{
-	wire.OIDPaging,
-	wire.OIDAssertion,
+// neutralControls mean the same with virtual groups as without, so each of a search's upstream requests carries them.
+var neutralControls = []string{
+	wire.OIDAssertion, wire.OIDSubentries, wire.OIDSubentriesOnly, wire.OIDPasswordPolicy,
 	"2.16.840.1.113730.3.4.2",    // ManageDsaIT
-	"1.3.6.1.4.1.42.2.27.8.5.1",  // password policy
+	"1.3.6.1.1.22",               // don't use copy
 	"1.3.6.1.4.1.21008.108.63.1", // session tracking
+	"1.3.6.1.4.1.42.2.27.9.5.8",  // account usability
 	"1.2.840.113556.1.4.417",     // show deleted
 	"1.2.840.113556.1.4.801",     // security descriptor flags
+	"1.2.840.113556.1.4.802",     // range option
+	"1.2.840.113556.1.4.1338",    // verify name
 	"1.2.840.113556.1.4.1339",    // domain scope
 	"1.2.840.113556.1.4.1340",    // search options
+	"1.2.840.113556.1.4.1948",    // range retrieval without errors
 	"1.2.840.113556.1.4.2064",    // show recycled
+	"1.2.840.113556.1.4.2065",    // show deactivated links
 }
 
-// writeControls are advertised too, since they have a meaning only on binds and writes, which pass unchanged.
+// imitatedControls are those whose work ldapd does itself where the upstream would miss something virtual.
+var imitatedControls = []string{
+	wire.OIDSort, wire.OIDView, wire.OIDDeref, wire.OIDMatchedValues, wire.OIDExtendedDN, wire.OIDScopedQuery,
+}
+
+// writeControls have a meaning only on binds and writes, which the upstream carries out.
 var writeControls = []string{
-	"2.16.840.1.113730.3.4.4",   // password expired
+	wire.OIDPreRead, wire.OIDPostRead, wire.OIDPasswordExpired, wire.OIDNoOp,
 	"2.16.840.1.113730.3.4.5",   // password expiring
 	"2.16.840.1.113730.3.4.15",  // authorization identity response
 	"2.16.840.1.113730.3.4.16",  // authorization identity request
 	"1.3.6.1.4.1.4203.666.5.12", // relax rules
+	"1.2.840.113556.1.4.521",    // cross-domain move
 	"1.2.840.113556.1.4.619",    // lazy commit
 	"1.2.840.113556.1.4.805",    // tree delete
+	"1.2.840.113556.1.4.1341",   // read-only controller's promotion
 	"1.2.840.113556.1.4.1413",   // permissive modify
 	"1.2.840.113556.1.4.2066",   // password policy hints, old
+	"1.2.840.113556.1.4.2204",   // tree delete in batches
+	"1.2.840.113556.1.4.2205",   // update statistics
 	"1.2.840.113556.1.4.2239",   // password policy hints
+	"1.2.840.113556.1.4.2255",   // set owner
 }
 
-// With proxied authorization the upstream would answer for one identity and ldapd for another.
-var refuseProxiedAuthorization = wire.Refusal(wire.UnavailableCriticalExtension, "proxied authorization is not supported")
+// feedControls would never tell of a virtual group's changes.
+var feedControls = []string{
+	"1.3.6.1.4.1.4203.1.9.1.1", // syncrepl
+	"2.16.840.1.113730.3.4.3",  // persistent search
+	"1.2.840.113556.1.4.528",   // change notification
+	"1.2.840.113556.1.4.841",   // DirSync
+	"1.2.840.113556.1.4.2090",  // extended DirSync
+}
+
+func isNeutral(oid string) bool { return slices.Contains(neutralControls, oid) }
+
+// isOffered reports whether a control of the upstream's works on every request, virtual groups or not.
+func isOffered(oid string) bool {
+	return isNeutral(oid) || slices.Contains(imitatedControls, oid) || slices.Contains(writeControls, oid)
+}
+
+var (
+	// With proxied authorization the upstream would answer for one identity and ldapd for another.
+	refuseProxiedAuthorization = wire.Refusal(wire.UnavailableCriticalExtension, "proxied authorization is not supported")
+	refuseFeed                 = wire.Refusal(wire.UnavailableCriticalExtension, "change feeds are not supported: they would miss the virtual groups")
+)
 
 func hasProxiedAuthorization(controls wire.Controls) bool {
-	return slices.ContainsFunc(controls, func(c wire.Control) bool {
-		return c.OID == "2.16.840.1.113730.3.4.18" || c.OID == "2.16.840.1.113730.3.4.12"
-	})
+	return controls.Has("2.16.840.1.113730.3.4.18", "2.16.840.1.113730.3.4.12")
 }
 
-// vetReadControls returns the controls that a search or a compare passes on, or a refusal.
-func vetReadControls(controls wire.Controls, profile *directory.Profile) (kept wire.Controls, refusal *wire.Result) {
-	if hasProxiedAuthorization(controls) {
-		return nil, &refuseProxiedAuthorization
+// divideControls leaves the neutral controls in the request, and sets the others aside. Paging is ldapd's own.
+func (s *search) divideControls() error {
+	if hasProxiedAuthorization(s.Controls) {
+		return ended{refuseProxiedAuthorization}
 	}
-	for _, c := range controls {
-		known := slices.Contains(readControls, c.OID)
-		if c.Critical && (!known || lacksControl(profile, c.OID)) {
-			return nil, new(wire.Refusal(wire.UnavailableCriticalExtension, "critical extension is not recognized"))
-		}
-		if known && c.OID != wire.OIDPaging {
-			kept = append(kept, c)
+	var neutral wire.Controls
+	for _, c := range s.Controls {
+		switch isFeed := slices.Contains(feedControls, c.OID); {
+		case isFeed && c.Critical:
+			return ended{refuseFeed}
+		case isFeed, c.OID == wire.OIDPaging:
+		case !c.Critical && !isAdvertised(s.tree.Profile(), c.OID) && isActedOn(c.OID): // the upstream would ignore it
+		case isNeutral(c.OID):
+			neutral = append(neutral, c)
+		default:
+			s.special = append(s.special, c)
 		}
 	}
-	return kept, nil
+	s.Controls = neutral
+	return nil
 }
 
-// lacksControl lets virtual entries refuse what real ones would. Paging is ldapd's own.
-func lacksControl(profile *directory.Profile, oid string) bool {
-	supported := profile.RootDSE.Values("supportedControl")
-	return oid != wire.OIDPaging && len(supported) > 0 && !slices.Contains(supported, oid)
+// isActedOn reports whether ldapd's part of an answer changes with a control.
+func isActedOn(oid string) bool {
+	return slices.Contains(imitatedControls, oid) || oid == wire.OIDSubentries || oid == wire.OIDSubentriesOnly
+}
+
+func isAdvertised(profile *directory.Profile, oid string) bool {
+	return slices.Contains(profile.RootDSE.Values("supportedControl"), oid)
+}
+
+// isDoubtful reports whether the upstream may refuse a control outright. It need not advertise all that it takes,
+// and slapd advertises password policy for databases that have none.
+func isDoubtful(profile *directory.Profile, c wire.Control) bool {
+	return c.Critical && (!isAdvertised(profile, c.OID) || c.OID == wire.OIDPasswordPolicy)
+}
+
+// vetControls ends a search whose controls ldapd cannot honour, or the upstream would refuse. A search that finds
+// nothing shows the latter, with the upstream's own reason.
+func (s *search) vetControls(ctx context.Context) error {
+	for _, c := range s.special {
+		if c.Critical && !s.verbatim && !slices.Contains(imitatedControls, c.OID) {
+			return ended{wire.Refusal(wire.UnavailableCriticalExtension, "critical extension "+c.OID+" is not supported on a search that involves virtual groups")}
+		}
+	}
+	trial := wire.Search{Base: s.Base, Filter: s.sendable(directory.Constant(false)), Attributes: noAttributes, Controls: s.trialControls()}
+	if len(trial.Controls) == 0 {
+		return nil
+	}
+	if s.baseKnown && s.tree.Owns(s.base) {
+		trial.Base = realEntryAbove(s.tree, s.base)
+	}
+	result, err := s.session.upstream.Exchange(ctx, trial.Message(), nil)
+	sorted, _ := result.Controls.Find(wire.OIDSortResult)
+	switch sort, _ := s.special.Find(wire.OIDSort); {
+	case err != nil:
+		return err
+	case slices.Contains([]wire.Code{wire.NoSuchObject, wire.InsufficientAccessRights, wire.Referral}, result.Code):
+		return nil // about the base, of which the search itself will tell
+	case result.Code != wire.Success, sort.Critical && wire.DecodeOutcome(sorted) != wire.Success:
+		return ended{result}
+	case wire.DecodeOutcome(sorted) != wire.Success:
+		s.special, s.receipts = s.special.Without(wire.OIDSort, wire.OIDView), wire.Controls{sorted}
+	}
+	return nil
+}
+
+func (s *search) trialControls() (trial wire.Controls) {
+	for _, c := range slices.Concat(s.Controls, s.special) {
+		switch {
+		case s.verbatim && c.OID != wire.OIDDeref: // the search itself is the trial
+		case c.OID == wire.OIDAssertion && isDoubtful(s.tree.Profile(), c):
+			trial = append(trial, wire.Control{OID: c.OID, Critical: true, Value: wire.EncodeFilter(anyEntry)})
+		case c.OID == wire.OIDView:
+			if trial = append(trial, wire.FirstView(c.Critical)); s.paged {
+				trial = append(trial, wire.Page{Size: 1}.Control(false))
+			}
+		case c.OID == wire.OIDSort, c.OID == wire.OIDDeref && c.Critical, isDoubtful(s.tree.Profile(), c):
+			trial = append(trial, c)
+		}
+	}
+	return trial
+}
+
+// realEntryAbove returns the name of the nearest real entry above a virtual one.
+func realEntryAbove(tree virtual.Tree, key directory.Key) string {
+	dn := tree.Nearest(key).DN()
+	for tree.Owns(dn.Key()) {
+		dn = dn.Parent()
+	}
+	return dn.String()
+}
+
+// planControls decides who does the work of the special controls. The upstream does, if it would find the same entries.
+// If ldapd has to list the entries first, that is the whole plan.
+func (s *search) planControls(ctx context.Context) (planned bool, err error) {
+	if len(s.special) == 0 && !slices.ContainsFunc(s.Controls, func(c wire.Control) bool { return isDoubtful(s.tree.Profile(), c) }) {
+		return false, nil
+	}
+	if s.verbatim, err = s.findsOnlyWhatIsStored(ctx); err != nil {
+		return false, err
+	}
+	if s.verbatim && !s.involved {
+		s.Controls = slices.Concat(s.Controls, s.special)
+		return false, nil
+	}
+	if err := s.vetControls(ctx); err != nil {
+		return false, err
+	}
+	if err := s.planFinish(); err != nil {
+		return false, err
+	}
+	if s.verbatim {
+		s.Controls = slices.Concat(s.Controls, s.special.Without(wire.OIDDeref, wire.OIDMatchedValues, wire.OIDExtendedDN))
+		return false, nil
+	}
+	if !s.special.Has(wire.OIDSort, wire.OIDScopedQuery) {
+		return false, nil
+	}
+	return true, s.planList(ctx)
+}
+
+// findsOnlyWhatIsStored reports whether the search finds the very entries that the upstream would. They may still be edited.
+func (s *search) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
+	if !s.involved {
+		return true, nil
+	}
+	scoped, _ := s.special.Find(wire.OIDScopedQuery)
+	link, _ := wire.DecodeScopedQuery(scoped)
+	if (s.reader && s.baseKnown && s.tree.Owns(s.base)) || s.split() != nil || isMemberOf(s.tree, link) {
+		return false, nil
+	}
+	entries, err := s.findVirtual(ctx)
+	return len(entries) == 0, err
+}
+
+func malformedControl(name string) error {
+	return ended{wire.Refusal(wire.ProtocolError, name+" control could not be decoded")}
 }

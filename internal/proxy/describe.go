@@ -26,9 +26,7 @@ func (s *search) describeServer(root *directory.Entry) {
 	if s.TypesOnly {
 		return
 	}
-	keep("supportedControl", func(oid string) bool {
-		return slices.Contains(readControls, oid) || slices.Contains(writeControls, oid)
-	}, wire.OIDPaging)
+	keep("supportedControl", isOffered, wire.OIDPaging)
 	keep("supportedExtension", func(oid string) bool {
 		return oid == wire.OIDWhoAmI || (oid == wire.OIDPasswordModify && !server.ReadOnly)
 	}, startTLS...)

@@ -70,15 +70,16 @@ func (s *search) fetchPage(ctx context.Context, request wire.Search, page wire.P
 type fetchSink struct {
 	search   *search
 	each     func(realEntry) error
-	cutShort []realEntry // of which AD has yet to give the rest of memberOf
+	cutShort []realEntry // from the first of which AD has yet to give the rest of memberOf, to keep the order
 }
 
 func (f *fetchSink) Entry(e wire.Entry) error {
+	e = f.search.extended.Strip(e)
 	dn, _ := directory.ParseDN(string(e.DN))
 	switch s := f.search; {
 	case s.tree.Owns(dn.Key()): // or whoever can create a group upstream could grant the virtual one
 		return nil
-	case s.edits.memberOf && s.tree.Profile().ActiveDirectory() && isCutShort(e):
+	case len(f.cutShort) > 0, s.edits.memberOf && s.tree.Profile().ActiveDirectory() && isCutShort(e):
 		f.cutShort = append(f.cutShort, realEntry{e.Clone(), dn})
 		return nil
 	}
@@ -101,7 +102,7 @@ func (f *fetchSink) Reference(body []byte) error {
 // exists reports whether the client can see an entry, and it passes the filter.
 func (s *search) exists(ctx context.Context, dn string, filter directory.Filter) (found bool, result wire.Result, err error) {
 	request := s.upstreamRequest(s.sendable(filter))
-	request.Base, request.Scope, request.Attributes = dn, directory.ScopeBase, noAttributes
+	request.Base, request.Scope, request.Attributes, request.Controls = dn, directory.ScopeBase, noAttributes, s.plainControls()
 	result, err = s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(wire.Entry) error {
 		found = true
 		return nil

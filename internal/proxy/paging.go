@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"ldapd/internal/sorting"
 	"ldapd/internal/wire"
 )
 
@@ -21,51 +22,53 @@ const (
 var refuseCookie = wire.Refusal(wire.UnwillingToPerform,
 	"paged results cookie is invalid or old: the search has ended, changed, or made way for newer ones (limits.paged_searches)")
 
-// cursor is a paged search between two pages.
-type cursor struct {
+// resumable is a paged search between two pages, or a sorted list between two views.
+type resumable interface{ *search | *sorting.List }
+
+type cursor[T resumable] struct {
 	cookie string
 	asked  uint64 // identifies the base, scope and filter
-	search *search
+	kept   T
 	// expiry frees the state of the groups that the search holds, even if its client never pages again.
 	expiry *time.Timer
 }
 
 // cursors are a session's open paged searches, oldest first.
-type cursors struct {
+type cursors[T resumable] struct {
 	mu   sync.Mutex
-	open []cursor
+	open []cursor[T]
 }
 
 // put makes room by dropping the oldest, as directories do: many clients never finish a paged search.
-func (c *cursors) put(s *search, asked uint64, limit int) (cookie string) {
+func (c *cursors[T]) put(kept T, asked uint64, limit int) (cookie string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	cookie = rand.Text()
-	c.open = append(c.open, cursor{cookie, asked, s, time.AfterFunc(cursorLife, func() { c.take(cookie, asked) })})
+	c.open = append(c.open, cursor[T]{cookie, asked, kept, time.AfterFunc(cursorLife, func() { c.take(cookie, asked) })})
 	c.drop(0, max(0, len(c.open)-limit))
 	return cookie
 }
 
 // take returns the search that a cookie continues, or nil. Each cookie works once.
-func (c *cursors) take(cookie string, asked uint64) *search {
+func (c *cursors[T]) take(cookie string, asked uint64) T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for i, open := range c.open {
 		if open.cookie == cookie && open.asked == asked {
 			c.drop(i, i+1)
-			return open.search
+			return open.kept
 		}
 	}
 	return nil
 }
 
-func (c *cursors) clear() {
+func (c *cursors[T]) clear() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.drop(0, len(c.open))
 }
 
-func (c *cursors) drop(from, to int) {
+func (c *cursors[T]) drop(from, to int) {
 	for _, open := range c.open[from:to] {
 		open.expiry.Stop()
 	}
@@ -90,6 +93,7 @@ func (s *Session) searchPage(ctx context.Context, request *wire.Search, control 
 		}
 	}
 	if page.Size == 0 { // the client gives the search up
+		current.release(ctx)
 		return wire.Result{Controls: wire.Controls{wire.Page{}.Control(false)}}, nil
 	}
 	current.page, current.room = found, page.Size
@@ -105,7 +109,7 @@ func (s *Session) searchPage(ctx context.Context, request *wire.Search, control 
 	if current.page = nil; !current.finished() {
 		next.Cookie = s.cursors.put(current, asked, s.proxy.config.Load().Limits.PagedSearches)
 	}
-	result.Controls = result.Controls.With(next.Control(false))
+	result.Controls = result.Controls.Without(wire.OIDPaging).With(next.Control(false))
 	return result, nil
 }
 

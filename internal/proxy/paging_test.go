@@ -10,7 +10,7 @@ import (
 
 func TestAForgottenPagedSearchIsReleased(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var c cursors
+		var c cursors[*search]
 		c.put(&search{}, 1, 16)
 		time.Sleep(cursorLife / 2)
 		recent := &search{}

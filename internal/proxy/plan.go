@@ -21,22 +21,24 @@ func (s *search) plan(ctx context.Context) error {
 	if err := s.prepare(ctx); err != nil {
 		return err
 	}
-	reaches := s.reader && s.baseKnown && s.tree.Reaches(s.base, s.Scope)
 	var err error
-	if reaches {
+	if s.reachesVirtual() {
 		if s.tree, err = s.session.proxy.treeFor(ctx, s.tree, s.Filter); err != nil {
 			return err
 		}
+	}
+	if planned, err := s.planControls(ctx); planned || err != nil {
+		return err
 	}
 	if s.baseKnown && s.tree.Owns(s.base) {
 		err = s.checkVirtualBase(ctx)
 	} else {
 		err = s.planReal(ctx)
 	}
-	if err != nil || !reaches {
+	if err != nil || s.verbatim {
 		return err
 	}
-	entries, err := s.tree.Search(ctx, s.base, s.Scope, s.Filter)
+	entries, err := s.findVirtual(ctx)
 	if len(entries) > 0 {
 		s.legs = append(s.legs, virtualLeg(entries))
 	}
@@ -44,26 +46,42 @@ func (s *search) plan(ctx context.Context) error {
 }
 
 // prepare reads the request. A search that virtual groups have no bearing on is served even if they are stale.
-func (s *search) prepare(ctx context.Context) error {
+func (s *search) prepare(ctx context.Context) (err error) {
 	var stale error
-	if s.tree, stale = s.session.proxy.tree(ctx); s.tree.State == nil {
-		return stale
+	if s.tree.State == nil {
+		if s.tree, stale = s.session.proxy.tree(ctx); s.tree.State == nil {
+			return stale
+		}
 	}
-	var refusal *wire.Result
-	if s.Controls, refusal = vetReadControls(s.Controls, s.tree.Profile()); refusal != nil {
-		return ended{*refusal}
+	if err := s.divideControls(); err != nil {
+		return err
 	}
-	s.base, s.baseKnown = s.tree.Resolve(s.Base)
-	s.wanted = s.tree.Want(&s.Search)
-	s.planEdits()
-	if s.baseKnown && !s.tree.Reaches(s.base, s.Scope) && !s.edits.any() && !mentionsMemberOf(s.tree, s.Filter) {
+	if s.Base, err = s.session.spell(ctx, s.tree, s.Base); err != nil {
+		return err
+	}
+	s.readRequest()
+	if s.involved = s.involvesGroups(); !s.involved {
 		return nil
 	}
-	var err error
 	if s.reader, err = s.session.mayRead(ctx, s.tree); s.reader && stale != nil {
 		return stale
 	}
+	if err == nil && hasAlias(s.tree, s.Filter) {
+		s.Filter, err = s.spellFilter(ctx, s.Filter)
+	}
 	return err
+}
+
+func (s *search) readRequest() {
+	s.base, s.baseKnown = s.tree.Resolve(s.Base)
+	s.wanted = s.tree.Want(&s.Search)
+	s.planEdits()
+}
+
+// involvesGroups reports whether virtual groups can have any bearing on the answer. A link may lead to one.
+func (s *search) involvesGroups() bool {
+	return !s.baseKnown || s.tree.Reaches(s.base, s.Scope) || s.edits.any() || mentionsMemberOf(s.tree, s.Filter) ||
+		s.special.Has(wire.OIDDeref, wire.OIDScopedQuery)
 }
 
 func (s *search) checkVirtualBase(ctx context.Context) error {
@@ -94,7 +112,7 @@ func (s *search) planReal(ctx context.Context) error {
 	}
 	filter := s.split()
 	if filter == nil {
-		if s.reader && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) {
+		if s.reader && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) && !s.Controls.Has(wire.OIDView) {
 			if done, err := s.lookUp(ctx, nil); done || err != nil {
 				return err
 			}

@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
+	"ldapd/internal/usn"
 	"ldapd/internal/virtual"
 )
 
@@ -32,11 +33,12 @@ type Proxy struct {
 	config     atomic.Pointer[config.Config]
 	catalog    atomic.Pointer[virtual.Catalog]
 	sizeLimits *sizeLimits
+	usns       *usn.Ledger
 }
 
 // New returns a proxy in front of the upstream.
 func New(cfg *config.Config, upstream *backend.Upstream, keeper Keeper, log *slog.Logger) *Proxy {
-	p := &Proxy{upstream: upstream, keeper: keeper, log: log, sizeLimits: newSizeLimits()}
+	p := &Proxy{upstream: upstream, keeper: keeper, log: log, sizeLimits: newSizeLimits(), usns: usn.NewLedger()}
 	p.Reload(cfg)
 	return p
 }

@@ -24,9 +24,13 @@ func isCutShort(e wire.Entry) bool {
 
 // completeMemberOf returns the entry with all of its stored memberOf values in one attribute.
 func (s *search) completeMemberOf(ctx context.Context, e wire.Entry) (wire.Entry, error) {
+	if !isCutShort(e) {
+		return e, nil
+	}
 	others, values, next := cutMemberOf(e)
 	request := s.upstreamRequest(anyEntry)
 	request.Base, request.Scope = string(e.DN), directory.ScopeBase
+	request.Controls = s.plainControls()
 	for next > 0 {
 		from := next
 		request.Attributes, next = []string{fmt.Sprintf("%s;range=%d-*", attrMemberOf, from)}, 0
@@ -45,7 +49,7 @@ func (s *search) completeMemberOf(ctx context.Context, e wire.Entry) (wire.Entry
 			return e, fmt.Errorf("the upstream's ranges of memberOf on %q do not advance", e.DN)
 		}
 	}
-	return wire.Entry{DN: e.DN, Attributes: wire.AppendAttribute(others, attrMemberOf, values)}, nil
+	return wire.Entry{DN: e.DN, Attributes: wire.AppendAttribute(others, attrMemberOf, values), Controls: e.Controls}, nil
 }
 
 // cutMemberOf takes memberOf out of an entry. next is where its next range starts, or 0 after the last.

@@ -1,10 +1,12 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"hash/maphash"
 	"math"
 	"slices"
+	"time"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/proxy/mixed"
@@ -30,10 +32,15 @@ func (l *scan) step(ctx context.Context, s *search) (leg, error) {
 	if s.found > 0 && l.cookie == "" {
 		s.expect(ctx, math.MaxInt32)
 	}
-	result, err := l.read(ctx, s)
+	result, err := s.whenFree(func() (wire.Result, error) { return l.read(ctx, s) })
 	switch {
 	case err != nil:
 		return nil, err
+	case s.verbatim && len(s.special) > 0: // reading by name would undo the controls
+		s.receipts = result.Controls.Without(wire.OIDPaging)
+	case s.gathers && isOverLimit(result):
+		l.among = cmp.Or(l.among, new(mixed.Everything()))
+		return l.byName(ctx, s)
 	case l.cookie != "" && isLostCookie(result), l.isOverOwnLimit(result):
 		return l.byName(ctx, s)
 	}
@@ -43,6 +50,29 @@ func (l *scan) step(ctx context.Context, s *search) (leg, error) {
 		return nil, endUnlessSuccess(result)
 	}
 	return l, nil
+}
+
+// whenFree asks again for a sorted page while the upstream is busy: slapd sends a page before it lets go of the list.
+func (s *search) whenFree(ask func() (wire.Result, error)) (wire.Result, error) {
+	for wait := time.Millisecond; ; wait *= 2 {
+		result, err := ask()
+		if result.Code != wire.Busy || !s.Controls.Has(wire.OIDSort) || wait > time.Second/2 {
+			return result, err
+		}
+		time.Sleep(wait)
+	}
+}
+
+// release lets the upstream drop a sorted list of which the client wants no more. slapd keeps only a few at a time.
+func (s *search) release(ctx context.Context) {
+	for _, l := range s.legs {
+		if l, ok := l.(*scan); ok && l.cookie != "" && s.Controls.Has(wire.OIDSort) {
+			request := s.upstreamRequest(l.filter)
+			request.Controls = request.Controls.With(wire.Page{Cookie: l.cookie}.Control(false))
+			// If this fails, the list goes with the connection.
+			_, _ = s.whenFree(func() (wire.Result, error) { return s.session.upstream.Exchange(ctx, request.Message(), nil) })
+		}
+	}
 }
 
 // isOverOwnLimit reports whether the scan has met a limit that the client's search would not have: on entries that were

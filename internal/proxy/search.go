@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/extdn"
 	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
 )
@@ -22,6 +23,15 @@ type search struct {
 	reader      bool // false too if the search does not touch virtual data
 	wanted      *virtual.Wanted
 	edits       edits
+
+	involved   bool          // virtual groups can have a bearing on it
+	gathers    bool          // it is part of another search, and finds all that matches whatever the upstream's limits
+	special    wire.Controls // those that are not neutral
+	verbatim   bool          // the upstream runs it as it stands, with those controls
+	receipts   wire.Controls // go with the result of each page
+	extended   *extdn.Names
+	finishers  []finisher
+	unfinished []wire.Entry
 
 	legs       []leg
 	result     wire.Result // to end with
@@ -74,8 +84,8 @@ func (s *search) start(ctx context.Context) (wire.Result, error) {
 
 // fill sends entries until the page is full or the search is finished.
 func (s *search) fill(ctx context.Context) (wire.Result, error) {
-	for ; s.room > 0 && len(s.held) > 0; s.room, s.held = s.room-1, s.held[1:] {
-		if err := s.page.Entry(s.held[0]); err != nil {
+	for ; s.room > 0 && len(s.held) > 0; s.held = s.held[1:] {
+		if err := s.send(s.held[0]); err != nil {
 			return wire.Result{}, err
 		}
 	}
@@ -92,10 +102,17 @@ func (s *search) fill(ctx context.Context) (wire.Result, error) {
 			return wire.Result{}, err
 		}
 	}
-	if !s.finished() {
-		return wire.Result{}, nil
+	if err := s.endEarly(s.flush(ctx)); err != nil {
+		return wire.Result{}, err
 	}
-	return s.result, nil
+	var result wire.Result
+	if s.finished() {
+		result = s.result
+	}
+	if result.Code == wire.Success && len(result.Controls) == 0 {
+		result.Controls = s.receipts
+	}
+	return result, nil
 }
 
 func (s *search) finished() bool { return len(s.legs) == 0 && len(s.held) == 0 }
@@ -119,22 +136,5 @@ func (s *search) emit(e wire.Entry) error {
 		s.held = append(s.held, e.Clone())
 		return nil
 	}
-	s.room--
-	return s.page.Entry(e)
-}
-
-// virtualLeg returns virtual entries.
-type virtualLeg []*virtual.Entry
-
-func (l virtualLeg) step(ctx context.Context, s *search) (leg, error) {
-	s.expect(ctx, len(l))
-	for i, entry := range l {
-		if s.room == 0 {
-			return l[i:], nil
-		}
-		if err := s.emit(s.tree.Encode(entry, s.wanted)); err != nil {
-			return nil, err
-		}
-	}
-	return nil, nil
+	return s.send(e)
 }

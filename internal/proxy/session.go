@@ -11,6 +11,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/directory"
 	"ldapd/internal/identity"
+	"ldapd/internal/sorting"
 	"ldapd/internal/wire"
 )
 
@@ -25,7 +26,8 @@ type Session struct {
 	confined atomic.Bool
 
 	reader  readerCheck
-	cursors cursors
+	cursors cursors[*search]
+	views   cursors[*sorting.List]
 	// listing is held by a paged search that must not be interrupted: slapd keeps one paging state per connection.
 	listing sync.RWMutex
 }
@@ -34,6 +36,7 @@ type Session struct {
 func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
 	s.name, s.reader = "", readerCheck{}
 	s.cursors.clear()
+	s.views.clear()
 	s.confined.Store(false)
 	s.upstream.Reset()
 
@@ -106,6 +109,7 @@ func (s *Session) do(ctx context.Context, request wire.Message) (wire.Result, er
 // Close gives up the client's paged searches and its upstream connection.
 func (s *Session) Close() {
 	s.cursors.clear()
+	s.views.clear()
 	s.upstream.Close()
 }
 

@@ -19,11 +19,18 @@ func (s *Session) write(ctx context.Context, m wire.Message) (wire.Result, error
 	if err != nil {
 		return malformed(err)
 	}
-	names := []string{request.DN}
-	if m.Op == wire.OpRename {
-		names = append(names, newName(request))
+	return s.passWrite(ctx, m, request)
+}
+
+// namesIn returns the DN of a write's entry and, for a rename, its new DN.
+func (s *Session) namesIn(ctx context.Context, tree virtual.Tree, op wire.Op, request wire.Write) (_ []string, err error) {
+	if request.DN, err = s.spell(ctx, tree, request.DN); err != nil || op != wire.OpRename {
+		return []string{request.DN}, err
 	}
-	return s.passWrite(ctx, m, names...)
+	if request.NewSuperior != nil {
+		*request.NewSuperior, err = s.spell(ctx, tree, *request.NewSuperior)
+	}
+	return []string{request.DN, newName(request)}, err
 }
 
 func newName(rename wire.Write) string {
@@ -36,12 +43,16 @@ func newName(rename wire.Write) string {
 }
 
 // passWrite relays a write, with all its controls, unless it would touch a virtual entry.
-func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string) (wire.Result, error) {
+func (s *Session) passWrite(ctx context.Context, m wire.Message, request wire.Write) (wire.Result, error) {
 	if s.proxy.config.Load().Server.ReadOnly {
 		return refuseReadOnly, nil
 	}
 	tree, err := s.proxy.tree(ctx) // a stale state still knows where the virtual entries are
 	if tree.State == nil {
+		return wire.Result{}, err
+	}
+	names, err := s.namesIn(ctx, tree, m.Op, request)
+	if err != nil {
 		return wire.Result{}, err
 	}
 	var written []directory.DN
@@ -56,10 +67,21 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, names ...string
 	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {
 		return wire.Result{}, err
 	}
-	result, err := s.upstream.Exchange(ctx, m, nil)
+	return s.carryOut(ctx, tree, m, written)
+}
+
+func (s *Session) carryOut(ctx context.Context, tree virtual.Tree, m wire.Message, written []directory.DN) (result wire.Result, err error) {
+	var reads []entryRead
+	if reads, m.Controls, err = s.planReads(ctx, tree, m.Controls, written); err != nil {
+		return result, err
+	}
+	result, err = s.upstream.Exchange(ctx, m, nil)
 	if err == nil && result.Code == wire.Success && len(written) > 0 {
 		// A client that reads next must find the groups that its own write has brought about.
 		s.proxy.keeper.Reread(ctx, written...)
+	}
+	for i := 0; err == nil && i < len(reads); i++ {
+		err = reads[i].amend(ctx, &result)
 	}
 	return result, err
 }
@@ -96,7 +118,7 @@ func (s *Session) extended(ctx context.Context, m wire.Message) (wire.Result, er
 	case request.Name == wire.OIDWhoAmI:
 		return s.upstream.Exchange(ctx, m, nil)
 	case request.Name == wire.OIDPasswordModify:
-		return s.passWrite(ctx, m, request.PasswordOwner())
+		return s.passWrite(ctx, m, wire.Write{DN: request.PasswordOwner()})
 	}
 	return wire.Refusal(wire.ProtocolError, "unsupported extended operation"), nil
 }

@@ -116,6 +116,10 @@ func (r *request) observe(code wire.Code) {
 
 // Entry adds an entry to the reply. It blocks while the client does not read, which holds back the search.
 func (r *request) Entry(e wire.Entry) error {
+	if len(e.Controls) > 0 {
+		r.reply = e.Message(r.id).Append(r.reply)
+		return r.flushIfFull()
+	}
 	r.reply = e.AppendStart(r.reply, r.id)
 	for i, attribute := range e.Shared {
 		if len(attribute) > flushSize { // too long to be worth copying

@@ -3,13 +3,16 @@ package virtual
 import (
 	"cmp"
 	"encoding/hex"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"ldapd/internal/directory"
+	"ldapd/internal/usn"
 )
 
-const attrUSNChanged = "uSNChanged"
+const attrUSNCreated, attrUSNChanged = "uSNCreated", "uSNChanged"
 
 var categories = map[string]string{"group": "Group", "container": "Container", "organizationalUnit": "Organizational-Unit"}
 
@@ -19,6 +22,8 @@ func addSecurityGroup(e *Entry) {
 	e.fixed.Add("sAMAccountName", e.group.Name)
 	e.fixed.Add("sAMAccountType", groupAccount)
 	e.fixed.Add("groupType", globalSecurityGroup)
+	sid, _ := directory.FormatSID(e.sid)
+	e.construct("primaryGroupToken", sid[strings.LastIndex(sid, "-")+1:])
 }
 
 // addObject adds what Active Directory keeps for every entry.
@@ -33,10 +38,47 @@ func (c *Catalog) addObject(e *Entry, class string, created, modified time.Time)
 	e.fixed.Add("objectGUID", guid(e.DN().Key()))
 	e.fixed.Add("objectCategory", "CN="+categories[class]+","+schemaBase)
 
-	e.constructed = len(e.fixed.Attributes)
+	e.constructed[0] = len(e.fixed.Attributes)
 	e.fixed.Add("createTimeStamp", directory.FormatADTime(created))
 	e.fixed.Add("modifyTimeStamp", directory.FormatADTime(modified))
 	e.fixed.Add("subSchemaSubEntry", "CN=Aggregate,"+schemaBase)
+	e.constructed[1] = len(e.fixed.Attributes)
+
+	e.construct("canonicalName", canonicalName(e.DN()))
+	e.construct("structuralObjectClass", "top", class)
+}
+
+func (e *Entry) construct(name string, values ...string) {
+	e.unsearchable = append(slices.Clip(e.unsearchable), directory.Attribute{Name: name, Values: values})
+}
+
+// canonicalName turns "CN=x,OU=y,DC=example,DC=com" into "example.com/y/x".
+func canonicalName(dn directory.DN) string {
+	var domain, path []string
+	for _, ava := range dn.AVAs() {
+		if strings.EqualFold(ava.Attribute, "dc") {
+			domain = append(domain, ava.Value)
+		} else {
+			path = append(path, strings.ReplaceAll(ava.Value, "/", `\/`))
+		}
+	}
+	slices.Reverse(path)
+	return strings.Join(domain, ".") + "/" + strings.Join(path, "/")
+}
+
+// WithParentGUID returns a copy of the entry that knows its parent's objectGUID.
+func (e *Entry) WithParentGUID(guid string) *Entry {
+	more := *e
+	more.construct("parentGUID", guid)
+	return &more
+}
+
+// Stamped returns a copy of the entry that has change numbers.
+func (e *Entry) Stamped(ledger *usn.Ledger, at usn.Position) *Entry {
+	stamp := ledger.Stamp(at, e.DN().Key(), e.created, e.modified)
+	e = e.with(attrUSNCreated, strconv.FormatUint(stamp.Created, 10)).with(attrUSNChanged, strconv.FormatUint(stamp.Changed, 10))
+	e.settled = !stamp.Overdue
+	return e
 }
 
 // Resolve reads a name as the upstream would. On AD that includes "<SID=…>" and "<GUID=…>" where they name a virtual

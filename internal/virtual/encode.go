@@ -45,11 +45,19 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 	out := wire.Entry{DN: e.name}
 	for i, a := range e.fixed.Attributes {
 		switch {
-		case !w.Includes(a.Name) || (i >= e.constructed && !w.Names(a.Name)):
+		case !w.Includes(a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
 			out.Attributes = wire.AppendAttribute(out.Attributes, a.Name, nil)
 		default:
 			out.Attributes = append(out.Attributes, e.encoded[i]...)
+		}
+	}
+	for _, a := range e.unsearchable {
+		if w.TypesOnly {
+			a.Values = nil
+		}
+		if w.Names(a.Name) {
+			out.Attributes = wire.AppendAttribute(out.Attributes, a.Name, a.Values)
 		}
 	}
 	for _, list := range e.lists {

@@ -2,6 +2,7 @@ package virtual
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -19,13 +20,20 @@ const (
 	attrMemberUID    = "memberUid"
 )
 
+const attrMemberOf = "memberOf"
+
 // Entry is a virtual group or the virtual container. It never changes.
 type Entry struct {
-	fixed   directory.Entry // all but the lists of members, which are read from the group when wanted
-	encoded [][]byte        // of each fixed attribute
-	name    []byte
-	// From this index on, fixed attributes come only when asked for by name, as AD's constructed ones do.
-	constructed int
+	fixed             directory.Entry // all but the lists of members, which are read from the group when wanted
+	encoded           [][]byte        // of each fixed attribute
+	name              []byte
+	created, modified time.Time
+	// The fixed attributes in this span come only when asked for by name, as AD's constructed ones do.
+	constructed [2]int
+	// unsearchable attributes are constructed ones that no filter finds.
+	unsearchable []directory.Attribute
+	// settled is set if uSNChanged is there and tells of the entry's last change. If not, every sync must see the entry.
+	settled bool
 
 	group       *groups.Group // nil for the container
 	sid         string
@@ -35,6 +43,19 @@ type Entry struct {
 
 // DN returns the entry's name.
 func (e *Entry) DN() directory.DN { return e.fixed.DN }
+
+// with returns a copy of the entry that has one more attribute, if there are values for it.
+func (e *Entry) with(name string, values ...string) *Entry {
+	more := *e
+	if len(values) > 0 {
+		more.fixed.Attributes = append(slices.Clip(e.fixed.Attributes), directory.Attribute{Name: name, Values: values})
+		more.encoded = append(slices.Clip(e.encoded), wire.AppendAttribute(nil, name, values))
+	}
+	return &more
+}
+
+// WithMemberOf returns a copy of the entry that is in some stored groups.
+func (e *Entry) WithMemberOf(dns []string) *Entry { return e.with(attrMemberOf, dns...) }
 
 func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: []string{attrMember}}
@@ -88,8 +109,8 @@ func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *E
 		e.fixed.Add("entryDN", e.DN().String())
 		e.fixed.Add("subschemaSubentry", cmp.Or(c.profile.RootDSE.First("subschemaSubentry"), "cn=Subschema"))
 		e.fixed.Add("hasSubordinates", strings.ToUpper(strconv.FormatBool(e.hasChildren)))
-		e.constructed = len(e.fixed.Attributes)
 	}
+	e.created, e.modified = created, modified
 	e.name = []byte(e.DN().String())
 	for _, a := range e.fixed.Attributes {
 		e.encoded = append(e.encoded, wire.AppendAttribute(nil, a.Name, a.Values))

@@ -10,8 +10,8 @@ import (
 	"ldapd/internal/wire"
 )
 
-// Search returns the virtual entries that a search finds. Its base must be real, or a virtual entry.
-func (t Tree) Search(ctx context.Context, base directory.Key, scope directory.Scope, f directory.Filter) ([]*Entry, error) {
+// Candidates returns entries among which are all that a search finds. Its base must be real, or a virtual entry.
+func (t Tree) Candidates(base directory.Key, scope directory.Scope, f directory.Filter) []*Entry {
 	var entries []*Entry
 	if t.coversContainer(base, scope) {
 		entries = append(entries, t.container())
@@ -24,6 +24,11 @@ func (t Tree) Search(ctx context.Context, base directory.Key, scope directory.Sc
 			entries = append(entries, t.entry(group))
 		}
 	}
+	return entries
+}
+
+// Select returns the entries that pass a filter.
+func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter) ([]*Entry, error) {
 	if len(entries) == 0 {
 		return nil, nil
 	}
@@ -40,9 +45,9 @@ func (t Tree) Search(ctx context.Context, base directory.Key, scope directory.Sc
 	return found, ctx.Err()
 }
 
-// Compare answers a compare request on a DN that the tree owns, as slapd does.
-func (t Tree) Compare(key directory.Key, attribute, value string) wire.Result {
-	term, e := directory.Equal(attribute, value), t.Nearest(key)
+// Compare answers a compare request on a DN that the tree owns, given its Nearest entry, as slapd does.
+func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire.Result {
+	term := directory.Equal(attribute, value)
 	switch kind := t.catalog.schema.Attribute(attribute); {
 	case kind == nil:
 		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
@@ -98,8 +103,7 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	case a == nil || t.isOnDoubtfulGroup(term, a):
 		return func(*Entry) directory.Truth { return directory.Undefined }
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
-		// An invented USN would spoil a client's high-water mark. With none, every incremental sync must see the entry.
-		return func(*Entry) directory.Truth { return directory.True }
+		return func(e *Entry) directory.Truth { return max(directory.TruthOf(!e.settled), a.Match(&e.fixed)) }
 	}
 	match := func(e *Entry) directory.Truth { return a.Match(&e.fixed) }
 	for _, list := range t.catalog.fullest.lists {

@@ -48,7 +48,7 @@ func NewCatalog(profile *directory.Profile, options Options) *Catalog {
 	}
 	c.entries, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
 	c.fullest = c.groupEntry(&groups.Group{Group: &evaluate.Group{Name: "any", Description: "any", GIDNumber: 1}}, ownSID(""))
-	names := []string{"entryDN", attrUSNChanged}
+	names := []string{"entryDN", attrUSNCreated, attrUSNChanged, attrMemberOf}
 	for _, a := range c.fullest.fixed.Attributes {
 		names = append(names, a.Name)
 	}

@@ -6,6 +6,18 @@ import "slices"
 const (
 	OIDPaging          = "1.2.840.113556.1.4.319" // RFC 2696
 	OIDAssertion       = "1.3.6.1.1.12"           // RFC 4528
+	OIDSort            = "1.2.840.113556.1.4.473" // RFC 2891
+	OIDSortResult      = "1.2.840.113556.1.4.474"
+	OIDView            = "2.16.840.1.113730.3.4.9" // virtual list view
+	OIDViewResult      = "2.16.840.1.113730.3.4.10"
+	OIDDeref           = "1.3.6.1.4.1.4203.666.5.16"
+	OIDMatchedValues   = "1.2.826.0.1.3344810.2.3"  // RFC 3876
+	OIDSubentries      = "1.3.6.1.4.1.4203.1.10.1"  // RFC 3672
+	OIDSubentriesOnly  = "1.3.6.1.4.1.7628.5.101.1" // its draft, which has no value
+	OIDPreRead         = "1.3.6.1.1.13.1"           // RFC 4527
+	OIDPostRead        = "1.3.6.1.1.13.2"
+	OIDExtendedDN      = "1.2.840.113556.1.4.529"
+	OIDScopedQuery     = "1.2.840.113556.1.4.1504" // attribute-scoped query
 	OIDPasswordPolicy  = "1.3.6.1.4.1.42.2.27.8.5.1"
 	OIDPasswordExpired = "2.16.840.1.113730.3.4.4"
 	OIDNoOp            = "1.3.6.1.4.1.4203.666.5.2" // slapd judges the write, and does not make it
@@ -34,8 +46,13 @@ func (cs Controls) Find(oid string) (Control, bool) {
 }
 
 // Without returns the other controls, leaving cs as it is.
-func (cs Controls) Without(oid string) Controls {
-	return slices.DeleteFunc(slices.Clone(cs), func(c Control) bool { return c.OID == oid })
+func (cs Controls) Without(oids ...string) Controls {
+	return slices.DeleteFunc(slices.Clone(cs), func(c Control) bool { return slices.Contains(oids, c.OID) })
+}
+
+// Has reports whether there is a control with any of these OIDs.
+func (cs Controls) Has(oids ...string) bool {
+	return slices.ContainsFunc(cs, func(c Control) bool { return slices.Contains(oids, c.OID) })
 }
 
 // With returns the controls and one more, leaving cs as it is.
@@ -108,7 +125,7 @@ func (p Page) Control(critical bool) Control {
 // DemandNewPassword reports whether the controls of a bind's result say that the password has expired or was reset.
 func (cs Controls) DemandNewPassword() bool {
 	const warning, fault, expired, changeAfterReset = contextual | constructed, contextual | 1, 0, 2
-	if _, found := cs.Find(OIDPasswordExpired); found {
+	if cs.Has(OIDPasswordExpired) {
 		return true
 	}
 	policy, _ := cs.Find(OIDPasswordPolicy)

@@ -13,13 +13,14 @@ type Entry struct {
 	DN         []byte
 	Attributes []byte
 	// Shared holds further attributes that were encoded once for many replies. They never change.
-	Shared [][]byte
+	Shared   [][]byte
+	Controls Controls
 }
 
 // SplitEntry finds the name and the attributes in an entry's message, and refers to its bytes.
 func SplitEntry(m Message) (Entry, error) {
 	d := decoder[[]byte]{rest: m.Body}
-	e := Entry{DN: d.take(tagString), Attributes: d.take(tagSequence)}
+	e := Entry{DN: d.take(tagString), Attributes: d.take(tagSequence), Controls: m.Controls}
 	return e, d.err()
 }
 
@@ -33,7 +34,23 @@ func EncodeEntry(e *directory.Entry) Entry {
 }
 
 // Clone returns an entry that may be kept.
-func (e Entry) Clone() Entry { return Entry{bytes.Clone(e.DN), bytes.Clone(e.Attributes), e.Shared} }
+func (e Entry) Clone() Entry {
+	return Entry{bytes.Clone(e.DN), bytes.Clone(e.Attributes), e.Shared, e.Controls}
+}
+
+// Joined returns the entry with its Shared attributes among its own.
+func (e Entry) Joined() Entry {
+	if len(e.Shared) > 0 {
+		e.Attributes, e.Shared = slices.Concat(append([][]byte{e.Attributes}, e.Shared...)...), nil
+	}
+	return e
+}
+
+// Message encodes the whole entry, with its controls.
+func (e Entry) Message(id int) Message {
+	body := appendElement(appendElement(nil, tagString, e.DN), tagSequence, e.Joined().Attributes)
+	return Message{ID: id, Op: OpSearchEntry, Body: body, Controls: e.Controls}
+}
 
 // Decode takes the entry apart. Its name and values are all parts of one string, so keeping one keeps them all.
 func (e Entry) Decode() (*directory.Entry, error) {
@@ -106,7 +123,7 @@ func AppendAttribute(b []byte, name string, values []string) []byte {
 	return b
 }
 
-// AppendStart encodes the entry's message up to its Shared attributes, which must follow.
+// AppendStart encodes the message of an entry without controls up to its Shared attributes, which must follow.
 func (e Entry) AppendStart(b []byte, id int) []byte {
 	listSize := len(e.Attributes)
 	for _, attribute := range e.Shared {

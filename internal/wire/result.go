@@ -33,6 +33,8 @@ const (
 	Busy                         Code = 51
 	Unavailable                  Code = 52
 	UnwillingToPerform           Code = 53
+	ViewError                    Code = 76
+	ViewOutOfRange               Code = 77
 	Other                        Code = 80
 	AssertionFailed              Code = 122
 	NoOperation                  Code = 0x410e

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"context"
 	"errors"
 
 	"ldapd/internal/directory"
@@ -98,6 +99,9 @@ func (f EntryFunc) Entry(e Entry) error { return f(e) }
 
 // Reference does nothing.
 func (EntryFunc) Reference([]byte) error { return nil }
+
+// Reader reads attributes of the entries with some DNs, and returns those that it finds by the names that it was given.
+type Reader func(ctx context.Context, names, attributes []string) (map[string]Entry, error)
 
 // EncodeReference returns the body of a search result reference.
 func EncodeReference(uris ...string) []byte {

@@ -26,9 +26,7 @@ func lines(answer probe.Answer, differing ...string) []string {
 				if slices.Contains(differing, a.Name) {
 					v = fmt.Sprint(len(v))
 				}
-				if !strings.HasPrefix(a.Name, "uSN") {
-					all = append(all, entry.DN+" | "+a.Name+": "+v)
-				}
+				all = append(all, entry.DN+" | "+a.Name+": "+v)
 			}
 		}
 	}
@@ -45,10 +43,10 @@ func asVirtual(stored []string) []string {
 
 func testShape(t *testing.T, d *domain, ldapd *lab.Ldapd) {
 	client, direct := probe.Dial(t, ldapd.Addr, d.app), probe.Dial(t, d.Addr, d.app)
-	own := []string{"objectGUID", "objectSid", "whenCreated", "whenChanged", "createTimeStamp", "modifyTimeStamp"}
+	own := []string{"objectGUID", "objectSid", "whenCreated", "whenChanged", "createTimeStamp", "modifyTimeStamp", "uSNCreated", "uSNChanged"}
 	for _, attributes := range [][]string{
 		nil, {"*"}, {"1.1"}, {"cn", "objectCategory"}, {"createTimeStamp", "modifyTimeStamp"},
-		{"member;range=0-*"}, {"member;range=0-1499"}, {"member;range=3-*"},
+		{"canonicalName", "parentGUID", "structuralObjectClass"}, {"member;range=0-*"}, {"member;range=0-1499"}, {"member;range=3-*"},
 	} {
 		want := asVirtual(lines(direct.Do(probe.Read(storedGroup, attributes...)), own...))
 		assert.ElementsMatch(t, want, lines(client.Do(probe.Read(virtualGroup, attributes...)), own...), attributes)
@@ -72,6 +70,7 @@ func testLikeAStoredGroup(t *testing.T, d *domain, ldapd *lab.Ldapd) {
 		"(&(cn=NAME)(groupType:1.2.840.113556.1.4.803:=2147483648))", "(&(cn=NAME)(sAMAccountType=268435456)(uSNChanged>=1))",
 		"(distinguishedName=GROUP)", "(&(cn=NAME)(whenChanged>=20200101000000.0Z))", "(&(objectClass=group)(anr=NAME))",
 		"(anr==NAME)", "(&(cn=NAME)(anr=NAME*))", "(&(cn=NAME)(anr=NAMEs))", "(&(cn=NAME)(!(anr=x)))",
+		"(&(cn=NAME)(!(canonicalName=*)))",
 	} {
 		for _, page := range []int{0, 2} {
 			about := func(dn, name string) probe.Search {

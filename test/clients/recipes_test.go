@@ -143,7 +143,7 @@ func sssd(v visit) {
 	v.finds(true, sales, find("(cn=sales)"+isGroup+"(modifyTimestamp>=20000101000000Z)(!(modifyTimestamp=20000101000000Z))"))
 	v.finds(false, sales, find(isGroup+"(modifyTimestamp>=22000101000000Z)(!(modifyTimestamp=22000101000000Z))"))
 	// On this refusal it falls back to a lookup for each member.
-	require.Equal(v, ldap.LDAPResultUnavailableCriticalExtension, v.Do(probe.Read(sales).With(probe.Critical(probe.DerefLogins))).Code)
+	require.Equal(v, ldap.LDAPResultUnavailableCriticalExtension, v.Do(probe.Read(sales).With(probe.Deref("member", "uid"))).Code)
 	v.ok(probe.Bind(v.Account).With(probe.PasswordPolicy))
 }
 

@@ -17,6 +17,7 @@ type Message struct {
 type Entry struct {
 	DN         string
 	Attributes []Attribute
+	Controls   map[string]string // values by OID
 }
 
 // An Attribute is a name with its values.
@@ -92,9 +93,9 @@ func decode(packet *ber.Packet) Message {
 	message, body := Message{ID: number(packet.Children[0])}, packet.Children[1]
 	switch body.Tag {
 	case ldap.ApplicationSearchResultEntry:
-		message.Entry = &Entry{DN: content(body.Children[0])}
-		for _, a := range body.Children[1].Children {
-			message.Entry.Attributes = append(message.Entry.Attributes, Attribute{content(a.Children[0]), contents(a.Children[1])})
+		message.Entry = &Entry{DN: content(body.Children[0]), Attributes: decodeAttributes(body.Children[1])}
+		if len(packet.Children) > 2 {
+			message.Entry.Controls = decodeControls(packet.Children[2])
 		}
 	case ldap.ApplicationSearchResultReference:
 		message.Reference = contents(body)
@@ -105,6 +106,13 @@ func decode(packet *ber.Packet) Message {
 		}
 	}
 	return message
+}
+
+func decodeAttributes(list *ber.Packet) (attributes []Attribute) {
+	for _, a := range list.Children {
+		attributes = append(attributes, Attribute{content(a.Children[0]), contents(a.Children[1])})
+	}
+	return attributes
 }
 
 func decodeResult(fields []*ber.Packet) *Result {

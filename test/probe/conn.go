@@ -105,6 +105,9 @@ func (c *Conn) allPages(search Search) Answer {
 	var all Answer
 	for range mostPages {
 		page := c.Collect(c.Send(search))
+		if page.Code == ldap.LDAPResultBusy && search.isSorted() { // slapd has yet to let go of its sorted list
+			continue
+		}
 		if len(page.Entries) > search.Page {
 			c.t.Fatalf("a page of %d entries answers %+v", len(page.Entries), search)
 		}

@@ -23,12 +23,6 @@ type Control struct {
 var (
 	ManageDsaIT    = Control{OID: ldap.ControlTypeManageDsaIT}
 	PasswordPolicy = Control{OID: ldap.ControlTypeBeheraPasswordPolicy}
-	// SortByName is server-side sorting by cn (RFC 2891).
-	SortByName = Control{OID: ldap.ControlTypeServerSideSorting, Value: encoded(sequence(text("cn"), field(0, "caseIgnoreOrderingMatch")))}
-	// FirstTen is a virtual list view of a sorted result.
-	FirstTen = Control{OID: ldap.ControlTypeVLVRequest, Value: encoded(integer(0), integer(9), constructed(ber.ClassContext, 0, integer(1), integer(0)))}
-	// DerefLogins asks for the uid of each member along with its group.
-	DerefLogins = Control{OID: "1.3.6.1.4.1.4203.666.5.16", Value: encoded(sequence(text("member"), sequence(text("uid"))))}
 	// Unknown is a control that no server has.
 	Unknown = Control{OID: "1.3.6.1.4.1.32473.9"}
 )

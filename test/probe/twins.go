@@ -86,6 +86,9 @@ func (j *Judge) Try(request Request) (Answer, error) {
 		// Which entries fit under a limit is the server's choice, among those that match.
 		missing, extra = nil, surplus(got.lines(), j.unlimited(search).lines())
 	}
+	if search, ok := request.(Search); ok && search.isSorted() && !slices.Equal(want.Names(), got.Names()) {
+		missing, extra = want.Names(), got.Names()
+	}
 	if want.summary() == got.summary() && len(missing)+len(extra) == 0 {
 		return got, nil
 	}
@@ -110,10 +113,14 @@ func (j *Judge) ask(request Request) (want, got Answer) {
 	return want, got
 }
 
+func (s Search) isSorted() bool {
+	return slices.ContainsFunc(s.Controls, func(c Control) bool { return c.Critical && c.OID == ldap.ControlTypeServerSideSorting })
+}
+
 // unlimited returns all that a search matches: as the client sees it, or if even paging is capped, as the administrator does.
 func (j *Judge) unlimited(search Search) Answer {
 	j.t.Helper()
-	search.Size = 0
+	search.Size, search.Controls = 0, slices.DeleteFunc(slices.Clone(search.Controls), func(c Control) bool { return c.OID == ldap.ControlTypeVLVRequest })
 	if answer := j.stored.Do(search.Paged(500)); answer.Code == ldap.LDAPResultSuccess {
 		return answer
 	}
@@ -122,15 +129,8 @@ func (j *Judge) unlimited(search Search) Answer {
 
 // summary leaves out the diagnostic and the paging cookie, which are each server's own.
 func (a Answer) summary() string {
-	var controls []string
-	for oid, value := range a.Controls {
-		if oid != ldap.ControlTypePaging {
-			controls = append(controls, fmt.Sprintf("%s=%x", oid, value))
-		}
-	}
-	slices.Sort(controls)
 	return fmt.Sprintf("result %d, %d entries, matched DN %q, referral %q, value %q, controls %q",
-		a.Code, len(a.Entries), a.MatchedDN, a.Referral, a.Value, controls)
+		a.Code, len(a.Entries), a.MatchedDN, a.Referral, a.Value, Facts(a.Controls))
 }
 
 // Operational attributes that tell one server's history from another's.
@@ -146,6 +146,9 @@ func (a Answer) lines() []string {
 	}
 	for _, entry := range a.Entries {
 		lines = append(lines, entry.DN)
+		for _, fact := range Facts(entry.Controls) {
+			lines = append(lines, entry.DN+" | "+fact)
+		}
 		for _, attribute := range entry.Attributes {
 			if slices.Contains(historical, attribute.Name) {
 				continue

@@ -35,25 +35,6 @@ func TestRootDSEAdvertisesOnlyWhatWorks(t *testing.T) {
 	}
 }
 
-// The upstream has all three, but could apply them only to its own entries.
-func TestSortViewAndDereferenceAreNotOffered(t *testing.T) {
-	twins := probe.StartTwins(t, lab.SlapdOptions{Global: "moduleload sssvlv\nmoduleload deref", Config: "overlay sssvlv\noverlay deref"})
-	client := probe.Dial(t, twins.Ldapd.Addr, lab.App)
-	upstream := probe.Dial(t, twins.Upstream.Addr, lab.App).Do(probe.Read("", "supportedControl")).Values("supportedControl")
-	offered := client.Do(probe.Read("", "supportedControl")).Values("supportedControl")
-	groups := probe.Find(lab.Suffix, "(objectClass=groupOfNames)", "cn", "member")
-	for _, control := range []probe.Control{probe.SortByName, probe.FirstTen, probe.DerefLogins} {
-		require.Contains(t, upstream, control.OID)
-		require.NotContains(t, offered, control.OID)
-		for _, search := range []probe.Search{groups, probe.Read(sales), probe.Read(lab.Sato.DN)} {
-			refused := client.Do(search.With(probe.Critical(control)))
-			require.Equal(t, ldap.LDAPResultUnavailableCriticalExtension, refused.Code, control.OID)
-			require.Empty(t, refused.Entries)
-			require.Equal(t, client.Do(search), client.Do(search.With(control)), "%s is ignored unless critical", control.OID)
-		}
-	}
-}
-
 func TestProxiedAuthorizationIsRefused(t *testing.T) {
 	twins := probe.StartTwins(t, lab.SlapdOptions{})
 	for _, request := range []probe.Request{

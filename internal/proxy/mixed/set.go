@@ -20,6 +20,9 @@ func Union(bitmaps ...*roaring.Bitmap) Set {
 	return Set{ids: roaring.FastOr(bitmaps...)}
 }
 
+// Everything returns the set of all entries.
+func Everything() Set { return Set{ids: roaring.New(), outside: true} }
+
 // Contains reports whether the set holds an entry. One that is no subject has known set to false.
 func (s Set) Contains(id uint32, known bool) bool { return s.outside != (known && s.ids.Contains(id)) }
 

@@ -1,0 +1,102 @@
+// Package deref answers the dereference control by plain reads: with each entry come attributes of the entries that it
+// links to, such as the uid of each member of a group.
+package deref
+
+import (
+	"context"
+	"slices"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/wire"
+)
+
+// Request is what one control asks for.
+type Request struct {
+	schema *directory.Schema
+	specs  []wire.DerefSpec
+	read   wire.Reader
+}
+
+// New reads a control. It returns nil for one that follows an attribute which holds no DNs.
+func New(control wire.Control, schema *directory.Schema, read wire.Reader) (*Request, error) {
+	specs, err := wire.DecodeDeref(control)
+	if err != nil {
+		return nil, err
+	}
+	for _, spec := range specs {
+		if link := schema.Attribute(spec.Link); link == nil || link.Kind != directory.KindDN {
+			return nil, nil
+		}
+	}
+	return &Request{schema, specs, read}, nil
+}
+
+// Attach gives its control to each entry that has links.
+func (r *Request) Attach(ctx context.Context, entries []wire.Entry) error {
+	names, linkNames := make([]string, len(entries)), make([]string, len(r.specs))
+	for i, e := range entries {
+		names[i] = string(e.DN)
+	}
+	for i, spec := range r.specs {
+		linkNames[i] = spec.Link
+	}
+	// The search itself need not have asked for the links, or for all their values.
+	sources, err := r.read(ctx, names, linkNames)
+	if err != nil {
+		return err
+	}
+	found := map[string][]wire.Dereferenced{}
+	for _, spec := range r.specs {
+		if err := r.follow(ctx, spec, sources, found); err != nil {
+			return err
+		}
+	}
+	for i, name := range names {
+		if links := found[name]; len(links) > 0 {
+			entries[i].Controls = entries[i].Controls.With(wire.DerefControl(links))
+		}
+	}
+	return nil
+}
+
+// follow reads each target once, however many of the sources link to it.
+func (r *Request) follow(ctx context.Context, spec wire.DerefSpec, sources map[string]wire.Entry, found map[string][]wire.Dereferenced) error {
+	links := map[string][]string{}
+	var all []string
+	for name, source := range sources {
+		if a, ok := r.find(source, spec.Link); ok {
+			links[name] = a.Values()
+			all = append(all, links[name]...)
+		}
+	}
+	slices.Sort(all)
+	targets, err := r.read(ctx, slices.Compact(all), spec.Attributes)
+	link := r.schema.Attribute(spec.Link).Name
+	for name, values := range links {
+		for _, dn := range values {
+			found[name] = append(found[name], wire.Dereferenced{Link: link, DN: dn, Attributes: r.pick(targets[dn], spec.Attributes)})
+		}
+	}
+	return err
+}
+
+// pick returns attributes in the order in which they were asked for.
+func (r *Request) pick(e wire.Entry, descriptions []string) (picked []byte) {
+	for _, description := range descriptions {
+		if a, ok := r.find(e, description); ok && !directory.IsComputed(string(a.Name)) {
+			picked = append(picked, a.Whole...)
+		}
+	}
+	return picked
+}
+
+// find returns an attribute under any of its names, but not its subtypes.
+func (r *Request) find(e wire.Entry, description string) (wire.EncodedAttribute, bool) {
+	kind := r.schema.Attribute(description)
+	for a := range e.Joined().All() {
+		if kind != nil && r.schema.Attribute(string(a.Name)) == kind && directory.SameOptions(string(a.Name), description) {
+			return a, true
+		}
+	}
+	return wire.EncodedAttribute{}, false
+}

@@ -1,0 +1,137 @@
+package sorting
+
+import (
+	"math"
+	"strings"
+
+	"golang.org/x/text/collate"
+	"golang.org/x/text/language"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/wire"
+)
+
+// manner is how one kind of server sorts, where the standards leave it open or the server departs from them.
+type manner struct {
+	firstValue        bool // an entry goes by its first value, not its least
+	missingAlwaysLast bool // entries without a value come last in reverse order too
+	silent            bool // success draws no response control
+	neverEmpty        bool // a view past the end shows the last entry
+	// text returns how text is prepared under an ordering rule, or nil if as for equality.
+	text func(profile *directory.Profile, rule string) func(string) string
+	// position finds a view's target, counting from 1, in a list that is not empty.
+	position func(offset, count, length int) (int, wire.Code)
+}
+
+var (
+	slapd   = manner{neverEmpty: true, position: slapdPosition}
+	ds389   = manner{text: ds389Text, position: ds389Position}
+	windows = manner{text: func(*directory.Profile, string) func(string) string { return asInADictionary() }, position: adPosition}
+	samba   = manner{firstValue: true, missingAlwaysLast: true, silent: true, text: sambaText, position: adPosition}
+)
+
+func mannerOf(profile *directory.Profile) *manner {
+	switch vendor := profile.RootDSE.First("vendorName"); {
+	case strings.HasPrefix(vendor, "Samba"):
+		return &samba
+	case strings.HasPrefix(vendor, "389"):
+		return &ds389
+	case profile.ActiveDirectory():
+		return &windows
+	}
+	return &slapd
+}
+
+// collation orders the values of one attribute.
+type collation struct {
+	prepare func(value string) string
+	compare func(a, b string) int
+}
+
+func (m *manner) collationFor(profile *directory.Profile, kind *directory.AttributeType, rule string) collation {
+	c := collation{func(value string) string { return value }, strings.Compare}
+	if kind == nil || kind.Equality == nil {
+		return c
+	}
+	c.compare, c.prepare = kind.Equality.Compare, func(value string) string {
+		normal, _ := kind.Equality.Normalize(value)
+		return normal
+	}
+	if m.text != nil && kind.Kind == directory.KindString {
+		if prepare := m.text(profile, rule); prepare != nil {
+			c.prepare = prepare
+		}
+	}
+	return c
+}
+
+// asInADictionary is Unicode's default order. It stands in for every language's own.
+func asInADictionary() func(string) string {
+	collator, buffer := collate.New(language.Und, collate.IgnoreCase), new(collate.Buffer)
+	return func(value string) string {
+		buffer.Reset()
+		return string(collator.KeyFromString(buffer, value))
+	}
+}
+
+func ds389Text(_ *directory.Profile, rule string) func(string) string {
+	const languages = "2.16.840.1.113730.3.3.2."
+	switch {
+	case strings.HasPrefix(rule, languages):
+		return asInADictionary()
+	case rule == "2.5.13.6" || strings.EqualFold(rule, "caseExactOrderingMatch"):
+		return strings.TrimSpace
+	}
+	return nil
+}
+
+// sambaText compares capitals. Before 4.21 it takes bytes as signed, which puts all that is not ASCII first.
+func sambaText(profile *directory.Profile, _ string) func(string) string {
+	signed := profile.RootDSE.First("vendorVersion") < "4.21"
+	return func(value string) string {
+		text := []byte(strings.ToUpper(strings.Join(strings.Fields(value), " ")) + "\x00")
+		for i := 0; signed && i < len(text); i++ {
+			text[i] ^= 0x80
+		}
+		return string(text)
+	}
+}
+
+func slapdPosition(offset, count, length int) (int, wire.Code) {
+	switch {
+	case offset == count:
+		return length, wire.Success
+	case offset == 1:
+		return 1, wire.Success
+	case count == 0 && offset <= length:
+		return offset, wire.Success
+	case offset > count:
+		return 0, wire.ViewOutOfRange
+	}
+	return length * offset / count, wire.Success
+}
+
+func ds389Position(offset, count, length int) (int, wire.Code) {
+	switch index := max(offset-1, 0); {
+	case count == 0:
+		return min(index+1, length), wire.Success
+	case index >= count:
+		return length, wire.Success
+	default:
+		return length*index/count + 1, wire.Success
+	}
+}
+
+func adPosition(offset, count, length int) (int, wire.Code) {
+	switch {
+	case offset == 0 && count != 0:
+		return 0, wire.ViewOutOfRange
+	case count == 0 && offset != 0:
+		return min(offset, length), wire.Success
+	case count == 1 && offset > 1:
+		return 1, wire.Success
+	case offset >= count:
+		return length, wire.Success
+	}
+	return 1 + int(math.Round(float64(offset-1)/float64(count-1)*float64(length-1))), wire.Success
+}
