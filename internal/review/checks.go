@@ -3,6 +3,7 @@ package review
 import (
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -18,6 +19,7 @@ var checks = []func(*review, inspect.Table){
 	(*review).forEach,
 	(*review).movers,
 	(*review).posixClashes,
+	(*review).selfWritable,
 }
 
 const checkAccess = "check that the directory keeps it, and that the service account may read it"
@@ -64,11 +66,20 @@ func (r *review) movers(table inspect.Table) {
 	if table.Program == nil || !table.Program.Needs().Mover {
 		return
 	}
-	cfg := r.state.Config()
-	compiler := rules.NewCompiler(cfg.Rules, r.state.Profile())
-	for _, property := range cfg.Mover.Properties {
-		if reader, err := compiler.Reader(property, false); err == nil && r.nobodyHas(reader, false) {
+	for property, reader := range r.watchedByMover() {
+		if r.nobodyHas(reader, false) {
 			r.warn(table, "rule", nameOf("no", property), fmt.Errorf("nobody has a value for %q of mover.properties, so it makes nobody a mover", property), checkAccess)
+		}
+	}
+}
+
+func (r *review) watchedByMover() iter.Seq2[string, *rules.Reader] {
+	return func(yield func(string, *rules.Reader) bool) {
+		compiler := rules.NewCompiler(r.state.Config().Rules, r.state.Profile())
+		for _, property := range r.state.Config().Mover.Properties {
+			if reader, err := compiler.Reader(property, false); err == nil && !yield(property, reader) {
+				return
+			}
 		}
 	}
 }

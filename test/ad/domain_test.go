@@ -106,6 +106,7 @@ func TestSamba(t *testing.T) {
 	t.Run("references", func(t *testing.T) { testReferences(t, d, ldapd) })
 	t.Run("python-ldap3", func(t *testing.T) { testLdap3(t, d, ldapd) })
 	t.Run("virtual container", func(t *testing.T) { testVirtualContainer(t, d) })
+	t.Run("self-writable attributes", func(t *testing.T) { testSelfWritable(t, d) })
 	t.Run("readers", func(t *testing.T) { testReaders(t, d) })
 	t.Run("rules", func(t *testing.T) { testRules(t, d) })
 	t.Run("back links", func(t *testing.T) { testBackLinks(t, d) })
