@@ -7,16 +7,17 @@ import (
 
 	"ldapd/internal/config"
 	"ldapd/internal/groups"
+	"ldapd/internal/ledger"
 	"ldapd/internal/refresh"
 	"ldapd/internal/review"
+	"ldapd/internal/state"
 )
 
 var errStrict = errors.New("check finds errors that the running configuration lacks; mend them, or turn this off")
 
 // newErrors returns the errors that check finds with cfg, but not with the running configuration.
-// It loads aside, as check does, so a refused file leaves no trace in what is served or recorded.
 func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
-	proposed, err := refresh.Load(ctx, cfg, d.upstream, refresh.Options{})
+	proposed, err := d.loadAside(ctx, cfg)
 	if err != nil {
 		return err
 	}
@@ -24,8 +25,8 @@ func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
 	if len(found) == 0 {
 		return nil
 	}
-	// The served state is only a stand-in: unlike check, it knows what has been renamed.
-	running, err := refresh.Load(ctx, d.cfg, d.upstream, refresh.Options{})
+	// The served state is only a stand-in: it may have held groups, and know of more renames.
+	running, err := d.loadAside(ctx, d.cfg)
 	if err != nil {
 		running, _ = d.keeper.Current()
 	}
@@ -44,8 +45,20 @@ func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
 	return errors.Join(append(added, cfg.Fault("server.strict_reload", errStrict))...)
 }
 
-func errorsOf(state *groups.State) (faults []*config.Fault) {
-	for _, problem := range review.Problems(state, nil) { // stored POSIX groups give only warnings
+// loadAside loads as check does, so a refused file leaves no trace in what is served or recorded.
+func (d *Daemon) loadAside(ctx context.Context, cfg *config.Config) (*groups.State, error) {
+	var options refresh.Options
+	if d.recorder != nil {
+		if view, err := state.Read(ctx, d.cfg.State); err == nil { // health reports a file that fails
+			defer view.Close()
+			options.Memory = &ledger.Memory{Bindings: view.Bindings}
+		}
+	}
+	return refresh.Load(ctx, cfg, d.upstream, options)
+}
+
+func errorsOf(loaded *groups.State) (faults []*config.Fault) {
+	for _, problem := range review.Problems(loaded, nil) { // stored POSIX groups give only warnings
 		if !problem.Warning {
 			faults = append(faults, config.Faults(problem.Fault)...)
 		}

@@ -21,7 +21,13 @@ import (
 
 func TestStrictReloadOfFilesOfGroups(t *testing.T) {
 	t.Parallel()
-	s, folder := prepare(t, options{entries: annexEntry}), lab.Dir(t)
+	t.Run("without state", func(t *testing.T) { testStrictReload(t, "") })
+	t.Run("with state", func(t *testing.T) { testStrictReload(t, fmt.Sprintf("[state]\ndir = %q\n", lab.Dir(t))) })
+}
+
+func testStrictReload(t *testing.T, more string) {
+	t.Parallel()
+	s, folder := prepare(t, options{entries: annexEntry, more: more}), lab.Dir(t)
 	config := func(strict bool) string {
 		s.server = fmt.Sprintf("strict_reload = %t", strict)
 		return strings.Replace(s.config(), "[groups]\n", fmt.Sprintf("[groups]\nfiles = [%q]\n", folder+"/*.toml"), 1)
