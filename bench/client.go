@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"crypto/tls"
 	"fmt"
 	"math"
 	"net"
@@ -20,7 +21,9 @@ var readers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, 256<<1
 
 // client only frames replies: decoding them would take most of the machine.
 type client struct {
-	socket net.Conn
+	server server
+	tcp    *net.TCPConn
+	socket net.Conn // tcp, or TLS over it
 	in     *bufio.Reader
 	out    []byte
 	lastID int
@@ -28,18 +31,22 @@ type client struct {
 	lines *[]string
 }
 
-func dial(addr string) (*client, error) {
-	socket, err := net.Dial("tcp", addr)
+func dial(s server) (*client, error) {
+	socket, err := net.Dial("tcp", s.addr)
 	if err != nil {
 		return nil, err
 	}
-	in, _ := readers.Get().(*bufio.Reader)
-	in.Reset(socket)
-	return &client{socket: socket, in: in}, nil
+	c := &client{server: s, socket: socket}
+	if c.tcp, _ = socket.(*net.TCPConn); s.tls != nil {
+		c.socket = tls.Client(socket, s.tls)
+	}
+	c.in, _ = readers.Get().(*bufio.Reader)
+	c.in.Reset(c.socket)
+	return c, nil
 }
 
-func dialAs(addr string, who lab.Account) (*client, error) {
-	c, err := dial(addr)
+func dialAs(s server, who lab.Account) (*client, error) {
+	c, err := dial(s)
 	if err != nil {
 		return nil, err
 	}
@@ -52,10 +59,8 @@ func bind(who lab.Account) wire.Message {
 
 // close resets the connection, or thousands a second would use up the ports.
 func (c *client) close() {
-	if tcp, ok := c.socket.(*net.TCPConn); ok {
-		_ = tcp.SetLinger(0)
-	}
-	_ = c.socket.Close()
+	_ = c.tcp.SetLinger(0)
+	_ = c.tcp.Close()
 	readers.Put(c.in)
 }
 

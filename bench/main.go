@@ -16,24 +16,35 @@ import (
 type options struct {
 	round  time.Duration
 	rounds int
+	active int
 	work   *regexp.Regexp
+	builds string
 }
+
+var usual, small = lab.Company{Users: 100_000}, lab.Company{Users: 20_000}
 
 var sections = []struct {
 	name string
 	run  func(lab.T, options)
 }{
-	{"100k", func(t lab.T, o options) { compareRates(t, o, lab.Company{Users: 100_000}) }},
-	{"20k", func(t lab.T, o options) { compareRates(t, o, lab.Company{Users: 20_000}) }},
+	{"tls", func(t lab.T, o options) { compareRates(t, o, usual, true) }},
+	{"distance", func(t lab.T, o options) { measureDistance(t, o, small) }},
+	{"100k", func(t lab.T, o options) { compareRates(t, o, usual, false) }},
+	{"20k", func(t lab.T, o options) { compareRates(t, o, small, false) }},
 	{"scale", measureScale},
-	{"dynlist", func(t lab.T, o options) { measureDynlist(t, o, lab.Company{Users: 100_000}) }},
+	{"upkeep", func(t lab.T, o options) { measureUpkeep(t, o, usual) }},
+	{"dynlist", func(t lab.T, o options) { measureDynlist(t, o, usual) }},
+	{"builds-large", func(t lab.T, o options) { compareBuilds(t, o, usual) }},
+	{"builds-small", func(t lab.T, o options) { compareBuilds(t, o, small) }},
 }
 
 func main() {
 	o, only := options{work: regexp.MustCompile("")}, regexp.MustCompile("")
 	flag.DurationVar(&o.round, "time", time.Second, "how long one round of one work lasts")
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds of each work; the median counts")
-	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: 100k, 20k, scale, dynlist")
+	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: tls, distance, 100k, 20k, scale, upkeep, dynlist, builds-large, builds-small")
+	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
+	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")
 	flag.Parse()
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,26 +16,37 @@ import (
 
 // figure is the outcome of one round.
 type figure struct {
-	rate float64 // a second
-	p99  time.Duration
+	rate     float64 // a second
+	p99      time.Duration
+	requests int
+	used     time.Duration // of ldapd's processor time
 }
 
 func (f figure) String() string {
 	return fmt.Sprintf("%s (%s)", thousands(f.rate), milliseconds(f.p99))
 }
 
-// load keeps the work's connections busy, each with one request at a time, until the context ends.
-func load(ctx context.Context, addr string, w work) (figure, error) {
-	latencies := make([][]time.Duration, w.connections)
+// connect opens the work's connections. They close when the function is called.
+func connect(t lab.T, s server, w work) (clients []*client, disconnect func()) {
+	for range w.connections {
+		c, err := dialAs(s, lab.App)
+		must(t, err)
+		clients = append(clients, c)
+	}
+	return clients, func() {
+		for _, c := range clients {
+			c.close()
+		}
+	}
+}
+
+// load keeps the connections busy, each with one request at a time, until the context ends.
+func load(ctx context.Context, clients []*client, w work) (figure, error) {
+	latencies := make([][]time.Duration, len(clients))
 	var group errgroup.Group
 	started := time.Now()
-	for i := range latencies {
-		group.Go(func() error {
-			c, err := dialAs(addr, lab.App)
-			if err != nil {
-				return err
-			}
-			defer c.close()
+	for i, c := range clients {
+		group.Go(func() (err error) {
 			random := rand.New(rand.NewPCG(uint64(started.UnixNano()), uint64(i)))
 			for err == nil && ctx.Err() == nil {
 				sent := time.Now()
@@ -46,7 +58,7 @@ func load(ctx context.Context, addr string, w work) (figure, error) {
 	}
 	err := group.Wait()
 	all := slices.Concat(latencies...)
-	return figure{float64(len(all)) / time.Since(started).Seconds(), percentile99(all)}, err
+	return figure{rate: float64(len(all)) / time.Since(started).Seconds(), p99: percentile99(all), requests: len(all)}, err
 }
 
 func percentile99(durations []time.Duration) time.Duration {
@@ -59,49 +71,71 @@ func percentile99(durations []time.Duration) time.Duration {
 
 // trial is a work for one server.
 type trial struct {
-	addr string
-	work work
+	server server
+	work   work
 }
 
-func (w work) on(addrs ...string) []trial {
-	trials := make([]trial, len(addrs))
-	for i, addr := range addrs {
-		trials[i] = trial{addr, w}
+func (w work) on(servers ...server) []trial {
+	trials := make([]trial, len(servers))
+	for i, s := range servers {
+		trials[i] = trial{s, w}
 	}
 	return trials
 }
 
-func (tr trial) runFor(t lab.T, d time.Duration) figure {
+func (tr trial) runFor(t lab.T, clients []*client, d time.Duration) figure {
+	before := processorTime(t, tr.server.process)
 	ctx, cancel := context.WithTimeout(context.Background(), d)
 	defer cancel()
-	f, err := load(ctx, tr.addr, tr.work)
+	f, err := load(ctx, clients, tr.work)
 	must(t, err)
+	f.used = processorTime(t, tr.server.process) - before
 	return f
 }
 
-// measure returns each trial's median round. They take turns, so that a slow spell hits them alike,
-// and each first has a short round to warm up.
-func measure(t lab.T, o options, trials []trial) []figure {
-	for _, tr := range trials {
-		tr.runFor(t, o.round/4)
+// processorTime returns what a process has used so far, in the kernel too. It is 0 for nil.
+func processorTime(t lab.T, p *lab.Process) time.Duration {
+	if p == nil {
+		return 0
 	}
-	rounds := make([][]figure, len(trials))
-	for range o.rounds {
+	const userField, tick = 13, 10 * time.Millisecond
+	var user, kernel time.Duration
+	fields := strings.Fields(lab.ReadFile(t, fmt.Sprintf("/proc/%d/stat", p.PID())))
+	_, err := fmt.Sscan(fields[userField]+" "+fields[userField+1], &user, &kernel)
+	must(t, err)
+	return (user + kernel) * tick
+}
+
+// takeTurns returns each trial's rounds. A slow spell hits them alike, and each first has a round to warm up.
+func takeTurns(t lab.T, o options, trials []trial) [][]figure {
+	rounds, clients := make([][]figure, len(trials)), make([][]*client, len(trials))
+	for i, tr := range trials {
+		var disconnect func()
+		clients[i], disconnect = connect(t, tr.server, tr.work)
+		defer disconnect()
+	}
+	for round := range o.rounds + 1 {
 		for i, tr := range trials {
-			rounds[i] = append(rounds[i], tr.runFor(t, o.round))
+			if f := tr.runFor(t, clients[i], o.round); round > 0 {
+				rounds[i] = append(rounds[i], f)
+			}
 		}
 	}
-	medians := make([]figure, len(trials))
-	for i, figures := range rounds {
+	return rounds
+}
+
+// measure returns each trial's median round.
+func measure(t lab.T, o options, trials []trial) (medians []figure) {
+	for _, figures := range takeTurns(t, o, trials) {
 		slices.SortFunc(figures, func(a, b figure) int { return cmp.Compare(a.rate, b.rate) })
-		medians[i] = figures[len(figures)/2]
+		medians = append(medians, figures[len(figures)/2])
 	}
 	return medians
 }
 
 // answers returns, sorted, all that a server says to a fixed sample of the work.
-func answers(addr string, w work, sample int) ([]string, error) {
-	c, err := dialAs(addr, lab.App)
+func answers(s server, w work, sample int) ([]string, error) {
+	c, err := dialAs(s, lab.App)
 	if err != nil {
 		return nil, err
 	}
@@ -117,15 +151,15 @@ func answers(addr string, w work, sample int) ([]string, error) {
 }
 
 // checkAgreement ends the run unless every server answers as the first does.
-func checkAgreement(t lab.T, w work, addrs ...string) {
+func checkAgreement(t lab.T, w work, servers ...server) {
 	sample := w.connections * w.connections
-	want, err := answers(addrs[0], w, sample)
+	want, err := answers(servers[0], w, sample)
 	must(t, err)
-	for _, addr := range addrs[1:] {
-		got, err := answers(addr, w, sample)
+	for _, s := range servers[1:] {
+		got, err := answers(s, w, sample)
 		must(t, err)
 		if !slices.Equal(want, got) {
-			t.Fatalf("%s: %s and %s disagree, in %d and %d lines", w.name, addrs[0], addr, len(want), len(got))
+			t.Fatalf("%s: %s and %s disagree, in %d and %d lines", w.name, servers[0].name, s.name, len(want), len(got))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/tls"
 	"fmt"
 	"regexp"
 	"strings"
@@ -11,18 +12,64 @@ import (
 // unlimited lifts the size limit, so that large answers are whole.
 const unlimited = "limits dn.subtree=" + lab.Suffix + " size=unlimited\n"
 
+const polling = "[sync]\nmode = 'poll'\n"
+
+// A server is something to measure.
+type server struct {
+	name    string
+	addr    string
+	tls     *tls.Config  // nil for none
+	process *lab.Process // of an ldapd
+}
+
+// A site starts servers for one directory, with TLS on every connection or on none.
+type site struct {
+	t           lab.T
+	company     lab.Company
+	certificate *lab.Certificate
+}
+
+func newSite(t lab.T, company lab.Company, secure bool) site {
+	s := site{t: t, company: company}
+	if secure {
+		s.certificate = lab.NewCertificate(t)
+	}
+	return s
+}
+
+func at(name string, e lab.Endpoint) server {
+	if e.TLS == nil {
+		return server{name: name, addr: e.Addr}
+	}
+	return server{name: name, addr: e.TLSAddr, tls: e.TLS.ClientConfig()}
+}
+
+func urlOf(e lab.Endpoint) string {
+	if e.TLS == nil {
+		return e.URL()
+	}
+	return e.TLSURL()
+}
+
 // startUpstream starts a slapd without groups that pushes its changes.
-func startUpstream(t lab.T, company lab.Company) *lab.Slapd {
-	return lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: unlimited, Config: lab.SyncProv})
+func (s site) startUpstream() *lab.Slapd {
+	return lab.StartSlapd(s.t, lab.SlapdOptions{LDIF: s.company.LDIF(), Access: unlimited, Config: lab.SyncProv, TLS: s.certificate})
 }
 
-// startLdapd leaves every setting at its default.
-func startLdapd(t lab.T, upstream *lab.Slapd, groups []lab.Group) *lab.Ldapd {
-	return lab.StartLdapd(t, lab.Config{URLs: []string{upstream.URL()}, Groups: groups}.TOML(t))
+// startLdapd leaves every other setting at its default.
+func (s site) startLdapd(name string, upstream lab.Endpoint, groups []lab.Group, settings string) server {
+	config := lab.Config{URLs: []string{urlOf(upstream)}, Groups: groups, More: settings}
+	if s.certificate != nil {
+		config.Upstream = fmt.Sprintf("ca_file = %q", s.certificate.CAFile)
+	}
+	ldapd := lab.StartLdapdTLS(s.t, config.TOML(s.t), s.certificate)
+	started := at(name, ldapd.Endpoint)
+	started.process = ldapd.Process
+	return started
 }
 
-func startStored(t lab.T, company lab.Company) *lab.Slapd {
-	return lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: unlimited, Groups: company.Groups()})
+func (s site) startStored() *lab.Slapd {
+	return lab.StartSlapd(s.t, lab.SlapdOptions{LDIF: s.company.LDIF(), Access: unlimited, Groups: s.company.Groups(), TLS: s.certificate})
 }
 
 const backLDAPConf = `include /etc/ldap/schema/core.schema
@@ -33,30 +80,39 @@ moduleload back_ldap
 moduleload memberof
 loglevel 0
 sizelimit unlimited
+%s
 database ldap
 suffix ` + lab.Suffix + `
 uri %s
+%s
 `
 
-// startBackLDAP starts slapd's own proxy, and returns its address.
-func startBackLDAP(t lab.T, behind *lab.Slapd) string {
-	addr, conf := lab.FreeAddr(t), lab.WriteFile(t, lab.Dir(t), "slapd.conf", fmt.Sprintf(backLDAPConf, behind.URL()))
-	lab.StartProcess(t, lab.Command{
-		Args:  []string{lab.Need(t, lab.OpenLDAP), "-d", "0", "-f", conf, "-h", "ldap://" + addr},
+// startBackLDAP starts slapd's own proxy.
+func (s site) startBackLDAP(behind *lab.Slapd) server {
+	addr, served, trusted := lab.FreeAddr(s.t), "", ""
+	if c := s.certificate; c != nil {
+		served = fmt.Sprintf("TLSCertificateFile %q\nTLSCertificateKeyFile %q", c.CertFile, c.KeyFile)
+		trusted = "tls ldaps tls_cacert=" + c.CAFile
+	}
+	e := lab.Endpoint{Addr: addr, TLSAddr: addr, TLS: s.certificate}
+	conf := lab.WriteFile(s.t, lab.Dir(s.t), "slapd.conf", fmt.Sprintf(backLDAPConf, served, urlOf(behind.Endpoint), trusted))
+	lab.StartProcess(s.t, lab.Command{
+		Args:  []string{lab.Need(s.t, lab.OpenLDAP), "-d", "0", "-f", conf, "-h", urlOf(e)},
 		Ready: lab.Listening(addr),
 	})
-	return addr
+	return at(backLDAP, e)
 }
 
 // startDynlist starts a slapd with the same groups as URLs, and an index on all that they test.
-func startDynlist(t lab.T, company lab.Company) *lab.Slapd {
+func (s site) startDynlist() *lab.Slapd {
+	t, company := s.t, s.company
 	var ldif strings.Builder
 	ldif.WriteString(company.LDIF() + "dn: " + lab.VirtualBase + "\nobjectClass: organizationalUnit\nou: dynamic\n\n")
 	for _, g := range company.Groups() {
 		fmt.Fprintf(&ldif, "dn: %s\nobjectClass: groupOfURLs\ncn: %s\nmemberURL: %s\n\n", groupDN(g.Name), g.Name, memberURL(g))
 	}
 	return lab.StartSlapd(t, lab.SlapdOptions{
-		LDIF: ldif.String(), Access: unlimited,
+		LDIF: ldif.String(), Access: unlimited, TLS: s.certificate,
 		Global: "include /etc/ldap/schema/dyngroup.schema\nmoduleload dynlist\n",
 		Config: "index departmentNumber,title,l,employeeType eq\noverlay dynlist\ndynlist-attrset groupOfURLs memberURL member+memberOf\n",
 	})

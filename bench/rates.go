@@ -1,27 +1,99 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"ldapd/internal/lab"
+	"ldapd/internal/wire"
 )
 
 // compareRates sets ldapd beside slapd with the same groups stored, and beside slapd's proxy in front of that.
-func compareRates(t lab.T, o options, company lab.Company) {
-	twin := startStored(t, company)
-	addrs := []string{twin.Addr, startBackLDAP(t, twin), startLdapd(t, startUpstream(t, company), company.Groups()).Addr}
-	heading(thousands(float64(company.Users))+" users: requests a second (p99)", "Work", stored, backLDAP, "ldapd", "Ratio", "Target")
-	for _, w := range o.chosen(works(company)) {
-		checkAgreement(t, w, addrs...)
-		figures := measure(t, o, w.on(addrs...))
-		ratio := figures[2].rate / figures[slices.Index([]string{stored, backLDAP}, w.peer)].rate
-		row(w.name, figures[0].String(), figures[1].String(), figures[2].String(),
-			fmt.Sprintf("%.2f × %s", ratio, w.peer), verdict(fmt.Sprint(w.target), ratio >= w.target))
+func compareRates(t lab.T, o options, company lab.Company, secure bool) {
+	s := newSite(t, company, secure)
+	twin, upstream := s.startStored(), s.startUpstream()
+	servers := []server{at(stored, twin.Endpoint), s.startBackLDAP(twin), s.startLdapd("ldapd", upstream.Endpoint, company.Groups(), "")}
+	title, columns := "without TLS", []string{"Work", stored, backLDAP, "ldapd", "Ratio"}
+	if secure {
+		servers = append(servers, s.startLdapd("ldapd, polling", upstream.Endpoint, company.Groups(), polling))
+		title, columns = "TLS", []string{"Work", stored, backLDAP, "ldapd, pushed", "ldapd, polling", "Ratios", "Target"}
 	}
+	heading(fmt.Sprintf("%s users, %s: requests a second (p99)", thousands(float64(company.Users)), title), columns...)
+	for _, w := range o.chosen(o.works(company)) {
+		checkAgreement(t, w, servers...)
+		introduce(t, o, company, servers[2:]...)
+		figures, cells := measure(t, o, w.on(servers...)), []string{w.name}
+		for _, f := range figures {
+			cells = append(cells, f.String())
+		}
+		ratios, met := []string{}, true
+		for _, f := range figures[2:] {
+			ratio := f.rate / figures[slices.Index([]string{stored, backLDAP}, w.peer)].rate
+			ratios, met = append(ratios, fmt.Sprintf("%.2f", ratio)), met && ratio >= w.target
+		}
+		cells = append(cells, strings.Join(ratios, ", ")+" × "+w.peer, verdict(fmt.Sprint(w.target), met))
+		row(cells[:len(columns)]...)
+	}
+}
+
+// compareBuilds sets several binaries of ldapd side by side, before one upstream.
+func compareBuilds(t lab.T, o options, company lab.Company) {
+	if o.builds == "" {
+		return
+	}
+	s, columns := newSite(t, company, true), []string{"Work"}
+	upstream := s.startUpstream()
+	var servers []server
+	for path := range strings.SplitSeq(o.builds, ",") {
+		must(t, os.Setenv("LAB_BINARY", path))
+		servers, columns = append(servers, s.startLdapd(path, upstream.Endpoint, company.Groups(), "")), append(columns, filepath.Base(path))
+	}
+	heading("Builds, TLS: requests a second (ldapd's processor time for each)", columns...)
+	for _, w := range o.chosen(o.works(company)) {
+		checkAgreement(t, w, servers...)
+		cells := []string{w.name}
+		for _, rounds := range takeTurns(t, o, w.on(servers...)) {
+			var sum figure // a median would leave out the rounds in which garbage is collected
+			for _, f := range rounds {
+				sum.rate, sum.requests, sum.used = sum.rate+f.rate, sum.requests+f.requests, sum.used+f.used
+			}
+			cost := float64(sum.used.Microseconds()) / float64(sum.requests)
+			cells = append(cells, fmt.Sprintf("%s (%s µs)", thousands(sum.rate/float64(len(rounds))), thousands(cost)))
+		}
+		row(cells...)
+	}
+}
+
+// introduce asks each ldapd about every active user once, so that rounds of a second measure its steady state.
+func introduce(t lab.T, o options, company lab.Company, ldapds ...server) {
+	for _, ldapd := range ldapds {
+		ctx, done := context.WithCancel(context.Background())
+		var next atomic.Int64
+		w := work{connections: 32, do: func(c *client, _ *rand.Rand) error {
+			n := int(next.Add(1))
+			if n >= min(o.active, company.Users) {
+				done()
+			}
+			return c.expect(isInHalf(company.User(activeUser(company, n-1)).DN), wire.CompareTrue, wire.CompareFalse)
+		}}
+		clients, disconnect := connect(t, ldapd, w)
+		_, err := load(ctx, clients, w)
+		disconnect()
+		done()
+		must(t, err)
+	}
+}
+
+func (o options) works(company lab.Company) []work {
+	return works(company, min(o.active, company.Users))
 }
 
 func (o options) chosen(all []work) []work {
@@ -32,23 +104,25 @@ func (o options) chosen(all []work) []work {
 // checked and timed first, and only a quick one is followed by a load.
 func measureDynlist(t lab.T, o options, company lab.Company) {
 	const worksOnGroups = 6
-	twin, dynlist := startStored(t, company), startDynlist(t, company)
-	heading("dynlist with "+thousands(float64(company.Users))+" users: requests a second (p99)", "Work", "dynlist")
-	for _, w := range o.chosen(works(company)[:worksOnGroups]) {
-		want, err := answers(twin.Addr, w, 1)
+	s := newSite(t, company, true)
+	twin, slapd := at(stored, s.startStored().Endpoint), s.startDynlist()
+	dynlist := at("dynlist", slapd.Endpoint)
+	heading("dynlist with "+thousands(float64(company.Users))+" users, TLS: requests a second (p99)", "Work", "dynlist")
+	for _, w := range o.chosen(o.works(company)[:worksOnGroups]) {
+		want, err := answers(twin, w, 1)
 		must(t, err)
 		started := time.Now()
-		got, err := answers(dynlist.Addr, w, 1)
+		got, err := answers(dynlist, w, 1)
 		switch took := time.Since(started); {
 		case errors.Is(err, os.ErrDeadlineExceeded):
 			row(w.name, "no answer in "+seconds(timeCap))
-			dynlist.Restart()
+			slapd.Restart()
 		case err != nil || !slices.Equal(want, got):
 			t.Fatalf("%s: dynlist disagrees with the stored groups, in %d and %d lines: %v", w.name, len(got), len(want), err)
 		case took > o.round:
-			row(w.name, figure{1 / took.Seconds(), took}.String()+", one request")
+			row(w.name, figure{rate: 1 / took.Seconds(), p99: took}.String()+", one request")
 		default:
-			row(w.name, measure(t, o, w.on(dynlist.Addr))[0].String())
+			row(w.name, measure(t, o, w.on(dynlist))[0].String())
 		}
 	}
 }

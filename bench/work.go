@@ -33,36 +33,42 @@ const (
 	workUser         = "One user with `memberOf`"
 )
 
-func works(company lab.Company) []work {
-	user := func(random *rand.Rand) lab.Account { return company.User(random.IntN(company.Users)) }
+// activeUser spreads the users who are asked about over the whole company.
+func activeUser(company lab.Company, n int) int {
+	const stride = 7919 // a prime, so that they are in all teams
+	return n * stride % company.Users
+}
+
+// works returns requests about so many active users.
+func works(company lab.Company, active int) []work {
+	someone := func(random *rand.Rand) int { return activeUser(company, random.IntN(active)) }
+	user := func(random *rand.Rand) lab.Account { return company.User(someone(random)) }
 	department := func(random *rand.Rand) string { return groupDN(fmt.Sprint("dept", random.IntN(departments))) }
 	small, large := thousands(float64(company.Users/departments)), thousands(float64(company.Users/2))
 	return []work{
-		{workGroupsOfUser, 8, stored, 1.2, func(c *client, r *rand.Rand) error {
-			return c.search(lab.VirtualBase, directory.ScopeSubtree, directory.Equal("member", user(r).DN), "cn")
-		}},
-		{workCompare, 8, stored, 1.5, func(c *client, r *rand.Rand) error {
+		{workGroupsOfUser, 8, stored, 3, func(c *client, r *rand.Rand) error { return c.findGroups(user(r).DN) }},
+		{workCompare, 8, stored, 3, func(c *client, r *rand.Rand) error {
 			return c.expect(isInHalf(user(r).DN), wire.CompareTrue, wire.CompareFalse)
 		}},
-		{"Read a " + small + "-member group", 8, stored, 1, func(c *client, r *rand.Rand) error {
+		{"Read a " + small + "-member group", 8, stored, 1.5, func(c *client, r *rand.Rand) error {
 			return c.search(department(r), directory.ScopeBase, anyEntry, "member")
 		}},
 		{"Read the " + large + "-member group", 2, stored, 1, func(c *client, _ *rand.Rand) error {
 			return c.search(groupDN("half"), directory.ScopeBase, anyEntry, "member")
 		}},
-		{workUser, 8, backLDAP, 1, func(c *client, r *rand.Rand) error {
-			return c.findUser(company.Login(r.IntN(company.Users)))
+		{workUser, 8, backLDAP, 1.2, func(c *client, r *rand.Rand) error {
+			return c.findUser(company.Login(someone(r)))
 		}},
-		{"Users of a " + small + "-member group", 8, backLDAP, 0.5, func(c *client, r *rand.Rand) error {
+		{"Users of a " + small + "-member group", 8, backLDAP, 1.5, func(c *client, r *rand.Rand) error {
 			return c.search(lab.People, directory.ScopeSubtree, directory.Equal("memberOf", department(r)), "uid", "mail")
 		}},
-		{"Bind", 8, backLDAP, 2, func(c *client, r *rand.Rand) error { return c.expect(bind(user(r)), wire.Success) }},
+		{"Bind", 8, backLDAP, 2.2, func(c *client, r *rand.Rand) error { return c.expect(bind(user(r)), wire.Success) }},
 		{thousands(float64(company.Users/divisions)) + " entries passed through", 2, backLDAP, 1, func(c *client, r *rand.Rand) error {
 			base := fmt.Sprintf("ou=division%d,%s", r.IntN(divisions), lab.People)
 			return c.search(base, directory.ScopeSubtree, directory.Equal("objectClass", "inetOrgPerson"), "uid", "cn", "mail")
 		}},
 		{"Connect, bind, search, close", 8, backLDAP, 1, func(c *client, r *rand.Rand) error {
-			return c.logInAnew(company, r.IntN(company.Users))
+			return c.logInAnew(company, someone(r))
 		}},
 	}
 }
@@ -79,13 +85,17 @@ func (c *client) search(base string, scope directory.Scope, filter directory.Fil
 	return c.expect((&wire.Search{Base: base, Scope: scope, Filter: filter, Attributes: attributes}).Message(), wire.Success)
 }
 
+func (c *client) findGroups(dn string) error {
+	return c.search(lab.VirtualBase, directory.ScopeSubtree, directory.Equal("member", dn), "cn")
+}
+
 func (c *client) findUser(login string) error {
 	return c.search(lab.People, directory.ScopeSubtree, directory.Equal("uid", login), "uid", "mail", "memberOf")
 }
 
 // logInAnew uses a connection of its own, to the same server.
 func (c *client) logInAnew(company lab.Company, user int) error {
-	fresh, err := dial(c.socket.RemoteAddr().String())
+	fresh, err := dial(c.server)
 	if err != nil {
 		return err
 	}
