@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -64,11 +63,11 @@ type Cache struct {
 	next     *fetchRound
 	failure  error // of the last round
 	pausedTo time.Time
-	renewals map[subjectKey]Subject // nil unless renewAll is due
 }
 
 type fetchRound struct {
 	subjects map[subjectKey]Subject
+	renew    bool
 	started  time.Time
 	done     chan struct{}
 	err      error
@@ -83,27 +82,22 @@ func (u *Upstream) NewCache(size int, ttl time.Duration, fetch func([]Subject) e
 	return &Cache{upstream: u, ttl: ttl, fetch: fetch, fetched: fetched}, nil
 }
 
-// Fresh reports whether the subject was fetched within the TTL. Near its end, it is renewed.
+// Fresh reports whether the subject was fetched within the TTL.
 func (c *Cache) Fresh(subject Subject) bool {
-	age := c.age(subject.key())
-	if age >= c.renewalAge() && age < c.ttl {
-		c.Renew(subject)
-	}
+	fresh := c.fresh(subject.key())
 	switch {
 	case subject.Aspect != 0:
-	case age < c.ttl:
+	case fresh:
 		c.hits.Add(1)
 	default:
 		c.misses.Add(1)
 	}
-	return age < c.ttl
+	return fresh
 }
 
-func (c *Cache) age(key subjectKey) time.Duration {
-	if at, found := c.fetched.Get(key); found {
-		return time.Since(at)
-	}
-	return math.MaxInt64
+func (c *Cache) fresh(key subjectKey) bool {
+	at, found := c.fetched.Get(key)
+	return found && time.Since(at) < c.ttl
 }
 
 // Stats returns how often Fresh said yes and no, and how many subjects are held.
@@ -114,7 +108,23 @@ func (c *Cache) Stats() (hits, misses uint64, size int) {
 // Fetch returns once the subjects are up to date. It waits for a slow upstream,
 // but not for a silent one, and during an outage it fails quickly.
 func (c *Cache) Fetch(ctx context.Context, subjects []Subject) error {
-	round, err := c.enqueue(subjects)
+	return c.await(ctx, subjects, false)
+}
+
+// Renew is [Cache.Fetch], even for those that are fresh.
+func (c *Cache) Renew(ctx context.Context, subjects []Subject) error {
+	return c.await(ctx, subjects, true)
+}
+
+// Begin is [Cache.Fetch] without the wait.
+func (c *Cache) Begin(subjects []Subject) {
+	if slices.ContainsFunc(subjects, func(s Subject) bool { return !c.fresh(s.key()) }) {
+		_, _ = c.enqueue(subjects, false) // whoever needs them tries again
+	}
+}
+
+func (c *Cache) await(ctx context.Context, subjects []Subject, renew bool) error {
+	round, err := c.enqueue(subjects, renew)
 	if err != nil {
 		return err
 	}
@@ -131,7 +141,7 @@ func (c *Cache) Fetch(ctx context.Context, subjects []Subject) error {
 }
 
 // enqueue puts the subjects into the next round, unless that is not worth waiting for.
-func (c *Cache) enqueue(subjects []Subject) (*fetchRound, error) {
+func (c *Cache) enqueue(subjects []Subject, renew bool) (*fetchRound, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if time.Now().Before(c.pausedTo) {
@@ -144,6 +154,7 @@ func (c *Cache) enqueue(subjects []Subject) (*fetchRound, error) {
 		c.next = &fetchRound{subjects: map[subjectKey]Subject{}, done: make(chan struct{})}
 	}
 	round := c.next
+	round.renew = round.renew || renew
 	for _, subject := range subjects {
 		round.subjects[subject.key()] = subject
 	}
@@ -180,7 +191,7 @@ func (c *Cache) startNext() {
 }
 
 func (c *Cache) run(round *fetchRound) {
-	maps.DeleteFunc(round.subjects, func(key subjectKey, _ Subject) bool { return c.age(key) < c.renewalAge() })
+	maps.DeleteFunc(round.subjects, func(key subjectKey, _ Subject) bool { return !round.renew && c.fresh(key) })
 	if len(round.subjects) > 0 {
 		round.err = c.fetch(slices.Collect(maps.Values(round.subjects)))
 	}

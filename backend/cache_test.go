@@ -56,17 +56,12 @@ func TestTheTTLRunsFromTheStartOfAFetch(t *testing.T) {
 	})
 }
 
-func TestThoseWhoAreAskedAboutAreRenewedTogether(t *testing.T) {
+func TestRenewingFetchesThoseWhoAreFresh(t *testing.T) {
 	cacheTest(t, func(t *testing.T, c *Cache, f *fetcher) {
-		all := []Subject{{Login: "ann"}, {Login: "bob"}, {Login: "idle"}}
-		require.NoError(t, c.Fetch(t.Context(), all))
-		for range 200 {
-			require.True(t, c.Fresh(all[0]) && c.Fresh(all[1]))
-			time.Sleep(100 * time.Millisecond)
-		}
-		time.Sleep(time.Minute)
-		f.set(0, nil)
-		require.Equal(t, []int{3, 2, 2}, f.rounds)
+		require.NoError(t, c.Fetch(t.Context(), ann))
+		require.NoError(t, c.Fetch(t.Context(), ann))
+		require.NoError(t, c.Renew(t.Context(), ann))
+		require.Equal(t, []int{1, 1}, f.rounds)
 	})
 }
 

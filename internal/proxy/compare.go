@@ -114,6 +114,7 @@ func (s *Session) compareMemberOf(ctx context.Context, tree virtual.Tree, m wire
 // compareStored compares the stored memberOf values, and finds the entry's DN.
 func (s *Session) compareStored(ctx context.Context, tree virtual.Tree, m wire.Message, request wire.Compare) (directory.DN, wire.Result, error) {
 	dn, notDN := directory.ParseDN(request.DN)
+	s.proxy.keeper.Expect(dn, "")
 	unknownUpstream := tree.Profile().Schema.Attribute(attrMemberOf).Added
 	if unknownUpstream {
 		m.Body = wire.Compare{DN: request.DN, Attribute: "objectClass", Value: "top"}.Message().Body

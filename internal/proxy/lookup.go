@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/proxy/mixed"
@@ -55,6 +56,7 @@ func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, e
 	if request.SizeLimit = fewSubjects; filter != nil {
 		request.Filter = s.sendable(filter.Widest())
 	}
+	s.expectMember(request.Filter)
 	var candidates []realEntry
 	var dns []directory.DN
 	s.result, err = s.fetch(ctx, request, func(e realEntry) error {
@@ -80,6 +82,20 @@ func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, e
 		}
 	}
 	return true, endUnlessSuccess(s.result)
+}
+
+// expectMember has the user confirmed while the search runs, if its base or a login in its filter tells who that is.
+func (s *search) expectMember(f directory.Filter) {
+	if id, known := s.tree.MemberID(s.base); known {
+		s.session.proxy.keeper.Expect(directory.MustDN(s.tree.MemberDN(id)), "")
+		return
+	}
+	for term := range f.Terms() {
+		if term.Op == directory.OpEqual && strings.EqualFold(term.Attribute, s.tree.Profile().LoginAttribute()) {
+			s.session.proxy.keeper.Expect(directory.DN{}, term.Value)
+			return
+		}
+	}
 }
 
 func (s *search) emitIfPasses(ctx context.Context, e realEntry, filter *mixed.Filter) error {

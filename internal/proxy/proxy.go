@@ -21,6 +21,8 @@ type Keeper interface {
 	// Confirm returns a state that is fresh for these subjects.
 	Confirm(ctx context.Context, dns ...directory.DN) (*groups.State, error)
 	ConfirmLogin(ctx context.Context, login string) (*groups.State, error)
+	// Expect starts to confirm a member, by DN or else by login, so that the wait overlaps another.
+	Expect(dn directory.DN, login string)
 	// Reread takes in a write that has just succeeded.
 	Reread(ctx context.Context, dns ...directory.DN)
 }

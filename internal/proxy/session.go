@@ -40,6 +40,8 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 	s.confined.Store(false)
 	s.upstream.Reset()
 
+	dn, login := hintedMember(bind.Name)
+	s.proxy.keeper.Expect(dn, login)
 	result, err := s.authenticate(ctx, *bind)
 	if err != nil {
 		return result, err
@@ -52,7 +54,7 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 		slog.String("client", s.client), slog.String("name", bind.Name), slog.Int("result", int(result.Code)))
 	if result.Code == wire.Success && bind.Name != "" {
 		s.name = bind.Name
-		s.confirmSelf(ctx)
+		s.confirmSelf(ctx, dn, login)
 	}
 	return result, nil
 }
@@ -73,15 +75,23 @@ func (s *Session) authenticate(ctx context.Context, bind wire.Bind) (wire.Result
 	return result, err
 }
 
-// confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
-// The name is only a hint, and a failure shows when virtual data is asked for.
-func (s *Session) confirmSelf(ctx context.Context) {
-	if dn, err := directory.ParseDN(s.name); err == nil {
-		_, _ = s.proxy.keeper.Confirm(ctx, dn)
-		return
+// hintedMember guesses whom a bind name stands for.
+func hintedMember(name string) (dn directory.DN, login string) {
+	dn, err := directory.ParseDN(name)
+	if err != nil {
+		login, _, _ = strings.Cut(name[strings.LastIndex(name, `\`)+1:], "@")
 	}
-	login, _, _ := strings.Cut(s.name[strings.LastIndex(s.name, `\`)+1:], "@")
-	_, _ = s.proxy.keeper.ConfirmLogin(ctx, login)
+	return dn, login
+}
+
+// confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
+// A failure shows when virtual data is asked for.
+func (s *Session) confirmSelf(ctx context.Context, dn directory.DN, login string) {
+	if login != "" {
+		_, _ = s.proxy.keeper.ConfirmLogin(ctx, login)
+	} else {
+		_, _ = s.proxy.keeper.Confirm(ctx, dn)
+	}
 }
 
 // Do answers a compare, a write or an extended operation.

@@ -28,6 +28,26 @@ func (k *Keeper) ConfirmLogin(ctx context.Context, login string) (*groups.State,
 	return k.confirm(ctx, nil, login)
 }
 
+// Expect starts what [Keeper.Confirm] or [Keeper.ConfirmLogin] will soon need, and does not wait. Anyone may
+// cause a call, so it fetches only known members, each at most once in cache.ttl.
+func (k *Keeper) Expect(dn directory.DN, login string) {
+	e := k.current.Load()
+	if e.vouched() || e.index.cfg.Cache.TTL == 0 {
+		return
+	}
+	state := e.index.State()
+	id, known := state.MemberID(dn.Key())
+	if ids := state.MemberIDsByLogin(login); !known && len(ids) == 1 {
+		id, known = ids[0], true
+	}
+	if !known || e.regulars.isKept(id, now()) {
+		return
+	}
+	subjects := []backend.Subject{{DN: directory.MustDN(state.MemberDN(id))}}
+	e.eachGround(state, id, func(ground backend.Subject) { subjects = append(subjects, ground) })
+	e.cache.Begin(subjects)
+}
+
 // confirm fetches until nothing is in doubt: an answer may name a new manager or group.
 func (k *Keeper) confirm(ctx context.Context, dns []directory.DN, login string) (*groups.State, error) {
 	var q inquiry
@@ -65,6 +85,8 @@ type fact struct {
 	login  string
 }
 
+func factOf(s backend.Subject) fact { return fact{s.Aspect, s.DN.Key(), s.Login} }
+
 func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subject {
 	q.before, q.doubts = q.index.State(), nil
 	for _, dn := range dns {
@@ -77,7 +99,7 @@ func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subjec
 	if login != "" && len(login) <= maxNameLength {
 		ids := q.before.MemberIDsByLogin(login)
 		for _, id := range ids {
-			q.considerMember(id, backend.Subject{Login: login})
+			q.considerMember(id, backend.Subject{DN: directory.MustDN(q.before.MemberDN(id))})
 		}
 		if len(ids) == 0 {
 			q.consider(backend.Subject{Login: login})
@@ -87,24 +109,23 @@ func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subjec
 }
 
 func (q *inquiry) considerMember(id uint32, subject backend.Subject) {
-	age, ttl := q.sweptAt.age(), q.index.cfg.Cache.TTL
-	if age < ttl-ttl/4 {
-		return
+	if q.regulars.note(id, now()); !q.vouched() {
+		q.consider(subject)
+		q.eachGround(q.before, id, q.consider)
 	}
-	consider := q.consider
-	if age < ttl { // or everybody who is active would be waited for at the same moment
-		consider = q.cache.Renew
-	}
-	consider(subject)
-	q.index.grounds.Of(q.before, id, func(aspect grounds.Aspect, dn directory.DN) {
+}
+
+// eachGround visits what a member's groups rest on, apart from its own values.
+func (e *epoch) eachGround(state *groups.State, id uint32, visit func(backend.Subject)) {
+	e.index.grounds.Of(state, id, func(aspect grounds.Aspect, dn directory.DN) {
 		if len(dn.String()) <= maxNameLength {
-			consider(backend.Subject{DN: dn, Aspect: uint8(aspect)})
+			visit(backend.Subject{DN: dn, Aspect: uint8(aspect)})
 		}
 	})
 }
 
 func (q *inquiry) consider(subject backend.Subject) {
-	f := fact{subject.Aspect, subject.DN.Key(), subject.Login}
+	f := factOf(subject)
 	if q.asked[f] || q.cache.Fresh(subject) {
 		return
 	}

@@ -21,10 +21,12 @@ type epoch struct {
 	began  time.Time
 	took   time.Duration
 
-	readAt     instant      // the index was in step with the upstream, as far as can be seen
-	sweptAt    instant      // the load or the last sweep began
-	sweepTook  atomic.Int64 // a time.Duration
-	passFailed atomic.Bool
+	readAt      instant      // the index was in step with the upstream, as far as can be seen
+	sweptAt     instant      // the load or the last sweep began
+	sweepTook   atomic.Int64 // a time.Duration
+	sweepWanted atomic.Bool  // ahead of its time
+	passFailed  atomic.Bool
+	regulars    regulars
 
 	// writing is held from the start of a read until its result is applied, so
 	// that an older version of an entry can never overwrite a newer one.

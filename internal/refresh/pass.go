@@ -113,6 +113,7 @@ func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, in
 	}
 	next.took = time.Since(next.began)
 	next.swept(next.began)
+	next.regulars = newRegulars(next.index.State())
 	next.readAt.advance(time.Now())
 	if old != nil && old.index != next.index {
 		next.step() // or what the old index learnt meanwhile would be undone for a moment
@@ -132,4 +133,5 @@ func (k *Keeper) begin(next *epoch) {
 	}
 	next.index.RecordWith(k.ledger)
 	k.workers.Go(next.followFeed)
+	k.workers.Go(next.keepRegulars)
 }

@@ -18,6 +18,9 @@ const (
 	sweepCheck = 100 * time.Millisecond
 )
 
+// vouched reports whether everything was read within cache.ttl.
+func (e *epoch) vouched() bool { return e.sweptAt.age() < e.index.cfg.Cache.TTL }
+
 func (e *epoch) sweepInterval() time.Duration {
 	settings := e.index.cfg.Sync
 	if settings.SweepInterval > 0 {
@@ -28,9 +31,10 @@ func (e *epoch) sweepInterval() time.Duration {
 }
 
 func (e *epoch) sweepIfDue() error {
-	if e.sweptAt.age() < e.sweepInterval() {
+	if e.sweptAt.age() < e.sweepInterval() && !e.sweepWanted.Load() {
 		return nil
 	}
+	defer e.sweepWanted.Store(false)
 	began := time.Now()
 	e.awaitWriter() // what is applied from here on wins over the sweep, so it must not be older
 	if err := contained(func() error { return fill(e.healthy, e.index, e.server.Load().Search, nil) }); err != nil {

@@ -1,0 +1,115 @@
+package refresh
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"ldapd/backend"
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+)
+
+// Members who are asked about again and again are confirmed ahead of time, all together.
+// So they never wait, and many of them share a search.
+
+const (
+	// A regular is kept for twice as long as the questions have gone on, but at most so long.
+	maxAbsence = 30 * time.Second
+	// renewalsPerRound is small, because a fetch that somebody waits for may have to queue behind one round.
+	renewalsPerRound = 256
+	// A sweep is cheaper than renewing a fact for one member in sweepShare.
+	sweepShare, minSweepWorth = 3, 1000
+)
+
+// A moment counts milliseconds, and wraps around.
+type moment uint32
+
+func now() moment { return moment(time.Since(origin) / time.Millisecond) }
+
+const longestAbsence = moment(maxAbsence / time.Millisecond)
+
+// regulars holds, by id, when the present run of questions about a member began, and the last of them.
+// Two questions at once may lose one's note, which does no harm.
+type regulars []atomic.Uint64
+
+func newRegulars(state *groups.State) regulars {
+	const newcomers = 1000
+	return make(regulars, state.Everyone().Maximum()+newcomers)
+}
+
+func (r regulars) run(id uint32) (first, last moment) {
+	both := r[id].Load()
+	return moment(both >> 32), moment(both)
+}
+
+func (r regulars) note(id uint32, now moment) {
+	if int(id) < len(r) {
+		first, last := r.run(id)
+		if last == 0 || now-last > longestAbsence {
+			first = now
+		}
+		r[id].Store(uint64(first)<<32 | uint64(now))
+	}
+}
+
+func (r regulars) isKept(id uint32, now moment) bool {
+	if int(id) >= len(r) {
+		return false
+	}
+	first, last := r.run(id)
+	return now-last < min(2*(last-first), longestAbsence)
+}
+
+// keepRegulars renews them shortly before what was last read of them expires.
+func (e *epoch) keepRegulars() {
+	ttl := e.index.cfg.Cache.TTL
+	var renewedAt instant
+	for took := time.Duration(0); ttl > 0 && e.healthy.Err() == nil; {
+		lead := min(max(ttl/5, took*3/2), ttl/2)
+		wait := ttl - lead - min(renewedAt.age(), e.sweptAt.age(), ttl)
+		if wait <= 0 {
+			renewedAt.advance(time.Now())
+			took = e.renewRegulars()
+		}
+		select {
+		case <-e.healthy.Done():
+		case <-time.After(max(wait, sweepCheck)):
+		}
+	}
+}
+
+// renewRegulars returns how long that takes.
+func (e *epoch) renewRegulars() time.Duration {
+	began, state, cache := time.Now(), e.index.State(), e.index.cfg.Cache
+	sweepWorth := max(int(state.Everyone().GetCardinality())/sweepShare, minSweepWorth)
+	sweepTook := time.Duration(e.sweepTook.Load())
+	facts := e.factsOfRegulars(state, min(sweepWorth, cache.Size))
+	if len(facts) >= min(sweepWorth, cache.Size) && len(facts) >= minSweepWorth && sweepTook < cache.TTL/2 {
+		e.sweepWanted.Store(true)
+		return sweepTook
+	}
+	for some := range slices.Chunk(facts, renewalsPerRound) {
+		if e.cache.Renew(e.healthy, some) != nil {
+			break // they expire, and the next to ask tries again
+		}
+	}
+	return time.Since(began)
+}
+
+// factsOfRegulars stops at about limit.
+func (e *epoch) factsOfRegulars(state *groups.State, limit int) (facts []backend.Subject) {
+	listed, at := map[fact]bool{}, now()
+	add := func(subject backend.Subject) {
+		if f := factOf(subject); !listed[f] {
+			listed[f], facts = true, append(facts, subject)
+		}
+	}
+	for id := uint32(0); int(id) < len(e.regulars) && len(facts) < limit; id++ {
+		if e.regulars.isKept(id, at) && state.Everyone().Contains(id) {
+			add(backend.Subject{DN: directory.MustDN(state.MemberDN(id))})
+			e.eachGround(state, id, add)
+		}
+	}
+	return facts
+}

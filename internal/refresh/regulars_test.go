@@ -1,0 +1,76 @@
+package refresh
+
+import (
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/lab"
+)
+
+func TestARegularIsKeptInProportionToTheQuestions(t *testing.T) {
+	for _, start := range []moment{1000, 1<<32 - 1500} { // the second wraps around
+		r := make(regulars, 1)
+		require.False(t, r.isKept(0, start))
+		r.note(0, start)
+		r.note(1, start) // too new to have a place
+		require.False(t, r.isKept(0, start) || r.isKept(1, start))
+
+		r.note(0, start+1000)
+		require.True(t, r.isKept(0, start+2999))
+		require.False(t, r.isKept(0, start+3000))
+
+		r.note(0, start+25_000)
+		require.True(t, r.isKept(0, start+25_000+longestAbsence-1))
+		require.False(t, r.isKept(0, start+25_000+longestAbsence))
+		r.note(0, start+60_000)
+		require.False(t, r.isKept(0, start+60_001), "a new run has begun")
+	}
+}
+
+const noFeedNorSweeps = "[sync]\ninterval = '1h'\nsweep_interval = '1h'\nmax_stale = '3h'\n[cache]\n"
+
+// befriend makes regulars, as ten seconds of questions would.
+func befriend(k *Keeper, ids ...uint32) {
+	for _, id := range ids {
+		k.current.Load().regulars.note(id, now()-10_000)
+		k.current.Load().regulars.note(id, now())
+	}
+}
+
+func TestOnlyRegularsAreConfirmedUnasked(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
+	admin, k := slapd.Dial(t, lab.Admin), newSite(t, noFeedNorSweeps+"ttl = '200ms'\n", slapd.URL()).keep(t)
+	awaitStatus(t, k, "the feed's only poll", func(s Status) bool { return s.Age > 200*time.Millisecond })
+	id, _ := current(t, k).MemberID(sato.Key())
+	lab.Replace(t, admin, lab.U005.DN, "title", "Pilot")
+	lab.Replace(t, admin, lab.Sato.DN, "title", "Pilot")
+	befriend(k, id)
+	awaitGroups(t, k, sato, "not-legacy", "pilots", "sales")
+	u005 := directory.MustDN(lab.U005.DN)
+	require.NotContains(t, groupsOf(current(t, k), u005), "pilots")
+
+	lab.Eventually(t, "an expected user to be fetched", func() error {
+		if k.Expect(directory.DN{}, "u005"); !slices.Contains(groupsOf(current(t, k), u005), "pilots") {
+			return errors.New("not yet")
+		}
+		return nil
+	})
+	require.Zero(t, k.Status().Sweeps)
+}
+
+func TestManyRegularsBringOnASweep(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: lab.Company{Users: minSweepWorth}.LDIF()})
+	k := siteOf(t, parse(t, lab.Config{URLs: []string{slapd.URL()}, Upstream: "page_size = 500", Groups: someGroups[:2], More: noFeedNorSweeps + "ttl = '1s'\n"})).keep(t)
+	awaitStatus(t, k, "a sweep", func(s Status) bool {
+		k.current.Load().sweepTook.Store(0) // however slow the machine is
+		befriend(k, current(t, k).Everyone().ToArray()...)
+		return s.Sweeps > 0
+	})
+}
