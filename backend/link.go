@@ -8,6 +8,7 @@ import (
 	"math"
 	"net"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
@@ -61,10 +62,37 @@ func newLink(socket net.Conn, e *endpoint, timeout time.Duration) *link {
 // exchange sends a request and waits for its result. The sink runs on the link's reader, so a slow client holds
 // the upstream back instead of filling memory, and must not use the link itself.
 func (l *link) exchange(ctx context.Context, m wire.Message, sink wire.Sink) (wire.Result, error) {
-	c := &call{done: make(chan outcome, 1), sink: sink}
+	c := newCall(sink)
 	if m.ID = l.register(c, m.Controls.Has(wire.OIDSort)); m.ID != 0 {
 		l.send(m)
 	}
+	return l.await(ctx, m, c)
+}
+
+// exchangeAll is exchange for several requests in one write. After an error it abandons the rest.
+func (l *link) exchangeAll(ctx context.Context, requests []wire.Message, sinks []wire.Sink) (results []wire.Result, err error) {
+	calls, results := make([]*call, len(requests)), make([]wire.Result, len(requests))
+	for i := range requests {
+		calls[i] = newCall(sinks[i])
+		requests[i].ID = l.register(calls[i], requests[i].Controls.Has(wire.OIDSort))
+	}
+	if l.err() == nil {
+		l.send(requests...)
+	}
+	// The last is awaited first, which mostly spares being woken for each of the others.
+	for i, c := range slices.Backward(calls) {
+		if err == nil {
+			results[i], err = l.await(ctx, requests[i], c)
+		} else {
+			l.abandon(requests[i], c)
+		}
+	}
+	return results, err
+}
+
+func newCall(sink wire.Sink) *call { return &call{done: make(chan outcome, 1), sink: sink} }
+
+func (l *link) await(ctx context.Context, m wire.Message, c *call) (wire.Result, error) {
 	var o outcome
 	select {
 	case o = <-c.done:
@@ -93,11 +121,15 @@ func (l *link) register(c *call, sorts bool) int {
 	return l.lastID
 }
 
-func (l *link) send(m wire.Message) {
+func (l *link) send(messages ...wire.Message) {
+	bytes := make([]byte, 0, len(messages)*(len(messages[0].Body)+32))
+	for _, m := range messages {
+		bytes = m.Append(bytes)
+	}
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	_ = l.socket.SetWriteDeadline(time.Now().Add(l.timeout))
-	if _, err := l.socket.Write(m.Append(make([]byte, 0, len(m.Body)+32))); err != nil {
+	if _, err := l.socket.Write(bytes); err != nil {
 		l.fail(err)
 	}
 }

@@ -85,6 +85,21 @@ func (c *Client) Exchange(ctx context.Context, request wire.Message, sink wire.S
 		return wire.Result{}, err
 	}
 	result, err := l.exchange(ctx, request, sink)
+	return result, c.explain(l, err)
+}
+
+// ExchangeAll is [Client.Exchange] for one or more searches without paging, in one round trip.
+// The sinks, one for each, are never called at the same time.
+func (c *Client) ExchangeAll(ctx context.Context, requests []wire.Message, sinks []wire.Sink) ([]wire.Result, error) {
+	l, err := c.ready(ctx, false)
+	if err != nil {
+		return nil, err
+	}
+	results, err := l.exchangeAll(ctx, requests, sinks)
+	return results, c.explain(l, err)
+}
+
+func (c *Client) explain(l *link, err error) error {
 	switch {
 	case !errors.Is(err, ErrUnavailable):
 	case l.diedBefore(*c.upstream.heardAt.Load()):
@@ -92,7 +107,7 @@ func (c *Client) Exchange(ctx context.Context, request wire.Message, sink wire.S
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		c.upstream.markDown(l.endpoint)
 	}
-	return result, err
+	return err
 }
 
 // ready returns a link that has the client's identity and no other.

@@ -38,13 +38,26 @@ func (s *search) upstreamRequest(filter directory.Filter) *wire.Search {
 func (s *search) fetch(ctx context.Context, request *wire.Search, each func(realEntry) error) (wire.Result, error) {
 	sink := &fetchSink{search: s, each: each}
 	result, err := s.session.upstream.Exchange(ctx, request.Message(), sink)
-	for i := 0; err == nil && i < len(sink.cutShort); i++ {
-		e := sink.cutShort[i]
-		if e.Entry, err = s.completeMemberOf(ctx, e.Entry); err == nil {
-			err = each(e)
-		}
+	if err == nil {
+		err = sink.finish(ctx)
 	}
 	return result, err
+}
+
+// fetchAll is fetch for several searches in one round trip.
+func (s *search) fetchAll(ctx context.Context, requests []*wire.Search, each func(realEntry) error) ([]wire.Result, error) {
+	messages, sinks, fetches := make([]wire.Message, len(requests)), make([]wire.Sink, len(requests)), make([]fetchSink, len(requests))
+	for i, request := range requests {
+		fetches[i] = fetchSink{search: s, each: each}
+		messages[i], sinks[i] = request.Message(), &fetches[i]
+	}
+	s.session.pipeline.Lock()
+	results, err := s.session.upstream.ExchangeAll(ctx, messages, sinks)
+	s.session.pipeline.Unlock()
+	for i := 0; err == nil && i < len(fetches); i++ {
+		err = fetches[i].finish(ctx)
+	}
+	return results, err
 }
 
 // fetchPage is fetch for one page. It asks for more than the client did only as long as the upstream allows that.
@@ -84,6 +97,17 @@ func (f *fetchSink) Entry(e wire.Entry) error {
 		return nil
 	}
 	return f.each(realEntry{e, dn})
+}
+
+// finish delivers the entries that had to wait for the upstream to be free.
+func (f *fetchSink) finish(ctx context.Context) (err error) {
+	for i := 0; err == nil && i < len(f.cutShort); i++ {
+		e := f.cutShort[i]
+		if e.Entry, err = f.search.completeMemberOf(ctx, e.Entry); err == nil {
+			err = f.each(e)
+		}
+	}
+	return err
 }
 
 // Reference relays each reference once, however many upstream searches meet it.

@@ -135,20 +135,16 @@ func (s *search) readBatch(ctx context.Context, b *batch) (err error) {
 			return err
 		}
 	}
-	l := &named{filter: s.Filter}
-	for _, dn := range b.real {
-		l.dns = append(l.dns, dn.String())
-	}
-	all := l.dns
-	if len(all) > 1 {
+	l := &named{dns: b.real, filter: s.Filter}
+	if len(b.real) > 1 {
 		// The client may be allowed to read the entries, but not to search from the one above them all.
 		if err := s.walk(ctx, l); !errors.As(err, new(ended)) {
 			return err
 		}
 	}
-	for _, dn := range all {
+	for _, dn := range b.real {
 		// A name may lead anywhere, also to another server, and then stands for nothing.
-		if err := l.readEach(ctx, s, []string{dn}); err != nil && !isAboutName(err) {
+		if err := l.readEach(ctx, s, []directory.DN{dn}); err != nil && !isAboutName(err) {
 			return err
 		}
 	}

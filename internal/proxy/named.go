@@ -9,39 +9,70 @@ import (
 	"ldapd/internal/wire"
 )
 
-// batchSize is small because slapd tests each entry that it finds against every name in the filter.
-const batchSize = 32
+const (
+	// batchSize is small because slapd tests each entry that it finds against every name in the filter.
+	batchSize = 16
+	// maxPipelined stays below the 100 waiting requests at which slapd hangs up on an anonymous client.
+	maxPipelined = 64
+)
 
 // named asks the upstream for particular entries, so that a small group in a large tree costs no scan.
 type named struct {
-	dns    []string
+	dns    []directory.DN
 	filter directory.Filter
 	result wire.Result // to end with
 }
 
+// step sends as many batches as should fill the page, in one round trip.
 func (l *named) step(ctx context.Context, s *search) (leg, error) {
 	if len(l.dns) == 0 {
 		return nil, endUnlessSuccess(l.result)
 	}
-	s.expect(ctx, len(l.dns))
-	batch := l.dns[:min(batchSize, len(l.dns))]
-	if err := l.read(ctx, s, batch); err != nil {
+	wanted, perBatch := l.portion(ctx, s)
+	if err := l.read(ctx, s, l.dns[:wanted], perBatch); err != nil {
 		return nil, err
 	}
-	if l.dns = l.dns[len(batch):]; len(l.dns) == 0 {
+	if l.dns = l.dns[wanted:]; len(l.dns) == 0 {
 		return nil, endUnlessSuccess(l.result)
 	}
 	return l, nil
 }
 
-// read asks for a batch by name. Access rules may keep the client from testing the DN of any entry, and the upstream
+// portion returns how many entries to ask for next, and how many of them in one search.
+func (l *named) portion(ctx context.Context, s *search) (wanted, perBatch int) {
+	wanted = min(len(l.dns), maxPipelined*batchSize)
+	if s.expect(ctx, len(l.dns)); !s.isSelective(l.filter) {
+		if s.limitKnown {
+			wanted = min(wanted, (min(s.room, wanted)+batchSize-1)/batchSize*batchSize)
+		}
+		if s.limit > 0 {
+			wanted = min(wanted, max(s.limit-s.found+1, batchSize))
+		}
+	}
+	if wanted > smallestCap+1 {
+		s.learnCap(ctx)
+	}
+	if s.limitKnown || wanted <= batchSize || s.isWithinCap(s.found+wanted) {
+		return wanted, batchSize
+	}
+	return wanted, wanted // so that the upstream applies its own limit to all of them
+}
+
+// read asks for entries by name. Access rules may keep the client from testing the DN of any entry, and the upstream
 // then just leaves that one out. So what is missing is read by itself, unless its name alone is shown to find it.
-func (l *named) read(ctx context.Context, s *search, batch []string) error {
-	missing := newRoll(s, batch)
-	result, err := s.fetch(ctx, s.upstreamRequest(directory.And(s.names(batch), l.filter)), func(e realEntry) error {
+func (l *named) read(ctx context.Context, s *search, dns []directory.DN, perBatch int) error {
+	missing, found := newRoll(s, dns), 0
+	results, err := s.fetchAll(ctx, s.requestsFor(dns, perBatch, l.filter), func(e realEntry) error {
+		found++
 		missing.strike(e)
 		return s.emitReal(e)
 	})
+	var result wire.Result
+	if i := slices.IndexFunc(results, func(r wire.Result) bool { return r.Code != wire.Success }); i >= 0 {
+		result = results[i]
+	} else if err == nil && perBatch > batchSize {
+		s.noteWithinCap(found)
+	}
 	switch {
 	case err != nil:
 		return err
@@ -50,61 +81,72 @@ func (l *named) read(ctx context.Context, s *search, batch []string) error {
 	case result.Code != wire.Success:
 		return ended{result}
 	case len(missing) > 0 && !l.filter.IsTrue():
-		request := s.upstreamRequest(s.names(missing.names()))
-		request.Attributes = noAttributes
-		if _, err := s.fetch(ctx, request, func(e realEntry) error { missing.strike(e); return nil }); err != nil {
+		requests := s.requestsFor(missing.of(dns), batchSize, directory.Constant(true))
+		for _, request := range requests {
+			request.Attributes = noAttributes
+		}
+		if _, err := s.fetchAll(ctx, requests, func(e realEntry) error { missing.strike(e); return nil }); err != nil {
 			return err
 		}
 	}
-	return l.readEach(ctx, s, missing.names())
+	return l.readEach(ctx, s, missing.of(dns))
 }
 
-// roll holds the entries of a batch that are within the search's scope and not yet accounted for.
-type roll []directory.DN
+// roll holds the entries that are within the search's scope and not yet accounted for.
+type roll map[directory.Key]struct{}
 
-func newRoll(s *search, batch []string) roll {
-	r := make(roll, 0, len(batch))
-	for _, name := range batch {
-		if dn, err := directory.ParseDN(name); err == nil && s.baseKnown && s.covers(dn.Key()) {
-			r = append(r, dn)
+func newRoll(s *search, dns []directory.DN) roll {
+	r := make(roll, len(dns))
+	for _, dn := range dns {
+		if s.baseKnown && s.covers(dn.Key()) {
+			r[dn.Key()] = struct{}{}
 		}
 	}
 	return r
 }
 
-func (r *roll) strike(e realEntry) {
-	if i := slices.IndexFunc(*r, e.dn.Equal); i >= 0 {
-		*r = slices.Delete(*r, i, i+1)
+func (r roll) strike(e realEntry) { delete(r, e.dn.Key()) }
+
+func (r roll) of(dns []directory.DN) (missing []directory.DN) {
+	for i := 0; i < len(dns) && len(missing) < len(r); i++ {
+		if _, found := r[dns[i].Key()]; found {
+			missing = append(missing, dns[i])
+		}
 	}
+	return missing
 }
 
-func (r *roll) names() []string {
-	names := make([]string, len(*r))
-	for i, dn := range *r {
-		names[i] = dn.String()
+func (s *search) requestsFor(dns []directory.DN, perBatch int, filter directory.Filter) (requests []*wire.Search) {
+	for batch := range slices.Chunk(dns, perBatch) {
+		requests = append(requests, s.upstreamRequest(directory.And(s.names(batch...), filter)))
 	}
-	return names
+	return requests
 }
 
-func (s *search) names(dns []string) directory.Filter {
-	terms := make([]directory.Filter, len(dns))
+func (s *search) names(dns ...directory.DN) directory.Filter {
+	attribute, terms := s.tree.Profile().DNAttribute(), make([]directory.Filter, len(dns))
 	for i, dn := range dns {
-		terms[i] = directory.Equal(s.tree.Profile().DNAttribute(), dn)
+		terms[i] = directory.Equal(attribute, dn.String())
 	}
 	return directory.Or(terms...)
 }
 
-func (l *named) readEach(ctx context.Context, s *search, batch []string) error {
-	request := s.upstreamRequest(s.sendable(l.filter))
-	for _, dn := range batch {
-		request.Base, request.Scope = dn, directory.ScopeBase
-		result, err := s.fetch(ctx, request, s.emitReal)
+func (l *named) readEach(ctx context.Context, s *search, dns []directory.DN) error {
+	for some := range slices.Chunk(dns, maxPipelined) {
+		requests := make([]*wire.Search, len(some))
+		for i, dn := range some {
+			requests[i] = s.upstreamRequest(s.sendable(l.filter))
+			requests[i].Base, requests[i].Scope = dn.String(), directory.ScopeBase
+		}
+		results, err := s.fetchAll(ctx, requests, s.emitReal)
 		if err != nil {
 			return err
 		}
-		// An entry that is gone, or closed to the client, is one that a search would have passed over.
-		if result.Code != wire.NoSuchObject && result.Code != wire.InsufficientAccessRights && result.Code != wire.Success {
-			return ended{result}
+		for _, result := range results {
+			// An entry that is gone, or closed to the client, is one that a search would have passed over.
+			if result.Code != wire.NoSuchObject && result.Code != wire.InsufficientAccessRights && result.Code != wire.Success {
+				return ended{result}
+			}
 		}
 	}
 	return nil

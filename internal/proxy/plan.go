@@ -11,8 +11,14 @@ import (
 	"ldapd/internal/wire"
 )
 
-// alwaysNamed is the size up to which a set's members are asked for by name, whatever the rest of the filter.
-const alwaysNamed = 1000
+const (
+	// alwaysNamed is the size up to which a set's members are asked for by name, whatever the rest of the filter.
+	alwaysNamed = 1000
+
+	// What a member costs the upstream if it is named, as a number of entries in a scan. A scan that must send most
+	// entries is slow. One with a selective filter only tests them, while naming then takes a second look at most.
+	namedPerSent, namedPerTested = 2, 25
+)
 
 var anyEntry = directory.Present("objectClass")
 
@@ -132,7 +138,7 @@ func (s *search) planReal(ctx context.Context) error {
 	}
 	if len(s.legs) == 0 {
 		// Nothing can match, but the base may be missing, hidden or a referral. Naming an entry spares a scan.
-		s.legs = []leg{&scan{filter: directory.And(s.names([]string{s.tree.Base().String()}), directory.Not(anyEntry))}}
+		s.legs = []leg{&scan{filter: directory.And(s.names(s.tree.Base()), directory.Not(anyEntry))}}
 	}
 	return nil
 }
@@ -144,11 +150,14 @@ func (s *search) legFor(part mixed.Part) leg {
 	if ids == nil {
 		return byScan
 	}
-	dns := s.reachable(ids, func(directory.Key) bool { return true })
+	dns, cost := s.reachable(ids, func(directory.Key) bool { return true }), namedPerSent
+	if s.isSelective(part.Filter) {
+		cost = namedPerTested
+	}
 	switch {
 	case len(dns) == 0:
 		return nil
-	case len(dns) <= alwaysNamed || (!s.isSelective(part.Filter) && s.isMinority(len(dns))):
+	case len(dns) <= alwaysNamed || s.reachesMoreThan(cost*len(dns)):
 		return &named{dns: dns, filter: part.Filter}
 	}
 	return byScan
@@ -158,12 +167,15 @@ func (s *search) covers(key directory.Key) bool {
 	return s.tree.Profile().Schema.Covers(s.Scope, s.base, key)
 }
 
-// isMinority reports whether so many are less than half of the subjects below the search's base.
-func (s *search) isMinority(n int) bool {
+// reachesMoreThan counts the subjects within the search's scope.
+func (s *search) reachesMoreThan(n int) bool {
+	if s.tree.Everyone().GetCardinality() <= uint64(n) {
+		return false
+	}
 	others := 0
 	for id := range roaring.Values(s.tree.Everyone()) {
 		if s.covers(s.tree.MemberKey(id)) {
-			if others++; others > 2*n {
+			if others++; others > n {
 				return true
 			}
 		}
@@ -172,12 +184,12 @@ func (s *search) isMinority(n int) bool {
 }
 
 // reachable returns the DNs of the wanted subjects that the search may reach. Through an alias it may reach any.
-func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) []string {
+func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) []directory.DN {
 	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().ActiveDirectory())
-	var dns []string
+	var dns []directory.DN
 	for id := range roaring.Values(ids) {
 		if key := s.tree.MemberKey(id); (anywhere || s.covers(key)) && wanted(key) {
-			dns = append(dns, s.tree.MemberDN(id))
+			dns = append(dns, directory.MustDN(s.tree.MemberDN(id)))
 		}
 	}
 	return dns

@@ -57,7 +57,7 @@ func (s *search) list(ctx context.Context, filter directory.Filter, into *named,
 	for page, more := (wire.Page{Size: listingPage}), true; more; {
 		into.result, err = s.fetchPage(ctx, *request, page, func(e realEntry) error {
 			if wanted(e.dn.Key()) {
-				into.dns = append(into.dns, e.dn.String())
+				into.dns = append(into.dns, e.dn)
 			}
 			return nil
 		})

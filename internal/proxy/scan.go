@@ -13,8 +13,8 @@ import (
 	"ldapd/internal/wire"
 )
 
-// leastSiftedPage keeps a nearly full page from being topped up one round trip at a time.
-const leastSiftedPage = 100
+// The least keeps a small page from being topped up one round trip at a time. The most bounds the entries held over.
+const leastSiftedPage, mostSiftedPage = 100, 2500
 
 var seenSeed = maphash.MakeSeed()
 
@@ -85,13 +85,13 @@ func (l *scan) isOverOwnLimit(result wire.Result) bool {
 }
 
 func (l *scan) read(ctx context.Context, s *search) (wire.Result, error) {
-	request, pageSize := s.upstreamRequest(l.filter), max(s.room, leastSiftedPage)
+	request := s.upstreamRequest(l.filter)
 	if l.among == nil {
-		request.SizeLimit, pageSize = s.SizeLimit, s.room
+		request.SizeLimit = s.SizeLimit
 	}
 	var page wire.Page
 	if s.paged {
-		page = wire.Page{Size: pageSize, Cookie: l.cookie}
+		page = wire.Page{Size: l.pageSize(s), Cookie: l.cookie}
 		s.session.listing.RLock()
 		defer s.session.listing.RUnlock()
 	}
@@ -105,6 +105,16 @@ func (l *scan) read(ctx context.Context, s *search) (wire.Result, error) {
 		}
 		return s.emitReal(e)
 	})
+}
+
+// pageSize allows for the entries that will be dropped, so that a page of the client's mostly takes one round trip.
+func (l *scan) pageSize(s *search) int {
+	if l.among == nil {
+		return s.room
+	}
+	everyone := s.tree.Everyone()
+	perKept := float64(everyone.GetCardinality()) / float64(l.among.Of(everyone).GetCardinality()+1)
+	return max(int(min(1.1*perKept*float64(s.pageSize), mostSiftedPage)), leastSiftedPage, s.room)
 }
 
 func (l *scan) keeps(s *search, key directory.Key) bool {

@@ -49,12 +49,9 @@ func (s *search) searchAmong(ctx context.Context, request wire.Search, dns []dir
 	}
 	filter := request.Filter
 	request.Base, request.Scope = context.String(), directory.ScopeSubtree
-	for some := range slices.Chunk(dns, batchSize) {
-		names := make([]string, len(some))
-		for i, dn := range some {
-			names[i] = dn.String()
-		}
-		request.Filter = directory.And(s.names(names), filter)
+	const perRoundTrip = 64
+	for some := range slices.Chunk(dns, perRoundTrip) {
+		request.Filter = directory.And(s.names(some...), filter)
 		result, err := s.inner(request, each).start(ctx)
 		if err != nil {
 			return err

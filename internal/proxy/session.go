@@ -30,6 +30,8 @@ type Session struct {
 	views   cursors[*sorting.List]
 	// listing is held by a paged search that must not be interrupted: slapd keeps one paging state per connection.
 	listing sync.RWMutex
+	// pipeline keeps several searches from together passing maxPipelined.
+	pipeline sync.Mutex
 }
 
 // Bind has the upstream check a simple bind. Unless it succeeds, the client is anonymous.

@@ -34,6 +34,8 @@ type capKey struct {
 
 type knownCap struct {
 	entries int // 0 for none
+	// atLeast is set if there has been no probe, but a search has returned so many.
+	atLeast int
 	expires time.Time
 }
 
@@ -44,16 +46,42 @@ func newSizeLimits() *sizeLimits {
 
 // expect lowers the search's limit to the upstream's, if so many more entries might pass that.
 func (s *search) expect(ctx context.Context, more int) {
-	if s.limitKnown || s.found+more <= smallestCap || (s.limit > 0 && s.limit <= smallestCap) {
+	if s.found+more > smallestCap && (s.limit == 0 || s.limit > smallestCap) {
+		s.learnCap(ctx)
+	}
+}
+
+func (s *search) capKey() capKey {
+	return capKey{s.session.name, s.probeBase().Key(), s.SizeLimit > 0, s.paged}
+}
+
+// knownCap returns false if nothing is known.
+func (s *search) knownCap() (knownCap, bool) {
+	known, _ := s.session.proxy.sizeLimits.Get(s.capKey())
+	return known, time.Now().Before(known.expires)
+}
+
+// isWithinCap reports whether the upstream is known to return so many entries, without asking it.
+func (s *search) isWithinCap(entries int) bool {
+	known, current := s.knownCap()
+	return current && (known.atLeast+known.entries == 0 || entries <= known.atLeast+known.entries)
+}
+
+func (s *search) noteWithinCap(entries int) {
+	if known, current := s.knownCap(); entries > 0 && (!current || 0 < known.atLeast && known.atLeast < entries) {
+		s.session.proxy.sizeLimits.Add(s.capKey(), knownCap{atLeast: entries, expires: time.Now().Add(capLife)})
+	}
+}
+
+func (s *search) learnCap(ctx context.Context) {
+	if s.limitKnown {
 		return
 	}
 	s.limitKnown = true
-	base := s.probeBase()
-	caps, key := s.session.proxy.sizeLimits, capKey{s.session.name, base.Key(), s.SizeLimit > 0, s.paged}
-	known, _ := caps.Get(key)
-	if time.Now().After(known.expires) {
-		known = s.probeCap(ctx, base)
-		caps.Add(key, known)
+	known, current := s.knownCap()
+	if !current || known.atLeast > 0 {
+		known = s.probeCap(ctx, s.probeBase())
+		s.session.proxy.sizeLimits.Add(s.capKey(), known)
 	}
 	if known.entries > 0 && (s.limit == 0 || known.entries < s.limit) {
 		s.limit = known.entries
@@ -88,11 +116,11 @@ func (s *search) probeCap(ctx context.Context, base directory.DN) knownCap {
 	}
 	switch {
 	case err != nil && !errors.Is(err, errNoCap):
-		return knownCap{0, time.Now().Add(failedProbeLife)}
+		return knownCap{expires: time.Now().Add(failedProbeLife)}
 	case err != nil || result.Code != wire.SizeLimitExceeded:
 		listed = 0
 	}
-	return knownCap{listed, time.Now().Add(capLife)}
+	return knownCap{entries: listed, expires: time.Now().Add(capLife)}
 }
 
 // count lists entries, in pages if the client pages, and gives up past largestCap.

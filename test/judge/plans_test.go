@@ -73,6 +73,7 @@ func TestOnlyTheClientsOwnSearchMeetsItsLimits(t *testing.T) {
 	find := func(filter string) probe.Search { return probe.Find(lab.People, filter, "1.1") }
 	sized := func(search probe.Search, size int) probe.Search { search.Size = size; return search }
 	half, others := find(memberOf("half")), find("(!"+memberOf("half")+")")
+	fourTeams := find("(|" + memberOf("dept1") + memberOf("dept2") + memberOf("dept3") + memberOf("dept4") + ")")
 	cases := []struct {
 		limits   string
 		searches []probe.Search
@@ -81,6 +82,9 @@ func TestOnlyTheClientsOwnSearchMeetsItsLimits(t *testing.T) {
 		{"size.pr=50 size.prtotal=200", []probe.Search{others.Paged(50), find(memberOf("division2")).Paged(50)}},
 		{"size=200 size.prtotal=disabled", []probe.Search{find("(&(employeeType=staff)(title=title1*)(!" + memberOf("half") + ")(!(l=place1)))"), half}},
 		{"size.soft=10 size.prtotal=unlimited", []probe.Search{find(memberOf("division2")).Paged(50), find(memberOf("division2"))}},
+		{"size=20", []probe.Search{fourTeams, find(memberOf("division2")), fourTeams}},
+		{"size=40", []probe.Search{find("(|" + memberOf("dept1") + memberOf("dept2") + ")"), fourTeams}},
+		{"size=10", []probe.Search{fourTeams, sized(fourTeams, 50), sized(half, 50), fourTeams.Paged(20)}},
 		{"size.soft=100 size.hard=600", []probe.Search{sized(others, 800), sized(find("(!"+memberOf("dept7")+")"), 150)}},
 		{"size=unlimited size.unchecked=1500", []probe.Search{half, find("(&(title=title3)" + memberOf("half") + ")"), half.Paged(200)}},
 	}
