@@ -12,8 +12,6 @@ import (
 
 	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
-
-	"ldapd/internal/tcp"
 )
 
 const (
@@ -48,7 +46,7 @@ func (u *Upstream) dialAddress(ctx context.Context, e *endpoint, address string)
 	if err != nil {
 		return nil, e.unavailable(err)
 	}
-	if socket = tcp.Quicken(socket); !e.ldaps && !u.options.StartTLS {
+	if !e.ldaps && !u.options.StartTLS {
 		return socket, nil
 	}
 	secured, err := u.secure(ctx, socket, e)

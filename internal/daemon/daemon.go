@@ -28,7 +28,6 @@ type Daemon struct {
 	cfg     *config.Config
 	log     *slog.Logger
 	level   slog.LevelVar
-	logOut  logWriter
 
 	reloads atomic.Pointer[metrics.Reloads]
 
@@ -51,7 +50,6 @@ func Start(ctx context.Context, cfg *config.Config, stderr io.Writer) (*Daemon, 
 	defer progress.Done()
 	d := &Daemon{started: cfg, cfg: cfg}
 	d.openLog(progress)
-	defer d.logOut.Flush()
 	d.logWarnings()
 	d.reloads.Store(&metrics.Reloads{})
 	d.holdKeys()
@@ -172,17 +170,15 @@ func (d *Daemon) Stop() {
 	}
 	d.release()
 	d.log.Info("stopped")
-	d.logOut.Flush()
 }
 
 func (d *Daemon) openLog(out io.Writer) {
-	d.logOut.out = out
 	d.level.Set(d.cfg.Log.Level)
 	options := &slog.HandlerOptions{Level: &d.level}
 	if d.cfg.Log.Format == "json" {
-		d.log = slog.New(slog.NewJSONHandler(&d.logOut, options))
+		d.log = slog.New(slog.NewJSONHandler(out, options))
 	} else {
-		d.log = slog.New(slog.NewTextHandler(&d.logOut, options))
+		d.log = slog.New(slog.NewTextHandler(out, options))
 	}
 }
 

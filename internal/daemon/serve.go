@@ -19,7 +19,6 @@ func Serve(ctx context.Context, path string, stderr io.Writer, ready func(*Daemo
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
-	defer holdBallast()()
 
 	cfg, err := config.Load(path)
 	if err != nil {

@@ -6,8 +6,6 @@ import (
 	"net"
 	"strings"
 	"time"
-
-	"ldapd/internal/tcp"
 )
 
 type listener struct {
@@ -39,7 +37,7 @@ func (s *Server) accept(l listener) {
 		switch {
 		case err == nil:
 			pause = 0
-			s.admit(tcp.Quicken(socket), l.scheme == "ldaps")
+			s.admit(socket, l.scheme == "ldaps")
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:

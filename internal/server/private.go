@@ -3,7 +3,6 @@ package server
 import (
 	"log/slog"
 	"math"
-	"runtime"
 	"sync"
 	"time"
 
@@ -15,9 +14,6 @@ import (
 
 // maxHandOver keeps a huge name from holding up the other clients on a lane.
 const maxHandOver = 32 << 10
-
-// stackNeed makes for a stack of 16 KB, the largest that the runtime keeps at hand.
-const stackNeed = 10 << 10
 
 // ticket is a bind or a search on its way through gldap. gldap would garble the filter and the controls,
 // and is slow with the attribute list, so those wait here, under the message ID that it is given.
@@ -92,15 +88,6 @@ func (p *privateServer) submit(t ticket) {
 	port.send(m)
 }
 
-// growStack takes the new goroutine of a handler to the size that a request needs in one step, while there is
-// little to copy. Doubling several times, deep in a search, would copy far more.
-//
-//go:noinline
-func growStack() {
-	var frame [stackNeed]byte
-	runtime.KeepAlive(&frame)
-}
-
 func (p *privateServer) redeem(id int64) (ticket, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -112,7 +99,6 @@ func (p *privateServer) redeem(id int64) (ticket, bool) {
 // The handlers reply through the gate's writer. gldap's own cannot send references or raw controls,
 // and builds each message twice.
 func (p *privateServer) handleBind(_ *gldap.ResponseWriter, r *gldap.Request) {
-	growStack()
 	m, err := r.GetSimpleBindMessage()
 	if err != nil {
 		return
@@ -125,7 +111,6 @@ func (p *privateServer) handleBind(_ *gldap.ResponseWriter, r *gldap.Request) {
 }
 
 func (p *privateServer) handleSearch(_ *gldap.ResponseWriter, r *gldap.Request) {
-	growStack()
 	m, err := r.GetSearchMessage()
 	if err != nil {
 		return

@@ -12,7 +12,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/jimlambrt/gldap"
 
-	"ldapd/internal/tcp"
 	"ldapd/internal/wire"
 )
 
@@ -102,7 +101,7 @@ func (p *privatePort) dial(clientTLS *tls.Config) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	secured := tls.Client(tcp.Quicken(socket), clientTLS)
+	secured := tls.Client(socket, clientTLS)
 	if err := secured.HandshakeContext(ctx); err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
