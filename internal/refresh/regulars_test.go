@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -45,8 +44,10 @@ func befriend(k *Keeper, ids ...uint32) {
 func TestOnlyRegularsAreConfirmedUnasked(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
-	admin, k := slapd.Dial(t, lab.Admin), newSite(t, noFeedNorSweeps+"ttl = '200ms'\n", slapd.URL()).keep(t)
-	awaitStatus(t, k, "the feed's only poll", func(s Status) bool { return s.Age > 200*time.Millisecond })
+	admin, s := slapd.Dial(t, lab.Admin), newSite(t, noFeedNorSweeps+"ttl = '200ms'\n", slapd.URL())
+	lab.Replace(t, admin, lab.Sato.DN, "sn", "Changed")
+	k := s.keep(t)
+	awaitStatus(t, k, "the feed's only poll", func(s Status) bool { return s.Changes > 0 })
 	id, _ := current(t, k).MemberID(sato.Key())
 	lab.Replace(t, admin, lab.U005.DN, "title", "Pilot")
 	lab.Replace(t, admin, lab.Sato.DN, "title", "Pilot")
