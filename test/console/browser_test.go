@@ -26,6 +26,7 @@ func TestInChromium(t *testing.T) {
 	b.typeARule()
 	b.buildARule()
 	b.readHostileText(s.url())
+	b.seeWhyAReloadFailed(s)
 	b.loseTheSessionWhileTyping(s)
 
 	b.follow(".account button")
@@ -109,6 +110,14 @@ func (b *tab) readHostileText(site string) {
 		assert.False(b.t, b.holds(`!!document.getElementById("injected")`), path)
 		assert.True(b.t, b.holds(`document.documentElement.scrollWidth <= 390`), path)
 	}
+}
+
+func (b *tab) seeWhyAReloadFailed(s *site) {
+	s.ldapd.TryReload(b.t, s.config()+"\n[[group]]\nname = '<i>new'\nrule = '('", "reload failed")
+	b.open(s.url())
+	b.follow(`.notice a[href="/status#reload"]`)
+	b.await("#reload", `group "<i>new": expected a key`)
+	s.reload()
 }
 
 func (b *tab) loseTheSessionWhileTyping(s *site) {
