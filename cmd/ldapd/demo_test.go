@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"net"
 	"net/http"
 	"os"
@@ -41,6 +42,14 @@ func TestDemo(t *testing.T) {
 	if got := paste(commands[0][1]); !strings.Contains(got, "member: uid=tom") {
 		t.Errorf("the promotion does not show:\n%s", got)
 	}
+
+	history := regexp.MustCompile(`on record: (.*)`).FindStringSubmatch(demo.Log())[1]
+	lab.Eventually(t, "the promotion to be on record", func() error {
+		if got := paste(history); !strings.Contains(got, "joined  sales-managers") {
+			return errors.New(got)
+		}
+		return nil
+	})
 
 	for _, syntax := range rules.Syntaxes() {
 		if !strings.Contains(demo.Log(), "  "+syntax+"  ") {

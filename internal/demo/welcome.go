@@ -46,12 +46,12 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	try("Promote Tom, then run the first search again.",
 		`printf 'dn: `+tom+`\nchangetype: modify\nreplace: title\ntitle: Manager\n' | ldapmodify `+as)
 	ldapd := func(args string) string { return terminal.Program() + " " + args + " -c " + terminal.Word(cfg.Path) }
-	try("When did Tom join which group, and why?", ldapd("history --user tom"))
 	try("Why is Diego not in production-access?", ldapd("explain production-access diego"))
 	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
 
 	p.Line()
 	p.Line(terminal.Plain.Of("The console is at "), terminal.Bold.Of("%s", d.ConsoleURL()), terminal.Plain.Of(" (sign in as amara, password %s).", password))
+	p.Linef("Who joined what, and why, is on record: %s", ldapd("history --user tom"))
 	if _, err := exec.LookPath("ldapsearch"); err != nil {
 		p.Linef("ldapsearch is not installed here. It comes with ldap-utils (Debian) or openldap-clients (Fedora).")
 	}

@@ -39,7 +39,7 @@ var (
 // The ways to open the file.
 const (
 	toRead  = "mode=ro"
-	toWrite = "mode=rw&_txlock=immediate&_pragma=synchronous(NORMAL)&_pragma=journal_size_limit(8388608)"
+	toWrite = "mode=rw&_txlock=immediate&_pragma=synchronous(NORMAL)&_pragma=wal_autocheckpoint(4096)&_pragma=journal_size_limit(8388608)"
 	// toReadAlone makes no file beside it, so it works on a full disk. Nobody may be writing.
 	toReadAlone = "mode=ro&immutable=1"
 )
@@ -103,29 +103,6 @@ func each(ctx context.Context, q querier, scan func(*sql.Rows) error, query stri
 		}
 	}
 	return rows.Err()
-}
-
-func checkFormat(ctx context.Context, q querier) error {
-	var application, version int
-	err := q.QueryRowContext(ctx, "SELECT * FROM pragma_application_id, pragma_user_version").Scan(&application, &version)
-	switch {
-	case err != nil:
-		return err
-	case application != applicationID || version < 1:
-		return fmt.Errorf("%w: it is empty, or not ldapd's", ErrDamaged)
-	case version > format:
-		return fmt.Errorf("%w: it has format %d, and this one reads format %d", ErrNewer, version, format)
-	}
-	return nil
-}
-
-// checkPages reads the whole file.
-func checkPages(ctx context.Context, q querier) error {
-	var finding string
-	if err := q.QueryRowContext(ctx, "PRAGMA quick_check(1)").Scan(&finding); err != nil || finding == "ok" {
-		return err
-	}
-	return fmt.Errorf("%w: %s", ErrDamaged, strings.Join(strings.Fields(finding), " "))
 }
 
 // explain names the file in an error, and says what can be done about it.

@@ -185,6 +185,7 @@ func (r *Recorder) run() {
 	defer beat.Stop()
 	pruned := time.Now()
 	for r.lifetime.Err() == nil {
+		r.store.secure()
 		select {
 		case <-r.lifetime.Done():
 		case <-r.wake:

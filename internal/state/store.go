@@ -25,6 +25,8 @@ type store struct {
 	last      time.Time // of the last entry
 	// hurried is what the file says of the timestamps.
 	hurried bool
+	// vital is set while the log may be all that knows of the record's beginning, or of a hold's.
+	vital bool
 
 	db       *sql.DB     // nil until the first write
 	identity fs.FileInfo // nil while there is no file
@@ -39,6 +41,9 @@ func openStore(ctx context.Context, f file) (*store, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return s, nil
 	} else if err != nil {
+		return nil, err
+	}
+	if err := f.checkHeader(); err != nil {
 		return nil, err
 	}
 	how := toRead
@@ -68,6 +73,10 @@ func (s *store) enter(e *ledger.Entry) {
 		e.At = s.last.Add(time.Microsecond)
 	}
 	s.last = e.At
+	for key, table := range e.Tables {
+		was := s.book.Tables[key]
+		s.vital = s.vital || was == nil || was.Hold == nil && table != nil && table.Hold != nil
+	}
 	s.unwritten.changes = append(s.unwritten.changes, s.book.Enter(e)...)
 	s.unwritten.add(e, s.book)
 }
@@ -98,6 +107,15 @@ func (s *store) write(more ...func(*writing)) error {
 	}
 	s.noteDamage(err)
 	return err
+}
+
+// secure moves what is vital from the log into the file, and to the disk. SQLite takes a damaged
+// log for a short one, and says nothing.
+func (s *store) secure() {
+	if s.vital && s.unwritten.first.IsZero() && s.db != nil && s.damage == nil {
+		_, err := s.db.Exec("PRAGMA wal_checkpoint(TRUNCATE)")
+		s.vital = err != nil
+	}
 }
 
 func (s *store) noteDamage(err error) {

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"io/fs"
-	"os"
 	"time"
 
 	"ldapd/internal/config"
@@ -28,16 +27,11 @@ type View struct {
 // Read opens the file for a command, whether or not ldapd is serving.
 func Read(ctx context.Context, cfg config.State) (*View, error) {
 	f := fileIn(cfg.Dir)
-	// SQLite's own error does not say why a file cannot be opened.
-	probe, err := os.Open(string(f))
-	if errors.Is(err, fs.ErrNotExist) {
-		err = ErrNoRecord
-	}
-	if err != nil {
+	if err := f.checkHeader(); errors.Is(err, fs.ErrNotExist) {
+		return nil, f.explain(ErrNoRecord)
+	} else if err != nil {
 		return nil, f.explain(err)
 	}
-	_ = probe.Close()
-
 	v, err := f.read(ctx, toRead, cfg.Keep)
 	if err != nil && f.atRest() {
 		v, err = f.read(ctx, toReadAlone, cfg.Keep)

@@ -79,6 +79,10 @@ func TestADamagedOrNewerFileReleasesNothing(t *testing.T) {
 
 	require.NoError(t, os.WriteFile(s.file(), good, 0o600))
 	s.ldapd.Start()
+	s.settle()
+	s.ldapd.Kill()
+	require.NoError(t, os.WriteFile(s.file()+"-wal", bytes.Repeat([]byte("garbage "), 1000), 0o600))
+	s.ldapd.Start()
 	s.requireMembers("staff", staff(0, 20)...)
 
 	require.NoError(t, os.Remove(s.file()))
