@@ -32,7 +32,8 @@ var (
 		Files:    []string{"/usr/sbin/samba", "samba-tool", "/usr/share/samba/setup/provision.ldif"},
 		Root:     true,
 	}
-	Nslcd = Requirement{
+	Directory389 = Requirement{Packages: "389-ds-base", Files: []string{"/usr/sbin/ns-slapd", "/usr/share/dirsrv/data/template-dse.ldif"}}
+	Nslcd        = Requirement{
 		Packages: "nslcd libnss-ldapd",
 		Files:    []string{"/usr/sbin/nslcd", "/lib/*/libnss_ldap.so.2"},
 		Root:     true,
