@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"ldapd/internal/directory"
 )
 
 var (
@@ -47,7 +49,7 @@ func isOutage(err error) bool {
 }
 
 // withAdvice words a server's refusal for the admin who has to mend it.
-func withAdvice(err error) error {
+func withAdvice(err error, advice directory.Advice) error {
 	code, answered := resultCode(err)
 	if !answered {
 		return err
@@ -58,12 +60,11 @@ func withAdvice(err error) error {
 	case ldap.LDAPResultReferral, ldap.LDAPResultInvalidDNSyntax:
 		return fmt.Errorf("%w (%s)", ErrNoSuchBase, describe(err))
 	case ldap.LDAPResultSizeLimitExceeded:
-		return fmt.Errorf("%s: the server's size limit cut the result short; lift it for the service account "+
-			"(slapd: limits dn.exact=… size.prtotal=unlimited)", describe(err))
+		return fmt.Errorf("%s: the server's size limit cut the result short; lift it for the service account (%s)", describe(err), advice.SizeLimit)
 	case ldap.LDAPResultTimeLimitExceeded:
 		return fmt.Errorf("%s: the server's time limit cut the result short; lift it for the service account", describe(err))
 	case ldap.LDAPResultAdminLimitExceeded:
-		return fmt.Errorf("%s: lower upstream.page_size, or lift the server's limits for the service account", describe(err))
+		return fmt.Errorf("%s: lower upstream.page_size, or lift the server's limits for the service account (%s)", describe(err), advice.AdminLimit)
 	}
 	return errors.New(describe(err))
 }

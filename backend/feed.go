@@ -82,15 +82,12 @@ func (s *Server) Watch(ctx context.Context, options FeedOptions) (*Feed, error) 
 }
 
 func modesToTry(options FeedOptions) []string {
-	switch {
-	case options.Mode != modeAuto && options.Mode != "":
+	if options.Mode != modeAuto && options.Mode != "" {
 		return []string{options.Mode}
-	case options.Profile.ActiveDirectory():
-		return []string{modeDirSync, modeUSN}
-	case options.Profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest):
-		return []string{modeSyncrepl, modePoll}
 	}
-	return []string{modePoll}
+	return slices.DeleteFunc(slices.Clone(options.Profile.Feeds), func(mode string) bool {
+		return mode == modeSyncrepl && !options.Profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest)
+	})
 }
 
 // watchRoots widens each base to its naming context, where that can be read,

@@ -18,10 +18,11 @@ func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
 	if err != nil {
 		return nil, err
 	}
-	activeDirectory := directory.IsActiveDirectory(rootDSE)
+	product := directory.ProductOf(rootDSE)
+	s.upstream.product.Store(product)
 	if len(definitions.AttributeTypes) == 0 {
 		s.upstream.options.Log.Warn("the service account cannot read the upstream's schema; assuming the standard one", "url", s.URL())
-		definitions = directory.StandardDefinitions(activeDirectory)
+		definitions = product.StandardDefinitions()
 	}
 	profile := directory.NewProfile(rootDSE, definitions)
 	profile.AmbiguousNames, err = s.ambiguousNames(ctx, rootDSE)

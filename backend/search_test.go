@@ -133,7 +133,7 @@ func TestProfile(t *testing.T) {
 	}
 	t.Run("slapd", func(t *testing.T) {
 		profile := profileOf(t, Options{}, lab.StartSlapd(t, lab.SlapdOptions{}).URL())
-		require.False(t, profile.ActiveDirectory())
+		require.Same(t, directory.OpenLDAP, profile.Product)
 		require.Equal(t, directory.KindTime, profile.Schema.Attribute("exHireDate").Kind)
 	})
 	t.Run("hidden schema", func(t *testing.T) {
@@ -144,7 +144,7 @@ func TestProfile(t *testing.T) {
 	})
 	t.Run("Samba", func(t *testing.T) {
 		profile := profileOf(t, Options{BindDN: lab.DomainAdmin.DN, Password: lab.DomainAdmin.Password}, lab.StartSamba(t).URL())
-		require.True(t, profile.ActiveDirectory())
+		require.Same(t, directory.Samba, profile.Product)
 		require.NotNil(t, profile.Schema.Attribute("msDS-KeyVersionNumber"))
 	})
 }

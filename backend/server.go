@@ -1,11 +1,14 @@
 package backend
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
+
+	"ldapd/internal/directory"
 )
 
 const maxIdleConns = 8
@@ -145,5 +148,5 @@ func (s *Server) explain(ctx context.Context, doing string, err error) error {
 		s.fail(ctx)
 		return s.endpoint.unavailable(fmt.Errorf("%s: %w", doing, err))
 	}
-	return fmt.Errorf("%s: %s: %w", s.URL(), doing, withAdvice(err))
+	return fmt.Errorf("%s: %s: %w", s.URL(), doing, withAdvice(err, cmp.Or(s.upstream.product.Load(), directory.OpenLDAP).Advice))
 }

@@ -14,6 +14,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"ldapd/internal/directory"
 )
 
 const (
@@ -40,6 +42,7 @@ type Options struct {
 
 // Upstream is the directory behind ldapd. It is safe for concurrent use.
 type Upstream struct {
+	product   atomic.Pointer[directory.Product] // nil until a profile is read
 	options   Options
 	endpoints []*endpoint
 	links     linkPool

@@ -24,10 +24,10 @@ func TestNeeds(t *testing.T) {
 
 func TestPasswordsCannotBeRead(t *testing.T) {
 	d := ruletest.New(t, "dn: uid=a\nobjectClass: inetOrgPerson\nuid: a\nuserPassword: secret\noldPassword: secret\n")
-	definitions := directory.StandardDefinitions(false)
+	definitions := directory.OpenLDAP.StandardDefinitions()
 	definitions.AttributeTypes = append(definitions.AttributeTypes,
 		"( 1.2.3.1 NAME 'oldPassword' SUP userPassword )", "( 1.2.3.2 NAME ( 'hash' 'sambaNTPassword' ) SUP name )")
-	d.Profile.Schema = directory.NewSchema(definitions, false)
+	d.Profile.Schema = directory.OpenLDAP.NewSchema(definitions)
 	d.Settings.Properties = map[string]rules.Property{
 		"pin": {Attribute: "userPassword;binary"}, "old": {Attribute: "oldPassword", Type: "string"},
 		"keys": {Type: "complex", Values: map[string]string{"a": "mail", "b": "1.2.3.2"}},

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"ldapd/internal/directory"
 	"ldapd/internal/lab"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"
@@ -94,7 +95,7 @@ func wantDocumentedCounterparts(t *testing.T, d *ruletest.Directory, optional ..
 			continue
 		}
 		names, _, _ := strings.Cut(cells[1], ", of type")
-		want := d.Profile.ActiveDirectory() || strings.TrimSpace(cells[2]) != "–"
+		want := d.Profile.Product == directory.ActiveDirectory || strings.TrimSpace(cells[2]) != "–"
 		for _, name := range codeWord.FindAllStringSubmatch(names, -1) {
 			if got := slices.Contains(working, name[1]); got != want && !slices.Contains(optional, name[1]) {
 				t.Errorf("%s has a counterpart: %t, but the page says %t", name[1], got, want)

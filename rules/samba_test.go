@@ -42,7 +42,7 @@ func TestRulesOnASambaDomain(t *testing.T) {
 	j := judge{conn: lab.StartSamba(t).Dial(t, lab.DomainAdmin), class: "user", login: "sAMAccountName"}
 	fillDomain(t, j.conn)
 	j.Directory = ruletest.NewAD(t, exportLDIF(j.search(t, lab.DomainUsers, ldap.ScopeWholeSubtree, "(objectClass=*)", "*")))
-	j.useSchema(t, "CN=Aggregate,CN=Schema,CN=Configuration,"+lab.Suffix, true)
+	j.useSchema(t, "CN=Aggregate,CN=Schema,CN=Configuration,"+lab.Suffix)
 
 	ann := j.search(t, "CN=Ann Lee,"+lab.DomainUsers, ldap.ScopeBaseObject, "(objectClass=*)", "objectGUID", "objectSid")[0]
 	sid, _ := directory.FormatSID(ann.GetAttributeValue("objectSid"))

@@ -33,7 +33,7 @@ func generate(b testing.TB, userCount, groupCount int) ([]generatedUser, []*rule
 	for i := range users {
 		users[i] = generatedUser{[]string{fmt.Sprint("Dept", i%200)}, []string{fmt.Sprint("Title", i%17)}, []string{fmt.Sprint("Place", i/17%17)}}
 	}
-	compiler := rules.NewCompiler(rules.Settings{}, directory.StandardProfile(false))
+	compiler := rules.NewCompiler(rules.Settings{}, directory.OpenLDAP.StandardProfile())
 	programs, groups := make([]*rules.Program, groupCount), make([]*rules.Bound, groupCount)
 	for i := range groups {
 		rule, err := rules.Parse("cybozu", fmt.Sprintf(`title = "title%d" and l not in ("place%d") and department = "dept%d"`, i%17, i/17%17, i/289))

@@ -63,16 +63,16 @@ func startJudge(t *testing.T) judge {
 	t.Helper()
 	ldif := lab.ExampleLDIF(t) + "\n" + awkwardPeople
 	j := judge{ruletest.New(t, ldif), lab.StartSlapd(t, lab.SlapdOptions{LDIF: ldif}).Dial(t, lab.Service), "inetOrgPerson", "uid"}
-	j.useSchema(t, "cn=Subschema", false)
+	j.useSchema(t, "cn=Subschema")
 	return j
 }
 
-func (j judge) useSchema(t *testing.T, dn string, activeDirectory bool) {
+func (j judge) useSchema(t *testing.T, dn string) {
 	t.Helper()
 	subschema := j.search(t, dn, ldap.ScopeBaseObject, "(objectClass=*)", "attributeTypes", "objectClasses")[0]
-	j.Profile.Schema = directory.NewSchema(directory.Definitions{
+	j.Profile.Schema = j.Profile.NewSchema(directory.Definitions{
 		AttributeTypes: subschema.GetAttributeValues("attributeTypes"), ObjectClasses: subschema.GetAttributeValues("objectClasses"),
-	}, activeDirectory)
+	})
 }
 
 func (j judge) search(t *testing.T, base string, scope int, filter string, attributes ...string) []*ldap.Entry {

@@ -2,6 +2,7 @@ package console
 
 import (
 	"net/http"
+	"strings"
 
 	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
@@ -23,12 +24,12 @@ type statusPage struct {
 	BindDN string
 	Sync   config.Sync
 
-	ActiveDirectory bool
-	Feed            string
-	Listening       []string
-	Problems        []inspect.Problem
-	ReloadFaults    []*config.Fault
-	Pager           pager
+	Product      string
+	Feed         string
+	Listening    []string
+	Problems     []inspect.Problem
+	ReloadFaults []*config.Fault
+	Pager        pager
 }
 
 func (s *site) statusPage(v *visit) {
@@ -36,8 +37,8 @@ func (s *site) statusPage(v *visit) {
 	page := statusPage{
 		Snapshot: s.snapshot(),
 		URLs:     cfg.Upstream.URLs, BindDN: cfg.Upstream.BindDN, Sync: cfg.Sync,
-		ActiveDirectory: v.state.Profile().ActiveDirectory(),
-		Listening:       s.Server.URLs(),
+		Product:   strings.TrimPrefix(v.state.Profile().Name, "an "),
+		Listening: s.Server.URLs(),
 	}
 	page.ReloadFaults = config.Faults(page.Reloads.Err)
 	page.Feed = feedModes[config.SyncMode(page.Refresh.Mode)]

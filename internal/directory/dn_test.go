@@ -19,7 +19,7 @@ func TestSpellingsOfOneName(t *testing.T) {
 		for _, text := range spellings {
 			dn, err := ParseDN(text)
 			require.NoError(t, err)
-			require.Equal(t, want, StandardSchema(false).Fold(dn.Key()), text)
+			require.Equal(t, want, OpenLDAP.StandardSchema().Fold(dn.Key()), text)
 			require.Equal(t, want, dn.Key().Loose(), text)
 			require.Equal(t, text, dn.String())
 		}
@@ -67,8 +67,8 @@ func TestPlacesInTheTree(t *testing.T) {
 
 func TestGroupNamesAreSpeltLikeTheServer(t *testing.T) {
 	base := MustDN("ou=g")
-	require.Equal(t, `cn=R\2C D\5C2C,ou=g`, StandardProfile(false).GroupDN(base, `R, D\2C`).String())
-	require.Equal(t, MustDN(`CN=R\, D\\2C,ou=g`), StandardProfile(true).GroupDN(base, `R, D\2C`))
+	require.Equal(t, `cn=R\2C D\5C2C,ou=g`, OpenLDAP.StandardProfile().GroupDN(base, `R, D\2C`).String())
+	require.Equal(t, MustDN(`CN=R\, D\\2C,ou=g`), ActiveDirectory.StandardProfile().GroupDN(base, `R, D\2C`))
 }
 
 // The short way must agree with the full one, and no value may break out of its RDN.

@@ -53,7 +53,7 @@ func FuzzFilter(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		if filter, err := ParseFilter(text); err == nil {
 			require.Equal(t, filter, MustFilter(filter.String()))
-			schema := StandardSchema(false)
+			schema := OpenLDAP.StandardSchema()
 			require.Equal(t, schema.Compile(filter)(entry).Not(), schema.Compile(Not(filter))(entry))
 		}
 	})

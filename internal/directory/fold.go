@@ -34,7 +34,7 @@ func orIfASCII(general, ascii func(string) string) func(string) string {
 }
 
 // FoldText returns the form in which the server compares text that ignores case, such as a login.
-func (s *Schema) FoldText(value string) string { return trimmed(s.folding.lower(value)) }
+func (s *Schema) FoldText(value string) string { return trimmed(s.product.folding.lower(value)) }
 
 // SameText reports whether the server takes both for one value, where case is ignored.
 func (s *Schema) SameText(a, b string) bool { return s.FoldText(a) == s.FoldText(b) }
@@ -59,7 +59,10 @@ func (s *Schema) Fold(k Key) Key {
 }
 
 func (s *Schema) foldAVA(a AVA) AVA {
-	if ignoresCase(a.Attribute) || s.activeDirectory {
+	if !s.product.literalTypes {
+		a.Attribute = shortName(a.Attribute)
+	}
+	if ignoresCase(a.Attribute) || s.product.namesAreText {
 		return AVA{a.Attribute, s.FoldText(a.Value)}
 	}
 	t := s.Attribute(a.Attribute)
@@ -72,10 +75,10 @@ func (s *Schema) foldAVA(a AVA) AVA {
 	return AVA{strings.ToLower(t.Name), a.Value}
 }
 
-// FoldReference is Fold for a DN that is the value of an attribute. Active Directory returns those in the spelling
-// of the entry that they lead to, so there nothing is left to judge.
+// FoldReference is Fold for a DN that is the value of an attribute. Where the server resolves those, nothing
+// is left to judge.
 func (s *Schema) FoldReference(k Key) Key {
-	if s.activeDirectory {
+	if s.product.linksAreResolved {
 		return k
 	}
 	return s.Fold(k)
@@ -100,7 +103,7 @@ func (s *Schema) own(rule *MatchingRule) *MatchingRule {
 	case uniqueMember:
 		return &MatchingRule{rule.Name, KindDN, s.normalUniqueMember, nil}
 	}
-	return cmp.Or(s.folding.rules[rule], rule)
+	return cmp.Or(s.product.folding.rules[rule], rule)
 }
 
 func (s *Schema) normalDN(value string) (string, bool) {

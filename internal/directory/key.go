@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode"
@@ -31,10 +32,10 @@ func (k Key) Within(base Key) bool {
 // Loose returns the key with [Normalize] applied to its values, which names that look alike share.
 // The identifiers of virtual groups and the mover's file derive from it, so it must not change.
 func (k Key) Loose() Key {
-	if k.isPlain() {
+	if k == "" || k.isPlain() && k.hasUsualAttributes() {
 		return k
 	}
-	return k.rewrite(func(a AVA) AVA { return AVA{a.Attribute, Normalize(a.Value)} })
+	return k.rewrite(func(a AVA) AVA { return AVA{shortName(a.Attribute), Normalize(a.Value)} })
 }
 
 // isPlain reports whether the key is ASCII without capitals, escapes or runs of spaces.
@@ -93,15 +94,14 @@ func unescapeHex(text string) string {
 
 func (a AVA) key() string {
 	attribute, value := strings.ToLower(a.Attribute), a.Value
-	if short, ok := longNames[attribute]; ok {
-		attribute = short
-	}
 	// "I" and a dot above compose to "İ", but "i" and the dot do not.
 	if ignoresCase(attribute) && !strings.Contains(value, "\u0307") {
 		value = mapRunes(lowerEverywhere, value)
 	}
 	return attribute + "=" + EscapeDNValue(value)
 }
+
+func shortName(attribute string) string { return cmp.Or(longNames[attribute], attribute) }
 
 var longNames = map[string]string{
 	"commonname": "cn", "2.5.4.3": "cn", "surname": "sn", "2.5.4.4": "sn", "countryname": "c", "2.5.4.6": "c",

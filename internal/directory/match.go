@@ -62,9 +62,17 @@ func Combine[Subject *Entry | ~uint32 | ~int](f Filter, prepare func(term Filter
 func (s *Schema) matchTerm(term Filter) Matcher {
 	a := s.Assertion(term)
 	if a == nil {
-		return func(*Entry) Truth { return Undefined }
+		return func(*Entry) Truth { return s.Undecided(term) }
 	}
 	return a.Match
+}
+
+// Undecided returns what the server makes of a term that has no [Assertion].
+func (s *Schema) Undecided(term Filter) Truth {
+	if s.product.UndecidedIsFalse && term.Rule == "" {
+		return False
+	}
+	return Undefined
 }
 
 // Match tests an entry.
@@ -75,7 +83,7 @@ func (a *Assertion) Match(e *Entry) Truth {
 		}
 	}
 	// A server answers for these from the entry's name, whether or not they are stored.
-	onOwnDN := a.Type != nil && (a.Type.Name == "entryDN" || (a.schema.activeDirectory && a.Type.Name == "distinguishedName"))
+	onOwnDN := a.Type != nil && (a.Type.Name == "entryDN" || a.Type.Name == a.schema.product.dnAttribute)
 	return TruthOf((onOwnDN && a.Test(e.DN.text)) || (a.dnAttributes && a.TestName(e.DN)))
 }
 

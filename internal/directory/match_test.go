@@ -22,7 +22,7 @@ func TestMatchingRules(t *testing.T) {
 		{"uidNumber", []string{"-12"}}, {"homeDirectory", []string{"/home/Jo"}}, {"telephoneNumber", []string{"+49 30-12"}},
 		{"manager", []string{"uid=Al,dc=x"}}, {"modifyTimestamp", []string{"20240101120000Z"}},
 	}}
-	checkTruths(t, StandardSchema(false), entry, map[Truth][]string{
+	checkTruths(t, OpenLDAP.StandardSchema(), entry, map[Truth][]string{
 		True: {
 			"(objectClass=person)", "(objectClass=2.5.6.0)", "(commonName= JO MÜLLER )", "(name=jo m*)", "(cn=*o *ü*r)", "(title=chefin)",
 			"(uidNumber>=-13)", "(uidNumber<=-2)", "(telephoneNumber=+493012)", "(manager=UID=al, DC=X)", "(ou:dn:=sales)",
@@ -46,7 +46,7 @@ func TestMatchingOnActiveDirectory(t *testing.T) {
 		{"cn", []string{"G"}}, {"objectSid", []string{sid}}, {"groupType", []string{"-2147483646"}},
 		{"objectCategory", []string{"CN=Group,CN=Schema,CN=Configuration,DC=x"}},
 	}}
-	checkTruths(t, StandardSchema(true), entry, map[Truth][]string{
+	checkTruths(t, ActiveDirectory.StandardSchema(), entry, map[Truth][]string{
 		True: {
 			"(objectSid=S-1-5-21-1-2-3-513)", "(objectSid=" + EscapeFilterValue(sid) + ")", "(objectCategory=group)", "(cn>=f)",
 			"(groupType:1.2.840.113556.1.4.803:=2147483648)", "(groupType:1.2.840.113556.1.4.804:=6)", "(distinguishedName=cn=g,dc=x)",
@@ -56,17 +56,17 @@ func TestMatchingOnActiveDirectory(t *testing.T) {
 }
 
 func TestSchemaGainsWhatGroupsNeed(t *testing.T) {
-	schema := NewSchema(Definitions{AttributeTypes: []string{
+	schema := OpenLDAP.NewSchema(Definitions{AttributeTypes: []string{
 		"( 1.1 NAME ( 'level' 'grade' ) DESC 'a (small) number' SUP rank SINGLE-VALUE )",
 		"( 1.2 NAME 'rank' EQUALITY integerMatch SYNTAX '1.3.6.1.4.1.1466.115.121.1.27{4}' )",
 		"( 1.3 NAME 'a' SUP b )", "( 1.4 NAME 'b' SUP a )", "nonsense",
-	}}, false)
+	}})
 	level := schema.Attribute("GRADE;x")
 	require.Equal(t, []bool{true, true, false}, []bool{level.Kind == KindInteger, level.SingleValue, level.Added})
 	require.False(t, schema.Attribute("a").Is(level), "a cycle of supertypes must end")
 	require.True(t, schema.Attribute("memberOf").Added)
 	require.True(t, schema.HasClass("posixGroup"))
-	require.Empty(t, StandardSchema(false).Added)
+	require.Empty(t, OpenLDAP.StandardSchema().Added)
 }
 
 func TestSelection(t *testing.T) {
@@ -80,7 +80,7 @@ func TestSelection(t *testing.T) {
 	} {
 		var got []string
 		for _, name := range []string{"cn", "member", "sn;x", "memberOf"} {
-			if StandardSchema(false).Select(c.list).Includes(name) {
+			if OpenLDAP.StandardSchema().Select(c.list).Includes(name) {
 				got = append(got, name)
 			}
 		}
@@ -117,10 +117,10 @@ func TestBinaryIdentifiers(t *testing.T) {
 
 func TestWindowsIgnoresAccentsWidthAndKanaType(t *testing.T) {
 	root := &Entry{}
-	root.Add("supportedCapabilities", capabilityAD)
-	windows := NewProfile(root, StandardDefinitions(true)).Schema
+	root.Add("supportedCapabilities", "1.2.840.113556.1.4.800")
+	windows := NewProfile(root, ActiveDirectory.StandardDefinitions()).Schema
 	root.Add("vendorName", "Samba Team (https://www.samba.org)")
-	samba := NewProfile(root, StandardDefinitions(true)).Schema
+	samba := NewProfile(root, ActiveDirectory.StandardDefinitions()).Schema
 	for stored, filter := range map[string]string{"Zürich": "(l=Zurich)", "Genève": "(l=*NEV*)", "ナゴヤ": "(l=なごや)", "Ｏslo": "(l=oslo)"} {
 		entry := &Entry{}
 		entry.Add("l", stored)

@@ -2,45 +2,40 @@ package directory
 
 import "strings"
 
-// capabilityAD is what a domain controller lists in supportedCapabilities.
-const capabilityAD = "1.2.840.113556.1.4.800"
-
-// Profile is what ldapd knows about the kind of server behind it.
+// Profile is what ldapd knows about the server behind it.
 type Profile struct {
+	*Product
 	RootDSE Entry
 	Schema  *Schema
 	// AmbiguousNames are the attributes that AD searches for "anr". It is empty if they are not known.
 	AmbiguousNames []string
 }
 
-// IsActiveDirectory reports whether a root DSE is that of Active Directory or Samba.
-func IsActiveDirectory(rootDSE *Entry) bool {
-	return rootDSE.Has("supportedCapabilities", capabilityAD)
-}
-
-// sambaVendor is how Samba's vendorName begins.
-const sambaVendor = "Samba"
-
 // NewProfile describes the server that has this root DSE and schema.
 func NewProfile(rootDSE *Entry, definitions Definitions) *Profile {
-	if strings.HasPrefix(rootDSE.First("vendorName"), sambaVendor) && IsActiveDirectory(rootDSE) {
-		return &Profile{RootDSE: *rootDSE, Schema: newSchema(definitions, true, sambaFolding)}
-	}
-	return &Profile{RootDSE: *rootDSE, Schema: NewSchema(definitions, IsActiveDirectory(rootDSE))}
+	product := ProductOf(rootDSE)
+	return &Profile{Product: product, RootDSE: *rootDSE, Schema: product.NewSchema(definitions)}
 }
 
-// StandardProfile describes a usual server of either kind, for when there is none to ask.
-func StandardProfile(activeDirectory bool, namingContexts ...string) *Profile {
-	p := &Profile{Schema: StandardSchema(activeDirectory)}
-	p.RootDSE.Add("namingContexts", namingContexts...)
-	if activeDirectory {
-		p.RootDSE.Add("supportedCapabilities", capabilityAD)
-	}
-	return p
+// StandardProfile describes a usual server of this kind, for when there is none to ask.
+func (p *Product) StandardProfile(namingContexts ...string) *Profile {
+	profile := &Profile{Product: p, Schema: p.StandardSchema()}
+	profile.RootDSE.Add("namingContexts", namingContexts...)
+	return profile
 }
 
 // ActiveDirectory reports whether the server is Active Directory or Samba.
-func (p *Profile) ActiveDirectory() bool { return p.Schema.activeDirectory }
+func (p *Profile) ActiveDirectory() bool { return p.SIDs }
+
+// Stamp adds to a virtual entry what the server keeps for every entry. The span byName of its attributes comes only when
+// a search names them. So do the computed ones, which stay outside the entry because no filter can test them.
+func (p *Profile) Stamp(e *Entry, stamps Stamps) (byName [2]int, computed []Attribute) {
+	var named, outside Entry
+	p.stamp(p, stamps, e, &named, &outside)
+	from := len(e.Attributes)
+	e.Attributes = append(e.Attributes, named.Attributes...)
+	return [2]int{from, len(e.Attributes)}, outside.Attributes
+}
 
 // NamingContexts returns the suffixes that the server holds.
 func (p *Profile) NamingContexts() []DN {
@@ -63,24 +58,11 @@ func (p *Profile) ContextOf(dn DN) (context DN, found bool) {
 	return context, found
 }
 
-// LoginAttribute names the attribute that holds a user's login.
-func (p *Profile) LoginAttribute() string { return p.choose("sAMAccountName", "uid") }
-
-// IDAttribute names the attribute that identifies an entry across renames.
-func (p *Profile) IDAttribute() string { return p.choose("objectGUID", "entryUUID") }
-
-// DNAttribute names the attribute by which a filter can ask for an entry's own DN.
-func (p *Profile) DNAttribute() string { return p.choose("distinguishedName", "entryDN") }
-
 // GroupDN returns the name of a virtual group below base, spelt as the server would spell it.
 // Names that look alike get one key, since they would get the same identifiers.
 func (p *Profile) GroupDN(base DN, name string) DN {
-	dn := base.Child("cn", name)
+	dn := p.Child(base, "cn", name)
 	dn.key = base.Child("cn", Normalize(name)).key
-	if p.ActiveDirectory() {
-		escaped := EscapeDNValue(name)
-		dn.text = "CN=" + adEscapes.Replace(escaped) + dn.text[len("cn=")+len(escaped):]
-	}
 	return dn
 }
 
@@ -89,21 +71,9 @@ func (p *Profile) GroupKey(base DN, k Key) Key {
 	if !p.Schema.SameName(k.Parent(), base.key) {
 		return ""
 	}
-	if k.Parent() == base.key && k.isPlain() {
+	if k.Parent() == base.key && k.Loose() == k {
 		return k
 	}
 	rdn, _, _ := strings.Cut(string(k), ",")
 	return Key(strings.TrimSuffix(string(Key(rdn).Loose()+","+base.key), ","))
-}
-
-// adEscapes turns slapd's "\2C" into AD's "\,".
-var adEscapes = strings.NewReplacer(
-	`\20`, `\ `, `\22`, `\"`, `\23`, `\#`, `\2B`, `\+`, `\2C`, `\,`, `\3B`, `\;`, `\3C`, `\<`, `\3D`, `\=`, `\3E`, `\>`, `\5C`, `\\`,
-)
-
-func (p *Profile) choose(onAD, elsewhere string) string {
-	if p.ActiveDirectory() {
-		return onAD
-	}
-	return elsewhere
 }

@@ -68,11 +68,6 @@ var (
 	octetString     = &MatchingRule{"octetStringMatch", KindBinary, accept(func(string) bool { return true }), verbatim}
 	timestamp       = &MatchingRule{"generalizedTimeMatch", KindTime, normalTime, nil}
 	universalID     = &MatchingRule{"UUIDMatch", KindString, normalUUID, nil}
-
-	// Active Directory takes short forms for these in a filter.
-	adSID      = &MatchingRule{"octetStringMatch", KindBinary, orParsed(ParseSID), nil}
-	adGUID     = &MatchingRule{"octetStringMatch", KindBinary, orParsed(ParseGUID), nil}
-	adCategory = &MatchingRule{"distinguishedNameMatch", KindDN, normalCategory, nil}
 )
 
 // ruleUse is what a name in a schema or an extensible filter asks of a MatchingRule.
@@ -114,15 +109,6 @@ func accept(valid func(string) bool) func(string) (string, bool) {
 	return func(value string) (string, bool) { return value, valid(value) }
 }
 
-func orParsed(parse func(string) (string, bool)) func(string) (string, bool) {
-	return func(value string) (string, bool) {
-		if binary, ok := parse(value); ok {
-			return binary, true
-		}
-		return value, true
-	}
-}
-
 func verbatim(value string) string  { return value }
 func isText(value string) bool      { return value != "" && isUTF8(value) }
 func isPrintable(value string) bool { return value != "" && isASCII(value) }
@@ -158,17 +144,4 @@ func normalTime(value string) (string, bool) {
 func normalUUID(value string) (string, bool) {
 	id, err := uuid.Parse(value)
 	return id.String(), err == nil && len(value) == len(id.String())
-}
-
-// normalCategory lets "person" stand for "CN=Person,CN=Schema,…", as AD does.
-func normalCategory(value string) (string, bool) {
-	if dn, err := ParseDN(value); err == nil {
-		value = dn.RDN().Value
-	}
-	switch name := strings.ToLower(strings.ReplaceAll(value, "-", "")); name {
-	case "user", "contact", "inetorgperson", "organizationalperson":
-		return "person", true
-	default:
-		return name, name != ""
-	}
 }

@@ -17,11 +17,10 @@ type Schema struct {
 	// Added holds the definitions that virtual groups need and the server lacks.
 	Added Definitions
 
-	activeDirectory bool
-	folding         *folding
-	types           []*AttributeType
-	typesByName     map[string]*AttributeType
-	classesByName   map[string]*objectClass
+	product       *Product
+	types         []*AttributeType
+	typesByName   map[string]*AttributeType
+	classesByName map[string]*objectClass
 }
 
 // AttributeType describes an attribute. A nil rule means that the test is Undefined for it.
@@ -45,22 +44,17 @@ type objectClass struct {
 }
 
 // NewSchema reads a server's definitions. One that cannot be read is left out, and so counts as unknown.
-func NewSchema(server Definitions, activeDirectory bool) *Schema {
-	if activeDirectory {
-		return newSchema(server, true, windowsFolding)
-	}
-	return newSchema(server, false, openLDAPFolding)
-}
-
-func newSchema(server Definitions, activeDirectory bool, folding *folding) *Schema {
+func (p *Product) NewSchema(server Definitions) *Schema {
 	s := &Schema{
-		folding:         folding,
-		activeDirectory: activeDirectory,
-		typesByName:     map[string]*AttributeType{},
-		classesByName:   map[string]*objectClass{},
+		product:       p,
+		typesByName:   map[string]*AttributeType{},
+		classesByName: map[string]*objectClass{},
 	}
 	sources := map[*AttributeType]definition{}
-	needed := groupDefinitions(activeDirectory)
+	var needed Definitions
+	if !p.completeSchema {
+		needed = readTables(groupTable)
+	}
 	for i, text := range slices.Concat(server.AttributeTypes, needed.AttributeTypes) {
 		if d := parseDefinition(text); d.oid != "" && s.Attribute(d.name()) == nil {
 			t := s.addType(d)
@@ -115,18 +109,17 @@ func (s *Schema) resolve(t *AttributeType, pending map[*AttributeType]definition
 	t.Syntax = cmp.Or(syntax, t.Syntax)
 	natural := cmp.Or(rulesBySyntax[t.Syntax], caseIgnore)
 	t.Kind = natural.Kind
-	if s.activeDirectory {
-		t.matchBySyntax(s.own(cmp.Or(adRulesByName[strings.ToLower(t.Name)], natural)))
-		return
-	}
 	t.Equality = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("EQUALITY"))].rule), t.Equality)
 	t.Ordering = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("ORDERING"))].rule), t.Ordering)
 	t.Substring = cmp.Or(s.own(rulesByName[strings.ToLower(d.first("SUBSTR"))].rule), t.Substring)
+	if s.product.rules != nil {
+		s.product.rules(s, t, natural)
+	}
 }
 
-// matchBySyntax serves AD, whose schema names no matching rules.
-func (t *AttributeType) matchBySyntax(rule *MatchingRule) {
-	t.Equality = rule
+// matchBy gives an attribute every test that one rule can make.
+func (t *AttributeType) matchBy(rule *MatchingRule) {
+	t.Equality, t.Ordering, t.Substring = rule, nil, nil
 	if rule.Kind != KindDN {
 		t.Ordering = rule
 	}
@@ -195,8 +188,4 @@ var rulesBySyntax = map[string]*MatchingRule{
 	syntaxArc + "24": timestamp, syntaxArc + "27": integer, syntaxArc + "36": numericString, syntaxArc + "38": objectID,
 	syntaxArc + "5": octetString, syntaxArc + "8": octetString, syntaxArc + "28": octetString, syntaxArc + "40": octetString,
 	"1.2.840.113556.1.4.906": integer, "1.2.840.113556.1.4.907": octetString, "1.2.840.113556.1.4.1362": caseExact,
-}
-
-var adRulesByName = map[string]*MatchingRule{
-	"objectsid": adSID, "sidhistory": adSID, "objectguid": adGUID, "objectcategory": adCategory, "memberuid": caseExactIA5,
 }

@@ -17,13 +17,13 @@ func (s *Schema) Select(descriptions []string) Selection {
 	selection := Selection{
 		schema:      s,
 		user:        len(descriptions) == 0 || slices.Contains(descriptions, "*"),
-		operational: !s.activeDirectory && slices.Contains(descriptions, "+"),
+		operational: !s.product.noOperationalList && slices.Contains(descriptions, "+"),
 	}
 	for _, description := range descriptions {
 		if t := s.Attribute(description); t != nil {
 			_, options := SplitOptions(description)
 			selection.named = append(selection.named, Assertion{Type: t, options: options})
-		} else if class := s.class(strings.TrimPrefix(description, "@")); class != nil && !s.activeDirectory {
+		} else if class := s.class(strings.TrimPrefix(description, "@")); class != nil && !s.product.noClassList {
 			selection.addClass(class)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 )
 
 // Each line of a table is "OID NAMES FORM [FLAGS]" for an attribute, or "OID NAME class DESCRIPTION".
@@ -14,34 +13,14 @@ var (
 	groupTable string
 	//go:embed standard/common.txt
 	commonTable string
-	//go:embed standard/openldap.txt
-	openLDAPTable string
-	//go:embed standard/ad.txt
-	adTable string
 )
 
-var standardSchemas = map[bool]func() *Schema{
-	false: sync.OnceValue(func() *Schema { return NewSchema(StandardDefinitions(false), false) }),
-	true:  sync.OnceValue(func() *Schema { return NewSchema(StandardDefinitions(true), true) }),
-}
-
 // StandardSchema knows the usual attributes of people, units, groups and devices, for when there is no server to ask.
-func StandardSchema(activeDirectory bool) *Schema { return standardSchemas[activeDirectory]() }
+func (p *Product) StandardSchema() *Schema { return p.standard() }
 
 // StandardDefinitions returns the definitions behind StandardSchema, to be extended and given to NewSchema.
-func StandardDefinitions(activeDirectory bool) Definitions {
-	if activeDirectory {
-		return readTables(adTable, groupTable, commonTable)
-	}
-	return readTables(openLDAPTable, groupTable, commonTable)
-}
-
-// groupDefinitions returns what virtual entries use. AD's own schema always has it all.
-func groupDefinitions(activeDirectory bool) Definitions {
-	if activeDirectory {
-		return Definitions{}
-	}
-	return readTables(groupTable)
+func (p *Product) StandardDefinitions() Definitions {
+	return readTables(p.tables, groupTable, commonTable)
 }
 
 const textRules = "EQUALITY caseIgnoreMatch SUBSTR caseIgnoreSubstringsMatch SYNTAX " + syntaxArc + "15"

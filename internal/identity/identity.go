@@ -27,7 +27,7 @@ type Identity struct {
 // Ask finds out under the client's own identity. An error means that the upstream is unavailable.
 func Ask(ctx context.Context, client *backend.Client, profile *directory.Profile, listed []directory.DN) (*Identity, error) {
 	who := &Identity{listed: listed}
-	if profile.ActiveDirectory() {
+	if profile.SIDs {
 		return who, who.askForToken(ctx, client, profile)
 	}
 	return who, who.askWhoAmI(ctx, client)

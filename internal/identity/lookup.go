@@ -35,7 +35,7 @@ func Lookup(ctx context.Context, search reading.Searcher, profile *directory.Pro
 // membershipFilter matches the stored groups that an account is in.
 func membershipFilter(ctx context.Context, search reading.Searcher, profile *directory.Profile, dn directory.DN) (directory.Filter, error) {
 	terms := []directory.Filter{directory.Equal("member", dn.String())}
-	if !profile.ActiveDirectory() {
+	if !profile.SIDs {
 		return directory.Or(append(terms, directory.Equal("uniqueMember", dn.String()))...), nil
 	}
 	token := directory.Query{Base: dn, Filter: directory.Present("objectClass"), Attributes: []string{"tokenGroups"}}

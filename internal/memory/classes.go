@@ -16,11 +16,14 @@ var categories = []struct{ class, category string }{
 
 // deriveCategories completes an export of chosen attributes, as "ldifde -l" writes.
 func (d *Directory) deriveCategories() {
+	if d.profile.Schema.Attribute("objectCategory") == nil {
+		return
+	}
 	for _, e := range d.entries {
 		for _, c := range categories {
 			if e.Has("objectClass", c.class) && e.First("objectCategory") == "" {
-				context, _ := d.profile.ContextOf(e.DN)
-				e.Add("objectCategory", context.Child("CN", "Configuration").Child("CN", "Schema").Child("CN", c.category).String())
+				domain, _ := d.profile.ContextOf(e.DN)
+				e.Add("objectCategory", domain.Child("CN", "Configuration").Child("CN", "Schema").Child("CN", c.category).String())
 			}
 		}
 	}

@@ -36,7 +36,6 @@ type Directory struct {
 // New takes over the entries.
 func New(entries []*directory.Entry) *Directory {
 	d := &Directory{at: map[directory.Key]int{}, parents: map[directory.Key]bool{}}
-	activeDirectory := slices.ContainsFunc(entries, looksLikeAD)
 	for _, e := range entries {
 		if !e.DN.IsRoot() {
 			d.at[e.DN.Key()] = len(d.entries)
@@ -46,18 +45,31 @@ func New(entries []*directory.Entry) *Directory {
 			d.parents[key] = true
 		}
 	}
-	d.profile = *directory.StandardProfile(activeDirectory, d.namingContexts()...)
-	if activeDirectory {
-		d.deriveCategories()
-	}
-	d.describe(activeDirectory)
+	d.profile = *productOf(entries).StandardProfile(d.namingContexts()...)
+	d.deriveCategories()
+	d.describe()
 	d.noteSpellings()
 	d.deriveMemberOf()
 	return d
 }
 
+// productOf tells from the entries which kind of server exported them.
+func productOf(entries []*directory.Entry) *directory.Product {
+	for _, e := range entries {
+		switch {
+		case e.DN.IsRoot() && e.First("namingContexts")+e.First("supportedCapabilities") != "":
+			return directory.ProductOf(e)
+		case looksLikeAD(e):
+			return directory.ActiveDirectory
+		case e.First("nsUniqueId")+e.First("nsAccountLock")+e.First("ipaUniqueID") != "":
+			return directory.DS389
+		}
+	}
+	return directory.OpenLDAP
+}
+
 func looksLikeAD(e *directory.Entry) bool {
-	return directory.IsActiveDirectory(e) || e.First("objectCategory") != "" ||
+	return e.First("objectCategory") != "" ||
 		e.First("sAMAccountName") != "" && (e.Has("objectClass", "user") || e.First("objectClass") == "") ||
 		e.Has("objectClass", "user") && strings.HasPrefix(e.DN.String(), "CN=")
 }

@@ -72,12 +72,12 @@ func TestTypesAreGuessedFromAllValues(t *testing.T) {
 }
 
 func TestProfile(t *testing.T) {
-	if p := New(mustParse(t, export)).Profile(); p.ActiveDirectory() || p.RootDSE.First("namingContexts") != "dc=example,dc=com" {
+	if p := New(mustParse(t, export)).Profile(); p.Product != directory.OpenLDAP || p.RootDSE.First("namingContexts") != "dc=example,dc=com" {
 		t.Errorf("got %v", p.RootDSE)
 	}
 	d := New(mustParse(t, "dn: CN=A,CN=Users,DC=corp\nobjectClass: user\nobjectCategory: CN=Person,CN=Schema,CN=Configuration,DC=corp\n"))
 	got, err := search(t, d, "DC=corp", "(objectCategory=person)", "1.1")
-	if !d.Profile().ActiveDirectory() || got != "CN=A,CN=Users,DC=corp []; " || err != nil {
+	if d.Profile().Product != directory.ActiveDirectory || got != "CN=A,CN=Users,DC=corp []; " || err != nil {
 		t.Errorf("an ldifde export: got %s, %v", got, err)
 	}
 }

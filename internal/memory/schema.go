@@ -55,13 +55,14 @@ func isDN(value string) bool {
 
 // describe sets the definitions and the schema. An export seldom holds its server's schema,
 // so what the standard one lacks is guessed from the values.
-func (d *Directory) describe(activeDirectory bool) {
+func (d *Directory) describe() {
+	product := d.profile.Product
 	d.definitions = exportedDefinitions(d.entries)
-	if standard := directory.StandardDefinitions(activeDirectory); !directory.NewSchema(d.definitions, activeDirectory).HasClass("top") || len(d.definitions.AttributeTypes) == 0 {
+	if standard := product.StandardDefinitions(); !product.NewSchema(d.definitions).HasClass("top") || len(d.definitions.AttributeTypes) == 0 {
 		d.definitions.AttributeTypes = slices.Concat(d.definitions.AttributeTypes, standard.AttributeTypes, serviceTypes)
 		d.definitions.ObjectClasses = append(d.definitions.ObjectClasses, standard.ObjectClasses...)
 	}
-	known := directory.NewSchema(d.definitions, activeDirectory)
+	known := product.NewSchema(d.definitions)
 	values, classes := unknownTo(known, d.entries)
 	d.guessed, d.unknownClasses = map[string]string{}, classes
 	for i, name := range slices.Sorted(maps.Keys(values)) {
@@ -72,7 +73,7 @@ func (d *Directory) describe(activeDirectory bool) {
 	for i, name := range classes {
 		d.definitions.ObjectClasses = append(d.definitions.ObjectClasses, fmt.Sprintf("( %s.2.%d NAME '%s' SUP top AUXILIARY )", guessArc, i+1, name))
 	}
-	d.profile.Schema = directory.NewSchema(d.definitions, activeDirectory)
+	d.profile.Schema = product.NewSchema(d.definitions)
 }
 
 // exportedDefinitions gathers the schema that an export holds: a subschema entry, or the schema files of slapd's cn=config.

@@ -36,11 +36,9 @@ func (s *search) planEdits() {
 		return
 	}
 	s.edits.memberOf = s.wanted.Includes(attrMemberOf)
-	if !s.tree.Profile().ActiveDirectory() {
-		s.edits.hasSubordinates = s.wanted.Includes(attrHasSubordinates)
-		return
-	}
-	s.edits.tokenGroups = slices.ContainsFunc(s.Attributes, isTokenAttribute)
+	profile := s.tree.Profile()
+	s.edits.hasSubordinates = profile.Schema.Attribute(attrHasSubordinates) != nil && s.wanted.Includes(attrHasSubordinates)
+	s.edits.tokenGroups = profile.SIDs && slices.ContainsFunc(s.Attributes, isTokenAttribute)
 	if s.wanted.Range(attrMemberOf) != nil {
 		// The range is cut from the real and virtual values together.
 		s.edits.memberOf = true
@@ -123,7 +121,7 @@ func (s *search) appendMemberOf(b []byte, stored *wire.EncodedAttribute, own []*
 		return wire.AppendAttribute(b, name, nil)
 	case len(values) == 0:
 		return b
-	case s.tree.Profile().ActiveDirectory():
+	case s.tree.Profile().RangedValues:
 		part := func(from, to int) []string { return values[from:to] }
 		return virtual.AppendRange(b, name, s.wanted.Range(attrMemberOf), len(values), part)
 	}

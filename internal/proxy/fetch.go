@@ -92,7 +92,7 @@ func (f *fetchSink) Entry(e wire.Entry) error {
 	switch s := f.search; {
 	case s.tree.Owns(dn.Key()): // or whoever can create a group upstream could grant the virtual one
 		return nil
-	case len(f.cutShort) > 0, s.edits.memberOf && s.tree.Profile().ActiveDirectory() && isCutShort(e):
+	case len(f.cutShort) > 0, s.edits.memberOf && s.tree.Profile().RangedValues && isCutShort(e):
 		f.cutShort = append(f.cutShort, realEntry{e.Clone(), dn})
 		return nil
 	}

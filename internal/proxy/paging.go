@@ -13,8 +13,6 @@ import (
 )
 
 const (
-	// maxPageOnAD is Active Directory's MaxPageSize.
-	maxPageOnAD = 1000
 	// cursorLife bounds the wait for the next page, and with it how long an old state of the groups is served.
 	cursorLife = 10 * time.Minute
 )
@@ -97,8 +95,8 @@ func (s *Session) searchPage(ctx context.Context, request *wire.Search, control 
 		return wire.Result{Controls: wire.Controls{wire.Page{}.Control(false)}}, nil
 	}
 	current.page, current.room = found, page.Size
-	if tree, _ := s.proxy.tree(ctx); tree.State != nil && tree.Profile().ActiveDirectory() {
-		current.room = min(page.Size, maxPageOnAD)
+	if tree, _ := s.proxy.tree(ctx); tree.State != nil && tree.Profile().MaxPage > 0 {
+		current.room = min(page.Size, tree.Profile().MaxPage)
 	}
 	current.pageSize = current.room
 	result, err := run(current, ctx)

@@ -185,7 +185,7 @@ func (s *search) reachesMoreThan(n int) bool {
 
 // reachable returns the DNs of the wanted subjects that the search may reach. Through an alias it may reach any.
 func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) []directory.DN {
-	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().ActiveDirectory())
+	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().IgnoresAliases)
 	var dns []directory.DN
 	for id := range roaring.Values(ids) {
 		if key := s.tree.MemberKey(id); (anywhere || s.covers(key)) && wanted(key) {

@@ -17,7 +17,7 @@ var refintPauses = []time.Duration{200 * time.Millisecond, 600 * time.Millisecon
 // awaitRefint looks again, in the background, at the entries that still name what
 // the changes removed, and for those that have come to name what they brought in.
 func (e *epoch) awaitRefint(changes []reading.Change, arrivals []directory.DN) {
-	if e.index.profile.ActiveDirectory() { // which mends them in the same transaction
+	if e.index.profile.MendsLinksAtOnce {
 		return
 	}
 	gone := vanished(changes)

@@ -21,7 +21,7 @@ func TestExampleAndBase(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		c := newCensus(directory.StandardProfile(false), "UID=ldapd,ou=services,dc=x")
+		c := newCensus(directory.OpenLDAP.StandardProfile(), "UID=ldapd,ou=services,dc=x")
 		for _, e := range entries {
 			c.add(e)
 		}

@@ -7,6 +7,8 @@ import (
 	"text/template"
 
 	"github.com/BurntSushi/toml"
+
+	"ldapd/internal/directory"
 )
 
 //go:embed ldapd.toml.tmpl
@@ -32,11 +34,23 @@ func render(o Options, f *findings) (string, error) {
 	var text strings.Builder
 	err = layout.Execute(&text, struct {
 		Options
-		Example                           example
-		Kind, UserBase, Filter, GroupBase string
-		ActiveDirectory                   bool
-	}{o, f.example, kindOf(f.profile), f.userBase.String(), f.filter, f.groupBase.String(), f.profile.ActiveDirectory()})
+		Example                                    example
+		Product                                    *directory.Product
+		UserBase, Filter, EnabledFilter, GroupBase string
+	}{o, f.example, f.profile.Product, f.userBase.String(), f.filter, f.enabledOnly(), f.groupBase.String()})
 	return text.String(), err
+}
+
+// enabledOnly returns the filter without disabled accounts, or "" if the server has no such thing.
+func (f *findings) enabledOnly() string {
+	if f.profile.EnabledOnly == "" {
+		return ""
+	}
+	terms := f.filter
+	if inner, isAnd := strings.CutPrefix(terms, "(&"); isAnd {
+		terms = strings.TrimSuffix(inner, ")")
+	}
+	return "(&" + terms + f.profile.EnabledOnly + ")"
 }
 
 // fromConfig turns a path from the command line into one that means the same in the file.

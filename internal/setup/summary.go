@@ -14,7 +14,7 @@ const servicePath = "/etc/ldapd/ldapd.toml"
 func summarize(o Options, cfg *config.Config, state *groups.State) error {
 	example := state.GroupNamed(cfg.Group[0].Name)
 	p := terminal.NewPrinter(o.Stdout)
-	p.Linef("Found %s with %s under %s.", kindOf(state.Profile()), terminal.Count(int(state.Users().GetCardinality()), "user"), cfg.Users.Base)
+	p.Linef("Found %s with %s under %s.", state.Profile().Name, terminal.Count(int(state.Users().GetCardinality()), "user"), cfg.Users.Base)
 	p.Linef("Wrote %s, with an example group of %s:", o.Path, terminal.Count(int(example.Members.GetCardinality()), "member"))
 	p.Table([][]terminal.Span{{terminal.Bold.Of("%s", example.Name), {Text: cfg.Group[0].Rule}}})
 	if o.savesPassword() {

@@ -13,12 +13,6 @@ import (
 	"ldapd/internal/terminal"
 )
 
-// The filters that may select users, best first.
-var (
-	adUsers    = []string{"(&(objectCategory=person)(objectClass=user))"}
-	otherUsers = []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"}
-)
-
 // findings are what a configuration is written from.
 type findings struct {
 	profile   *directory.Profile
@@ -26,16 +20,6 @@ type findings struct {
 	filter    string
 	groupBase directory.DN
 	example   example
-}
-
-func kindOf(profile *directory.Profile) string {
-	switch {
-	case profile.ActiveDirectory():
-		return "Active Directory"
-	case profile.RootDSE.Has("objectClass", "OpenLDAProotDSE"):
-		return "OpenLDAP"
-	}
-	return "an LDAP directory"
 }
 
 func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress *terminal.Progress) (*findings, error) {
@@ -64,7 +48,7 @@ func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress
 	if !known {
 		suffix = f.userBase
 	}
-	if o.Base == "" && !f.profile.ActiveDirectory() { // there, users are spread over CN=Users and any unit
+	if o.Base == "" && !f.profile.UsersAreScattered {
 		f.userBase = branchOf(census.ancestor, suffix)
 	}
 	f.groupBase, err = freeName(ctx, server, suffix, f.profile)
@@ -93,14 +77,10 @@ func placesToLook(profile *directory.Profile, o Options) ([]directory.DN, error)
 }
 
 func (f *findings) findUsers(ctx context.Context, server *backend.Server, places []directory.DN) error {
-	filters := otherUsers
-	if f.profile.ActiveDirectory() {
-		filters = adUsers
-	}
 	var names []string
 	for _, f.userBase = range places {
 		names = append(names, f.userBase.String())
-		for _, f.filter = range filters {
+		for _, f.filter = range f.profile.UserFilters {
 			if found, err := server.Finds(ctx, f.users()); found || err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
 				return err
 			}
@@ -139,17 +119,13 @@ func branchOf(dn, suffix directory.DN) directory.DN {
 
 // freeName returns a base for groups that the upstream does not use.
 func freeName(ctx context.Context, server *backend.Server, suffix directory.DN, profile *directory.Profile) (directory.DN, error) {
-	attribute := "ou"
-	if profile.ActiveDirectory() {
-		attribute = "OU"
-	}
-	for dn, n := suffix.Child(attribute, "dynamic"), 2; ; n++ {
+	for dn, n := profile.Child(suffix, "ou", "dynamic"), 2; ; n++ {
 		taken, err := server.Finds(ctx, directory.Query{Base: dn, Scope: directory.ScopeBase, Filter: directory.Present("objectClass")})
 		if errors.Is(err, backend.ErrNoSuchBase) {
 			return dn, nil
 		} else if err != nil || !taken {
 			return dn, err
 		}
-		dn = suffix.Child(attribute, fmt.Sprint("dynamic", n))
+		dn = profile.Child(suffix, "ou", fmt.Sprint("dynamic", n))
 	}
 }

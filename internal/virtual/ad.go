@@ -1,20 +1,16 @@
 package virtual
 
 import (
-	"cmp"
 	"encoding/hex"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"ldapd/internal/directory"
 	"ldapd/internal/usn"
 )
 
 const attrUSNCreated, attrUSNChanged = "uSNCreated", "uSNChanged"
-
-var categories = map[string]string{"group": "Group", "container": "Container", "organizationalUnit": "Organizational-Unit"}
 
 func addSecurityGroup(e *Entry) {
 	const globalSecurityGroup, groupAccount = "-2147483646", "268435456"
@@ -26,44 +22,8 @@ func addSecurityGroup(e *Entry) {
 	e.construct("primaryGroupToken", sid[strings.LastIndex(sid, "-")+1:])
 }
 
-// addObject adds what Active Directory keeps for every entry.
-func (c *Catalog) addObject(e *Entry, class string, created, modified time.Time) {
-	const writableHere = "4"
-	schemaBase := cmp.Or(c.profile.RootDSE.First("schemaNamingContext"), "CN=Schema,CN=Configuration")
-	e.fixed.Add("distinguishedName", e.DN().String())
-	e.fixed.Add("instanceType", writableHere)
-	e.fixed.Add("whenCreated", directory.FormatADTime(created))
-	e.fixed.Add("whenChanged", directory.FormatADTime(modified))
-	e.fixed.Add("name", e.DN().RDN().Value)
-	e.fixed.Add("objectGUID", guid(e.DN().Key()))
-	e.fixed.Add("objectCategory", "CN="+categories[class]+","+schemaBase)
-
-	e.constructed[0] = len(e.fixed.Attributes)
-	e.fixed.Add("createTimeStamp", directory.FormatADTime(created))
-	e.fixed.Add("modifyTimeStamp", directory.FormatADTime(modified))
-	e.fixed.Add("subSchemaSubEntry", "CN=Aggregate,"+schemaBase)
-	e.constructed[1] = len(e.fixed.Attributes)
-
-	e.construct("canonicalName", canonicalName(e.DN()))
-	e.construct("structuralObjectClass", "top", class)
-}
-
 func (e *Entry) construct(name string, values ...string) {
 	e.unsearchable = append(slices.Clip(e.unsearchable), directory.Attribute{Name: name, Values: values})
-}
-
-// canonicalName turns "CN=x,OU=y,DC=example,DC=com" into "example.com/y/x".
-func canonicalName(dn directory.DN) string {
-	var domain, path []string
-	for _, ava := range dn.AVAs() {
-		if strings.EqualFold(ava.Attribute, "dc") {
-			domain = append(domain, ava.Value)
-		} else {
-			path = append(path, strings.ReplaceAll(ava.Value, "/", `\/`))
-		}
-	}
-	slices.Reverse(path)
-	return strings.Join(domain, ".") + "/" + strings.Join(path, "/")
 }
 
 // WithParentGUID returns a copy of the entry that knows its parent's objectGUID.
@@ -84,7 +44,7 @@ func (e *Entry) Stamped(ledger *usn.Ledger, at usn.Position) *Entry {
 // Resolve reads a name as the upstream would. On AD that includes "<SID=…>" and "<GUID=…>" where they name a virtual
 // entry; other such names are not found here.
 func (t Tree) Resolve(name string) (directory.Key, bool) {
-	if !t.catalog.profile.ActiveDirectory() || !strings.HasPrefix(name, "<") {
+	if !t.catalog.profile.ExtendedNames || !strings.HasPrefix(name, "<") {
 		dn, err := directory.ParseDN(name)
 		return t.respell(dn.Key()), err == nil
 	}

@@ -18,7 +18,7 @@ type Wanted struct {
 // Want reads the attribute list of a search.
 func (t Tree) Want(search *wire.Search) *Wanted {
 	w := &Wanted{Selection: t.catalog.schema.Select(search.Attributes), TypesOnly: search.TypesOnly}
-	if !t.catalog.profile.ActiveDirectory() {
+	if !t.catalog.profile.RangedValues {
 		return w
 	}
 	for _, description := range search.Attributes {
@@ -75,7 +75,7 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 }
 
 func (t Tree) encodeList(g *groups.Group, list string) []byte {
-	if t.catalog.profile.ActiveDirectory() {
+	if t.catalog.profile.RangedValues {
 		return t.encodeRange(g, list, nil)
 	}
 	return wire.AppendAttribute(nil, list, t.values(g, list))

@@ -1,7 +1,6 @@
 package virtual
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -59,10 +58,7 @@ func (e *Entry) WithMemberOf(dns []string) *Entry { return e.with(attrMemberOf, 
 
 func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: []string{attrMember}}
-	class := "groupOfNames"
-	if c.profile.ActiveDirectory() {
-		class = "group"
-	}
+	class := c.profile.GroupClass
 	e.fixed.Add("objectClass", "top", class)
 	e.fixed.Add("cn", g.Name)
 	if g.Description != "" {
@@ -77,7 +73,7 @@ func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 		e.fixed.Add("gidNumber", strconv.Itoa(g.GIDNumber))
 		e.lists = append(e.lists, attrMemberUID)
 	}
-	if c.profile.ActiveDirectory() {
+	if c.profile.SIDs {
 		addSecurityGroup(e)
 	}
 	return c.finish(e, class, g.Created, g.Modified)
@@ -86,8 +82,8 @@ func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 func (c *Catalog) containerEntry(dn directory.DN, hasChildren bool) *Entry {
 	e := &Entry{fixed: directory.Entry{DN: dn}, hasChildren: hasChildren}
 	class, naming, rdn := "organizationalUnit", "ou", dn.RDN()
-	if c.profile.ActiveDirectory() && strings.EqualFold(rdn.Attribute, "cn") {
-		class, naming = "container", "cn"
+	if c.profile.ContainerClass != "" && strings.EqualFold(rdn.Attribute, "cn") {
+		class, naming = c.profile.ContainerClass, "cn"
 	}
 	e.fixed.Add("objectClass", "top", class)
 	e.fixed.Add(naming, rdn.Value)
@@ -99,17 +95,10 @@ func (c *Catalog) containerEntry(dn directory.DN, hasChildren bool) *Entry {
 
 // finish adds what a server keeps for every entry, and encodes the result.
 func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *Entry {
-	if c.profile.ActiveDirectory() {
-		c.addObject(e, class, created, modified)
-	} else {
-		e.fixed.Add("structuralObjectClass", class)
-		e.fixed.Add("entryUUID", plan.UUID(e.DN().Key()).String())
-		e.fixed.Add("createTimestamp", directory.FormatTime(created))
-		e.fixed.Add("modifyTimestamp", directory.FormatTime(modified))
-		e.fixed.Add("entryDN", e.DN().String())
-		e.fixed.Add("subschemaSubentry", cmp.Or(c.profile.RootDSE.First("subschemaSubentry"), "cn=Subschema"))
-		e.fixed.Add("hasSubordinates", strings.ToUpper(strconv.FormatBool(e.hasChildren)))
-	}
+	byName, computed := c.profile.Stamp(&e.fixed, directory.Stamps{
+		Class: class, ID: plan.UUID(e.DN().Key()), Created: created, Modified: modified, HasChildren: e.hasChildren,
+	})
+	e.constructed, e.unsearchable = byName, append(e.unsearchable, computed...)
 	e.created, e.modified = created, modified
 	e.name = []byte(e.DN().String())
 	for _, a := range e.fixed.Attributes {

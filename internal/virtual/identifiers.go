@@ -98,7 +98,7 @@ func (t Tree) identifiers() *identifiers {
 
 // SID returns a group's binary objectSid, or "" if the upstream is not Active Directory.
 func (t Tree) SID(group *groups.Group) string {
-	if !t.catalog.profile.ActiveDirectory() {
+	if !t.catalog.profile.SIDs {
 		return ""
 	}
 	return t.identifiers().sids[group.DN.Key()]

@@ -69,10 +69,10 @@ func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire
 // includes AD's in-chain rule; elsewhere that rule stays unknown, as it is for stored groups.
 // AD's "anr" becomes a term on the name.
 func (t Tree) Plain(term directory.Filter) directory.Filter {
-	if t.catalog.profile.ActiveDirectory() && strings.EqualFold(term.Attribute, "anr") {
+	if t.catalog.profile.ANR && strings.EqualFold(term.Attribute, "anr") {
 		return ambiguousName(term)
 	}
-	inChain := term.Rule == directory.RuleInChain && t.catalog.profile.ActiveDirectory()
+	inChain := term.Rule == directory.RuleInChain && t.catalog.profile.InChain
 	extensible := term.Op == directory.OpExtensible && !term.DNAttributes && term.Attribute != ""
 	if term.Op == directory.OpApprox || (extensible && (term.Rule == "" || inChain || t.isOwnDNRule(term))) {
 		return directory.Equal(term.Attribute, term.Value)

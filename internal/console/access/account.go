@@ -35,10 +35,7 @@ const (
 
 // AccountAttributes are those that AccountOf reads.
 func AccountAttributes(profile *directory.Profile) []string {
-	if profile.ActiveDirectory() {
-		return []string{profile.IDAttribute(), adFlags, adComputedFlags, adPasswordSet, adExpires}
-	}
-	return []string{profile.IDAttribute(), policyLocked, policyPasswordSet}
+	return append([]string{profile.IDAttribute()}, profile.AccountAttributes...)
 }
 
 // AccountOf interprets an entry.

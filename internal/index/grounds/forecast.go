@@ -27,7 +27,7 @@ func ForecastListers(s *evaluate.Result, dn directory.DN) Forecast {
 			ids, others = append(ids, s.Filed(plan.ByMemberUID, login)...), append(others, directory.Equal(plan.AttrMemberUID, login))
 		}
 	}
-	if !s.Plan.Profile.ActiveDirectory() { // which has no index on them, and whose feeds report their changes
+	if !s.Plan.Profile.OnlyMember { // otherwise the feed reports their changes
 		terms = append(terms, others...)
 	}
 	return Forecast{terms, namesOf(s.RecordsOf(plan.StoredGroups, ids))}

@@ -70,7 +70,7 @@ func (g generated) searcher(users plan.Source) reading.Searcher {
 func (g generated) load(b *testing.B) (*indexer.Index, reading.Searcher) {
 	b.Helper()
 	cfg := parseConfig(b, g.tables()...)
-	index, err := indexer.New(cfg, directory.StandardProfile(false, suffix), indexer.Options{})
+	index, err := indexer.New(cfg, directory.OpenLDAP.StandardProfile(suffix), indexer.Options{})
 	require.NoError(b, err)
 	search := g.searcher(index.Plan().Searches()[plan.Users])
 	require.NoError(b, index.Fill(b.Context(), search))

@@ -73,10 +73,10 @@ func TestAMissingGroupInAFilterIsAsInOtherLanguages(t *testing.T) {
 }
 
 func TestAnUnusualClassOfGroupMakesNoNameAmbiguous(t *testing.T) {
-	definitions := directory.StandardDefinitions(false)
+	definitions := directory.OpenLDAP.StandardDefinitions()
 	definitions.ObjectClasses = append(definitions.ObjectClasses, "( 1.3.6.1.4.1.32473.2.1 NAME 'team' MAY member )")
 	f := company(t)
-	f.profile.Schema = directory.NewSchema(definitions, false)
+	f.profile.Schema = directory.OpenLDAP.NewSchema(definitions)
 	f.add(outer, "objectClass: team", "member: "+cyd)
 	f.add("cn=bosses,"+stored, "objectClass: team", "member: "+bob)
 	f.serve(bosses, group("both", `group in ("outer", "bosses")`)).wantMembers("both", "ann cyd dee")

@@ -29,7 +29,11 @@ type upstream struct {
 }
 
 func newUpstream(activeDirectory bool) *upstream {
-	u := &upstream{profile: directory.StandardProfile(activeDirectory, suffix), entries: map[directory.Key]*directory.Entry{}}
+	product := directory.OpenLDAP
+	if activeDirectory {
+		product = directory.ActiveDirectory
+	}
+	u := &upstream{profile: product.StandardProfile(suffix), entries: map[directory.Key]*directory.Entry{}}
 	u.add(suffix, "objectClass: domain")
 	u.addUnit(people)
 	u.addUnit(stored)

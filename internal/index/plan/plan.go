@@ -62,7 +62,7 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 	}
 	var unknown error
 	if profile == nil {
-		p.Profile = directory.StandardProfile(false)
+		p.Profile = directory.OpenLDAP.StandardProfile()
 	} else {
 		unknown = p.checkAttributes()
 	}

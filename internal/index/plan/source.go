@@ -120,7 +120,7 @@ func subtreeQuery(base directory.DN, filter directory.Filter) directory.Query {
 
 func (p *Plan) planSubjects(id SourceID, name string, query directory.Query, own []string) {
 	attributes := slices.Concat([]string{p.Login}, own, p.Reads.referenced, p.UnitAttributes)
-	hasPrimaryGroup := p.Reads.storedGroups && p.Profile.ActiveDirectory()
+	hasPrimaryGroup := p.Reads.storedGroups && p.Profile.SIDs
 	if hasPrimaryGroup {
 		attributes = append(attributes, AttrPrimaryGroup, AttrSID)
 	}
@@ -151,7 +151,7 @@ func (p *Plan) planStoredGroups() {
 			p.Profile.Schema.ClassesWith(AttrMember, AttrUniqueMember, AttrMemberUID, AttrMemberURL))
 		attributes = append(attributes, AttrMemberURL)
 	}
-	if p.Profile.ActiveDirectory() {
+	if p.Profile.SIDs {
 		attributes = append(attributes, AttrSID)
 	}
 	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, OfClass(classes...)), append(attributes, p.Reads.referenced...))

@@ -17,7 +17,8 @@ const none = "-"
 
 // builtin is a line of builtin.txt, for one of its names.
 type builtin struct {
-	name, openLDAP, ad string
+	name    string
+	recipes map[string]string // by the upstream's vocabulary
 	// hint gives the type, both of the counterpart and of the line to add.
 	hint Property
 }
@@ -40,9 +41,11 @@ var builtins = sync.OnceValue(func() map[string][]builtin {
 })
 
 func readBuiltins(words []string) []builtin {
-	b := builtin{openLDAP: words[1], ad: strings.ReplaceAll(words[2], `"`, words[1])}
+	b := builtin{recipes: map[string]string{"openldap": words[1], "ad": strings.ReplaceAll(words[2], `"`, words[1])}}
 	for _, word := range words[3:] {
-		if word == "list" {
+		if vocabulary, recipe, own := strings.Cut(word, "="); own {
+			b.recipes[vocabulary] = recipe
+		} else if word == "list" {
 			b.hint.List = true
 		} else {
 			b.hint.Type = word
@@ -87,10 +90,7 @@ func (d Dialect) same(a, b string) bool { return a == b || !d.ExactNames && stri
 // counterpart returns what a built-in name stands for on this upstream, or nil
 // if the upstream has nothing of the kind.
 func (r *Resolver) counterpart(b builtin, holder Holder) Chain {
-	recipe := b.openLDAP
-	if r.activeDirectory {
-		recipe = b.ad
-	}
+	recipe := cmp.Or(b.recipes[r.vocabulary], b.recipes["openldap"])
 	if recipe == none {
 		return nil
 	}

@@ -14,10 +14,10 @@ import (
 
 // Resolver looks names up for one configuration and one upstream.
 type Resolver struct {
-	settings        Settings
-	schema          *directory.Schema // nil offline
-	activeDirectory bool
-	login, id       string
+	settings   Settings
+	schema     *directory.Schema // nil offline
+	vocabulary string
+	login, id  string
 }
 
 // NewResolver returns a resolver. With a nil profile, a name that is not
@@ -25,10 +25,11 @@ type Resolver struct {
 func NewResolver(settings Settings, profile *directory.Profile) *Resolver {
 	r := &Resolver{settings: settings}
 	if profile == nil {
-		profile = directory.StandardProfile(false)
+		profile = directory.OpenLDAP.StandardProfile()
 	} else {
-		r.schema, r.activeDirectory = profile.Schema, profile.ActiveDirectory()
+		r.schema = profile.Schema
 	}
+	r.vocabulary = profile.Vocabulary
 	r.login, r.id = cmp.Or(settings.LoginAttribute, profile.LoginAttribute()), profile.IDAttribute()
 	return r
 }

@@ -59,13 +59,13 @@ func New(t testing.TB, ldif string) *Directory {
 func NewAD(t testing.TB, ldif string) *Directory {
 	t.Helper()
 	d := New(t, ldif)
-	d.Settings, d.Profile = rules.Settings{Properties: map[string]rules.Property{}}, directory.StandardProfile(true)
+	d.Settings, d.Profile = rules.Settings{Properties: map[string]rules.Property{}}, directory.ActiveDirectory.StandardProfile()
 	return d
 }
 
 func exampleProfile(t testing.TB) *directory.Profile {
 	t.Helper()
-	definitions := directory.StandardDefinitions(false)
+	definitions := directory.OpenLDAP.StandardDefinitions()
 	numeric := strings.NewReplacer("exAttr:", "1.3.6.1.4.1.32473.1.", "exClass:", "1.3.6.1.4.1.32473.2.")
 	for line := range strings.Lines(numeric.Replace(lab.ReadFile(t, lab.Path(t, "testdata", "example", "example.schema")))) {
 		if text, ok := strings.CutPrefix(line, "attributetype "); ok {
@@ -74,7 +74,7 @@ func exampleProfile(t testing.TB) *directory.Profile {
 			definitions.ObjectClasses = append(definitions.ObjectClasses, text)
 		}
 	}
-	return &directory.Profile{Schema: directory.NewSchema(definitions, false)}
+	return &directory.Profile{Schema: directory.OpenLDAP.NewSchema(definitions)}
 }
 
 // relations gives the object class of each relation's entries.

@@ -34,7 +34,7 @@ func (b *builder) assertion(n tree.Assertion, in scope) run.Condition {
 		term.Op, term.Rule = directory.OpEqual, ""
 	}
 	assertion := b.profile.Schema.Assertion(term)
-	if assertion == nil || assertion.Type == nil && b.profile.ActiveDirectory() || inChain && assertion.Type.Kind != directory.KindDN {
+	if assertion == nil || assertion.Type == nil && b.profile.RulesNeedAttribute || inChain && assertion.Type.Kind != directory.KindDN {
 		b.undefined(n, term)
 		return nil
 	}

@@ -13,7 +13,7 @@ import (
 
 // filterItem compiles an item of an LDAP filter, with the forms that only Active Directory has.
 func (b *builder) filterItem(n tree.Assertion, in scope) run.Condition {
-	if b.profile == nil || !b.profile.ActiveDirectory() {
+	if b.profile == nil || !b.profile.ExtendedNames {
 		return b.assertion(n, in)
 	}
 	if strings.EqualFold(n.Term.Attribute, "anr") {

@@ -33,7 +33,7 @@ func NewCompiler(settings property.Settings, profile *directory.Profile) *Compil
 // schema says which names are equal. Without an upstream, a rule is only checked.
 func (c *Compiler) schema() *directory.Schema {
 	if c.profile == nil {
-		return directory.StandardSchema(false)
+		return directory.OpenLDAP.StandardSchema()
 	}
 	return c.profile.Schema
 }

@@ -3,14 +3,16 @@ package directory
 import (
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 )
 
-var (
-	sambaFolding   = newFolding(lowerAsSamba, verbatim)
-	windowsFolding = newFolding(lowerAsWindows, verbatim)
-)
+// Samba is its domain controller. It differs from Windows in how it matches.
+var Samba = ActiveDirectory.variant(func(p *Product) {
+	p.recognizes = func(root *Entry) bool {
+		return ActiveDirectory.recognizes(root) && strings.HasPrefix(root.First("vendorName"), "Samba")
+	}
+	p.folding = newFolding(lowerAsSamba, verbatim)
+	p.UndecidedIsFalse = true
+})
 
 // lowerAsSamba ignores case and nothing else: a composed "é" differs from "e" with an accent after it.
 func lowerAsSamba(value string) string {
@@ -38,26 +40,3 @@ var sambaRaises = runes{
 	{0x1FB0, 0x1FB1}, {0x1FD0, 0x1FD1}, {0x1FE0, 0x1FE1}, {0x1FE5, 0x1FE5}, {0x2170, 0x217F}, {0x24D0, 0x24E9},
 	{0xFF41, 0xFF5A},
 }
-
-// lowerAsWindows ignores case, width, kana type and accents (MS-ADTS 6.5.1). Windows compares by tables of sort weights,
-// which this follows for Latin, Greek, Cyrillic and kana.
-func lowerAsWindows(value string) string {
-	const toHiragana, shortI = 'あ' - 'ア', '\u0306'
-	var previous rune
-	bare := mapRunes(func(r rune) rune {
-		r, before := unicode.ToLower(r), previous
-		switch previous = r; {
-		case r == shortI && before == 'и': // a letter of its own
-			return r
-		case r >= '\u0300' && r <= '\u036f', r == '\u3099', r == '\u309a':
-			return -1
-		case r >= 'ァ' && r <= 'ヶ':
-			return r + toHiragana
-		}
-		return r
-	}, norm.NFKD.String(value))
-	return norm.NFC.String(windowsLetters.Replace(bare))
-}
-
-// windowsLetters spells out the ligatures and stroked letters, which Unicode does not decompose.
-var windowsLetters = strings.NewReplacer("ß", "ss", "æ", "ae", "œ", "oe", "þ", "th", "ø", "o", "ł", "l", "đ", "d", "ħ", "h", "ς", "σ")

@@ -1,14 +1,54 @@
 package directory
 
 import (
+	"cmp"
+	_ "embed"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/google/uuid"
 	"golang.org/x/text/unicode/norm"
 )
 
-var openLDAPFolding = newFolding(lowerAsSlapd, composeAsSlapd)
+//go:embed standard/openldap.txt
+var openLDAPTable string
+
+// OpenLDAP is slapd.
+var OpenLDAP = &Product{
+	Name:       "OpenLDAP",
+	Vocabulary: "openldap",
+	Feeds:      []string{"syncrepl", "poll"},
+	recognizes: func(root *Entry) bool { return root.Has("objectClass", "OpenLDAProotDSE") },
+	tables:     openLDAPTable,
+
+	loginAttribute: "uid", idAttribute: "entryUUID", dnAttribute: "entryDN",
+
+	matching:    matching{folding: newFolding(lowerAsSlapd, composeAsSlapd)},
+	Filters:     Filters{SubtreeRule: true},
+	Identifiers: Identifiers{SyncID: uuid.UUID.String, ContextCSN: true},
+	Shape:       Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
+	Advice: Advice{
+		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
+		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",
+		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"},
+		AccountAttributes: []string{"pwdAccountLockedTime", "pwdChangedTime"},
+	},
+}
+
+// otherLDAP is a server that is not recognized.
+var otherLDAP = OpenLDAP.variant(func(p *Product) { p.Name, p.recognizes = "an LDAP directory", nil })
+
+func stampAsSlapd(p *Profile, s Stamps, e, _, _ *Entry) {
+	e.Add("structuralObjectClass", s.Class)
+	e.Add("entryUUID", s.ID.String())
+	e.Add("createTimestamp", FormatTime(s.Created))
+	e.Add("modifyTimestamp", FormatTime(s.Modified))
+	e.Add("entryDN", e.DN.String())
+	e.Add("subschemaSubentry", cmp.Or(p.RootDSE.First("subschemaSubentry"), "cn=Subschema"))
+	e.Add("hasSubordinates", strings.ToUpper(strconv.FormatBool(s.HasChildren)))
+}
 
 // lowerAsSlapd lowers before it normalizes, so "™" becomes "TM" and differs from "tm".
 func lowerAsSlapd(value string) string {

@@ -1,0 +1,174 @@
+package directory
+
+import (
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Product holds all that differs between kinds of upstream. Each kind has a file, and other code asks for a fact,
+// never for the kind. The zero value of a fact is what the RFCs say.
+type Product struct {
+	Name string
+	// Vocabulary names the column that rules take their built-in properties from.
+	Vocabulary string
+	// Feeds are the ways to follow changes, best first, as sync.mode names them.
+	Feeds []string
+
+	loginAttribute, idAttribute, dnAttribute string
+
+	matching
+	Filters
+	Identifiers
+	Membership
+	Limits
+	Shape
+	Advice
+
+	recognizes func(rootDSE *Entry) bool
+	tables     string // of the standard schema; the first line for a name wins
+	standard   func() *Schema
+}
+
+// matching is how names and values compare. The [Schema] applies it.
+type matching struct {
+	folding *folding
+	// rules gives an attribute its matching rules, from those that it declares and the one that suits its syntax.
+	rules func(s *Schema, t *AttributeType, natural *MatchingRule)
+	// literalTypes is set if "commonName=x" is another name than "cn=x".
+	literalTypes bool
+	// namesAreText is set if every part of a DN ignores case, whatever its attribute.
+	namesAreText bool
+	// linksAreResolved is set if a value that is a DN comes in the spelling of the entry that it leads to.
+	linksAreResolved bool
+	// completeSchema is set if virtual groups can need no definition that the server lacks.
+	completeSchema bool
+	// noOperationalList and noClassList are set if an attribute list may not have "+" or "@class".
+	noOperationalList, noClassList bool
+}
+
+// Filters is what a search may say.
+type Filters struct {
+	// UndecidedIsFalse is set if a term on an unknown attribute, or with a bad value, is false, and its negation true.
+	UndecidedIsFalse bool
+	// RulesNeedAttribute is set if an extensible match cannot name a rule alone.
+	RulesNeedAttribute bool
+	// InChain is [RuleInChain], and SubtreeRule is "entryDN:dnSubtreeMatch:".
+	InChain, SubtreeRule bool
+	// ANR is the pseudo-attribute "anr", which searches the starts of many attributes.
+	ANR bool
+	// IgnoresAliases is set if no search follows an alias.
+	IgnoresAliases bool
+	// EchoesAttributeNames is set if an attribute comes under the name that the search asked for.
+	EchoesAttributeNames bool
+}
+
+// Identifiers is how entries are told apart, beside their DN.
+type Identifiers struct {
+	// SIDs is set if accounts and groups have an objectSid, with primary groups and tokenGroups.
+	SIDs bool
+	// ExtendedNames is set if "<GUID=…>" and "<SID=…>" stand for a DN.
+	ExtendedNames bool
+	// SyncID spells the identifier of a sync state control as IDAttribute does.
+	SyncID func(uuid.UUID) string
+	// ContextCSN is set if a database shows how far its changes have got. Otherwise only a sync cookie tells.
+	ContextCSN bool
+}
+
+// Membership is how stored groups work.
+type Membership struct {
+	// TransitiveMemberOf is set if memberOf also has the groups that hold an entry through other groups.
+	TransitiveMemberOf bool
+	// OnlyMember is set if the server itself counts neither uniqueMember nor memberUid, and has no index on them.
+	OnlyMember bool
+	// MendsLinksAtOnce is set if references to an entry change in the transaction that renames or deletes it.
+	MendsLinksAtOnce bool
+}
+
+// Limits is how the server bounds an answer.
+type Limits struct {
+	// MaxPage is the size to which a larger page is cut, or 0.
+	MaxPage int
+	// SizeLimitPerPage is set if the size limit bounds each page of a search, rather than their sum.
+	SizeLimitPerPage bool
+	// RangedValues is set if a large attribute comes in slices, such as "member;range=0-1499".
+	RangedValues bool
+}
+
+// Shape is what a stored group, and the entry above it, look like.
+type Shape struct {
+	GroupClass string
+	// ContainerClass is that of an entry named by cn that only holds others, if there is one.
+	ContainerClass string
+
+	// spellRDN writes an RDN, given an escaped value.
+	spellRDN func(attribute, value string) string
+	// stamp adds what the server keeps for every entry. See [Profile.Stamp].
+	stamp func(p *Profile, s Stamps, e, byName, computed *Entry)
+}
+
+// Stamps are the facts about a virtual entry that a server would keep itself.
+type Stamps struct {
+	Class             string // the structural one
+	ID                uuid.UUID
+	Created, Modified time.Time
+	HasChildren       bool
+}
+
+// Advice is what ldapd tells an admin, in the server's own terms.
+type Advice struct {
+	// SizeLimit and AdminLimit say how to lift those limits for the service account.
+	SizeLimit, AdminLimit string
+	// UserFilters may select the users, best first. EnabledOnly is a term that leaves out disabled accounts.
+	UserFilters []string
+	EnabledOnly string
+	// UsersAreScattered is set if users usually stand in several branches of the suffix.
+	UsersAreScattered bool
+	// AccountAttributes tell whether an account can bind, and when its password was set.
+	AccountAttributes []string
+}
+
+// products are tried in order.
+var products = []*Product{Samba, ActiveDirectory, DS389, OpenLDAP, otherLDAP}
+
+func init() {
+	for _, p := range products {
+		p.standard = sync.OnceValue(func() *Schema { return p.NewSchema(p.StandardDefinitions()) })
+	}
+}
+
+// ProductOf recognizes a server by its root DSE.
+func ProductOf(rootDSE *Entry) *Product {
+	for _, p := range products {
+		if p.recognizes != nil && p.recognizes(rootDSE) {
+			return p
+		}
+	}
+	return otherLDAP
+}
+
+// LoginAttribute names the attribute that holds a user's login.
+func (p *Product) LoginAttribute() string { return p.loginAttribute }
+
+// IDAttribute names the attribute that identifies an entry across renames.
+func (p *Product) IDAttribute() string { return p.idAttribute }
+
+// DNAttribute names the attribute by which a filter can ask for an entry's own DN.
+func (p *Product) DNAttribute() string { return p.dnAttribute }
+
+// Child is [DN.Child], spelt as the server would spell it.
+func (p *Product) Child(parent DN, attribute, value string) DN {
+	dn, escaped := parent.Child(attribute, value), EscapeDNValue(value)
+	if p.spellRDN != nil {
+		dn.text = p.spellRDN(attribute, escaped) + dn.text[len(attribute+"="+escaped):]
+	}
+	return dn
+}
+
+// variant returns a product that differs from p only as change says.
+func (p *Product) variant(change func(*Product)) *Product {
+	other := *p
+	change(&other)
+	return &other
+}

@@ -1,0 +1,84 @@
+package directory
+
+import (
+	"cmp"
+	_ "embed"
+	"encoding/hex"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/google/uuid"
+)
+
+//go:embed standard/389.txt
+var ds389Table string
+
+// DS389 is 389 Directory Server, which is also inside FreeIPA and Red Hat Directory Server.
+var DS389 = &Product{
+	Name:       "389 Directory Server",
+	Vocabulary: "389",
+	Feeds:      []string{"syncrepl", "poll"},
+	recognizes: func(root *Entry) bool {
+		return root.First("netscapemdsuffix") != "" || strings.Contains(root.First("vendorVersion"), "-Directory/")
+	},
+	tables: ds389Table + openLDAPTable,
+
+	loginAttribute: "uid", idAttribute: "nsUniqueId", dnAttribute: "entrydn",
+
+	matching:    matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
+	Filters:     Filters{UndecidedIsFalse: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true},
+	Identifiers: Identifiers{SyncID: nsUniqueID},
+	Membership:  Membership{TransitiveMemberOf: true},
+	Limits:      Limits{SizeLimitPerPage: true},
+	Shape:       Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
+	Advice: Advice{
+		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
+		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",
+		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=nsPerson)", "(objectClass=posixAccount)", "(objectClass=person)"},
+		EnabledOnly:       "(!(nsAccountLock=TRUE))",
+		AccountAttributes: []string{"nsAccountLock", "accountUnlockTime", "passwordExpirationTime", "pwdUpdateTime", "krbLastPwdChange"},
+	},
+}
+
+// nsUniqueID writes four groups of eight digits.
+func nsUniqueID(id uuid.UUID) string {
+	digits := hex.EncodeToString(id[:])
+	return digits[:8] + "-" + digits[8:16] + "-" + digits[16:24] + "-" + digits[24:]
+}
+
+func stampAs389(p *Profile, s Stamps, e, byName, _ *Entry) {
+	e.Add("nsUniqueId", nsUniqueID(s.ID))
+	e.Add("entryUUID", s.ID.String())
+	e.Add("createTimestamp", FormatTime(s.Created))
+	e.Add("modifyTimestamp", FormatTime(s.Modified))
+	e.Add("entrydn", p.Schema.FoldText(e.DN.String()))
+
+	byName.Add("subschemaSubentry", cmp.Or(p.RootDSE.First("subschemaSubentry"), "cn=schema"))
+	byName.Add("hasSubordinates", strings.ToUpper(strconv.FormatBool(s.HasChildren)))
+	if !s.HasChildren {
+		byName.Add("numSubordinates", "0")
+	}
+}
+
+// matchAs389 lets the syntax stand in for the rules that an attribute does not declare, as most do not.
+// A term on an attribute does not test those that derive from it.
+func matchAs389(s *Schema, t *AttributeType, natural *MatchingRule) {
+	t.matchBy(cmp.Or(t.Equality, s.own(natural)))
+	if t.Superior = nil; t.Kind == KindDN {
+		t.Substring = s.own(caseIgnore)
+	}
+}
+
+// lowerAs389 ignores case and nothing else.
+func lowerAs389(value string) string {
+	return mapRunes(func(r rune) rune {
+		if ds389Lowers.has(r) {
+			return unicode.ToLower(r)
+		}
+		return r
+	}, value)
+}
+
+// ds389Lowers holds the capitals whose small letters 389 knows.
+var ds389Lowers = runes{{0x41, 0x5a}}
