@@ -136,8 +136,8 @@ func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptio
 			return err
 		}
 		f.watchers = append(f.watchers, w)
-		if f.mode == modeSyncrepl {
-			if err := f.watchSubordinates(ctx, root); errors.Is(err, ErrUnavailable) {
+		if f.mode == modeSyncrepl && options.Profile.ContextCSN {
+			if err := f.watchSubordinates(ctx, options.Profile.Product, root); errors.Is(err, ErrUnavailable) {
 				return err
 			}
 		}
@@ -151,13 +151,13 @@ var suffixClasses = directory.MustFilter("(|(objectClass=organizationalUnit)(obj
 
 // watchSubordinates follows the databases that are glued below a root and have a feed of their own,
 // of which the root's may tell nothing. The root DSE does not list them, but each has a contextCSN.
-func (f *Feed) watchSubordinates(ctx context.Context, root directory.DN) error {
+func (f *Feed) watchSubordinates(ctx context.Context, product *directory.Product, root directory.DN) error {
 	query := directory.Query{Base: root, Scope: directory.ScopeSubtree, Filter: suffixClasses, Attributes: []string{"contextCSN"}}
 	return f.server.Search(ctx, query, func(entry *directory.Entry) error {
 		if entry.First("contextCSN") == "" || entry.DN.Equal(root) {
 			return nil
 		}
-		w, err := watchSyncrepl(ctx, f.server, entry.DN, f.period, f.wake)
+		w, err := watchSyncrepl(ctx, f.server, product, entry.DN, f.period, f.wake)
 		if err == nil {
 			f.watchers = append(f.watchers, w)
 		} else if errors.Is(err, ErrUnavailable) {
@@ -170,7 +170,7 @@ func (f *Feed) watchSubordinates(ctx context.Context, root directory.DN) error {
 func (f *Feed) newWatcher(ctx context.Context, root directory.DN, profile *directory.Profile) (watcher, error) {
 	switch f.mode {
 	case modeSyncrepl:
-		return watchSyncrepl(ctx, f.server, root, f.period, f.wake)
+		return watchSyncrepl(ctx, f.server, profile.Product, root, f.period, f.wake)
 	case modeDirSync:
 		return watchDirSync(ctx, f.server, root)
 	case modeUSN:

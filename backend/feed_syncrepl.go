@@ -18,14 +18,16 @@ import (
 //
 // Silence on it proves nothing, so a heartbeat reads the server's contextCSN over
 // the same connection. Once the stream has reached that position, everything that
-// happened before the heartbeat has been reported.
+// happened before the heartbeat has been reported. On a server without contextCSN the
+// heartbeat only shows that the connection lives, so its batches are never complete.
 type syncreplWatcher struct {
-	server *Server
-	conn   *conn
-	root   directory.DN
-	period time.Duration
-	stop   context.CancelFunc
-	wake   chan<- struct{}
+	server  *Server
+	product *directory.Product
+	conn    *conn
+	root    directory.DN
+	period  time.Duration
+	stop    context.CancelFunc
+	wake    chan<- struct{}
 
 	beatAt time.Time
 	target position // what the last heartbeat read
@@ -38,13 +40,13 @@ type syncreplWatcher struct {
 	failure error
 }
 
-func watchSyncrepl(ctx context.Context, s *Server, root directory.DN, period time.Duration, wake chan<- struct{}) (watcher, error) {
+func watchSyncrepl(ctx context.Context, s *Server, product *directory.Product, root directory.DN, period time.Duration, wake chan<- struct{}) (watcher, error) {
 	c, err := s.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	streamCtx, stop := context.WithCancel(context.WithoutCancel(ctx))
-	w := &syncreplWatcher{server: s, conn: c, root: root, period: period, stop: stop, wake: wake, pending: map[string]directory.DN{}}
+	w := &syncreplWatcher{server: s, product: product, conn: c, root: root, period: period, stop: stop, wake: wake, pending: map[string]directory.DN{}}
 	if err := w.start(ctx, streamCtx); err != nil {
 		w.close()
 		return nil, s.explain(ctx, w.doing(), err)
@@ -61,7 +63,11 @@ func (w *syncreplWatcher) start(ctx, streamCtx context.Context) error {
 	}
 	w.reached, w.asOf = maps.Clone(w.target), w.beatAt
 	request := newRequest(directory.Query{Base: w.root, Scope: directory.ScopeSubtree, Attributes: []string{noAttributes}})
-	stream := w.conn.ldap.Syncrepl(streamCtx, request, 0, ldap.SyncRequestModeRefreshAndPersist, w.target.cookie(), false)
+	cookie, err := w.presentCookie(ctx, *request)
+	if err != nil {
+		return err
+	}
+	stream := w.conn.ldap.Syncrepl(streamCtx, request, 0, ldap.SyncRequestModeRefreshAndPersist, cookie, false)
 	return w.conn.do(ctx, func() error {
 		for stream.Next() {
 			if cookie, done := refreshDone(stream.Controls()); done {
@@ -72,6 +78,25 @@ func (w *syncreplWatcher) start(ctx, streamCtx context.Context) error {
 		}
 		return streamEnd(stream)
 	})
+}
+
+// presentCookie names the server's present position. 389 takes only a cookie that it has given for
+// the same base and filter. The scope does not count, so a refresh of the root alone yields one.
+func (w *syncreplWatcher) presentCookie(ctx context.Context, request ldap.SearchRequest) (cookie []byte, err error) {
+	if w.product.ContextCSN {
+		return w.target.cookie(), nil
+	}
+	request.Scope = ldap.ScopeBaseObject
+	err = w.conn.do(ctx, func() error {
+		refresh := w.conn.ldap.Syncrepl(ctx, &request, 0, ldap.SyncRequestModeRefreshOnly, nil, false)
+		for refresh.Next() {
+			if done, found := findControl[*ldap.ControlSyncDone](refresh.Controls()); found {
+				cookie = done.Cookie
+			}
+		}
+		return refresh.Err()
+	})
+	return cookie, err
 }
 
 func refreshDone(controls []ldap.Control) (cookie []byte, done bool) {
@@ -110,7 +135,7 @@ func (w *syncreplWatcher) update(change func() error) {
 func (w *syncreplWatcher) record(entry *ldap.Entry, controls []ldap.Control) error {
 	if state, found := findControl[*ldap.ControlSyncState](controls); found && entry != nil {
 		// An entry whose new name cannot be read is looked for where it was, and so counts as gone.
-		w.pending[state.EntryUUID.String()], _ = directory.ParseDN(entry.DN)
+		w.pending[w.product.SyncID(state.EntryUUID)], _ = directory.ParseDN(entry.DN)
 		w.reached.advance(state.Cookie)
 	}
 	if info, found := findControl[*ldap.ControlSyncInfo](controls); found {
@@ -118,7 +143,7 @@ func (w *syncreplWatcher) record(entry *ldap.Entry, controls []ldap.Control) err
 		w.skipped = w.skipped || info.NewCookie != nil
 		if info.SyncIdSet != nil {
 			for _, id := range info.SyncIdSet.SyncUUIDs {
-				w.pending[id.String()] = directory.DN{}
+				w.pending[w.product.SyncID(id)] = directory.DN{}
 			}
 			w.reached.advance(info.SyncIdSet.Cookie)
 		}

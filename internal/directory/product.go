@@ -52,6 +52,8 @@ type matching struct {
 type Filters struct {
 	// UndecidedIsFalse is set if a term on an unknown attribute, or with a bad value, is false, and its negation true.
 	UndecidedIsFalse bool
+	// ComparesAnything is set if a compare is not refused for such an attribute or value.
+	ComparesAnything bool
 	// RulesNeedAttribute is set if an extensible match cannot name a rule alone.
 	RulesNeedAttribute bool
 	// InChain is [RuleInChain], and SubtreeRule is "entryDN:dnSubtreeMatch:".
@@ -70,6 +72,8 @@ type Identifiers struct {
 	SIDs bool
 	// ExtendedNames is set if "<GUID=…>" and "<SID=…>" stand for a DN.
 	ExtendedNames bool
+	// ChangeNumbers is set if entries have uSNChanged, and the parentGUID that synchronizing clients read with it.
+	ChangeNumbers bool
 	// SyncID spells the identifier of a sync state control as IDAttribute does.
 	SyncID func(uuid.UUID) string
 	// ContextCSN is set if a database shows how far its changes have got. Otherwise only a sync cookie tells.
@@ -125,6 +129,8 @@ type Advice struct {
 	EnabledOnly string
 	// UsersAreScattered is set if users usually stand in several branches of the suffix.
 	UsersAreScattered bool
+	// SelfWritable is set if a default installation lets accounts write some of their own attributes.
+	SelfWritable bool
 	// AccountAttributes tell whether an account can bind, and when its password was set.
 	AccountAttributes []string
 }

@@ -27,7 +27,7 @@ var DS389 = &Product{
 	loginAttribute: "uid", idAttribute: "nsUniqueId", dnAttribute: "entrydn",
 
 	matching:    matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
-	Filters:     Filters{UndecidedIsFalse: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true},
+	Filters:     Filters{UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true},
 	Identifiers: Identifiers{SyncID: nsUniqueID},
 	Membership:  Membership{TransitiveMemberOf: true},
 	Limits:      Limits{SizeLimitPerPage: true},
@@ -73,7 +73,14 @@ func matchAs389(s *Schema, t *AttributeType, natural *MatchingRule) {
 // lowerAs389 ignores case and nothing else.
 func lowerAs389(value string) string {
 	return mapRunes(func(r rune) rune {
-		if ds389Lowers.has(r) {
+		switch {
+		case r == 'İ':
+			return 'ı'
+		case r == 'Ǝ':
+			return 'ɘ'
+		case r >= 'Ⴀ' && r <= 'Ⴥ': // Georgian, as Unicode 2 paired it
+			return r + 'ა' - 'Ⴀ'
+		case ds389Lowers.has(r):
 			return unicode.ToLower(r)
 		}
 		return r
@@ -81,4 +88,10 @@ func lowerAs389(value string) string {
 }
 
 // ds389Lowers holds the capitals whose small letters 389 knows.
-var ds389Lowers = runes{{0x41, 0x5a}}
+var ds389Lowers = runes{
+	{0x0041, 0x005A}, {0x00C0, 0x012E}, {0x0132, 0x018B}, {0x018F, 0x019D}, {0x01A0, 0x01A4}, {0x01A7, 0x01BC},
+	{0x01CD, 0x01EE}, {0x01F4, 0x01F4}, {0x01FA, 0x0216}, {0x0386, 0x03AB}, {0x03E2, 0x03EE}, {0x0401, 0x040C},
+	{0x040E, 0x0480}, {0x0490, 0x04BE}, {0x04C1, 0x04C3}, {0x04C7, 0x04C7}, {0x04CB, 0x04CB}, {0x04D0, 0x04EA},
+	{0x04EE, 0x04F4}, {0x04F8, 0x04F8}, {0x0531, 0x0556}, {0x1E00, 0x1E94}, {0x1EA0, 0x1EF8}, {0x1F08, 0x1FFC},
+	{0xFF21, 0xFF3A},
+}

@@ -29,7 +29,7 @@ var ActiveDirectory = &Product{
 		namesAreText: true, linksAreResolved: true, completeSchema: true, noOperationalList: true, noClassList: true,
 	},
 	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true},
-	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, SyncID: uuid.UUID.String},
+	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, ChangeNumbers: true, SyncID: uuid.UUID.String},
 	Membership:  Membership{OnlyMember: true, MendsLinksAtOnce: true},
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},
 	Shape: Shape{
@@ -44,6 +44,7 @@ var ActiveDirectory = &Product{
 		UserFilters:       []string{"(&(objectCategory=person)(objectClass=user))"},
 		EnabledOnly:       "(!(userAccountControl:" + RuleBitAnd + ":=2))",
 		UsersAreScattered: true,
+		SelfWritable:      true,
 		AccountAttributes: []string{"userAccountControl", "msDS-User-Account-Control-Computed", "pwdLastSet", "accountExpires"},
 	},
 }

@@ -24,7 +24,7 @@ func (p *Product) StandardProfile(namingContexts ...string) *Profile {
 	return profile
 }
 
-// ActiveDirectory reports whether the server is Active Directory or Samba.
+// ActiveDirectory reports whether the server is Active Directory or Samba. Prefer the fact that is needed.
 func (p *Profile) ActiveDirectory() bool { return p.SIDs }
 
 // Stamp adds to a virtual entry what the server keeps for every entry. The span byName of its attributes comes only when

@@ -39,7 +39,7 @@ func (who *Identity) Listed(state *groups.State) bool {
 		return false
 	}
 	schema := state.Profile().Schema
-	id, known := state.MemberID(who.DN.Key())
+	id, known := state.MemberID(state.Respell(who.DN).Key())
 	return slices.ContainsFunc(who.listed, func(dn directory.DN) bool {
 		if group := state.Group(dn.Key()); group != nil { // it hides any real entry of that name
 			return known && group.Members.Contains(id)
@@ -55,6 +55,7 @@ func (who *Identity) askWhoAmI(ctx context.Context, client *backend.Client) erro
 	if err != nil || result.Code != wire.Success || !isDN {
 		return err
 	}
+	name = strings.TrimLeft(name, " ")
 	who.DN, _ = directory.ParseDN(name)
 	isMember := directory.Or(directory.Equal("member", name), directory.Equal("uniqueMember", name))
 	for _, dn := range who.listed {

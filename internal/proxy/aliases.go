@@ -11,7 +11,7 @@ import (
 
 // isAlias reports whether a name is one of AD's other ways to name an entry, such as "<GUID=…>" and "<SID=…>".
 func isAlias(tree virtual.Tree, name string) bool {
-	return strings.HasPrefix(name, "<") && tree.Profile().ActiveDirectory()
+	return strings.HasPrefix(name, "<") && tree.Profile().ExtendedNames
 }
 
 // spell returns the DN of the real entry that an alias stands for. Any other name stays as it is.

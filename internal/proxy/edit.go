@@ -77,7 +77,7 @@ func (s *search) appendEdited(b []byte, e realEntry) []byte {
 	var stored *wire.EncodedAttribute
 	for a := range e.All() {
 		switch {
-		case s.edits.memberOf && bytes.EqualFold(a.Name, []byte(attrMemberOf)):
+		case s.edits.memberOf && bytes.EqualFold(a.Name, []byte(s.wanted.Spelling(attrMemberOf))):
 			stored = new(a)
 		case s.TypesOnly:
 			b = append(b, a.Whole...)
@@ -109,7 +109,7 @@ func (s *search) hasVirtualChildren(dn directory.DN) bool {
 
 // appendMemberOf merges the stored values, if there are any, with the virtual ones.
 func (s *search) appendMemberOf(b []byte, stored *wire.EncodedAttribute, own []*groups.Group) []byte {
-	name, values := attrMemberOf, []string(nil)
+	name, values := s.wanted.Spelling(attrMemberOf), []string(nil)
 	if stored != nil {
 		name, values = string(stored.Name), slices.DeleteFunc(stored.Values(), s.isVirtual)
 	}

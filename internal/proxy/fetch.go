@@ -62,7 +62,7 @@ func (s *search) fetchAll(ctx context.Context, requests []*wire.Search, each fun
 
 // fetchPage is fetch for one page. It asks for more than the client did only as long as the upstream allows that.
 func (s *search) fetchPage(ctx context.Context, request wire.Search, page wire.Page, each func(realEntry) error) (wire.Result, error) {
-	if s.pagesCapped {
+	if s.pagesCapped || s.paged && s.tree.Profile().SizeLimitPerPage {
 		page.Size = min(page.Size, s.pageSize)
 	}
 	paged, delivered := request, false

@@ -14,6 +14,7 @@ import (
 var identifiers = []string{
 	"uid", "sAMAccountName", "userPrincipalName", "cn", "mail", "proxyAddresses", "uidNumber", "employeeNumber",
 	"employeeID", "krbPrincipalName", "entryUUID", "objectGUID", "objectSid", "entryDN", "distinguishedName",
+	"entrydn", "nsUniqueId", "ipaUniqueID",
 }
 
 // isAboutFew guesses whether a search asks about particular entries, as a login does. Where virtual terms leave

@@ -22,7 +22,7 @@ func (l *scan) byName(ctx context.Context, s *search) (leg, error) {
 	}
 	rest := &named{filter: l.filter}
 	err := s.list(ctx, l.filter, rest, func(key directory.Key) bool { return l.keeps(s, key) && isNew(key) })
-	if err != nil || !isOverLimit(rest.result) || l.among == nil {
+	if err != nil || !isOverLimit(rest.result) || l.among == nil || l.among.Listed() == nil && !s.tree.Profile().SubtreeRule {
 		return rest, err
 	}
 	// Paging is capped too, as in a stock slapd. The index knows the subjects, so only other entries need listing.

@@ -83,6 +83,9 @@ func (s *search) learnCap(ctx context.Context) {
 		known = s.probeCap(ctx, s.probeBase())
 		s.session.proxy.sizeLimits.Add(s.capKey(), known)
 	}
+	if s.paged && s.tree.Profile().SizeLimitPerPage && s.pageSize <= known.entries {
+		return
+	}
 	if known.entries > 0 && (s.limit == 0 || known.entries < s.limit) {
 		s.limit = known.entries
 	}

@@ -81,7 +81,7 @@ func (s *search) groupsPassing(term directory.Filter, assertion *directory.Asser
 	switch {
 	case term.Op == directory.OpPresent && s.reader:
 		return []*roaring.Bitmap{s.tree.Grouped()}, nil
-	case term.Op != directory.OpExtensible:
+	case term.Op != directory.OpExtensible && term.Op != directory.OpSubstrings:
 		return nil, nil
 	}
 	for group := range s.tree.Groups() {

@@ -53,7 +53,7 @@ func (s *Session) about(tree virtual.Tree, key directory.Key, filter directory.F
 
 // complete adds to virtual entries what the search needs of the attributes that rest on real entries.
 func (s *search) complete(ctx context.Context, entries []*virtual.Entry) ([]*virtual.Entry, error) {
-	if len(entries) == 0 || !s.tree.Profile().ActiveDirectory() {
+	if len(entries) == 0 || !s.tree.Profile().ChangeNumbers {
 		return entries, nil
 	}
 	if s.needs("uSNChanged") || s.needs("uSNCreated") {

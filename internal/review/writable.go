@@ -31,7 +31,7 @@ func oneOf(names string) *regexp.Regexp {
 
 // selfWritable warns of each attribute by which someone could let themselves in, or their reports.
 func (r *review) selfWritable(table inspect.Table) {
-	if !r.state.Profile().ActiveDirectory() {
+	if !r.state.Profile().SelfWritable {
 		return
 	}
 	who := "users"

@@ -1,6 +1,7 @@
 package sorting
 
 import (
+	"cmp"
 	"math"
 	"strings"
 
@@ -28,18 +29,12 @@ var (
 	ds389   = manner{text: ds389Text, position: ds389Position}
 	windows = manner{text: func(*directory.Profile, string) func(string) string { return asInADictionary() }, position: adPosition}
 	samba   = manner{firstValue: true, missingAlwaysLast: true, silent: true, text: sambaText, position: adPosition}
+
+	manners = map[*directory.Product]*manner{directory.DS389: &ds389, directory.ActiveDirectory: &windows, directory.Samba: &samba}
 )
 
 func mannerOf(profile *directory.Profile) *manner {
-	switch vendor := profile.RootDSE.First("vendorName"); {
-	case strings.HasPrefix(vendor, "Samba"):
-		return &samba
-	case strings.HasPrefix(vendor, "389"):
-		return &ds389
-	case profile.ActiveDirectory():
-		return &windows
-	}
-	return &slapd
+	return cmp.Or(manners[profile.Product], &slapd)
 }
 
 // collation orders the values of one attribute.

@@ -1,6 +1,8 @@
 package virtual
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"ldapd/internal/directory"
@@ -13,11 +15,15 @@ type Wanted struct {
 	directory.Selection
 	TypesOnly bool
 	ranges    map[string]*Range // by attribute, in lower case
+	spellings map[string]string // the client's own names for attributes, where the upstream answers with those
 }
 
 // Want reads the attribute list of a search.
 func (t Tree) Want(search *wire.Search) *Wanted {
 	w := &Wanted{Selection: t.catalog.schema.Select(search.Attributes), TypesOnly: search.TypesOnly}
+	if t.catalog.profile.EchoesAttributeNames {
+		w.noteSpellings(t.catalog.schema, search.Attributes)
+	}
 	if !t.catalog.profile.RangedValues {
 		return w
 	}
@@ -31,6 +37,18 @@ func (t Tree) Want(search *wire.Search) *Wanted {
 	}
 	return w
 }
+
+func (w *Wanted) noteSpellings(schema *directory.Schema, descriptions []string) {
+	w.spellings = map[string]string{}
+	for _, description := range slices.Backward(descriptions) {
+		if t := schema.Attribute(description); t != nil && !strings.Contains(description, ";") {
+			w.spellings[t.Name] = description
+		}
+	}
+}
+
+// Spelling returns the name under which the client expects an attribute.
+func (w *Wanted) Spelling(name string) string { return cmp.Or(w.spellings[name], name) }
 
 // Range returns the part of an attribute that is asked for, or nil.
 func (w *Wanted) Range(name string) *Range {
@@ -47,7 +65,9 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 		switch {
 		case !w.Includes(a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
-			out.Attributes = wire.AppendAttribute(out.Attributes, a.Name, nil)
+			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), nil)
+		case w.Spelling(a.Name) != a.Name:
+			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), a.Values)
 		default:
 			out.Attributes = append(out.Attributes, e.encoded[i]...)
 		}
@@ -64,7 +84,9 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 		switch asked := w.Range(list); {
 		case (asked == nil && !w.Includes(list)) || !t.hasValues(e.group, list):
 		case w.TypesOnly:
-			out.Attributes = wire.AppendAttribute(out.Attributes, list, nil)
+			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), nil)
+		case w.Spelling(list) != list:
+			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), t.values(e.group, list))
 		case asked != nil:
 			out.Shared = append(out.Shared, t.encodeRange(e.group, list, asked))
 		default:

@@ -45,16 +45,19 @@ func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter) 
 	return found, ctx.Err()
 }
 
-// Compare answers a compare request on a DN that the tree owns, given its Nearest entry, as slapd does.
+// Compare answers a compare request on a DN that the tree owns, given its Nearest entry.
 func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire.Result {
 	term := directory.Equal(attribute, value)
 	switch kind := t.catalog.schema.Attribute(attribute); {
+	case t.catalog.profile.ComparesAnything:
 	case kind == nil:
 		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
 	case kind.Equality == nil:
 		return wire.Refusal(wire.InappropriateMatching, "inappropriate matching request")
 	case t.catalog.schema.Assertion(term) == nil:
 		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
+	}
+	switch {
 	case e.DN().Key() != key:
 		return wire.Result{Code: wire.NoSuchObject, MatchedDN: e.DN().String()}
 	case t.matchTerm(term)(e) == directory.True:
@@ -100,7 +103,9 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	term = t.Plain(term)
 	a := t.catalog.schema.Assertion(term)
 	switch {
-	case a == nil || t.isOnDoubtfulGroup(term, a):
+	case a == nil:
+		return func(*Entry) directory.Truth { return t.catalog.schema.Undecided(term) }
+	case t.isOnDoubtfulGroup(term, a):
 		return func(*Entry) directory.Truth { return directory.Undefined }
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
 		return func(e *Entry) directory.Truth { return max(directory.TruthOf(!e.settled), a.Match(&e.fixed)) }

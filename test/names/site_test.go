@@ -35,6 +35,12 @@ func TestSlapd(t *testing.T) {
 	site{Endpoint: slapd.Endpoint, admin: lab.Admin, login: "uid", userClass: "inetOrgPerson", groupClass: "groupOfNames", secret: userPassword}.run(t)
 }
 
+func Test389(t *testing.T) {
+	t.Parallel()
+	dirsrv := lab.StartDirsrv(t, lab.DirsrvOptions{Plugins: lab.ContentSync})
+	site{Endpoint: dirsrv.Endpoint, admin: lab.Admin, login: "uid", userClass: "inetOrgPerson", groupClass: "groupOfNames", secret: userPassword}.run(t)
+}
+
 func TestSamba(t *testing.T) {
 	t.Parallel()
 	samba := lab.StartSamba(t)

@@ -20,7 +20,7 @@ type Forecast struct {
 
 // ForecastListers is about the stored groups that list an entry.
 func ForecastListers(s *evaluate.Result, dn directory.DN) Forecast {
-	ids, terms := s.Filed(plan.ByMember, string(dn.Key())), []directory.Filter{directory.Equal(plan.AttrMember, dn.String())}
+	ids, terms := s.Referring(plan.ByMember, dn.Key()), []directory.Filter{directory.Equal(plan.AttrMember, dn.String())}
 	others := []directory.Filter{directory.Equal(plan.AttrUniqueMember, dn.String())}
 	if id, held := s.ID(dn.Key()); held {
 		for login := range s.Target(id).Each(s.Plan.Login) {

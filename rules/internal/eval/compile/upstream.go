@@ -30,7 +30,7 @@ func (b *builder) asUpstream(t tree.Test, in scope) (run.Condition, bool) {
 		return nil, true
 	case b.profile == nil || !isConstant:
 		return nil, false
-	case b.profile.ActiveDirectory() && strings.EqualFold(path.Name, "anr"):
+	case b.profile.ANR && strings.EqualFold(path.Name, "anr"):
 		term.Attribute = "anr"
 	case len(chain) != 1 || !b.names.IsAsStored(field):
 		return nil, false
