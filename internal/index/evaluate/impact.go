@@ -120,6 +120,9 @@ func (t *Transaction) assessStoredGroups() {
 		case before.Equal(after):
 		case membership.OnlyMembersDiffer(before, after):
 			members.Or(roaring.Xor(t.prev.stored.Listed(id), t.next.stored.Listed(id)))
+			if t.next.Plan.Reads.MemberOf && after.Packed(plan.AttrMemberUID)+before.Packed(plan.AttrMemberUID) != "" {
+				members.Add(id) // whoever stays by memberUid may still gain or lose the memberOf that member gives
+			}
 		default:
 			members.Add(id)
 			members.AddMany(t.next.stored.SaidToBeIn(cmp.Or(after, before).Key()))

@@ -16,6 +16,7 @@ import (
 	"ldapd/internal/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
 
@@ -101,12 +102,26 @@ func (f *fixture) reload() { require.NoError(f.t, f.index.Fill(context.Backgroun
 // report tells the index of changes to some DNs, and of nothing else, as a feed would.
 func (f *fixture) report(dns ...string) *groups.State {
 	var changes []reading.Change
-	for _, dn := range dns {
+	for _, dn := range slices.Concat(f.formerly(dns), dns) {
 		read, err := reading.Read(context.Background(), f.index.Store(), f.search, directory.MustDN(dn))
 		require.NoError(f.t, err)
 		changes = append(changes, read...)
 	}
 	return f.apply(changes...)
+}
+
+// formerly returns the old DNs of referenced entries that have moved. No source covers the new ones, and
+// a feed tells them by their identifiers.
+func (f *fixture) formerly(dns []string) (former []string) {
+	for _, dn := range dns {
+		if entry := f.entry(dn); entry != nil {
+			id := entry.First(f.profile.IDAttribute())
+			if held, found := f.index.Locate(id); found && f.index.Store().Find(plan.Referenced, held.Key()) != nil && !held.Equal(entry.DN) {
+				former = append(former, held.String())
+			}
+		}
+	}
+	return former
 }
 
 func (f *fixture) apply(changes ...reading.Change) *groups.State {

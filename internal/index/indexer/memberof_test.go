@@ -96,3 +96,11 @@ func TestAPrimaryGroupIsOfTheUsersOwnDomain(t *testing.T) {
 	f.report(f.add("cn=gus,"+people, "objectClass: inetOrgPerson", "primaryGroupID: 513", sid("4-5-6-1101")))
 	f.wantMembers("in", "eve")
 }
+
+func TestMemberOfFollowsMemberThoughMemberUIDListsTheUserToo(t *testing.T) {
+	f := company(t)
+	f.set(f.addGroup(outer, ann, bob), "memberUid", "ann")
+	f.serve(group("filter", "ldap (memberOf="+outer+")")).wantMembers("filter", "ann bob")
+	f.report(f.set(outer, "member", bob))
+	f.wantMembers("filter", "bob")
+}
