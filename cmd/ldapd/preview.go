@@ -32,8 +32,7 @@ The same rule in three of the languages:
 	}
 	r := addReportFlags(cmd)
 	rule := cmd.Flags().StringP("rule", "r", "", "the `RULE` to try; - reads it from standard input")
-	syntax := cmd.Flags().StringP("syntax", "s", "", "its `LANGUAGE`: "+strings.Join(rules.Syntaxes(), ", ")+" (default as configured, or cybozu)")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("syntax", cobra.FixedCompletions(rules.Syntaxes(), cobra.ShellCompDirectiveNoFileComp)))
+	syntax := addSyntaxFlag(cmd, "its")
 	cmd.ValidArgsFunction = completeGroup(r)
 	cmd.Args = previewArgs
 	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
@@ -49,15 +48,26 @@ The same rule in three of the languages:
 	return cmd
 }
 
+func addSyntaxFlag(cmd *cobra.Command, whose string) *string {
+	syntax := cmd.Flags().StringP("syntax", "s", "", whose+" `LANGUAGE`: "+strings.Join(rules.Syntaxes(), ", ")+" (default as configured, or cybozu)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("syntax", cobra.FixedCompletions(rules.Syntaxes(), cobra.ShellCompDirectiveNoFileComp)))
+	return syntax
+}
+
+func checkSyntaxFlag(cmd *cobra.Command) error {
+	if syntax := cmd.Flag("syntax"); syntax.Changed && !slices.Contains(rules.Syntaxes(), syntax.Value.String()) {
+		return fmt.Errorf("--syntax %q is not one of %s", syntax.Value, strings.Join(rules.Syntaxes(), ", "))
+	}
+	return nil
+}
+
 func previewArgs(cmd *cobra.Command, args []string) error {
 	syntax := cmd.Flag("syntax")
 	switch hasRule := cmd.Flags().Changed("rule"); {
 	case hasRule && len(args) > 0:
 		return errors.New("give a GROUP or --rule, not both; a rule needs quotes around it")
-	case hasRule && syntax.Changed && !slices.Contains(rules.Syntaxes(), syntax.Value.String()):
-		return fmt.Errorf("--syntax %q is not one of %s", syntax.Value, strings.Join(rules.Syntaxes(), ", "))
 	case hasRule:
-		return nil
+		return checkSyntaxFlag(cmd)
 	case syntax.Changed:
 		return errors.New("--syntax goes with --rule")
 	}

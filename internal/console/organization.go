@@ -5,8 +5,8 @@ import (
 	"maps"
 	"net/http"
 
+	"ldapd/internal/builder"
 	"ldapd/internal/config"
-	"ldapd/internal/console/builder"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/orgtree"

@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/console/access"
 	"ldapd/internal/console/probe"
 	"ldapd/internal/groups"
+	"ldapd/internal/suggest"
 )
 
 // site is the web console. It exists from the end of the first load.
@@ -23,12 +24,14 @@ type site struct {
 	cards  *cards
 	guard  *access.Guard
 	prober *probe.Prober
+	ranker *suggest.Ranker
 }
 
 func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, log *slog.Logger) *site {
 	s := &site{Parts: parts, config: cfg, log: log, mux: http.NewServeMux(), reader: &reader{upstream: parts.Upstream}}
 	s.cards = newCards(s.reader.search)
 	s.prober = probe.New(lifetime, s.reader.search, probe.DefaultLimits)
+	s.ranker = suggest.NewRanker(lifetime)
 	s.guard = access.New(access.Options{
 		Upstream: parts.Upstream, Keeper: parts.Keeper, Search: s.reader.search, Config: cfg, Now: time.Now, Log: log,
 	})
@@ -50,6 +53,7 @@ func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, l
 	s.guarded("GET /workbench/results", s.workbenchResults)
 	s.guarded("GET /workbench/vocabulary", s.workbenchVocabulary)
 	s.guarded("GET /workbench/build", s.workbenchBuild)
+	s.guarded("GET /suggestions", s.suggestionsPage)
 	s.guarded("GET /organization", s.organizationPage)
 	s.guarded("GET /status", s.statusPage)
 	s.guarded("GET /", func(v *visit) { v.fail(http.StatusNotFound, "No such page", "Check the address.") })

@@ -6,8 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/console/builder"
+	"ldapd/internal/builder"
 	"ldapd/internal/directory"
+	"ldapd/internal/suggest"
 	"ldapd/rules"
 )
 
@@ -16,6 +17,10 @@ type workbenchPage struct {
 	Syntaxes []string
 	Name     string
 	TOML     string
+	// Adopt is the DN of the stored group that the rule is for, if any.
+	Adopt    string
+	Adoption *suggest.Table
+	AdoptErr error
 	Matches  roster
 	// Population is the number of users, or of devices if the rule is about those.
 	Population int
@@ -35,11 +40,16 @@ func (s *site) workbenchResults(v *visit) {
 
 func (s *site) workbench(v *visit) workbenchPage {
 	page := workbenchPage{trial: s.try(v), Syntaxes: rules.Syntaxes(), Name: strings.TrimSpace(v.query.Get("name"))}
+	page.Adopt = v.query.Get("adopt")
 	if !page.Works() || v.r.Context().Err() != nil {
 		return page
 	}
 	state := page.result.State
-	page.TOML = builder.Table(cmp.Or(page.Name, "new-group"), page.Syntax, strings.TrimSpace(page.Rule))
+	if page.Adopt == "" {
+		page.TOML = builder.Table(cmp.Or(page.Name, "new-group"), page.Syntax, strings.TrimSpace(page.Rule))
+	} else if page.Adoption, page.AdoptErr = s.adoption(v.r.Context(), page.trial, page.Adopt); page.AdoptErr == nil {
+		page.TOML = page.Adoption.TOML
+	}
 	page.Matches = s.roster(v, "/workbench", state, byLogin(state, page.group.Members), "syntax", page.Syntax, "rule", page.Rule)
 	page.Population = int(state.Users().GetCardinality())
 	if rule, err := rules.Parse(page.Syntax, page.Rule); err == nil && rule.Devices() {

@@ -48,6 +48,7 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	ldapd := func(args string) string { return terminal.Program() + " " + args + " -c " + terminal.Word(cfg.Path) }
 	try("Why is Diego not in production-access?", ldapd("explain production-access diego"))
 	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
+	try("Which rule is behind the stored group vpn, and who has drifted from it?", ldapd("suggest cn=vpn,ou=groups,"+suffix))
 
 	p.Line()
 	p.Line(terminal.Plain.Of("The console is at "), terminal.Bold.Of("%s", d.ConsoleURL()), terminal.Plain.Of(" (sign in as amara, password %s).", password))

@@ -18,13 +18,8 @@ import (
 )
 
 func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probes []config.Group) (*groups.State, error) {
-	if err := r.readExport(ctx); err != nil {
+	if err := r.openExport(ctx, cfg); err != nil {
 		return nil, err
-	}
-	if !r.export.Reaches(cfg.Users.Base) {
-		contexts := r.export.Profile().RootDSE.Values("namingContexts")
-		err := fmt.Errorf("%s has no entry at or below %s", r.LDIF, cfg.Users.Base)
-		return nil, cfg.Fault("users.base", config.WithHint(err, "its entries are under "+strings.Join(contexts, " and ")))
 	}
 	index, err := indexer.New(cfg, r.export.Profile(), indexer.Options{Probes: probes})
 	if err != nil {
@@ -39,6 +34,19 @@ func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probe
 	}
 	r.noteGuesses(index)
 	return index.State(), nil
+}
+
+// openExport reads the export, which must be of the configured directory.
+func (r *Reporter) openExport(ctx context.Context, cfg *config.Config) error {
+	if err := r.readExport(ctx); err != nil {
+		return err
+	}
+	if !r.export.Reaches(cfg.Users.Base) {
+		contexts := r.export.Profile().RootDSE.Values("namingContexts")
+		err := fmt.Errorf("%s has no entry at or below %s", r.LDIF, cfg.Users.Base)
+		return cfg.Fault("users.base", config.WithHint(err, "its entries are under "+strings.Join(contexts, " and ")))
+	}
+	return nil
 }
 
 func (r *Reporter) readExport(ctx context.Context) error {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io/fs"
 	"slices"
 	"strings"
 
@@ -59,10 +58,7 @@ func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bo
 	if strings.TrimSpace(rule) == "" {
 		return errors.New("the rule is empty")
 	}
-	cfg, err := r.loadConfig(config.ToQuery, r.Config)
-	if bare && r.LDIF != "" && errors.Is(err, fs.ErrNotExist) {
-		cfg, err = r.configForExport(ctx)
-	}
+	cfg, err := r.loadOrAssume(ctx, bare)
 	if err != nil {
 		return err
 	}
@@ -85,7 +81,11 @@ func (r *previewResult) forgetName() {
 	for i := range r.Groups {
 		r.Groups[i].Name, r.Groups[i].DN = "", ""
 	}
-	for _, fault := range slices.Concat(r.Errors, r.Warnings) {
+	r.forgetGroup()
+}
+
+func (f Findings) forgetGroup() {
+	for _, fault := range slices.Concat(f.Errors, f.Warnings) {
 		fault.Group = ""
 	}
 }

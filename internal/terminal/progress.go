@@ -30,10 +30,15 @@ func NewProgress(out io.Writer) *Progress {
 
 // Report says how many entries of some kind have been read.
 func (p *Progress) Report(what string, entries int) {
+	p.Show("Reading " + what + ": " + Number(entries))
+}
+
+// Show says in any words how far the work is.
+func (p *Progress) Show(line string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.live && time.Now().After(p.due) {
-		fmt.Fprintf(p.out, "%sReading %s: %s", eraseLine, Escape(what), Number(entries))
+		fmt.Fprint(p.out, eraseLine, Escape(line))
 		p.due, p.shown = time.Now().Add(redrawEvery), true
 	}
 }

@@ -15,7 +15,9 @@ import (
 // TestInChromium is one sitting, since a browser is slow to start.
 func TestInChromium(t *testing.T) {
 	t.Parallel()
-	s := start(t, hostile)
+	o := hostile
+	o.entries += driftedGroup(t)
+	s := start(t, o)
 	b := openTab(t)
 
 	b.open(s.url() + "/group?name=europe-shell")
@@ -25,6 +27,7 @@ func TestInChromium(t *testing.T) {
 	b.askWhyNot()
 	b.typeARule()
 	b.buildARule()
+	b.followASuggestion()
 	b.readHostileText(s.url())
 	b.seeWhyAReloadFailed(s)
 	b.loseTheSessionWhileTyping(s)
@@ -99,6 +102,8 @@ func (b *tab) readHostileText(site string) {
 		"/",
 		address("/group", "name", group),
 		"/people",
+		"/suggestions",
+		address("/workbench", "adopt", markup, "rule", `user in ("sato")`),
 		address("/people", "q", "no"+markup, "group", markup),
 		address("/person", "dn", hostileDN),
 		address("/person", "dn", hostileDN, "group", group),

@@ -19,7 +19,7 @@ var storedAdmin = lab.Account{DN: "uid=u057,ou=Finance," + lab.People, Password:
 
 // guardedPaths has every address that tells something of the directory.
 var guardedPaths = []string{
-	"/", "/groups.csv", "/group?name=sales", "/group.csv?name=sales", "/people", "/organization", "/status",
+	"/", "/groups.csv", "/group?name=sales", "/group.csv?name=sales", "/people", "/organization", "/status", "/suggestions",
 	address("/person", "dn", lab.Sato.DN, "group", "sales"),
 	"/workbench", "/workbench/vocabulary?syntax=ldap", "/workbench/build?syntax=ldap",
 	address("/workbench/results", "syntax", "ldap", "rule", "(uid=sato)"),

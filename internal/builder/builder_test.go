@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"ldapd/internal/builder"
 	"ldapd/internal/config"
-	"ldapd/internal/console/builder"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/memory"
 	"ldapd/rules"

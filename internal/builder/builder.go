@@ -1,4 +1,4 @@
-// Package builder writes text for admins to paste: a simple rule in any language, from
+// Package builder writes text for admins to paste: a rule in any language, from
 // properties, operators and values, and the [[group]] table that holds a rule.
 package builder
 
