@@ -93,6 +93,18 @@ linters:
           allow:
             [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/groups]
+        ledger:
+          files: ["${config-path}/internal/{brake,ledger}/**", "!$test"]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/brake, ldapd/internal/terminal]
+        custody:
+          files: ["${config-path}/internal/index/custody/**", "!$test"]
+          allow:
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/directory, ldapd/internal/brake, ldapd/internal/ledger,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/evaluate, ldapd/internal/groups]
+        sqlite:
+          files: ["!${config-path}/internal/state/**"]
+          deny:
+            - { pkg: modernc.org, desc: only the state file knows SQLite }
         writer:
           files: ["${config-path}/internal/index/indexer/**", "!$test"]
           deny:

@@ -59,7 +59,7 @@ func (r record) describe(held []*ledger.Table) *holdsResult {
 
 // holdsOn returns the holds on a table or on one of its groups, or with no name all.
 func (r record) holdsOn(name string) ([]*ledger.Table, error) {
-	held := r.View.Holds()
+	held := r.Holds()
 	if name == "" {
 		return held, nil
 	}

@@ -62,6 +62,7 @@ func (b *batch) add(e *ledger.Entry, book *ledger.Book) {
 type writing struct {
 	tx         *sql.Tx
 	statements map[string]*sql.Stmt
+	buffer     []byte
 	err        error
 }
 
@@ -118,7 +119,8 @@ func remember[T any](w *writing, kind, key string, value *T, describe func(*code
 		w.do("DELETE FROM memory WHERE kind = ? AND key = ?", kind, []byte(key))
 		return
 	}
-	packed := pack(value, describe)
+	packed := pack(w.buffer[:0], value, describe)
+	w.buffer = packed
 	w.do(`INSERT INTO memory VALUES (?, ?, ?, ?)
 		ON CONFLICT DO UPDATE SET checksum = excluded.checksum, value = excluded.value`,
 		kind, []byte(key), checksum(kind, key, packed), packed)

@@ -23,8 +23,8 @@ type codec struct {
 	failed  bool
 }
 
-func pack[T any](value *T, describe func(*codec, *T)) []byte {
-	c := &codec{}
+func pack[T any](into []byte, value *T, describe func(*codec, *T)) []byte {
+	c := &codec{out: into}
 	describe(c, value)
 	return c.out
 }

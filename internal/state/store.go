@@ -1,12 +1,15 @@
 package state
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"io/fs"
 	"os"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/ledger"
 )
@@ -53,16 +56,18 @@ func openStore(ctx context.Context, f file) (*store, error) {
 	db := f.open(how)
 	defer db.Close()
 	m, err := readMeta(ctx, db)
-	if err == nil && info.Size() <= checkedAtStart {
-		err = checkPages(ctx, db)
-	}
 	if err != nil {
 		return nil, err
+	}
+	var pages errgroup.Group
+	if info.Size() <= checkedAtStart {
+		pages.Go(func() error { return checkPages(ctx, db) })
 	}
 	memory, err := readMemory(ctx, db, m)
-	if err != nil {
+	if err = cmp.Or(pages.Wait(), err); err != nil {
 		return nil, err
 	}
+	go memory.Roll.Reserve(0) // while the directory is being read
 	s.book, s.identity, s.last = ledger.NewBook(memory), info, fromMicro(m.written)
 	return s, nil
 }
