@@ -12,23 +12,23 @@ import (
 
 // Request is what one control asks for.
 type Request struct {
-	schema *directory.Schema
-	specs  []wire.DerefSpec
-	read   wire.Reader
+	profile *directory.Profile
+	specs   []wire.DerefSpec
+	read    wire.Reader
 }
 
 // New reads a control. It returns nil for one that follows an attribute which holds no DNs.
-func New(control wire.Control, schema *directory.Schema, read wire.Reader) (*Request, error) {
+func New(control wire.Control, profile *directory.Profile, read wire.Reader) (*Request, error) {
 	specs, err := wire.DecodeDeref(control)
 	if err != nil {
 		return nil, err
 	}
 	for _, spec := range specs {
-		if link := schema.Attribute(spec.Link); link == nil || link.Kind != directory.KindDN {
+		if link := profile.Schema.Attribute(spec.Link); link == nil || link.Kind != directory.KindDN {
 			return nil, nil
 		}
 	}
-	return &Request{schema, specs, read}, nil
+	return &Request{profile, specs, read}, nil
 }
 
 // Attach gives its control to each entry that has links.
@@ -71,10 +71,15 @@ func (r *Request) follow(ctx context.Context, spec wire.DerefSpec, sources map[s
 	}
 	slices.Sort(all)
 	targets, err := r.read(ctx, slices.Compact(all), spec.Attributes)
-	link := r.schema.Attribute(spec.Link).Name
+	link := spec.Link
+	if !r.profile.EchoesAttributeNames {
+		link = r.profile.Schema.Attribute(link).Name
+	}
 	for name, values := range links {
 		for _, dn := range values {
-			found[name] = append(found[name], wire.Dereferenced{Link: link, DN: dn, Attributes: r.pick(targets[dn], spec.Attributes)})
+			if target, exists := targets[dn]; exists || !r.profile.DerefSearches {
+				found[name] = append(found[name], wire.Dereferenced{Link: link, DN: dn, Attributes: r.pick(target, spec.Attributes)})
+			}
 		}
 	}
 	return err
@@ -83,7 +88,7 @@ func (r *Request) follow(ctx context.Context, spec wire.DerefSpec, sources map[s
 // pick returns attributes in the order in which they were asked for.
 func (r *Request) pick(e wire.Entry, descriptions []string) (picked []byte) {
 	for _, description := range descriptions {
-		if a, ok := r.find(e, description); ok && !directory.IsComputed(string(a.Name)) {
+		if a, ok := r.find(e, description); ok && (r.profile.DerefSearches || !directory.IsComputed(string(a.Name))) {
 			picked = append(picked, a.Whole...)
 		}
 	}
@@ -92,9 +97,9 @@ func (r *Request) pick(e wire.Entry, descriptions []string) (picked []byte) {
 
 // find returns an attribute under any of its names, but not its subtypes.
 func (r *Request) find(e wire.Entry, description string) (wire.EncodedAttribute, bool) {
-	kind := r.schema.Attribute(description)
+	kind := r.profile.Schema.Attribute(description)
 	for a := range e.Joined().All() {
-		if kind != nil && r.schema.Attribute(string(a.Name)) == kind && directory.SameOptions(string(a.Name), description) {
+		if kind != nil && r.profile.Schema.Attribute(string(a.Name)) == kind && directory.SameOptions(string(a.Name), description) {
 			return a, true
 		}
 	}

@@ -64,6 +64,8 @@ type Filters struct {
 	IgnoresAliases bool
 	// EchoesAttributeNames is set if an attribute comes under the name that the search asked for.
 	EchoesAttributeNames bool
+	// DerefSearches is set if dereferencing reads as a search does: computed attributes too, and no link to nothing.
+	DerefSearches bool
 }
 
 // Identifiers is how entries are told apart, beside their DN.

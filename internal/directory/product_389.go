@@ -27,7 +27,7 @@ var DS389 = &Product{
 	loginAttribute: "uid", idAttribute: "nsUniqueId", dnAttribute: "entrydn",
 
 	matching:    matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
-	Filters:     Filters{UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true},
+	Filters:     Filters{UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true, DerefSearches: true},
 	Identifiers: Identifiers{SyncID: nsUniqueID},
 	Membership:  Membership{TransitiveMemberOf: true},
 	Limits:      Limits{SizeLimitPerPage: true},

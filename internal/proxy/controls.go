@@ -64,7 +64,8 @@ func isNeutral(oid string) bool { return slices.Contains(neutralControls, oid) }
 
 // isOffered reports whether a control of the upstream's works on every request, virtual groups or not.
 func isOffered(oid string) bool {
-	return isNeutral(oid) || slices.Contains(imitatedControls, oid) || slices.Contains(writeControls, oid)
+	isResponse := oid == wire.OIDSortResult || oid == wire.OIDViewResult
+	return isResponse || isNeutral(oid) || slices.Contains(imitatedControls, oid) || slices.Contains(writeControls, oid)
 }
 
 var (
@@ -130,7 +131,7 @@ func (s *search) vetControls(ctx context.Context) error {
 		trial.Base = realEntryAbove(s.tree, s.base)
 	}
 	result, err := s.session.upstream.Exchange(ctx, trial.Message(), nil)
-	sorted, _ := result.Controls.Find(wire.OIDSortResult)
+	sorted, answered := result.Controls.Find(wire.OIDSortResult)
 	switch sort, _ := s.special.Find(wire.OIDSort); {
 	case err != nil:
 		return err
@@ -140,6 +141,8 @@ func (s *search) vetControls(ctx context.Context) error {
 		return ended{result}
 	case wire.DecodeOutcome(sorted) != wire.Success:
 		s.special, s.receipts = s.special.Without(wire.OIDSort, wire.OIDView), wire.Controls{sorted}
+	case answered:
+		s.receipts = wire.Controls{sorted}
 	}
 	return nil
 }

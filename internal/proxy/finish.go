@@ -27,7 +27,7 @@ func (s *search) planFinish() (err error) {
 		}
 	}
 	if control, found := s.special.Find(wire.OIDDeref); found {
-		request, err := deref.New(control, schema, s.readPlain)
+		request, err := deref.New(control, s.tree.Profile(), s.readPlain)
 		if err != nil {
 			return malformedControl("dereference")
 		}

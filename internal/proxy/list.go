@@ -45,7 +45,8 @@ func (s *search) planList(ctx context.Context) error {
 	default:
 		var list *sorting.List
 		if list, err = s.sort(ctx); err == nil {
-			names, s.receipts = list.Names(), append(s.receipts, list.Receipt()...)
+			names = list.Names()
+			s.noteSorted(list)
 		}
 	}
 	if len(names) > 0 {
@@ -83,6 +84,13 @@ func (s *search) sort(ctx context.Context) (*sorting.List, error) {
 	return list, err
 }
 
+// noteSorted adds the response control, unless the trial has brought the upstream's own.
+func (s *search) noteSorted(list *sorting.List) {
+	if !s.receipts.Has(wire.OIDSortResult) {
+		s.receipts = append(s.receipts, list.Receipt()...)
+	}
+}
+
 // maxViews is how many sorted lists a connection keeps for scrolling. One that has gone is made again.
 const maxViews = 2
 
@@ -107,6 +115,7 @@ func (s *search) window(ctx context.Context) ([]string, error) {
 	if result.Code != wire.Success {
 		return nil, ended{wire.Result{Code: wire.ViewError, Controls: wire.Controls{result.Control()}}}
 	}
-	s.receipts = append(append(s.receipts, list.Receipt()...), result.Control())
+	s.noteSorted(list)
+	s.receipts = append(s.receipts, result.Control())
 	return names, nil
 }

@@ -141,7 +141,9 @@ func (l *List) Window(view wire.View) ([]string, wire.ViewResult) {
 		index, _ := slices.BinarySearchFunc(l.rows, value{first.prepare(*view.Value), true}, func(r row, target value) int {
 			return l.compare(first, r.values[0], target)
 		})
-		result.Position = index + 1
+		if result.Position = index + 1; l.manner.targetExists {
+			result.Position = min(result.Position, len(l.rows))
+		}
 	default:
 		result.Position, result.Code = l.manner.position(view.Offset, view.Count, len(l.rows))
 	}

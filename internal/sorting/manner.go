@@ -18,6 +18,7 @@ type manner struct {
 	missingAlwaysLast bool // entries without a value come last in reverse order too
 	silent            bool // success draws no response control
 	neverEmpty        bool // a view past the end shows the last entry
+	targetExists      bool // a value past the end makes the last entry the target
 	// text returns how text is prepared under an ordering rule, or nil if as for equality.
 	text func(profile *directory.Profile, rule string) func(string) string
 	// position finds a view's target, counting from 1, in a list that is not empty.
@@ -26,7 +27,7 @@ type manner struct {
 
 var (
 	slapd   = manner{neverEmpty: true, position: slapdPosition}
-	ds389   = manner{text: ds389Text, position: ds389Position}
+	ds389   = manner{missingAlwaysLast: true, targetExists: true, text: ds389Text, position: ds389Position}
 	windows = manner{text: func(*directory.Profile, string) func(string) string { return asInADictionary() }, position: adPosition}
 	samba   = manner{firstValue: true, missingAlwaysLast: true, silent: true, text: sambaText, position: adPosition}
 
@@ -71,11 +72,8 @@ func asInADictionary() func(string) string {
 
 func ds389Text(_ *directory.Profile, rule string) func(string) string {
 	const languages = "2.16.840.1.113730.3.3.2."
-	switch {
-	case strings.HasPrefix(rule, languages):
+	if strings.HasPrefix(rule, languages) {
 		return asInADictionary()
-	case rule == "2.5.13.6" || strings.EqualFold(rule, "caseExactOrderingMatch"):
-		return strings.TrimSpace
 	}
 	return nil
 }

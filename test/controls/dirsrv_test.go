@@ -1,0 +1,52 @@
+package controls
+
+import (
+	"testing"
+
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+func TestDirsrv(t *testing.T) {
+	t.Parallel()
+	options := lab.DirsrvOptions{LDIF: lab.ExampleLDIF(t) + linked}
+	upstream := lab.StartDirsrv(t, options)
+	options.Groups = lab.ExampleGroups(t)
+	stored := lab.StartDirsrv(t, options)
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{upstream.URL()}, Groups: options.Groups}.TOML(t))
+	client := probe.DialBoth(t, ldapd.Addr, stored.Addr, lab.App)
+
+	t.Run("sorting", func(t *testing.T) {
+		for _, search := range []probe.Search{
+			probe.Find(lab.People, "(uid=*)", "cn"), probe.Find(lab.People, inSales, "cn", "memberOf"),
+			probe.Find(lab.Suffix, "(|(objectClass=groupOfNames)(uid=sato))", "cn"), probe.Find(lab.VirtualBase, "(cn=none)"),
+		} {
+			for _, keys := range [][]string{
+				{"cn", "uid"}, {"-cn", "uid"}, {"title", "-uid", "cn"}, {"-exLevel", "uid", "cn"},
+				{"uid:2.16.840.1.113730.3.3.2.11.1", "cn"}, {"noSuchAttribute", "uid", "cn"}, {"cn:1.2.3"},
+			} {
+				agree(t, client, search.With(probe.Sort(keys...)))
+			}
+			agree(t, client, search.With(probe.Sort("uid", "cn")).Paged(30))
+			for _, view := range views {
+				agree(t, client, search.With(probe.Sort("cn"), view.Control()))
+			}
+			agree(t, client, search.With(views[0].Control()))
+		}
+	})
+	t.Run("dereference", func(t *testing.T) {
+		for _, control := range []probe.Control{
+			probe.Deref("member", "uid", "exBirthDate", "memberof", "entryDN"), probe.Deref("MEMBER", "mobile"), probe.Deref("memberOf", "cn", "gidNumber"),
+			probe.Deref("owner", "objectClass"), probe.Deref("cn", "uid"), probe.Optional(probe.Deref("cn", "uid")), probe.Deref("member", "noSuchAttribute"),
+			probe.Subentries(true), {OID: "1.3.6.1.4.1.7628.5.101.1", Critical: true}, probe.MatchedValues("(cn=*)"), probe.Critical(probe.Unknown),
+		} {
+			for _, search := range []probe.Search{probe.Read(sales, "cn"), probe.Read(lab.Sato.DN, "cn"), probe.Read("cn=linked,"+lab.RealBase, "1.1")} {
+				agree(t, client, search.With(control))
+			}
+		}
+	})
+	t.Run("reads around a write", func(t *testing.T) {
+		admin := probe.DialBoth(t, ldapd.Addr, stored.Addr, lab.Admin)
+		agree(t, admin, probe.Replace(lab.Sato.DN, "description", "x").With(probe.PreRead("memberOf"), probe.PostRead("cn", "memberof")))
+	})
+}
