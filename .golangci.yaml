@@ -87,7 +87,7 @@ linters:
           files: ["${config-path}/internal/groups/**", "!$test"]
           allow:
             [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
-             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
         readers:
           files: ["${config-path}/internal/index/{inspect,grounds,journal}/**", "!$test"]
           allow:

@@ -193,8 +193,17 @@ type Mover struct {
 
 // Group is one [[group]] table.
 type Group struct {
+	// Name is, unless it is given, the first value in the DN of an adopted group.
 	Name        string
 	Description string
+	// Base is the root for a group under groups.base, and for an adopted one.
+	Base directory.DN
+	// Attributes are further attributes of the entry, sorted by name.
+	Attributes []directory.Attribute
+	// Adopt is the stored group that the rule takes over, or the root.
+	Adopt directory.DN
+	// KeepStored adds the rule's members to those that the adopted group stores.
+	KeepStored bool
 	// Rule may be empty in a group that has ForEach or Include.
 	Rule string
 	// Syntax is groups.syntax unless the group names its own.

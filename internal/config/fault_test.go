@@ -21,6 +21,13 @@ func TestEachMistakeGetsOneFaultAtItsLine(t *testing.T) {
 	const group = "[[group]]\nname = 'a'\nrule = 'title = \"x\"'\n"
 	// Each text follows the required settings, so its first line is line 9.
 	for text, want := range map[string]string{
+		"[[group]]\nadopt = 'vpn'\ninclude = 'a'":                                       `10: group.adopt: "vpn" is not a DN`,
+		"[[group]]\nadopt = 'cn=vpn,dc=x'\ninclude = 'a'\ngid_number = 5":               `12: group "vpn": gid_number: an adopted entry stays the upstream's`,
+		"[[group]]\nadopt = 'cn=vpn,dc=x'\ninclude = 'a'\nstored_members = 'kept'":      `12: group "vpn": stored_members: "kept" is not one of replace, keep`,
+		group + "[[group]]\nadopt = 'CN=A,ou=dynamic,dc=example,dc=com'\ninclude = 'a'": `13: group "A": adopt: already used by the group "a"`,
+		group + "stored_members = 'keep'":                                               `9: group "a": adopt: this setting is required`,
+		group + "attributes = { mail = 5 }":                                             `12: group "a": mail: want text`,
+		group + "attributes = { 'e mail' = 'x' }":                                       `12: group "a": e mail: "e mail" is not an attribute name`,
 		"start_tsl = true":                  `9: upstream.start_tsl: unknown setting; did you mean "start_tls"?`,
 		"password = 'x'":                    `9: upstream.password: unknown setting; did you mean "bind_password"?`,
 		"read_only = true":                  "9: upstream.read_only: unknown setting; it belongs in [server]",

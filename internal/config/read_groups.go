@@ -31,9 +31,8 @@ func (c *Config) readGroups(tables []*table) {
 	names, gids := map[directory.Key]*table{}, map[int]*table{}
 	for _, t := range tables {
 		g := Group{Syntax: c.Groups.Syntax}
-		if read(t, "name", &g.Name, groupName) {
-			t.group = g.Name
-			claim(names, c.Groups.Base.Child("cn", g.Name).Key().Loose(), t, "name")
+		if setting, dn := g.readPlace(t, c.Groups.Base); !dn.IsRoot() {
+			claim(names, dn.Key().Loose(), t, setting)
 		}
 		if !read(t, "syntax", &g.Syntax, syntax) && t.has("syntax") {
 			g.Syntax = ""
@@ -72,7 +71,6 @@ func (g *Group) read(t *table) {
 	read(t, "for_each", &g.ForEach, word)
 	read(t, "subtree", &g.Subtree, boolean)
 
-	t.require("name", `"sales"`)
 	if rule := t.values["rule"]; rule.kind == aText && strings.TrimSpace(rule.text) == "" {
 		t.failf("rule", "the rule is empty")
 	}

@@ -52,6 +52,8 @@ type matching struct {
 type Filters struct {
 	// UndecidedIsFalse is set if a term on an unknown attribute, or with a bad value, is false, and its negation true.
 	UndecidedIsFalse bool
+	// HiddenIsAbsent is set if a filter or a compare takes an attribute that the client may not read for one without values.
+	HiddenIsAbsent bool
 	// ComparesAnything is set if a compare is not refused for such an attribute or value.
 	ComparesAnything bool
 	// RulesNeedAttribute is set if an extensible match cannot name a rule alone.
@@ -100,6 +102,8 @@ type Limits struct {
 	SizeLimitPerPage bool
 	// RangedValues is set if a large attribute comes in slices, such as "member;range=0-1499".
 	RangedValues bool
+	// RangesOnRequest is set if that happens only to a client that asks for a slice.
+	RangesOnRequest bool
 }
 
 // Shape is what a stored group, and the entry above it, look like.

@@ -28,7 +28,7 @@ var ActiveDirectory = &Product{
 		folding: newFolding(lowerAsWindows, verbatim), rules: matchAsAD,
 		namesAreText: true, linksAreResolved: true, completeSchema: true, noOperationalList: true, noClassList: true,
 	},
-	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true},
+	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true, HiddenIsAbsent: true},
 	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, ChangeNumbers: true, SyncID: uuid.UUID.String},
 	Membership:  Membership{OnlyMember: true, MendsLinksAtOnce: true},
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},

@@ -11,7 +11,7 @@ var Samba = ActiveDirectory.variant(func(p *Product) {
 		return ActiveDirectory.recognizes(root) && strings.HasPrefix(root.First("vendorName"), "Samba")
 	}
 	p.folding = newFolding(lowerAsSamba, verbatim)
-	p.UndecidedIsFalse = true
+	p.UndecidedIsFalse, p.RangesOnRequest = true, true
 })
 
 // lowerAsSamba ignores case and nothing else: a composed "é" differs from "e" with an accent after it.

@@ -63,6 +63,7 @@ func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *
 	slices.SortFunc(t.revised, func(a, b Revision) int { return evaluate.CompareGroups(a.Latest().Group, b.Latest().Group) })
 	t.assignSlots(t.revised)
 	t.indexMembers(t.revised)
+	t.sortOut(t.revised)
 	if first {
 		t.revised = c.revisions()
 	}
@@ -148,7 +149,7 @@ func (t *publication) indexMembers(revisions []Revision) {
 	}
 	grouped := roaring.New()
 	for id := range roaring.Values(affected) {
-		if len(lists.Get(id)) > 0 {
+		if slices.ContainsFunc(lists.Get(id), func(slot uint32) bool { return t.next.bySlot.Get(slot).Adoption == nil }) {
 			grouped.Add(id)
 		}
 	}

@@ -27,6 +27,8 @@ type State struct {
 	order       []uint32            // slots, as Groups yields them
 	memberships cow.Table[[]uint32] // the slots of each subject's groups, ascending
 	grouped     *roaring.Bitmap
+	adopted     []*Group
+	below       map[directory.Key]int // how many virtual groups stand under each base
 }
 
 // Group is a dynamic group as clients see it. It never changes: a State has a new *Group whenever
@@ -68,8 +70,16 @@ func (s *State) Config() *config.Config { return s.result.Plan.Config }
 // Base returns groups.base.
 func (s *State) Base() directory.DN { return s.result.Plan.Config.Groups.Base }
 
-// BaseIsVirtual reports whether the upstream has no entry at Base.
-func (s *State) BaseIsVirtual() bool { return s.result.Held(plan.Container).IsEmpty() }
+// Bases returns the entries under which virtual groups stand, with groups.base first.
+func (s *State) Bases() []directory.DN { return s.result.Plan.Bases }
+
+// IsVirtualBase reports whether the upstream has no entry at one of the Bases.
+func (s *State) IsVirtualBase(base directory.DN) bool {
+	return s.result.Held(plan.Container).IsEmpty() || s.result.Find(plan.Container, s.result.Resolve(base.Key())) == nil
+}
+
+// HasGroups reports whether a virtual group stands directly under one of the Bases.
+func (s *State) HasGroups(base directory.DN) bool { return s.below[base.Key()] > 0 }
 
 // Groups yields the groups in the order of the configuration, and those of one for_each by name.
 func (s *State) Groups() iter.Seq[*Group] {
@@ -101,8 +111,28 @@ func (s *State) groupAt(key directory.Key) *Group {
 	return group
 }
 
-// GroupNamed returns the dynamic group with this name or DN, or nil.
-func (s *State) GroupNamed(name string) *Group { return s.Group(s.result.Plan.GroupKey(name)) }
+// GroupsNamed returns the dynamic groups with this name or DN. A name can recur under another base.
+func (s *State) GroupsNamed(name string) (found []*Group) {
+	for _, group := range s.result.VirtualGroupsNamed(name) {
+		found = append(found, s.groupAt(group.DN.Key()))
+	}
+	schema := s.Profile().Schema
+	dn, isDN := directory.AsDN(name)
+	for _, group := range s.adopted {
+		if schema.SameText(group.Name, name) || isDN && (schema.SameName(dn.Key(), group.DN.Key()) || schema.SameName(dn.Key(), group.Definition.DN.Key())) {
+			found = append(found, group)
+		}
+	}
+	return found
+}
+
+// GroupNamed returns the one dynamic group with this name or DN, or nil.
+func (s *State) GroupNamed(name string) *Group {
+	if found := s.GroupsNamed(name); len(found) == 1 {
+		return found[0]
+	}
+	return nil
+}
 
 // Definition returns the [[group]] table that a group comes from.
 func (s *State) Definition(group *Group) config.Group { return group.Definition.Group }
@@ -117,5 +147,5 @@ func (s *State) GroupsOf(id uint32) []*Group {
 	return groups
 }
 
-// Grouped returns the subjects that are in at least one group.
+// Grouped returns the subjects that are in at least one virtual group.
 func (s *State) Grouped() *roaring.Bitmap { return s.grouped }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"ldapd/backend"
+	"ldapd/internal/amend"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/wire"
@@ -38,14 +39,15 @@ func (who *Identity) Listed(state *groups.State) bool {
 	if who.DN.IsRoot() {
 		return false
 	}
-	schema := state.Profile().Schema
-	id, known := state.MemberID(state.Respell(who.DN).Key())
+	schema, account := state.Profile().Schema, state.Respell(who.DN).Key()
+	id, known := state.MemberID(account)
 	return slices.ContainsFunc(who.listed, func(dn directory.DN) bool {
-		if group := state.Group(dn.Key()); group != nil { // it hides any real entry of that name
-			return known && group.Members.Contains(id)
+		group := state.Group(dn.Key())
+		if in := group != nil && known && group.Members.Contains(id); in || (group != nil && group.Adoption == nil) {
+			return in // a virtual group hides any real entry of its name
 		}
 		isListed := func(group directory.Key) bool { return schema.SameName(group, dn.Key()) }
-		return schema.Within(who.DN.Key(), dn.Key()) || slices.ContainsFunc(who.storedGroups, isListed)
+		return schema.Within(who.DN.Key(), dn.Key()) || amend.IsIn(state, account, dn.Key(), slices.ContainsFunc(who.storedGroups, isListed))
 	})
 }
 

@@ -40,7 +40,7 @@ func (s *Session) settleAssertion(ctx context.Context, target string, controls w
 		return nil, err
 	}
 	filter, err := s.assertion(tree, controls)
-	if filter == nil || !mentionsMemberOf(tree, *filter) {
+	if filter == nil || !mentionsMemberOf(tree, *filter) && !s.proxy.layers.Layer(tree, false).Concerns(*filter) {
 		return controls, err
 	}
 	dn, _ := directory.ParseDN(target)
@@ -51,11 +51,12 @@ func (s *Session) settleAssertion(ctx context.Context, target string, controls w
 	if judge.reader, err = s.mayRead(ctx, judge.tree); err != nil {
 		return nil, err
 	}
-	judge.Filter = *filter
-	if mixed := judge.split(); mixed != nil {
-		remainder, _ := mixed.For(judge.tree.MemberID(judge.tree.Respell(dn).Key()))
-		control.Value = wire.EncodeFilter(sendable(tree.Profile(), remainder))
+	if judge.tree, err = s.proxy.treeFor(ctx, judge.tree, *filter); err != nil {
+		return nil, err
 	}
+	judge.Filter = *filter
+	judge.planRewrite()
+	control.Value = wire.EncodeFilter(judge.sendable(judge.realRemainder(judge.tree.Respell(dn).Key())))
 	return controls.Without(wire.OIDAssertion).With(control), nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"ldapd/internal/amend"
 	"ldapd/internal/directory"
 	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
@@ -24,9 +25,17 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 		if m.Controls, err = s.settleAssertion(ctx, request.DN, m.Controls); err != nil {
 			return wire.Result{}, err
 		}
-		if !isMemberOf(tree, request.Attribute) {
-			return s.upstream.Exchange(ctx, m, nil)
+	}
+	onList := len(tree.Adopted()) > 0 && amend.ListNamed(tree, request.Attribute) != ""
+	if onList {
+		if request.DN, err = s.spell(ctx, tree, request.DN); err != nil {
+			return wire.Result{}, err
 		}
+		key, _ = tree.Resolve(request.DN)
+	}
+	isAdopted := onList && tree.AdoptedGroup(key) != nil
+	if !isVirtual && !isAdopted && !isMemberOf(tree, request.Attribute) {
+		return s.upstream.Exchange(ctx, m, nil)
 	}
 	reader, err := s.mayRead(ctx, tree)
 	if err == nil {
@@ -35,8 +44,10 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	switch {
 	case err != nil:
 		return wire.Result{}, err
-	case reader && stale != nil:
+	case stale != nil && (reader || (!isVirtual && len(tree.Adopted()) > 0)):
 		return wire.Result{}, stale
+	case isAdopted:
+		return s.compareAdopted(ctx, tree, m, request)
 	case !isVirtual:
 		return s.compareMemberOf(ctx, tree, m, request, reader)
 	case reader:
@@ -73,7 +84,7 @@ func (s *Session) vetCompareControls(ctx context.Context, tree virtual.Tree, key
 	if !slices.ContainsFunc(controls, func(c wire.Control) bool { return c.Critical }) {
 		return nil
 	}
-	trial := wire.Compare{DN: realEntryAbove(tree, key), Attribute: "objectClass", Value: "top"}.Message()
+	trial := wire.Compare{DN: tree.RealAbove(key).String(), Attribute: "objectClass", Value: "top"}.Message()
 	trial.Controls = controls
 	result, err := s.upstream.Exchange(ctx, trial, nil)
 	if result.Code == wire.UnavailableCriticalExtension || result.Code == wire.ProtocolError {
@@ -96,7 +107,12 @@ func (s *Session) compareMemberOf(ctx context.Context, tree virtual.Tree, m wire
 	if tree, err = s.proxy.tree(ctx, tree.Respell(dn)); err != nil {
 		return wire.Result{}, err
 	}
-	id, known := tree.MemberID(tree.Respell(dn).Key())
+	dn = tree.Respell(dn)
+	verdict := s.proxy.layers.Layer(tree, reader).CompareMemberOf(dn.Key(), request.Value, result.Code)
+	if result, err = s.correctCompare(ctx, tree, dn, attrMemberOf, result, verdict); err != nil {
+		return wire.Result{}, err
+	}
+	id, known := tree.MemberID(dn.Key())
 	inSomeGroup := reader && known && tree.Grouped().Contains(id)
 	key, _ := tree.Resolve(request.Value)
 	switch group := tree.Group(key); {

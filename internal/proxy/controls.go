@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"ldapd/internal/amend"
 	"ldapd/internal/directory"
-	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
 )
 
@@ -128,7 +128,7 @@ func (s *search) vetControls(ctx context.Context) error {
 		return nil
 	}
 	if s.baseKnown && s.tree.Owns(s.base) {
-		trial.Base = realEntryAbove(s.tree, s.base)
+		trial.Base = s.tree.RealAbove(s.base).String()
 	}
 	result, err := s.session.upstream.Exchange(ctx, trial.Message(), nil)
 	sorted, answered := result.Controls.Find(wire.OIDSortResult)
@@ -162,15 +162,6 @@ func (s *search) trialControls() (trial wire.Controls) {
 		}
 	}
 	return trial
-}
-
-// realEntryAbove returns the name of the nearest real entry above a virtual one.
-func realEntryAbove(tree virtual.Tree, key directory.Key) string {
-	dn := tree.Nearest(key).DN()
-	for tree.Owns(dn.Key()) {
-		dn = dn.Parent()
-	}
-	return dn.String()
 }
 
 // planControls decides who does the work of the special controls. The upstream does, if it would find the same entries.
@@ -209,7 +200,8 @@ func (s *search) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
 	}
 	scoped, _ := s.special.Find(wire.OIDScopedQuery)
 	link, _ := wire.DecodeScopedQuery(scoped)
-	if (s.reader && s.baseKnown && s.tree.Owns(s.base)) || s.split() != nil || isMemberOf(s.tree, link) {
+	if (s.reader && s.baseKnown && s.tree.Owns(s.base)) || s.rewrite != nil || s.split() != nil || isMemberOf(s.tree, link) ||
+		(len(s.tree.Adopted()) > 0 && amend.ListNamed(s.tree, link) != "") {
 		return false, nil
 	}
 	entries, err := s.findVirtual(ctx)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"ldapd/internal/amend"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/virtual"
@@ -19,6 +20,8 @@ var tokenAttributes = []string{"tokenGroups", "tokenGroupsGlobalAndUniversal", "
 // edits are the changes that virtual groups make to the real entries of one search.
 type edits struct {
 	memberOf, tokenGroups, hasSubordinates bool
+	// members is set if the search shows anything of an adopted group that its rule changes.
+	members bool
 
 	describe func(*directory.Entry)
 	// attributes is the list to send upstream.
@@ -39,10 +42,13 @@ func (s *search) planEdits() {
 	profile := s.tree.Profile()
 	s.edits.hasSubordinates = profile.Schema.Attribute(attrHasSubordinates) != nil && s.wanted.Includes(attrHasSubordinates)
 	s.edits.tokenGroups = profile.SIDs && slices.ContainsFunc(s.Attributes, isTokenAttribute)
+	if s.edits.members = len(s.tree.Adopted()) > 0 && amend.ShowsMembers(s.wanted); s.Scope == directory.ScopeBase && s.adoptedAt(s.base) != nil {
+		s.edits.attributes = amend.FirstRanges(s.tree, s.Attributes)
+	}
 	if s.wanted.Range(attrMemberOf) != nil {
 		// The range is cut from the real and virtual values together.
 		s.edits.memberOf = true
-		s.edits.attributes = append(slices.DeleteFunc(slices.Clone(s.Attributes), func(description string) bool {
+		s.edits.attributes = append(slices.DeleteFunc(slices.Clone(s.edits.attributes), func(description string) bool {
 			return isMemberOf(s.tree, description)
 		}), attrMemberOf)
 	}
@@ -66,6 +72,9 @@ func (s *search) emitReal(e realEntry) error {
 		s.edits.scratch = s.appendEdited(s.edits.scratch[:0], e)
 		e.Attributes = s.edits.scratch
 	}
+	if group := s.adoptedAt(e.dn.Key()); group != nil {
+		e.Entry = s.layer().Group(group, e.Entry, s.wanted, e.hidden)
+	}
 	return s.emit(e.Entry)
 }
 
@@ -82,15 +91,17 @@ func (s *search) appendEdited(b []byte, e realEntry) []byte {
 		case s.TypesOnly:
 			b = append(b, a.Whole...)
 		case s.edits.tokenGroups && isTokenAttribute(string(a.Name)):
-			b = wire.AppendAttribute(b, string(a.Name), s.appendSIDs(a.Values(), own))
-		case s.edits.hasSubordinates && bytes.EqualFold(a.Name, []byte(attrHasSubordinates)) && s.hasVirtualChildren(e.dn):
+			if sids := s.appendSIDs(s.layer().TokenGroups(e.dn.Key(), string(a.Name), a.Values()), own); len(sids) > 0 {
+				b = wire.AppendAttribute(b, string(a.Name), sids)
+			}
+		case s.edits.hasSubordinates && bytes.EqualFold(a.Name, []byte(attrHasSubordinates)) && s.reader && s.tree.HasChildren(e.dn.Key()):
 			b = wire.AppendAttribute(b, attrHasSubordinates, []string{"TRUE"})
 		default:
 			b = append(b, a.Whole...)
 		}
 	}
 	if s.edits.memberOf {
-		b = s.appendMemberOf(b, stored, own)
+		b = s.appendMemberOf(b, e, stored, own)
 	}
 	return b
 }
@@ -102,16 +113,14 @@ func (s *search) appendSIDs(sids []string, own []*groups.Group) []string {
 	return sids
 }
 
-func (s *search) hasVirtualChildren(dn directory.DN) bool {
-	parent, ok := s.tree.RealParent()
-	return s.reader && ok && s.tree.Profile().Schema.SameName(parent.Key(), dn.Key())
-}
-
 // appendMemberOf merges the stored values, if there are any, with the virtual ones.
-func (s *search) appendMemberOf(b []byte, stored *wire.EncodedAttribute, own []*groups.Group) []byte {
+func (s *search) appendMemberOf(b []byte, e realEntry, stored *wire.EncodedAttribute, own []*groups.Group) []byte {
 	name, values := s.wanted.Spelling(attrMemberOf), []string(nil)
 	if stored != nil {
 		name, values = string(stored.Name), slices.DeleteFunc(stored.Values(), s.isVirtual)
+	}
+	if !slices.Contains(e.hidden, attrMemberOf) {
+		values = s.layer().MemberOf(e.dn.Key(), values)
 	}
 	for _, group := range own {
 		values = append(values, group.DN.String())

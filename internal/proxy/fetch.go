@@ -18,6 +18,8 @@ func readName(base string) wire.Message {
 type realEntry struct {
 	wire.Entry
 	dn directory.DN
+	// hidden holds the attributes that the client may not read, and that so get no values from an adopted group.
+	hidden []string
 }
 
 // anySize is a size limit that leaves only the upstream's own. slapd's is higher for a search that names one.
@@ -81,33 +83,43 @@ func (s *search) fetchPage(ctx context.Context, request wire.Search, page wire.P
 }
 
 type fetchSink struct {
-	search   *search
-	each     func(realEntry) error
-	cutShort []realEntry // from the first of which AD has yet to give the rest of memberOf, to keep the order
+	search  *search
+	each    func(realEntry) error
+	waiting []realEntry // from the first that takes another request, to keep the order
 }
 
-func (f *fetchSink) Entry(e wire.Entry) error {
-	e = f.search.extended.Strip(e)
-	dn, _ := directory.ParseDN(string(e.DN))
-	switch s := f.search; {
-	case s.tree.Owns(dn.Key()): // or whoever can create a group upstream could grant the virtual one
+func (f *fetchSink) Entry(received wire.Entry) error {
+	s, e := f.search, realEntry{Entry: f.search.extended.Strip(received)}
+	e.dn, _ = directory.ParseDN(string(e.DN))
+	if s.rewrite != nil && s.tree.AdoptedGroup(e.dn.Key()) != nil {
+		s.arrived[e.dn.Key()] = true
+	}
+	switch {
+	case s.tree.Owns(e.dn.Key()): // or whoever can create a group upstream could grant the virtual one
 		return nil
-	case len(f.cutShort) > 0, s.edits.memberOf && s.tree.Profile().RangedValues && isCutShort(e):
-		f.cutShort = append(f.cutShort, realEntry{e.Clone(), dn})
+	case s.rewrite.Passes(e.dn.Key()) == directory.False:
+		return nil
+	case len(f.waiting) > 0, s.edits.memberOf && s.tree.Profile().RangedValues && isCutShort(e.Entry), s.needsVetting(e):
+		f.waiting = append(f.waiting, realEntry{Entry: e.Clone(), dn: e.dn})
 		return nil
 	}
-	return f.each(realEntry{e, dn})
+	return f.each(e)
 }
 
 // finish delivers the entries that had to wait for the upstream to be free.
-func (f *fetchSink) finish(ctx context.Context) (err error) {
-	for i := 0; err == nil && i < len(f.cutShort); i++ {
-		e := f.cutShort[i]
-		if e.Entry, err = f.search.completeMemberOf(ctx, e.Entry); err == nil {
-			err = f.each(e)
+func (f *fetchSink) finish(ctx context.Context) error {
+	for _, e := range f.waiting {
+		passes, err := f.search.vet(ctx, &e)
+		if passes {
+			if e.Entry, err = f.search.completeMemberOf(ctx, e.Entry); err == nil {
+				err = f.each(e)
+			}
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // Reference relays each reference once, however many upstream searches meet it.

@@ -53,7 +53,7 @@ func pins(f directory.Filter, counts func(attribute string) bool) bool {
 // lookUp answers a search about few entries: it fetches all that might match, has their groups confirmed, and only
 // then judges the virtual terms. If there turn out to be many, it returns false and nothing is done.
 func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, err error) {
-	request := s.upstreamRequest(s.Filter)
+	request := s.upstreamRequest(s.realFilter())
 	if request.SizeLimit = fewSubjects; filter != nil {
 		request.Filter = s.sendable(filter.Widest())
 	}
@@ -61,7 +61,7 @@ func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, e
 	var candidates []realEntry
 	var dns []directory.DN
 	s.result, err = s.fetch(ctx, request, func(e realEntry) error {
-		candidates, dns = append(candidates, realEntry{e.Clone(), e.dn}), append(dns, e.dn)
+		candidates, dns = append(candidates, realEntry{e.Clone(), e.dn, e.hidden}), append(dns, e.dn)
 		return nil
 	})
 	if err != nil || isOverLimit(s.result) {

@@ -28,10 +28,14 @@ func (s *search) plan(ctx context.Context) error {
 		return err
 	}
 	var err error
-	if s.reachesVirtual() {
+	onAdopted := s.layer().Concerns(s.Filter)
+	if onAdopted || s.reachesVirtual() {
 		if s.tree, err = s.session.proxy.treeFor(ctx, s.tree, s.Filter); err != nil {
 			return err
 		}
+	}
+	if onAdopted {
+		s.planRewrite()
 	}
 	if planned, err := s.planControls(ctx); planned || err != nil {
 		return err
@@ -40,6 +44,9 @@ func (s *search) plan(ctx context.Context) error {
 		err = s.checkVirtualBase(ctx)
 	} else {
 		err = s.planReal(ctx)
+		if s.rewrite != nil && !s.tree.Profile().HiddenIsAbsent { // which hides no entry's DN
+			s.legs = append(s.legs, unnamed{})
+		}
 	}
 	if err != nil || s.verbatim {
 		return err
@@ -69,7 +76,7 @@ func (s *search) prepare(ctx context.Context) (err error) {
 	if s.involved = s.involvesGroups(); !s.involved {
 		return nil
 	}
-	if s.reader, err = s.session.mayRead(ctx, s.tree); s.reader && stale != nil {
+	if s.reader, err = s.session.mayRead(ctx, s.tree); stale != nil && (s.reader || s.involvesAdopted()) {
 		return stale
 	}
 	if err == nil && hasAlias(s.tree, s.Filter) {
@@ -87,7 +94,7 @@ func (s *search) readRequest() {
 // involvesGroups reports whether virtual groups can have any bearing on the answer. A link may lead to one.
 func (s *search) involvesGroups() bool {
 	return !s.baseKnown || s.tree.Reaches(s.base, s.Scope) || s.edits.any() || mentionsMemberOf(s.tree, s.Filter) ||
-		s.special.Has(wire.OIDDeref, wire.OIDScopedQuery)
+		s.special.Has(wire.OIDDeref, wire.OIDScopedQuery) || s.involvesAdopted()
 }
 
 func (s *search) checkVirtualBase(ctx context.Context) error {
@@ -118,12 +125,12 @@ func (s *search) planReal(ctx context.Context) error {
 	}
 	filter := s.split()
 	if filter == nil {
-		if s.reader && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) && !s.Controls.Has(wire.OIDView) {
+		if (s.reader || len(s.tree.Adopted()) > 0) && s.edits.addsGroups() && s.isAboutFew(s.Filter, nil) && !s.Controls.Has(wire.OIDView) {
 			if done, err := s.lookUp(ctx, nil); done || err != nil {
 				return err
 			}
 		}
-		s.legs = []leg{&scan{filter: s.Filter}}
+		s.legs = []leg{&scan{filter: s.realFilter()}}
 		return nil
 	}
 	if s.isAboutFew(filter.Widest(), filter) {
@@ -185,7 +192,7 @@ func (s *search) reachesMoreThan(n int) bool {
 
 // reachable returns the DNs of the wanted subjects that the search may reach. Through an alias it may reach any.
 func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) []directory.DN {
-	anywhere := !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().IgnoresAliases)
+	anywhere := s.mayLeaveScope()
 	var dns []directory.DN
 	for id := range roaring.Values(ids) {
 		if key := s.tree.MemberKey(id); (anywhere || s.covers(key)) && wanted(key) {
@@ -193,6 +200,10 @@ func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool)
 		}
 	}
 	return dns
+}
+
+func (s *search) mayLeaveScope() bool {
+	return !s.baseKnown || (s.Aliases != 0 && !s.tree.Profile().IgnoresAliases)
 }
 
 // isSelective guesses whether a filter leaves out most users.

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"ldapd/backend"
+	"ldapd/internal/amend"
 	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
@@ -36,6 +37,7 @@ type Proxy struct {
 	catalog    atomic.Pointer[virtual.Catalog]
 	sizeLimits *sizeLimits
 	usns       *usn.Ledger
+	layers     amend.Cache
 }
 
 // New returns a proxy in front of the upstream.
@@ -81,6 +83,15 @@ func (p *Proxy) treeFor(ctx context.Context, tree virtual.Tree, f directory.Filt
 			}
 		}
 		return p.tree(ctx, dns...)
+	}
+}
+
+// expectFor starts what treeFor will wait for.
+func (p *Proxy) expectFor(tree virtual.Tree, f directory.Filter) {
+	if dns, logins := tree.Asked(f); len(dns) > 0 {
+		p.keeper.Expect(dns[0], "")
+	} else if len(logins) > 0 {
+		p.keeper.Expect(directory.DN{}, logins[0])
 	}
 }
 

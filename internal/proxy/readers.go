@@ -8,7 +8,6 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/config"
-	"ldapd/internal/directory"
 	"ldapd/internal/identity"
 	"ldapd/internal/virtual"
 	"ldapd/internal/wire"
@@ -75,7 +74,8 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 // refuseNonReader answers a read of a virtual entry with the upstream's own answer, for which there is no such entry.
 // like returns the client's request for any name.
 func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name string, like func(dn string) wire.Message) (wire.Result, error) {
-	parent, _ := tree.RealParent()
+	key, _ := tree.Resolve(name)
+	parent := tree.RealAbove(key)
 	absent, err := s.upstream.Exchange(ctx, like(name), nil)
 	if absent.Code == wire.Success || isVerdict(absent) { // from a hidden entry
 		absent = noSuchObject(parent)
@@ -88,24 +88,8 @@ func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name s
 	if err != nil || above.Code != wire.InsufficientAccessRights {
 		return absent, err
 	}
-	key, _ := tree.Resolve(name)
 	if nearest := tree.Nearest(key).DN(); nearest.Key() != key {
 		return noSuchObject(nearest), nil
 	}
 	return above, nil
-}
-
-// mayBeVirtual reports whether a name is ldapd's, or could be for all that a client may know who is no reader.
-func mayBeVirtual(tree virtual.Tree, key directory.Key) bool {
-	base := tree.Base().Key()
-	if tree.Owns(key) {
-		return true
-	}
-	if key == base || !key.Within(base) {
-		return false
-	}
-	for key.Parent() != base {
-		key = key.Parent()
-	}
-	return !tree.Holds(key)
 }

@@ -29,7 +29,7 @@ func (s *Session) planReads(ctx context.Context, tree virtual.Tree, controls wir
 			continue
 		}
 		read := &search{Search: wire.Search{Attributes: attributes, Scope: directory.ScopeOne}, session: s, tree: tree, room: math.MaxInt}
-		if read.readRequest(); !read.edits.any() {
+		if read.readRequest(); !read.edits.any() && !read.edits.members {
 			continue
 		}
 		if read.tree, err = s.proxy.tree(ctx, target...); err != nil {
@@ -66,6 +66,10 @@ func (r entryRead) amend(ctx context.Context, result *wire.Result) (err error) {
 		result.Controls[i].Value = wire.EncodeReadResult(e)
 		return nil
 	})
-	dn, _ := directory.ParseDN(string(entry.DN))
-	return r.search.emitReal(realEntry{entry, dn})
+	e := realEntry{Entry: entry}
+	e.dn, _ = directory.ParseDN(string(entry.DN))
+	if _, err := r.search.vet(ctx, &e); err != nil {
+		return err
+	}
+	return r.search.emitReal(e)
 }

@@ -86,7 +86,7 @@ func (l *scan) isOverOwnLimit(result wire.Result) bool {
 
 func (l *scan) read(ctx context.Context, s *search) (wire.Result, error) {
 	request := s.upstreamRequest(l.filter)
-	if l.among == nil {
+	if l.among == nil && s.rewrite == nil {
 		request.SizeLimit = s.SizeLimit
 	}
 	var page wire.Page

@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"ldapd/internal/amend"
 	"ldapd/internal/directory"
 	"ldapd/internal/extdn"
 	"ldapd/internal/virtual"
@@ -23,6 +24,11 @@ type search struct {
 	reader      bool // false too if the search does not touch virtual data
 	wanted      *virtual.Wanted
 	edits       edits
+
+	lastLayer *amend.Layer
+	rewrite   *amend.Rewrite         // nil unless the filter has terms on adopted groups
+	widened   directory.Filter       // the rewrite's
+	arrived   map[directory.Key]bool // the adopted groups that the upstream has found by it
 
 	involved   bool          // virtual groups can have a bearing on it
 	gathers    bool          // it is part of another search, and finds all that matches whatever the upstream's limits

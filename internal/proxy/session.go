@@ -24,6 +24,8 @@ type Session struct {
 	name string
 	// confined is set while the upstream may allow nothing but a change of password.
 	confined atomic.Bool
+	// readsMemberOf is set once the upstream has shown that the client may read other entries' memberOf.
+	readsMemberOf atomic.Bool
 
 	reader  readerCheck
 	cursors cursors[*search]
@@ -40,6 +42,7 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 	s.cursors.clear()
 	s.views.clear()
 	s.confined.Store(false)
+	s.readsMemberOf.Store(false)
 	s.upstream.Reset()
 
 	dn, login := hintedMember(bind.Name)

@@ -30,16 +30,37 @@ func mentionsMemberOf(tree virtual.Tree, f directory.Filter) bool {
 }
 
 // split returns nil if the search's filter is the upstream's alone.
-func (s *search) split() *mixed.Filter { return mixed.Split(s.Filter, s.meaning) }
+func (s *search) split() *mixed.Filter { return s.splitFilter(s.realFilter()) }
+
+func (s *search) splitFilter(f directory.Filter) *mixed.Filter { return mixed.Split(f, s.meaning) }
 
 // meaning says what a term on memberOf stands for among real entries.
 func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 	if !mayTestMemberOf(s.tree, term) {
 		return nil
 	}
+	m, stored := s.virtualMeaning(term), s.layer().Membership(term)
+	if stored == nil {
+		return m
+	}
+	if m == nil {
+		m = &mixed.Meaning{Set: mixed.Union(), Real: term}
+	}
+	members := []*roaring.Bitmap{m.Set.Listed()}
+	for _, group := range stored.Groups {
+		members = append(members, group.Members)
+		m.Doubt(group.Doubtful())
+	}
+	m.Set, m.Except, m.Access = mixed.Union(members...), stored.Dropped, stored.Access
+	m.Real = directory.And(m.Real, directory.Constant(!stored.Alone), directory.Not(s.names(stored.DroppedOthers...)))
+	return m
+}
+
+// virtualMeaning is the part of that which comes of the virtual groups' own DNs.
+func (s *search) virtualMeaning(term directory.Filter) *mixed.Meaning {
 	schema, plain := s.tree.Profile().Schema, s.tree.Plain(term)
 	if _, options := directory.SplitOptions(term.Attribute); plain.Op == directory.OpEqual && options == "" {
-		if key, ok := s.tree.Resolve(plain.Value); ok && (s.tree.Owns(key) || !s.reader && mayBeVirtual(s.tree, key)) {
+		if key, ok := s.tree.Resolve(plain.Value); ok && (s.tree.Owns(key) || !s.reader && s.tree.MayOwn(key)) {
 			return s.membership(key)
 		}
 	}

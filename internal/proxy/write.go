@@ -58,11 +58,14 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, request wire.Wr
 	var written []directory.DN
 	for _, name := range names {
 		if key, ok := tree.Resolve(name); ok && tree.Owns(key) {
-			return s.refuseVirtualWrite(ctx, tree, m)
+			return s.refuseVirtualWrite(ctx, tree, m, key)
 		}
 		if dn, err := directory.ParseDN(name); err == nil && !dn.IsRoot() {
 			written = append(written, tree.Respell(dn))
 		}
+	}
+	if err := s.vetMemberWrite(ctx, tree, m, names[0]); err != nil {
+		return wire.Result{}, err
 	}
 	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {
 		return wire.Result{}, err
@@ -88,7 +91,7 @@ func (s *Session) carryOut(ctx context.Context, tree virtual.Tree, m wire.Messag
 
 // refuseVirtualWrite says that an entry is virtual only to a client that may read it, or could have made the write.
 // Any other gets the upstream's refusal, as it does for a name that is not in use.
-func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m wire.Message) (wire.Result, error) {
+func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m wire.Message, key directory.Key) (wire.Result, error) {
 	if reader, err := s.mayRead(ctx, tree); reader || err != nil {
 		return refuseVirtual, err
 	}
@@ -102,7 +105,7 @@ func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m w
 		return refuseVirtual, nil
 	case result.Code != wire.UnavailableCriticalExtension:
 		return result, nil
-	case tree.BaseIsVirtual() && s.name != "": // every name there gets this answer
+	case tree.InVirtualBase(key) && s.name != "": // every name there gets this answer
 		return refuseVirtual, nil
 	}
 	// This upstream cannot judge a write without making it. What it may create there stays hidden, and grants nothing.

@@ -7,6 +7,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/config"
+	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/terminal"
@@ -20,7 +21,7 @@ type diffResult struct {
 type groupChange struct {
 	Name string `json:"name"`
 	DN   string `json:"dn"`
-	// Change is "added", "removed" or "changed".
+	// Change is "added", "removed", "adopted", "given back" or "changed".
 	Change string   `json:"change"`
 	Error  string   `json:"error,omitempty"`
 	Joins  []member `json:"joins"`
@@ -52,10 +53,15 @@ func (r *Reporter) Diff(ctx context.Context, path string) error {
 
 func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
 	c := groupChange{Name: d.Name, DN: d.DN.String(), Change: "changed", Joins: named(after, d.Joins), Leaves: named(before, d.Leaves)}
-	if d.Added {
+	switch {
+	case d.Added:
 		c.Change = "added"
-	} else if d.Removed {
+	case d.Removed:
 		c.Change = "removed"
+	case d.Adopted:
+		c.Change = "adopted"
+	case d.GivenBack:
+		c.Change = "given back"
 	}
 	if d.Err != nil {
 		c.Error = d.Err.Error()
@@ -63,12 +69,20 @@ func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
 	return c
 }
 
-func named(state *groups.State, dns []string) []member {
-	ids := roaring.New()
-	for _, dn := range dns {
-		ids.AddMany(state.Find(dn))
+// named takes DNs, and the stored values of an adopted group that name no subject.
+func named(state *groups.State, values []string) []member {
+	ids, others := roaring.New(), []member(nil)
+	for _, value := range values {
+		switch dn, isDN := directory.AsDN(value); {
+		case !isDN:
+			others = append(others, member{Login: value})
+		case len(state.Find(value)) == 0:
+			others = append(others, member{DN: dn.String()})
+		default:
+			ids.AddMany(state.Find(value))
+		}
 	}
-	return membersOf(state, ids)
+	return append(membersOf(state, ids), others...)
 }
 
 func (r *diffResult) print(p *terminal.Printer) {
@@ -93,13 +107,16 @@ func (c groupChange) print(p *terminal.Printer) {
 		note = terminal.Yellow.Of(" (%s)", c.Change)
 	}
 	p.Line(terminal.Bold.Of("%s", c.Name), note)
-	var rows [][]terminal.Span
-	for _, m := range c.Joins {
+	p.Table(changeRows(c.Joins, c.Leaves))
+	p.Line()
+}
+
+func changeRows(joins, leaves []member) (rows [][]terminal.Span) {
+	for _, m := range joins {
 		rows = append(rows, m.row(terminal.Green, "+ "))
 	}
-	for _, m := range c.Leaves {
+	for _, m := range leaves {
 		rows = append(rows, m.row(terminal.Red, "- "))
 	}
-	p.Table(rows)
-	p.Line()
+	return rows
 }

@@ -56,8 +56,14 @@ func (m member) row(style terminal.Style, mark string) []terminal.Span {
 }
 
 func findGroup(state *groups.State, name string) (*groups.Group, error) {
-	if group := state.GroupNamed(name); group != nil {
-		return group, nil
+	if found := state.GroupsNamed(name); len(found) == 1 {
+		return found[0], nil
+	} else if len(found) > 1 {
+		hint := "give one of their DNs:"
+		for _, group := range found {
+			hint += "\n" + group.DN.String()
+		}
+		return nil, config.WithHint(fmt.Errorf("%d groups are named %q", len(found), name), hint)
 	}
 	var names []string
 	for group := range state.Groups() {

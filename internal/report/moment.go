@@ -48,7 +48,7 @@ func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
 		}
 		if everyone.Or(people); !people.IsEmpty() || len(q.Groups) == 1 {
 			count := groupCount{Name: group.Name, DN: group.DN, Count: int(people.GetCardinality())}
-			found.Groups = append(found.Groups, groupMembers{count, calledThen(people, names)})
+			found.Groups = append(found.Groups, groupMembers{groupCount: count, Members: calledThen(people, names)})
 		}
 	}
 	if len(found.Groups) == 1 {

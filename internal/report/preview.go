@@ -22,12 +22,20 @@ type previewResult struct {
 type groupMembers struct {
 	groupCount
 	Members []member `json:"members"`
+	// These set an adopted group against its stored members.
+	Joins  []member `json:"joins,omitzero"`
+	Leaves []member `json:"leaves,omitzero"`
 }
 
 func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, problems []inspect.Problem) *previewResult {
 	found := &previewResult{Groups: []groupMembers{}, Findings: r.findings(problems)}
 	for _, group := range shown {
-		found.Groups = append(found.Groups, groupMembers{countOf(group), membersOf(state, group.Members)})
+		g := groupMembers{groupCount: countOf(group), Members: membersOf(state, group.Members)}
+		if group.Adoption != nil && group.Adoption.Record != nil {
+			joins, leaves := state.Drift(group)
+			g.Joins, g.Leaves = named(state, joins), named(state, leaves)
+		}
+		found.Groups = append(found.Groups, g)
 	}
 	return found
 }
@@ -103,6 +111,9 @@ func (r *previewResult) print(p *terminal.Printer) {
 		for _, m := range group.Members {
 			rows = append(rows, m.row(terminal.Plain, ""))
 		}
-		p.Table(rows)
+		if p.Table(rows); group.Joins != nil {
+			p.Linef("Against the stored members: %s, %s", terminal.Count(len(group.Joins), "join"), terminal.Count(len(group.Leaves), "leave"))
+			p.Table(changeRows(group.Joins, group.Leaves))
+		}
 	}
 }

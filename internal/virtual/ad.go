@@ -54,8 +54,10 @@ func (t Tree) Resolve(name string) (directory.Key, bool) {
 		return t.identifiers().find(binary(text, directory.ParseSID))
 	case "GUID":
 		id := binary(text, directory.ParseGUID)
-		if base := t.Base().Key(); t.BaseIsVirtual() && guid(base) == id {
-			return base, true
+		for _, base := range t.Bases() {
+			if t.IsVirtualBase(base) && guid(base.Key()) == id {
+				return base.Key(), true
+			}
 		}
 		return t.identifiers().find(id)
 	}

@@ -51,6 +51,8 @@ func (t Tree) narrowTerm(term directory.Filter) (few []*groups.Group, ok bool) {
 	switch {
 	case term.Op == directory.OpExtensible:
 		return nil, false
+	case t.Result().Plan.Given[kind]:
+		return nil, false
 	case !t.catalog.possible[kind]:
 		return nil, true
 	case term.Op != directory.OpEqual:
@@ -63,8 +65,10 @@ func (t Tree) narrowTerm(term directory.Filter) (few []*groups.Group, ok bool) {
 		}
 		return few, true
 	case "cn", "sAMAccountName", "name":
-		if group := t.Group(t.Base().Child("cn", term.Value).Key()); group != nil {
-			few = append(few, group)
+		for _, base := range t.Bases() {
+			if group := t.Group(base.Child("cn", term.Value).Key()); group != nil {
+				few = append(few, group)
+			}
 		}
 		return few, true
 	case "objectClass", "objectCategory":

@@ -81,32 +81,38 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 		}
 	}
 	for _, list := range e.lists {
-		switch asked := w.Range(list); {
-		case (asked == nil && !w.Includes(list)) || !t.hasValues(e.group, list):
-		case w.TypesOnly:
-			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), nil)
-		case w.Spelling(list) != list:
-			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), t.values(e.group, list))
-		case asked != nil:
-			out.Shared = append(out.Shared, t.encodeRange(e.group, list, asked))
-		default:
-			out.Shared = append(out.Shared, t.catalog.lists.get(e.group, list, t.encodeList))
-		}
+		t.AddList(&out, e.group, list, w)
 	}
 	return out
 }
 
+// AddList adds to an entry what a search sees of one of a group's lists of members.
+func (t Tree) AddList(out *wire.Entry, g *groups.Group, list string, w *Wanted) {
+	switch asked := w.Range(list); {
+	case (asked == nil && !w.Includes(list)) || !t.HasValues(g, list):
+	case w.TypesOnly:
+		out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), nil)
+	case w.Spelling(list) != list:
+		out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), t.values(g, list))
+	case asked != nil:
+		out.Shared = append(out.Shared, t.encodeRange(g, list, asked))
+	default:
+		out.Shared = append(out.Shared, t.catalog.lists.get(g, list, t.encodeList))
+	}
+}
+
 func (t Tree) encodeList(g *groups.Group, list string) []byte {
-	if t.catalog.profile.RangedValues {
+	// Clients that have always had a stored group whole must not get ranges the day that it is adopted.
+	if p := t.catalog.profile; p.RangedValues && (g.Adoption == nil || !p.RangesOnRequest) {
 		return t.encodeRange(g, list, nil)
 	}
 	return wire.AppendAttribute(nil, list, t.values(g, list))
 }
 
 func (t Tree) encodeRange(g *groups.Group, list string, asked *Range) []byte {
-	if list == attrMemberUID {
-		logins := t.logins(g)
-		return AppendRange(nil, list, asked, len(logins), func(from, to int) []string { return logins[from:to] })
+	if list == attrMemberUID || len(g.Adoption.Kept(list)) > 0 {
+		values := t.values(g, list)
+		return AppendRange(nil, list, asked, len(values), func(from, to int) []string { return values[from:to] })
 	}
 	return AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberNames(g, from, to) })
 }

@@ -64,6 +64,9 @@ func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	if g.Description != "" {
 		e.fixed.Add("description", g.Description)
 	}
+	for _, a := range g.Attributes {
+		e.fixed.Add(a.Name, a.Values...)
+	}
 	if c.options.UniqueMembers {
 		e.fixed.Add("objectClass", "groupOfUniqueNames")
 		e.lists = append(e.lists, attrUniqueMember)

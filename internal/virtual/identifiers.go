@@ -45,7 +45,7 @@ type identifiers struct {
 
 // newIdentifiers gives groups that would share a RID their own SIDs instead. If either kept it, the other's arrival or
 // departure could hand it the first one's files.
-func newIdentifiers(state *groups.State, shared bool) *identifiers {
+func newIdentifiers(state Tree, shared bool) *identifiers {
 	ids := &identifiers{map[directory.Key]string{}, map[string]directory.Key{}}
 	claims := map[string]int{}
 	for group := range state.Groups() {
@@ -67,7 +67,7 @@ func (ids *identifiers) find(id string) (directory.Key, bool) {
 	return key, found
 }
 
-func (ids *identifiers) fit(state *groups.State) bool {
+func (ids *identifiers) fit(state Tree) bool {
 	for group := range state.Groups() {
 		if _, found := ids.sids[group.DN.Key()]; !found {
 			return false
@@ -87,10 +87,10 @@ func (t Tree) identifiers() *identifiers {
 	switch {
 	case last != nil && last.state == t.State:
 		return last.identifiers
-	case last != nil && last.fit(t.State):
+	case last != nil && last.fit(t):
 		last = &identified{t.State, last.identifiers}
 	default:
-		last = &identified{t.State, newIdentifiers(t.State, t.catalog.options.SharedSIDDomain)}
+		last = &identified{t.State, newIdentifiers(t, t.catalog.options.SharedSIDDomain)}
 	}
 	t.catalog.identified.Store(last)
 	return last.identifiers

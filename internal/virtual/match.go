@@ -13,14 +13,23 @@ import (
 // Candidates returns entries among which are all that a search finds. Its base must be real, or a virtual entry.
 func (t Tree) Candidates(base directory.Key, scope directory.Scope, f directory.Filter) []*Entry {
 	var entries []*Entry
-	if t.coversContainer(base, scope) {
-		entries = append(entries, t.container())
+	covered := 0
+	for _, around := range t.Bases() {
+		if t.coversContainer(base, scope, around) {
+			entries = append(entries, t.container(around))
+		}
+		if coversGroups(base, scope, around) {
+			covered++
+		}
 	}
 	if group := t.Group(base); group != nil && scope.Covers(base, base) {
 		entries = append(entries, t.entry(group))
 	}
-	if t.coversGroups(base, scope) {
-		for group := range t.candidates(f) {
+	if covered == 0 {
+		return entries
+	}
+	for group := range t.candidates(f) {
+		if covered == len(t.Bases()) || (group.DN.Key() != base && scope.Covers(base, group.DN.Key())) {
 			entries = append(entries, t.entry(group))
 		}
 	}
@@ -93,8 +102,8 @@ func (t Tree) isOnDoubtfulGroup(term directory.Filter, a *directory.Assertion) (
 	if term.Op != directory.OpEqual || a.Type.Name != "memberOf" {
 		return false
 	}
-	if key, _ := t.Resolve(term.Value); t.Group(key) != nil {
-		_, doubtful = t.Group(key).Doubtful()
+	if key, _ := t.Resolve(term.Value); t.State.Group(key) != nil {
+		_, doubtful = t.State.Group(key).Doubtful()
 	}
 	return doubtful
 }
@@ -113,7 +122,7 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	match := func(e *Entry) directory.Truth { return a.Match(&e.fixed) }
 	for _, list := range t.catalog.fullest.lists {
 		if a.Covers(list) {
-			match = orInList(match, list, t.listTest(list, term, a))
+			match = orInList(match, list, t.ListTest(list, term, a))
 		}
 	}
 	return match
@@ -132,13 +141,13 @@ func orInList(match func(*Entry) directory.Truth, list string, holds func(*group
 	}
 }
 
-// listTest is Undefined, rather than false, for those whom a group may lack.
-func (t Tree) listTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) directory.Truth {
+// ListTest prepares a term on a list of members. It is Undefined, rather than false, for those whom a group may lack.
+func (t Tree) ListTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) directory.Truth {
 	var ids []uint32
 	holds := func(g *groups.Group) bool { return slices.ContainsFunc(t.values(g, list), a.Test) }
 	switch term.Op {
 	case directory.OpPresent:
-		holds = func(g *groups.Group) bool { return t.hasValues(g, list) }
+		holds = func(g *groups.Group) bool { return t.HasValues(g, list) }
 	case directory.OpEqual:
 		ids = t.named(list, term.Value)
 		holds = func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }

@@ -16,13 +16,14 @@ func size(g *groups.Group) int { return int(g.Members.GetCardinality()) }
 
 // values returns one of a group's lists of members.
 func (t Tree) values(g *groups.Group, list string) []string {
-	if list == attrMemberUID {
-		return t.logins(g)
-	}
-	return t.memberNames(g, 0, size(g))
+	return append(t.ListValues(list, g.Members), g.Adoption.Kept(list)...)
 }
 
-func (t Tree) hasValues(g *groups.Group, list string) bool {
+// HasValues reports whether one of a group's lists of members has any.
+func (t Tree) HasValues(g *groups.Group, list string) bool {
+	if len(g.Adoption.Kept(list)) > 0 {
+		return true
+	}
 	if list != attrMemberUID {
 		return !g.Members.IsEmpty()
 	}
@@ -44,18 +45,6 @@ func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 		dns = append(dns, t.MemberDN(ids.Next()))
 	}
 	return dns
-}
-
-// logins leaves out repeats, which two members with one login would cause and an attribute may not hold.
-func (t Tree) logins(g *groups.Group) []string {
-	logins := make([]string, 0, size(g))
-	for id := range roaring.Values(g.Members) {
-		if login := t.MemberLogin(id); login != "" {
-			logins = append(logins, login)
-		}
-	}
-	slices.Sort(logins)
-	return slices.Compact(logins)
 }
 
 // named returns the subjects for whom a list would hold this value.

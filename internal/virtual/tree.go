@@ -74,59 +74,6 @@ type Tree struct {
 // Tree returns the entries of a state.
 func (c *Catalog) Tree(state *groups.State) Tree { return Tree{state, c} }
 
-// Owns reports whether a DN is ldapd's to answer for. A real entry there is hidden.
-func (t Tree) Owns(key directory.Key) bool {
-	key = t.catalog.schema.Respell(key, t.Base().Key())
-	return key.Within(t.Base().Key()) && (t.BaseIsVirtual() || t.groupAbove(key) != nil)
-}
-
-// respell returns a key that compares with those of virtual entries as the upstream would compare the names.
-func (t Tree) respell(key directory.Key) directory.Key {
-	if group := t.Group(key); group != nil {
-		return group.DN.Key()
-	}
-	return t.catalog.schema.Respell(key, t.Base().Key())
-}
-
-// Reaches reports whether a search may find virtual entries.
-func (t Tree) Reaches(base directory.Key, scope directory.Scope) bool {
-	return t.Owns(base) || t.coversContainer(base, scope) || t.coversGroups(base, scope)
-}
-
-func (t Tree) coversContainer(base directory.Key, scope directory.Scope) bool {
-	return t.BaseIsVirtual() && scope.Covers(base, t.Base().Key())
-}
-
-func (t Tree) coversGroups(base directory.Key, scope directory.Scope) bool {
-	if scope == directory.ScopeOne {
-		return base == t.Base().Key()
-	}
-	return scope != directory.ScopeBase && t.Base().Key().Within(base)
-}
-
-// RealParent returns the real entry under which the virtual ones stand, and whether there are any.
-func (t Tree) RealParent() (directory.DN, bool) {
-	if t.BaseIsVirtual() {
-		return t.Base().Parent(), true
-	}
-	return t.Base(), t.GroupCount() > 0
-}
-
-// Nearest returns the virtual entry at or above a DN that the tree owns.
-func (t Tree) Nearest(key directory.Key) *Entry {
-	if group := t.groupAbove(key); group != nil {
-		return t.entry(group)
-	}
-	return t.container()
-}
-
-func (t Tree) groupAbove(key directory.Key) *groups.Group {
-	for key != "" && key.Parent() != t.Base().Key() {
-		key = key.Parent()
-	}
-	return t.Group(key)
-}
-
 func (t Tree) entry(group *groups.Group) *Entry {
 	e, ok := t.catalog.entries.Get(group.DN.Key())
 	if sid := t.SID(group); !ok || e.group != group || e.sid != sid {
@@ -136,12 +83,12 @@ func (t Tree) entry(group *groups.Group) *Entry {
 	return e
 }
 
-func (t Tree) container() *Entry {
-	hasGroups := t.GroupCount() > 0
-	e, ok := t.catalog.entries.Get(t.Base().Key())
-	if !ok || e.group != nil || e.hasChildren != hasGroups {
-		e = t.catalog.containerEntry(t.Base(), hasGroups)
-		t.catalog.entries.Add(t.Base().Key(), e)
+func (t Tree) container(base directory.DN) *Entry {
+	hasChildren := t.HasChildren(base.Key())
+	e, ok := t.catalog.entries.Get(base.Key())
+	if !ok || e.group != nil || e.hasChildren != hasChildren {
+		e = t.catalog.containerEntry(base, hasChildren)
+		t.catalog.entries.Add(base.Key(), e)
 	}
 	return e
 }

@@ -130,7 +130,11 @@ func selects(d *plan.Definition) string {
 	if d.Rule == "" {
 		syntax = "" // which follows groups.syntax, and means nothing here
 	}
-	return strings.Join([]string{syntax, strings.TrimSpace(d.Rule), d.ForEach, strconv.FormatBool(d.Subtree)}, "\x00")
+	parts := []string{syntax, strings.TrimSpace(d.Rule), d.ForEach, strconv.FormatBool(d.Subtree)}
+	if d.KeepStored {
+		parts = append(parts, "keep")
+	}
+	return strings.Join(parts, "\x00")
 }
 
 // exemption says why whatever the rule says now is deliberate, if it is.

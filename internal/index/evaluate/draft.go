@@ -29,7 +29,7 @@ func (t *Transaction) evaluate(d *plan.Definition) {
 	if !d.Needs.Value {
 		changed = t.reselect(d, rules.Value{}, &o.Selection, dirty)
 	}
-	if t.relist(d, &o) {
+	if t.relist(d, &o) || t.readopted(d) {
 		changed = whole
 	}
 	if changed != unchanged || !o.until.Equal(known.until) {
@@ -44,7 +44,11 @@ func (t *Transaction) evaluate(d *plan.Definition) {
 }
 
 func (t *Transaction) draftNamed(d *plan.Definition, o *Outcome) {
-	group := &Group{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, Definition: d}
+	if d.Adopts() {
+		t.draftAdopted(d, o)
+		return
+	}
+	group := &Group{Name: d.Name, Description: d.Description, DN: d.DN, GIDNumber: d.GIDNumber, Attributes: d.Attributes, Definition: d}
 	t.draft(d.DN.Key(), o.fill(group, o.Selection))
 }
 

@@ -39,7 +39,7 @@ func (t *Transaction) evaluateFamily(d *plan.Definition, dirty *roaring.Bitmap, 
 
 	unsettled := map[directory.Key]struct{}{}
 	for value, change := range changes {
-		dn := t.next.Plan.GroupDN(d.FillIn(d.Name, value))
+		dn := t.next.Plan.GroupDN(d, d.FillIn(d.Name, value))
 		if t.moveHolders(&Claim{definition: d, Value: value, dn: dn, Holders: cow.Nobody}, change) || changed == dirtyOnly {
 			unsettled[dn.Key()] = struct{}{}
 		}
@@ -156,7 +156,7 @@ func (t *Transaction) review(c Claim, dirty *roaring.Bitmap) bool {
 // settle drafts the generated group at a DN from the claims to it.
 // They yield to a named group and to a real entry.
 func (t *Transaction) settle(key directory.Key) {
-	if t.next.Plan.Named[key] != nil {
+	if t.next.Plan.Named[key] != nil || t.next.adoptions.at[key] != nil {
 		return
 	}
 	claims, _ := t.next.claims.Get(key)
@@ -167,6 +167,7 @@ func (t *Transaction) settle(key directory.Key) {
 	first := claims[0]
 	d := first.definition
 	group := &Group{Name: d.FillIn(d.Name, first.Value), Description: d.FillIn(d.Description, first.Value), DN: first.dn, Definition: d}
+	group.Attributes = t.next.Plan.AttributesFor(d, first.Value)
 	t.draft(key, t.next.outcomes.Get(d.Index).fill(group, merge(claims)))
 }
 
@@ -208,7 +209,7 @@ func (t *Transaction) neighbourChanges() map[*plan.Definition][]directory.Key {
 	keys := map[*plan.Definition][]directory.Key{}
 	for id := range roaring.Values(t.entries.Edited[plan.Neighbours]) {
 		if r := t.entries.Either(id); r != nil {
-			key := t.next.Plan.Profile.GroupKey(t.next.Plan.Config.Groups.Base, r.Key())
+			key := t.next.Plan.GroupKey(r.Key())
 			if claims, _ := t.next.claims.Get(key); len(claims) > 0 {
 				keys[claims[0].definition] = append(keys[claims[0].definition], key)
 			}

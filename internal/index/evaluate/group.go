@@ -8,6 +8,7 @@ import (
 
 	"ldapd/internal/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
@@ -17,7 +18,10 @@ type Group struct {
 	Name, Description string
 	DN                directory.DN
 	GIDNumber         int // 0 for none
-	// Members holds ids of the store. It is empty if Err is set.
+	Attributes        []directory.Attribute
+	// Adoption is nil for a virtual group.
+	Adoption *membership.Adoption
+	// Members holds ids of the store. If Err is set, it has only the stored members that an adopted group keeps.
 	Members *roaring.Bitmap
 	// Err says why the group cannot be evaluated.
 	Err error
@@ -58,8 +62,12 @@ func truthIn(members, unknown *roaring.Bitmap, id uint32) rules.Truth {
 
 // SameFace reports whether clients see the same of both groups, apart from the members.
 func (g *Group) SameFace(other *Group) bool {
-	return g.DN == other.DN && g.Description == other.Description &&
+	return g.DN == other.DN && g.Description == other.Description && slices.EqualFunc(g.Attributes, other.Attributes, sameAttribute) &&
 		g.GIDNumber == other.GIDNumber && (g.Err == nil) == (other.Err == nil)
+}
+
+func sameAttribute(a, b directory.Attribute) bool {
+	return a.Name == b.Name && slices.Equal(a.Values, b.Values)
 }
 
 // sameHealth reports whether both groups have the same faults.
@@ -69,7 +77,7 @@ func (g *Group) sameHealth(other *Group) bool {
 }
 
 func (g *Group) same(other *Group) bool {
-	return g.Definition == other.Definition && g.SameFace(other) && g.sameHealth(other) &&
+	return g.Definition == other.Definition && g.Adoption == other.Adoption && g.SameFace(other) && g.sameHealth(other) &&
 		g.Held == other.Held && cow.Same(g.Members, other.Members) && cow.Same(g.Selected, other.Selected) && cow.Same(g.Unknown, other.Unknown)
 }
 

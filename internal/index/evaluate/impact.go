@@ -35,6 +35,7 @@ func newImpact() impact {
 }
 
 func (t *Transaction) assess() {
+	t.findAdopted()
 	if t.first {
 		t.next.Schedule = t.next.planSchedule()
 		return
@@ -161,7 +162,7 @@ func (t *Transaction) candidates() *roaring.Bitmap {
 // onlyTouchedMatter reports whether a definition's groups stay as they are, provided that its
 // rule's verdicts on the touched entries do.
 func (t *Transaction) onlyTouchedMatter(d *plan.Definition) bool {
-	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && t.dirty(d) == t.touched
+	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && !t.readopted(d) && !t.resighted(d) && t.dirty(d) == t.touched
 }
 
 // dirty returns the entries on which a definition's verdict may have changed. It is shared.

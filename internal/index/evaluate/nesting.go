@@ -14,7 +14,10 @@ import (
 func (w *World) planSchedule() *plan.Schedule {
 	var nested []plan.Nesting
 	for _, d := range w.Plan.Definitions {
-		if key := plan.SpeltKey(d.DN); len(w.Referring(plan.ByMember, key)) > 0 && d.Reader == nil {
+		if a := w.adoptions.of[d]; a.Adoption != nil && a.Record != nil {
+			holders := roaring.Or(w.stored.Holders(a.Record), roaring.BitmapOf(a.Record.ID()))
+			nested = append(nested, plan.Nesting{Definition: d, Entry: a.Record.ID(), Holders: holders})
+		} else if key := plan.SpeltKey(d.DN); len(w.Referring(plan.ByMember, key)) > 0 && d.Reader == nil && !d.Adopts() {
 			nested = append(nested, plan.Nesting{Definition: d, Holders: w.stored.Holders(store.NameOnly(key))})
 		}
 	}
@@ -23,10 +26,21 @@ func (w *World) planSchedule() *plan.Schedule {
 
 // storedCandidates returns the stored groups that a name in a rule may stand for.
 func (s *Result) storedCandidates(d *plan.Definition, name string) (ids []uint32) {
-	for _, group := range append(membership.Of(s.Store).Named(name), s.boundTo(bindingKey(d, "rule", name, plan.StoredGroups), []plan.SourceID{plan.StoredGroups})...) {
+	for _, group := range slices.Concat(s.storedNamed(name), s.boundTo(bindingKey(d, "rule", name, plan.StoredGroups), []plan.SourceID{plan.StoredGroups})) {
 		ids = append(ids, group.ID())
 	}
 	return ids
+}
+
+// storedNamed returns the stored groups that bear a name, or whose adoption does.
+func (s *Result) storedNamed(name string) []*store.Record {
+	records := membership.Of(s.Store).Named(name)
+	for _, r := range s.labelled(name) {
+		if !slices.Contains(records, r) {
+			records = append(records, r)
+		}
+	}
+	return records
 }
 
 // NamedStored returns the stored groups that rules name.

@@ -19,10 +19,11 @@ type Result struct {
 	At  time.Time // when the rules were evaluated
 	due time.Time // when the clock may first change a verdict, or zero
 
-	Schedule *plan.Schedule
-	outcomes cow.Table[*Outcome] // by the index of a definition
-	claims   cow.Map[directory.Key, []*Claim]
-	movers   movers
+	Schedule  *plan.Schedule
+	outcomes  cow.Table[*Outcome] // by the index of a definition
+	claims    cow.Map[directory.Key, []*Claim]
+	movers    movers
+	adoptions adoptions
 	// bindings holds the identifiers behind names, and inherited those of the configuration before.
 	bindings, inherited cow.Map[string, []string]
 	bindingsVersion     int
@@ -53,14 +54,17 @@ func (s *Result) Group(key directory.Key) *Group {
 	if group, found := s.groups.Get(key); found {
 		return group
 	}
+	if len(s.adoptions.at) > 0 && s.adoptions.at[s.Resolve(key)] != nil {
+		return s.GroupAt(s.Resolve(key))
+	}
 	profile := s.Plan.Profile
-	alike := profile.GroupKey(s.Plan.Config.Groups.Base, key)
+	alike := s.Plan.GroupKey(key)
 	if alike == "" {
 		return nil
 	}
 	folded := profile.Schema.Fold(alike)
 	accented, _ := s.accented.Get(folded)
-	for _, candidate := range []directory.Key{alike, profile.GroupKey(s.Plan.Config.Groups.Base, folded), accented} {
+	for _, candidate := range []directory.Key{alike, s.Plan.GroupKey(folded), accented} {
 		if group, found := s.groups.Get(candidate); found && profile.Schema.SameName(key, plan.SpeltKey(group.DN)) {
 			return group
 		}
@@ -154,4 +158,14 @@ func sooner(a, b time.Time) time.Time {
 		return b
 	}
 	return a
+}
+
+// VirtualGroupsNamed returns the virtual groups, generated ones too, that have this cn or DN.
+func (s *Result) VirtualGroupsNamed(name string) (found []*Group) {
+	for _, key := range s.Plan.KeysFor(name) {
+		if group := s.Group(key); group != nil && group.Adoption == nil {
+			found = append(found, group)
+		}
+	}
+	return found
 }

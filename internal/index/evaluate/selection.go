@@ -58,12 +58,12 @@ func (t *Transaction) reselect(d *plan.Definition, value rules.Value, s *Selecti
 }
 
 func (t *Transaction) namesChanged(d *plan.Definition) bool {
-	return (t.unitsRenamed && d.Needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf) > 0)
+	return (t.unitsRenamed && d.Needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf)+len(t.next.sight) > 0)
 }
 
 func (t *Transaction) expired(d *plan.Definition, s *Selection) bool {
 	return reached(s.until, t.next.At) || (d.Needs.Clock && t.prev.clockWentBack(t.next.At)) ||
-		(t.rewired && len(d.Needs.Groups) > 0)
+		(t.rewired && len(d.Needs.Groups) > 0) || t.resighted(d)
 }
 
 // rebind resolves the rule's names again, and reports whether they now mean something else.
@@ -77,8 +77,11 @@ func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection
 		return !SameError(s.Err, old.Err)
 	}
 	s.Warnings, s.strays = s.Bound.Warnings(), slices.Clip(t.next.strays)
-	s.incomplete = len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
+	s.incomplete, _ = t.next.doubtInSight()
+	s.incomplete = s.incomplete || len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
 		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
+	}) || slices.ContainsFunc(d.Needs.MemberOf, func(name string) bool {
+		return slices.ContainsFunc(t.next.VirtualGroupsNamed(name), func(g *Group) bool { return g.incomplete && slices.Contains(d.RefersTo, g.Definition) })
 	})
 	return old.Bound == nil || !s.Bound.Same(old.Bound) || s.incomplete != old.incomplete ||
 		!SameWarnings(s.Warnings, old.Warnings) || !slices.Equal(s.strays, old.strays)
@@ -86,10 +89,13 @@ func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection
 
 func (t *Transaction) bind(d *plan.Definition, value rules.Value) (*rules.Bound, error) {
 	if err := t.next.Schedule.Cycles[d]; err != nil {
-		return nil, errors.Join(err, errors.New("it leads through a stored group that lists a dynamic one"))
+		return nil, errors.Join(err, errors.New("it leads through an adopted group, or a stored group that lists a dynamic one"))
 	}
 	if d.Needs.Mover && t.next.movers.err != nil {
 		return nil, t.next.movers.err
+	}
+	if _, err := t.next.doubtInSight(); err != nil {
+		return nil, err
 	}
 	return d.Program.Bind(t.next, value)
 }
@@ -129,11 +135,15 @@ type selectorKey struct {
 // selector returns the bulk evaluator for a set of ids. All definitions share it, and with it
 // the value indexes that it builds.
 func (t *Transaction) selector(population plan.SourceID, ids *roaring.Bitmap) *rules.Selector {
-	key := selectorKey{population, ids}
-	if t.selectors[key] == nil {
-		w := t.next
-		entry := func(id uint32) rules.Entry { return w.Entry(w.Record(population, id)) }
-		t.selectors[key] = rules.NewSelector(w, roaring.And(ids, w.Held(population)), entry, w.At)
+	w, key := t.next, selectorKey{population, ids}
+	shared := len(w.sight) == 0 // or its index of memberOf would hold adopted groups
+	if known := t.selectors[key]; known != nil && shared {
+		return known
 	}
-	return t.selectors[key]
+	entry := func(id uint32) rules.Entry { return w.Entry(w.Record(population, id)) }
+	selector := rules.NewSelector(w, roaring.And(ids, w.Held(population)), entry, w.At)
+	if shared {
+		t.selectors[key] = selector
+	}
+	return selector
 }

@@ -82,7 +82,7 @@ func newTransaction(prev *Result, next Result, entries *store.Store, now time.Ti
 		selectors: map[selectorKey]*rules.Selector{},
 		accepted:  map[directory.Key]struct{}{},
 	}
-	t.next.edition = t.edition
+	t.next.edition, t.prev.sight, t.next.sight = t.edition, nil, nil
 	return t
 }
 
@@ -92,6 +92,7 @@ func (t *Transaction) Order() []*plan.Definition { return t.next.Schedule.Order 
 // Evaluate returns those groups of a definition that may have changed, as its rule has them now.
 func (t *Transaction) Evaluate(d *plan.Definition) Drafts {
 	t.drafts = nil
+	t.look(d)
 	if t.affected == nil || t.affected.Contains(d.Index) || !t.onlyTouchedMatter(d) {
 		t.evaluate(d)
 	}

@@ -21,6 +21,8 @@ type World struct {
 	stored *membership.View
 	// viewer is the definition whose names are being resolved.
 	viewer *plan.Definition
+	// sight holds the adopted groups that can be in a list of an entry's groups.
+	sight []*plan.Definition
 	// strays holds what its names were followed to.
 	strays []Stray
 	// edition is that of the transaction, which alone resolves names.
@@ -30,7 +32,9 @@ type World struct {
 var _ rules.World = (*World)(nil)
 
 // World returns a view for one goroutine.
-func (s *Result) World() *World { return &World{Result: s, stored: membership.Of(s.Store)} }
+func (s *Result) World() *World {
+	return &World{Result: s, stored: membership.Of(s.Store).Under(s.adoptions.byEntry), sight: s.Plan.Adopted}
+}
 
 // Entry returns a record as rules read it.
 func (w *World) Entry(r *store.Record) rules.Entry {
@@ -38,7 +42,7 @@ func (w *World) Entry(r *store.Record) rules.Entry {
 	case r == nil:
 		return nil
 	case w.Plan.Reads.MemberOf:
-		return w.stored.Complete(r)
+		return w.stored.Complete(r, w.adoptedOf)
 	}
 	return r
 }
@@ -93,17 +97,21 @@ func (w *World) UnitsOf(member rules.Entry) []rules.Entry {
 // FindGroups takes a generated group only when no named or usual stored one has the name, so that
 // no attribute value can take a name over or make it ambiguous. Other kinds of group come last.
 func (w *World) FindGroups(name string) (found []rules.Group) {
-	all := w.stored.Named(name)
+	all := w.storedNamed(name)
 	stored := slices.DeleteFunc(slices.Clone(all), func(group *store.Record) bool { return !w.stored.IsUsual(group) })
-	generated := w.Group(w.Plan.GroupKey(name))
-	switch d := w.Plan.NamedGroup(name); {
-	case d != nil:
-		found = append(found, describeDynamic(w.Group(d.DN.Key())))
+	generated := slices.DeleteFunc(w.VirtualGroupsNamed(name), func(g *Group) bool { return !slices.Contains(w.viewer.RefersTo, g.Definition) })
+	switch named := w.Plan.NamedGroups(name); {
+	case len(named) > 0:
+		for _, d := range named {
+			found = append(found, describeDynamic(w.GroupOf(d)))
+		}
 	case len(stored) > 0:
 		stored = w.follow("rule", name, stored, plan.StoredGroups)
-	case generated != nil && slices.Contains(w.viewer.RefersTo, generated.Definition):
+	case len(generated) > 0:
 		if stored = w.follow("rule", name, nil, plan.StoredGroups); len(stored) == 0 {
-			found = append(found, describeDynamic(generated))
+			for _, group := range generated {
+				found = append(found, describeDynamic(group))
+			}
 		}
 	default:
 		stored = w.follow("rule", name, all, plan.StoredGroups)
@@ -126,13 +134,16 @@ func describeDynamic(g *Group) rules.Group {
 // describeStored passes on the faults of the dynamic groups inside a stored one.
 func (w *World) describeStored(stored *store.Record) rules.Group {
 	group := rules.Group{Name: stored.First(plan.AttrCN), DN: stored.ParsedDN()}
-	for _, d := range w.Schedule.NestedIn(stored.ID()) {
-		inner := w.Group(d.DN.Key())
-		if inner == nil {
-			continue // not evaluated yet, so the rule only compares memberOf with the stored group's DN
-		}
+	if a := w.adoptions.byEntry[stored.ID()]; a != nil {
+		// Then being in the group is the same as having it in memberOf, and InGroup can tell of doubts too.
+		group.Dynamic = a.IsFlat() && a.ListsNames()
+	}
+	for _, inner := range w.inside(stored) {
 		if inner.Err != nil {
 			group.Err = fmt.Errorf("its member %q cannot be evaluated", inner.Name)
+			if inner.Adoption != nil && inner.Adoption.Record == stored {
+				group.Err = inner.Err
+			}
 		}
 		group.Incomplete = group.Incomplete || inner.incomplete
 	}
@@ -142,7 +153,7 @@ func (w *World) describeStored(stored *store.Record) rules.Group {
 // InGroup implements rules.World.
 func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	r := recordOf(member)
-	if dynamic := w.Group(key); dynamic != nil {
+	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
 		return dynamic.Truth(r.ID())
 	}
 	stored := w.Find(plan.StoredGroups, key)
@@ -156,8 +167,8 @@ func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 		return rules.True
 	}
 	truth := rules.False
-	for _, d := range w.Schedule.NestedIn(stored.ID()) {
-		if inner := w.Group(d.DN.Key()).Truth(r.ID()); inner != rules.False && truth != rules.True {
+	for _, group := range w.inside(stored) {
+		if inner := group.Truth(r.ID()); inner != rules.False && truth != rules.True {
 			truth = inner
 		}
 	}
@@ -166,7 +177,7 @@ func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 
 // Members implements rules.World.
 func (w *World) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
-	if dynamic := w.Group(key); dynamic != nil {
+	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
 		return dynamic.Members, dynamic.Unknown
 	}
 	stored := w.Find(plan.StoredGroups, key)
@@ -174,8 +185,7 @@ func (w *World) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 		return w.stored.WithMembers(roaring.BitmapOf(w.stored.SaidToBeIn(key)...)), nil
 	}
 	members, unknown = w.stored.WithMembers(roaring.Or(w.stored.Listed(stored.ID()), roaring.BitmapOf(w.stored.Unlisted(stored)...))), roaring.New()
-	for _, d := range w.Schedule.NestedIn(stored.ID()) {
-		inner := w.Group(d.DN.Key())
+	for _, inner := range w.inside(stored) {
 		members.Or(inner.Members)
 		unknown.Or(inner.Unknown)
 	}
@@ -186,11 +196,26 @@ func (w *World) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
 // StoredGroupsOf implements rules.World.
 func (w *World) StoredGroupsOf(member rules.Entry) []rules.Group {
 	var groups []rules.Group
-	for _, stored := range w.RecordsOf(plan.StoredGroups, w.stored.Holders(recordOf(member)).ToArray()) {
+	holders := w.stored.Holders(recordOf(member))
+	for _, a := range w.adoptedOf(recordOf(member)) {
+		holders = roaring.FastOr(holders, roaring.BitmapOf(a.Record.ID()), w.stored.Holders(a.Record))
+	}
+	for _, stored := range w.RecordsOf(plan.StoredGroups, holders.ToArray()) {
 		groups = append(groups, rules.Group{Name: stored.First(plan.AttrCN), DN: stored.ParsedDN()})
 	}
 	for _, dn := range w.stored.UnreadGroupsOf(recordOf(member)) {
 		groups = append(groups, rules.Group{Name: dn.RDN().Value, DN: dn})
+	}
+	return groups
+}
+
+// inside returns the dynamic groups in a stored one. It leaves out those that are not evaluated yet: the rule that asks
+// then only compares memberOf with the stored group's DN.
+func (w *World) inside(stored *store.Record) (groups []*Group) {
+	for _, d := range w.Schedule.NestedIn(stored.ID()) {
+		if group := w.GroupOf(d); group != nil {
+			groups = append(groups, group)
+		}
 	}
 	return groups
 }

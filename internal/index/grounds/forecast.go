@@ -59,7 +59,7 @@ func ForecastNamedGroups(s *evaluate.Result) Forecast {
 			if dn, ok := directory.AsDN(name); ok {
 				name = dn.RDN().Value
 			}
-			names[name] = names[name] || s.Plan.NamedGroup(name) == nil
+			names[name] = names[name] || len(s.Plan.NamedGroups(name)) == 0
 		}
 	}
 	for name, stored := range names {

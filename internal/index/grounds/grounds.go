@@ -68,7 +68,7 @@ func (g *Grounds) Of(s *groups.State, id uint32, visit func(Aspect, directory.DN
 	if g.units {
 		visit(AllUnits, directory.DN{})
 	}
-	if g.plan.ReadsMemberOf {
+	if g.plan.AsksUpstream {
 		visit(NamedGroups, directory.DN{})
 	} else if g.depth == 0 && len(g.plan.Relations) == 0 {
 		return
@@ -76,7 +76,7 @@ func (g *Grounds) Of(s *groups.State, id uint32, visit func(Aspect, directory.DN
 	level := []*store.Record{s.Result().Subject(id)}
 	seen := map[directory.Key]bool{level[0].Key(): true}
 	depth := g.depth
-	if depth > 0 && len(s.Result().Schedule.Nested) > 0 { // a stored group may lead to any rule, and on from there
+	if depth > 0 && g.plan.AsksUpstream && len(s.Result().Schedule.Nested) > 0 { // a stored group may lead to any rule, and on from there
 		depth = -1
 	}
 	for ; len(level) > 0; depth-- {
@@ -98,7 +98,7 @@ func (g *Grounds) around(s *groups.State, r *store.Record, visit func(Aspect, di
 			records = append(records, s.Result().Owned(relation, r.Key())...)
 		}
 	}
-	if g.plan.ReadsMemberOf {
+	if g.plan.AsksUpstream {
 		records = append(records, g.above(s, r, visit)...)
 	}
 	if g.units && g.depth != 0 {
@@ -123,7 +123,7 @@ func (g *Grounds) above(s *groups.State, r *store.Record, visit func(Aspect, dir
 		visit(Listers, dynamic.DN)
 	}
 	for _, nested := range s.Result().Schedule.Nested {
-		if s.Group(nested.Definition.DN.Key()).Members.Contains(r.ID()) {
+		if inner := s.Result().GroupOf(nested.Definition); inner != nil && inner.Members.Contains(r.ID()) {
 			holders = roaring.Or(holders, nested.Holders)
 		}
 	}

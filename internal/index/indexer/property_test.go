@@ -33,7 +33,7 @@ func describe(t require.TestingT, s *groups.State) string {
 		require.False(t, slices.ContainsFunc(groupsOf[id], func(g *groups.Group) bool { return !slices.Contains(in, g) }))
 		require.Contains(t, s.Find(s.MemberDN(id)), id)
 	}
-	fmt.Fprintf(&text, "%q %v\n", s.SortedDNs(s.Everyone()), s.BaseIsVirtual())
+	fmt.Fprintf(&text, "%q %v\n", s.SortedDNs(s.Everyone()), s.IsVirtualBase(s.Base()))
 	for _, p := range inspect.Problems(s) {
 		if !p.Warning { // of unreadable values only the first few are named, and "first" goes by id
 			fmt.Fprintln(&text, p.Group, p.Setting, p.Err)

@@ -72,10 +72,10 @@ func TestARealEntryAtAVirtualDNGrantsNothing(t *testing.T) {
 	f := company(t)
 	f.addGroup(outer, "cn=bosses,"+virtual)
 	f.serve(bosses, inOuter, group("by-name", `group in ("bosses")`))
-	require.True(t, f.index.State().BaseIsVirtual())
+	require.True(t, f.index.State().IsVirtualBase(f.index.State().Base()))
 
 	f.report(f.addUnit(virtual), f.addGroup("cn=Bosses,"+virtual, cyd))
-	require.False(t, f.index.State().BaseIsVirtual())
+	require.False(t, f.index.State().IsVirtualBase(f.index.State().Base()))
 	for _, name := range []string{"bosses", "in", "by-name"} {
 		f.wantMembers(name, "ann dee")
 	}

@@ -1,6 +1,8 @@
 package inspect
 
 import (
+	"slices"
+
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 )
@@ -10,7 +12,9 @@ type Difference struct {
 	Name           string
 	DN             directory.DN
 	Added, Removed bool
-	// Joins and Leaves are sorted DNs.
+	// Adopted and GivenBack are set if one of the states has the stored members in its place.
+	Adopted, GivenBack bool
+	// Joins and Leaves are DNs, or stored values that name no subject.
 	Joins, Leaves []string
 	// Err says why the group cannot be evaluated in the later state.
 	Err error
@@ -25,12 +29,40 @@ func Diff(before, after *groups.State) []Difference {
 			Name: r.Latest().Name, DN: r.Latest().DN, Added: r.Before == nil, Removed: r.After == nil,
 			Joins: after.SortedDNs(r.Joins), Leaves: before.SortedDNs(r.Leaves),
 		}
+		switch {
+		case r.Before == nil && r.After.Adoption != nil:
+			d.Added, d.Adopted = false, true
+			d.Joins, d.Leaves = after.Drift(r.After)
+		case r.After == nil && r.Before.Adoption != nil:
+			d.Removed, d.GivenBack = false, true
+			d.Leaves, d.Joins = before.Drift(r.Before)
+		case r.Before != nil && r.After != nil:
+			d.addStrangers(keptBy(r.Before), keptBy(r.After))
+		}
 		if r.After != nil {
 			d.Err = r.After.Err
 		}
-		if d.Added || d.Removed || len(d.Joins)+len(d.Leaves) > 0 || (d.Err != nil && r.Before.Err == nil) {
+		if d.Added || d.Removed || len(d.Joins)+len(d.Leaves) > 0 || (d.Err != nil && (r.Before == nil || r.Before.Err == nil)) {
 			differences = append(differences, d)
 		}
 	}
 	return differences
+}
+
+// keptBy returns the members of a group who are no subjects.
+func keptBy(group *groups.Group) []string {
+	if group.Adoption == nil || !group.Adoption.Keep {
+		return nil
+	}
+	return group.Adoption.Strangers()
+}
+
+func (d *Difference) addStrangers(before, after []string) {
+	only := func(a, b []string) []string {
+		return slices.DeleteFunc(slices.Clone(a), func(value string) bool {
+			_, found := slices.BinarySearch(b, value)
+			return found
+		})
+	}
+	d.Joins, d.Leaves = append(d.Joins, only(after, before)...), append(d.Leaves, only(before, after)...)
 }

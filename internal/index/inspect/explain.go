@@ -49,6 +49,8 @@ func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 	switch {
 	case group.Held:
 		return "the group is held, and keeps the members that it had whatever its rule says"
+	case group.Adoption != nil && group.Adoption.Keep && group.Adoption.Stored.Contains(id):
+		return `stored in the group, which has stored_members = "keep"`
 	case d.Program == nil && d.Reader == nil:
 		return "not listed in include, and the group has no rule"
 	case s.Record(d.Population, id) == nil:

@@ -7,6 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/config"
 	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/cow"
@@ -25,6 +26,8 @@ type Problem struct {
 	Fault error
 	// Warning is set if the groups are still what the configuration asks for.
 	Warning bool
+	// Table is nil for a problem of no one group.
+	Table *plan.Definition
 }
 
 // Problems returns what is wrong with the groups, in the order of the configuration.
@@ -63,6 +66,7 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 	a := &audit{Result: s, definition: d, seen: map[string]bool{}}
 	a.checkRule(groups)
 	a.checkDN(yielded)
+	a.checkAdoption()
 	a.checkLists()
 	a.checkExpectations("expect_in", d.ExpectIn, groups, true)
 	a.checkExpectations("expect_out", d.ExpectOut, groups, false)
@@ -72,7 +76,7 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 func (a *audit) add(setting string, err error, warning bool) {
 	if text := setting + err.Error(); !a.seen[text] {
 		a.seen[text] = true
-		a.problems = append(a.problems, Problem{a.definition.Name, setting, err, a.definition.Fault(setting, err), warning})
+		a.problems = append(a.problems, Problem{a.definition.Name, setting, err, a.definition.Fault(setting, err), warning, a.definition})
 	}
 }
 
@@ -86,7 +90,7 @@ func (a *audit) checkRule(groups []*evaluate.Group) {
 		switch {
 		case errors.Is(group.Err, evaluate.ErrCollision):
 			a.fail("for_each", fmt.Errorf("%q: %w", group.Name, group.Err))
-		case group.Err != nil:
+		case group.Err != nil && !errors.Is(group.Err, a.AdoptionErr(a.definition)):
 			a.fail("rule", group.Err)
 		}
 		for _, warning := range group.Warnings {
@@ -102,8 +106,8 @@ func (a *audit) checkRule(groups []*evaluate.Group) {
 }
 
 func (a *audit) checkDN(yielded []directory.DN) {
-	if entry := a.NeighbourAt(a.definition.DN); entry != nil && a.definition.Reader == nil {
-		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group or remove the entry", entry.DN()))
+	if entry := a.NeighbourAt(a.definition.DN); entry != nil && a.definition.Reader == nil && !a.definition.Adopts() {
+		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group, remove the entry, or take it over with adopt", entry.DN()))
 	}
 	var dns []string
 	for _, dn := range yielded {
@@ -112,6 +116,25 @@ func (a *audit) checkDN(yielded []directory.DN) {
 	slices.Sort(dns)
 	for _, dn := range dns {
 		a.warn("for_each", fmt.Errorf("%q is not generated: a named group or a real entry has that DN", dn))
+	}
+}
+
+func (a *audit) checkAdoption() {
+	if err := a.AdoptionErr(a.definition); err != nil {
+		a.fail("adopt", err)
+		return
+	}
+	group := a.GroupOf(a.definition)
+	if group == nil || group.Adoption == nil {
+		return
+	}
+	if strangers := group.Adoption.Strangers(); len(strangers) > 0 && !group.Adoption.Keep {
+		who := "1 stored member is not a user, and so is"
+		if len(strangers) > 1 {
+			who = fmt.Sprintf("%d stored members are not users, and so are", len(strangers))
+		}
+		err := fmt.Errorf("%s no longer in the group: %q", who, strangers[:min(len(strangers), 3)])
+		a.warn("adopt", config.WithHint(err, `stored_members = "keep" keeps them, and all other stored members`))
 	}
 }
 

@@ -61,7 +61,7 @@ func UnitNames(s *groups.State) iter.Seq2[string, string] {
 func GroupNames(s *groups.State) iter.Seq2[string, string] {
 	return func(yield func(name, dn string) bool) {
 		for group := range s.Groups() {
-			if !yield(group.Name, group.DN.String()) {
+			if group.Adoption == nil && !yield(group.Name, group.DN.String()) {
 				return
 			}
 		}

@@ -36,7 +36,7 @@ func listsItsMembers(r *store.Record) bool {
 
 // Unlisted returns the members that only memberOf gives a stored group.
 func (v *View) Unlisted(group *store.Record) []uint32 {
-	if listsItsMembers(group) {
+	if listsItsMembers(group) || v.adoptions[group.ID()] != nil {
 		return nil
 	}
 	return v.SaidToBeIn(group.Key())
@@ -88,11 +88,14 @@ func (v *View) UnreadGroupsOf(member *store.Record) (dns []directory.DN) {
 // upstream may keep none.
 type WithMemberOf struct {
 	*store.Record
-	view *View
+	view    *View
+	adopted func(*store.Record) []*Adoption
 }
 
-// Complete returns a record with all its memberOf values.
-func (v *View) Complete(r *store.Record) WithMemberOf { return WithMemberOf{r, v} }
+// Complete returns a record with all its memberOf values. adopted gives the adopted groups that an entry is in.
+func (v *View) Complete(r *store.Record, adopted func(*store.Record) []*Adoption) WithMemberOf {
+	return WithMemberOf{r, v, adopted}
+}
 
 // Values returns the values of an attribute that is named in lower case.
 func (e WithMemberOf) Values(attribute string) []string {
@@ -100,14 +103,27 @@ func (e WithMemberOf) Values(attribute string) []string {
 		return e.Record.Values(attribute)
 	}
 	var dns []string
-	listers := e.view.RecordsOf(plan.StoredGroups, e.view.Referring(plan.ByMember, e.Key()))
+	listers := e.view.RecordsOf(plan.StoredGroups, e.view.counting(e.view.Referring(plan.ByMember, e.Key()), e.Key()))
 	for _, group := range listers {
 		dns = append(dns, group.DN())
 	}
 	for key, value := range e.view.memberOf(e.Record) {
-		if !slices.ContainsFunc(listers, func(group *store.Record) bool { return group.Key() == key }) {
+		if !slices.ContainsFunc(listers, func(group *store.Record) bool { return group.Key() == key }) && !e.view.isAdopted(key) {
 			dns = append(dns, value)
 		}
 	}
+	for _, a := range e.adopted(e.Record) {
+		if a.ListsNames() {
+			dns = append(dns, a.Record.DN())
+		}
+	}
 	return dns
+}
+
+func (v *View) isAdopted(key directory.Key) bool {
+	if len(v.adoptions) == 0 {
+		return false
+	}
+	id, found := v.ID(key)
+	return found && v.adoptions[id] != nil
 }

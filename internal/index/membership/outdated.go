@@ -48,7 +48,7 @@ func DropOutdatedMemberOf(ed *store.Editor) {
 
 // outdated returns a test for the memberOf values of an entry that its groups no longer bear out.
 func outdated(prev, next *View, before, after *store.Record) func(value string) bool {
-	was, is := prev.above(before, prev.listers), next.above(after, next.listers)
+	was, is := prev.above(before, prev.Direct), next.above(after, next.Direct)
 	return func(value string) bool {
 		group := prev.Find(plan.StoredGroups, prev.Referent(prev.Plan.DNTerm(value)))
 		return group != nil && (next.Record(plan.StoredGroups, group.ID()) == nil || was.Contains(group.ID()) && !is.Contains(group.ID()))

@@ -16,6 +16,7 @@ import (
 // View tells who is in the stored groups of a store. It remembers its answers, so it is for one goroutine.
 type View struct {
 	*store.Store
+	adoptions   map[uint32]*Adoption
 	lists       map[uint32]*roaring.Bitmap
 	lastMember  *store.Record
 	lastHolders *roaring.Bitmap
@@ -60,12 +61,16 @@ func (v *View) Holders(member *store.Record) *roaring.Bitmap {
 	return v.lastHolders
 }
 
-// listers returns the stored groups that list an entry, or are its primary group.
-func (v *View) listers(member *store.Record) []uint32 {
+// Direct returns the stored groups that list an entry, or are its primary group.
+func (v *View) Direct(member *store.Record) []uint32 {
 	groups := v.Referring(plan.ByMember, member.Key())
 	for login := range member.Each(v.Plan.Login) {
 		groups = append(groups, v.Filed(plan.ByMemberUID, login)...)
 	}
+	return append(v.counting(groups, member.Key()), v.primaryGroups(member)...)
+}
+
+func (v *View) primaryGroups(member *store.Record) (groups []uint32) {
 	for _, id := range v.Filed(plan.ByGroupRID, member.First(plan.AttrPrimaryGroup)) {
 		if sameDomain(member, v.Record(plan.StoredGroups, id)) {
 			groups = append(groups, id)
@@ -74,13 +79,13 @@ func (v *View) listers(member *store.Record) []uint32 {
 	return groups
 }
 
-// parents is listers, with the groups that memberOf adds.
+// parents is Direct, with the groups that memberOf adds.
 func (v *View) parents(member *store.Record) []uint32 {
-	groups := v.listers(member)
+	groups := v.Direct(member)
 	for key := range v.memberOf(member) {
 		if group := v.Find(plan.StoredGroups, key); group == nil {
-			groups = append(groups, v.Referring(plan.ByMember, key)...)
-		} else if !listsItsMembers(group) {
+			groups = append(groups, v.counting(v.Referring(plan.ByMember, key), key)...)
+		} else if !listsItsMembers(group) && v.adoptions[group.ID()] == nil {
 			groups = append(groups, group.ID())
 		}
 	}
@@ -104,9 +109,12 @@ func (v *View) directMembers(id uint32) *roaring.Bitmap {
 	if group == nil {
 		return members
 	}
+	if !v.counts(id, false) {
+		return v.primaryMembers(group)
+	}
 	add := func(key string) {
 		member, found := v.ID(v.Referent(key))
-		if found {
+		if found && v.counts(id, v.Subject(member) != nil) {
 			members.Add(member)
 		}
 		if !found || v.Record(plan.StoredGroups, member) == nil && v.Subject(member) == nil {
@@ -122,11 +130,17 @@ func (v *View) directMembers(id uint32) *roaring.Bitmap {
 	for login := range group.Each(plan.AttrMemberUID) {
 		for _, member := range v.Filed(plan.ByLogin, v.Plan.Profile.Schema.FoldText(login)) {
 			// Unlike a login, memberUid is case-exact.
-			if slices.Contains(v.Target(member).Values(v.Plan.Login), login) {
+			if slices.Contains(v.Target(member).Values(v.Plan.Login), login) && v.counts(id, v.Subject(member) != nil) {
 				members.Add(member)
 			}
 		}
 	}
+	members.Or(v.primaryMembers(group))
+	return members
+}
+
+func (v *View) primaryMembers(group *store.Record) *roaring.Bitmap {
+	members := roaring.New()
 	for _, member := range v.Filed(plan.ByPrimaryGroup, plan.RIDTerm(group.First(plan.AttrSID))) {
 		if sameDomain(v.Target(member), group) {
 			members.Add(member)

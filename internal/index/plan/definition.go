@@ -16,7 +16,7 @@ const placeholder = "{value}"
 type Definition struct {
 	config.Group
 	Index      uint32
-	DN         directory.DN
+	DN         directory.DN   // as configured, also if an adopted entry has moved
 	Population SourceID       // Users or Devices
 	Program    *rules.Program // nil without a rule
 	Needs      rules.Needs    // of the program
@@ -29,7 +29,10 @@ type Definition struct {
 // compile also adds what the definition reads to reads. Even with an error it returns a
 // definition, so that the faults of other groups can still be found.
 func (p *Plan) compile(group config.Group, reads *Reads) (*Definition, error) {
-	d := &Definition{Group: group, DN: p.GroupDN(group.Name)}
+	d := &Definition{Group: group, DN: group.Adopt}
+	if !group.Adopts() {
+		d.DN = p.GroupDN(d, group.Name)
+	}
 	if err := p.compileRule(d); err != nil {
 		return d, group.Fault("rule", err)
 	}
@@ -111,6 +114,8 @@ func (d *Definition) FillIn(pattern string, value rules.Value) string {
 func (d *Definition) mayGenerate(name string) bool {
 	if dn, ok := directory.AsDN(name); ok && dn.Key().Parent().Loose() == d.DN.Key().Parent().Loose() {
 		name = dn.RDN().Value
+	} else if ok && !dn.Parent().IsRoot() {
+		return false
 	}
 	parts := strings.Split(d.Name, placeholder)
 	name = directory.Normalize(name)

@@ -27,13 +27,22 @@ type Plan struct {
 	Named       map[directory.Key]*Definition // those without for_each
 	byGUID      map[string]*Definition        // the same
 	families    []*Definition                 // those with it
+	Adopted     []*Definition                 // those with adopt, which are not among the Named
 	Schedule    *Schedule
 	Prefilter   *rules.Sieve    // of the definitions' programs
 	Watched     []*rules.Reader // mover.properties
 	// ExceptionEnds holds the times at which an include or exclude lapses, in order.
 	ExceptionEnds []time.Time
 
+	// Bases are the entries under which virtual groups stand. The first is groups.base.
+	Bases  []directory.DN
+	baseAt map[directory.Key]directory.DN // by their folded keys
+	// Given holds the types, and their supertypes, in any table's attributes.
+	Given map[*directory.AttributeType]bool
+
 	Reads Reads
+	// AsksUpstream is set if the members of a dynamic group depend on those of a stored one.
+	AsksUpstream bool
 	// ReadsMemberOf is set if the upstream's memberOf is loaded, and its groups of every class.
 	ReadsMemberOf bool
 	Sources       []*Source // by ID; nil where nothing is loaded
@@ -55,6 +64,7 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 		Named:     map[directory.Key]*Definition{},
 		tables:    map[directory.Key]*Definition{},
 		byGUID:    map[string]*Definition{},
+		Given:     map[*directory.AttributeType]bool{},
 		Relations: map[string]SourceID{},
 	}
 	if p.Now == nil {
@@ -67,7 +77,8 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 		unknown = p.checkAttributes()
 	}
 	p.nameAttributes()
-	if err := errors.Join(unknown, p.compileGroups(), p.linkDefinitions(), p.compileMover(), p.compileProbes(probes)); err != nil {
+	p.planBases()
+	if err := errors.Join(unknown, p.compileGroups(profile != nil), p.linkDefinitions(), p.compileMover(), p.compileProbes(probes)); err != nil {
 		return nil, err
 	}
 	p.planSources()
@@ -79,11 +90,11 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 	return p, nil
 }
 
-func (p *Plan) compileGroups() error {
+func (p *Plan) compileGroups(online bool) error {
 	var faults []error
 	for _, group := range p.Config.Group {
 		d, err := p.compile(group, &p.Reads)
-		faults = append(faults, err)
+		faults = append(faults, err, p.compileAttributes(d, online))
 		d.Index = uint32(len(p.Definitions))
 		p.Definitions, p.tables[d.DN.Key()] = append(p.Definitions, d), d
 		for _, exception := range slices.Concat(group.Include, group.Exclude) {
@@ -92,6 +103,8 @@ func (p *Plan) compileGroups() error {
 			}
 		}
 		switch {
+		case group.Adopts():
+			p.Adopted, p.Reads.storedGroups = append(p.Adopted, d), true
 		case group.ForEach != "":
 			p.families = append(p.families, d)
 		case p.Named[d.DN.Key()] != nil:
@@ -130,26 +143,12 @@ func (p *Plan) compileMover() error {
 	return errors.Join(faults...)
 }
 
-// GroupDN returns the DN of the virtual group with this name.
-func (p *Plan) GroupDN(name string) directory.DN {
-	return p.Profile.GroupDN(p.Config.Groups.Base, name)
-}
-
-// GroupKey returns the DN that a cn or a DN stands for, if it means a virtual group.
-func (p *Plan) GroupKey(name string) directory.Key {
-	base := p.Config.Groups.Base
-	if dn, ok := directory.AsDN(name); ok && p.Profile.GroupKey(base, dn.Key()) != "" {
-		return dn.Key()
-	}
-	return base.Child("cn", name).Key()
-}
-
 // TableAt returns the definition whose DN has this key, with or without for_each, or nil.
 func (p *Plan) TableAt(key directory.Key) *Definition { return p.tables[key] }
 
 // NamedAt returns the group without for_each that hides the real entry with this key, or nil.
 func (p *Plan) NamedAt(key directory.Key) *Definition {
-	d := p.Named[p.Profile.GroupKey(p.Config.Groups.Base, key)]
+	d := p.Named[p.GroupKey(key)]
 	if d == nil || key != d.DN.Key() && !p.Profile.Schema.SameName(key, SpeltKey(d.DN)) {
 		return nil
 	}
@@ -184,6 +183,7 @@ func (p *Plan) WatchedDepth() int {
 
 // CompileProbe compiles a group that is not in the configuration.
 func (p *Plan) CompileProbe(group config.Group) (*Definition, error) {
+	group.Adopt = directory.DN{} // a probe shows what its rule selects
 	if group.Name == "" {
 		// No rule can name this, so the preview hides no group that it refers to.
 		group.Name = "(preview)"

@@ -53,7 +53,7 @@ func (p *Plan) loads(d Reads) bool {
 
 // asksUpstream reports whether rules ask about membership of anything but named dynamic groups.
 func (p *Plan) asksUpstream(d Reads) bool {
-	return d.MemberOf || d.AllGroups || slices.ContainsFunc(d.groups, func(name string) bool { return p.NamedGroup(name) == nil })
+	return d.MemberOf || d.AllGroups || slices.ContainsFunc(d.groups, func(name string) bool { return len(p.NamedGroups(name)) == 0 })
 }
 
 func (p *Plan) sourceHas(id SourceID, attributes []string) bool {

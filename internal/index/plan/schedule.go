@@ -20,25 +20,24 @@ type Schedule struct {
 	Cycles  map[*Definition]error
 }
 
-// Nesting is a dynamic group that stored groups list.
+// Nesting is a dynamic group that stored groups list, or an adopted one, which is inside its own entry.
 type Nesting struct {
 	Definition *Definition
+	Entry      uint32          // of an adopted group
 	Holders    *roaring.Bitmap // the stored groups around it, at any depth
 }
 
 // linkDefinitions finds the references between dynamic groups, and refuses cycles.
 func (p *Plan) linkDefinitions() error {
 	for _, d := range p.Definitions {
-		for _, name := range d.Needs.Groups {
-			if other := p.NamedGroup(name); other != nil {
-				d.RefersTo = append(d.RefersTo, other)
-			}
+		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
+			d.RefersTo = append(d.RefersTo, p.NamedGroups(name)...)
 		}
 	}
+	p.Schedule = &Schedule{}
 	for _, d := range p.Definitions {
 		p.linkFamilies(d)
 	}
-	p.Schedule = &Schedule{}
 	p.Schedule.sort(p.Definitions)
 	var faults []error
 	for _, d := range p.Definitions {
@@ -49,27 +48,32 @@ func (p *Plan) linkDefinitions() error {
 	return errors.Join(faults...)
 }
 
-// NamedGroup returns the definition without for_each that has this cn, DN or GUID, or nil.
-func (p *Plan) NamedGroup(name string) *Definition {
-	if d := p.NamedAt(p.GroupKey(name)); d != nil {
-		return d
+// NamedGroups returns the definitions of single virtual groups that have this cn, DN or GUID.
+func (p *Plan) NamedGroups(name string) (found []*Definition) {
+	for _, key := range p.KeysFor(name) {
+		if d := p.NamedAt(key); d != nil {
+			found = append(found, d)
+		}
 	}
-	return p.byGUID[strings.ToLower(name)]
+	if d := p.byGUID[strings.ToLower(name)]; d != nil && found == nil {
+		return []*Definition{d}
+	}
+	return found
 }
 
 // linkFamilies lets a rule name generated groups. A name that merely fits a family's pattern
 // may well mean a stored group, so a family that would close a cycle is left out of sight.
 func (p *Plan) linkFamilies(d *Definition) {
-	for _, name := range d.Needs.Groups {
+	for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
 		for _, family := range p.families {
-			if family.mayGenerate(name) && p.NamedGroup(name) == nil && !family.reaches(d, map[*Definition]bool{}) {
+			if family.mayGenerate(name) && len(p.NamedGroups(name)) == 0 && !p.Schedule.reaches(family, d, map[*Definition]bool{}) {
 				d.RefersTo = append(d.RefersTo, family)
 			}
 		}
 	}
 }
 
-func (d *Definition) reaches(target *Definition, seen map[*Definition]bool) bool {
+func (s *Schedule) reaches(d, target *Definition, seen map[*Definition]bool) bool {
 	if d == target {
 		return true
 	}
@@ -77,7 +81,7 @@ func (d *Definition) reaches(target *Definition, seen map[*Definition]bool) bool
 		return false
 	}
 	seen[d] = true
-	return slices.ContainsFunc(d.RefersTo, func(next *Definition) bool { return next.reaches(target, seen) })
+	return slices.ContainsFunc(s.Inputs(d), func(next *Definition) bool { return s.reaches(next, target, seen) })
 }
 
 // Inputs returns the definitions that must be evaluated before d.
@@ -148,6 +152,7 @@ func (p *Plan) WithNesting(nested []Nesting, named func(d *Definition, name stri
 			}
 		}
 	}
+	next.linkAdopted(p, named)
 	next.sort(p.Definitions)
 	return next
 }

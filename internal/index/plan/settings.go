@@ -56,6 +56,10 @@ func (p *Plan) checkAttribute(setting, attribute string) error {
 	if p.Profile.Schema.Attribute(attribute) != nil {
 		return nil
 	}
+	return p.Config.Fault(setting, p.unknownAttribute(attribute))
+}
+
+func (p *Plan) unknownAttribute(attribute string) error {
 	var names []string
 	for _, t := range p.Profile.Schema.Attributes() {
 		names = append(names, t.Names...)
@@ -64,5 +68,5 @@ func (p *Plan) checkAttribute(setting, attribute string) error {
 	if closest := spelling.Closest(attribute, names); closest != "" {
 		err = config.WithHint(err, fmt.Sprintf("did you mean %q?", closest))
 	}
-	return p.Config.Fault(setting, err)
+	return err
 }

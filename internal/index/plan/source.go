@@ -16,7 +16,7 @@ const (
 	Devices
 	Units
 	StoredGroups
-	Container  // the real entry at groups.base
+	Container  // the real entries at the bases
 	Neighbours // the real entries among the virtual groups
 	Referenced // entries that references name and no other source holds
 	Relation
@@ -31,6 +31,8 @@ type Source struct {
 	Name string
 	// Query always asks for the profile's IDAttribute.
 	Query directory.Query
+	// OtherBases are further bases of the same search.
+	OtherBases []directory.DN
 	// Optional is set if a missing base only means that there are no entries.
 	Optional bool
 
@@ -39,15 +41,21 @@ type Source struct {
 
 // Covers reports whether the source's search reaches a DN.
 func (s Source) Covers(key directory.Key) bool {
-	return s.Profile.Schema.Covers(s.Query.Scope, s.Query.Base.Key(), key)
+	covers := func(base directory.DN) bool { return s.Profile.Schema.Covers(s.Query.Scope, base.Key(), key) }
+	return covers(s.Query.Base) || slices.ContainsFunc(s.OtherBases, covers)
 }
 
-// Searches returns the sources that a load reads whole.
+// Searches returns the sources that a load reads whole, each once for each of its bases.
 func (p *Plan) Searches() []Source {
 	var sources []Source
 	for _, s := range p.Sources {
-		if s != nil && s.ID != Referenced {
-			sources = append(sources, *s)
+		if s == nil || s.ID == Referenced {
+			continue
+		}
+		for _, base := range append([]directory.DN{s.Query.Base}, s.OtherBases...) {
+			one := *s
+			one.Query.Base, one.OtherBases = base, nil
+			sources = append(sources, one)
 		}
 	}
 	return sources
@@ -74,6 +82,7 @@ const (
 	AttrClass        = "objectclass"
 	AttrUniqueMember = "uniquemember"
 	AttrPrimaryGroup = "primarygroupid"
+	AttrGroupType    = "grouptype"
 	AttrSID          = "objectsid"
 )
 
@@ -96,7 +105,8 @@ func OfClass(classes ...string) directory.Filter {
 // planSources works out the searches that give the rules what they read.
 func (p *Plan) planSources() {
 	cfg := p.Config
-	p.Sources, p.ReadsMemberOf = make([]*Source, Relation), p.asksUpstream(p.Reads)
+	p.AsksUpstream = p.asksUpstream(p.Reads) || slices.ContainsFunc(p.Adopted, func(d *Definition) bool { return d.KeepStored })
+	p.Sources, p.ReadsMemberOf = make([]*Source, Relation), p.AsksUpstream || len(p.Adopted) > 0
 	p.planSubjects(Users, "users", subtreeQuery(cfg.Users.Base, cfg.Users.Filter), p.Reads.users)
 	if cfg.Devices != nil {
 		p.planSubjects(Devices, "devices", subtreeQuery(cfg.Devices.Base, cfg.Devices.Filter), p.Reads.devices)
@@ -109,9 +119,10 @@ func (p *Plan) planSources() {
 	}
 	p.planRelations()
 	around := directory.Query{Base: cfg.Groups.Base, Scope: directory.ScopeBase, Filter: AnyEntry}
-	p.addSource(Container, "the entry at groups.base", around, nil).Optional = true
+	at := p.addSource(Container, "the base of groups", around, nil)
 	around.Scope = directory.ScopeOne
-	p.addSource(Neighbours, "entries under groups.base", around, nil).Optional = true
+	below := p.addSource(Neighbours, "entries under the base of groups", around, nil)
+	at.OtherBases, at.Optional, below.OtherBases, below.Optional = p.Bases[1:], true, p.Bases[1:], true
 }
 
 func subtreeQuery(base directory.DN, filter directory.Filter) directory.Query {
@@ -152,9 +163,10 @@ func (p *Plan) planStoredGroups() {
 		attributes = append(attributes, AttrMemberURL)
 	}
 	if p.Profile.SIDs {
-		attributes = append(attributes, AttrSID)
+		attributes = append(attributes, AttrSID, AttrGroupType)
 	}
 	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, OfClass(classes...)), append(attributes, p.Reads.referenced...))
+	s.OtherBases = p.otherContexts(base)
 	s.index(ByGroupName, AttrCN, p.Profile.Schema.FoldLabel)
 	s.index(ByGroupRID, AttrSID, RIDTerm)
 	s.index(ByGroupSID, AttrSID, exactTerm)

@@ -125,16 +125,13 @@ func (c *completion) wasReread(key directory.Key) bool {
 }
 
 func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
-	for _, source := range c.Plan.Sources {
-		if source == nil || source.ID == plan.Referenced {
-			continue
-		}
+	for _, source := range c.Plan.Searches() {
 		query, overlaps := source.Within(root)
 		if !overlaps {
 			continue
 		}
 		err := c.search(ctx, query, func(entry *directory.Entry) error {
-			c.note(Put(*source, entry))
+			c.note(Put(source, entry))
 			return nil
 		})
 		switch missing := errors.Is(err, ErrNoSuchBase); {

@@ -15,6 +15,10 @@ type Meaning struct {
 	// The term holds for the members of Set, and for the entries that Real selects.
 	Set  Set
 	Real directory.Filter
+	// Except holds the subjects for whom Real does not count. It may be nil.
+	Except *roaring.Bitmap
+	// Access must hold for an entry before the term, or its negation, can.
+	Access directory.Filter
 
 	doubtful   []*roaring.Bitmap
 	neverFalse bool
@@ -86,15 +90,19 @@ func split(f directory.Filter, negated bool, meaning func(directory.Filter) *Mea
 
 func (m *Meaning) node(negated bool) node {
 	set := Set{ids: m.Set.ids, outside: negated}
+	stored := node{real: negateIf(negated, m.Real)}
+	if m.Except != nil && !m.Except.IsEmpty() {
+		stored = join(dualIf(negated, directory.OpAnd), []node{{set: &Set{ids: m.Except, outside: !negated}}, stored})
+	}
 	switch {
 	case m.neverFalse && negated:
 		return node{real: directory.Constant(false)}
 	case m.neverFalse && set.ids.IsEmpty():
-		return node{real: m.Real}
+		return stored
 	case negated && m.doubtful != nil:
 		set.ids = roaring.FastOr(append(m.doubtful, set.ids)...)
 	}
-	return join(dualIf(negated, directory.OpOr), []node{{set: &set}, {real: negateIf(negated, m.Real)}})
+	return join(directory.OpAnd, []node{join(dualIf(negated, directory.OpOr), []node{{set: &set}, stored}), {real: m.Access}})
 }
 
 func negateIf(negated bool, f directory.Filter) directory.Filter {

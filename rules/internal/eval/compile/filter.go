@@ -98,7 +98,9 @@ func (b *builder) namedMembership(n tree.Assertion, of *source, term *directory.
 		groups = b.groups([]tree.Literal{name}, in)
 	} else {
 		b.needs.MemberOf = append(b.needs.MemberOf, name.Text)
-		groups = b.group(name, in)
+		if groups = b.group(name, in); len(groups) > 0 && groups[0].Dynamic {
+			b.checkGroup(name, groups[0], in)
+		}
 	}
 	switch {
 	case b.world == nil: // the group may yet prove to be a stored one, so the attribute is needed too

@@ -1,0 +1,126 @@
+package amend
+
+import (
+	"slices"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/groups"
+	"ldapd/internal/index/membership"
+)
+
+// verdict is the truth of a term on one real group, if dynamic groups have a say in it.
+type verdict int
+
+const (
+	asStored verdict = iota // the upstream judges
+	absent                  // false, and the upstream would say so too
+	fails
+	doubtful
+	holds
+)
+
+var verdicts = [...]verdict{directory.False: fails, directory.Undefined: doubtful, directory.True: holds}
+
+// target is a real group on which terms may be overruled. Its group is nil if it only contains adopted ones.
+type target struct {
+	dn     directory.DN
+	folded directory.Key
+	group  *groups.Group
+}
+
+func (l *Layer) target(dn directory.DN, group *groups.Group) target {
+	return target{dn, l.tree.Profile().Schema.Fold(dn.Key()), group}
+}
+
+// Concerns reports whether a filter has a term that a rule can overrule on an adopted group.
+func (l *Layer) Concerns(f directory.Filter) bool {
+	if len(l.state.Adopted()) == 0 {
+		return false
+	}
+	for term := range f.Terms() {
+		if isStamp(term.Attribute) || ListNamed(l.tree, term.Attribute) != "" {
+			return true
+		}
+	}
+	return false
+}
+
+// judge overrules the upstream on one term.
+type judge struct {
+	on func(target) verdict
+	// list is the attribute that the client must be allowed to test, or "".
+	list string
+	// deep is set if groups around the adopted ones are affected too.
+	deep bool
+}
+
+// judgeFor returns nil for a term that is the upstream's alone.
+func (l *Layer) judgeFor(term directory.Filter) *judge {
+	plain := l.tree.Plain(term)
+	assertion := l.tree.Profile().Schema.Assertion(plain)
+	switch {
+	case assertion == nil || assertion.Type == nil || hasOptions(term.Attribute):
+		return nil
+	case isStamp(assertion.Type.Name):
+		return l.judgeStamp(plain, assertion)
+	case !slices.Contains(membership.Lists, assertion.Type.Name):
+		return nil
+	case term.Rule == directory.RuleInChain:
+		return l.judgeChain(plain.Value)
+	}
+	return l.judgeList(assertion.Type.Name, plain, assertion)
+}
+
+func (l *Layer) judgeList(list string, term directory.Filter, assertion *directory.Assertion) *judge {
+	test := l.tree.ListTest(list, term, assertion)
+	onStranger := term.Op == directory.OpEqual && len(l.stored.Subjects(list, term.Value)) == 0
+	return &judge{list: list, on: func(t target) verdict {
+		switch {
+		case t.group == nil || (onStranger && t.group.Adoption.Keep):
+			return asStored
+		case !slices.Contains(t.group.Adoption.Lists, list):
+			return absent
+		}
+		return verdicts[test(t.group)]
+	}}
+}
+
+// judgeChain judges Active Directory's question for the groups that hold an entry at any depth.
+func (l *Layer) judgeChain(member string) *judge {
+	key, _ := l.tree.Resolve(member)
+	key = l.state.Result().Resolve(key)
+	id, isSubject := l.tree.MemberID(key)
+	s := l.standing(key, chain)
+	inDoubt := func(group *groups.Group) bool {
+		subjects, everyone := group.Doubtful()
+		return everyone || (isSubject && subjects.Contains(id))
+	}
+	return &judge{deep: true, on: func(t target) verdict {
+		switch around := l.holders()[t.dn.Key()]; {
+		case s.gained.has(t.dn.Key()):
+			return holds
+		case !s.kept.has(t.dn.Key()) && around != nil && slices.ContainsFunc(around.inside, inDoubt):
+			return doubtful
+		case s.lost(t.dn.Key()):
+			return fails
+		}
+		return asStored
+	}}
+}
+
+// judgeStamp lets a client that asks what has changed since some time hear of new members.
+func (l *Layer) judgeStamp(term directory.Filter, assertion *directory.Assertion) *judge {
+	reached := l.tree.Profile().Schema.Assertion(directory.Filter{Op: directory.OpGreaterOrEqual, Attribute: term.Attribute, Value: term.Value})
+	if reached == nil {
+		return nil
+	}
+	return &judge{on: func(t target) verdict {
+		if t.group == nil {
+			return asStored
+		}
+		if stamp, changed := l.stamp(t.group); changed && reached.Test(stamp) {
+			return verdicts[directory.TruthOf(assertion.Test(stamp))]
+		}
+		return asStored
+	}}
+}

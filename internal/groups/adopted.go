@@ -1,0 +1,89 @@
+package groups
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/directory"
+	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
+)
+
+// Adopted returns the groups that take over a stored one, in the order of the configuration.
+func (s *State) Adopted() []*Group { return s.adopted }
+
+// AdoptedGroup is Group for those alone.
+func (s *State) AdoptedGroup(key directory.Key) *Group {
+	if len(s.adopted) == 0 {
+		return nil
+	}
+	if group := s.groupAt(s.result.Resolve(key)); group != nil && group.Adoption != nil {
+		return group
+	}
+	return nil
+}
+
+// Stored shows the upstream's groups as they are stored. It has none unless the configuration has a use for them.
+func (s *State) Stored() *membership.View { return membership.Of(s.result.Store) }
+
+// StoredMembers returns the DNs that a stored group lists.
+func (s *State) StoredMembers(key directory.Key) []string {
+	r := s.result.Find(plan.StoredGroups, key)
+	return append(r.Values(plan.AttrMember), r.Values(plan.AttrUniqueMember)...)
+}
+
+// HasMemberOf reports whether an entry had values of memberOf upstream when it was last read.
+func (s *State) HasMemberOf(key directory.Key) bool {
+	id, found := s.result.ID(key)
+	return found && s.result.Target(id).Packed(plan.AttrMemberOf) != ""
+}
+
+// ListValues returns the values by which one of membership.Lists names some subjects. It leaves out repeats, which
+// two subjects with one login would cause and an attribute may not hold.
+func (s *State) ListValues(list string, ids *roaring.Bitmap) []string {
+	name := s.MemberDN
+	if list == membership.MemberUID {
+		name = s.MemberLogin
+	}
+	values := make([]string, 0, ids.GetCardinality())
+	for id := range roaring.Values(ids) {
+		if value := name(id); value != "" {
+			values = append(values, value)
+		}
+	}
+	if list == membership.MemberUID {
+		slices.Sort(values)
+	}
+	return slices.Compact(values)
+}
+
+// Drift returns who is in an adopted group without being stored there, and the reverse.
+// Those who leave are DNs, or stored values that name no subject.
+func (s *State) Drift(group *Group) (joins, leaves []string) {
+	a := group.Adoption
+	// Active Directory lists nobody in their primary group.
+	joins = s.SortedDNs(roaring.AndNot(group.Members, roaring.Or(a.Stored, a.Primary)))
+	if leaves = s.SortedDNs(roaring.AndNot(a.Stored, group.Members)); !a.Keep {
+		leaves = append(leaves, a.Strangers()...)
+	}
+	slices.Sort(leaves)
+	return joins, leaves
+}
+
+// sortOut keeps the list of the adopted groups, and the count of the others under each base.
+func (t *publication) sortOut(revisions []Revision) {
+	if !slices.ContainsFunc(revisions, func(r Revision) bool {
+		return r.Before == nil || r.After == nil || r.After.Adoption != nil || r.Before.Adoption != nil
+	}) {
+		return
+	}
+	t.next.adopted, t.next.below = nil, map[directory.Key]int{}
+	for group := range t.next.Groups() {
+		if group.Adoption != nil {
+			t.next.adopted = append(t.next.adopted, group)
+		} else {
+			t.next.below[group.DN.Key().Parent()]++
+		}
+	}
+}
