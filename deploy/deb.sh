@@ -20,6 +20,7 @@ deploy/install.sh install "$root/usr"
 compile linux "$arch" "$root/usr/bin"
 mv "$root/usr/share/zsh/site-functions" "$root/usr/share/zsh/vendor-completions"
 install -D -m 644 deploy/ldapd.service "$root/lib/systemd/system/ldapd.service"
+install -D -m 644 deploy/ldapd-push.service "$root/lib/systemd/system/ldapd-push.service"
 install -D -m 644 deploy/debian/lintian-overrides "$root/usr/share/lintian/overrides/ldapd"
 licences linux >"$root/usr/share/doc/ldapd/copyright"
 printf 'ldapd (%s) unstable; urgency=medium\n\n  * Build of version %s.\n\n -- %s  %s\n' \

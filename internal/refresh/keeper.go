@@ -31,6 +31,7 @@ type Keeper struct {
 	current  atomic.Pointer[epoch]
 	reloads  chan reload
 	record   record
+	guest    bool
 	ledger   func(*ledger.Entry)
 
 	lifetime context.Context
@@ -46,9 +47,9 @@ type reload struct {
 
 // Start returns once the first load is complete. ctx bounds only that load.
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
-	k := &Keeper{upstream: upstream, log: options.log(), reloads: make(chan reload), ledger: options.Record}
+	k := &Keeper{upstream: upstream, log: options.log(), guest: options.Guest, reloads: make(chan reload), ledger: options.Record}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: true, Memory: options.Memory})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -93,7 +94,7 @@ func (k *Keeper) reload(request reload) error {
 	defer cancel()
 	defer context.AfterFunc(k.lifetime, cancel)()
 	previous := k.current.Load().index.Index
-	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: true, Previous: previous})
+	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Previous: previous})
 	if err != nil {
 		return err
 	}

@@ -36,6 +36,8 @@ type Options struct {
 	Progress func(base string, entries int)
 	// Probes are further rules, such as one to preview, whose data is loaded too.
 	Probes []config.Group
+	// Guest makes a Keeper leave the mover's file to another process.
+	Guest bool
 	// Memory is what a state file remembers, and Record is told what that should become.
 	Memory *ledger.Memory
 	Record func(*ledger.Entry)
