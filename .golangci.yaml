@@ -29,11 +29,11 @@ linters:
     depguard:
       rules:
         vocabulary:
-          files: ["${config-path}/internal/directory/**", "!$test"]
+          files: ["${config-path}/internal/common/directory/**", "!$test"]
           deny:
             - { pkg: ldapd/backend, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/rules, desc: the vocabulary depends on nothing above it }
-            - { pkg: ldapd/internal/config, desc: the vocabulary depends on nothing above it }
+            - { pkg: ldapd/internal/common/config, desc: the vocabulary depends on nothing above it }
         rules:
           files: ["${config-path}/rules/**", "!$test"]
           deny:
@@ -41,7 +41,7 @@ linters:
             - { pkg: net$, desc: rules do no I/O }
             - { pkg: net/http, desc: rules do no I/O }
             - { pkg: ldapd/backend, desc: rules do no I/O }
-            - { pkg: ldapd/internal/config, desc: the configuration depends on rules }
+            - { pkg: ldapd/internal/common/config, desc: the configuration depends on rules }
             - { pkg: ldapd/internal/groups, desc: the index depends on rules }
             - { pkg: ldapd/internal/index, desc: the index depends on rules }
         parsers:
@@ -71,35 +71,35 @@ linters:
         plan:
           files: ["${config-path}/internal/index/plan/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
-             ldapd/internal/spelling]
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+             ldapd/internal/common/spelling]
         store:
           files: ["${config-path}/internal/index/{store,membership,orgtree,reading}/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store]
         evaluate:
           files: ["${config-path}/internal/index/evaluate/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/mover]
         published:
           files: ["${config-path}/internal/groups/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
         readers:
           files: ["${config-path}/internal/index/{inspect,grounds,journal}/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/groups]
         ledger:
           files: ["${config-path}/internal/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/brake, ldapd/internal/terminal]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/brake, ldapd/internal/common/terminal]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/directory, ldapd/internal/brake, ldapd/internal/ledger,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/directory, ldapd/internal/brake, ldapd/internal/ledger,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/evaluate, ldapd/internal/groups]
         sqlite:
           files: ["!${config-path}/internal/state/**"]

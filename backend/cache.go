@@ -12,7 +12,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const (

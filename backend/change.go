@@ -1,6 +1,6 @@
 package backend
 
-import "ldapd/internal/directory"
+import "ldapd/internal/common/directory"
 
 // A Change says that an entry was added, changed, moved or deleted, but not
 // which: the caller reads it again. That makes changes safe to repeat and merge.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 var (

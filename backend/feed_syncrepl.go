@@ -11,7 +11,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // syncreplWatcher holds a persistent search (RFC 4533) open.

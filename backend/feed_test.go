@@ -12,9 +12,9 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 func watch(t *testing.T, s *Server, mode string) (*Feed, error) {

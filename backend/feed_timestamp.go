@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // usnWatcher polls Active Directory for entries whose uSNChanged is new. Any

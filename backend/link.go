@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"os"
 	"sync"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // Client is one client's own way to the upstream, under its own identity. It connects when it is first used.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Profile reads the server's root DSE and schema. A server that keeps its schema

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // markedForANR finds the definitions of attributes that have the flag fANR.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Active Directory sends at most 1,500 values of an attribute at once, under a

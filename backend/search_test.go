@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/lab"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const maxIdleConns = 8

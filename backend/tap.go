@@ -10,8 +10,8 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 const (

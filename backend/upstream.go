@@ -15,7 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const (

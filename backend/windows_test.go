@@ -11,10 +11,10 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/server"
-	"ldapd/internal/wire"
 )
 
 // script is an upstream that does what neither slapd nor Samba can be made to do.

@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // timeCap bounds one request. Only dynlist comes near it.

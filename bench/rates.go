@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // compareRates sets ldapd beside slapd with the same groups stored, and beside slapd's proxy in front of that.

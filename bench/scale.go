@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // measureScale sets more groups and more users against 100,000 users with 500 groups.

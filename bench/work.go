@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // work is one kind of request, with the rate that ldapd must reach as a multiple of a peer's.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"
 )

@@ -1,7 +1,7 @@
 package rules
 
 import (
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/compile"
 	"ldapd/rules/internal/eval/run"

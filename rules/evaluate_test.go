@@ -8,7 +8,7 @@ import (
 	"time"
 	_ "time/tzdata"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"
 )

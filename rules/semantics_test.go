@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"
 )

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/report"
-	"ldapd/internal/terminal"
 )
 
 // The exit statuses.

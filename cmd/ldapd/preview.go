@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/textfile"
 	"ldapd/internal/report"
-	"ldapd/internal/textfile"
 	"ldapd/rules"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/daemon"
 	"ldapd/internal/push"
 	"ldapd/internal/report"

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // ListNamed returns the list of members that a description stands for, whatever its options, or "".

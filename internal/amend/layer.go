@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/virtual"
 )
 

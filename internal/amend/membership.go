@@ -5,9 +5,9 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
-	"ldapd/internal/wire"
 )
 
 // Membership is how dynamic groups correct the upstream's verdict on a term about memberOf.

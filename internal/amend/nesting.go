@@ -3,7 +3,7 @@ package amend
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/membership"
 )

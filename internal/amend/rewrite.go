@@ -3,7 +3,7 @@ package amend
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Rewrite lets one search of the upstream answer a filter with terms on the members of adopted groups. The groups that

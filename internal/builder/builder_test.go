@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"ldapd/internal/builder"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/memory"
 	"ldapd/rules"

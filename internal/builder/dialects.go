@@ -3,7 +3,7 @@ package builder
 import (
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // dialect is how one language spells simple rules.

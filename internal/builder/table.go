@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/terminal"
 )
 
 // Table returns the [[group]] table for a rule. It always names the language, so that it means

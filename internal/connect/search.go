@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/reading"
 )
 

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"slices"
 
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/ledger"
-	"ldapd/internal/terminal"
 )
 
 // holdsNamed is how many holds the notice on every page lists.

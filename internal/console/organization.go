@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"ldapd/internal/builder"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/orgtree"
 )

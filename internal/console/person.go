@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/console/access"
-	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 )
 

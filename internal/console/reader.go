@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // reader searches as the service account, on connections of the console's own.

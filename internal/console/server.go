@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 	"ldapd/internal/refresh"

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/console/access"
 	"ldapd/internal/console/probe"
 	"ldapd/internal/groups"

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/metrics"
 )

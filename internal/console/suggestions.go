@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"time"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/connect"
-	"ldapd/internal/directory"
 	"ldapd/internal/suggest"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/console/probe"
-	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/rules"
 )

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/metrics"
 	"ldapd/internal/refresh"

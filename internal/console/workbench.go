@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"ldapd/internal/builder"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/suggest"
 	"ldapd/rules"
 )

@@ -9,7 +9,8 @@ import (
 	"sync/atomic"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/console"
 	"ldapd/internal/keypair"
@@ -19,7 +20,6 @@ import (
 	"ldapd/internal/review"
 	"ldapd/internal/server"
 	"ldapd/internal/state"
-	"ldapd/internal/terminal"
 )
 
 // Daemon is a running ldapd. Its methods are for one goroutine.

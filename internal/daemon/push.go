@@ -11,7 +11,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/connect"
 	"ldapd/internal/ledger"
 	"ldapd/internal/push"

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/connect"
 	"ldapd/internal/metrics"
 )

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/ledger"
 	"ldapd/internal/refresh"

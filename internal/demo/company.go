@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/memory"
 )
 

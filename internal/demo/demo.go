@@ -15,10 +15,10 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/daemon"
 	"ldapd/internal/server"
-	"ldapd/internal/terminal"
 )
 
 // DefaultPort is tried first.

@@ -6,8 +6,8 @@ import (
 	"os/exec"
 	"runtime"
 
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/daemon"
-	"ldapd/internal/terminal"
 )
 
 const (

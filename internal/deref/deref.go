@@ -6,8 +6,8 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // Request is what one control asks for.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // Names holds the identifiers that one search has met.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 func (t *publication) dateAll(revisions []Revision, respelt *roaring.Bitmap) {

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"ldapd/backend"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // Bind has the upstream check a bind, and reports whether it succeeded only so that the password can be changed.

@@ -10,9 +10,9 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
-	"ldapd/internal/wire"
 )
 
 // Identity is a client's account, as judged against a list of DNs such as groups.readers.

@@ -10,7 +10,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/brake"
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/terminal"
 )
 
 // Hold is the brake's grip on the groups of a table.

@@ -4,8 +4,8 @@ package matched
 import (
 	"slices"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // Filter keeps the values that satisfy any of its terms.

@@ -3,7 +3,7 @@ package memory
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // categories gives the objectCategory of Active Directory's classes. A derived class stands before its superior.

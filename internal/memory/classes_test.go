@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 func TestUsersOfOtherClasses(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"sync"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // ErrNoSuchEntry means that a DN names nothing here.

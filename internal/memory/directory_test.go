@@ -4,7 +4,7 @@ import (
 	"errors"
 	"testing"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // export lacks ou=people itself, as one made with a filter does.

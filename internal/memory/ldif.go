@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/textfile"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/textfile"
 )
 
 // SyntaxError reports a line of an LDIF file that cannot be used.

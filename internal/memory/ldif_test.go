@@ -9,7 +9,7 @@ import (
 
 	"github.com/go-ldap/ldif"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const clean = "dn: cn=Müller,dc=x\ncn: Müller\nmember: cn=a\nmember: cn=b\n\ndn: dc=x\ndc: x\n"

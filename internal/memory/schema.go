@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // guessArc holds the OIDs given to guessed definitions; 32473 is reserved for examples.

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"strconv"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 const subschemaDN = "cn=Subschema"

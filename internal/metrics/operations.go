@@ -7,7 +7,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 const (

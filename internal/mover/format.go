@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/textfile"
+	"ldapd/internal/common/textfile"
 )
 
 // The file is text:

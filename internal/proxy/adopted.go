@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // An adopted group is a real entry, which the upstream finds and guards. Package amend says what changes in it and in

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // assertion returns the filter that a request's target must pass (RFC 4528), or nil.

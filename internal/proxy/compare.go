@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, error) {

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // neutralControls mean the same with virtual groups as without, so each of a search's upstream requests carries them.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // describeServer edits the root DSE to advertise only what works through ldapd.

@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 const attrHasSubordinates = "hasSubordinates"

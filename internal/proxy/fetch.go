@@ -3,8 +3,8 @@ package proxy
 import (
 	"context"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 var noAttributes = []string{"1.1"}

@@ -5,10 +5,10 @@ import (
 	"errors"
 
 	"ldapd/backend"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/deref"
 	"ldapd/internal/extdn"
 	"ldapd/internal/matched"
-	"ldapd/internal/wire"
 )
 
 // A finisher does the work of one control on entries that are otherwise ready to be sent. It may use the upstream.

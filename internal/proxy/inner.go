@@ -5,9 +5,9 @@ import (
 	"errors"
 	"math"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // gatherPage is how many entries an inner search takes at a time.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"hash/maphash"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/sorting"
-	"ldapd/internal/wire"
 )
 
 // listStep is how many entries of a list are read at a time.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/proxy/mixed"
-	"ldapd/internal/wire"
 )
 
 // identifiers are the attributes by which applications look a user up. Directories index them.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 const (

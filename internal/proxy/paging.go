@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/sorting"
-	"ldapd/internal/wire"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/amend"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/usn"
 	"ldapd/internal/virtual"

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // isCutShort reports whether AD gave only the first part of an entry's memberOf.

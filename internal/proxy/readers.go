@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/identity"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // readerCheck remembers who the upstream says that the client is.

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // entryRead is a write's request to see its entry as it was before, or is after (RFC 4527).

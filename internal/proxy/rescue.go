@@ -5,9 +5,9 @@ import (
 	"hash/maphash"
 	"slices"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 const listingPage = 500

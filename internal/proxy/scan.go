@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/proxy/mixed"
-	"ldapd/internal/wire"
 )
 
 // The least keeps a small page from being topped up one round trip at a time. The most bounds the entries held over.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // gatherScoped answers AD's attribute-scoped query: a search among the entries that an attribute of its base names.

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"ldapd/internal/amend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/extdn"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // search is one search from its plan to its last page. All its pages see the same state of the groups.

@@ -9,10 +9,10 @@ import (
 	"sync/atomic"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/identity"
 	"ldapd/internal/sorting"
-	"ldapd/internal/wire"
 )
 
 // Session is one client's state. Bind and Close must run alone; searches and other requests may run at once.

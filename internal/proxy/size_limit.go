@@ -7,8 +7,8 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // The upstream caps each of its searches, but one of ldapd's may be several of those and virtual entries too.

@@ -3,7 +3,7 @@ package proxy
 import (
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/proxy/mixed"
 	"ldapd/internal/virtual"
 )

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strconv"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/usn"
 	"ldapd/internal/virtual"
-	"ldapd/internal/wire"
 )
 
 // virtualLeg returns virtual entries.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 )
 

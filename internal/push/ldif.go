@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 var verbs = map[wire.ChangeKind]string{wire.AddValues: "add", wire.DeleteValues: "delete"}

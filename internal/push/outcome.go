@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"slices"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/ledger"
-	"ldapd/internal/terminal"
 )
 
 // Status says what became of a group.

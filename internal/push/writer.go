@@ -9,8 +9,8 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/wire"
 )
 
 // Account is who makes the changes.

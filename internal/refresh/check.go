@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"

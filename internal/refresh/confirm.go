@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"

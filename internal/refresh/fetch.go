@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"

@@ -15,8 +15,8 @@ import (
 	"slices"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/dynlist"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/grounds"

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/lab"
 )
 

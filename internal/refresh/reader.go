@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/reading"
 )
 

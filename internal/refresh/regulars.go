@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )

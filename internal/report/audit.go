@@ -6,9 +6,9 @@ import (
 	"maps"
 	"slices"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 	"ldapd/rules"
 )
 

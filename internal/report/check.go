@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/review"
-	"ldapd/internal/terminal"
 )
 
 // groupsShown keeps the errors of a large configuration on the screen.

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/terminal"
 	"ldapd/rules"
 )
 

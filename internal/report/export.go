@@ -7,14 +7,14 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/memory"
-	"ldapd/internal/terminal"
 )
 
 func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probes []config.Group) (*groups.State, error) {

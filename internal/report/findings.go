@@ -5,9 +5,9 @@ import (
 	"io"
 	"strings"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/terminal"
 )
 
 // errShown fails a command whose report already says why.

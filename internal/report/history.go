@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/ledger"
 	"ldapd/internal/sheet"
 	"ldapd/internal/state"
-	"ldapd/internal/terminal"
 )
 
 // HistoryQuestion is what `ldapd history` is asked. It has a Group, a User or both.

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/ledger"
 	"ldapd/internal/state"
-	"ldapd/internal/terminal"
 )
 
 type holdsResult struct {

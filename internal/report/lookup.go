@@ -8,11 +8,11 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
-	"ldapd/internal/spelling"
-	"ldapd/internal/terminal"
 )
 
 // member is a user or a device.

@@ -6,10 +6,10 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/ledger"
 	"ldapd/internal/state"
-	"ldapd/internal/terminal"
 )
 
 // momentResult has the shape of a preview.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/review"
-	"ldapd/internal/terminal"
 )
 
 type previewResult struct {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/connect"
-	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"

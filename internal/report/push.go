@@ -6,10 +6,10 @@ import (
 	"io"
 	"slices"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/push"
-	"ldapd/internal/terminal"
 )
 
 type pushResult struct {

@@ -8,13 +8,13 @@ import (
 	"errors"
 	"io"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/groups"
 	"ldapd/internal/ledger"
 	"ldapd/internal/memory"
 	"ldapd/internal/refresh"
-	"ldapd/internal/terminal"
 )
 
 // Reporter runs one command. The result goes to Stdout, and faults and progress to Stderr.

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/spelling"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/ledger"
-	"ldapd/internal/spelling"
 	"ldapd/internal/state"
 )
 

@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/suggest"
-	"ldapd/internal/terminal"
 )
 
 // Suggest prints the table that adopts a stored group, or without a group ranks them all.

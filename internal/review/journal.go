@@ -4,7 +4,7 @@ import (
 	"context"
 	"log/slog"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/index/inspect"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )

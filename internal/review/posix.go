@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"

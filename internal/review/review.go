@@ -9,10 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/spelling"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/spelling"
 	"ldapd/rules"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 	"weak"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"

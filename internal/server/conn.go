@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // conn is one client's connection. One goroutine reads it; each request writes its own reply.

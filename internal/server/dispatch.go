@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"io"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // dispatch starts one request. An error ends the connection.

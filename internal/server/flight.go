@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // flight holds a connection's unanswered requests. It is a list, since clients may reuse a message ID.

@@ -14,9 +14,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // script is a socket on which a client has said all that it will.

@@ -8,9 +8,9 @@ import (
 	"github.com/jimlambrt/gldap"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // startBareGldap answers everything with success, and tells what it saw of a search's controls or a modify's value.

@@ -15,7 +15,7 @@ import (
 
 	proxyproto "github.com/pires/go-proxyproto"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // handshake reads what comes before LDAP: a load balancer's PROXY header, then TLS.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/jimlambrt/gldap"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // maxHandOver keeps a huge name from holding up the other clients on a lane.

@@ -12,7 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/jimlambrt/gldap"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // proofTimeout is how long a connection to the private port may take to prove itself.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"ldapd/internal/common/wire"
 	"ldapd/internal/lab"
-	"ldapd/internal/wire"
 )
 
 // tracer tells whether gldap called it.

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // flushSize is how much of a reply is gathered for one write. Most replies take one write in all.

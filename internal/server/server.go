@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 )
 
 // Options say where to listen and who answers.

@@ -3,7 +3,7 @@ package server
 import (
 	"context"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // Session answers the requests of one client. The server sends the result and logs the error.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // traits are the attributes that make a good first group, best first.

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 )
 
 func (o Options) savesPassword() bool { return o.PasswordFile == "" && o.PasswordEnv == "" }

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/term"
 
-	"ldapd/internal/config"
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 )
 
 func (o Options) password(ctx context.Context) (config.Secret, error) {

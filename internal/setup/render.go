@@ -8,7 +8,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 //go:embed ldapd.toml.tmpl

@@ -11,11 +11,11 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/groups"
 	"ldapd/internal/refresh"
-	"ldapd/internal/terminal"
 )
 
 // Options are the arguments of `ldapd init`.

@@ -3,9 +3,9 @@ package setup
 import (
 	"path/filepath"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
-	"ldapd/internal/terminal"
 )
 
 // servicePath is the file that the Debian package's unit serves.

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 )
 
 // findings are what a configuration is written from.

@@ -5,8 +5,8 @@ package sorting
 import (
 	"slices"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // List is the entries of one search. Add them all, then Sort.

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/text/collate"
 	"golang.org/x/text/language"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/wire"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 )
 
 // manner is how one kind of server sorts, where the standards leave it open or the server departs from them.

@@ -17,7 +17,7 @@ import (
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/ledger"
 )
 

@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/ledger"
 )
 

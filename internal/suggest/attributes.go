@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 )
 
 // Names are shared by many, and a birthday by some, so counting does not tell all that identifies a person.

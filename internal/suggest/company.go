@@ -8,12 +8,12 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/suggest/learn"
-	"ldapd/internal/terminal"
 	"ldapd/rules"
 )
 

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 	"ldapd/internal/index/reading"
-	"ldapd/internal/spelling"
 )
 
 const memberURL = "memberURL"

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 )
 
 // keepRanking is how long a Ranker gives the same answer.

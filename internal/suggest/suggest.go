@@ -17,12 +17,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/review"
-	"ldapd/internal/terminal"
 )
 
 // Source is a directory, and how to suggest for it.

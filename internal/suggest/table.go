@@ -10,11 +10,11 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/builder"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
-	"ldapd/internal/terminal"
 )
 
 // Table is what makes a rule give exactly the members of a stored group.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"ldapd/internal/builder"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // maxStamps bounds the ledger. A group that drops out of it is only read once more.

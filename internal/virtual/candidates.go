@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
-	"ldapd/internal/wire"
 )
 
 // Wanted is what a search asks to see of each entry.

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/plan"
-	"ldapd/internal/wire"
 )
 
 // The attributes that list a group's members.

@@ -3,7 +3,7 @@ package virtual
 import (
 	bin "encoding/binary"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/plan"
 )

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
-	"ldapd/internal/wire"
 )
 
 // Candidates returns entries among which are all that a search finds. Its base must be real, or a virtual entry.

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/wire"
+	"ldapd/internal/common/wire"
 )
 
 // MaxRange is how many values of one attribute Active Directory returns at a time (its MaxValRange).

@@ -9,11 +9,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/memory"
 	"ldapd/internal/server"
-	"ldapd/internal/wire"
 )
 
 // The defaults of Windows, which Samba does not have.

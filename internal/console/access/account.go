@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Account is what the upstream says about an entry's ability to bind. It changes when the entry

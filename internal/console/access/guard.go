@@ -14,13 +14,13 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"ldapd/backend"
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/groups"
 	"ldapd/internal/identity"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/refresh"
-	"ldapd/internal/wire"
 )
 
 // ErrRefused does not say whether the name, the password or the right was wanting, so that the

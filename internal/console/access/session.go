@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/identity"
 	"ldapd/internal/refresh"

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/plan"

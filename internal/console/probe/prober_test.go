@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/console/probe"
-	"ldapd/internal/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/memory"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"

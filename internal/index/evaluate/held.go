@@ -3,7 +3,7 @@ package evaluate
 import (
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 )
 

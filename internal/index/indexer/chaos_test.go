@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // chaos changes a directory at random, and reports only what a feed would.

@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/journal"

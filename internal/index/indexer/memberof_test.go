@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 const elsewhere = "cn=Barred,dc=other"

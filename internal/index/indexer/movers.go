@@ -3,7 +3,7 @@ package indexer
 import (
 	"fmt"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/mover"
 )

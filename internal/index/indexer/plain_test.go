@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // plainRules says what some of everyKindOfGroup mean, using nothing of the index or the rules.

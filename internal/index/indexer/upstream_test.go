@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/reading"
 )
 

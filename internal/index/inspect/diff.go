@@ -3,7 +3,7 @@ package inspect
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 )
 

@@ -3,8 +3,8 @@ package inspect
 import (
 	"context"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/plan"

@@ -5,7 +5,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/config"
+	"ldapd/internal/common/config"
 	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/plan"

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Event is a subject's joining or leaving a group.

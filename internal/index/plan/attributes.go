@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // planBases gathers groups.base, the groups' own, and the entries between one of them and another below it.

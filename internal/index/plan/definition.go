@@ -4,8 +4,8 @@ import (
 	"errors"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

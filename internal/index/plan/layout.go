@@ -4,7 +4,7 @@ import (
 	"strings"
 	"sync"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Layout says which attributes the records of a source hold, and how they are indexed.

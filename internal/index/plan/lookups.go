@@ -3,7 +3,7 @@ package plan
 import (
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Lookup names one way to find entries by their values.

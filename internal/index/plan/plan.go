@@ -10,8 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

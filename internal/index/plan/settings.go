@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"strings"
 
-	"ldapd/internal/config"
-	"ldapd/internal/directory"
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 )
 
 // nameAttributes works out the attributes that give logins and units.

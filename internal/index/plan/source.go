@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // SourceID tells the sources of a plan apart.

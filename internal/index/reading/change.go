@@ -1,7 +1,7 @@
 package reading
 
 import (
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )

@@ -1,7 +1,7 @@
 package store
 
 import (
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Meaning is what one term of a filter stands for.

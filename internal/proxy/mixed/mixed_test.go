@@ -8,7 +8,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // The entries of a world are numbered, and the last few are no subjects.

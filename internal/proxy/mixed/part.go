@@ -3,7 +3,7 @@ package mixed
 import (
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Part is a share of a search: those entries of a set that a real filter selects.

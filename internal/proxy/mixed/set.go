@@ -3,7 +3,7 @@ package mixed
 import (
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Set is some subjects, or every entry of the directory but those.

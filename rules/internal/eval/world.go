@@ -12,7 +12,7 @@ package eval
 import (
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Entry is a directory entry as a rule sees it.

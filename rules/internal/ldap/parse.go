@@ -11,7 +11,7 @@ import (
 	"errors"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/scan"
 	"ldapd/rules/internal/tree"
 )

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/tree"
 )
 

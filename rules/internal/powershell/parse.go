@@ -16,7 +16,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/scan"
 	"ldapd/rules/internal/tree"
 )

@@ -1,7 +1,7 @@
 package powershell
 
 import (
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/scan"
 	"ldapd/rules/internal/tree"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/tree"
 )
 

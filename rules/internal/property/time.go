@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/tree"
 )
 

@@ -3,7 +3,7 @@ package property
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Type says how the values of a property are read and compared.

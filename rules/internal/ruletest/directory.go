@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/lab" //nolint:depguard // this package is itself only for tests
 	"ldapd/internal/memory"
 	"ldapd/rules"

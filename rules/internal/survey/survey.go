@@ -8,7 +8,7 @@ package survey
 import (
 	"slices"
 
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/spelling"
 	"ldapd/rules/internal/eval/compile"
 	"ldapd/rules/internal/eval/selection"
 	"ldapd/rules/internal/tree"

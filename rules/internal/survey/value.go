@@ -8,8 +8,8 @@ import (
 	"strings"
 	"unicode"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )

@@ -1,6 +1,6 @@
 package tree
 
-import "ldapd/internal/directory"
+import "ldapd/internal/common/directory"
 
 // Limits that hold for a rule in any language.
 const (

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/eval/typed"
 	"ldapd/rules/internal/tree"

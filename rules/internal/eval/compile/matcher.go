@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval/typed"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"

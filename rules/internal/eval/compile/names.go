@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/property"

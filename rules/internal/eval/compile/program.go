@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/caution"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/run"

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"

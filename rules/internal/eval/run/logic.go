@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/tree"
 )

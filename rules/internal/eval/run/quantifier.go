@@ -3,7 +3,7 @@ package run
 import (
 	"fmt"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/typed"
 )

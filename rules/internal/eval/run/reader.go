@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/typed"
 	"ldapd/rules/internal/property"

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/typed"
 	"ldapd/rules/internal/property"

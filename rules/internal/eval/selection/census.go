@@ -6,7 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/eval/typed"

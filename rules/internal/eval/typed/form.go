@@ -7,7 +7,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/property"
 )

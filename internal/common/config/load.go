@@ -11,7 +11,7 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"ldapd/internal/brake"
-	"ldapd/internal/textfile"
+	"ldapd/internal/common/textfile"
 )
 
 // Purpose says how much of a configuration has to work. Rules are often checked by people,

@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

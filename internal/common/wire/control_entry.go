@@ -3,7 +3,7 @@ package wire
 import (
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // DerefSpec asks for attributes of the entries that the values of Link name.

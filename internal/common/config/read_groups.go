@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

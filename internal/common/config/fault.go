@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"ldapd/internal/terminal"
+	"ldapd/internal/common/terminal"
 	"ldapd/rules"
 )
 

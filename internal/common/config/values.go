@@ -11,8 +11,8 @@ import (
 	"time"
 	_ "time/tzdata" // Windows and small containers have no zone files.
 
-	"ldapd/internal/directory"
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 )
 
 // converter checks a value from the file, and turns it into a setting.

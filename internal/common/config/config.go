@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"ldapd/internal/brake"
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 	"ldapd/rules"
 )
 

@@ -3,7 +3,7 @@ package wire
 import (
 	"fmt"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // maxFilterParts bounds the memory of one decoded filter. Nextcloud's largest has about 400,000.

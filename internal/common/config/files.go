@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/textfile"
+	"ldapd/internal/common/textfile"
 )
 
 // fetch reads what a setting names outside the file, if the purpose at hand needs it.

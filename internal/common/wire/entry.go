@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Entry is a search result entry whose attributes are still encoded.

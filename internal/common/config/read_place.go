@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // Adopts reports whether the group takes over a stored one.

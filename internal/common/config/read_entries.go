@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/directory"
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/spelling"
 	"ldapd/rules"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"ldapd/internal/spelling"
+	"ldapd/internal/common/spelling"
 )
 
 var (

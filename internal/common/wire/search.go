@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"ldapd/internal/directory"
+	"ldapd/internal/common/directory"
 )
 
 // ErrBadSearch marks a search that is well framed but asks for a scope or alias mode that does not exist.
