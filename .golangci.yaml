@@ -42,7 +42,7 @@ linters:
             - { pkg: net/http, desc: rules do no I/O }
             - { pkg: ldapd/backend, desc: rules do no I/O }
             - { pkg: ldapd/internal/common/config, desc: the configuration depends on rules }
-            - { pkg: ldapd/internal/groups, desc: the index depends on rules }
+            - { pkg: ldapd/internal/index/groups, desc: the index depends on rules }
             - { pkg: ldapd/internal/index, desc: the index depends on rules }
         parsers:
           files:
@@ -82,9 +82,9 @@ linters:
           files: ["${config-path}/internal/index/evaluate/**", "!$test"]
           allow:
             [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
-             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/mover]
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/mover]
         published:
-          files: ["${config-path}/internal/groups/**", "!$test"]
+          files: ["${config-path}/internal/index/groups/**", "!$test"]
           allow:
             [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
@@ -92,17 +92,17 @@ linters:
           files: ["${config-path}/internal/index/{inspect,grounds,journal}/**", "!$test"]
           allow:
             [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
-             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/groups]
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         ledger:
-          files: ["${config-path}/internal/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/brake, ldapd/internal/common/terminal]
+          files: ["${config-path}/internal/index/{brake,ledger}/**", "!$test"]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common/terminal]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/directory, ldapd/internal/brake, ldapd/internal/ledger,
-             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/evaluate, ldapd/internal/groups]
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/directory, ldapd/internal/index/brake, ldapd/internal/index/ledger,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         sqlite:
-          files: ["!${config-path}/internal/state/**"]
+          files: ["!${config-path}/internal/index/state/**"]
           deny:
             - { pkg: modernc.org, desc: only the state file knows SQLite }
         writer:

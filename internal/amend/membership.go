@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Membership is how dynamic groups correct the upstream's verdict on a term about memberOf.

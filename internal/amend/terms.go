@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
 )
 

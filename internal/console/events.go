@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 const eventsShown = 12

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/sheet"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 )
 

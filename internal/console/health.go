@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"net/http"
 
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 )

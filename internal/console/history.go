@@ -8,9 +8,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
-	"ldapd/internal/state"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/state"
 )
 
 // period is a choice of how far back a plot goes.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // holdsNamed is how many holds the notice on every page lists.

@@ -10,7 +10,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/console/access"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // maxChoices is how many names a field offers. Any other can still be typed.

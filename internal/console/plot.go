@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"ldapd/internal/state"
+	"ldapd/internal/index/state"
 )
 
 // The units of the drawing, which the page stretches.

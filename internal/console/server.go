@@ -15,12 +15,12 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/config"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
-	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 	"ldapd/internal/server"
-	"ldapd/internal/state"
 )
 
 // maxConnections keeps strangers from using up the file descriptors that LDAP clients need.

@@ -9,7 +9,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/console/access"
 	"ldapd/internal/console/probe"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/suggest"
 )
 

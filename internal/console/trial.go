@@ -10,7 +10,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/console/probe"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/rules"
 )
 

@@ -2,7 +2,7 @@ package console
 
 import (
 	"ldapd/internal/common/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )

@@ -8,9 +8,9 @@ import (
 	"net/url"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/refresh"
 	"ldapd/internal/metrics"
-	"ldapd/internal/refresh"
 )
 
 // visit is one request, with the one state that all of its page is drawn from.

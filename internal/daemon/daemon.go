@@ -13,13 +13,13 @@ import (
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
 	"ldapd/internal/console"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 	"ldapd/internal/proxy"
-	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 	"ldapd/internal/server"
-	"ldapd/internal/state"
 )
 
 // Daemon is a running ldapd. Its methods are for one goroutine.

@@ -13,10 +13,10 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/connect"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 	"ldapd/internal/push"
-	"ldapd/internal/refresh"
-	"ldapd/internal/state"
 )
 
 // Push keeps the named adopted groups, or all, stored until the context ends. It follows the directory as Serve does,

@@ -2,7 +2,7 @@ package daemon
 
 import (
 	"ldapd/internal/connect"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/review"
 )
 

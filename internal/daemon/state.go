@@ -3,8 +3,8 @@ package daemon
 import (
 	"context"
 
-	"ldapd/internal/refresh"
-	"ldapd/internal/state"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 )
 
 // openState adds what the state file remembers to the options of the first load.

@@ -6,11 +6,11 @@ import (
 	"slices"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/groups"
-	"ldapd/internal/ledger"
-	"ldapd/internal/refresh"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 	"ldapd/internal/review"
-	"ldapd/internal/state"
 )
 
 var errStrict = errors.New("check finds errors that the running configuration lacks; mend them, or turn this off")

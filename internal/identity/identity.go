@@ -12,7 +12,7 @@ import (
 	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Identity is a client's account, as judged against a list of DNs such as groups.readers.

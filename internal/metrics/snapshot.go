@@ -5,8 +5,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ldapd/internal/index/refresh"
 	"ldapd/internal/keypair"
-	"ldapd/internal/refresh"
 	"ldapd/internal/review"
 )
 

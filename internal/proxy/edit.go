@@ -8,7 +8,7 @@ import (
 	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/virtual"
 )
 

@@ -11,7 +11,7 @@ import (
 	"ldapd/internal/amend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/usn"
 	"ldapd/internal/virtual"
 )

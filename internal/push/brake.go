@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // recent applies [brake] to what is stored. It remembers what this process has written, so that a mass change which

@@ -6,10 +6,10 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // Status says what became of a group.

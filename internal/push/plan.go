@@ -9,7 +9,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // batchSize bounds the values in one request. Active Directory makes each request a transaction, which may hold 5,000.

@@ -9,9 +9,9 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // Select returns the adopted groups with these names or DNs, or without names all of them.

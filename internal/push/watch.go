@@ -7,8 +7,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
-	"ldapd/internal/refresh"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/refresh"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/review"
 )

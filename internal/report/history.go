@@ -9,9 +9,9 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 	"ldapd/internal/sheet"
-	"ldapd/internal/state"
 )
 
 // HistoryQuestion is what `ldapd history` is asked. It has a Group, a User or both.

@@ -13,8 +13,8 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/ledger"
-	"ldapd/internal/state"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 )
 
 type holdsResult struct {

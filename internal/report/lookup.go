@@ -12,7 +12,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // member is a user or a device.

@@ -8,8 +8,8 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/ledger"
-	"ldapd/internal/state"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 )
 
 // momentResult has the shape of a preview.

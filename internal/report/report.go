@@ -11,10 +11,10 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
-	"ldapd/internal/groups"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/refresh"
 	"ldapd/internal/memory"
-	"ldapd/internal/refresh"
 )
 
 // Reporter runs one command. The result goes to Stdout, and faults and progress to Stderr.

@@ -11,8 +11,8 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/spelling"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/ledger"
-	"ldapd/internal/state"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 )
 
 // record is the state file, open for one command.

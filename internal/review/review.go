@@ -11,7 +11,7 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/spelling"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )

@@ -14,8 +14,8 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/connect"
-	"ldapd/internal/groups"
-	"ldapd/internal/refresh"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/refresh"
 )
 
 // Options are the arguments of `ldapd init`.

@@ -5,7 +5,7 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // servicePath is the file that the Debian package's unit serves.

@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/builder"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 )
 

@@ -12,7 +12,7 @@ import (
 	"ldapd/internal/builder"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 )

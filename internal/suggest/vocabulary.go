@@ -9,7 +9,7 @@ import (
 	"ldapd/internal/builder"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/suggest/learn"
 	"ldapd/rules"

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // candidates yields groups among which are all that a filter selects. A login's search should not visit every group.

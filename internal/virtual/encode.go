@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Wanted is what a search asks to see of each entry.

@@ -4,7 +4,7 @@ import (
 	bin "encoding/binary"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )
 

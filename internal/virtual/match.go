@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Candidates returns entries among which are all that a search finds. Its base must be real, or a virtual entry.

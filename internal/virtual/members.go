@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 func size(g *groups.Group) int { return int(g.Members.GetCardinality()) }

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Group returns the virtual group with this DN, or nil. Like the next three, it knows no adopted group: those are real entries.

@@ -9,8 +9,8 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 )
 
 const maxCachedEntries = 1 << 15

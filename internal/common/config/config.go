@@ -9,8 +9,8 @@ import (
 	"net/netip"
 	"time"
 
-	"ldapd/internal/brake"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
 	"ldapd/rules"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"ldapd/internal/brake"
 	"ldapd/internal/common/textfile"
+	"ldapd/internal/index/brake"
 )
 
 // Purpose says how much of a configuration has to work. Rules are often checked by people,

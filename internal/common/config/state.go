@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"ldapd/internal/brake"
+	"ldapd/internal/index/brake"
 )
 
 // State is [state]. It is off while Dir is empty.

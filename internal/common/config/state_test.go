@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/brake"
+	"ldapd/internal/index/brake"
 )
 
 const (

@@ -17,10 +17,10 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/groups"
 	"ldapd/internal/identity"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/reading"
-	"ldapd/internal/refresh"
+	"ldapd/internal/index/refresh"
 )
 
 // ErrRefused does not say whether the name, the password or the right was wanting, so that the

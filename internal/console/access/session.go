@@ -10,9 +10,9 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/identity"
-	"ldapd/internal/refresh"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/refresh"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/connect"
+	"ldapd/internal/index/refresh"
 	"ldapd/internal/lab"
-	"ldapd/internal/refresh"
 )
 
 // desk is a Guard whose admins are Sato and the group europe-shell, with a clock that the test moves.

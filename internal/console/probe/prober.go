@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"

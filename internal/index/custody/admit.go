@@ -7,12 +7,12 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
-	"ldapd/internal/ledger"
 )
 
 // admission is the brake's decision on the groups of one definition.

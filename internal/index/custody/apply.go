@@ -6,11 +6,11 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/evaluate"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // pass lets the proposals through. Those who are excused count as meant, and with nil everyone does.

@@ -10,8 +10,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
-	"ldapd/internal/ledger"
 )
 
 // Custodian follows one index from its first load on. It is for that index's writer, but for Holds.

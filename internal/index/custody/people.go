@@ -7,9 +7,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
-	"ldapd/internal/ledger"
 )
 
 // people translates between the store's ids, which go with DNs, and the ledger's numbers, which go with people.

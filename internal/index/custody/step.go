@@ -6,11 +6,11 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
-	"ldapd/internal/ledger"
 )
 
 // Step is the custodian's part in one transaction. A nil Step lets everything through.

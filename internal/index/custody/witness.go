@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )

@@ -11,9 +11,9 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/mover"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
-	"ldapd/internal/mover"
 	"ldapd/rules"
 )
 

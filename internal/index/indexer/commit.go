@@ -3,10 +3,10 @@ package indexer
 import (
 	"time"
 
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/store"
-	"ldapd/internal/ledger"
 )
 
 // commit takes edited entries through the rules to the clients, and returns the new state.

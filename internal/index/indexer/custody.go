@@ -2,7 +2,7 @@ package indexer
 
 import (
 	"ldapd/internal/index/custody"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // takeCustody runs before the first commit, so that it goes on from the very last that clients saw.

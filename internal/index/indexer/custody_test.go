@@ -10,11 +10,11 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // recording is a fixture with a ledger, kept as the state file would keep it.

@@ -13,7 +13,7 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/plan"

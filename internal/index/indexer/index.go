@@ -14,15 +14,15 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/custody"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/journal"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/membership"
+	"ldapd/internal/index/mover"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/index/store"
-	"ldapd/internal/ledger"
-	"ldapd/internal/mover"
 )
 
 // Options are the optional parts of an Index.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/mover"
 	"ldapd/internal/index/plan"
-	"ldapd/internal/mover"
 )
 
 // openTracker reads the mover's file, once the previous Index has written it for the last time.

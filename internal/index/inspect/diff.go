@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Difference is how one group differs between two states.

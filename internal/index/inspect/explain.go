@@ -6,8 +6,8 @@ import (
 	"cmp"
 	"fmt"
 
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/rules"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )
 

@@ -6,8 +6,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/groups"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )

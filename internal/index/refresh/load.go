@@ -17,13 +17,13 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/dynlist"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/dynlist"
 	"ldapd/internal/index/grounds"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
-	"ldapd/internal/ledger"
 )
 
 // progressStep is how many entries are read between two reports of progress.

@@ -10,7 +10,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // Group is a group that is served, or once was.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
+	"ldapd/internal/index/brake"
 )
 
 // Change is some people's joining or leaving one group, for one cause.

@@ -7,7 +7,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 )
 
 // Members who are asked about again and again are confirmed ahead of time, all together.

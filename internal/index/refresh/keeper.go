@@ -11,10 +11,10 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/journal"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 var (

@@ -15,7 +15,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/lab"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 const (

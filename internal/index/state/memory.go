@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // The kinds of row in the memory table.

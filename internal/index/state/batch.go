@@ -8,7 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // batch is what the book has and the file lacks. It is written whole or not at all, so that the

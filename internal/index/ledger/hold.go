@@ -9,8 +9,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/brake"
 )
 
 // Hold is the brake's grip on the groups of a table.

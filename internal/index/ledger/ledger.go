@@ -10,7 +10,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
+	"ldapd/internal/index/brake"
 )
 
 // Group is one group as clients see it. It never changes. Its bitmaps hold numbers of the Roll.

@@ -6,8 +6,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/grounds"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/brake"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/brake"
+	"ldapd/internal/index/ledger"
 )
 
 // codec packs values, or unpacks them: one description of a type serves both ways. A row for each

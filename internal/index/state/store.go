@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // checkedAtStart is the size up to which every page is checked before serving. Of a larger file

@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // Event is one person's joining or leaving a group.

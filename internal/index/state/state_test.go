@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 const century = 100 * 365 * 24 * time.Hour

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/ledger"
+	"ldapd/internal/index/ledger"
 )
 
 // View is the file at one moment, whatever is written meanwhile. It must be closed.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/mover"
+	"ldapd/internal/index/mover"
 )
 
 var noon = time.Unix(1_772_366_400, 0)

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/groups"
 	"ldapd/internal/index/grounds"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
