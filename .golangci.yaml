@@ -111,11 +111,11 @@ linters:
             - { pkg: net$, desc: the index is fed by refresh }
             - { pkg: ldapd/backend, desc: the index is fed by refresh }
         proxy:
-          files: ["${config-path}/internal/proxy/**", "!$test"]
+          files: ["${config-path}/internal/serve/proxy/**", "!$test"]
           deny:
             - { pkg: net$, desc: sockets belong to server and backend }
         gldap:
-          files: ["!${config-path}/internal/server/**", "!$test"]
+          files: ["!${config-path}/internal/serve/server/**", "!$test"]
           deny:
             - { pkg: github.com/jimlambrt/gldap, desc: only the server knows gldap }
         product:

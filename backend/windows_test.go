@@ -14,7 +14,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/server"
 )
 
 // script is an upstream that does what neither slapd nor Samba can be made to do.

@@ -5,8 +5,8 @@ import (
 	"net/http"
 
 	"ldapd/internal/index/groups"
-	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
+	"ldapd/internal/serve/keypair"
 )
 
 // health is the body of /healthz and /readyz. Anyone may read it, so it holds no names, nor the

@@ -17,10 +17,10 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
-	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
 	"ldapd/internal/review"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/keypair"
+	"ldapd/internal/serve/server"
 )
 
 // maxConnections keeps strangers from using up the file descriptors that LDAP clients need.

@@ -15,11 +15,11 @@ import (
 	"ldapd/internal/console"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
-	"ldapd/internal/keypair"
 	"ldapd/internal/metrics"
-	"ldapd/internal/proxy"
 	"ldapd/internal/review"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/keypair"
+	"ldapd/internal/serve/proxy"
+	"ldapd/internal/serve/server"
 )
 
 // Daemon is a running ldapd. Its methods are for one goroutine.

@@ -18,7 +18,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/daemon"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/server"
 )
 
 // DefaultPort is tried first.

@@ -8,7 +8,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ldapd/internal/common/config"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/server"
 )
 
 const (

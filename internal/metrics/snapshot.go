@@ -6,8 +6,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ldapd/internal/index/refresh"
-	"ldapd/internal/keypair"
 	"ldapd/internal/review"
+	"ldapd/internal/serve/keypair"
 )
 
 // Snapshot is the condition of ldapd at one moment. Before the first load it is the zero value.

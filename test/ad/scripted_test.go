@@ -13,7 +13,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/memory"
-	"ldapd/internal/server"
+	"ldapd/internal/serve/server"
 )
 
 // The defaults of Windows, which Samba does not have.

@@ -17,10 +17,10 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/identity"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/index/refresh"
+	"ldapd/internal/serve/identity"
 )
 
 // ErrRefused does not say whether the name, the password or the right was wanting, so that the

@@ -10,9 +10,9 @@ import (
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
-	"ldapd/internal/identity"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/refresh"
+	"ldapd/internal/serve/identity"
 )
 
 const (

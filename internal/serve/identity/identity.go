@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/serve/amend"
 )
 
 // Identity is a client's account, as judged against a list of DNs such as groups.readers.

@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // gatherScoped answers AD's attribute-scoped query: a search among the entries that an attribute of its base names.

@@ -6,9 +6,9 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/deref"
-	"ldapd/internal/extdn"
-	"ldapd/internal/matched"
+	"ldapd/internal/serve/deref"
+	"ldapd/internal/serve/extdn"
+	"ldapd/internal/serve/matched"
 )
 
 // A finisher does the work of one control on entries that are otherwise ready to be sent. It may use the upstream.

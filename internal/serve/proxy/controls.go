@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/amend"
 )
 
 // neutralControls mean the same with virtual groups as without, so each of a search's upstream requests carries them.

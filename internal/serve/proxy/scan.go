@@ -10,7 +10,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/proxy/mixed"
+	"ldapd/internal/serve/proxy/mixed"
 )
 
 // The least keeps a small page from being topped up one round trip at a time. The most bounds the entries held over.

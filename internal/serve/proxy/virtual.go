@@ -7,8 +7,8 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/usn"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/usn"
+	"ldapd/internal/serve/virtual"
 )
 
 // virtualLeg returns virtual entries.

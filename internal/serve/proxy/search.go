@@ -6,11 +6,11 @@ import (
 	"math"
 	"time"
 
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/extdn"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/extdn"
+	"ldapd/internal/serve/virtual"
 )
 
 // search is one search from its plan to its last page. All its pages see the same state of the groups.

@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // isCutShort reports whether AD gave only the first part of an entry's memberOf.

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // Layer is what one state of the groups lays over the real entries. It is safe for concurrent use.

@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // entryRead is a write's request to see its entry as it was before, or is after (RFC 4527).

@@ -6,7 +6,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // isAlias reports whether a name is one of AD's other ways to name an entry, such as "<GUID=…>" and "<SID=…>".

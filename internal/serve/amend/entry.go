@@ -8,7 +8,7 @@ import (
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // ListNamed returns the list of members that a description stands for, whatever its options, or "".

@@ -5,11 +5,11 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/virtual"
 )
 
 // An adopted group is a real entry, which the upstream finds and guards. Package amend says what changes in it and in

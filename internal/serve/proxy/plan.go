@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/proxy/mixed"
+	"ldapd/internal/serve/proxy/mixed"
 )
 
 const (

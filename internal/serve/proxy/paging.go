@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/wire"
-	"ldapd/internal/sorting"
+	"ldapd/internal/serve/sorting"
 )
 
 const (

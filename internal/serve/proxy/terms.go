@@ -4,8 +4,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/proxy/mixed"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/proxy/mixed"
+	"ldapd/internal/serve/virtual"
 )
 
 const attrMemberOf = "memberOf"

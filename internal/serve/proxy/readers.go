@@ -9,8 +9,8 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/identity"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/identity"
+	"ldapd/internal/serve/virtual"
 )
 
 // readerCheck remembers who the upstream says that the client is.

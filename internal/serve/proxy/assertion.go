@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 // assertion returns the filter that a request's target must pass (RFC 4528), or nil.

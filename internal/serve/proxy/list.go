@@ -6,7 +6,7 @@ import (
 	"hash/maphash"
 
 	"ldapd/internal/common/wire"
-	"ldapd/internal/sorting"
+	"ldapd/internal/serve/sorting"
 )
 
 // listStep is how many entries of a list are read at a time.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/virtual"
 )
 
 func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, error) {

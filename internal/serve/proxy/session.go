@@ -11,8 +11,8 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/identity"
-	"ldapd/internal/sorting"
+	"ldapd/internal/serve/identity"
+	"ldapd/internal/serve/sorting"
 )
 
 // Session is one client's state. Bind and Close must run alone; searches and other requests may run at once.

@@ -8,12 +8,12 @@ import (
 	"sync/atomic"
 
 	"ldapd/backend"
-	"ldapd/internal/amend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/usn"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/usn"
+	"ldapd/internal/serve/virtual"
 )
 
 // Keeper holds the current groups, and logs its own failures. If a state is too old to be served, it comes with an

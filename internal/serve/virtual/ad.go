@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/usn"
+	"ldapd/internal/serve/usn"
 )
 
 const attrUSNCreated, attrUSNChanged = "uSNCreated", "uSNChanged"

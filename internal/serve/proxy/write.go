@@ -6,7 +6,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/virtual"
 )
 
 var (

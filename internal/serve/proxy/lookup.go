@@ -7,7 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/proxy/mixed"
+	"ldapd/internal/serve/proxy/mixed"
 )
 
 // identifiers are the attributes by which applications look a user up. Directories index them.

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/amend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/virtual"
+	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/virtual"
 )
 
 const attrHasSubordinates = "hasSubordinates"
