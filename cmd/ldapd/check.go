@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ldapd/internal/report"
+	"ldapd/internal/admin/report"
 )
 
 // addReportFlags returns the reporter that the flags of a report fill in.

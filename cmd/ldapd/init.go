@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"ldapd/internal/setup"
+	"ldapd/internal/admin/setup"
 )
 
 func newInit() *cobra.Command {

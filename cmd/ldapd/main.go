@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ldapd/internal/admin/report"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/report"
 )
 
 // The exit statuses.

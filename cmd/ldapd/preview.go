@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ldapd/internal/admin/report"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/textfile"
-	"ldapd/internal/report"
 	"ldapd/rules"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ldapd/internal/admin/push"
+	"ldapd/internal/admin/report"
 	"ldapd/internal/common/config"
 	"ldapd/internal/daemon"
-	"ldapd/internal/push"
-	"ldapd/internal/report"
 )
 
 // pushFlags are the flags of push, beside those of every report.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ldapd/internal/report"
+	"ldapd/internal/admin/report"
 )
 
 // addStateFlags is addReportFlags for the commands that read the state file, and not the directory.

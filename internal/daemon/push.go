@@ -11,12 +11,12 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"ldapd/internal/admin/connect"
+	"ldapd/internal/admin/push"
 	"ldapd/internal/common/config"
-	"ldapd/internal/connect"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
-	"ldapd/internal/push"
 )
 
 // Push keeps the named adopted groups, or all, stored until the context ends. It follows the directory as Serve does,

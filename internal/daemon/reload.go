@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"time"
 
+	"ldapd/internal/admin/connect"
+	"ldapd/internal/admin/metrics"
 	"ldapd/internal/common/config"
-	"ldapd/internal/connect"
-	"ldapd/internal/metrics"
 )
 
 // Reload reads the file again, and applies all of it that can change or else none of it.

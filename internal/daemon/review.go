@@ -1,9 +1,9 @@
 package daemon
 
 import (
-	"ldapd/internal/connect"
+	"ldapd/internal/admin/connect"
+	"ldapd/internal/admin/review"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/review"
 )
 
 func (d *Daemon) startReview() {

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"slices"
 
+	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
-	"ldapd/internal/review"
 )
 
 var errStrict = errors.New("check finds errors that the running configuration lacks; mend them, or turn this off")

@@ -9,10 +9,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"ldapd/internal/admin/memory"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/memory"
 	"ldapd/internal/serve/server"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"ldapd/internal/admin/memory"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/lab" //nolint:depguard // this package is itself only for tests
-	"ldapd/internal/memory"
 	"ldapd/rules"
 )
 

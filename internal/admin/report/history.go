@@ -1,0 +1,152 @@
+package report
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"ldapd/internal/admin/sheet"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
+)
+
+// HistoryQuestion is what `ldapd history` is asked. It has a Group, a User or both.
+type HistoryQuestion struct {
+	Group, User string
+	// At asks for the members of a moment, in place of joins and leaves.
+	At  string
+	CSV bool
+}
+
+// tabular is a result that is also a sheet.
+type tabular interface {
+	result
+	rows(add func(cells ...string))
+}
+
+// History answers from the state file alone.
+func (r *Reporter) History(ctx context.Context, question HistoryQuestion) error {
+	record, err := r.openRecord(ctx)
+	if err != nil {
+		return err
+	}
+	found, err := record.answer(question)
+	record.Close() // before a slow reader of the output can keep ldapd's log from being folded in
+	switch {
+	case err != nil:
+		return err
+	case question.CSV:
+		return writeSheet(r.Stdout, found)
+	}
+	return r.finish(found, Findings{})
+}
+
+func (r record) answer(question HistoryQuestion) (tabular, error) {
+	var q state.Query
+	var err error
+	if question.Group != "" {
+		if q.Groups, err = r.groupsCalled(question.Group); err != nil {
+			return nil, err
+		}
+	}
+	if question.User != "" {
+		if q.People, err = r.PeopleCalled(question.User); err != nil {
+			return nil, err
+		} else if q.People.IsEmpty() {
+			return nil, config.WithHint(fmt.Errorf("the record has no user with the login or DN %q", question.User),
+				"it knows the users that ldapd has seen since "+r.clock(r.Begins))
+		}
+	}
+	if question.At != "" {
+		return r.membersAt(q, question.At)
+	}
+	return r.timeline(q)
+}
+
+// writeSheet takes the first row for the heading. The sheet may be shown on a terminal too.
+func writeSheet(out io.Writer, found tabular) error {
+	var w *sheet.Writer
+	found.rows(func(cells ...string) {
+		for i, cell := range cells {
+			cells[i] = terminal.Escape(cell)
+		}
+		if w == nil {
+			w = sheet.Start(out, cells...)
+		} else {
+			w.Add(cells...)
+		}
+	})
+	return w.Close()
+}
+
+type timelineResult struct {
+	Begins time.Time `json:"begins"`
+	// From lists the groups that the user was in when the record begins.
+	From   []string `json:"member_from_the_beginning,omitzero"`
+	Events []event  `json:"events"`
+
+	record record
+}
+
+type event struct {
+	Time  time.Time `json:"time"`
+	Group string    `json:"group"`
+	member
+	Change       string      `json:"change"`
+	Cause        string      `json:"cause"`
+	Kind         ledger.Kind `json:"kind"`
+	WhileStopped bool        `json:"while_stopped,omitempty"`
+}
+
+func (r record) timeline(q state.Query) (*timelineResult, error) {
+	events, err := r.Events(q)
+	if err != nil {
+		return nil, err
+	}
+	found := &timelineResult{Begins: r.beginning(q.Groups), Events: make([]event, 0, len(events)), record: r}
+	for _, e := range slices.Backward(events) {
+		who := member{e.Person.Login, e.Person.DN}
+		found.Events = append(found.Events, event{e.At, e.Group, who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped})
+	}
+	if q.People != nil {
+		found.From, err = r.GroupsAtFirst(q, events)
+	}
+	return found, err
+}
+
+// beginning returns the first time at which any of some groups is known. Nil is all of them.
+func (r record) beginning(groups []state.Group) time.Time {
+	if groups == nil {
+		return r.Begins
+	}
+	return slices.MinFunc(groups, func(a, b state.Group) int { return a.Begins.Compare(b.Begins) }).Begins
+}
+
+func (t *timelineResult) print(p *terminal.Printer) {
+	p.Line(terminal.Faint.Of("The record begins at %s.", t.record.clock(t.Begins)))
+	var rows [][]terminal.Span
+	for _, group := range t.From {
+		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: "from the beginning"}, {}, {Text: "was in"}, {Text: group}})
+	}
+	for _, e := range t.Events {
+		change := terminal.Span{Style: terminal.Red, Text: e.Change}
+		if e.Change == state.Joined {
+			change.Style = terminal.Green
+		}
+		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: t.record.clock(e.Time)}, {Text: e.name()}, change, {Text: e.Group}, {Text: e.Cause}})
+	}
+	if p.Table(rows); len(t.Events) == 0 {
+		p.Linef("Nothing has changed since.")
+	}
+}
+
+func (t *timelineResult) rows(add func(...string)) {
+	add("time", "group", "change", "login", "dn", "kind", "cause")
+	for _, e := range t.Events {
+		add(e.Time.Format(time.RFC3339Nano), e.Group, e.Change, e.Login, e.DN, string(e.Kind), e.Cause)
+	}
+}

@@ -1,0 +1,47 @@
+package report
+
+import (
+	"context"
+	"slices"
+
+	"ldapd/internal/admin/connect"
+	"ldapd/internal/admin/review"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/reading"
+)
+
+func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.Problem {
+	return append(review.Problems(state, r.posixGroups(ctx, state)), r.recalledProblems(state.Config())...)
+}
+
+// problemsOf returns the problems of one [[group]] table.
+func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []inspect.Problem {
+	held := slices.DeleteFunc(r.recalledProblems(state.Config()), func(p inspect.Problem) bool { return p.Group != table })
+	return append(review.OfTable(state, r.posixGroups(ctx, state), table), held...)
+}
+
+func (r *Reporter) posixGroups(ctx context.Context, state *groups.State) []review.PosixGroup {
+	stored, err := review.ReadPosixGroups(ctx, state, r.searcher(state.Config()))
+	if err != nil {
+		r.note(err.Error())
+	}
+	return stored
+}
+
+// searcher reads the export, once that is loaded, or else the upstream.
+func (r *Reporter) searcher(cfg *config.Config) reading.Searcher {
+	if r.LDIF != "" {
+		return r.searchExport
+	}
+	return func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
+		upstream, err := connect.Upstream(cfg, nil)
+		if err != nil {
+			return err
+		}
+		defer upstream.Close()
+		return connect.Searcher(upstream)(ctx, query, visit)
+	}
+}

@@ -1,0 +1,123 @@
+package suggest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/admin/suggest/learn"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/inspect"
+	"ldapd/rules"
+)
+
+// company is the users of a Source, ready to have rules fitted to them.
+type company struct {
+	Source
+	roster
+	*vocabulary
+	learner *learn.Table
+}
+
+// study loads the users with what a rule could test, and what the URLs of some groups do.
+func (s Source) study(ctx context.Context, listings ...*directory.Entry) (*company, error) {
+	attributes, err := s.sharedAttributes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v := newVocabulary(s.Config, s.Profile, cmp.Or(s.Syntax, s.Config.Groups.Syntax), attributes)
+	probes := v.probes()
+	for _, listing := range listings {
+		if rule, err := ruleOfURLs(listing.Values(memberURL), s.Config, s.Profile); err == nil {
+			probes = append(probes, rule)
+		}
+	}
+	// The configured groups have no say, so a broken one is no hindrance.
+	bare := *s.Config
+	bare.Group, bare.Devices, bare.Mover = nil, nil, config.Mover{}
+	index, err := indexer.New(&bare, s.Profile, indexer.Options{Probes: probes})
+	if err != nil {
+		return nil, err
+	}
+	if err := index.Fill(ctx, s.counted("Reading the directory")); err != nil {
+		return nil, err
+	}
+	s.say("Comparing people")
+	c := &company{Source: s, roster: newRoster(s.Search, index.State()), vocabulary: v}
+	c.learner = learn.NewTable(c.state.Users(), v.fill(c.state))
+	return c, nil
+}
+
+func (c *company) fit(ctx context.Context, stored *storedGroup) Fit {
+	fit := Fit{DN: stored.DN.String(), Name: stored.DN.RDN().Value}
+	byURLs, urlErr := c.followURLs(ctx, stored)
+	fit.Members = size(stored.users)
+
+	var found learn.Rule
+	if byURLs == nil || c.Syntax != "" && c.Syntax != byURLs.Table.Syntax {
+		found = c.learner.Fit(stored.users)
+	}
+	switch text := c.write(found); {
+	case text != "":
+		fit.Rule, fit.Syntax = text, string(c.language)
+		fit.setExceptions(size(roaring.Xor(stored.users, c.learner.Select(found))))
+	case byURLs != nil:
+		fit.Rule, fit.Syntax = byURLs.Table.Rule, byURLs.Table.Syntax
+		fit.setExceptions(fit.Members - size(byURLs.Groups[0].Members))
+	case urlErr != nil:
+		fit.Reason = "its memberURL cannot be a rule: " + urlErr.Error()
+	default:
+		fit.Reason = stored.whyNoRule()
+	}
+	return fit
+}
+
+// followURLs adds those whom a group's URLs select, since an export or a server without
+// dynlist does not list them. It returns nil for a group without URLs.
+func (c *company) followURLs(ctx context.Context, stored *storedGroup) (*inspect.Preview, error) {
+	if len(stored.Values(memberURL)) == 0 {
+		return nil, nil
+	}
+	rule, err := ruleOfURLs(stored.Values(memberURL), c.Config, c.Profile)
+	if err != nil {
+		return nil, err
+	}
+	preview, err := c.preview(ctx, rule)
+	if err == nil {
+		stored.users.Or(preview.Groups[0].Members)
+	}
+	return preview, err
+}
+
+func (c *company) preview(ctx context.Context, rule config.Group) (*inspect.Preview, error) {
+	preview, err := inspect.Try(ctx, c.state, rule)
+	if err == nil {
+		err = preview.Groups[0].Err
+	}
+	if placed, ok := errors.AsType[*rules.Error](err); ok {
+		return nil, errors.New(placed.Message) // its place is in no file
+	} else if err != nil {
+		return nil, err
+	}
+	return preview, nil
+}
+
+func (g *storedGroup) whyNoRule() string {
+	switch users, others := size(g.users), len(g.strangers); {
+	case users == 0 && others == 0:
+		return "it lists nobody"
+	case users == 0:
+		return fmt.Sprintf("it lists no users, only %s", terminal.Count(others, "other name"))
+	case users < learn.MinListed:
+		return "it lists too few users to tell"
+	}
+	return "its members have too little in common"
+}
+
+func size(people *roaring.Bitmap) int { return int(people.GetCardinality()) }

@@ -1,0 +1,148 @@
+package suggest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/admin/builder"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/reading"
+)
+
+// Table is what makes a rule give exactly the members of a stored group.
+type Table struct {
+	Include []Exception `json:"include"`
+	Exclude []Exception `json:"exclude"`
+	// Others are the members who are not users. The table keeps them.
+	Others []string `json:"others"`
+	// Gone are the members who do not exist. Unless there are Others, the table drops them.
+	Gone []string `json:"gone"`
+	// TOML is the [[group]] table.
+	TOML string `json:"toml"`
+}
+
+// Exception is someone whom a rule gets wrong.
+type Exception struct {
+	// User is their login, or their DN if that is not theirs alone.
+	User string `json:"user"`
+	DN   string `json:"dn"`
+	Why  string `json:"why"`
+}
+
+// manyExceptions keeps a half-typed rule from having the whole directory explained.
+const manyExceptions = 1000
+
+// TableFor writes the table that adopts a stored group with any rule that could be evaluated.
+func TableFor(ctx context.Context, search reading.Searcher, state *groups.State, rule *inspect.Preview, dn directory.DN) (*Table, error) {
+	r := roster{search: search, state: state}
+	stored, err := r.read(ctx, dn)
+	if err != nil {
+		return nil, err
+	}
+	if own, err := ruleOfURLs(stored.Values(memberURL), state.Config(), state.Profile()); err == nil && own.Rule == rule.Table.Rule {
+		stored.users.Or(rule.Groups[0].Members) // as in followURLs
+	}
+	if wrong := size(roaring.Xor(stored.users, rule.Groups[0].Members)); wrong > max(manyExceptions, size(stored.users)/2) {
+		return nil, fmt.Errorf("the rule would need %s", terminal.Count(wrong, "exception"))
+	}
+	return r.table(ctx, stored, rule)
+}
+
+func (r roster) table(ctx context.Context, stored *storedGroup, rule *inspect.Preview) (*Table, error) {
+	group := rule.Groups[0]
+	indirect, err := r.indirect(ctx, stored)
+	if err != nil {
+		return nil, err
+	}
+	t := &Table{Others: []string{}, Gone: []string{}}
+	t.Include = r.exceptions(roaring.AndNot(stored.users, group.Members), func(id uint32) string {
+		return howTheyFail(rule.Explain(group, id).Rule)
+	})
+	t.Exclude = r.exceptions(roaring.AndNot(group.Members, stored.users), func(id uint32) string {
+		return howTheyPass(rule.Explain(group, id).Rule) + ", but " + cmp.Or(indirect[id], "is not in the group")
+	})
+	for _, s := range stored.strangers {
+		gone, err := r.isGone(ctx, s)
+		if err != nil {
+			return nil, fmt.Errorf("looking for the member %q: %w", s, err)
+		} else if gone {
+			t.Gone = append(t.Gone, s.String())
+		} else {
+			t.Others = append(t.Others, s.String())
+		}
+	}
+	t.TOML = t.write(stored, rule.Table)
+	return t, nil
+}
+
+func (s stranger) String() string { return cmp.Or(s.login, s.dn.String()) }
+
+func (r roster) exceptions(people *roaring.Bitmap, why func(id uint32) string) []Exception {
+	exceptions := []Exception{}
+	for id := range roaring.Values(people) {
+		e := Exception{User: r.state.MemberLogin(id), DN: r.state.MemberDN(id), Why: why(id)}
+		if !slices.Equal(r.state.Find(e.User), []uint32{id}) || strings.ContainsFunc(e.User, isMisread) {
+			e.User = e.DN
+		}
+		exceptions = append(exceptions, e)
+	}
+	slices.SortFunc(exceptions, func(a, b Exception) int { return strings.Compare(a.User, b.User) })
+	return exceptions
+}
+
+// isMisread reports whether a login with this character would be taken for a DN, or be refused.
+func isMisread(r rune) bool { return r == '=' || terminal.Unsafe(r) }
+
+func (t *Table) write(stored *storedGroup, rule inspect.Table) string {
+	var out strings.Builder
+	comment := func(text string) { fmt.Fprintf(&out, "# %s\n", terminal.Escape(text)) }
+	list := func(heading string, names []string) {
+		comment(heading)
+		for _, name := range names {
+			comment("  " + name)
+		}
+	}
+	fmt.Fprintf(&out, "[[group]]\nadopt = %s\nsyntax = %s\nrule = %s\n",
+		builder.String(stored.DN.String()), builder.String(rule.Syntax), builder.RuleString(rule.Rule))
+	writeExceptions(&out, "include", t.Include)
+	writeExceptions(&out, "exclude", t.Exclude)
+	if len(t.Others) > 0 {
+		list(`These members are not users, and "replace" would drop them. With "keep", no stored member leaves by the rule.`, t.Others)
+		out.WriteString("stored_members = \"keep\"\n")
+	}
+	if len(t.Gone) > 0 {
+		heading := "These members are not in the directory."
+		if len(t.Others) == 0 && slices.ContainsFunc(stored.strangers, func(s stranger) bool { return s.login != "" }) {
+			heading += ` If one is an account of the hosts' own, set stored_members = "keep".`
+		}
+		list(heading, t.Gone)
+	}
+	if stored.uneven {
+		comment("The group lists some people only by DN or only in memberUid. Adopted, it lists them in both ways.")
+	}
+	return out.String()
+}
+
+func writeExceptions(out *strings.Builder, setting string, exceptions []Exception) {
+	if len(exceptions) == 0 {
+		return
+	}
+	const widest = 24
+	width := 0
+	for _, e := range exceptions {
+		width = max(width, min(len(builder.String(e.User))+1, widest))
+	}
+	fmt.Fprintf(out, "%s = [\n", setting)
+	for _, e := range exceptions {
+		fmt.Fprintf(out, "  %-*s # %s\n", width, builder.String(e.User)+",", terminal.Escape(e.Why))
+	}
+	out.WriteString("]\n")
+}
