@@ -62,6 +62,8 @@ type Filters struct {
 	InChain, SubtreeRule bool
 	// ANR is the pseudo-attribute "anr", which searches the starts of many attributes.
 	ANR bool
+	// HidesAbsence is set if a client that may not read a place gets an empty success there, whatever exists.
+	HidesAbsence bool
 	// IgnoresAliases is set if no search follows an alias.
 	IgnoresAliases bool
 	// EchoesAttributeNames is set if an attribute comes under the name that the search asked for.
@@ -78,6 +80,8 @@ type Identifiers struct {
 	ExtendedNames bool
 	// ChangeNumbers is set if entries have uSNChanged, and the parentGUID that synchronizing clients read with it.
 	ChangeNumbers bool
+	// OtherID names an attribute by which rules may name an entry too, though not every entry has it.
+	OtherID string
 	// SyncID spells the identifier of a sync state control as IDAttribute does.
 	SyncID func(uuid.UUID) string
 	// ContextCSN is set if a database shows how far its changes have got. Otherwise only a sync cookie tells.
@@ -90,6 +94,8 @@ type Membership struct {
 	TransitiveMemberOf bool
 	// OnlyMember is set if the server itself counts neither uniqueMember nor memberUid, and has no index on them.
 	OnlyMember bool
+	// GroupCopies is a filter for the entries that only show a stored group in another form.
+	GroupCopies string
 	// MendsLinksAtOnce is set if references to an entry change in the transaction that renames or deletes it.
 	MendsLinksAtOnce bool
 }
@@ -133,12 +139,20 @@ type Advice struct {
 	// UserFilters may select the users, best first. EnabledOnly is a term that leaves out disabled accounts.
 	UserFilters []string
 	EnabledOnly string
+	// Layouts are the suites that keep their users in a known place.
+	Layouts []Layout
 	// UsersAreScattered is set if users usually stand in several branches of the suffix.
 	UsersAreScattered bool
 	// SelfWritable is set if a default installation lets accounts write some of their own attributes.
 	SelfWritable bool
 	// AccountAttributes tell whether an account can bind, and when its password was set.
 	AccountAttributes []string
+}
+
+// Layout is where a suite that is built on a server keeps its users, and no copies or drafts of them.
+type Layout struct {
+	Name  string
+	Users string // relative to the suffix
 }
 
 // products are tried in order.

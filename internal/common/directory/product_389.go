@@ -26,16 +26,20 @@ var DS389 = &Product{
 
 	loginAttribute: "uid", idAttribute: "nsUniqueId", dnAttribute: "entrydn",
 
-	matching:    matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
-	Filters:     Filters{UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true, EchoesAttributeNames: true, DerefSearches: true},
-	Identifiers: Identifiers{SyncID: nsUniqueID},
-	Membership:  Membership{TransitiveMemberOf: true},
+	matching: matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
+	Filters: Filters{
+		UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true,
+		EchoesAttributeNames: true, DerefSearches: true, HidesAbsence: true,
+	},
+	Identifiers: Identifiers{OtherID: "entryUUID", SyncID: nsUniqueID},
+	Membership:  Membership{TransitiveMemberOf: true, GroupCopies: "(&(objectClass=posixGroup)(!(objectClass=groupOfNames))(cn:dn:=compat))"},
 	Limits:      Limits{SizeLimitPerPage: true},
 	Shape:       Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
 	Advice: Advice{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",
 		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=nsPerson)", "(objectClass=posixAccount)", "(objectClass=person)"},
+		Layouts:           []Layout{{"FreeIPA", "cn=users,cn=accounts"}},
 		EnabledOnly:       "(!(nsAccountLock=TRUE))",
 		AccountAttributes: []string{"nsAccountLock", "accountUnlockTime", "passwordExpirationTime", "pwdUpdateTime", "krbLastPwdChange"},
 	},

@@ -24,7 +24,8 @@ func (p *Product) StandardProfile(namingContexts ...string) *Profile {
 	return profile
 }
 
-// ActiveDirectory reports whether the server is Active Directory or Samba. Prefer the fact that is needed.
+// ActiveDirectory reports whether the server is Active Directory or Samba. It is for users of package backend:
+// ldapd's own code asks for the fact that it needs.
 func (p *Profile) ActiveDirectory() bool { return p.SIDs }
 
 // Stamp adds to a virtual entry what the server keeps for every entry. The span byName of its attributes comes only when

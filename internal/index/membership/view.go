@@ -48,6 +48,8 @@ func (v *View) Named(name string) []*store.Record {
 				ids = append(ids, id)
 			}
 		}
+	} else if id, found := v.IDOfUUID(strings.ToLower(name)); found {
+		ids = append(ids, id)
 	}
 	return v.RecordsOf(plan.StoredGroups, ids)
 }

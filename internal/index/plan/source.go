@@ -165,7 +165,11 @@ func (p *Plan) planStoredGroups() {
 	if p.Profile.SIDs {
 		attributes = append(attributes, AttrSID, AttrGroupType)
 	}
-	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, OfClass(classes...)), append(attributes, p.Reads.referenced...))
+	filter := OfClass(classes...)
+	if p.Profile.GroupCopies != "" {
+		filter = directory.And(filter, directory.Not(directory.MustFilter(p.Profile.GroupCopies)))
+	}
+	s := p.addSource(StoredGroups, "stored groups", subtreeQuery(base, filter), append(attributes, p.Reads.referenced...))
 	s.OtherBases = p.otherContexts(base)
 	s.index(ByGroupName, AttrCN, p.Profile.Schema.FoldLabel)
 	s.index(ByGroupRID, AttrSID, RIDTerm)

@@ -111,6 +111,8 @@ func (r *Resolver) counterpart(b builtin, holder Holder) Chain {
 		last.Derive, last.Type = LocalPart, String
 	case "system", "platform", "version":
 		last.Respell = spellings[derivation]
+	case "unlocked":
+		last.Derive, last.Type = Unlocked, Boolean
 	case "enabled":
 		last.Derive, last.Type = Enabled, Boolean
 	default:

@@ -38,8 +38,9 @@ const (
 	GUIDText
 	SIDText
 	Base64
-	Enabled // from userAccountControl
-	Bit     // whether the lowest bit of a number is set; Bit+n asks for bit n
+	Enabled  // from userAccountControl
+	Unlocked // from nsAccountLock, which most accounts lack
+	Bit      // whether the lowest bit of a number is set; Bit+n asks for bit n
 )
 
 // Field is one step of a property: where values come from, and their type.

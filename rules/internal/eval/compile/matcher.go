@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval/typed"
@@ -146,8 +147,12 @@ func (b *builder) entryMatcher(c comparison) typed.Matcher {
 			wanted, *c.of.named = append(wanted, string(group.DN.Key())), append(*c.of.named, group)
 		}
 	case property.Identity:
-		id, login := b.standardField(b.names.ID, c.of.place), b.standardField(b.names.Login, c.of.place)
-		return typed.Equal(typed.ByIdentity(b.schema(), id, login), typed.KeysOfNames(b.schema(), names), "")
+		ids, login := []property.Field{b.standardField(b.names.ID, c.of.place)}, b.standardField(b.names.Login, c.of.place)
+		if b.profile != nil && b.profile.OtherID != "" {
+			ids = append(ids, property.Field{Attribute: strings.ToLower(b.profile.OtherID)})
+			b.needs.read(c.of.place, ids[1].Attribute)
+		}
+		return typed.Equal(typed.ByIdentity(b.schema(), ids, login), typed.KeysOfNames(b.schema(), names), "")
 	default:
 		return typed.Equal(typed.ByReference(b.schema()), typed.KeysOfNames(b.schema(), names), "a DN")
 	}

@@ -56,7 +56,8 @@ func (b *builder) source(chain property.Chain, in scope) *source {
 	s := b.holderOf(chain, in)
 	b.addField(s, chain.Last())
 	s.Text = b.textOf(s)
-	s.Own = len(chain) == 1 && (chain[0].Source == property.FromAttribute || chain[0].Source == property.FromParts)
+	s.Own = len(chain) == 1 && chain[0].Derive != property.Unlocked && // which has a value without the attribute
+		(chain[0].Source == property.FromAttribute || chain[0].Source == property.FromParts)
 	if s.named == nil {
 		s.Signature = strconv.FormatBool(b.dialect.ExactNames) + chain.Signature()
 	}
@@ -87,7 +88,9 @@ func (b *builder) addField(s *source, f property.Field) {
 	switch f.Source {
 	case property.FromAttribute:
 		b.needs.read(s.place, f.Attribute)
-		next = run.StoredValues(f.Attribute, "")
+		if next = run.StoredValues(f.Attribute, ""); f.Derive == property.Unlocked {
+			next = run.NoneIsTrue(f.Attribute)
+		}
 	case property.FromParts:
 		next = b.parts(s.place, f.Parts)
 	case property.FromAddress:
@@ -114,7 +117,7 @@ func (b *builder) addField(s *source, f property.Field) {
 		s.Field = f
 		return
 	}
-	if s.Steps, s.Field = append(s.Steps, next), f; f.Derive != property.AsStored {
+	if s.Steps, s.Field = append(s.Steps, next), f; f.Derive != property.AsStored && f.Derive != property.Unlocked {
 		s.Steps = append(s.Steps, run.Derive(f.Derive))
 	}
 }

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,6 +18,14 @@ func StoredValues(attribute, tag string) Step {
 			out = append(out, typed.Value{Text: text, Tag: tag, Holder: of.Entry, Attribute: attribute})
 		}
 		return out
+	}
+}
+
+// NoneIsTrue reads one value: whether the entry lacks the value TRUE in an attribute.
+func NoneIsTrue(attribute string) Step {
+	return func(_ *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
+		isSet := slices.ContainsFunc(of.Entry.Values(attribute), func(text string) bool { return strings.EqualFold(text, "TRUE") })
+		return append(out, typed.Value{Text: strconv.FormatBool(!isSet), Holder: of.Entry, Attribute: attribute})
 	}
 }
 

@@ -30,11 +30,13 @@ func ByReference(schema *directory.Schema) Equality {
 
 // ByIdentity finds an entry by its GUID, its DN or its login. One without a login, such as a
 // role, goes by the value of its first RDN.
-func ByIdentity(schema *directory.Schema, id, login property.Field) Equality {
+func ByIdentity(schema *directory.Schema, ids []property.Field, login property.Field) Equality {
 	return Equality{"identity", func(v *Value, keys []string) ([]string, bool) {
-		for _, stored := range v.Entry.Values(id.Attribute) {
-			if guid, want := Derived(id.Derive, stored); want == "" {
-				keys = append(keys, strings.ToLower(guid))
+		for _, id := range ids {
+			for _, stored := range v.Entry.Values(id.Attribute) {
+				if guid, want := Derived(id.Derive, stored); want == "" {
+					keys = append(keys, strings.ToLower(guid))
+				}
 			}
 		}
 		names := v.Entry.Values(login.Attribute)
