@@ -72,6 +72,9 @@ func (s *search) prepare(ctx context.Context) (err error) {
 	if s.Base, err = s.session.spell(ctx, s.tree, s.Base); err != nil {
 		return err
 	}
+	if s.paged && s.tree.Profile().SizeLimitPerPage && s.pageSize <= s.limit {
+		s.limit = 0 // no page can pass it
+	}
 	s.readRequest()
 	if s.involved = s.involvesGroups(); !s.involved {
 		return nil

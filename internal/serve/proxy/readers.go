@@ -76,8 +76,10 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name string, like func(dn string) wire.Message) (wire.Result, error) {
 	key, _ := tree.Resolve(name)
 	parent := tree.RealAbove(key)
-	absent, err := s.upstream.Exchange(ctx, like(name), nil)
-	if absent.Code == wire.Success || isVerdict(absent) { // from a hidden entry
+	request := like(name)
+	absent, err := s.upstream.Exchange(ctx, request, nil)
+	mayBeAbsent := request.Op == wire.OpSearch && tree.Profile().HidesAbsence
+	if absent.Code == wire.Success && !mayBeAbsent || isVerdict(absent) { // from a hidden entry
 		absent = noSuchObject(parent)
 	}
 	if err != nil || absent.Code != wire.NoSuchObject || len(s.proxy.config.Load().Groups.Readers) > 0 {
