@@ -31,6 +31,12 @@ const (
 
 	policyLocked      = "pwdAccountLockedTime"
 	policyPasswordSet = "pwdChangedTime"
+
+	dsDisabled        = "nsAccountLock"
+	dsLockedUntil     = "accountUnlockTime"
+	dsPasswordExpires = "passwordExpirationTime"
+	dsPasswordSet     = "pwdUpdateTime"
+	kerberosKeySet    = "krbLastPwdChange"
 )
 
 // AccountAttributes are those that AccountOf reads.
@@ -40,13 +46,15 @@ func AccountAttributes(profile *directory.Profile) []string {
 
 // AccountOf interprets an entry.
 func AccountOf(profile *directory.Profile, entry *directory.Entry, now time.Time) Account {
+	lockedUntil, _ := directory.ParseTime(entry.First(dsLockedUntil))
+	passwordExpires, noExpiry := directory.ParseTime(entry.First(dsPasswordExpires))
 	return Account{
-		Disabled:        hasFlag(entry.Values(adFlags), adDisabled),
-		Locked:          hasFlag(entry.Values(adComputedFlags), adLockedOut) || entry.First(policyLocked) != "",
+		Disabled:        hasFlag(entry.Values(adFlags), adDisabled) || entry.Has(dsDisabled, "TRUE"),
+		Locked:          hasFlag(entry.Values(adComputedFlags), adLockedOut) || entry.First(policyLocked) != "" || lockedUntil.After(now),
 		Expired:         hasPassed(entry.First(adExpires), now),
-		PasswordExpired: hasFlag(entry.Values(adComputedFlags), adPasswordExpired),
+		PasswordExpired: hasFlag(entry.Values(adComputedFlags), adPasswordExpired) || noExpiry == nil && passwordExpires.Before(now),
 		id:              entry.First(profile.IDAttribute()),
-		passwordSet:     entry.First(adPasswordSet) + entry.First(policyPasswordSet),
+		passwordSet:     entry.First(adPasswordSet) + entry.First(policyPasswordSet) + entry.First(dsPasswordSet) + entry.First(kerberosKeySet),
 	}
 }
 
