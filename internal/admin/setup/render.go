@@ -34,10 +34,11 @@ func render(o Options, f *findings) (string, error) {
 	var text strings.Builder
 	err = layout.Execute(&text, struct {
 		Options
+		Habits                                     habits
 		Example                                    example
 		Product                                    *directory.Product
 		UserBase, Filter, EnabledFilter, GroupBase string
-	}{o, f.example, f.profile.Product, f.userBase.String(), f.filter, f.enabledOnly(), f.groupBase.String()})
+	}{o, f.habits, f.example, f.profile.Product, f.userBase.String(), f.filter, f.enabledOnly(), f.groupBase.String()})
 	return text.String(), err
 }
 

@@ -58,6 +58,7 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return o.withAdvice(err)
 	}
+	found.noteAnonymous(ctx, *access, found.users())
 	text, err := render(o, found)
 	if err != nil {
 		return err
@@ -70,7 +71,7 @@ func Run(ctx context.Context, o Options) error {
 	if err := o.save(text, access.Upstream.Password); err != nil {
 		return err
 	}
-	return summarize(o, cfg, state)
+	return summarize(o, found, cfg, state)
 }
 
 // withAdvice names the flag behind a failed first connection.

@@ -11,14 +11,17 @@ import (
 // servicePath is the file that the Debian package's unit serves.
 const servicePath = "/etc/ldapd/ldapd.toml"
 
-func summarize(o Options, cfg *config.Config, state *groups.State) error {
+func summarize(o Options, found *findings, cfg *config.Config, state *groups.State) error {
 	example := state.GroupNamed(cfg.Group[0].Name)
 	p := terminal.NewPrinter(o.Stdout)
-	p.Linef("Found %s with %s under %s.", state.Profile().Name, terminal.Count(int(state.Users().GetCardinality()), "user"), cfg.Users.Base)
+	p.Linef("Found %s with %s under %s.", found.kind(), terminal.Count(int(state.Users().GetCardinality()), "user"), cfg.Users.Base)
 	p.Linef("Wrote %s, with an example group of %s:", o.Path, terminal.Count(int(example.Members.GetCardinality()), "member"))
 	p.Table([][]terminal.Span{{terminal.Bold.Of("%s", example.Name), {Text: cfg.Group[0].Rule}}})
 	if o.savesPassword() {
 		p.Linef("Saved the password in %s, which only %s can read.", o.savedPasswordPath(), o.passwordReaders())
+	}
+	for _, line := range found.advice() {
+		p.Linef("%s", line)
 	}
 	step := func(command, purpose string) []terminal.Span {
 		return []terminal.Span{terminal.Green.Of("%s", command), terminal.Faint.Of("# %s", purpose)}

@@ -13,6 +13,8 @@ import (
 	"ldapd/internal/common/terminal"
 )
 
+var errNoUsers = errors.New("the service account sees no users")
+
 // findings are what a configuration is written from.
 type findings struct {
 	profile   *directory.Profile
@@ -20,6 +22,8 @@ type findings struct {
 	filter    string
 	groupBase directory.DN
 	example   example
+	layout    string // the suite whose place for users this is
+	habits
 }
 
 func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress *terminal.Progress) (*findings, error) {
@@ -39,6 +43,9 @@ func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress
 	if err := f.findUsers(ctx, server, places); err != nil {
 		return nil, err
 	}
+	if err := f.findLayout(ctx, server); err != nil {
+		return nil, err
+	}
 	census, err := f.count(ctx, server, o.BindDN, progress)
 	if err != nil {
 		return nil, err
@@ -48,9 +55,10 @@ func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress
 	if !known {
 		suffix = f.userBase
 	}
-	if o.Base == "" && !f.profile.UsersAreScattered {
+	if o.Base == "" && !f.profile.UsersAreScattered && f.layout == "" {
 		f.userBase = branchOf(census.ancestor, suffix)
 	}
+	f.noteGroupClasses(ctx, server, suffix)
 	f.groupBase, err = freeName(ctx, server, suffix, f.profile)
 	return f, err
 }
@@ -61,10 +69,11 @@ func placesToLook(profile *directory.Profile, o Options) ([]directory.DN, error)
 		base, err := directory.ParseDN(o.Base)
 		return []directory.DN{base}, err
 	}
-	if domain, err := directory.ParseDN(profile.RootDSE.First("defaultNamingContext")); err == nil && !domain.IsRoot() {
+	changelog, _ := directory.ParseDN(profile.RootDSE.First("changelog")) // which 389 may give as the default
+	if domain, err := directory.ParseDN(profile.RootDSE.First("defaultNamingContext")); err == nil && !domain.IsRoot() && !domain.Equal(changelog) {
 		return []directory.DN{domain}, nil
 	}
-	places := profile.NamingContexts()
+	places := slices.DeleteFunc(profile.NamingContexts(), changelog.Equal)
 	if account, err := directory.ParseDN(o.BindDN); err == nil {
 		if home, found := profile.ContextOf(account); found {
 			places = append([]directory.DN{home}, slices.DeleteFunc(places, home.Equal)...)
@@ -86,8 +95,35 @@ func (f *findings) findUsers(ctx context.Context, server *backend.Server, places
 			}
 		}
 	}
-	return config.WithHint(fmt.Errorf("the service account sees no users under %s", strings.Join(names, " or ")),
+	return config.WithHint(fmt.Errorf("%w under %s", errNoUsers, strings.Join(names, " or ")),
 		"it needs to read them; if they are elsewhere, name their base with --base")
+}
+
+// findLayout narrows the base to where a known suite keeps its users, if they are there.
+func (f *findings) findLayout(ctx context.Context, server *backend.Server) error {
+	suffix, _ := f.profile.ContextOf(f.userBase)
+	for _, layout := range f.profile.Layouts {
+		there := *f
+		if there.userBase, _ = directory.ParseDN(layout.Users + "," + suffix.String()); there.userBase.IsRoot() || !there.userBase.Within(f.userBase) {
+			continue
+		}
+		switch err := there.findUsers(ctx, server, []directory.DN{there.userBase}); {
+		case err == nil:
+			f.userBase, f.filter, f.layout = there.userBase, there.filter, layout.Name
+			return nil
+		case !errors.Is(err, errNoUsers):
+			return err
+		}
+	}
+	return nil
+}
+
+// kind names the server for people.
+func (f *findings) kind() string {
+	if f.layout != "" {
+		return f.profile.Name + " in " + f.layout + "'s layout"
+	}
+	return f.profile.Name
 }
 
 func (f *findings) users(attributes ...string) directory.Query {

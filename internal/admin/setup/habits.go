@@ -1,0 +1,57 @@
+package setup
+
+import (
+	"context"
+
+	"ldapd/backend"
+	"ldapd/internal/admin/connect"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+)
+
+// habits are what the directory's applications seem to be used to. A search that fails just shows none.
+type habits struct {
+	// UniqueMembers is set if most stored groups list their members in uniqueMember, and SomeUniqueMembers if any do.
+	UniqueMembers, SomeUniqueMembers bool
+	// Anonymous is set if a client can find users without a bind.
+	Anonymous bool
+}
+
+func (h *habits) noteGroupClasses(ctx context.Context, server *backend.Server, suffix directory.DN) {
+	count := func(class string) (n int) {
+		query := directory.Query{Base: suffix, Scope: directory.ScopeSubtree, Filter: directory.Equal("objectClass", class), Attributes: []string{"1.1"}}
+		_ = server.Search(ctx, query, func(*directory.Entry) error { n++; return nil })
+		return n
+	}
+	if unique := count("groupOfUniqueNames"); unique > 0 {
+		h.SomeUniqueMembers, h.UniqueMembers = true, unique >= count("groupOfNames")+count("group")
+	}
+}
+
+func (h *habits) noteAnonymous(ctx context.Context, access config.Config, users directory.Query) {
+	access.Upstream.BindDN, access.Upstream.Password = "", ""
+	upstream, err := connect.Upstream(&access, nil)
+	if err != nil {
+		return
+	}
+	defer upstream.Close()
+	if server, err := upstream.Connect(ctx); err == nil {
+		defer server.Close()
+		h.Anonymous, _ = server.Finds(ctx, users)
+	}
+}
+
+// advice says which settings fit. Showing groups to anyone is left to the admin.
+func (h *habits) advice() (lines []string) {
+	switch {
+	case h.UniqueMembers:
+		lines = append(lines, "Stored groups here are mostly groupOfUniqueNames, so groups.unique_members = true gives ldapd's the same shape.")
+	case h.SomeUniqueMembers:
+		lines = append(lines, "Some stored groups are groupOfUniqueNames. For applications that read uniqueMember, set groups.unique_members = true.")
+	}
+	if h.Anonymous {
+		lines = append(lines, "Anonymous clients can search this directory, but will not see ldapd's groups. "+
+			"For applications that search without a bind, set groups.anonymous = true.")
+	}
+	return lines
+}
