@@ -135,6 +135,8 @@ func (a Answer) summary() string {
 
 // Operational attributes that tell one server's history from another's.
 var historical = []string{
+	"nsUniqueId", "entryid", "parentid", "dsEntryDN", "numSubordinates",
+	"objectGUID", "objectSid", "whenCreated", "whenChanged", "uSNCreated", "uSNChanged", "pwdLastSet", "lastLogonTimestamp",
 	"entryUUID", "entryCSN", "creatorsName", "modifiersName", "createTimestamp", "modifyTimestamp", "structuralObjectClass",
 }
 
