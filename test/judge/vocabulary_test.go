@@ -102,7 +102,7 @@ var attributeLists = rapid.SliceOfN(oneOf(
 	"dn", "", "noSuchAttribute", "name", "commonName", "2.5.4.31", "hasSubordinates", "entryDN", "subschemaSubentry", "@groupOfNames",
 ), 0, 3)
 
-func searches(bases, term *rapid.Generator[string]) *rapid.Generator[probe.Request] {
+func searches(bases, term *rapid.Generator[string], attributes *rapid.Generator[[]string]) *rapid.Generator[probe.Request] {
 	filter := filters(term, 3)
 	return rapid.Custom(func(t *rapid.T) probe.Request {
 		return probe.Search{
@@ -110,7 +110,7 @@ func searches(bases, term *rapid.Generator[string]) *rapid.Generator[probe.Reque
 			Scope:     rapid.SampledFrom([]probe.Scope{probe.Sub, probe.Sub, probe.One, probe.Base, probe.Children}).Draw(t, "scope"),
 			Filter:    filter.Draw(t, "filter"),
 			Deref:     rapid.SampledFrom([]int{ldap.NeverDerefAliases, ldap.DerefAlways}).Draw(t, "aliases"),
-			Attrs:     attributeLists.Draw(t, "attributes"),
+			Attrs:     attributes.Draw(t, "attributes"),
 			TypesOnly: rapid.IntRange(0, 7).Draw(t, "types only") == 6,
 			Size:      rapid.SampledFrom([]int{0, 0, 0, 0, 1, 3, 7, 20}).Draw(t, "size limit"),
 			Page:      rapid.SampledFrom([]int{0, 0, 0, 5, 2, 30, 1000}).Draw(t, "page size"),
@@ -119,18 +119,19 @@ func searches(bases, term *rapid.Generator[string]) *rapid.Generator[probe.Reque
 	})
 }
 
+func compares(entries, attributes, values *rapid.Generator[string]) *rapid.Generator[probe.Request] {
+	return rapid.Custom(func(t *rapid.T) probe.Request {
+		return probe.Compare(entries.Draw(t, "entry"), attributes.Draw(t, "attribute"), values.Draw(t, "value"))
+	})
+}
+
 func (v vocabulary) compares() *rapid.Generator[probe.Request] {
-	compare := func(entries, attributes, values *rapid.Generator[string]) *rapid.Generator[probe.Request] {
-		return rapid.Custom(func(t *rapid.T) probe.Request {
-			return probe.Compare(entries.Draw(t, "entry"), attributes.Draw(t, "attribute"), values.Draw(t, "value"))
-		})
-	}
 	anything := rapid.OneOf(v.groups, v.people, v.oddNames())
 	values := oneOf("sales", "u005", "U005", "5000", "groupOfNames", "posixGroup", "top", "dynamic", "Intern", "everyone in sales", "FALSE")
 	return rapid.OneOf(
-		compare(v.groups, oneOf("member", "uniqueMember", "MEMBER"), v.people),
-		compare(v.people, oneOf("memberOf", "memberof"), v.groups),
-		compare(anything, oneOf("cn", "memberUid", "gidNumber", "objectClass", "ou", "title", "description", "name", "member", "memberOf", "noSuchAttribute"), values),
+		compares(v.groups, oneOf("member", "uniqueMember", "MEMBER"), v.people),
+		compares(v.people, oneOf("memberOf", "memberof"), v.groups),
+		compares(anything, oneOf("cn", "memberUid", "gidNumber", "objectClass", "ou", "title", "description", "name", "member", "memberOf", "noSuchAttribute"), values),
 	)
 }
 
@@ -141,9 +142,9 @@ func (v vocabulary) oddNames() *rapid.Generator[string] {
 func (v vocabulary) requests() map[string]*rapid.Generator[probe.Request] {
 	units := []string{lab.People, lab.Suffix, "ou=sales00," + lab.People, "ou=europe," + lab.People, "ou=Finance," + lab.People}
 	return map[string]*rapid.Generator[probe.Request]{
-		"people":   searches(rapid.OneOf(respelt(units...), oneOf(lab.People), v.people), v.personTerms()),
-		"groups":   searches(rapid.OneOf(respelt(v.base, lab.Suffix), oneOf(v.base), v.groups), v.groupTerms()),
-		"both":     searches(rapid.OneOf(oneOf(lab.Suffix), respelt(slices.Concat([]string{v.base}, units)...), v.oddNames()), rapid.OneOf(v.personTerms(), v.groupTerms())),
+		"people":   searches(rapid.OneOf(respelt(units...), oneOf(lab.People), v.people), v.personTerms(), attributeLists),
+		"groups":   searches(rapid.OneOf(respelt(v.base, lab.Suffix), oneOf(v.base), v.groups), v.groupTerms(), attributeLists),
+		"both":     searches(rapid.OneOf(oneOf(lab.Suffix), respelt(slices.Concat([]string{v.base}, units)...), v.oddNames()), rapid.OneOf(v.personTerms(), v.groupTerms()), attributeLists),
 		"compares": v.compares(),
 	}
 }
