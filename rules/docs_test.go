@@ -5,7 +5,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/admin/demo"
+	"ldapd/internal/admin/memory"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/lab"
 	"ldapd/rules"
@@ -17,10 +22,35 @@ var (
 	heading     = regexp.MustCompile(`(?m)^## (.*)$`)
 )
 
+// demoCompany returns the demo's entries, with the additions and the properties that some pages assume.
+func demoCompany(t *testing.T) *ruletest.Directory {
+	t.Helper()
+	now := time.Date(2026, 6, 15, 12, 0, 0, 0, time.UTC)
+	entries, err := demo.Company(now)
+	require.NoError(t, err)
+	additions, err := memory.ParseLDIF(lab.ReadFile(t, "testdata/additions.ldif"))
+	require.NoError(t, err)
+	for _, addition := range additions {
+		if i := slices.IndexFunc(entries, func(e *directory.Entry) bool { return e.DN.Key() == addition.DN.Key() }); i >= 0 {
+			entries[i].Attributes = append(entries[i].Attributes, addition.Attributes...)
+		} else {
+			entries = append(entries, addition)
+		}
+	}
+	d := ruletest.Of(t, entries)
+	d.Now, d.Profile = now, memory.New(entries).Profile()
+	mapped := d.Settings.Properties
+	d.Settings.Properties = map[string]rules.Property{"job_level": {Attribute: "jobLevel"}, "joinDate": {Attribute: "hireDate", Type: "date"}}
+	for _, name := range []string{"tags", "emails", "employee_types", "rights", "role", "status", "dimensions"} {
+		d.Settings.Properties[name] = mapped[name]
+	}
+	return d
+}
+
 // checkExamples runs the rules in the blocks that are tagged with a language, and counts them.
 func checkExamples(t *testing.T, page string) (count int) {
 	t.Helper()
-	d := ruletest.Example(t)
+	d := demoCompany(t)
 	for _, block := range fencedBlock.FindAllStringSubmatch(page, -1) {
 		if !slices.Contains(rules.Syntaxes(), block[1]) {
 			continue

@@ -38,6 +38,11 @@ var people = []person{
 func startSite(t *testing.T) probe.Twins {
 	var page struct{ Group []lab.Group }
 	require.NoError(t, toml.Unmarshal([]byte(readRecipe(t, "README").block()), &page))
+	// The page speaks of the demo's company, and the larger example directory has other names for the same.
+	respell := strings.NewReplacer(`"sales"`, `"sales00"`, `"Manager"`, `"Manager01"`, `"Director"`, `"chief02"`)
+	for i, g := range page.Group {
+		page.Group[i].Rule = respell.Replace(g.Rule)
+	}
 	example := lab.ExampleGroups(t)
 	inSales, titled := example[0], example[1]
 	page.Group[0].Members, page.Group[0].Logins = inSales.Members, inSales.Logins

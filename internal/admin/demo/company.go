@@ -38,9 +38,9 @@ const (
 	level
 )
 
-// company builds the example directory. Hiring dates count back from now, so that rules
+// Company builds the example directory. Hiring dates count back from now, so that rules
 // about the present always have members.
-func company(now time.Time) (*memory.Directory, error) {
+func Company(now time.Time) ([]*directory.Entry, error) {
 	entries, err := memory.ParseLDIF(companyLDIF)
 	if err != nil {
 		return nil, fmt.Errorf("company.ldif: %w", err)
@@ -67,7 +67,7 @@ func company(now time.Time) (*memory.Directory, error) {
 		e.Add("createTimestamp", directory.FormatTime(now))
 		e.Add("modifyTimestamp", directory.FormatTime(now))
 	}
-	return memory.New(entries), nil
+	return entries, nil
 }
 
 func person(row []string, named map[string]directory.DN, now time.Time) (*directory.Entry, error) {

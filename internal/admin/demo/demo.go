@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"ldapd/internal/admin/memory"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/daemon"
@@ -63,14 +64,15 @@ func endWithTerminal(ctx context.Context, out io.Writer, end context.CancelFunc)
 }
 
 func serveCompany() (*server.Server, error) {
-	entries, err := company(time.Now())
+	entries, err := Company(time.Now())
 	if err != nil {
 		return nil, err
 	}
+	upstream := memory.New(entries)
 	return server.Start(server.Options{
 		Server: config.Server{Listen: []string{"ldap://127.0.0.1:0"}},
 		Limits: config.Default().Limits,
-		Open:   func(string) server.Session { return entries.Open() },
+		Open:   func(string) server.Session { return upstream.Open() },
 	})
 }
 

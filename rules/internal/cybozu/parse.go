@@ -62,7 +62,7 @@ func (p parser) test() tree.Node {
 func (p parser) key() tree.Path {
 	name, span := p.Word(".-")
 	if name == "" {
-		p.Expected("a key", `write a condition such as title in ("Manager01")`)
+		p.Expected("a key", `write a condition such as title in ("Manager")`)
 	}
 	return tree.Path{Span: span, Name: name}
 }

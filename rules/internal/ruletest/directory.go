@@ -44,6 +44,12 @@ func New(t testing.TB, ldif string) *Directory {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return Of(t, stored)
+}
+
+// Of is New for entries that are already read.
+func Of(t testing.TB, stored []*directory.Entry) *Directory {
+	t.Helper()
 	d := &Directory{
 		Settings: exampleSettings(), Profile: exampleProfile(t), byKey: map[directory.Key]*entry{},
 		Now: time.Date(2026, 6, 15, 12, 0, 0, 0, time.UTC),
