@@ -18,6 +18,7 @@ chmod 755 "$root"
 
 deploy/install.sh install "$root/usr"
 compile linux "$arch" "$root/usr/bin"
+gzip -9n "$root"/usr/share/man/man1/*.1
 mv "$root/usr/share/zsh/site-functions" "$root/usr/share/zsh/vendor-completions"
 install -D -m 644 deploy/ldapd.service "$root/lib/systemd/system/ldapd.service"
 install -D -m 644 deploy/ldapd-push.service "$root/lib/systemd/system/ldapd-push.service"

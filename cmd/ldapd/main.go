@@ -1,4 +1,4 @@
-// Command ldapd is an LDAP proxy that adds groups defined by rules to OpenLDAP or Active Directory.
+// Command ldapd is an LDAP proxy that adds groups defined by rules to a directory.
 package main
 
 import (

@@ -12,9 +12,10 @@ func newRoot() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a service manager on Windows must not meet a prompt
 	root := &cobra.Command{
-		Use: "ldapd",
-		Long: `ldapd is an LDAP proxy that adds groups defined by rules to OpenLDAP or Active
-Directory. Applications see them as if the directory stored them.
+		Use:   "ldapd",
+		Short: "LDAP proxy that adds groups defined by rules",
+		Long: `ldapd is an LDAP proxy that adds groups defined by rules to OpenLDAP, Active Directory
+or 389 Directory Server. Applications see them as if the directory stored them.
 
 Exit status: 0 fine, 1 the input is at fault or the work failed, 2 wrong usage.`,
 		Example: `  ldapd demo                   try it on a built-in company
@@ -25,7 +26,7 @@ Exit status: 0 fine, 1 the input is at fault or the work failed, 2 wrong usage.`
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("ldapd {{.Version}}\n")
-	root.AddCommand(newDemo(), newInit(), newCheck(), newServe(), newPreview(), newExplain(), newDiff(), newSuggest(), newPush(), newHolds(), newRelease(), newHistory(), newVersion())
+	root.AddCommand(newDemo(), newInit(), newCheck(), newServe(), newPreview(), newExplain(), newDiff(), newSuggest(), newPush(), newHolds(), newRelease(), newHistory(), newVersion(), newManPages())
 	root.InitDefaultCompletionCmd()
 	root.InitDefaultHelpCmd()
 	refuseStrayWords(root)

@@ -41,6 +41,8 @@ func TestInstallAndUninstall(t *testing.T) {
 	require.Contains(t, run(t, prefix+"/bin/ldapd", "version"), "ldapd ")
 	require.Contains(t, lab.ReadFile(t, prefix+"/share/bash-completion/completions/ldapd"), "__start_ldapd")
 	require.FileExists(t, prefix+"/share/doc/ldapd/config.example.toml")
+	require.Contains(t, lab.ReadFile(t, prefix+"/share/man/man1/ldapd.1"), "ldapd-check(1)")
+	require.Contains(t, lab.ReadFile(t, prefix+"/share/man/man1/ldapd-suggest.1"), "[[group]]")
 
 	runMake(t, append(place, "uninstall")...)
 	require.Empty(t, run(t, "find", root, "-type", "f"))
@@ -58,6 +60,7 @@ func TestDebianPackage(t *testing.T) {
 	run(t, "dpkg-deb", "--raw-extract", deb, root)
 	run(t, "env", "-C", root, "md5sum", "--check", "DEBIAN/md5sums")
 	require.Contains(t, lab.ReadFile(t, root+"/usr/share/doc/ldapd/copyright"), "github.com/jimlambrt/gldap")
+	require.Contains(t, run(t, "zcat", root+"/usr/share/man/man1/ldapd-serve.1.gz"), "--config")
 
 	require.Contains(t, run(t, root+"/usr/bin/ldapd", "version"), "ldapd 1.2.3-rc1 ")
 	binary, err := elf.Open(root + "/usr/bin/ldapd")
