@@ -57,7 +57,7 @@ level = "warn"`)
 	got := fmt.Sprint(c.Rules.Location, c.Upstream.URLs, c.Server.Listen, c.Server.ProxyProtocol, c.Sync,
 		c.Cache.TTL, c.Limits.MessageSize, c.Limits.MessageSizeBeforeBind, c.Log.Level, c.Organizations.Base)
 	want := "Asia/Tokyo [ldaps://ldap.example.com:636] [ldap://:1389] [10.0.0.5/32 10.1.0.0/16 10.0.0.6/32] " +
-		"{poll 5s 15m0s 36h0m0s} 0s 65536 65536 WARN ou=people,dc=example,dc=com"
+		"{poll 5s 0s 15m0s 36h0m0s} 0s 65536 65536 WARN ou=people,dc=example,dc=com"
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

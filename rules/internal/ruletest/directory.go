@@ -80,7 +80,7 @@ func exampleProfile(t testing.TB) *directory.Profile {
 			definitions.ObjectClasses = append(definitions.ObjectClasses, text)
 		}
 	}
-	return &directory.Profile{Schema: directory.OpenLDAP.NewSchema(definitions)}
+	return &directory.Profile{Product: directory.OpenLDAP, Schema: directory.OpenLDAP.NewSchema(definitions)}
 }
 
 // relations gives the object class of each relation's entries.
