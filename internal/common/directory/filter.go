@@ -149,7 +149,7 @@ func (f Filter) print(out *strings.Builder) {
 
 // EscapeFilterValue escapes a value for a filter's text. Binary values come out as ASCII.
 func EscapeFilterValue(value string) string {
-	binary := !utf8.ValidString(value)
+	binary := strings.ContainsRune(value, utf8.RuneError) // also U+FFFD itself, which go-ldap takes for a broken character
 	var out strings.Builder
 	for i := range len(value) {
 		if c := value[i]; c < ' ' || c == 0x7f || (binary && c > 0x7f) || strings.IndexByte(`()*\`, c) >= 0 {

@@ -58,3 +58,7 @@ func FuzzFilter(f *testing.F) {
 		}
 	})
 }
+
+func TestTheReplacementCharacterIsEscaped(t *testing.T) {
+	require.Equal(t, `(cn=Kim \ef\bf\bd)`, Equal("cn", "Kim \ufffd").String())
+}
