@@ -107,8 +107,10 @@ func (j *Judge) ask(request Request) (want, got Answer) {
 		request = search.Paged(0)
 	}
 	want = j.stored.Do(request)
-	if j.AbsentIsFalse && want.Code == ldap.LDAPResultCompareFalse && got.Code == ldap.LDAPResultNoSuchAttribute {
-		want.Code = got.Code
+	for _, answer := range []*Answer{&want, &got} {
+		if j.AbsentIsFalse && answer.Code == ldap.LDAPResultNoSuchAttribute {
+			answer.Code = ldap.LDAPResultCompareFalse
+		}
 	}
 	return want, got
 }

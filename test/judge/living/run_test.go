@@ -108,6 +108,8 @@ func (r *run) examine(due time.Time) {
 	if r.has.have("quick-sweep") {
 		r.await(admin, "a member list", r.memberLists(), listGrace)
 	}
+	// Whether a group is empty, and so has no member attribute, is a fact about its list.
+	admin.AbsentIsFalse = true
 	r.await(admin, "one user", r.aboutOneUser(), *grace)
 	r.await(admin, "a member list", r.memberLists(), listGrace)
 
