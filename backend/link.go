@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ldapd/internal/common/wire"
@@ -27,6 +28,9 @@ type link struct {
 	socket   net.Conn
 	endpoint *endpoint
 	timeout  time.Duration
+
+	// position is the paged search whose place the upstream may still hold; see exchangePage.
+	position atomic.Pointer[wire.Message]
 
 	writing sync.Mutex
 
@@ -282,5 +286,5 @@ func (l *link) park() bool {
 	defer l.mu.Unlock()
 	l.parked = true
 	l.setDeadline()
-	return l.failure == nil && !l.used && len(l.calls) == 0
+	return l.failure == nil && !l.used && len(l.calls) == 0 && l.position.Load() == nil
 }

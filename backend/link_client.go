@@ -79,10 +79,14 @@ func (c *Client) Reset() { c.unsure, c.tied = true, false }
 // Exchange sends a request other than a bind, and gives the entries and references of a search to the sink.
 // The sink must not call the client. Ending the context abandons the request.
 func (c *Client) Exchange(ctx context.Context, request wire.Message, sink wire.Sink) (wire.Result, error) {
-	_, paged := request.Controls.Find(wire.OIDPaging)
+	paging, paged := request.Controls.Find(wire.OIDPaging)
 	l, err := c.ready(ctx, paged)
 	if err != nil {
 		return wire.Result{}, err
+	}
+	if paged && request.Op == wire.OpSearch && sink != nil {
+		result, err := l.exchangePage(ctx, request, paging, sink)
+		return result, c.explain(l, err)
 	}
 	result, err := l.exchange(ctx, request, sink)
 	return result, c.explain(l, err)

@@ -75,6 +75,7 @@ func (c *conn) readPages(ctx context.Context, request ldap.SearchRequest, size i
 	for {
 		page, err := c.searchWhole(ctx, &request)
 		if err != nil {
+			c.spoilt = c.spoilt || len(paging.Cookie) > 0 // see forgetPosition
 			return midway(paging, err)
 		}
 		pages <- page.entries
@@ -83,6 +84,9 @@ func (c *conn) readPages(ctx context.Context, request ldap.SearchRequest, size i
 			return fmt.Errorf("%w: the server stopped paging midway", errUnusable)
 		}
 		if !paged || len(next.Cookie) == 0 {
+			if paged && len(page.entries) >= size {
+				c.forgetPosition(ctx, request)
+			}
 			return nil
 		}
 		paging.SetCookie(next.Cookie)
