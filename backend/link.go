@@ -28,6 +28,8 @@ type link struct {
 	socket   net.Conn
 	endpoint *endpoint
 	timeout  time.Duration
+	// sasl is set on a link that was opened for a SASL bind, and so is good for no other.
+	sasl bool
 
 	// position is the paged search whose place the upstream may still hold; see exchangePage.
 	position atomic.Pointer[wire.Message]
@@ -286,5 +288,5 @@ func (l *link) park() bool {
 	defer l.mu.Unlock()
 	l.parked = true
 	l.setDeadline()
-	return l.failure == nil && !l.used && len(l.calls) == 0 && l.position.Load() == nil
+	return l.failure == nil && !l.used && !l.sasl && len(l.calls) == 0 && l.position.Load() == nil
 }

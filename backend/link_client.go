@@ -22,6 +22,8 @@ type Client struct {
 	unsure bool
 	// tied is set once the link has an identity or paging cookies, which a new link would silently lack.
 	tied bool
+	// negotiating is set while the link awaits the next step of a SASL bind.
+	negotiating bool
 }
 
 // NewClient returns an anonymous client.
@@ -30,6 +32,9 @@ func (u *Upstream) NewClient() *Client { return &Client{upstream: u} }
 // Bind has the upstream check a bind, moving on to the next server if need be. If it fails, the client is anonymous.
 func (c *Client) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
 	c.Reset()
+	if bind.Mechanism != "" {
+		return c.bindSASL(ctx, bind)
+	}
 	for serversLeft := len(c.upstream.endpoints); ; {
 		reused, err := c.connect(ctx)
 		if err != nil {
@@ -55,7 +60,7 @@ func (c *Client) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error)
 // connect finds a live link to the best server, whatever its identity.
 func (c *Client) connect(ctx context.Context) (reused bool, err error) {
 	best := c.upstream.candidates()[0]
-	if c.link != nil && c.link.err() == nil && c.link.endpoint == best {
+	if c.link != nil && !c.link.sasl && c.link.err() == nil && c.link.endpoint == best {
 		return true, nil
 	}
 	c.Close()
@@ -144,6 +149,6 @@ func (c *Client) Close() {
 	if c.link != nil {
 		c.upstream.links.put(c.link)
 	}
-	c.link = nil
+	c.link, c.negotiating = nil, false
 	c.Reset()
 }

@@ -27,7 +27,12 @@ var (
 	PHP        = Requirement{Packages: "php-cli php-ldap", Files: []string{"/usr/bin/php", "/usr/lib/php/*/ldap.so"}}
 	HAProxy    = Requirement{Packages: "haproxy", Files: []string{"/usr/sbin/haproxy"}}
 	Chromium   = Requirement{Packages: "chromium", Files: []string{"chromium"}}
-	SambaDC    = Requirement{
+	SASL       = Requirement{Packages: "libsasl2-modules", Files: []string{"/usr/lib/*/sasl2/libscram.so", "/usr/lib/*/sasl2/libplain.so"}}
+	Kerberos   = Requirement{
+		Packages: "krb5-kdc krb5-admin-server krb5-user libsasl2-modules-gssapi-mit",
+		Files:    []string{"/usr/sbin/krb5kdc", "/usr/sbin/kadmin.local", "kinit", "/usr/lib/*/sasl2/libgssapiv2.so"},
+	}
+	SambaDC = Requirement{
 		Packages: "samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind",
 		Files:    []string{"/usr/sbin/samba", "samba-tool", "/usr/share/samba/setup/provision.ldif"},
 		Root:     true,

@@ -27,6 +27,7 @@ type SlapdOptions struct {
 	Config string       // ends the database's section: overlays, indexes
 	Global string       // joins the global section: modules, sizelimit, allow
 	TLS    *Certificate // turns on StartTLS and LDAPS
+	Env    []string     // joins slapd's environment
 	Stats  bool         // logs every operation to Log
 
 	// Subordinates are further databases, glued below the one for Suffix. Access holds in them too.
@@ -108,6 +109,7 @@ func StartSlapd(t T, options SlapdOptions) *Slapd {
 	}
 	return &Slapd{Endpoint: endpoint, Process: StartProcess(t, Command{
 		Args:  []string{program, "-d", debug, "-f", conf, "-h", strings.Join(endpoint.urls(), " ")},
+		Env:   options.Env,
 		Ready: endpoint.answers,
 	})}
 }

@@ -53,6 +53,8 @@ type Server struct {
 	// RequireTLS refuses binds and searches on connections that are not encrypted.
 	RequireTLS bool
 	ReadOnly   bool
+	// SASL lists the mechanisms that are relayed, in upper case.
+	SASL []string
 	// ProxyProtocol lists the peers that must send a PROXY header, and alone may.
 	ProxyProtocol []netip.Prefix
 	DrainTimeout  time.Duration

@@ -11,6 +11,7 @@ func (s *Server) read(t *table) {
 	s.TLS.read(t)
 	read(t, "require_tls", &s.RequireTLS, boolean)
 	read(t, "read_only", &s.ReadOnly, boolean)
+	readList(t, "sasl", &s.SASL, saslMechanism)
 	if t.values["proxy_protocol"].truth {
 		t.get("proxy_protocol")
 		t.failf("proxy_protocol", `list the load balancers that may send the header, such as ["10.0.0.5"]`)

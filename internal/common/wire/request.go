@@ -1,5 +1,7 @@
 package wire
 
+import "bytes"
+
 // The extended operations that ldapd knows.
 const (
 	OIDStartTLS       = "1.3.6.1.4.1.1466.20037"
@@ -12,25 +14,43 @@ const (
 type Bind struct {
 	Version        int
 	Name, Password string
-	Simple         bool // false for SASL and every other method
+	Simple         bool   // false for SASL and every other method
+	Mechanism      string // of a SASL bind
+	Credentials    []byte // of a SASL bind; nil is absent
 	Controls       Controls
 }
+
+const tagSASL = contextual | constructed | 3
 
 // DecodeBind reads a bind request.
 func DecodeBind(m Message) (*Bind, error) {
 	d := decoder[[]byte]{rest: m.Body}
 	bind := &Bind{Version: d.integer(tagInteger), Name: string(d.take(tagString)), Controls: m.Controls}
-	if method, credentials := d.next(); method == contextual {
-		bind.Simple, bind.Password = true, string(credentials)
+	switch method, content := d.next(); method {
+	case contextual:
+		bind.Simple, bind.Password = true, string(content)
+	case tagSASL:
+		sasl := decoder[[]byte]{rest: content}
+		if bind.Mechanism = string(sasl.take(tagString)); sasl.more() {
+			bind.Credentials = bytes.Clone(sasl.take(tagString))
+		}
+		d.leave(sasl)
 	}
 	return bind, d.err()
 }
 
-// Message encodes a simple bind of version 3.
+// Message encodes a simple or SASL bind of version 3.
 func (b *Bind) Message() Message {
 	body := appendInteger(make([]byte, 0, len(b.Name)+len(b.Password)+16), tagInteger, 3)
-	body = appendElement(appendElement(body, tagString, b.Name), contextual, b.Password)
-	return Message{Op: OpBind, Body: body, Controls: b.Controls}
+	body = appendElement(body, tagString, b.Name)
+	if b.Mechanism == "" {
+		return Message{Op: OpBind, Body: appendElement(body, contextual, b.Password), Controls: b.Controls}
+	}
+	body, sasl := open(body, tagSASL)
+	if body = appendElement(body, tagString, b.Mechanism); b.Credentials != nil {
+		body = appendElement(body, tagString, b.Credentials)
+	}
+	return Message{Op: OpBind, Body: seal(body, sasl), Controls: b.Controls}
 }
 
 // Compare is a compare request.

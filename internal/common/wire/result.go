@@ -22,6 +22,7 @@ const (
 	AdminLimitExceeded           Code = 11
 	UnavailableCriticalExtension Code = 12
 	ConfidentialityRequired      Code = 13
+	SASLBindInProgress           Code = 14
 	NoSuchAttribute              Code = 16
 	UndefinedAttributeType       Code = 17
 	InappropriateMatching        Code = 18
@@ -42,6 +43,7 @@ const (
 
 const (
 	tagReferral      = contextual | constructed | 3
+	tagChallenge     = contextual | 7
 	tagResponseName  = contextual | 10
 	tagResponseValue = contextual | 11
 )
@@ -52,6 +54,7 @@ type Result struct {
 	MatchedDN string
 	Message   string
 	Referrals []string
+	Challenge []byte // of a SASL bind; nil is absent
 	Name      string // of an extended response
 	Value     []byte // of an extended response; nil is absent
 	Controls  Controls
@@ -75,6 +78,9 @@ func DecodeResult(m Message) (Result, error) {
 	if d.at(tagReferral) {
 		r.Referrals = d.strings(tagReferral)
 	}
+	if d.at(tagChallenge) {
+		r.Challenge = bytes.Clone(d.take(tagChallenge))
+	}
 	if d.at(tagResponseName) {
 		r.Name = string(d.take(tagResponseName))
 	}
@@ -93,6 +99,9 @@ func (r Result) Append(b []byte, id int, op Op) []byte {
 	b = appendElement(b, tagString, r.Message)
 	if len(r.Referrals) > 0 {
 		b = appendStrings(b, tagReferral, r.Referrals)
+	}
+	if r.Challenge != nil {
+		b = appendElement(b, tagChallenge, r.Challenge)
 	}
 	if r.Name != "" {
 		b = appendElement(b, tagResponseName, r.Name)

@@ -61,7 +61,7 @@ func TestSearchRoundTrip(t *testing.T) {
 }
 
 func TestResultRoundTrip(t *testing.T) {
-	want := Result{Referral, "dc=x", "80090308: data 52e\x00", []string{"ldap://a", "ldap://b"}, "1.2", []byte{}, Controls{{OID: "1.3", Critical: true}}}
+	want := Result{Referral, "dc=x", "80090308: data 52e\x00", []string{"ldap://a", "ldap://b"}, []byte("r=1"), "1.2", []byte{}, Controls{{OID: "1.3", Critical: true}}}
 	m := mustRead(t, want.Append(nil, 40_000, OpExtendedResponse))
 	got, err := DecodeResult(m)
 	require.NoError(t, err)

@@ -22,7 +22,7 @@ func (s *search) describeServer(root *directory.Entry) {
 	if server.TLS.Certificate != nil {
 		startTLS = []string{wire.OIDStartTLS}
 	}
-	keep("supportedSASLMechanisms", func(string) bool { return false })
+	keep("supportedSASLMechanisms", func(name string) bool { return slices.Contains(server.SASL, name) })
 	if s.TypesOnly {
 		return
 	}

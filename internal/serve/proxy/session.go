@@ -36,7 +36,7 @@ type Session struct {
 	pipeline sync.Mutex
 }
 
-// Bind has the upstream check a simple bind. Unless it succeeds, the client is anonymous.
+// Bind has the upstream check a bind. Unless it succeeds, the client is anonymous.
 func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
 	s.name, s.reader = "", readerCheck{}
 	s.cursors.clear()
@@ -45,6 +45,9 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 	s.readsMemberOf.Store(false)
 	s.upstream.Reset()
 
+	if bind.Mechanism != "" {
+		return s.bindSASL(ctx, bind)
+	}
 	dn, login := hintedMember(bind.Name)
 	s.proxy.keeper.Expect(dn, login)
 	result, err := s.authenticate(ctx, *bind)

@@ -28,7 +28,7 @@ type conn struct {
 	refusal string
 	counted netip.Addr
 
-	// bound is true after a bind with a name has succeeded.
+	// bound is true after a bind that is not anonymous has succeeded.
 	bound    atomic.Bool
 	draining atomic.Bool
 	flight   flight

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
@@ -47,7 +48,11 @@ func (c *conn) bind(m wire.Message) error {
 		c.restartSession()
 		return c.answer(m, refusal)
 	}
-	c.server.private.submit(ticket{request: c.begin(m), bind: bind})
+	if bind.Simple {
+		c.server.private.submit(ticket{request: c.begin(m), bind: bind})
+	} else { // gldap would close the connection
+		go c.begin(m).bind(bind)
+	}
 	return nil
 }
 
@@ -55,16 +60,25 @@ func (c *conn) bind(m wire.Message) error {
 // and be tried again on every pooled connection and every server.
 const maxBindSize = 32 << 10
 
+// maxSASLBindSize leaves room for the largest Kerberos ticket that Windows issues.
+const maxSASLBindSize = 96 << 10
+
 func (c *conn) checkBind(bind *wire.Bind, size int) wire.Result {
+	limit, mechanisms := maxBindSize, c.settings().SASL
+	if !bind.Simple {
+		limit = maxSASLBindSize
+	}
 	switch {
 	case bind.Version != 2 && bind.Version != 3:
 		return wire.Refusal(wire.ProtocolError, "only LDAP versions 2 and 3 are supported")
-	case !bind.Simple:
-		return wire.Refusal(wire.AuthMethodNotSupported, "SASL is not supported; use a simple bind over TLS")
-	case c.needsTLS() && (bind.Name != "" || bind.Password != ""):
+	case !bind.Simple && !slices.Contains(mechanisms, bind.Mechanism):
+		return wire.Refusal(wire.AuthMethodNotSupported, "this SASL mechanism is not offered (server.sasl); use a simple bind over TLS")
+	case !bind.Simple && bind.Version != 3:
+		return wire.Refusal(wire.ProtocolError, "SASL needs LDAP version 3")
+	case c.needsTLS() && (bind.Name != "" || bind.Password != "" || !bind.Simple):
 		return wire.Refusal(wire.ConfidentialityRequired, tlsRequired)
-	case size > maxBindSize:
-		return wire.Refusal(wire.AdminLimitExceeded, fmt.Sprintf("a bind of %d bytes is over the limit of %d", size, maxBindSize))
+	case size > limit:
+		return wire.Refusal(wire.AdminLimitExceeded, fmt.Sprintf("a bind of %d bytes is over the limit of %d", size, limit))
 	}
 	return wire.Result{}
 }

@@ -39,7 +39,7 @@ func (c *conn) begin(m wire.Message) *request {
 func (r *request) bind(bind *wire.Bind) {
 	r.run(func(ctx context.Context) (wire.Result, error) {
 		result, err := r.session.Bind(ctx, bind)
-		r.conn.bound.Store(err == nil && result.Code == wire.Success && bind.Name != "")
+		r.conn.bound.Store(err == nil && result.Code == wire.Success && (bind.Name != "" || !bind.Simple))
 		return result, err
 	})
 }

@@ -12,7 +12,7 @@ import (
 // disconnection, and never a result that it could take for "no". The context ends when the client abandons the request
 // or leaves. Bind and Close run alone; the other methods may run at once.
 type Session interface {
-	// Bind takes simple binds only.
+	// Bind takes a simple bind, or a step of one by a mechanism of server.sasl.
 	Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error)
 	// Search must not use the sink after it returns, nor from two goroutines at once.
 	Search(ctx context.Context, search *wire.Search, found wire.Sink) (wire.Result, error)
