@@ -14,11 +14,13 @@ import (
 	"ldapd/internal/admin/metrics"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
 	"ldapd/internal/serve/keypair"
 	"ldapd/internal/serve/proxy"
+	"ldapd/internal/serve/requests"
 	"ldapd/internal/serve/server"
 )
 
@@ -39,6 +41,7 @@ type Daemon struct {
 	recorder *state.Recorder // nil without state.dir
 	review   *review.Watcher
 	proxy    *proxy.Proxy
+	requests *requests.Log
 	server   *server.Server
 	web      *console.Server // nil without http.listen
 }
@@ -96,6 +99,8 @@ func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err err
 
 func (d *Daemon) listen() (err error) {
 	d.proxy = proxy.New(d.cfg, d.upstream, d.keeper, d.log)
+	d.requests = requests.NewLog(d.log, d.schema)
+	d.requests.Switch(d.cfg.Log.Requests)
 	options := server.Options{
 		Server: d.cfg.Server,
 		Limits: d.cfg.Limits,
@@ -103,6 +108,7 @@ func (d *Daemon) listen() (err error) {
 		Log:    d.log,
 
 		Certificate: d.ldapKeys.Certificate,
+		Requests:    d.requests,
 	}
 	if d.web != nil {
 		options.Observe = d.web.Observe
@@ -113,7 +119,7 @@ func (d *Daemon) listen() (err error) {
 	d.startReview()
 	if d.web != nil {
 		d.web.Ready(console.Parts{
-			Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder,
+			Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder, Requests: d.requests,
 			Reloads: func() metrics.Reloads { return *d.reloads.Load() }, Certificates: []*keypair.Holder{d.ldapKeys, d.httpKeys},
 		})
 	}
@@ -121,6 +127,11 @@ func (d *Daemon) listen() (err error) {
 		d.log.Info("listening", "url", url)
 	}
 	return nil
+}
+
+func (d *Daemon) schema() *directory.Schema {
+	state, _ := d.keeper.Current() // a stale one will do
+	return state.Profile().Schema
 }
 
 // release ends whatever was started, but for the LDAP server.

@@ -51,6 +51,7 @@ func (d *Daemon) reload(ctx context.Context) error {
 		d.recorder.SetKeep(cfg.State.Keep)
 	}
 	d.level.Set(cfg.Log.Level)
+	d.requests.Switch(cfg.Log.Requests)
 
 	d.logWarnings()
 	for _, setting := range pending {

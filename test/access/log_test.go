@@ -17,7 +17,7 @@ import (
 func TestNoPasswordReachesTheLog(t *testing.T) {
 	t.Parallel()
 	const secret = "-secret" // ends every password, the service account's too
-	slapd, ldapd := start(t, lab.SlapdOptions{Config: lab.SyncProv}, lab.Config{More: "[log]\nlevel = \"debug\""})
+	slapd, ldapd := start(t, lab.SlapdOptions{Config: lab.SyncProv}, lab.Config{More: "[log]\nlevel = \"debug\"\nrequests = true"})
 	requests := []probe.Request{
 		probe.Bind(lab.Account{DN: lab.Sato.DN, Password: "wrong" + secret}), probe.Bind(lab.Account{Password: "nameless" + secret}),
 		probe.BindVersion(4, lab.Sato), probe.SASLBind("PLAIN", "\x00sato\x00"+lab.Sato.Password),
@@ -26,6 +26,8 @@ func TestNoPasswordReachesTheLog(t *testing.T) {
 		probe.Replace(lab.U005.DN, "userPassword", "written"+secret), probe.Replace(sales, "userPassword", "virtual"+secret),
 		probe.Add("uid=new,"+lab.People, map[string][]string{"objectClass": {"inetOrgPerson"}, "cn": {"n"}, "sn": {"n"}, "userPassword": {"added" + secret}}),
 		probe.Compare(lab.U003.DN, "userPassword", lab.U003.Password), probe.Find(lab.People, "(userPassword="+lab.U003.Password+")", "*"),
+		probe.Compare(sales, "2.5.4.35", "virtual"+secret), probe.Find(lab.People, "(&(uid=sato)(!(USERPASSWORD;x-a=*"+secret+"*)))"),
+		probe.Find(lab.People, "(:octetStringMatch:=any"+secret+")"), probe.Read(lab.Sato.DN, "userPassword"),
 	}
 	admin, duringOutage := probe.Dial(t, ldapd.Addr, lab.Admin), map[*probe.Conn]probe.Request{}
 	for _, request := range requests {
@@ -50,6 +52,7 @@ func TestNoPasswordReachesTheLog(t *testing.T) {
 	ldapd.Stop()
 
 	require.Contains(t, ldapd.Log(), "level=DEBUG")
+	require.Contains(t, ldapd.Log(), `filter="(userPassword=[hidden])" result=6`)
 	bytes := []byte(secret)
 	for _, form := range []string{secret, hex.EncodeToString(bytes), strings.Trim(fmt.Sprintf("%d", bytes), "[]"), base64.StdEncoding.EncodeToString([]byte(lab.Service.Password))} {
 		require.NotContains(t, ldapd.Log(), form)

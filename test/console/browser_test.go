@@ -28,6 +28,7 @@ func TestInChromium(t *testing.T) {
 	b.typeARule()
 	b.buildARule()
 	b.followASuggestion()
+	b.followARefusal(s)
 	b.readHostileText(s.url())
 	b.seeWhyAReloadFailed(s)
 	b.loseTheSessionWhileTyping(s)

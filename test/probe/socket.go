@@ -47,3 +47,6 @@ func (c *Conn) RequireHangUp() {
 		c.t.Fatalf("the server has not hung up: %v", err)
 	}
 }
+
+// LocalAddr returns the host:port by which the server knows this client.
+func (c *Conn) LocalAddr() string { return c.socket.LocalAddr().String() }

@@ -20,6 +20,7 @@ import (
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
 	"ldapd/internal/serve/keypair"
+	"ldapd/internal/serve/requests"
 	"ldapd/internal/serve/server"
 )
 
@@ -31,6 +32,7 @@ type Parts struct {
 	Upstream *backend.Upstream
 	Keeper   *refresh.Keeper
 	Server   *server.Server
+	Requests *requests.Log
 	Review   *review.Watcher
 	Recorder *state.Recorder // nil without state.dir
 

@@ -55,6 +55,7 @@ func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, l
 	s.guarded("GET /workbench/build", s.workbenchBuild)
 	s.guarded("GET /suggestions", s.suggestionsPage)
 	s.guarded("GET /organization", s.organizationPage)
+	s.guarded("GET /requests", s.requestsPage)
 	s.guarded("GET /status", s.statusPage)
 	s.guarded("GET /", func(v *visit) { v.fail(http.StatusNotFound, "No such page", "Check the address.") })
 	return s

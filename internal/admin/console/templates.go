@@ -13,7 +13,7 @@ import (
 //go:embed static templates
 var files embed.FS
 
-var templates = parseTemplates("failure", "sign-in", "groups", "group", "holds", "history", "people", "person", "workbench", "suggestions", "organization", "status")
+var templates = parseTemplates("failure", "sign-in", "groups", "group", "holds", "history", "people", "person", "workbench", "suggestions", "organization", "requests", "status")
 
 // parseTemplates gives each page its own copy of the layout and the shared parts.
 func parseTemplates(pages ...string) map[string]*template.Template {

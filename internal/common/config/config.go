@@ -145,6 +145,8 @@ type Limits struct {
 type Log struct {
 	Level  slog.Level
 	Format string // "text" or "json"
+	// Requests logs each search and compare.
+	Requests bool
 }
 
 // Subjects is [users] or [devices]: the entries that can be members.

@@ -74,4 +74,5 @@ func (l *Log) read(t *table) {
 		return level, err
 	})
 	read(t, "format", &l.Format, oneOf("text", "json"))
+	read(t, "requests", &l.Requests, boolean)
 }

@@ -18,7 +18,8 @@ func (s *Session) bindSASL(ctx context.Context, bind *wire.Bind) (wire.Result, e
 	}
 	line := []any{"client", s.client, "name", s.name, "mechanism", bind.Mechanism, "result", int(result.Code)}
 	if result.Code == wire.Success {
-		s.confirmSelf(ctx)
+		dn, login := hintedMember(s.name)
+		s.confirmSelf(ctx, dn, login)
 	} else {
 		line = append(line, "reason", result.Message)
 	}

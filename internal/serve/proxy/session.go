@@ -124,6 +124,9 @@ func (s *Session) do(ctx context.Context, request wire.Message) (wire.Result, er
 	}
 }
 
+// Name returns who the client is bound as, or "".
+func (s *Session) Name() string { return s.name }
+
 // Close gives up the client's paged searches and its upstream connection.
 func (s *Session) Close() {
 	s.cursors.clear()

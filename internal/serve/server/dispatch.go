@@ -130,6 +130,9 @@ func (c *conn) refuse(m wire.Message, code wire.Code, message string) error {
 
 // answer writes from the reading goroutine, so a client that does not read its refusals is not read from either.
 func (c *conn) answer(m wire.Message, result wire.Result) error {
+	if record := c.record(m); record != nil {
+		c.server.requests.End(record, result.Code, 0)
+	}
 	if c.server.observe != nil {
 		c.server.observe(m.Op.String(), int(result.Code), 0)
 	}

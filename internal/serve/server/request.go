@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/requests"
 )
 
 // flushSize is how much of a reply is gathered for one write. Most replies take one write in all.
@@ -27,13 +28,27 @@ type request struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	reply   []byte
+
+	record  *requests.Request // nil unless log.requests wants it
+	entries int
 }
 
 func (c *conn) begin(m wire.Message) *request {
-	r := &request{conn: c, session: c.session, id: m.ID, op: m.Op, size: sizeOf(m), started: time.Now()}
+	r := &request{conn: c, session: c.session, id: m.ID, op: m.Op, size: sizeOf(m), started: time.Now(), record: c.record(m)}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	c.flight.add(r)
 	return r
+}
+
+func (c *conn) record(m wire.Message) *requests.Request {
+	if !c.server.requests.Wants(m.Op) {
+		return nil
+	}
+	var identity string
+	if session, ok := c.session.(named); ok {
+		identity = session.Name()
+	}
+	return c.server.requests.Begin(m, c.client, identity, c.settings().FilterDepth)
 }
 
 func (r *request) bind(bind *wire.Bind) {
@@ -56,6 +71,7 @@ func (r *request) run(handle func(context.Context) (wire.Result, error)) {
 	result, err := r.guard(handle)
 	switch {
 	case r.ctx.Err() != nil: // an abandoned request gets no reply
+		r.endRecord(requests.Abandoned)
 		r.conn.flight.remove(r)
 	case err != nil:
 		r.fail(err)
@@ -108,7 +124,14 @@ func (r *request) fail(err error) {
 	r.conn.flight.remove(r)
 }
 
+func (r *request) endRecord(code wire.Code) {
+	if r.record != nil {
+		r.conn.server.requests.End(r.record, code, r.entries)
+	}
+}
+
 func (r *request) observe(code wire.Code) {
+	r.endRecord(code)
 	if observe := r.conn.server.observe; observe != nil {
 		observe(r.op.String(), int(code), time.Since(r.started))
 	}
@@ -116,6 +139,7 @@ func (r *request) observe(code wire.Code) {
 
 // Entry adds an entry to the reply. It blocks while the client does not read, which holds back the search.
 func (r *request) Entry(e wire.Entry) error {
+	r.entries++
 	if len(e.Controls) > 0 {
 		r.reply = e.Message(r.id).Append(r.reply)
 		return r.flushIfFull()

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"ldapd/internal/common/config"
+	"ldapd/internal/serve/requests"
 )
 
 // Options say where to listen and who answers.
@@ -30,6 +31,8 @@ type Options struct {
 	Log  *slog.Logger
 	// Observe, if set, hears of every answered request. One that ends in a disconnection has code 52.
 	Observe func(operation string, code int, elapsed time.Duration)
+	// Requests, if set, is offered every search and compare, refused ones too.
+	Requests *requests.Log
 }
 
 // settings are the options that a reload may change.
@@ -42,6 +45,7 @@ type settings struct {
 type Server struct {
 	open        func(client string) Session
 	observe     func(operation string, code int, elapsed time.Duration)
+	requests    *requests.Log
 	log         *slog.Logger
 	certificate func() *tls.Certificate
 	settings    atomic.Pointer[settings]
@@ -61,10 +65,11 @@ type Server struct {
 // Start listens on every address, or on none. Port 0 takes any free port.
 func Start(options Options) (*Server, error) {
 	s := &Server{
-		open:    options.Open,
-		observe: options.Observe,
-		log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		conns:   map[*conn]struct{}{},
+		open:     options.Open,
+		observe:  options.Observe,
+		requests: options.Requests,
+		log:      cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
+		conns:    map[*conn]struct{}{},
 
 		certificate: options.Certificate,
 		byAddress:   map[netip.Addr]int{},

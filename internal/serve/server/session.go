@@ -20,3 +20,6 @@ type Session interface {
 	Do(ctx context.Context, request wire.Message) (wire.Result, error)
 	Close()
 }
+
+// named is a Session that can tell the log of requests who its client is bound as. Name runs when no bind does.
+type named interface{ Name() string }

@@ -1,0 +1,78 @@
+package console
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/go-ldap/ldap/v3"
+	"github.com/stretchr/testify/assert"
+
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+const logRequests = "[log]\nrequests = true\n"
+
+// followARefusal goes from a person to what an application asked about them, and on to the reason.
+func (b *tab) followARefusal(s *site) {
+	b.open(s.url() + "/requests")
+	b.await(".notice", "Requests are not recorded")
+	s.more += logRequests
+	s.reload()
+	app := probe.Dial(b.t, s.ldapd.Addr, lab.App)
+	app.Do(probe.Find(lab.People, "(&(uid=u005)(memberOf="+virtual("sales")+"))"))
+	app.Do(probe.Find(markup, "(cn="+ldap.EscapeFilter(markup)+")", markup))
+
+	b.open(s.url() + address("/person", "dn", lab.U005.DN))
+	b.follow(".heading a.asked")
+	b.await(".requests code", "(uid=u005)")
+	assert.True(b.t, b.holds(`document.querySelectorAll(".requests li").length == 1`))
+	b.follow(".why a")
+	b.await(".verdict", "Not in sales")
+	b.await(".term.decides", "has europe")
+
+	b.follow(`nav [href="/requests"]`)
+	b.submit("[name=client]", "cn=app")
+	b.await(".requests code", markup)
+	assert.False(b.t, b.holds(`!!document.getElementById("injected")`))
+	b.do(chromedp.EmulateViewport(390, 800))
+	defer b.do(chromedp.EmulateReset())
+	assert.True(b.t, b.holds(`document.documentElement.scrollWidth <= 390`))
+}
+
+func TestRefusalsLinkToTheirReason(t *testing.T) {
+	t.Parallel()
+	s := start(t, options{more: logRequests})
+	admin, sales := s.signedIn(lab.Sato), virtual("sales")
+	const why = "Explain sales for u005"
+	for name, c := range map[string]struct {
+		who     lab.Account
+		request probe.Request
+		shown   string
+	}{
+		"a compare on the group":  {lab.App, probe.Compare(sales, "member", lab.U005.DN), why},
+		"a compare on the user":   {lab.App, probe.Compare(lab.U005.DN, "memberOf", sales), why},
+		"a search from the user":  {lab.App, probe.Find(lab.U005.DN, "(memberOf="+sales+")"), why},
+		"a search for the group":  {lab.App, probe.Find(lab.Suffix, "(&(cn=Sales)(memberUid=u005))"), why},
+		"a login by mail":         {lab.App, probe.Find(lab.People, "(&(mail=u005@example.org)(memberOf="+sales+"))"), "Explain sales for u005@example.org"},
+		"an anonymous client":     {lab.Anonymous, probe.Find(lab.People, "(&(uid=sato)(memberOf="+sales+"))"), "Anonymous clients see no virtual group"},
+		"a member":                {lab.App, probe.Compare(sales, "member", lab.Sato.DN), ""},
+		"a stored group":          {lab.App, probe.Compare("cn=ops,"+lab.RealBase, "member", lab.App.DN), ""},
+		"a password that differs": {lab.Admin, probe.Compare(lab.U005.DN, "userPassword", "guess-secret"), ""},
+	} {
+		client := probe.Dial(t, s.ldapd.Addr, c.who)
+		client.Do(c.request)
+		page := admin.await(address("/requests", "client", client.LocalAddr()), http.StatusOK, "from 127.0.0.1").text()
+		assert.NotContains(t, page, "-secret", name)
+		if c.shown == "" {
+			assert.NotContains(t, page, "Explain", name)
+		} else {
+			assert.Contains(t, page, c.shown, name)
+		}
+	}
+	assert.Contains(t, admin.get(address("/requests", "user", "U005")).text(), "(mail=u005@example.org)")
+	assert.NotContains(t, admin.get(address("/requests", "user", "sato")).text(), "u005")
+	assert.Contains(t, admin.get(address("/requests", "client", "127.0.0.2")).text(), "None like this")
+	assert.Equal(t, http.StatusSeeOther, s.stranger().get("/requests").code)
+}
