@@ -63,7 +63,7 @@ func (s *site) holdsPage(v *visit) {
 	page := holdsPage{All: s.holds()}
 	v.alarm.Holds = nil // the page says it at length
 	if len(page.All) > 0 {
-		asked := slices.IndexFunc(page.All, func(h heldTable) bool { return h.Name == v.query.Get("group") })
+		asked := slices.IndexFunc(page.All, func(h heldTable) bool { return h.Key == v.query.Get("table") })
 		page.Shown = &page.All[max(asked, 0)]
 		var wishes []ledger.Wish
 		wishes, page.Pager = paginate(page.Shown.Hold.Wishes(s.Recorder.Roll()), "/holds", v.query)
