@@ -95,7 +95,7 @@ linters:
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         ledger:
           files: ["${config-path}/internal/index/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common/terminal]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common/directory, ldapd/internal/common/terminal]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:

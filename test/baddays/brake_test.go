@@ -134,10 +134,11 @@ func TestAGroupThatBreaksIsHeld(t *testing.T) {
 }
 
 func TestAForEachTableCountsAsOneGroup(t *testing.T) {
-	byTitle := table("job-{value}", "", `for_each = "title"`) // 17 groups of two or three
+	byTitle := table("job-{value}", "", `for_each = "title"`, `attributes = { mail = "{value}@example.com" }`) // 17 groups of two or three
 	s := start(t, brake, byTitle)
 	s.setEach([]int{16, 33}, "title", "chief")
 	s.requireMembers("job-chief", 16, 33)
+	s.awaitHistory("job-chief", 33, `joined job-chief: their title is "chief"`) // or the kill may come first
 
 	s.setUnseen(staff(0, 20), "title", "unknown")
 	s.set(contractors(), "title", "unknown")
@@ -148,6 +149,7 @@ func TestAForEachTableCountsAsOneGroup(t *testing.T) {
 
 	s.reload(brake, byTitle)
 	s.requireMembers("job-title1", 1, 18, 35)
+	assert.Equal(t, []string{"title1@example.com"}, s.ask(probe.Read(dnOf("job-title1"), "mail")).Values("mail"))
 	s.run("release", "job-title1")
 	s.requireMembers("job-unknown", append(staff(0, 20), contractors()...)...)
 	assert.EqualValues(t, ldap.LDAPResultNoSuchObject, s.ask(probe.Read(dnOf("job-title1"))).Code)
@@ -170,4 +172,27 @@ func TestNewIdentifiersAndMovesAreNoMassChange(t *testing.T) {
 	s.settle()
 	s.requireMembers("staff", staff(0, 20)...)
 	s.awaitHealth("ok")
+}
+
+func TestAnAdoptedGroupStaysHeldThroughARename(t *testing.T) {
+	const stored, renamed = "cn=vpn," + lab.RealBase, "cn=remote," + lab.RealBase
+	s := prepare(t)
+	lab.Add(t, s.admin, stored, map[string][]string{"objectClass": {"groupOfNames"}, "member": {company.User(1).DN}})
+	s.serve(brake, fmt.Sprintf("[[group]]\nadopt = %q\nrule = '%s'\n", stored, isStaff))
+	require20 := func(dn string) {
+		t.Helper()
+		require.Equal(t, logins(staff(0, 20)...), loginsOf(s.ask(probe.Read(dn, "member")).Values("member")))
+		require.Equal(t, []string{dn}, s.ask(probe.Read(company.User(0).DN, "memberOf")).Values("memberOf"))
+	}
+	s.setUnseen(staff(0, 20), "employeeType")
+	require20(stored)
+
+	require.NoError(t, s.admin.ModifyDN(ldap.NewModifyDNRequest(stored, "cn=remote", true, "")))
+	s.settle()
+	require20(renamed)
+	s.ldapd.Restart()
+	require20(renamed)
+	s.awaitHolds("vpn +0 -20")
+	s.run("release", renamed)
+	assert.Empty(t, s.ask(probe.Read(company.User(0).DN, "memberOf")).Values("memberOf"))
 }

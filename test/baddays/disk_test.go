@@ -2,6 +2,7 @@ package baddays
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -86,9 +87,11 @@ func TestADamagedOrNewerFileReleasesNothing(t *testing.T) {
 	s.requireMembers("staff", staff(0, 20)...)
 
 	require.NoError(t, os.Remove(s.file()))
-	lab.Eventually(t, "a new file", func() error {
-		_, err := os.Stat(s.file())
-		return err
+	lab.Eventually(t, "a new file with the hold", func() error {
+		if out, _ := s.try("holds"); !strings.Contains(out, "staff is held") {
+			return errors.New(out)
+		}
+		return nil
 	})
 	s.ldapd.Restart()
 	s.requireMembers("staff", staff(0, 20)...)

@@ -1,6 +1,7 @@
 package custody
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,6 +33,8 @@ type admission struct {
 type proposal struct {
 	group  *evaluate.Group // nil if it would vanish
 	chosen *roaring.Bitmap // the numbers of the rule's choice
+	// displaced is set if something else has taken its DN, which no hold can undo.
+	displaced bool
 }
 
 // Admit returns the groups that clients are to see, in place of those that a definition's rule gives.
@@ -61,9 +64,10 @@ func (s *Step) Admit(d *plan.Definition, drafts evaluate.Drafts) evaluate.Drafts
 		return drafts
 	}
 	if !whole {
-		a.propose(a.redraft())
+		drafts = a.redraft()
+		a.propose(drafts)
 	}
-	return a.hold(window, verdict)
+	return a.hold(window, verdict, drafts)
 }
 
 func (a *admission) redraft() evaluate.Drafts {
@@ -76,31 +80,35 @@ func (a *admission) redraft() evaluate.Drafts {
 
 func (a *admission) propose(drafts evaluate.Drafts) {
 	a.proposals, a.wanted = map[string]proposal{}, brake.Delta{}
-	for at, group := range drafts {
-		key := string(at)
-		if a.definition.Reader == nil {
-			if key = tableKey(a.definition); group == nil {
-				continue // it has moved
-			}
+	if a.definition.Reader == nil {
+		var only *evaluate.Group // an adopted group that has moved also has a nil draft
+		for _, group := range drafts {
+			only = cmp.Or(only, group)
 		}
-		old := a.groups[key]
-		if old != nil && a.definition.Reader != nil && old.Table != tableKey(a.definition) && a.tables[old.Table].held() {
-			delete(drafts, at) // no value of another table's may disturb a held group
-			continue
-		}
-		p := proposal{group, a.choice(old, group)}
-		a.proposals[key] = p
-		if old == nil {
-			a.wanted.Set(key, brake.Flips{Joins: p.chosen, Leaves: cow.Nobody})
-		} else if group != nil || !a.yields(old.Group) {
-			a.wanted.Set(key, brake.Between(old.Kept, p.chosen))
+		a.proposeOne(tableKey(a.definition), only)
+		return
+	}
+	for key, group := range drafts {
+		if old := a.groups[string(key)]; old != nil && old.Table != tableKey(a.definition) && a.tables[old.Table].held() {
+			delete(drafts, key) // no value of another table's may disturb a held group
+		} else {
+			a.proposeOne(string(key), group)
 		}
 	}
 }
 
-// yields reports whether a real entry has taken the DN of a generated group, which no hold can undo.
-func (a *admission) yields(group *ledger.Group) bool {
-	return a.definition.Reader != nil && a.evaluation.Result().NeighbourAt(directory.MustDN(group.DN)) != nil
+func (a *admission) proposeOne(key string, group *evaluate.Group) {
+	old := a.groups[key]
+	p := proposal{group: group, chosen: a.choice(old, group)}
+	switch {
+	case old == nil:
+		a.wanted.Set(key, brake.Flips{Joins: p.chosen, Leaves: cow.Nobody})
+	case group == nil && (a.definition.Reader == nil || a.evaluation.Result().NeighbourAt(directory.MustDN(old.DN)) != nil):
+		p.displaced = true
+	default:
+		a.wanted.Set(key, brake.Between(old.Kept, p.chosen))
+	}
+	a.proposals[key] = p
 }
 
 // choice translates what a rule selects, and only the difference if the last version was translated.
@@ -182,9 +190,9 @@ func (a *admission) judge() (window brake.Window, verdict brake.Verdict, excused
 
 func (a *admission) allLeaving() brake.Delta {
 	leaving := brake.Delta{}
-	for key := range a.proposals {
+	for key, p := range a.proposals {
 		if old := a.groups[key]; old != nil {
-			leaving.Set(key, brake.Flips{Joins: cow.Nobody, Leaves: roaring.Or(old.Kept, old.Members)})
+			leaving.Set(key, brake.Flips{Joins: cow.Nobody, Leaves: roaring.AndNot(roaring.Or(old.Kept, old.Members), p.chosen)})
 		}
 	}
 	return leaving

@@ -32,25 +32,31 @@ func (a *admission) pass(window brake.Window, reason string, excused *roaring.Bi
 }
 
 // hold drafts every group of the table anew from the ledger, for the people as they are now.
-func (a *admission) hold(window brake.Window, verdict brake.Verdict) evaluate.Drafts {
+func (a *admission) hold(window brake.Window, verdict brake.Verdict, wanted evaluate.Drafts) evaluate.Drafts {
 	hold := &ledger.Hold{Since: a.now.Truncate(time.Microsecond).UTC(), Limits: *a.definition.Brake, Verdict: verdict, Names: map[string]string{}}
 	if a.table.held() {
 		hold.Since = a.table.Hold.Since
 	}
 	drafts := evaluate.Drafts{}
+	for key, group := range wanted {
+		if group == nil && a.definition.Reader == nil {
+			drafts[key] = nil // where an adopted group was
+		}
+	}
 	for key, p := range a.proposals {
 		if p.group != nil && p.group.Err != nil {
 			hold.Error = max(hold.Error, p.group.Err.Error())
 		}
-		old := a.table.groups[key]
-		if old == nil {
-			if p.group != nil {
-				hold.Names[key] = p.group.Name
-			}
-			continue
+		switch old := a.table.groups[key]; {
+		case old != nil && p.displaced:
+			drafts[directory.MustDN(old.DN).Key()] = nil
+			a.revise(key, nil, cow.Nobody)
+		case old != nil:
+			face := cmp.Or(p.group, faceOf(old.Group))
+			hold.Names[key], drafts[face.DN.Key()] = face.Name, a.keep(*face, old.Group, verdict.Admitted[key].Joins)
+		case p.group != nil:
+			hold.Names[key] = p.group.Name
 		}
-		face := cmp.Or(p.group, &evaluate.Group{Name: old.Name, Description: old.Description, DN: directory.MustDN(old.DN)})
-		hold.Names[key], drafts[face.DN.Key()] = face.Name, a.keep(*face, old.Group, verdict.Admitted[key].Joins)
 	}
 	if !a.table.held() || a.first {
 		a.log.Error("group is held", "group", a.definition.Name, "reason", hold.Reason())
@@ -59,12 +65,13 @@ func (a *admission) hold(window brake.Window, verdict brake.Verdict) evaluate.Dr
 	return drafts
 }
 
+// faceOf brings back a generated group whose value nobody has any more.
+func faceOf(g *ledger.Group) *evaluate.Group {
+	return &evaluate.Group{Name: g.Name, Description: g.Description, DN: directory.MustDN(g.DN), Attributes: g.Attributes}
+}
+
 // keep also keeps the group's doubts: one that was broken must not come to grant access under a negation.
 func (a *admission) keep(face evaluate.Group, old *ledger.Group, admitted *roaring.Bitmap) *evaluate.Group {
-	if a.yields(old) {
-		a.revise(old.Key, nil, cow.Nobody)
-		return nil
-	}
 	kept := old.Kept
 	if admitted != nil {
 		kept = roaring.Or(kept, admitted)
@@ -80,7 +87,7 @@ func (a *admission) keep(face evaluate.Group, old *ledger.Group, admitted *roari
 func (a *admission) describe(g *evaluate.Group, kept *roaring.Bitmap) *ledger.Group {
 	record := &ledger.Group{
 		Key: KeyOf(g), Table: tableKey(g.Definition), Name: g.Name, DN: g.DN.String(), Description: g.Description,
-		GIDNumber: g.GIDNumber, Kept: kept, Members: kept,
+		GIDNumber: g.GIDNumber, Attributes: g.Attributes, Kept: kept, Members: kept,
 	}
 	switch {
 	case g.Err != nil:

@@ -32,9 +32,10 @@ func (t *Transaction) Redraft(d *plan.Definition, former []directory.Key) Drafts
 
 // Keep returns a group with other members than its rule's, as include and exclude amend them.
 func (t *Transaction) Keep(group Group, members, unknown *roaring.Bitmap, incomplete bool) *Group {
-	o := t.next.OutcomeOf(group.Definition)
-	group.Held = true
-	return o.fill(&group, Selection{members: members, unknown: unknown, incomplete: incomplete, strays: o.strays})
+	strays := group.Strays
+	t.next.OutcomeOf(group.Definition).fill(&group, Selection{members: members, unknown: unknown, incomplete: incomplete})
+	group.Held, group.Strays = true, strays
+	return &group
 }
 
 // Swayed returns the subjects on whom a definition's verdict can turn when some enter or leave

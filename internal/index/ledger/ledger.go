@@ -10,6 +10,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/brake"
 )
 
@@ -19,6 +20,7 @@ type Group struct {
 	Key, Table            string
 	Name, DN, Description string
 	GIDNumber             int
+	Attributes            []directory.Attribute
 	// Error says why it cannot be evaluated, and so has no members.
 	Error             string
 	Created, Modified time.Time
@@ -31,7 +33,8 @@ type Group struct {
 
 // LooksLike reports whether clients see the same of both groups.
 func (g *Group) LooksLike(other *Group) bool {
-	return g.DN == other.DN && g.Description == other.Description && g.GIDNumber == other.GIDNumber &&
+	same := func(a, b directory.Attribute) bool { return a.Name == b.Name && slices.Equal(a.Values, b.Values) }
+	return g.DN == other.DN && slices.EqualFunc(g.Attributes, other.Attributes, same) && g.Description == other.Description && g.GIDNumber == other.GIDNumber &&
 		(g.Error == "") == (other.Error == "") && g.Members.Equals(other.Members)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/brake"
 	"ldapd/internal/index/ledger"
 )
@@ -131,6 +132,10 @@ func (c *codec) people(page *[]ledger.Person) {
 func (c *codec) group(g *ledger.Group) {
 	c.texts(&g.Key, &g.Table, &g.Name, &g.DN, &g.Description, &g.Error)
 	number(c, &g.GIDNumber)
+	list(c, &g.Attributes, func(c *codec, a *directory.Attribute) {
+		c.text(&a.Name)
+		list(c, &a.Values, (*codec).text)
+	})
 	c.time(&g.Created)
 	c.time(&g.Modified)
 	c.bitmap(&g.Members)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/ledger"
 )
 
@@ -187,8 +188,11 @@ func TestFormat1(t *testing.T) {
 	s.close()
 
 	v, _ := readFirst(t, cfg)
-	assert.Len(t, v.Groups, 11)
+	assert.Len(t, v.Groups, 12)
 	assert.NotEmpty(t, v.Bindings)
+	production := v.Groups[string(directory.MustDN("cn=production-access,ou=dynamic,dc=example,dc=com").Key())]
+	assert.Equal(t, 5000, production.GIDNumber)
+	assert.Equal(t, []directory.Attribute{{Name: "mail", Values: []string{"production@example.com"}}}, production.Attributes)
 	require.Len(t, v.Holds(), 1)
 	held := v.Holds()[0]
 	assert.Equal(t, "engineers: 6 leaves against 6 members would pass both 5 and 30%", held.Name+": "+held.Hold.Reason())
@@ -199,7 +203,7 @@ func TestFormat1(t *testing.T) {
 
 	for login, want := range map[string]string{
 		"tom":   `joined sales-managers: title in ("Manager", "Director") became true`,
-		"diego": "joined production-access: listed in include (audit)",
+		"diego": "joined production-access: listed in include until 2999-01-09T00:00:00Z (audit)",
 	} {
 		people, err := v.PeopleCalled(login)
 		require.NoError(t, err)
