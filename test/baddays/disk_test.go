@@ -35,6 +35,10 @@ func TestAFullDisk(t *testing.T) {
 	s.ldapd.AwaitLog("the state cannot be written", 1)
 	s.setEach(staff(0, 8), "employeeType")
 	s.requireMembers("staff", staff(6, 14)...)
+	s.requireFailure("it is not known what is held", "holds")
+	s.requireFailure("it is not known what is held", "release", "staff")
+	s.requireFailure("the record ends at", "history", "staff", "--at", "now")
+	assert.Contains(t, s.run("history", "staff"), "what has happened lately is missing")
 
 	require.NoError(t, os.Remove(filler))
 	s.awaitHistory("staff", 1, "joined staff: "+isStaff+" became true", "left staff: "+isStaff+" became false")

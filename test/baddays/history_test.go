@@ -31,6 +31,9 @@ func TestHistory(t *testing.T) {
 	s.awaitHistory("staff", 2, "left staff: the entry was deleted, or is no longer among the users")
 	assert.Regexp(t, `from the beginning +was in +staff`, s.run("history", "--user", company.User(0).DN))
 
+	assert.Regexp(t, `:\n +u0000000 +was in +staff\n$`, s.run("history", "--user", company.Login(0), "--at", first.Format(time.RFC3339Nano)))
+	assert.Contains(t, s.run("history", "staff", "--user", company.Login(0), "--at", "now"), "No memberships")
+
 	assert.Equal(t, logins(staff(0, 20)...), s.membersAt("staff", first))
 	assert.Equal(t, logins(append([]int{1}, staff(1, 19)...)...), s.membersAt(dnOf("STAFF"), second), "under the names of that time")
 	assert.Contains(t, s.run("history", "staff", "--at", "now", "--csv"), "\r\nstaff,'=1+1,")

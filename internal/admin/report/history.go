@@ -85,6 +85,7 @@ func writeSheet(out io.Writer, found tabular) error {
 
 type timelineResult struct {
 	Begins time.Time `json:"begins"`
+	Behind bool      `json:"behind,omitempty"`
 	// From lists the groups that the user was in when the record begins.
 	From   []string `json:"member_from_the_beginning,omitzero"`
 	Events []event  `json:"events"`
@@ -107,7 +108,7 @@ func (r record) timeline(q state.Query) (*timelineResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &timelineResult{Begins: r.beginning(q.Groups), Events: make([]event, 0, len(events)), record: r}
+	found := &timelineResult{Begins: r.beginning(q.Groups), Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
 	for _, e := range slices.Backward(events) {
 		who := member{e.Person.Login, e.Person.DN}
 		found.Events = append(found.Events, event{e.At, e.Group, who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped})
@@ -139,7 +140,7 @@ func (t *timelineResult) print(p *terminal.Printer) {
 		}
 		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: t.record.clock(e.Time)}, {Text: e.name()}, change, {Text: e.Group}, {Text: e.Cause}})
 	}
-	if p.Table(rows); len(t.Events) == 0 {
+	if p.Table(rows); len(t.Events) == 0 && !t.Behind {
 		p.Linef("Nothing has changed since.")
 	}
 }

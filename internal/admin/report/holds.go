@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -21,6 +22,7 @@ type holdsResult struct {
 	Holds []hold `json:"holds"`
 	// Serving is false if the holds are those of ldapd's last run.
 	Serving bool `json:"serving"`
+	Behind  bool `json:"behind,omitempty"`
 
 	record record
 }
@@ -42,7 +44,7 @@ type wish struct {
 }
 
 func (r record) describe(held []*ledger.Table) *holdsResult {
-	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), record: r}
+	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), Behind: r.behind, record: r}
 	for _, table := range held {
 		h := hold{table.Name, table.Hold.Since, table.Hold.Reason(), table.Hold.Error, []wish{}, []wish{}}
 		for _, w := range table.Hold.Wishes(r.Roll) {
@@ -60,17 +62,22 @@ func (r record) describe(held []*ledger.Table) *holdsResult {
 // holdsOn returns the holds on a table or on one of its groups, or with no name all.
 func (r record) holdsOn(name string) ([]*ledger.Table, error) {
 	held := r.Holds()
-	if name == "" {
-		return held, nil
+	var unknown error
+	if name != "" {
+		var known []state.Group
+		known, unknown = r.groupsCalled(name)
+		isName := func(other string) bool { return directory.Normalize(other) == directory.Normalize(name) }
+		held = slices.DeleteFunc(held, func(t *ledger.Table) bool {
+			return !isName(t.Name) && !slices.ContainsFunc(slices.Collect(maps.Values(t.Hold.Names)), isName) &&
+				!slices.ContainsFunc(known, func(g state.Group) bool { return g.TableKey == t.Key })
+		})
 	}
-	known, unknown := r.groupsCalled(name)
-	isName := func(other string) bool { return directory.Normalize(other) == directory.Normalize(name) }
-	held = slices.DeleteFunc(held, func(t *ledger.Table) bool {
-		return !isName(t.Name) && !slices.ContainsFunc(slices.Collect(maps.Values(t.Hold.Names)), isName) &&
-			!slices.ContainsFunc(known, func(g state.Group) bool { return g.TableKey == t.Key })
-	})
-	if len(held) > 0 {
+	switch {
+	case len(held) > 0:
 		return held, nil
+	case r.behind:
+		return nil, config.WithHint(errors.New("it is not known what is held, since "+cannotWrite),
+			"the log and the console show the holds; to end one meanwhile, give the group `brake = false` and reload")
 	}
 	return nil, unknown
 }

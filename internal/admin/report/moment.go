@@ -20,12 +20,17 @@ type momentResult struct {
 	Members []member `json:"members"`
 
 	record record
+	// ofUser is set if the groups list only the user who was asked for.
+	ofUser bool
 }
 
 func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
 	at, err := r.moment(when, r.beginning(q.Groups))
 	if err != nil {
 		return nil, err
+	}
+	if r.behind && at.After(r.Written) {
+		return nil, fmt.Errorf("the record ends at %s, since %s", r.clock(r.Written), cannotWrite)
 	}
 	names, err := r.NamesAt(at)
 	if err == nil && q.Groups == nil {
@@ -34,7 +39,7 @@ func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, everyone := &momentResult{At: at, Groups: []groupMembers{}, record: r}, roaring.New()
+	found, everyone := &momentResult{At: at, Groups: []groupMembers{}, record: r, ofUser: q.People != nil}, roaring.New()
 	for _, group := range q.Groups {
 		if at.Before(group.Begins) {
 			continue
@@ -91,11 +96,20 @@ func calledThen(people *roaring.Bitmap, names func(uint32) ledger.Person) []memb
 
 func (m *momentResult) print(p *terminal.Printer) {
 	p.Line(terminal.Faint.Of("At %s:", m.record.clock(m.At)))
-	if len(m.Groups) == 0 {
+	switch {
+	case !m.ofUser && len(m.Groups) > 0:
+		(&previewResult{Groups: m.Groups}).print(p)
+	case len(m.Members) == 0:
 		p.Linef("No memberships.")
-		return
+	default:
+		var rows [][]terminal.Span
+		for _, group := range m.Groups {
+			for _, who := range group.Members {
+				rows = append(rows, []terminal.Span{{Text: who.name()}, {Text: "was in"}, {Text: group.Name}})
+			}
+		}
+		p.Table(rows)
 	}
-	(&previewResult{Groups: m.Groups}).print(p)
 }
 
 func (m *momentResult) rows(add func(...string)) {

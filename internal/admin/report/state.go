@@ -19,7 +19,11 @@ import (
 type record struct {
 	*state.View
 	cfg *config.Config
+	// behind is set if ldapd may have served changes, or begun holds, that it could not write.
+	behind bool
 }
+
+const cannotWrite = "ldapd cannot write the state file"
 
 // openRecord needs no secret, since it connects to nothing.
 func (r *Reporter) openRecord(ctx context.Context) (record, error) {
@@ -31,8 +35,12 @@ func (r *Reporter) openRecord(ctx context.Context) (record, error) {
 		err := errors.New("this is not set, so ldapd keeps no history and holds no group")
 		return record{}, cfg.Fault("state.dir", config.WithHint(err, `add a [state] table with dir = "/var/lib/ldapd", and restart ldapd`))
 	}
+	behind := state.Behind(cfg.State)
+	if behind {
+		r.note(cannotWrite + ", so what has happened lately is missing here; its log says why")
+	}
 	view, err := state.Read(ctx, cfg.State)
-	return record{view, cfg}, err
+	return record{view, cfg, behind}, err
 }
 
 // groupsCalled returns the group with a name or DN, or all those of a for_each table.

@@ -4,23 +4,16 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"log/slog"
-	"os"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/ledger"
 )
 
 const (
-	lockName = "serve.lock"
-
 	// Past these, a disk that hangs or is full costs detail in the history rather than more memory.
 	maxQueued    = 4096
 	maxUnwritten = 250_000
@@ -43,7 +36,7 @@ var errStalled = errors.New("a write has not ended for a minute")
 type Recorder struct {
 	file    file
 	log     *slog.Logger
-	lock    *flock.Flock
+	locks   locks
 	memory  *ledger.Memory
 	readers *sql.DB
 	keep    atomic.Int64
@@ -66,39 +59,23 @@ type Recorder struct {
 // Open takes the folder for this process, and reads what it remembers. It refuses a file that it
 // cannot read, because serving without it would end every hold.
 func Open(ctx context.Context, cfg config.State, log *slog.Logger) (*Recorder, error) {
-	lock, err := takeFolder(ctx, cfg.Dir)
+	locks, err := takeFolder(ctx, cfg.Dir)
 	if err != nil {
 		return nil, err
 	}
 	f := fileIn(cfg.Dir)
 	s, err := openStore(ctx, f)
 	if err != nil {
-		return nil, errors.Join(f.explain(err), lock.Close())
+		return nil, errors.Join(f.explain(err), locks.close())
 	}
 	r := &Recorder{
-		file: f, log: log, lock: lock, memory: s.book.Memory, readers: f.open(toRead), store: s,
+		file: f, log: log, locks: locks, memory: s.book.Memory, readers: f.open(toRead), store: s,
 		wake: make(chan struct{}, 1), damage: make(chan error, 1),
 	}
 	r.readers.SetMaxIdleConns(0) // so that none outlives the file
 	r.lifetime, r.end = context.WithCancel(context.Background())
 	r.SetKeep(cfg.Keep)
 	return r, nil
-}
-
-func takeFolder(ctx context.Context, dir string) (*flock.Flock, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, err
-	}
-	// A command may have the lock for a moment, to learn whether ldapd is serving.
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
-	defer cancel()
-	lock := flock.New(filepath.Join(dir, lockName))
-	_, err := lock.TryLockContext(ctx, 20*time.Millisecond)
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = config.WithHint(fmt.Errorf("another ldapd is serving with %s", dir), "each copy needs a folder of its own")
-	}
-	giveToFolderOwner(lock.Path())
-	return lock, err
 }
 
 // Memory is what the file held. It may be read until Start.
@@ -145,7 +122,7 @@ func (r *Recorder) Close() {
 	r.helpers.Wait()
 	_ = r.readers.Close()
 	if r.ended == nil || await(r.ended) {
-		_ = r.lock.Close()
+		_ = r.locks.close()
 	}
 }
 
@@ -238,6 +215,7 @@ func (r *Recorder) enterQueued() {
 
 // report logs a failure, but not each retry.
 func (r *Recorder) report(err error) {
+	r.locks.setBehind(err != nil)
 	r.mu.Lock()
 	before := r.failure
 	r.failure = err

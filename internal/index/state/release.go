@@ -5,10 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/ledger"
@@ -101,12 +98,4 @@ func recall[T any](ctx context.Context, q querier, kind, key string, describe fu
 		return value, nil
 	}
 	return nil, ErrDamaged
-}
-
-// Serving reports whether `ldapd serve` is running with the folder.
-func Serving(cfg config.State) bool {
-	lock := flock.New(filepath.Join(cfg.Dir, lockName), flock.SetFlag(0)) // read-only: a command must not make it
-	defer lock.Close()
-	free, err := lock.TryRLock()
-	return err == nil && !free
 }

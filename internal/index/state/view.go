@@ -13,8 +13,8 @@ import (
 
 // View is the file at one moment, whatever is written meanwhile. It must be closed.
 type View struct {
-	// Begins is the earliest time that the record knows.
-	Begins time.Time
+	// Begins is the earliest time that the record knows, and Written that of its last change.
+	Begins, Written time.Time
 	// Memory has only its Roll in a view of the Recorder's.
 	*ledger.Memory
 
@@ -76,7 +76,8 @@ func (f file) view(ctx context.Context, db *sql.DB, keep time.Duration) (*View, 
 		_ = tx.Rollback()
 		return nil, m, err
 	}
-	return &View{Begins: fromMicro(max(m.begins, time.Now().Add(-keep).UnixMicro())), ctx: ctx, file: f, tx: tx}, m, nil
+	begins := max(m.begins, time.Now().Add(-keep).UnixMicro())
+	return &View{Begins: fromMicro(begins), Written: fromMicro(m.written), ctx: ctx, file: f, tx: tx}, m, nil
 }
 
 // Close ends the view.
