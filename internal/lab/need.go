@@ -38,12 +38,13 @@ var (
 		Root:     true,
 	}
 	Directory389 = Requirement{Packages: "389-ds-base", Files: []string{"/usr/sbin/ns-slapd", "/usr/share/dirsrv/data/template-dse.ldif"}}
-	Nslcd        = Requirement{
-		Packages: "nslcd libnss-ldapd",
-		Files:    []string{"/usr/sbin/nslcd", "/lib/*/libnss_ldap.so.2"},
-		Root:     true,
-		Check:    []string{"unshare", "--mount", "true"},
+	FreeRADIUS   = Requirement{
+		Packages: "freeradius freeradius-ldap freeradius-utils",
+		Files:    []string{"/usr/sbin/freeradius", "/usr/lib/freeradius/rlm_ldap.so", "radclient"},
 	}
+	Nslcd   = onHost("nslcd and libnss-ldapd", "/usr/sbin/nslcd", unpacked+"/usr/lib/*/libnss_ldap.so.2")
+	SSSD    = onHost("pamtester and sssd-ldap", unpacked+"/usr/sbin/sssd", "pamtester", "/usr/lib/*/libsss_idmap.so.0")
+	Postfix = onHost("postfix-ldap", unpacked+"/usr/sbin/postmap", unpacked+"/usr/lib/postfix/postfix-ldap.so")
 )
 
 // Need returns the path of a required program. Where it is missing the test is

@@ -1,9 +1,7 @@
 package clients
 
 import (
-	"errors"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -12,24 +10,12 @@ import (
 	"ldapd/internal/lab"
 )
 
-// nslcd's socket and configuration have fixed paths, so it gets a mount namespace
-// of its own, and the machine's set-up stays as it is.
-const nslcdScript = `mount -t tmpfs tmpfs /run && mkdir /run/nslcd && mount --bind "$1" /etc/nslcd.conf && exec "$0" --debug`
-
 // startNslcd returns a getent that asks this nslcd alone.
 func startNslcd(t *testing.T, conf string) func(args ...string) string {
-	nslcd := lab.StartProcess(t, lab.Command{Args: []string{
-		"unshare", "--mount", "--propagation=private", "sh", "-c", nslcdScript, lab.Need(t, lab.Nslcd), lab.WriteFile(t, lab.Dir(t), "nslcd.conf", conf),
-	}})
-	lab.Eventually(t, "nslcd to start", func() error {
-		if log := nslcd.Log(); !strings.Contains(log, "accepting connections") {
-			return errors.New(log)
-		}
-		return nil
-	})
-	getent := []string{"nsenter", "--mount", "--target", strconv.Itoa(nslcd.PID()), "getent", "--service=ldap"}
+	host := lab.StartHost(t, map[string]string{"nslcd.conf": conf}, "mkdir /run/nslcd && exec nslcd --debug")
+	host.AwaitOutput("accepting connections")
 	return func(args ...string) string {
-		return strings.TrimSpace(lab.Command{Args: slices.Concat(getent, args)}.Run(t))
+		return strings.TrimSpace(host.Command(append([]string{"getent", "--service=ldap"}, args...)...).Run(t))
 	}
 }
 

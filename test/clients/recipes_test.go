@@ -14,7 +14,7 @@ import (
 func TestRecipeReplays(t *testing.T) {
 	replay(t, map[string]func(visit){
 		"Gitea": gitea, "GitLab": gitlab, "Grafana": grafana, "Jenkins": jenkins,
-		"Keycloak": keycloak, "Nextcloud": nextcloud, "SSSD": sssd, "Vault": vault,
+		"Keycloak": keycloak, "Nextcloud": nextcloud, "Vault": vault,
 	})
 }
 
@@ -119,32 +119,6 @@ func nextcloud(v visit) {
 	}
 	v.finds(true, sales, probe.Find(r.get("ldapBaseGroups"), "(&"+isGroup+"(objectClass=posixGroup)(gidNumber=5001))", "dn"))
 	v.bind(v.Account)
-}
-
-func sssd(v visit) {
-	r := readRecipe(v.T, "sssd")
-	find := func(terms string) probe.Search {
-		return probe.Find(r.get("ldap_search_base"), "(&"+terms+")", "objectClass", "cn", "userPassword", "gidNumber", "memberuid", "modifyTimestamp").Paged(1000)
-	}
-	const isGroup, hasID = "(objectClass=posixGroup)(cn=*)", "(&(gidNumber=*)(!(gidNumber=0)))"
-	root := v.rootDSE("*", "altServer", "namingContexts", "supportedControl", "supportedExtension", "supportedFeatures", "lastUSN", "highestCommittedUSN")
-	require.Equal(v, []string{r.get("ldap_search_base")}, root.Values("namingContexts"))
-	v.ok(probe.Bind(r.account("ldap_default_bind_dn", "ldap_default_authtok")).With(probe.PasswordPolicy))
-
-	v.finds(v.member, sales, find("(memberuid="+v.login+")"+isGroup+hasID))
-	group := v.finds(true, sales, find("(cn=sales)"+isGroup+hasID))
-	v.lists(v.member, v.login, group.Values("memberUid"))
-	v.eachHas(group, "modifyTimestamp")
-	v.finds(v.member, v.DN, find(v.loginTerm()+"(objectclass=posixAccount)"+r.get("ldap_access_filter")))
-
-	// With rfc2307bis: by DN, then each group's parents, and an enumeration of what has changed.
-	v.finds(v.member, sales, find(v.memberTerm()+isGroup))
-	v.finds(false, sales, find("(member="+sales+")"+isGroup))
-	v.finds(true, sales, find("(cn=sales)"+isGroup+"(modifyTimestamp>=20000101000000Z)(!(modifyTimestamp=20000101000000Z))"))
-	v.finds(false, sales, find(isGroup+"(modifyTimestamp>=22000101000000Z)(!(modifyTimestamp=22000101000000Z))"))
-	// On this refusal it falls back to a lookup for each member.
-	require.Equal(v, ldap.LDAPResultUnavailableCriticalExtension, v.Do(probe.Read(sales).With(probe.Deref("member", "uid"))).Code)
-	v.ok(probe.Bind(v.Account).With(probe.PasswordPolicy))
 }
 
 func vault(v visit) {

@@ -35,7 +35,9 @@ var people = []person{
 }
 
 // startSite serves the groups that docs/recipes/README.md defines.
-func startSite(t *testing.T) probe.Twins {
+func startSite(t *testing.T) probe.Twins { return startSiteWith(t, lab.SlapdOptions{}) }
+
+func startSiteWith(t *testing.T, options lab.SlapdOptions) probe.Twins {
 	var page struct{ Group []lab.Group }
 	require.NoError(t, toml.Unmarshal([]byte(readRecipe(t, "README").block()), &page))
 	// The page speaks of the demo's company, and the larger example directory has other names for the same.
@@ -54,7 +56,8 @@ func startSite(t *testing.T) probe.Twins {
 		posix := fmt.Sprintf("objectClass: posixAccount\nuidNumber: %d\ngidNumber: 100\nhomeDirectory: /home/%s\n", 2000+i, p.login)
 		ldif = strings.Replace(ldif, uid, "\n"+posix+uid[1:], 1)
 	}
-	return probe.StartTwins(t, lab.SlapdOptions{LDIF: ldif, Groups: page.Group, TLS: lab.NewCertificate(t)})
+	options.LDIF, options.Groups, options.TLS = ldif, page.Group, lab.NewCertificate(t)
+	return probe.StartTwins(t, options)
 }
 
 // leaveSales moves sato to another unit, through ldapd so that it knows at once.
@@ -82,8 +85,15 @@ func (r recipe) matches(pattern string) []string {
 	return found
 }
 
+func (r recipe) blocks() []string { return r.matches("(?s)```\\w*\n(.*?)```") }
+
 // block returns the first code block.
-func (r recipe) block() string { return r.matches("(?s)```\\w*\n(.*?)```")[0] }
+func (r recipe) block() string { return r.blocks()[0] }
+
+// from returns the page from a heading on.
+func (r recipe) from(heading string) recipe {
+	return recipe{r.t, r.matches("(?s)\n## " + heading + "\n(.*)")[0]}
+}
 
 // blockFor returns the first code block, pointed at a server.
 func (r recipe) blockFor(server *lab.Ldapd, caFile string) string {
@@ -108,4 +118,10 @@ func (r recipe) fill(name, placeholder, value string) string {
 
 func (r recipe) account(dn, password string) lab.Account {
 	return lab.Account{DN: r.get(dn), Password: r.get(password)}
+}
+
+// replaced changes a recipe's text, which must have the old part.
+func replaced(t *testing.T, text, old, with string) string {
+	require.Contains(t, text, old)
+	return strings.ReplaceAll(text, old, with)
 }
