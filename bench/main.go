@@ -33,6 +33,7 @@ var sections = []struct {
 	{"20k", func(t lab.T, o options) { compareRates(t, o, small, false) }},
 	{"scale", measureScale},
 	{"state", func(t lab.T, o options) { measureState(t, o, usual) }},
+	{"million", measureMillion},
 	{"upkeep", func(t lab.T, o options) { measureUpkeep(t, o, usual) }},
 	{"suggest", measureSuggest},
 	{"dynlist", func(t lab.T, o options) { measureDynlist(t, o, usual) }},
@@ -44,7 +45,7 @@ func main() {
 	o, only := options{work: regexp.MustCompile("")}, regexp.MustCompile("")
 	flag.DurationVar(&o.round, "time", time.Second, "how long one round of one work lasts")
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds of each work; the median counts")
-	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: tls, distance, 100k, 20k, scale, state, upkeep, suggest, dynlist, builds-large, builds-small")
+	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: tls, distance, 100k, 20k, scale, state, million, upkeep, suggest, dynlist, builds-large, builds-small")
 	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
 	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")

@@ -16,34 +16,61 @@ import (
 	"ldapd/internal/lab"
 )
 
-// measureScale sets more groups and more users against 100,000 users with 500 groups.
+// guarded turns the state and the brake on.
+func guarded(t lab.T) string {
+	return fmt.Sprintf("[state]\ndir = %q\n[brake]\npercent = 30\ncount = 20\nwindow = '10m'\n", lab.Dir(t))
+}
+
+// contender is an ldapd with the state and the brake on, before an upstream of its own.
+type contender struct {
+	site
+	upstream *lab.Slapd
+	ldapd    server
+}
+
+func startContender(t lab.T, company lab.Company) contender {
+	c := contender{site: newSite(t, company, true)}
+	c.upstream = c.startUpstream()
+	c.ldapd = c.startLdapd("", c.upstream.Endpoint, company.Groups(), guarded(t))
+	return c
+}
+
+// measureScale sets 15,000 groups against 500.
 func measureScale(t lab.T, o options) {
 	const manyGroups = 15_000
-	company, large := lab.Company{Users: 100_000}, lab.Company{Users: 1_000_000}
-	s, largeSite := newSite(t, company, true), newSite(t, large, true)
-	upstream := s.startUpstream()
-	usual := s.startLdapd("", upstream.Endpoint, company.Groups(), "")
-	heading("Start, size and freshness", "What", "Measured", "Target")
+	few := startContender(t, usual)
+	heading("Start, size and freshness, TLS", "What", "Measured", "Target")
 
-	export, ready := median(o, func() { exportUsers(t, upstream) }, func() {}), timeStart(o, usual)
+	export, ready := median(o, func() { exportUsers(t, few.upstream) }, func() {}), timeStart(o, few.ldapd)
 	row("100,000 users: start to ready", fmt.Sprintf("%s, %.2f × a paged `ldapsearch` (%s)", seconds(ready), ratio(ready, export), seconds(export)),
 		verdict("3 ×", ratio(ready, export) <= 3))
-	lag := timeChanges(t, o, company, upstream, usual)
-	row("A pushed change is visible under load, p99", milliseconds(lag), verdict("100 ms", lag <= 100*time.Millisecond))
-	reportMemory(t, "100,000 users", usual, 250)
+	reportLag(t, o, "100,000 users", few)
+	reportMemory(t, "100,000 users", few.ldapd, 250)
 
-	many := s.startLdapd("", upstream.Endpoint, append(company.Groups(), company.SmallGroups(manyGroups-len(company.Groups()))...), "")
-	manyReady := timeStart(o, many)
+	many := few
+	many.ldapd = few.startLdapd("", few.upstream.Endpoint, append(usual.Groups(), usual.SmallGroups(manyGroups-len(usual.Groups()))...), guarded(t))
+	manyReady := timeStart(o, many.ldapd)
 	row("15,000 groups: start to ready", seconds(manyReady), verdict("30 s", manyReady <= 30*time.Second))
-	reportSlowdown(t, o, "15,000 groups", 2, contender{usual, company}, contender{many, company}, workGroupsOfUser)
-	many.process.Kill()
+	reportSlowdown(t, o, "15,000 groups", 2, few, many, workGroupsOfUser)
+}
 
-	big := largeSite.startLdapd("", largeSite.startUpstream().Endpoint, large.Groups(), "")
-	bigReady := timeStart(o, big)
-	row("1,000,000 users: start to ready", fmt.Sprintf("%s, %.1f × that of 100,000", seconds(bigReady), ratio(bigReady, ready)),
-		verdict("12 ×", ratio(bigReady, ready) <= 12))
-	reportSlowdown(t, o, "1,000,000 users", 1.5, contender{usual, company}, contender{big, large}, workGroupsOfUser, workCompare, workUser)
-	reportMemory(t, "1,000,000 users", big, 1500)
+// measureMillion sets 1,000,000 users against 100,000.
+func measureMillion(t lab.T, o options) {
+	const name = "1,000,000 users"
+	few, many := startContender(t, usual), startContender(t, lab.Company{Users: 1_000_000})
+	heading(name+", TLS", "What", "Measured", "Target")
+	reportMemory(t, name+", first start", many.ldapd, 1500)
+	ready, manyReady := timeStart(o, few.ldapd), timeStart(options{rounds: 1}, many.ldapd)
+	row(name+": start to ready", fmt.Sprintf("%s, %.1f × that of 100,000", seconds(manyReady), ratio(manyReady, ready)),
+		verdict("12 ×", ratio(manyReady, ready) <= 12))
+	reportSlowdown(t, o, name, 1.5, few, many, workGroupsOfUser, workCompare, workUser)
+	reportLag(t, o, name, many)
+	reportMemory(t, name, many.ldapd, 1500)
+}
+
+func reportLag(t lab.T, o options, name string, c contender) {
+	lag := timeChanges(t, o, c)
+	row(name+": a pushed change is visible under load, p99", milliseconds(lag), verdict("100 ms", lag <= 100*time.Millisecond))
 }
 
 func ratio(a, b time.Duration) float64 { return a.Seconds() / b.Seconds() }
@@ -81,12 +108,7 @@ func reportMemory(t lab.T, name string, ldapd server, target float64) {
 	kibibytes, err := strconv.ParseFloat(string(peakMemory.FindSubmatch(status)[1]), 64)
 	must(t, err)
 	megabytes := kibibytes * 1024 / 1e6
-	row(name+": peak resident memory, from start through load", thousands(megabytes)+" MB", verdict(thousands(target)+" MB", megabytes <= target))
-}
-
-type contender struct {
-	ldapd   server
-	company lab.Company
+	row(name+": peak resident memory", thousands(megabytes)+" MB", verdict(thousands(target)+" MB", megabytes <= target))
 }
 
 func (c contender) trial(o options, workName string) trial {
@@ -94,12 +116,15 @@ func (c contender) trial(o options, workName string) trial {
 	return trial{c.ldapd, all[slices.IndexFunc(all, func(w work) bool { return w.name == workName })]}
 }
 
-func reportSlowdown(t lab.T, o options, name string, target float64, usual, other contender, workNames ...string) {
+func reportSlowdown(t lab.T, o options, name string, target float64, base, other contender, workNames ...string) {
 	o.round *= 4 // a large heap is collected every few seconds, and each round should bear its share
 	for _, workName := range workNames {
-		introduce(t, o, usual.company, usual.ldapd)
+		if !o.work.MatchString(workName) {
+			continue
+		}
+		introduce(t, o, base.company, base.ldapd)
 		introduce(t, o, other.company, other.ldapd)
-		figures := measure(t, o, []trial{usual.trial(o, workName), other.trial(o, workName)})
+		figures := measure(t, o, []trial{base.trial(o, workName), other.trial(o, workName)})
 		slowdown := figures[0].rate / figures[1].rate
 		row(name+": "+workName, fmt.Sprintf("%s a second, %.2f × the time", thousands(figures[1].rate), slowdown),
 			verdict(fmt.Sprint(target, " ×"), slowdown <= target))
@@ -108,12 +133,14 @@ func reportSlowdown(t lab.T, o options, name string, target float64, usual, othe
 
 // timeChanges moves users into the large group behind ldapd's back, and times each from the moment its write is sent
 // until a compare says so.
-func timeChanges(t lab.T, o options, company lab.Company, upstream *lab.Slapd, ldapd server) time.Duration {
+func timeChanges(t lab.T, o options, c contender) time.Duration {
 	const changes = 500
+	company, upstream, ldapd := c.company, c.upstream, c.ldapd
+	introduce(t, o, company, ldapd)
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
 	var background errgroup.Group
-	reading := contender{ldapd, company}.trial(o, workUser).work
+	reading := c.trial(o, workUser).work
 	clients, disconnect := connect(t, ldapd, reading)
 	defer disconnect()
 	background.Go(func() error {

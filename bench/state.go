@@ -35,7 +35,7 @@ func measureState(t lab.T, o options, company lab.Company) {
 	with.process.Start()
 	introduce(t, o, company, without, with)
 	for _, name := range []string{workGroupsOfUser, workCompare, workUser} {
-		figures := measure(t, o, []trial{contender{without, company}.trial(o, name), contender{with, company}.trial(o, name)})
+		figures := measure(t, o, []trial{contender{site: s, ldapd: without}.trial(o, name), contender{site: s, ldapd: with}.trial(o, name)})
 		report(name, thousands(figures[0].rate), thousands(figures[1].rate), figures[0].rate/figures[1].rate)
 	}
 }

@@ -46,12 +46,15 @@ func (s Selection) Includes(description string) bool {
 	if operational := t != nil && t.Operational; (operational && s.operational) || (!operational && s.user) {
 		return true
 	}
-	return s.Names(description)
+	return s.names(t, description)
 }
 
 // Names reports whether the list asks for the description by name, rather than by "*" or "+".
 func (s Selection) Names(description string) bool {
-	t := s.schema.Attribute(description)
+	return s.names(s.schema.Attribute(description), description)
+}
+
+func (s Selection) names(t *AttributeType, description string) bool {
 	for i := range s.named {
 		if t.Is(s.named[i].Type) && hasOptions(description, s.named[i].options) {
 			return true
