@@ -73,16 +73,18 @@ func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, 
 	number, known := r.numbers[identity]
 	if !known {
 		number = uint32(len(r.people))
-		r.numbers[identity] = number
-		r.people = append(r.people, Person{Identity: identity})
+		r.people = append(r.people, Person{})
 	}
-	if p := &r.people[number]; p.DN != dn || p.Login != login {
+	p := &r.people[number]
+	if p.DN != dn || p.Login != login {
 		if renamed = known; renamed {
 			r.renames = append(r.renames, FormerName{number, now, p.DN, p.Login})
 		}
-		p.DN, p.Login = dn, strings.Clone(login) // which is part of a larger text
 		r.edited.Add(number)
 	}
+	// Equal texts are replaced too, so that the copies that were read from the file can be freed.
+	r.numbers[identity] = number
+	p.Identity, p.DN, p.Login = identity, dn, strings.Clone(login) // which is part of a larger text
 	return number, !known, renamed
 }
 
