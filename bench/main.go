@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"strings"
 	"time"
 
 	"ldapd/internal/lab"
@@ -29,6 +30,7 @@ var sections = []struct {
 }{
 	{"tls", func(t lab.T, o options) { compareRates(t, o, usual, true) }},
 	{"distance", func(t lab.T, o options) { measureDistance(t, o, small) }},
+	{"adopted", func(t lab.T, o options) { measureAdopted(t, o, usual) }},
 	{"100k", func(t lab.T, o options) { compareRates(t, o, usual, false) }},
 	{"20k", func(t lab.T, o options) { compareRates(t, o, small, false) }},
 	{"scale", measureScale},
@@ -45,7 +47,11 @@ func main() {
 	o, only := options{work: regexp.MustCompile("")}, regexp.MustCompile("")
 	flag.DurationVar(&o.round, "time", time.Second, "how long one round of one work lasts")
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds of each work; the median counts")
-	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: tls, distance, 100k, 20k, scale, state, million, upkeep, suggest, dynlist, builds-large, builds-small")
+	var names []string
+	for _, section := range sections {
+		names = append(names, section.name)
+	}
+	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: "+strings.Join(names, ", "))
 	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
 	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")

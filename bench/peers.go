@@ -58,7 +58,11 @@ func (s site) startUpstream() *lab.Slapd {
 
 // startLdapd leaves every other setting at its default.
 func (s site) startLdapd(name string, upstream lab.Endpoint, groups []lab.Group, settings string) server {
-	config := lab.Config{URLs: []string{urlOf(upstream)}, Groups: groups, More: settings}
+	return s.start(name, upstream, lab.Config{Groups: groups, More: settings})
+}
+
+func (s site) start(name string, upstream lab.Endpoint, config lab.Config) server {
+	config.URLs = []string{urlOf(upstream)}
 	if s.certificate != nil {
 		config.Upstream = fmt.Sprintf("ca_file = %q", s.certificate.CAFile)
 	}

@@ -103,7 +103,6 @@ func (o options) chosen(all []work) []work {
 // measureDynlist times the works that involve groups. A request can take longer than a round, so one answer is
 // checked and timed first, and only a quick one is followed by a load.
 func measureDynlist(t lab.T, o options, company lab.Company) {
-	const worksOnGroups = 6
 	s := newSite(t, company, true)
 	twin, slapd := at(stored, s.startStored().Endpoint), s.startDynlist()
 	dynlist := at("dynlist", slapd.Endpoint)

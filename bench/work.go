@@ -22,6 +22,8 @@ const (
 	stored   = "stored"
 	backLDAP = "back_ldap"
 
+	worksOnGroups = 6 // the first of the works
+
 	departments = 200
 	divisions   = 10
 )
