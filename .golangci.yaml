@@ -34,6 +34,22 @@ linters:
             - { pkg: ldapd/backend, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/rules, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/internal/common/config, desc: the vocabulary depends on nothing above it }
+        # The sides: admin may import serve, serve may import index, and all may import common.
+        common:
+          files: ["${config-path}/internal/common/**", "${config-path}/rules/**", "${config-path}/backend/**", "!**/ruletest/**", "!$test"]
+          deny:
+            - { pkg: ldapd/internal/index, desc: what the sides share depends on none of them }
+            - { pkg: ldapd/internal/serve, desc: what the sides share depends on none of them }
+            - { pkg: ldapd/internal/admin, desc: what the sides share depends on none of them }
+        index:
+          files: ["${config-path}/internal/index/**", "!$test"]
+          deny:
+            - { pkg: ldapd/internal/serve, desc: the index knows nothing of clients }
+            - { pkg: ldapd/internal/admin, desc: commands and the console only read the index }
+        serve:
+          files: ["${config-path}/internal/serve/**", "!$test"]
+          deny:
+            - { pkg: ldapd/internal/admin, desc: no request waits for a command or the console }
         rules:
           files: ["${config-path}/rules/**", "!$test"]
           deny:
@@ -42,8 +58,6 @@ linters:
             - { pkg: net/http, desc: rules do no I/O }
             - { pkg: ldapd/backend, desc: rules do no I/O }
             - { pkg: ldapd/internal/common/config, desc: the configuration depends on rules }
-            - { pkg: ldapd/internal/index/groups, desc: the index depends on rules }
-            - { pkg: ldapd/internal/index, desc: the index depends on rules }
         parsers:
           files:
             - ${config-path}/rules/internal/**
@@ -95,7 +109,7 @@ linters:
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         ledger:
           files: ["${config-path}/internal/index/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common/directory, ldapd/internal/common/terminal]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/index/brake"
 	"ldapd/rules"
 )
 
@@ -219,7 +218,7 @@ type Group struct {
 	ForEach             string
 	Subtree             bool
 	// Brake is [brake] with the group's own figures, or nil if the group is never held.
-	Brake *brake.Limits
+	Brake *Brake
 	// Acknowledge holds the names of warnings that are expected.
 	Acknowledge []string
 

@@ -11,7 +11,6 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"ldapd/internal/common/textfile"
-	"ldapd/internal/index/brake"
 )
 
 // Purpose says how much of a configuration has to work. Rules are often checked by people,
@@ -70,7 +69,7 @@ type loader struct {
 	config  *Config
 	tables  []*table
 	faults  []error
-	brake   *brake.Limits // [brake], if the file has it
+	brake   *Brake // [brake], if the file has it
 }
 
 // ParseFor is LoadFor for text that is already in memory.

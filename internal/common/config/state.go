@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"math"
 	"time"
-
-	"ldapd/internal/index/brake"
 )
 
 // State is [state]. It is off while Dir is empty.
@@ -16,7 +14,19 @@ type State struct {
 	Keep time.Duration
 }
 
-var defaultBrake = brake.Limits{Percent: 30, Count: 20, Window: 10 * time.Minute}
+// Brake says how much a group may change within a window of time.
+type Brake struct {
+	Percent, Count int
+	Window         time.Duration
+}
+
+// Passed reports whether so many joins, or so many leaves, are too many for a group of this size.
+func (b Brake) Passed(members, joins, leaves int) bool {
+	most := max(joins, leaves)
+	return most > b.Count && int64(most)*100 > int64(b.Percent)*int64(members)
+}
+
+var defaultBrake = Brake{Percent: 30, Count: 20, Window: 10 * time.Minute}
 
 func (s *State) read(t *table) {
 	read(t, "dir", &s.Dir, t.loader.path)
@@ -30,7 +40,7 @@ func (l *loader) readBrake(top *table) {
 }
 
 // readOwnBrake reads a group's brake: true, false, or figures that differ from [brake].
-func readOwnBrake(group *table) *brake.Limits {
+func readOwnBrake(group *table) *Brake {
 	shared := group.loader.brake
 	raw, found := group.get("brake")
 	switch {
@@ -48,7 +58,7 @@ func readOwnBrake(group *table) *brake.Limits {
 	return readLimits(group, *cmp.Or(shared, &defaultBrake))
 }
 
-func readLimits(parent *table, limits brake.Limits) *brake.Limits {
+func readLimits(parent *table, limits Brake) *Brake {
 	t := parent.table("brake")
 	t.group = parent.group
 	read(t, "percent", &limits.Percent, upTo(100))

@@ -6,8 +6,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"ldapd/internal/index/brake"
 )
 
 const (
@@ -17,7 +15,7 @@ const (
 )
 
 func TestBrakeOfAGroup(t *testing.T) {
-	for text, want := range map[string]*brake.Limits{
+	for text, want := range map[string]*Brake{
 		oneGroup:                                 nil,
 		"[brake]\n" + oneGroup:                   {Percent: 30, Count: 20, Window: 10 * time.Minute},
 		"[brake]\n" + oneGroup + "brake = false": nil,

@@ -14,19 +14,19 @@ import (
 	"ldapd/rules/internal/tree"
 )
 
-// extent says how much of a value a comparison is about.
-type extent bool
+// coverage says how much of a value a comparison is about.
+type coverage bool
 
 const (
-	whole extent = false
-	part  extent = true
+	whole coverage = false
+	part  coverage = true
 )
 
 // wanted is one value that a term asks for.
 type wanted struct {
 	tree.Literal
 	property string
-	extent   extent
+	coverage coverage
 }
 
 // missName fits on one line of a configuration, whatever the rule holds.
@@ -82,7 +82,7 @@ func (w *walk) assertion(a tree.Assertion, in scope) {
 	switch {
 	case term.Op == directory.OpSubstrings:
 		s := term.Substrings
-		want.Text, want.extent = strings.Join(slices.Concat([]string{s.Initial}, s.Middle, []string{s.Final}), "*"), part
+		want.Text, want.coverage = strings.Join(slices.Concat([]string{s.Initial}, s.Middle, []string{s.Final}), "*"), part
 	case term.Op == directory.OpPresent, term.Op == directory.OpGreaterOrEqual, term.Op == directory.OpLessOrEqual,
 		term.Rule == directory.RuleBitAnd, term.Rule == directory.RuleBitOr:
 		return
@@ -113,10 +113,10 @@ func (w *walk) value(term tree.Node, want wanted, in scope) {
 		return
 	}
 	message := fmt.Sprintf("nobody has the value %s for %s", tree.Shown(want.Text), tree.Shown(want.property))
-	if want.extent == part {
+	if want.coverage == part {
 		message = fmt.Sprintf("nobody has a value for %s that fits %s", tree.Shown(want.property), tree.Shown(want.Text))
 	}
-	suggestion := w.nearest(want.Text, c.Values, want.extent)
+	suggestion := w.nearest(want.Text, c.Values, want.coverage)
 	if _, isGUID := directory.ParseGUID(want.Text); isGUID && c.Type == property.Identity {
 		message = "nobody here has the identifier " + tree.Shown(want.Text)
 		suggestion = strings.TrimPrefix(suggestion+"; one from another system means nothing here, so give a login or a DN", "; ")
@@ -146,7 +146,7 @@ func isState(c census, text string) bool {
 
 // isSomebody reports whether a reference names a real person, to whom nobody refers just now.
 func (w *walk) isSomebody(c census, want wanted) bool {
-	if want.extent == part || c.Type != property.Identity && c.Type != property.Reference && !strings.Contains(want.Text, "=") {
+	if want.coverage == part || c.Type != property.Identity && c.Type != property.Reference && !strings.Contains(want.Text, "=") {
 		return false
 	}
 	self := tree.Path{Span: want.Span, Name: "objectId"}
@@ -167,9 +167,9 @@ func (w *walk) base(n tree.Within, in scope) {
 }
 
 // nearest suggests the real value that is most like a wanted one.
-func (w *walk) nearest(text string, values iter.Seq[string], e extent) string {
+func (w *walk) nearest(text string, values iter.Seq[string], covers coverage) string {
 	find := w.speller.Nearest
-	if e == part {
+	if covers == part {
 		text, find = strings.Trim(text, "*^$"), w.speller.NearestPart
 	}
 	match, found := find(text, values)
