@@ -45,6 +45,17 @@ func DerefControl(links []Dereferenced) Control {
 	return Control{OID: OIDDeref, Value: seal(b, list)}
 }
 
+// DerefTargets returns the DNs in such a control.
+func DerefTargets(c Control) (dns []string) {
+	d := decoder[[]byte]{rest: c.Value}
+	for list := d.enter(tagSequence); list.more(); {
+		fields := list.enter(tagSequence)
+		fields.take(tagString)
+		dns = append(dns, string(fields.take(tagString)))
+	}
+	return dns
+}
+
 // DecodeMatchedValues reads the terms of a matched values control.
 func DecodeMatchedValues(c Control) ([]directory.Filter, error) {
 	d := decoder[string]{rest: string(c.Value)}

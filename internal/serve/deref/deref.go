@@ -31,6 +31,32 @@ func New(control wire.Control, profile *directory.Profile, read wire.Reader) (*R
 	return &Request{profile, specs, read}, nil
 }
 
+// Mentions reports whether the request follows or returns any of some attributes.
+func (r *Request) Mentions(is func(attribute string) bool) bool {
+	return slices.ContainsFunc(r.specs, func(spec wire.DerefSpec) bool {
+		return is(spec.Link) || slices.ContainsFunc(spec.Attributes, is)
+	})
+}
+
+// Mend is Attach for entries that have the upstream's answer. It replaces that for those which have, or link to, a name
+// that the upstream knows too little of.
+func (r *Request) Mend(ctx context.Context, entries []wire.Entry, unknown func(dn string) bool) error {
+	var wrong []wire.Entry
+	var places []int
+	for i, e := range entries {
+		answer, _ := e.Controls.Find(wire.OIDDeref)
+		if unknown(string(e.DN)) || slices.ContainsFunc(wire.DerefTargets(answer), unknown) {
+			entries[i].Controls = e.Controls.Without(wire.OIDDeref)
+			wrong, places = append(wrong, entries[i]), append(places, i)
+		}
+	}
+	err := r.Attach(ctx, wrong)
+	for i, place := range places {
+		entries[place] = wrong[i]
+	}
+	return err
+}
+
 // Attach gives its control to each entry that has links.
 func (r *Request) Attach(ctx context.Context, entries []wire.Entry) error {
 	names, linkNames := make([]string, len(entries)), make([]string, len(r.specs))

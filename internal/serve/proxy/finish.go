@@ -32,7 +32,7 @@ func (s *search) planFinish() (err error) {
 			return malformedControl("dereference")
 		}
 		if request != nil {
-			s.finishers = append(s.finishers, unlessOptional(request.Attach, control.Critical))
+			s.finishers = append(s.finishers, unlessOptional(s.dereferencer(request, control), control.Critical))
 		}
 	}
 	if control, found := s.special.Find(wire.OIDExtendedDN); found {
@@ -42,6 +42,21 @@ func (s *search) planFinish() (err error) {
 		s.Controls, s.finishers = s.Controls.With(control), append(s.finishers, s.extended.Extend)
 	}
 	return nil
+}
+
+// dereferencer leaves the work to the upstream where its answer shows whether it is right, since that is much faster.
+func (s *search) dereferencer(request *deref.Request, control wire.Control) finisher {
+	onMemberOf := func(attribute string) bool { return isMemberOf(s.tree, attribute) }
+	if !s.verbatim || s.tree.Profile().DerefSearches || request.Mentions(onMemberOf) {
+		return request.Attach
+	}
+	s.Controls = s.Controls.With(control)
+	return func(ctx context.Context, entries []wire.Entry) error {
+		return request.Mend(ctx, entries, func(dn string) bool {
+			key, _ := s.tree.Resolve(dn)
+			return s.tree.Owns(key) || s.tree.AdoptedGroup(key) != nil
+		})
+	}
 }
 
 // editedAttributes are those of a real entry that may hold values which the upstream has not seen.
