@@ -38,6 +38,10 @@ func testSharedSIDDomain(t *testing.T, d *domain) {
 func testSecrecy(t *testing.T, d *domain) {
 	ldapd := d.serve(t, "", amongUsers+"\nreaders = ['"+d.bob.DN+"']", "")
 	require.Equal(t, ldap.LDAPResultInvalidCredentials, probe.Dial(t, ldapd.Addr, lab.Anonymous).Do(probe.Bind(lab.Account{Password: "wrong"})).Code)
+	guid, _ := aliases(t, probe.Dial(t, ldapd.Addr, d.bob), virtualGroup)
+	for _, alias := range []string{guid, "<GUID=0f8fad5b-d9cb-469f-a165-70867728950e>"} {
+		require.Empty(t, probe.Dial(t, ldapd.Addr, d.app).Do(probe.Find(sales, "(!(memberOf="+alias+"))")).Entries)
+	}
 	for _, who := range []lab.Account{lab.Anonymous, d.app} {
 		client, direct := probe.Dial(t, ldapd.Addr, who), probe.Dial(t, d.Addr, who)
 		for _, request := range []probe.Request{

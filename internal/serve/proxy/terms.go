@@ -60,6 +60,11 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 func (s *search) virtualMeaning(term directory.Filter) *mixed.Meaning {
 	schema, plain := s.tree.Profile().Schema, s.tree.Plain(term)
 	if _, options := directory.SplitOptions(term.Attribute); plain.Op == directory.OpEqual && options == "" {
+		if !s.reader && isAlias(s.tree, plain.Value) { // of no entry that the client can see, so perhaps of a virtual one
+			m := &mixed.Meaning{Set: mixed.Union(), Real: term}
+			m.Doubt(nil, true)
+			return m
+		}
 		if key, ok := s.tree.Resolve(plain.Value); ok && (s.tree.Owns(key) || !s.reader && s.tree.MayOwn(key)) {
 			return s.membership(key)
 		}
