@@ -3,6 +3,7 @@ package ad
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -91,6 +92,11 @@ func testAliases(t *testing.T, d *domain, ldapd *lab.Ldapd) {
 			assert.Equal(t, ldap.LDAPResultCompareFalse, client.Do(probe.Compare(group, "member", cyGUID)).Code)
 			assert.Equal(t, ldap.LDAPResultUnwillingToPerform, client.Do(probe.Delete(group)).Code)
 		}
+	}
+	for who, member := range map[lab.Account]bool{d.ann: true, d.cy: false} {
+		token := probe.Dial(t, ldapd.Addr, who).Do(probe.Read("", "tokenGroups")).Values("tokenGroups")
+		require.Contains(t, token, value(t, client, who.DN, "objectSid"))
+		require.Equal(t, member, slices.Contains(token, value(t, client, virtualGroup, "objectSid")), who.DN)
 	}
 	_, domainSID := aliases(t, client, suffix)
 	require.Equal(t, []string{virtualGroup}, found(domainSID, "(cn=managers)"))

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -26,10 +27,41 @@ func (s *search) describeServer(root *directory.Entry) {
 	if s.TypesOnly {
 		return
 	}
+	s.amendToken(root)
 	keep("supportedControl", isOffered, wire.OIDPaging)
 	keep("supportedExtension", func(oid string) bool {
 		return oid == wire.OIDWhoAmI || (oid == wire.OIDPasswordModify && !server.ReadOnly)
 	}, startTLS...)
+}
+
+// asksForToken reports whether the search reads the SIDs of the client's own groups, which AD shows in the root DSE.
+func (s *search) asksForToken() bool {
+	return s.baseKnown && s.base == "" && s.Scope == directory.ScopeBase && s.tree.Profile().SIDs && s.session.name != "" &&
+		slices.ContainsFunc(s.Attributes, func(name string) bool { return strings.EqualFold(name, attrTokenGroups) })
+}
+
+func (s *search) findSelf(ctx context.Context) error {
+	if !s.asksForToken() {
+		return nil
+	}
+	who, err := s.session.identify(ctx, s.session.proxy.config.Load(), s.tree)
+	if err == nil {
+		s.self = who.DN
+		s.tree, err = s.session.proxy.tree(ctx, who.DN)
+	}
+	return err
+}
+
+func (s *search) amendToken(root *directory.Entry) {
+	id, known := s.tree.MemberID(s.self.Key())
+	for i, a := range root.Attributes {
+		if !strings.EqualFold(a.Name, attrTokenGroups) || s.self.IsRoot() {
+			continue
+		}
+		if root.Attributes[i].Values = s.layer().TokenGroups(s.self.Key(), a.Name, a.Values); known && s.reader {
+			root.Attributes[i].Values = s.appendSIDs(root.Attributes[i].Values, s.tree.GroupsOf(id))
+		}
+	}
 }
 
 // describeSchema adds the attributes and classes that virtual groups use and the upstream lacks.

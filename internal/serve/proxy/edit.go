@@ -12,10 +12,10 @@ import (
 	"ldapd/internal/serve/virtual"
 )
 
-const attrHasSubordinates = "hasSubordinates"
+const attrHasSubordinates, attrTokenGroups = "hasSubordinates", "tokenGroups"
 
 // tokenAttributes are those in which AD lists the SIDs of all of an entry's groups.
-var tokenAttributes = []string{"tokenGroups", "tokenGroupsGlobalAndUniversal", "tokenGroupsNoGCAcceptable"}
+var tokenAttributes = []string{attrTokenGroups, "tokenGroupsGlobalAndUniversal", "tokenGroupsNoGCAcceptable"}
 
 // edits are the changes that virtual groups make to the real entries of one search.
 type edits struct {

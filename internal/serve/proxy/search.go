@@ -24,6 +24,7 @@ type search struct {
 	reader      bool // false too if the search does not touch virtual data
 	wanted      *virtual.Wanted
 	edits       edits
+	self        directory.DN // the client's account, if the search asks for its token
 
 	lastLayer *amend.Layer
 	rewrite   *amend.Rewrite         // nil unless the filter has terms on adopted groups
