@@ -105,8 +105,11 @@ func testAliases(t *testing.T, d *domain, ldapd *lab.Ldapd) {
 
 // testChangeNumbers syncs as Jira does: it reads the controller's number, then asks for all since the last one.
 func testChangeNumbers(t *testing.T, d *domain) {
-	const team = "CN=team," + lab.DomainUsers
-	config := func(rule string) string { return "[[group]]\nname = 'team'\nrule = '" + rule + "'" }
+	const team, adopted = "CN=team," + lab.DomainUsers, "CN=team," + sales
+	lab.Add(t, d.admin, adopted, map[string][]string{"objectClass": {"group"}, "member": {d.app.DN}})
+	config := func(rule string) string {
+		return fmt.Sprintf("[[group]]\nname = 'team'\nrule = '%[1]s'\n[[group]]\nadopt = %[2]q\nrule = '%[1]s'", rule, adopted)
+	}
 	ldapd := d.serve(t, "", amongUsers, config(`title in ("Team")`))
 	client, mark := probe.Dial(t, ldapd.Addr, lab.DomainAdmin), 0
 	sync := func() []string {
@@ -115,6 +118,7 @@ func testChangeNumbers(t *testing.T, d *domain) {
 		for _, text := range answer.Values("uSNChanged") {
 			number, _ := strconv.Atoi(text)
 			require.LessOrEqual(t, number, highest)
+			require.GreaterOrEqual(t, number, mark)
 		}
 		mark = highest
 		return answer.Names()
@@ -125,18 +129,19 @@ func testChangeNumbers(t *testing.T, d *domain) {
 		lab.Replace(t, d.admin, d.app.DN, "description", fmt.Sprint(mark))
 		require.Empty(t, sync(), "a group that stays as it is")
 	}
-	require.Equal(t, []string{team}, sync())
+	require.ElementsMatch(t, []string{team, adopted}, sync())
 	require.Empty(t, sync())
 	settle()
 
 	cy, _ := aliases(t, client, d.cy.DN)
 	require.Zero(t, client.Do(probe.Replace(cy, "title", "Team")).Code)
-	require.Equal(t, []string{team}, sync())
+	require.ElementsMatch(t, []string{team, adopted}, sync())
 	require.Empty(t, sync())
 	settle()
 
 	ldapd.Reload(t, fmt.Sprintf(configText, d.URL(), "", amongUsers)+config(`title in ("Manager")`))
-	require.Equal(t, []string{team}, sync(), "a change that the controller knows nothing of")
+	require.ElementsMatch(t, []string{team, adopted}, sync(), "a change that the controller knows nothing of")
 	settle()
 	lab.Replace(t, d.admin, d.cy.DN, "title")
+	require.Zero(t, probe.Dial(t, d.Addr, lab.DomainAdmin).Do(probe.Delete(adopted)).Code)
 }

@@ -21,7 +21,7 @@ func ListNamed(tree virtual.Tree, description string) string {
 
 // ShowsMembers reports whether a search shows anything of an adopted group that its rule changes.
 func ShowsMembers(wanted *virtual.Wanted) bool {
-	return wanted.Includes("modifyTimestamp") || wanted.Includes("whenChanged") ||
+	return wanted.Includes("modifyTimestamp") || wanted.Includes("whenChanged") || wanted.Includes(attrUSNChanged) ||
 		slices.ContainsFunc(membership.Lists, func(list string) bool { return wanted.Includes(list) || wanted.Range(list) != nil })
 }
 
@@ -55,7 +55,7 @@ func (l *Layer) Missing(group *groups.Group, e wire.Entry, wanted *virtual.Wante
 }
 
 // Group returns an adopted group's entry with its present members, but for the lists that the client may not read.
-func (l *Layer) Group(group *groups.Group, e wire.Entry, wanted *virtual.Wanted, hidden []string) wire.Entry {
+func (l *Layer) Group(group *groups.Group, e wire.Entry, wanted *virtual.Wanted, hidden []string, numbers Numbers) wire.Entry {
 	out := wire.Entry{DN: e.DN, Controls: e.Controls}
 	stamp, changed := l.stamp(group)
 	for a := range e.All() {
@@ -63,6 +63,8 @@ func (l *Layer) Group(group *groups.Group, e wire.Entry, wanted *virtual.Wanted,
 		case ListNamed(l.tree, name) != "":
 		case changed && isStamp(name) && slices.ContainsFunc(a.Values(), func(stored string) bool { return stored < stamp }):
 			out.Attributes = wire.AppendAttribute(out.Attributes, name, []string{stamp})
+		case isNumber(name):
+			out.Attributes = wire.AppendAttribute(out.Attributes, name, l.raise(group, numbers, a.Values()))
 		default:
 			out.Attributes = append(out.Attributes, a.Whole...)
 		}

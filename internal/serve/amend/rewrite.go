@@ -25,13 +25,16 @@ type clause struct {
 }
 
 // Rewrite returns nil if the upstream judges the filter rightly on all the entries that the search reaches.
-func (l *Layer) Rewrite(f directory.Filter, base directory.Key, scope directory.Scope) *Rewrite {
+func (l *Layer) Rewrite(f directory.Filter, base directory.Key, scope directory.Scope, numbers Numbers) *Rewrite {
 	if !l.Concerns(f) {
 		return nil
 	}
 	r, judged := &Rewrite{layer: l}, false
 	r.root = newClause(f, false, func(term directory.Filter) *judge {
 		j := l.judgeFor(term)
+		if isNumber(term.Attribute) {
+			j = l.judgeNumber(term, numbers)
+		}
 		judged, r.deep = judged || j != nil, r.deep || (j != nil && j.deep)
 		return j
 	})

@@ -38,7 +38,7 @@ func (l *Layer) Concerns(f directory.Filter) bool {
 		return false
 	}
 	for term := range f.Terms() {
-		if isStamp(term.Attribute) || ListNamed(l.tree, term.Attribute) != "" {
+		if isStamp(term.Attribute) || isNumber(term.Attribute) || ListNamed(l.tree, term.Attribute) != "" {
 			return true
 		}
 	}

@@ -40,7 +40,7 @@ func (s *search) planRewrite() {
 	if s.mayLeaveScope() {
 		base, scope = "", directory.ScopeSubtree
 	}
-	if s.rewrite = s.layer().Rewrite(s.Filter, base, scope); s.rewrite != nil {
+	if s.rewrite = s.layer().Rewrite(s.Filter, base, scope, s.numbers); s.rewrite != nil {
 		s.widened, s.arrived = s.rewrite.Filter(), map[directory.Key]bool{}
 	}
 }

@@ -73,7 +73,7 @@ func (s *search) emitReal(e realEntry) error {
 		e.Attributes = s.edits.scratch
 	}
 	if group := s.adoptedAt(e.dn.Key()); group != nil {
-		e.Entry = s.layer().Group(group, e.Entry, s.wanted, e.hidden)
+		e.Entry = s.layer().Group(group, e.Entry, s.wanted, e.hidden, s.numbers)
 	}
 	return s.emit(e.Entry)
 }

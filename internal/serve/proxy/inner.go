@@ -135,6 +135,7 @@ func (s *search) readBatch(ctx context.Context, b *batch) (err error) {
 			return err
 		}
 	}
+	s.numberAdopted(ctx)
 	l := &named{dns: b.real, filter: s.Filter}
 	if len(b.real) > 1 {
 		// The client may be allowed to read the entries, but not to search from the one above them all.

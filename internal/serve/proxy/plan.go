@@ -34,7 +34,7 @@ func (s *search) plan(ctx context.Context) error {
 			return err
 		}
 	}
-	if onAdopted {
+	if s.numberAdopted(ctx); onAdopted {
 		s.planRewrite()
 	}
 	if planned, err := s.planControls(ctx); planned || err != nil {

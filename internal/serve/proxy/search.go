@@ -27,6 +27,7 @@ type search struct {
 	self        directory.DN // the client's account, if the search asks for its token
 
 	lastLayer *amend.Layer
+	numbers   amend.Numbers
 	rewrite   *amend.Rewrite         // nil unless the filter has terms on adopted groups
 	widened   directory.Filter       // the rewrite's
 	arrived   map[directory.Key]bool // the adopted groups that the upstream has found by it

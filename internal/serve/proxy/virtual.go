@@ -3,11 +3,9 @@ package proxy
 import (
 	"context"
 	"slices"
-	"strconv"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/serve/usn"
 	"ldapd/internal/serve/virtual"
 )
 
@@ -53,46 +51,18 @@ func (s *Session) about(tree virtual.Tree, key directory.Key, filter directory.F
 
 // complete adds to virtual entries what the search needs of the attributes that rest on real entries.
 func (s *search) complete(ctx context.Context, entries []*virtual.Entry) ([]*virtual.Entry, error) {
-	if len(entries) == 0 || !s.tree.Profile().ChangeNumbers {
-		return entries, nil
+	if len(entries) == 0 {
+		return nil, nil
 	}
-	if s.needs("uSNChanged") || s.needs("uSNCreated") {
-		if at, known := s.position(ctx); known {
-			for i, e := range entries {
-				entries[i] = e.Stamped(s.session.proxy.usns, at)
-			}
+	if at, known := s.position(ctx); known {
+		for i, e := range entries {
+			entries[i] = e.Stamped(s.session.proxy.usns, at)
 		}
 	}
 	if s.wanted.Names("parentGUID") {
 		return entries, s.addParentGUIDs(ctx, entries)
 	}
 	return entries, nil
-}
-
-// needs reports whether the search returns or tests an attribute.
-func (s *search) needs(attribute string) bool {
-	for term := range s.Filter.Terms() {
-		if s.isOneOf(term.Attribute, []string{attribute}) {
-			return true
-		}
-	}
-	return s.wanted.Includes(attribute)
-}
-
-// position asks the client's own controller how far it has got. During an outage, entries go without change numbers.
-func (s *search) position(ctx context.Context) (at usn.Position, known bool) {
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
-	request := wire.Search{Filter: anyEntry, Attributes: []string{"highestCommittedUSN", "dsServiceName"}}
-	_, err := s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(e wire.Entry) error {
-		root, err := e.Decode()
-		if err == nil {
-			at.Controller = root.First("dsServiceName")
-			at.Highest, err = strconv.ParseUint(root.First("highestCommittedUSN"), 10, 64)
-		}
-		return err
-	}))
-	return at, err == nil && at.Highest > 0
 }
 
 func (s *search) addParentGUIDs(ctx context.Context, entries []*virtual.Entry) error {
