@@ -112,6 +112,7 @@ func TestSamba(t *testing.T) {
 	t.Run("back links", func(t *testing.T) { testBackLinks(t, d) })
 	t.Run("filters of AD", func(t *testing.T) { testFiltersOfAD(t, d) })
 	t.Run("change numbers", func(t *testing.T) { testChangeNumbers(t, d) })
+	t.Run("nesting", func(t *testing.T) { testNesting(t, d) })
 	t.Run("suggest", func(t *testing.T) { testSuggest(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
 }

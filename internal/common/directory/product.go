@@ -96,6 +96,8 @@ type Membership struct {
 	OnlyMember bool
 	// GroupCopies is a filter for the entries that only show a stored group in another form.
 	GroupCopies string
+	// MembersMustExist is set if a group cannot list a name that no entry has.
+	MembersMustExist bool
 	// MendsLinksAtOnce is set if references to an entry change in the transaction that renames or deletes it.
 	MendsLinksAtOnce bool
 }

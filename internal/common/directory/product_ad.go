@@ -30,7 +30,7 @@ var ActiveDirectory = &Product{
 	},
 	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true, HiddenIsAbsent: true},
 	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, ChangeNumbers: true, SyncID: uuid.UUID.String},
-	Membership:  Membership{OnlyMember: true, MendsLinksAtOnce: true},
+	Membership:  Membership{OnlyMember: true, MembersMustExist: true, MendsLinksAtOnce: true},
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},
 	Shape: Shape{
 		GroupClass: "group", ContainerClass: "container", stamp: stampAsAD,

@@ -70,8 +70,13 @@ func (g *Grounds) Of(s *groups.State, id uint32, visit func(Aspect, directory.DN
 	}
 	if g.plan.AsksUpstream {
 		visit(NamedGroups, directory.DN{})
-	} else if g.depth == 0 && len(g.plan.Relations) == 0 {
-		return
+	} else {
+		if g.plan.Profile.TransitiveMemberOf && g.plan.Sources[plan.StoredGroups] != nil {
+			parents(s, id, visit)
+		}
+		if g.depth == 0 && len(g.plan.Relations) == 0 {
+			return
+		}
 	}
 	level := []*store.Record{s.Result().Subject(id)}
 	seen := map[directory.Key]bool{level[0].Key(): true}
@@ -86,6 +91,22 @@ func (g *Grounds) Of(s *groups.State, id uint32, visit func(Aspect, directory.DN
 		}
 		if level = nil; depth != 0 {
 			level = g.follow(s, referring, seen, visit)
+		}
+	}
+}
+
+// parents visits what puts a subject into the stored groups around its dynamic ones.
+func parents(s *groups.State, id uint32, visit func(Aspect, directory.DN)) {
+	var queue []directory.DN
+	for _, group := range s.GroupsOf(id) {
+		queue = append(queue, group.DN)
+	}
+	for seen, stored := map[directory.Key]bool{}, s.Stored(); len(queue) > 0; queue = queue[1:] {
+		visit(Listers, queue[0])
+		for _, parent := range stored.Listers(queue[0].Key()) {
+			if !seen[parent.DN.Key()] {
+				seen[parent.DN.Key()], queue = true, append(queue, parent.DN)
+			}
 		}
 	}
 }

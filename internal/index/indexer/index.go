@@ -38,6 +38,8 @@ type Options struct {
 	SaveMovers bool
 	// Probes are groups that are not served, but whose data is loaded for a preview.
 	Probes []config.Group
+	// Parents loads the stored groups that may hold virtual ones, which only clients have a use for.
+	Parents bool
 	// Memory is what a state file remembers. If it has a Roll, the brake applies and a ledger is kept.
 	Memory *ledger.Memory
 }
@@ -69,6 +71,9 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 	p, err := plan.New(cfg, profile, options.Now, options.Probes)
 	if err != nil {
 		return nil, err
+	}
+	if options.Parents {
+		p.PlanParents()
 	}
 	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, saveMovers: options.SaveMovers}
 	var before *journal.Journal

@@ -196,7 +196,11 @@ func (v *View) counting(groups []uint32, member directory.Key) []uint32 {
 
 // Listers returns the stored groups that have an entry's DN among their stored members.
 func (v *View) Listers(key directory.Key) []StoredGroup {
-	return v.describeAll(v.Referring(plan.ByMember, key))
+	return v.describeAll(slices.DeleteFunc(slices.Clone(v.Referring(plan.ByMember, key)), func(id uint32) bool {
+		// Servers make memberOf of uniqueMember only if they are told to.
+		group := v.Record(plan.StoredGroups, id)
+		return group.Packed(plan.AttrMember) == "" && len(v.SaidToBeIn(group.Key())) == 0
+	}))
 }
 
 // PrimaryGroups returns a subject's primary group, if it has one.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ldapd/backend"
+	"ldapd/internal/index/groups"
 )
 
 // An epoch is the life of one complete load, until the next takes its place.
@@ -27,6 +28,10 @@ type epoch struct {
 	sweepWanted atomic.Bool  // ahead of its time
 	passFailed  atomic.Bool
 	regulars    regulars
+
+	// Only the supervisor uses these.
+	parentsWeighed *groups.State
+	parentsFailed  bool
 
 	// writing is held from the start of a read until its result is applied, so
 	// that an older version of an entry can never overwrite a newer one.

@@ -49,7 +49,7 @@ type reload struct {
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
 	k := &Keeper{upstream: upstream, log: options.log(), guest: options.Guest, reloads: make(chan reload), ledger: options.Record}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory, Parents: true})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -57,6 +57,7 @@ func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, 
 		k.end(errClosed)
 		return nil, err
 	}
+	k.loadParents(ctx)
 	k.workers.Go(k.supervise)
 	k.workers.Go(k.tick)
 	return k, nil
@@ -94,7 +95,7 @@ func (k *Keeper) reload(request reload) error {
 	defer cancel()
 	defer context.AfterFunc(k.lifetime, cancel)()
 	previous := k.current.Load().index.Index
-	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Previous: previous})
+	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Previous: previous, Parents: true})
 	if err != nil {
 		return err
 	}

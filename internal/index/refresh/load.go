@@ -69,6 +69,8 @@ type compiled struct {
 	grounds *grounds.Grounds
 	sources []plan.Source
 	members []plan.Source // of users and devices
+
+	withParents bool
 }
 
 func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options indexer.Options) (*compiled, error) {
@@ -81,12 +83,19 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 		return nil, err
 	}
 	server.Close()
+	if options.Parents {
+		var last *groups.State
+		if options.Previous != nil {
+			last = options.Previous.State()
+		}
+		options.Parents = mayNest(profile, last)
+	}
 	index, err := indexer.New(cfg, profile, options)
 	if err != nil {
 		return nil, err
 	}
 	members := slices.DeleteFunc(index.Plan().Searches(), func(s plan.Source) bool { return s.Kind != plan.Users && s.Kind != plan.Devices })
-	return &compiled{index, cfg, profile, grounds.New(index.Plan()), index.Plan().Searches(), members}, nil
+	return &compiled{index, cfg, profile, grounds.New(index.Plan()), index.Plan().Searches(), members, options.Parents}, nil
 }
 
 // users returns the search for every user.

@@ -37,7 +37,9 @@ func (k *Keeper) supervise() {
 		select {
 		case <-k.lifetime.Done():
 		case request := <-k.reloads:
-			request.result <- k.reload(request)
+			err := k.reload(request)
+			k.loadParents(request.ctx)
+			request.result <- err
 		case <-spoilt:
 			failure, spoilt = context.Cause(e.healthy), nil
 			if time.Since(e.began) > maxRefusalRetry {
@@ -51,6 +53,8 @@ func (k *Keeper) supervise() {
 				continue // the cause is dealt with above
 			} else if failure != nil {
 				e.doubt(failure)
+			} else {
+				k.loadParents(k.lifetime)
 			}
 		case <-timer.C:
 			if failure = k.pass(k.lifetime, e.index, nil); failure != nil {

@@ -23,6 +23,9 @@ func (l *Layer) ChangesMemberOf() bool {
 	return len(l.tree.Adopted()) > 0 || (l.memberOfRoute() == chain && len(l.holders()) > 0)
 }
 
+// HasHolders reports whether any stored group is adopted, or has a virtual one inside.
+func (l *Layer) HasHolders() bool { return len(l.tree.Adopted()) > 0 || len(l.holders()) > 0 }
+
 // MemberOf returns the stored groups that an entry is in, given the values of memberOf that the upstream has for it.
 // It may change them in place.
 func (l *Layer) MemberOf(key directory.Key, stored []string) []string {
@@ -37,10 +40,16 @@ func (l *Layer) MemberOf(key directory.Key, stored []string) []string {
 		group, _ := l.tree.Resolve(value)
 		return s.gained.has(group) || s.lost(group)
 	})
-	for _, group := range slices.Sorted(maps.Keys(s.gained)) {
-		values = append(values, s.gained[group].DN.String())
+	return append(values, s.gained.names()...)
+}
+
+// Parents returns the memberOf of a virtual group, and the groups that hold it at any depth.
+func (l *Layer) Parents(key directory.Key) (memberOf, all []string) {
+	listers := l.countingListers(key)
+	if len(listers) == 0 || l.tree.Profile().Schema.Attribute("memberOf").Added {
+		return nil, nil
 	}
-	return values
+	return climb(listers, l.memberOfRoute(), l.countingListers).names(), climb(listers, chain, l.countingListers).names()
 }
 
 // directMemberOf is on the path of every login, and needs no walk.
@@ -77,7 +86,7 @@ func isSecurityGroup(group membership.StoredGroup) bool { return hasType(group, 
 
 // TokenGroups is MemberOf for the SIDs in tokenGroups, or in one of its variants.
 func (l *Layer) TokenGroups(key directory.Key, attribute string, stored []string) []string {
-	if len(l.tree.Adopted()) == 0 {
+	if !l.HasHolders() {
 		return stored
 	}
 	s, overruled := l.standing(key, token), map[string]bool{}

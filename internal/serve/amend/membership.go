@@ -30,7 +30,7 @@ type question struct {
 
 // Membership returns nil for a term on memberOf that only virtual groups' own DNs can have a bearing on.
 func (l *Layer) Membership(term directory.Filter) *Membership {
-	if !l.ChangesMemberOf() {
+	if !l.ChangesMemberOf() && !l.climbs(term) {
 		return nil
 	}
 	r, plain := l.memberOfRoute(), l.tree.Plain(term)

@@ -1,6 +1,7 @@
 package amend
 
 import (
+	"maps"
 	"slices"
 
 	"ldapd/internal/common/directory"
@@ -47,6 +48,13 @@ type groupSet map[directory.Key]membership.StoredGroup
 func (s groupSet) has(key directory.Key) bool {
 	_, found := s[key]
 	return found
+}
+
+func (s groupSet) names() (dns []string) {
+	for _, key := range slices.Sorted(maps.Keys(s)) {
+		dns = append(dns, s[key].DN.String())
+	}
+	return dns
 }
 
 // standing is where an entry is among the stored groups, once dynamic ones are counted.

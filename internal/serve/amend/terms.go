@@ -32,17 +32,23 @@ func (l *Layer) target(dn directory.DN, group *groups.Group) target {
 	return target{dn, l.tree.Profile().Schema.Fold(dn.Key()), group}
 }
 
-// Concerns reports whether a filter has a term that a rule can overrule on an adopted group.
+// Concerns reports whether a filter has a term that a rule can overrule on a real group.
 func (l *Layer) Concerns(f directory.Filter) bool {
-	if len(l.state.Adopted()) == 0 {
+	adopts := len(l.state.Adopted()) > 0
+	if !adopts && !l.tree.Profile().InChain {
 		return false
 	}
 	for term := range f.Terms() {
-		if isStamp(term.Attribute) || isNumber(term.Attribute) || ListNamed(l.tree, term.Attribute) != "" {
+		if (adopts || l.climbs(term)) && (isStamp(term.Attribute) || isNumber(term.Attribute) || ListNamed(l.tree, term.Attribute) != "") {
 			return true
 		}
 	}
 	return false
+}
+
+// climbs reports whether a term has the in-chain rule, and there are chains through dynamic groups.
+func (l *Layer) climbs(term directory.Filter) bool {
+	return term.Rule == directory.RuleInChain && l.tree.Profile().InChain && l.HasHolders()
 }
 
 // judge overrules the upstream on one term.

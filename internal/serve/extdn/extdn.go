@@ -18,13 +18,14 @@ type Names struct {
 	schema   *directory.Schema
 	asText   bool
 	read     wire.Reader
+	hidden   func(dn string) bool
 	prefixes map[string]string // by plain DN
 }
 
-// New reads a control.
-func New(control wire.Control, schema *directory.Schema, read wire.Reader) (*Names, error) {
+// New reads a control. The upstream's identifiers for a hidden name are those of an entry that clients cannot see.
+func New(control wire.Control, schema *directory.Schema, read wire.Reader, hidden func(dn string) bool) (*Names, error) {
 	asText, err := wire.DecodeExtendedDN(control)
-	return &Names{schema, asText, read, map[string]string{}}, err
+	return &Names{schema, asText, read, hidden, map[string]string{}}, err
 }
 
 // Strip returns an entry with plain names. A nil Names leaves it alone.
@@ -40,7 +41,9 @@ func (n *Names) Strip(e wire.Entry) wire.Entry {
 		if dn == "" {
 			return name
 		}
-		n.prefixes[dn] = name[:len(name)-len(dn)]
+		if !n.hidden(dn) {
+			n.prefixes[dn] = name[:len(name)-len(dn)]
+		}
 		return dn
 	})
 }

@@ -34,6 +34,16 @@ func (s *search) involvesAdopted() bool {
 	return s.layer().Concerns(s.Filter) || (s.edits.members && (!s.baseKnown || s.layer().Reaches(s.base, s.Scope)))
 }
 
+// involvesParents reports whether a search of AD may ask for, or show, a stored group's link to a virtual one by other
+// means than its DN.
+func (s *search) involvesParents() bool {
+	if !s.tree.Profile().InChain {
+		return false
+	}
+	layer := s.session.proxy.layers.Layer(s.tree, true)
+	return layer.HasHolders() && (layer.Concerns(s.Filter) || s.special.Has(wire.OIDExtendedDN) || hasAlias(s.tree, s.Filter))
+}
+
 // planRewrite settles the filter for real entries.
 func (s *search) planRewrite() {
 	base, scope := s.base, s.Scope

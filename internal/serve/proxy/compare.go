@@ -34,7 +34,8 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 		key, _ = tree.Resolve(request.DN)
 	}
 	isAdopted := onList && tree.AdoptedGroup(key) != nil
-	if !isVirtual && !isAdopted && !isMemberOf(tree, request.Attribute) {
+	isStored := !isVirtual && !isAdopted && !isMemberOf(tree, request.Attribute)
+	if isStored && !isAlias(tree, request.Value) {
 		return s.upstream.Exchange(ctx, m, nil)
 	}
 	reader, err := s.mayRead(ctx, tree)
@@ -44,6 +45,9 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	switch {
 	case err != nil:
 		return wire.Result{}, err
+	case isStored:
+		m.Body = request.Message().Body
+		return s.upstream.Exchange(ctx, m, nil)
 	case stale != nil && (reader || (!isVirtual && len(tree.Adopted()) > 0)):
 		return wire.Result{}, stale
 	case isAdopted:

@@ -201,7 +201,7 @@ func (s *search) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
 	scoped, _ := s.special.Find(wire.OIDScopedQuery)
 	link, _ := wire.DecodeScopedQuery(scoped)
 	if (s.reader && s.baseKnown && s.tree.Owns(s.base)) || s.rewrite != nil || s.split() != nil || isMemberOf(s.tree, link) ||
-		(len(s.tree.Adopted()) > 0 && amend.ListNamed(s.tree, link) != "") {
+		(amend.ListNamed(s.tree, link) != "" && s.layer().HasHolders()) {
 		return false, nil
 	}
 	entries, err := s.findVirtual(ctx)

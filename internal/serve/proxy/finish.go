@@ -36,7 +36,7 @@ func (s *search) planFinish() (err error) {
 		}
 	}
 	if control, found := s.special.Find(wire.OIDExtendedDN); found {
-		if s.extended, err = extdn.New(control, schema, s.readPlain); err != nil {
+		if s.extended, err = extdn.New(control, schema, s.readPlain, s.isVirtual); err != nil {
 			return malformedControl("extended DN")
 		}
 		s.Controls, s.finishers = s.Controls.With(control), append(s.finishers, s.extended.Extend)

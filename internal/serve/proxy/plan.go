@@ -97,7 +97,7 @@ func (s *search) readRequest() {
 // involvesGroups reports whether virtual groups can have any bearing on the answer. A link may lead to one.
 func (s *search) involvesGroups() bool {
 	return !s.baseKnown || s.tree.Reaches(s.base, s.Scope) || s.edits.any() || mentionsMemberOf(s.tree, s.Filter) ||
-		s.special.Has(wire.OIDDeref, wire.OIDScopedQuery) || s.involvesAdopted() || s.asksForToken()
+		s.special.Has(wire.OIDDeref, wire.OIDScopedQuery) || s.involvesAdopted() || s.asksForToken() || s.involvesParents()
 }
 
 func (s *search) checkVirtualBase(ctx context.Context) error {

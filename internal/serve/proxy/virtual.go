@@ -54,6 +54,11 @@ func (s *search) complete(ctx context.Context, entries []*virtual.Entry) ([]*vir
 	if len(entries) == 0 {
 		return nil, nil
 	}
+	if s.edits.memberOf || mentionsMemberOf(s.tree, s.Filter) {
+		for i, e := range entries {
+			entries[i] = e.Inside(s.layer().Parents(e.DN().Key()))
+		}
+	}
 	if at, known := s.position(ctx); known {
 		for i, e := range entries {
 			entries[i] = e.Stamped(s.session.proxy.usns, at)

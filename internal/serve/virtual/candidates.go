@@ -7,6 +7,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/plan"
 )
 
 // candidates yields groups among which are all that a filter selects. A login's search should not visit every group.
@@ -64,6 +65,9 @@ func (t Tree) narrowTerm(term directory.Filter) (few []*groups.Group, ok bool) {
 			few = append(few, t.GroupsOf(id)...)
 		}
 		return few, true
+	case attrMemberOf:
+		key, _ := t.Resolve(term.Value)
+		return nil, t.Result().Find(plan.StoredGroups, t.Result().Resolve(key)) == nil
 	case "cn", "sAMAccountName", "name":
 		for _, base := range t.Bases() {
 			if group := t.Group(base.Child("cn", term.Value).Key()); group != nil {

@@ -63,6 +63,8 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 	out := wire.Entry{DN: e.name}
 	for i, a := range e.fixed.Attributes {
 		switch {
+		case a.Name == attrMemberOf && w.Range(a.Name) != nil && !w.TypesOnly:
+			out.Attributes = AppendRange(out.Attributes, a.Name, w.Range(a.Name), len(a.Values), func(from, to int) []string { return a.Values[from:to] })
 		case !w.Includes(a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
 			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), nil)

@@ -33,6 +33,7 @@ type Entry struct {
 	unsearchable []directory.Attribute
 	// settled is set if uSNChanged is there and tells of the entry's last change. If not, every sync must see the entry.
 	settled bool
+	holders []string // for the in-chain rule
 
 	group       *groups.Group // nil for the container
 	sid         string
@@ -43,18 +44,25 @@ type Entry struct {
 // DN returns the entry's name.
 func (e *Entry) DN() directory.DN { return e.fixed.DN }
 
-// with returns a copy of the entry that has one more attribute, if there are values for it.
+// with returns the entry with one more attribute, in a copy, if there are values for it.
 func (e *Entry) with(name string, values ...string) *Entry {
-	more := *e
-	if len(values) > 0 {
-		more.fixed.Attributes = append(slices.Clip(e.fixed.Attributes), directory.Attribute{Name: name, Values: values})
-		more.encoded = append(slices.Clip(e.encoded), wire.AppendAttribute(nil, name, values))
+	if len(values) == 0 {
+		return e
 	}
+	more := *e
+	more.fixed.Attributes = append(slices.Clip(e.fixed.Attributes), directory.Attribute{Name: name, Values: values})
+	more.encoded = append(slices.Clip(e.encoded), wire.AppendAttribute(nil, name, values))
 	return &more
 }
 
-// WithMemberOf returns a copy of the entry that is in some stored groups.
-func (e *Entry) WithMemberOf(dns []string) *Entry { return e.with(attrMemberOf, dns...) }
+// Inside returns the entry with values of memberOf, and as inside some stored groups at any depth.
+func (e *Entry) Inside(memberOf, all []string) *Entry {
+	if len(memberOf) > 0 {
+		e = e.with(attrMemberOf, memberOf...)
+		e.holders = all
+	}
+	return e
+}
 
 func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: []string{attrMember}}

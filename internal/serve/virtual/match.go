@@ -109,6 +109,7 @@ func (t Tree) isOnDoubtfulGroup(term directory.Filter, a *directory.Assertion) (
 }
 
 func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
+	inChain := term.Rule == directory.RuleInChain
 	term = t.Plain(term)
 	a := t.catalog.schema.Assertion(term)
 	switch {
@@ -116,6 +117,8 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 		return func(*Entry) directory.Truth { return t.catalog.schema.Undecided(term) }
 	case t.isOnDoubtfulGroup(term, a):
 		return func(*Entry) directory.Truth { return directory.Undefined }
+	case inChain && term.Op == directory.OpEqual && a.Type.Name == attrMemberOf:
+		return func(e *Entry) directory.Truth { return directory.TruthOf(slices.ContainsFunc(e.holders, a.Test)) }
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
 		return func(e *Entry) directory.Truth { return max(directory.TruthOf(!e.settled), a.Match(&e.fixed)) }
 	}
