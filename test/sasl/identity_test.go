@@ -73,6 +73,14 @@ func testSettings(t *testing.T, upstream *lab.Slapd) {
 	require.ElementsMatch(t, []string{"PLAIN", "SCRAM-SHA-256"}, offered, "those that are listed, and that slapd has")
 	require.Equal(t, ldap.LDAPResultConfidentialityRequired, client.Do(plain("", "sato", lab.Sato.Password)).Code)
 
+	require.Contains(t, client.Do(probe.SASLBind("CRAM-MD5", "")).Diagnostic, `"CRAM-MD5" is not offered`)
+
+	misspelt := lab.Config{URLs: []string{upstream.URL()}, Server: "sasl = ['PLAIN', 'SCRAM-SHA256']"}
+	output, status := lab.RunLdapd(t, misspelt.TOML(t), "check")
+	require.Zero(t, status, output)
+	require.Regexp(t, `warning: .*does not offer SCRAM-SHA256.*\s+hint: it offers .*SCRAM-SHA-256`, output)
+	require.NotContains(t, output, "does not offer PLAIN")
+
 	for mechanism, complaint := range map[string]string{
 		"external":           "would take the client for ldapd",
 		"SCRAM-SHA-256-PLUS": `list "SCRAM-SHA-256"`,

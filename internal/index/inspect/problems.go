@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -40,6 +41,9 @@ func Problems(state *groups.State) []Problem {
 	for _, err := range state.Units().AmbiguousPlacements() {
 		problems = append(problems, settingProblem(s, "organizations.from", err, true))
 	}
+	for _, err := range missingMechanisms(state) {
+		problems = append(problems, settingProblem(s, "server.sasl", err, true))
+	}
 	groups, yielded := map[*plan.Definition][]*evaluate.Group{}, s.YieldedClaims()
 	for group := range state.Groups() {
 		groups[group.Definition] = append(groups[group.Definition], group.Group)
@@ -48,6 +52,18 @@ func Problems(state *groups.State) []Problem {
 		problems = append(problems, problemsOf(s, d, groups[d], yielded[d])...)
 	}
 	return problems
+}
+
+// missingMechanisms finds none where the upstream names no mechanisms: an export has no root DSE.
+func missingMechanisms(state *groups.State) (errs []error) {
+	offered := state.Profile().RootDSE.Values("supportedSASLMechanisms")
+	for _, name := range state.Config().Server.SASL {
+		if len(offered) > 0 && !slices.Contains(offered, name) {
+			err := fmt.Errorf("the upstream does not offer %s on ldapd's connection", name)
+			errs = append(errs, config.WithHint(err, "it offers "+strings.Join(slices.Sorted(slices.Values(offered)), ", ")))
+		}
+	}
+	return errs
 }
 
 func settingProblem(s *evaluate.Result, setting string, err error, warning bool) Problem {

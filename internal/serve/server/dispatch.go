@@ -72,7 +72,8 @@ func (c *conn) checkBind(bind *wire.Bind, size int) wire.Result {
 	case bind.Version != 2 && bind.Version != 3:
 		return wire.Refusal(wire.ProtocolError, "only LDAP versions 2 and 3 are supported")
 	case !bind.Simple && !slices.Contains(mechanisms, bind.Mechanism):
-		return wire.Refusal(wire.AuthMethodNotSupported, "this SASL mechanism is not offered (server.sasl); use a simple bind over TLS")
+		return wire.Refusal(wire.AuthMethodNotSupported,
+			fmt.Sprintf("the SASL mechanism %.20q is not offered (server.sasl); use a simple bind over TLS", bind.Mechanism))
 	case !bind.Simple && bind.Version != 3:
 		return wire.Refusal(wire.ProtocolError, "SASL needs LDAP version 3")
 	case c.needsTLS() && (bind.Name != "" || bind.Password != "" || !bind.Simple):
