@@ -56,6 +56,8 @@ func TestRefusalsLinkToTheirReason(t *testing.T) {
 		"a search from the user":  {lab.App, probe.Find(lab.U005.DN, "(memberOf="+sales+")"), why},
 		"a search for the group":  {lab.App, probe.Find(lab.Suffix, "(&(cn=Sales)(memberUid=u005))"), why},
 		"a login by mail":         {lab.App, probe.Find(lab.People, "(&(mail=u005@example.org)(memberOf="+sales+"))"), "Explain sales for u005@example.org"},
+		"a search for any group":  {lab.App, probe.Find(lab.VirtualBase, "(&(objectClass=posixGroup)(memberUid=u005)(gidNumber=1))"), "Explain the groups for u005"},
+		"among stored groups":     {lab.App, probe.Find(lab.RealBase, "(&(memberUid=u005)(gidNumber=1))"), ""},
 		"an anonymous client":     {lab.Anonymous, probe.Find(lab.People, "(&(uid=sato)(memberOf="+sales+"))"), "Anonymous clients see no virtual group"},
 		"a member":                {lab.App, probe.Compare(sales, "member", lab.Sato.DN), ""},
 		"a stored group":          {lab.App, probe.Compare("cn=ops,"+lab.RealBase, "member", lab.App.DN), ""},
@@ -72,6 +74,7 @@ func TestRefusalsLinkToTheirReason(t *testing.T) {
 		}
 	}
 	assert.Contains(t, admin.get(address("/requests", "user", "U005")).text(), "(mail=u005@example.org)")
+	assert.Contains(t, admin.get(address("/requests", "user", "u005@example.org")).text(), "(memberUid=u005)")
 	assert.NotContains(t, admin.get(address("/requests", "user", "sato")).text(), "u005")
 	assert.Contains(t, admin.get(address("/requests", "client", "127.0.0.2")).text(), "None like this")
 	assert.Equal(t, http.StatusSeeOther, s.stranger().get("/requests").code)

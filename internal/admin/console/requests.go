@@ -31,7 +31,7 @@ type requestRow struct {
 	Reasons []reason
 }
 
-// reason is a link to why someone is not in a group.
+// reason is a link to why someone is not in a group, or without a Group, in any.
 type reason struct{ Who, Group, Link string }
 
 func (s *site) requestsPage(v *visit) {
@@ -39,7 +39,7 @@ func (s *site) requestsPage(v *visit) {
 		On: s.config().Log.Requests, Kept: requests.Kept,
 		User: strings.TrimSpace(v.query.Get("user")), Client: strings.TrimSpace(v.query.Get("client")),
 	}
-	names := namesOf(v.state, page.User)
+	names := append(namesOf(v.state, withoutDomain(page.User)), page.User)
 	found := slices.DeleteFunc(s.Requests.Recent(), func(r *requests.Request) bool {
 		return page.Client != "" && !isFrom(r, page.Client) || page.User != "" && !isAbout(r, v.state, names)
 	})
@@ -126,7 +126,20 @@ func reasons(r *requests.Request, state *groups.State) (found []reason) {
 			}
 		}
 	}
+	if found == nil && asksForGroups(r, state) {
+		return peopleIn(r, state, "")
+	}
 	return found
+}
+
+// asksForGroups reports whether a search is for all of someone's groups, where the virtual ones are.
+func asksForGroups(r *requests.Request, state *groups.State) bool {
+	base, err := directory.ParseDN(r.Base)
+	tests := func(attributes ...string) bool {
+		return slices.ContainsFunc(r.Terms, func(t directory.Filter) bool { return slices.Contains(attributes, strings.ToLower(t.Attribute)) })
+	}
+	return err == nil && r.Op == wire.OpSearch && state.Config().Groups.Base.Within(base) &&
+		tests("member", "uniquemember", "memberuid") && !tests("cn", "samaccountname")
 }
 
 func peopleIn(r *requests.Request, state *groups.State, group string) (found []reason) {

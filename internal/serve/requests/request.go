@@ -66,7 +66,7 @@ func describe(m wire.Message, filterDepth int, schema *directory.Schema) *Reques
 }
 
 func (r *Request) ask(base string, filter directory.Filter) {
-	r.Base, r.Filter = clip(base, maxValue), clip(filter.String(), maxText)
+	r.Base, r.Filter = concealName(clip(base, maxValue)), clip(filter.String(), maxText)
 	for term := range filter.Terms() {
 		if len(r.Terms) == maxTerms {
 			break

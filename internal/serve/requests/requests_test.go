@@ -46,6 +46,8 @@ func TestPasswordsAreHidden(t *testing.T) {
 	}
 	compare := wire.Compare{DN: "cn=a", Attribute: "doorCode", Value: "s3"}
 	require.Equal(t, "(doorCode=[hidden])", describe(compare.Message(), 10, schema).Filter)
+	compare.DN = `cn=a+userPassword=s\,3,ou=keys`
+	require.Equal(t, "cn=a+userPassword=[hidden],ou=keys", describe(compare.Message(), 10, schema).Base)
 }
 
 func TestWhatIsKeptIsBounded(t *testing.T) {

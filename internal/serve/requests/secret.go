@@ -3,6 +3,7 @@ package requests
 import (
 	"regexp"
 	"slices"
+	"strings"
 
 	"ldapd/internal/common/directory"
 )
@@ -28,6 +29,19 @@ func conceal(f directory.Filter, schema *directory.Schema) directory.Filter {
 		f.Value = hidden
 	}
 	return f
+}
+
+var namePart = regexp.MustCompile(`([\w.;-]+) *=(?:\\.|[^,+])*`)
+
+// concealName takes a password out of a DN, well-formed or not. It knows only the standard attributes: entries are
+// rightly named by keys and tokens.
+func concealName(dn string) string {
+	return namePart.ReplaceAllStringFunc(dn, func(part string) string {
+		if name, _, _ := strings.Cut(part, "="); directory.IsPassword(strings.TrimSpace(name)) {
+			return name + "=" + hidden
+		}
+		return part
+	})
 }
 
 func mayBeSecret(description string, schema *directory.Schema) bool {
