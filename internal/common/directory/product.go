@@ -64,6 +64,10 @@ type Filters struct {
 	ANR bool
 	// HidesAbsence is set if a client that may not read a place gets an empty success there, whatever exists.
 	HidesAbsence bool
+	// NoMatchedDN is set if "no such object" does not name the nearest entry.
+	NoMatchedDN bool
+	// IgnoresTypesOnly is set if a search that asks for the names of attributes gets their values too.
+	IgnoresTypesOnly bool
 	// IgnoresAliases is set if no search follows an alias.
 	IgnoresAliases bool
 	// EchoesAttributeNames is set if an attribute comes under the name that the search asked for.
@@ -108,6 +112,8 @@ type Limits struct {
 	MaxPage int
 	// SizeLimitPerPage is set if the size limit bounds each page of a search, rather than their sum.
 	SizeLimitPerPage bool
+	// IgnoresSizeLimit is set if the limit that a client names bounds nothing.
+	IgnoresSizeLimit bool
 	// RangedValues is set if a large attribute comes in slices, such as "member;range=0-1499".
 	RangedValues bool
 	// RangesOnRequest is set if that happens only to a client that asks for a slice.

@@ -5,14 +5,23 @@ import (
 	"unicode"
 )
 
-// Samba is its domain controller. It differs from Windows in how it matches.
+// Samba is its domain controller. It differs from Windows in how it matches, and in what it ignores.
 var Samba = ActiveDirectory.variant(func(p *Product) {
 	p.recognizes = func(root *Entry) bool {
 		return ActiveDirectory.recognizes(root) && strings.HasPrefix(root.First("vendorName"), "Samba")
 	}
 	p.folding = newFolding(lowerAsSamba, verbatim)
-	p.UndecidedIsFalse, p.RangesOnRequest = true, true
+	p.rules = matchAsSamba
+	p.UndecidedIsFalse, p.ComparesAnything, p.NoMatchedDN = true, true, true
+	p.RangesOnRequest, p.IgnoresSizeLimit, p.IgnoresTypesOnly = true, true, true
 })
+
+// matchAsSamba also finds a substring in a DN, which Windows does not.
+func matchAsSamba(s *Schema, t *AttributeType, natural *MatchingRule) {
+	if matchAsAD(s, t, natural); t.Equality != nil && t.Kind == KindDN && !strings.EqualFold(t.Name, "objectCategory") {
+		t.Substring = s.own(caseIgnore)
+	}
+}
 
 // lowerAsSamba ignores case and nothing else: a composed "é" differs from "e" with an accent after it.
 func lowerAsSamba(value string) string {

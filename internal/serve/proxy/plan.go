@@ -72,9 +72,7 @@ func (s *search) prepare(ctx context.Context) (err error) {
 	if s.Base, err = s.session.spell(ctx, s.tree, s.Base); err != nil {
 		return err
 	}
-	if s.paged && s.tree.Profile().SizeLimitPerPage && s.pageSize <= s.limit {
-		s.limit = 0 // no page can pass it
-	}
+	s.dropIdleOptions(s.tree.Profile())
 	s.readRequest()
 	if s.involved = s.involvesGroups(); !s.involved {
 		return nil
@@ -86,6 +84,14 @@ func (s *search) prepare(ctx context.Context) (err error) {
 		s.Filter, err = s.spellFilter(ctx, s.Filter)
 	}
 	return err
+}
+
+// dropIdleOptions forgets the parts of the request that would have no effect at the upstream.
+func (s *search) dropIdleOptions(profile *directory.Profile) {
+	if profile.IgnoresSizeLimit || s.paged && profile.SizeLimitPerPage && s.pageSize <= s.limit {
+		s.limit = 0
+	}
+	s.TypesOnly = s.TypesOnly && !profile.IgnoresTypesOnly
 }
 
 func (s *search) readRequest() {
@@ -113,13 +119,9 @@ func (s *search) checkVirtualBase(ctx context.Context) error {
 		return ended{result}
 	}
 	if nearest := s.tree.Nearest(s.base).DN(); nearest.Key() != s.base {
-		return ended{noSuchObject(nearest)}
+		return ended{s.tree.NoSuchObject(nearest)}
 	}
 	return s.session.assertVirtual(ctx, s.tree, s.base, s.Controls)
-}
-
-func noSuchObject(matched directory.DN) wire.Result {
-	return wire.Result{Code: wire.NoSuchObject, MatchedDN: matched.String()}
 }
 
 func (s *search) planReal(ctx context.Context) error {

@@ -80,7 +80,7 @@ func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name s
 	absent, err := s.upstream.Exchange(ctx, request, nil)
 	mayBeAbsent := request.Op == wire.OpSearch && tree.Profile().HidesAbsence
 	if absent.Code == wire.Success && !mayBeAbsent || isVerdict(absent) { // from a hidden entry
-		absent = noSuchObject(parent)
+		absent = tree.NoSuchObject(parent)
 	}
 	if err != nil || absent.Code != wire.NoSuchObject || len(s.proxy.config.Load().Groups.Readers) > 0 {
 		return absent, err
@@ -91,7 +91,7 @@ func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name s
 		return absent, err
 	}
 	if nearest := tree.Nearest(key).DN(); nearest.Key() != key {
-		return noSuchObject(nearest), nil
+		return tree.NoSuchObject(nearest), nil
 	}
 	return above, nil
 }

@@ -68,13 +68,21 @@ func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire
 	}
 	switch {
 	case e.DN().Key() != key:
-		return wire.Result{Code: wire.NoSuchObject, MatchedDN: e.DN().String()}
+		return t.NoSuchObject(e.DN())
 	case t.matchTerm(term)(e) == directory.True:
 		return wire.Result{Code: wire.CompareTrue}
 	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
 		return wire.Result{Code: wire.CompareFalse}
 	}
 	return wire.Result{Code: wire.NoSuchAttribute}
+}
+
+// NoSuchObject is the result for a missing name, given the nearest entry above it.
+func (t Tree) NoSuchObject(nearest directory.DN) wire.Result {
+	if t.catalog.profile.NoMatchedDN {
+		return wire.Result{Code: wire.NoSuchObject}
+	}
+	return wire.Result{Code: wire.NoSuchObject, MatchedDN: nearest.String()}
 }
 
 // Plain turns a term that comes to equality into an equality. Virtual groups list their members directly, so that
