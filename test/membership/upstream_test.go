@@ -82,6 +82,10 @@ func TestAGroupThatTheServiceAccountCannotReadCounts(t *testing.T) {
 	lab.Replace(t, s.admin, barred, "member", lab.U005.DN, lab.Sato.DN)
 	time.Sleep(time.Second) // cache.ttl
 	s.requireAdmitted("")
+
+	lab.Replace(t, s.admin, barred, "member", lab.App.DN)
+	s.awaitAdmitted("sato u005")
+	s.ldapd.AwaitLog("so it counts as empty", 2)
 }
 
 func TestLeavingAStoredGroupEndsItsMemberOf(t *testing.T) {

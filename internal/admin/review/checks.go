@@ -16,6 +16,7 @@ var checks = []func(*review, inspect.Table){
 	(*review).cautions,
 	(*review).population,
 	(*review).misses,
+	(*review).emptiedGroups,
 	(*review).forEach,
 	(*review).movers,
 	(*review).posixClashes,
@@ -52,6 +53,13 @@ func (r *review) misses(table inspect.Table) {
 	}
 	for _, miss := range r.survey(table.Devices).Misses(table.Program, table.Acknowledge) {
 		r.warnAt(table, miss.Name, miss.Err)
+	}
+}
+
+func (r *review) emptiedGroups(table inspect.Table) {
+	for _, name := range table.EmptiedGroups(r.state) {
+		r.warn(table, "rule", nameOf("no one in", name), fmt.Errorf("nobody has %q in memberOf any more, and the group cannot be read, so it counts as empty", name),
+			"check that it still exists, and that the service account may read memberOf")
 	}
 }
 

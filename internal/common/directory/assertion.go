@@ -139,18 +139,28 @@ func substringTest(rule *MatchingRule, pattern *Substrings) func(string) bool {
 	}
 }
 
+// ScopeOfRule returns the scope that a matching rule such as dnSubtreeMatch tests.
+func ScopeOfRule(name string) (Scope, bool) {
+	switch strings.ToLower(name) {
+	case "1.3.6.1.4.1.4203.666.4.8", "dnonelevelmatch":
+		return ScopeOne, true
+	case "1.3.6.1.4.1.4203.666.4.9", "dnsubtreematch":
+		return ScopeSubtree, true
+	case "1.3.6.1.4.1.4203.666.4.10", "dnsubordinatematch":
+		return ScopeChildren, true
+	}
+	return ScopeBase, false
+}
+
 func (s *Schema) extensibleTest(name, asserted string) (Kind, func(string) bool) {
+	if scope, ok := ScopeOfRule(name); ok {
+		return KindDN, s.placeTest(asserted, scope.Covers)
+	}
 	switch name = strings.ToLower(name); name {
 	case RuleBitAnd, "integerbitandmatch":
 		return KindInteger, bitTest(asserted, func(value, bits int64) bool { return value&bits == bits })
 	case RuleBitOr, "integerbitormatch":
 		return KindInteger, bitTest(asserted, func(value, bits int64) bool { return value&bits != 0 })
-	case "1.3.6.1.4.1.4203.666.4.8", "dnonelevelmatch":
-		return KindDN, s.placeTest(asserted, ScopeOne.Covers)
-	case "1.3.6.1.4.1.4203.666.4.9", "dnsubtreematch":
-		return KindDN, s.placeTest(asserted, ScopeSubtree.Covers)
-	case "1.3.6.1.4.1.4203.666.4.10", "dnsubordinatematch":
-		return KindDN, s.placeTest(asserted, ScopeChildren.Covers)
 	case "1.3.6.1.4.1.4203.666.4.11", "dnsuperiormatch":
 		return KindDN, s.placeTest(asserted, func(below, value Key) bool { return ScopeChildren.Covers(value, below) })
 	}

@@ -51,13 +51,30 @@ func bindingKey(d *plan.Definition, setting, name string, source plan.SourceID) 
 	return strings.Join([]string{d.Name, setting, name}, "\x00")
 }
 
+func (s *Result) binding(key string) []string {
+	values, found := s.bindings.Get(key)
+	if !found {
+		values, _ = s.inherited.Get(key)
+	}
+	return values
+}
+
+// setBinding ends the binding if there are no values.
+func (w *World) setBinding(key string, values []string) {
+	switch old, _ := w.bindings.Get(key); {
+	case len(values) == 0 && len(w.binding(key)) > 0:
+		w.bindings.Delete(w.edition, key)
+		w.inherited.Delete(w.edition, key)
+		w.bindingsVersion++
+	case !slices.Equal(old, values):
+		w.bindings.Set(w.edition, key, values)
+		w.bindingsVersion++
+	}
+}
+
 // boundTo returns those of a binding's entries that are still held.
 func (s *Result) boundTo(key string, sources []plan.SourceID) (records []*store.Record) {
-	uuids, found := s.bindings.Get(key)
-	if !found {
-		uuids, _ = s.inherited.Get(key)
-	}
-	for _, uuid := range uuids {
+	for _, uuid := range s.binding(key) {
 		id, found := s.IDOfUUID(uuid)
 		if i := slices.IndexFunc(sources, func(source plan.SourceID) bool { return found && s.Record(source, id) != nil }); i >= 0 {
 			records = append(records, s.Record(sources[i], id))
@@ -75,9 +92,8 @@ func (w *World) bind(key string, records []*store.Record) {
 			uuids = append(uuids, r.UUID())
 		}
 	}
-	if old, _ := w.bindings.Get(key); len(uuids) > 0 && !slices.Equal(old, uuids) {
-		w.bindings.Set(w.edition, key, uuids)
-		w.bindingsVersion++
+	if len(uuids) > 0 {
+		w.setBinding(key, uuids)
 	}
 }
 

@@ -58,11 +58,22 @@ func (t *Transaction) assessRecord(source plan.SourceID, id uint32) {
 	t.groupsRenamed = t.groupsRenamed || membership.UnreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
 	switch source {
 	case plan.Users, plan.Devices:
+		t.unitsRenamed = t.unitsRenamed || t.changesBranches(before, after)
 		login := t.next.Plan.Login
 		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.UUID() != after.UUID() || before.Packed(login) != after.Packed(login)
 	case plan.Units:
 		t.unitsRenamed = true
 	}
+}
+
+// changesBranches reports whether a subject is the first or last below its parent. A unit that
+// cannot be read is known to exist only by them.
+func (t *Transaction) changesBranches(before, after *store.Record) bool {
+	if before != nil && after != nil {
+		return false
+	}
+	parent := cmp.Or(before, after).Key().Parent()
+	return t.prev.IsBranch(parent) != t.next.IsBranch(parent) && t.next.Find(plan.Units, parent) == nil
 }
 
 // addWhatTheyDescribe adds the members of the units in a set, and the owners of its related entries.

@@ -69,7 +69,7 @@ func (t *Transaction) expired(d *plan.Definition, s *Selection) bool {
 // rebind resolves the rule's names again, and reports whether they now mean something else.
 func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection) bool {
 	old := *s
-	t.next.viewer, t.next.strays = d, nil
+	t.next.viewer, t.next.strays, t.next.lacksUnit = d, nil, false
 	s.Bound, s.Err = t.bind(d, value)
 	s.Warnings, s.strays, s.incomplete = nil, nil, false
 	if s.Err != nil {
@@ -78,7 +78,7 @@ func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection
 	}
 	s.Warnings, s.strays = s.Bound.Warnings(), slices.Clip(t.next.strays)
 	s.incomplete, _ = t.next.doubtInSight()
-	s.incomplete = s.incomplete || len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
+	s.incomplete = s.incomplete || t.next.lacksUnit || len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
 		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
 	}) || slices.ContainsFunc(d.Needs.MemberOf, func(name string) bool {
 		return slices.ContainsFunc(t.next.VirtualGroupsNamed(name), func(g *Group) bool { return g.incomplete && slices.Contains(d.RefersTo, g.Definition) })

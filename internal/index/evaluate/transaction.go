@@ -11,6 +11,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/mover"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -58,8 +59,9 @@ type Drafts map[directory.Key]*Group
 func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	t := newTransaction(prev, *prev, entries.Next, in.Now)
 	t.entries, t.tracker, t.next.movers.err = entries, in.Movers, in.MoversErr
+	t.next.earlier = t.prev.stored
 	if in.Inherit != nil {
-		t.next.inherited = in.Inherit.bindings
+		t.next.inherited, t.next.earlier = in.Inherit.bindings, membership.Of(in.Inherit.Store)
 	}
 	for key, identifiers := range in.Bindings {
 		t.next.inherited.Set(t.edition, key, identifiers)

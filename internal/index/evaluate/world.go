@@ -3,6 +3,7 @@ package evaluate
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -19,12 +20,16 @@ import (
 type World struct {
 	*Result
 	stored *membership.View
+	// earlier shows the entries before the transaction, if any were known.
+	earlier *membership.View
 	// viewer is the definition whose names are being resolved.
 	viewer *plan.Definition
 	// sight holds the adopted groups that can be in a list of an entry's groups.
 	sight []*plan.Definition
 	// strays holds what its names were followed to.
 	strays []Stray
+	// lacksUnit is set if one of its DNs is that of a unit which does not exist.
+	lacksUnit bool
 	// edition is that of the transaction, which alone resolves names.
 	edition cow.Edition
 }
@@ -83,7 +88,17 @@ func (w *World) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(re
 
 // FindUnits implements rules.World.
 func (w *World) FindUnits(name string) []rules.Entry {
-	return w.entries(w.follow("rule", name, orgtree.Of(w.Store).Named(name), plan.Units))
+	units := w.follow("rule", name, orgtree.Of(w.Store).Named(name), plan.Units)
+	w.lacksUnit = w.lacksUnit || len(units) == 0 && w.isAbsentUnit(name)
+	return w.entries(units)
+}
+
+// isAbsentUnit reports whether a DN, such as the base of a URL, would be held as a unit if it existed.
+// Any other may be a container that is merely empty.
+func (w *World) isAbsentUnit(name string) bool {
+	dn, isDN := directory.AsDN(name)
+	return isDN && strings.EqualFold(dn.RDN().Attribute, "ou") && w.Plan.Sources[plan.Units].Covers(dn.Key()) &&
+		strings.EqualFold(w.Plan.Config.Organizations.Filter.String(), "(objectClass=organizationalUnit)") && !w.HoldsAtOrBelow(dn.Key())
 }
 
 // Unit implements rules.World.
@@ -119,10 +134,12 @@ func (w *World) FindGroups(name string) (found []rules.Group) {
 	for _, group := range stored {
 		found = append(found, w.describeStored(group))
 	}
-	if len(found) == 0 {
-		for _, dn := range w.stored.UnreadGroups(name) {
-			found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
-		}
+	if len(found) > 0 {
+		w.setBinding(emptiedKey(w.viewer, name), nil)
+		return found
+	}
+	for _, dn := range w.unreadGroups(name) {
+		found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
 	}
 	return found
 }

@@ -7,11 +7,12 @@ import (
 )
 
 func TestNamesFollowARenamedUnit(t *testing.T) {
-	tables := []string{sellers, nonSales, group("by-url", "ldap ldap:///"+sales+"??sub")}
+	tables := []string{sellers, nonSales, group("by-url", "ldap ldap:///"+sales+"??sub"), group("by-item", "ldap (entryDN:dnSubtreeMatch:="+sales+")")}
 	f := company(t).serve(tables...)
 	want := func(sellers string) {
 		f.wantMembers("sellers", sellers)
 		f.wantMembers("by-url", sellers)
+		f.wantMembers("by-item", sellers)
 		f.wantMembers("others", "cyd dee")
 	}
 	f.report(f.rename(sales, "ou=trade,"+people))
@@ -26,6 +27,23 @@ func TestNamesFollowARenamedUnit(t *testing.T) {
 	f.report(f.remove("ou=trade,"+people), f.addUser("eve", sales))
 	want("eve")
 	require.Empty(t, problems(f.index.State()))
+}
+
+func TestABaseThatIsNoUnitPutsItsGroupInDoubt(t *testing.T) {
+	const external = "ou=external," + people
+	f := company(t).serve(group("blocked", "ldap ldap:///"+external+"??sub"), group("others", `group not in ("blocked")`),
+		group("container", "ldap ldap:///cn=guests,"+people+"??sub"))
+	require.True(t, f.group("container").Healthy(), "it may exist, and be empty")
+	require.False(t, f.group("blocked").Healthy())
+	f.wantBroken("others", "may lack members")
+
+	eve := f.addUser("eve", external) // whose unit cannot be read
+	f.report(eve)
+	f.wantMembers("others", "ann bob cyd dee")
+	f.report(f.remove(eve))
+	f.wantBroken("others", "may lack members")
+	f.report(f.addUnit(external))
+	f.wantMembers("others", "ann bob cyd dee")
 }
 
 func TestAnEditedRuleResolvesItsNamesAnew(t *testing.T) {

@@ -24,7 +24,38 @@ func TestAGroupKnownOnlyFromMemberOfCounts(t *testing.T) {
 	f.wantMembers("by-cn", "ann dee")
 	f.wantMembers("in", "bob cyd")
 	f.report(f.set(cyd, "memberOf"), f.set(inner, "memberOf"))
-	f.wantBroken("filter", "there is no group")
+	f.wantMembers("filter", "ann bob cyd dee")
+	f.wantMembers("by-cn", "ann bob cyd dee")
+}
+
+func TestAGroupKnownOnlyFromMemberOfOutlastsItsLastMember(t *testing.T) {
+	f, notBarred := company(t), group("g", `group not in ("barred")`)
+	f.set(ann, "memberOf", elsewhere)
+	f.serve(notBarred).report(f.set(ann, "memberOf"))
+	f.wantMembers("g", "ann bob cyd dee")
+	f.serve(notBarred).wantMembers("g", "ann bob cyd dee")
+
+	f.report(f.set(bob, "memberOf", elsewhere))
+	f.wantMembers("g", "ann cyd dee")
+	f.set(bob, "memberOf") // which only the reload sees
+	f.serve(notBarred).wantMembers("g", "ann bob cyd dee")
+
+	f.report(f.set(bob, "memberOf", elsewhere))
+	f.report(f.remove(bob))
+	f.wantMembers("g", "ann cyd dee")
+}
+
+func TestAGroupKnownOnlyFromMemberOfIsMissingIfItsMembersMayRemain(t *testing.T) {
+	for name, values := range map[string][]string{"renamed": {"cn=Banned,dc=other"}, "memberOf is hidden": nil} {
+		t.Run(name, func(t *testing.T) {
+			f := company(t)
+			f.set(ann, "memberOf", elsewhere)
+			f.set(bob, "memberOf", "cn=Staff,dc=other")
+			f.serve(group("g", `group not in ("barred")`))
+			f.report(f.set(ann, "memberOf", values...), f.set(bob, "memberOf", values...))
+			f.wantBroken("g", "there is no group")
+		})
+	}
 }
 
 func TestAVisibleListOutweighsMemberOfButForAFilterOnIt(t *testing.T) {

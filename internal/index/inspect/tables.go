@@ -19,11 +19,16 @@ type Table struct {
 	Reader  *rules.Reader  // nil without for_each
 	// Devices is set if its groups are made of devices and not of users.
 	Devices bool
+
+	definition *plan.Definition
 }
 
 func tableOf(d *plan.Definition) Table {
-	return Table{&d.Group, d.Program, d.Reader, d.Population == plan.Devices}
+	return Table{&d.Group, d.Program, d.Reader, d.Population == plan.Devices, d}
 }
+
+// EmptiedGroups returns the names in its rule of groups that cannot be read, and whose last member has left.
+func (t Table) EmptiedGroups(s *groups.State) []string { return s.Result().EmptiedGroups(t.definition) }
 
 // Tables yields the tables in the order of the configuration.
 func Tables(s *groups.State) iter.Seq[Table] {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
@@ -19,6 +20,39 @@ func UnreadGroupsDiffer(prev, next *View, before, after *store.Record) bool {
 			if (len(prev.SaidToBeIn(key)) == 0) != (len(next.SaidToBeIn(key)) == 0) && next.Find(plan.StoredGroups, key) == nil {
 				return true
 			}
+		}
+	}
+	return false
+}
+
+// AllLeft reports whether a group that only memberOf told of is out of sight because its members
+// left. It is not if it may have been renamed, or if memberOf itself seems to be hidden now.
+func (v *View) AllLeft(earlier *View, group directory.Key) bool {
+	if !v.tellsOfGroupsBeside(group) && earlier.tellsOfGroupsBeside(group) {
+		return false
+	}
+	for _, id := range earlier.SaidToBeIn(group) {
+		before := earlier.Target(id)
+		now, found := v.IDOfUUID(before.UUID())
+		if !found {
+			now, found = v.ID(before.Key())
+		}
+		if !found {
+			continue
+		}
+		for key := range v.memberOf(v.Target(now)) {
+			if !slices.Contains(earlier.SaidToBeIn(key), id) && earlier.Find(plan.StoredGroups, key) == nil {
+				return false // it may be the same group
+			}
+		}
+	}
+	return true
+}
+
+func (v *View) tellsOfGroupsBeside(group directory.Key) bool {
+	for term := range v.Terms(plan.ByMemberOf) {
+		if term != string(v.Plan.Profile.Schema.FoldReference(group)) {
+			return true
 		}
 	}
 	return false

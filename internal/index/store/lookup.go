@@ -30,6 +30,21 @@ func (s *Store) Resolve(key directory.Key) directory.Key {
 	return key
 }
 
+// HoldsAtOrBelow reports whether some entry lies at or below what the upstream takes a name for.
+func (s *Store) HoldsAtOrBelow(key directory.Key) bool {
+	fold := s.Plan.Profile.Schema.Fold
+	if _, found := s.byKey.Get(s.Resolve(key)); found || s.IsBranch(key) {
+		return true
+	}
+	folded := fold(key)
+	for branch := range s.branches.All() {
+		if fold(branch) == folded {
+			return true
+		}
+	}
+	return false
+}
+
 // Referring returns the entries that a lookup of references files under an entry.
 func (s *Store) Referring(f plan.Lookup, to directory.Key) []uint32 {
 	return s.postings[f].Get(string(s.Plan.Profile.Schema.FoldReference(to)))

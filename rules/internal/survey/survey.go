@@ -101,7 +101,11 @@ func (w *walk) node(node tree.Node, in scope) {
 	case tree.Test:
 		w.test(n, in)
 	case tree.Assertion:
-		w.assertion(n, in)
+		if within, ok := n.AsWithin(); ok {
+			w.base(within, in)
+		} else {
+			w.assertion(n, in)
+		}
 	case tree.Within:
 		w.base(n, in)
 	}

@@ -1,6 +1,10 @@
 package tree
 
-import "ldapd/internal/common/directory"
+import (
+	"strings"
+
+	"ldapd/internal/common/directory"
+)
 
 // Limits that hold for a rule in any language.
 const (
@@ -87,6 +91,16 @@ type Within struct {
 	Span
 	Base  directory.DN
 	Scope directory.Scope
+}
+
+// AsWithin returns the search that an item such as (entryDN:dnSubtreeMatch:=BASE) stands for.
+func (a Assertion) AsWithin() (Within, bool) {
+	scope, isPlace := directory.ScopeOfRule(a.Term.Rule)
+	if !isPlace || !strings.EqualFold(a.Term.Attribute, "entryDN") || a.Term.DNAttributes {
+		return Within{}, false
+	}
+	base, err := directory.ParseDN(a.Term.Value)
+	return Within{a.Span, base, scope}, err == nil
 }
 
 func (And) node()       {}

@@ -38,6 +38,9 @@ func (b *builder) assertion(n tree.Assertion, in scope) run.Condition {
 		b.undefined(n, term)
 		return nil
 	}
+	if within, ok := n.AsWithin(); ok {
+		return b.within(within)
+	}
 	if b.coverage > maxCoverage {
 		b.fail(n.Span, "the filter's items test too many attributes between them", "name the attribute in each item")
 		return nil
