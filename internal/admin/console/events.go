@@ -46,7 +46,7 @@ func (s *site) timeline(v *visit, group *groups.Group, id *uint32) (t timeline) 
 	var name, member string
 	var number uint32
 	if group != nil {
-		key, name = group.DN.Key(), group.Name
+		key, name = group.DN.Key(), group.Handle()
 	}
 	if id != nil {
 		member, number = v.state.MemberDN(*id), s.numberOf(v.state, *id)

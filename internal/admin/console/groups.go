@@ -98,7 +98,7 @@ func (s *site) groupPage(v *visit) {
 	}
 	page := groupPage{
 		groupRow: rowOf(v.state, group),
-		Members:  s.find(v, group.Members, "group", group.Name),
+		Members:  s.find(v, group.Members, "group", group.Handle()),
 		Timeline: s.timeline(v, group, nil),
 	}
 	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p inspect.Problem) bool { return p.Group != page.Definition.Name })

@@ -9,7 +9,7 @@ import (
 )
 
 // Adopts reports whether the group takes over a stored one.
-func (g *Group) Adopts() bool { return !g.Adopt.IsRoot() }
+func (g Group) Adopts() bool { return !g.Adopt.IsRoot() }
 
 // readPlace reads which entry a group is. It returns the setting that gives the DN, and the root if that is at fault.
 func (g *Group) readPlace(t *table, sharedBase directory.DN) (setting string, entry directory.DN) {

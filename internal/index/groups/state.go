@@ -41,6 +41,14 @@ type Group struct {
 	slot uint32
 }
 
+// Handle returns the group's name if it stands under groups.base, and otherwise its DN: a name can recur elsewhere.
+func (g *Group) Handle() string {
+	if g.Adoption == nil && g.Definition.Base.IsRoot() {
+		return g.Name
+	}
+	return g.DN.String()
+}
+
 // members treats a group that does not exist as an empty one.
 func (g *Group) members() *roaring.Bitmap {
 	if g == nil {
