@@ -38,11 +38,22 @@ func auditSettings(cfg *config.Config, profile *directory.Profile) []*config.Fau
 }
 
 func (a *audit) groupBase() {
-	contexts := a.profile.NamingContexts()
-	if _, inside := a.profile.ContextOf(a.cfg.Groups.Base); !inside && len(contexts) > 0 {
-		err := fmt.Errorf("%s is not under %s, so a search from there finds no dynamic group", a.cfg.Groups.Base, contexts[0])
+	if err := a.outside(a.cfg.Groups.Base); err != nil {
 		a.warnings = append(a.warnings, a.cfg.Fault("groups.base", err))
 	}
+	for _, group := range a.cfg.Group {
+		if err := a.outside(group.Base); err != nil && !group.Base.IsRoot() {
+			a.warnings = append(a.warnings, group.Fault("base", err))
+		}
+	}
+}
+
+func (a *audit) outside(base directory.DN) error {
+	contexts := a.profile.NamingContexts()
+	if _, inside := a.profile.ContextOf(base); inside || len(contexts) == 0 {
+		return nil
+	}
+	return fmt.Errorf("%s is not under %s, so a search from there finds no dynamic group", base, contexts[0])
 }
 
 func (a *audit) filter(setting string, filter directory.Filter) {

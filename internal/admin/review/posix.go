@@ -44,7 +44,7 @@ func ReadPosixGroups(ctx context.Context, state *groups.State, search reading.Se
 	var stored []PosixGroup
 	for _, query.Base = range contextsOf(state) {
 		err := search(ctx, query, func(entry *directory.Entry) error {
-			if number, _ := strconv.Atoi(entry.First("gidNumber")); state.Group(entry.DN.Key()) == nil {
+			if number, _ := strconv.Atoi(entry.First("gidNumber")); state.Group(entry.DN.Key()) == nil || state.AdoptedGroup(entry.DN.Key()) != nil {
 				stored = append(stored, PosixGroup{entry.DN.String(), entry.First("cn"), number})
 			}
 			return nil

@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 )
 
@@ -144,6 +145,10 @@ func (a *audit) checkAdoption() {
 	if group == nil || group.Adoption == nil {
 		return
 	}
+	if a.hidesMembers(group.Adoption) {
+		err := errors.New("entries have the group in memberOf, but the service account finds no members in it")
+		a.warn("adopt", config.WithHint(err, "let it read the members: keep, push and diff go by them"))
+	}
 	if strangers := group.Adoption.Strangers(); len(strangers) > 0 && !group.Adoption.Keep {
 		who := "1 stored member is not a user, and so is"
 		if len(strangers) > 1 {
@@ -152,6 +157,11 @@ func (a *audit) checkAdoption() {
 		err := fmt.Errorf("%s no longer in the group: %q", who, strangers[:min(len(strangers), 3)])
 		a.warn("adopt", config.WithHint(err, `stored_members = "keep" keeps them, and all other stored members`))
 	}
+}
+
+func (a *audit) hidesMembers(adoption *membership.Adoption) bool {
+	return !slices.ContainsFunc(adoption.Lists, adoption.HasValues) && !adoption.Computed() &&
+		len(membership.Of(a.Store).SaidToBeIn(adoption.Record.Key())) > 0
 }
 
 func (a *audit) checkLists() {
