@@ -73,8 +73,16 @@ access to dn.subtree=%[5]q by * read
 // startSlapd stores the groups as they were before the rules, or as they should be with them.
 func startSlapd(t *testing.T, ruled bool) (*lab.Slapd, *ldap.Conn) {
 	t.Helper()
-	slapd := lab.StartSlapd(t, lab.SlapdOptions{Access: access, Config: lab.SyncProv + lab.MemberOf})
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{
+		Access: access, Global: "moduleload sssvlv\nmoduleload deref", Config: lab.SyncProv + lab.MemberOf + "overlay sssvlv\noverlay deref\n",
+	})
 	admin := slapd.Dial(t, lab.Admin)
+	populate(t, admin, ruled)
+	return slapd, admin
+}
+
+func populate(t *testing.T, admin *ldap.Conn, ruled bool) {
+	t.Helper()
 	for dn, login := range map[string]string{ann: "ann", bob: "bob", cy: "cy", di: "di", ed: "ed", mueller: "mueller"} {
 		entry := attributes{"objectClass": {"inetOrgPerson"}, "uid": {login}, "cn": {login}, "sn": {login}, "userPassword": {"secret"}}
 		if dn == mueller {
@@ -98,7 +106,6 @@ func startSlapd(t *testing.T, ruled bool) (*lab.Slapd, *ldap.Conn) {
 		}
 		lab.Add(t, admin, group(g.name), entry)
 	}
-	return slapd, admin
 }
 
 func configFor(t *testing.T, slapd *lab.Slapd, more string) string {

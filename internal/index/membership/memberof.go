@@ -103,27 +103,47 @@ func (e WithMemberOf) Values(attribute string) []string {
 		return e.Record.Values(attribute)
 	}
 	var dns []string
-	listers := e.view.RecordsOf(plan.StoredGroups, e.view.counting(e.view.Referring(plan.ByMember, e.Key()), e.Key()))
+	v, adopted := e.view, e.adopted(e.Record)
+	listers := v.RecordsOf(plan.StoredGroups, e.listers(adopted))
 	for _, group := range listers {
 		dns = append(dns, group.DN())
 	}
-	for key, value := range e.view.memberOf(e.Record) {
-		if !slices.ContainsFunc(listers, func(group *store.Record) bool { return group.Key() == key }) && !e.view.isAdopted(key) {
+	for key, value := range v.memberOf(e.Record) {
+		if !slices.ContainsFunc(listers, func(group *store.Record) bool { return group.Key() == key }) && !v.isOverruled(key) {
 			dns = append(dns, value)
-		}
-	}
-	for _, a := range e.adopted(e.Record) {
-		if a.ListsNames() {
-			dns = append(dns, a.Record.DN())
 		}
 	}
 	return dns
 }
 
-func (v *View) isAdopted(key directory.Key) bool {
+// listers returns the groups that the lists, and the rules of adopted groups, put in the entry's memberOf.
+func (e WithMemberOf) listers(adopted []*Adoption) []uint32 {
+	v := e.view
+	step := func(r *store.Record) []uint32 { return v.counting(v.Referring(plan.ByMember, r.Key()), r.Key()) }
+	ids := step(e.Record)
+	for _, a := range adopted {
+		if a.ListsNames() {
+			ids = append(ids, a.Record.ID())
+		}
+	}
+	if v.derivesNesting() {
+		for _, id := range slices.Clone(ids) {
+			ids = append(ids, v.above(v.Record(plan.StoredGroups, id), step).ToArray()...)
+		}
+	}
+	return ids
+}
+
+// derivesNesting reports whether the upstream's memberOf may have any group only because of an adopted one inside it.
+func (v *View) derivesNesting() bool {
+	return len(v.adoptions) > 0 && v.Plan.Profile.TransitiveMemberOf
+}
+
+// isOverruled reports whether the upstream's memberOf has no say about a group.
+func (v *View) isOverruled(key directory.Key) bool {
 	if len(v.adoptions) == 0 {
 		return false
 	}
-	id, found := v.ID(key)
-	return found && v.adoptions[id] != nil
+	group := v.Find(plan.StoredGroups, key)
+	return group != nil && (v.adoptions[group.ID()] != nil || (v.derivesNesting() && listsItsMembers(group)))
 }

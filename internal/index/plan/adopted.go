@@ -26,7 +26,7 @@ func (d *Definition) asksAboutAnyGroup() bool {
 func (s *Schedule) linkAdopted(p *Plan, named func(d *Definition, name string) []uint32) {
 	unnamed := map[*Definition][]*Definition{}
 	for _, d := range p.Definitions {
-		climbs := slices.Contains(d.Needs.Follows, AttrMemberOf)
+		climbs := p.Profile.TransitiveMemberOf || slices.Contains(d.Needs.Follows, AttrMemberOf)
 		for _, name := range d.Needs.MemberOf {
 			for _, stored := range named(d, name) {
 				for _, n := range s.Nested {
