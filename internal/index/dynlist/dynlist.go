@@ -16,8 +16,9 @@ import (
 var errFound = errors.New("an entry was found")
 
 // HideUnexpanded leaves out of a search's results each group that comes without members though
-// its memberURL selects someone. Taken for an empty group, it would bar nobody.
-func HideUnexpanded(search reading.Searcher) reading.Searcher {
+// its memberURL selects someone. Taken for an empty group, it would bar nobody. One whose members a rule has
+// replaced stays, so that the overlay can be turned off.
+func HideUnexpanded(search reading.Searcher, replaced func(directory.DN) bool) reading.Searcher {
 	return func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
 		if !slices.Contains(query.Attributes, "memberurl") {
 			return search(ctx, query, visit)
@@ -25,7 +26,7 @@ func HideUnexpanded(search reading.Searcher) reading.Searcher {
 		// These wait, because slapd keeps one paged search a connection.
 		var bare []*directory.Entry
 		err := search(ctx, query, func(entry *directory.Entry) error {
-			if entry.First("memberURL") == "" || entry.First("member")+entry.First("uniqueMember")+entry.First("memberUid") != "" {
+			if entry.First("memberURL") == "" || entry.First("member")+entry.First("uniqueMember")+entry.First("memberUid") != "" || replaced(entry.DN) {
 				return visit(entry)
 			}
 			bare = append(bare, entry)

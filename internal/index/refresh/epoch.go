@@ -77,7 +77,7 @@ func (e *epoch) write(work func(context.Context, *reader) error) error {
 	}
 	server := e.server.Load()
 	err := contained(func() error {
-		return work(e.lifetime, &reader{e.index, server, forIndex(server.Search), e.began})
+		return work(e.lifetime, &reader{e.index, server, e.index.searcher(server.Search), e.began})
 	})
 	if err != nil {
 		e.spoil(err)

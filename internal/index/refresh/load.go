@@ -108,7 +108,7 @@ func fill(ctx context.Context, index *compiled, search reading.Searcher, progres
 		search = withProgress(search, progress)
 	}
 	var last directory.DN
-	err := index.Fill(ctx, forIndex(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+	err := index.Fill(ctx, index.searcher(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		last = query.Base
 		return search(ctx, query, each)
 	}))
@@ -135,14 +135,21 @@ func settingOf(cfg *config.Config, base directory.DN) string {
 	return "organizations.base"
 }
 
-// forIndex words a missing base as the index expects, and keeps groups of unknown members from it.
-func forIndex(search reading.Searcher) reading.Searcher {
+// searcher words a missing base as the index expects, and keeps groups of unknown members from it.
+func (c *compiled) searcher(search reading.Searcher) reading.Searcher {
 	return dynlist.HideUnexpanded(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		err := search(ctx, query, each)
 		if errors.Is(err, backend.ErrNoSuchBase) {
 			return fmt.Errorf("%w%.0w", err, reading.ErrNoSuchBase)
 		}
 		return err
+	}, c.replaces)
+}
+
+// replaces reports whether a rule takes the place of a stored group's members.
+func (c *compiled) replaces(dn directory.DN) bool {
+	return slices.ContainsFunc(c.Plan().Adopted, func(d *plan.Definition) bool {
+		return !d.KeepStored && c.profile.Schema.SameName(d.DN.Key(), dn.Key())
 	})
 }
 
