@@ -2,6 +2,7 @@ package adopt
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -107,6 +108,20 @@ func domainRequests() (requests []probe.Request) {
 	return append(requests, probe.Find(office, "(objectClass=*)", "member", "memberOf"), probe.Find(office, "(objectClass=group)", "member;range=0-9"))
 }
 
+// memberProperty is the schemaIDGUID of member.
+const memberProperty = "\xc0\x79\x96\xbf\xe6\x0d\xd0\x11\xa2\x85\x00\xaa\x00\x30\x49\xe2"
+
+// deny gives an entry an access list that keeps an account from reading a property, and allows everyone all else.
+func deny(t *testing.T, samba *lab.Samba, who lab.Account, dn, property string) {
+	t.Helper()
+	const everyone, readProperty, allRights = "\x01\x01\x00\x00\x00\x00\x00\x01\x00\x00\x00\x00", "\x10\x00\x00\x00", "\xff\x01\x0f\x00"
+	sid := probe.Dial(t, samba.Addr, lab.DomainAdmin).Do(probe.Read(who.DN, "objectSid")).Values("objectSid")[0]
+	sized := func(kind, body string) string { return kind + string([]byte{byte(4 + len(body)), 0}) + body }
+	entries := sized("\x06\x00", readProperty+"\x01\x00\x00\x00"+property+sid) + sized("\x00\x00", allRights+everyone)
+	header := "\x01\x00\x04\x90" + strings.Repeat("\x00", 12) + "\x14\x00\x00\x00" // with a protected DACL alone, at 20
+	lab.Replace(t, samba.Dial(t, lab.DomainAdmin), dn, "nTSecurityDescriptor", header+sized("\x04\x00", "\x02\x00\x00\x00"+entries))
+}
+
 func TestAgainstSamba(t *testing.T) {
 	t.Parallel()
 	upstream, admin, config := startSamba(t, false)
@@ -114,9 +129,30 @@ func TestAgainstSamba(t *testing.T) {
 	ldapd := lab.StartLdapd(t, config)
 	service := lab.Account{DN: "ldapd@example.com", Password: "User-secret-1"}
 	app, direct := probe.Dial(t, ldapd.Addr, service), probe.Dial(t, upstream.Addr, service)
-	ldapdAndJudge := probe.Twins{Ldapd: ldapd, Stored: &lab.Slapd{Endpoint: judge.Endpoint}}.Dial(t, service)
+	ldapdAndJudge := probe.DialBoth(t, ldapd.Addr, judge.Addr, service)
 
 	t.Run("answers", func(t *testing.T) { agree(t, ldapdAndJudge, domainRequests()) })
+	t.Run("controls", func(t *testing.T) {
+		agree(t, ldapdAndJudge, []probe.Request{
+			probe.Read(cn("vpn"), "sAMAccountName").With(probe.Scoped("member")), probe.Read(cn("bob"), "member").With(probe.Scoped("memberOf")),
+			probe.Find(office, term("member", cn("bob")), "cn").With(probe.Sort("cn")),
+		})
+		values := app.Do(probe.Read(cn("filled"), "member").With(probe.ExtendedDN(1))).Values("member")
+		require.Len(t, values, 2)
+		require.Regexp(t, `^<GUID=.*>;<SID=.*>;CN=(ann|bob),`, values[0])
+	})
+	t.Run("a client that may not read the members", func(t *testing.T) {
+		var denied lab.Account
+		for _, samba := range []*lab.Samba{upstream, judge} {
+			denied = lab.AddDomainUser(t, samba.Dial(t, lab.DomainAdmin), "CN=denied,"+lab.DomainUsers, "denied", nil)
+			deny(t, samba, denied, cn("vpn"), memberProperty)
+		}
+		agree(t, probe.DialBoth(t, ldapd.Addr, judge.Addr, denied), []probe.Request{
+			probe.Read(cn("vpn"), "member"), probe.Read(cn("vpn"), "member;range=0-*"), probe.Find(office, "(objectClass=group)", "member"),
+			probe.Find(office, term("member", cn("bob")), "cn"), probe.Compare(cn("vpn"), "member", cn("bob")),
+		})
+		require.Empty(t, probe.Dial(t, ldapd.Addr, denied).Do(probe.Read(cn("vpn"), "member")).Values("member"))
+	})
 	t.Run("ranges", func(t *testing.T) {
 		first := app.Do(probe.Read(cn("filled"), "member;range=0-0")).Values("member;range=0-0")
 		rest := app.Do(probe.Find(office, "(cn=filled)", "member;range=1-*")).Values("member;range=1-*")
@@ -142,8 +178,7 @@ func TestAgainstSamba(t *testing.T) {
 		require.Contains(t, out, "4 groups changed.")
 		require.NoError(t, change(t, admin, cn("wiki"), "member", inOffice("ann", "bob"), nil))
 		// The controller's own answers, tokenGroups among them.
-		itself := probe.Twins{Ldapd: &lab.Ldapd{Endpoint: upstream.Endpoint}, Stored: &lab.Slapd{Endpoint: judge.Endpoint}}
-		agree(t, itself.Dial(t, service), domainRequests())
+		agree(t, probe.DialBoth(t, upstream.Addr, judge.Addr, service), domainRequests())
 		out, _ = lab.RunLdapd(t, config, "push")
 		require.NotContains(t, out, "changetype")
 	})

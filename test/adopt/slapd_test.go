@@ -1,8 +1,10 @@
 package adopt
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -74,6 +76,19 @@ func slapdRequests() (requests []probe.Request) {
 	return append(requests, limited)
 }
 
+func requestsWithControls() []probe.Request {
+	byName, ofBob := probe.Sort("cn:2.5.13.3"), probe.Find(lab.RealBase, term("member", bob), "cn", "member")
+	return []probe.Request{
+		ofBob.With(byName), ofBob.With(byName).Paged(2), probe.Find(lab.RealBase, "(description=Kept by hand)", "member", "memberUid").With(byName),
+		probe.Find(lab.People, term("memberOf", group("vpn")), "memberOf").With(byName),
+		probe.Read(group("vpn"), "member").With(probe.Deref("member", "uid", "memberOf")), probe.Read(group("wiki"), "member").With(probe.Deref("member", "cn")),
+		probe.Read(bob, "memberOf").With(probe.Deref("memberOf", "cn")),
+		probe.Read(group("vpn"), "member").With(probe.MatchedValues(term("member", bob))), probe.Read(group("secret"), "member").With(probe.MatchedValues(term("member", bob))),
+		probe.Read(bob, "memberOf").With(probe.MatchedValues(term("memberOf", group("vpn")))),
+		probe.Read(group("vpn"), "cn").With(probe.Assert(term("member", bob))), probe.Read(group("vpn"), "cn").With(probe.Assert(term("member", cy))),
+	}
+}
+
 func TestAgainstSlapd(t *testing.T) {
 	t.Parallel()
 	upstream, admin := startSlapd(t, false)
@@ -88,6 +103,15 @@ func TestAgainstSlapd(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) { agree(t, twins.Dial(t, who), slapdRequests()) })
 	}
+	t.Run("controls", func(t *testing.T) {
+		agree(t, twins.Dial(t, lab.App), requestsWithControls())
+		agree(t, twins.Dial(t, account("cy")), requestsWithControls())
+		touch := probe.Replace(group("vpn"), "description", "Kept by hand")
+		agree(t, twins.Dial(t, lab.Admin), []probe.Request{
+			touch.With(probe.PreRead("member"), probe.PostRead("member")), touch.With(probe.Assert(term("member", cy))), touch.With(probe.Assert(term("member", bob))),
+			probe.Replace(cy, "sn", "cy").With(probe.Assert(term("memberOf", group("vpn")))), probe.Replace(bob, "sn", "bob").With(probe.PostRead("memberOf")),
+		})
+	})
 	t.Run("the entry stays the upstream's", func(t *testing.T) {
 		read := probe.Read(group("vpn"), "entryUUID", "createTimestamp", "creatorsName", "description", "memberOf")
 		require.Equal(t, direct.Do(read), app.Do(read))
@@ -185,4 +209,67 @@ func TestReportsCompareWithTheStoredMembers(t *testing.T) {
 	out, status = lab.RunLdapd(t, configFor(t, upstream, adopting("vnp", inSales)), "check")
 	require.Equal(t, 1, status)
 	require.Contains(t, out, `group "vnp": adopt: there is no group at`)
+}
+
+func TestABrokenRuleGrantsNothing(t *testing.T) {
+	t.Parallel()
+	upstream, _ := startSlapd(t, false)
+	const broken = `rule = 'organization not in ("nowhere")'`
+	ldapd := lab.StartLdapd(t, configFor(t, upstream, adopting("vpn", broken)+adopting("wiki", broken, `stored_members = "keep"`)+adopting("gone", inSales)))
+	app := probe.Dial(t, ldapd.Addr, lab.App)
+	awaitValues(t, app, group("vpn"), "member")
+	awaitValues(t, app, group("wiki"), "member", storedGroups[3].before...)
+	for _, filter := range []string{term("memberOf", group("vpn")), "(!" + term("memberOf", group("vpn")) + ")", "(!" + term("memberOf", group("gone")) + ")"} {
+		require.Empty(t, app.Do(probe.Find(lab.People, filter)).Entries, filter)
+	}
+	require.Empty(t, app.Do(probe.Find(group("vpn"), "(|"+term("member", ann)+"(!"+term("member", ann)+"))")).Entries)
+	require.Equal(t, ldap.LDAPResultNoSuchObject, app.Do(probe.Read(group("gone"))).Code)
+}
+
+func TestAGroupOfURLs(t *testing.T) {
+	t.Parallel()
+	for name, overlay := range map[string]string{"with dynlist": lab.DynList, "without": ""} {
+		t.Run(name, func(t *testing.T) {
+			slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: overlay, Global: "include /etc/ldap/schema/dyngroup.schema"})
+			lab.Add(t, slapd.Dial(t, lab.Admin), group("listed"),
+				attributes{"objectClass": {"groupOfURLs"}, "cn": {"listed"}, "memberURL": {"ldap:///" + lab.People + "??sub?(uid=u005)"}})
+			config := configFor(t, slapd, adopting("listed", `include = ["sato"]`))
+			app := probe.Dial(t, lab.StartLdapd(t, config).Addr, lab.App)
+			awaitValues(t, app, group("listed"), "member", lab.Sato.DN)
+			require.Equal(t, []string{lab.Sato.DN}, app.Do(probe.Find(lab.People, term("memberOf", group("listed")))).Names())
+			require.Len(t, app.Do(probe.Find(lab.RealBase, "(&(cn=listed)"+term("member", lab.Sato.DN)+")")).Entries, 1)
+			require.Empty(t, app.Do(probe.Find(lab.RealBase, "(&(cn=listed)"+term("member", lab.U005.DN)+")")).Entries)
+			require.Equal(t, ldap.LDAPResultCompareTrue, app.Do(probe.Compare(group("listed"), "member", lab.Sato.DN)).Code)
+			out, _ := lab.RunLdapd(t, config, "push")
+			require.Contains(t, out, "skipped; the server works its members out")
+		})
+	}
+}
+
+func TestTheBrakeHoldsAnAdoptedGroup(t *testing.T) {
+	t.Parallel()
+	upstream, admin := startSlapd(t, false)
+	config := configFor(t, upstream, fmt.Sprintf("[state]\ndir = %q\n[brake]\ncount = 1\npercent = 30\n", lab.Dir(t))+adopting("vpn", inSales))
+	out, status := applyAs(t, config, lab.Admin, "--release")
+	require.Equal(t, 0, status, out)
+	ldapd := lab.StartLdapd(t, config)
+	app := probe.Dial(t, ldapd.Addr, lab.App)
+	lab.Replace(t, admin, ann, "businessCategory", "legal")
+	awaitValues(t, app, group("vpn"), "member", bob, mueller)
+	out, status = applyAs(t, config, lab.Admin)
+	require.Equal(t, 0, status, out)
+
+	lab.Replace(t, admin, bob, "businessCategory", "legal")
+	ldapd.AwaitLog("group is held", 1)
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(group("vpn"), "cn=remote", true, "")))
+	ldapd.AwaitLog("a name follows its renamed entry", 1)
+	awaitValues(t, app, group("remote"), "member", bob, mueller)
+	lab.Eventually(t, "push to see the hold", func() error { // one more leave is within its own limit
+		if out, _ := lab.RunLdapd(t, config, "push"); !strings.Contains(out, "cn=remote,"+lab.RealBase+": held by the brake") {
+			return errors.New(out)
+		}
+		return nil
+	})
+	ldapd.Restart()
+	awaitValues(t, probe.Dial(t, ldapd.Addr, lab.App), group("remote"), "member", bob, mueller)
 }

@@ -21,9 +21,15 @@ func describe(t require.TestingT, s *groups.State) string {
 	for group := range s.Groups() {
 		fmt.Fprintf(&text, "%s %q %v\n", group.DN, s.SortedDNs(group.Members), group.Err)
 		require.Same(t, group, s.Group(group.DN.Key()))
+		if a := group.Adoption; a != nil {
+			fmt.Fprintf(&text, "stores %q %q\n", s.SortedDNs(a.Stored), a.Strangers())
+			require.Contains(t, s.Adopted(), group)
+		}
 		for id := range roaring.Values(group.Members) {
 			groupsOf[id] = append(groupsOf[id], group)
-			grouped.Add(id)
+			if group.Adoption == nil {
+				grouped.Add(id)
+			}
 		}
 	}
 	require.True(t, grouped.Equals(s.Grouped()))
@@ -77,6 +83,26 @@ func TestAnySequenceOfChangesEndsEqualToAFreshLoad(t *testing.T) {
 				fresh := c.load(indexer.Options{Previous: c.index}, everyKindOfGroup...)
 				require.Equal(t, describe(t, fresh.State()), describe(t, c.index.State()), "step %d: %q", step, c.reported)
 				requireDated(t, before, c.index.State())
+			}
+		})
+	}
+}
+
+func TestAdoptedGroupsEndEqualToAFreshLoad(t *testing.T) {
+	for seed := range uint64(12) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			adopted, stored := []string{inner, outer}[seed%2], []string{"replace", "keep"}[seed/2%2]
+			tables := append(slices.Clone(everyKindOfGroup),
+				group("adopted", `level >= 5 or dept in ("red")`, fmt.Sprintf("adopt = %q\nstored_members = %q\nexclude = ['u1']", adopted, stored)),
+				group("in-any", "ldap (memberOf=*)"), group("of-{value}", "", `for_each = "memberOf"`),
+				group("elsewhere", `group in ("adopted")`, fmt.Sprintf("base = %q", sales)))
+			c := newChaos(t, seed)
+			c.serve(tables...)
+			for step := range 40 {
+				c.step()
+				c.report(c.changeGroup()...)
+				fresh := c.load(indexer.Options{Previous: c.index}, tables...)
+				require.Equal(t, describe(t, fresh.State()), describe(t, c.index.State()), "step %d: %q", step, c.reported)
 			}
 		})
 	}
