@@ -68,14 +68,17 @@ func TestDebianPackage(t *testing.T) {
 	defer binary.Close()
 	require.Nil(t, binary.Section(".interp"), "the binary is not static")
 
-	t.Run("unit", func(t *testing.T) { checkUnit(t, root) })
+	for _, name := range []string{"ldapd.service", "ldapd-push.service"} {
+		t.Run(name, func(t *testing.T) { checkUnit(t, root, name) })
+	}
+	require.NotContains(t, lab.ReadFile(t, root+"/DEBIAN/postinst"), "enable ldapd-push")
 }
 
-func checkUnit(t *testing.T, root string) {
+func checkUnit(t *testing.T, root, name string) {
 	t.Helper()
 	analyze := lab.Need(t, systemd)
-	text := lab.ReadFile(t, root+"/lib/systemd/system/ldapd.service")
-	unit := lab.WriteFile(t, lab.Dir(t), "ldapd.service", strings.ReplaceAll(text, "=/usr/bin/ldapd", "="+root+"/usr/bin/ldapd"))
-	require.NotContains(t, run(t, analyze, "verify", unit), "ldapd.service") // an unknown key is only a warning
+	text := lab.ReadFile(t, root+"/lib/systemd/system/"+name)
+	unit := lab.WriteFile(t, lab.Dir(t), name, strings.ReplaceAll(text, "=/usr/bin/ldapd", "="+root+"/usr/bin/ldapd"))
+	require.NotContains(t, run(t, analyze, "verify", unit), name) // an unknown key is only a warning
 	run(t, analyze, "security", "--offline=true", "--threshold=15", unit)
 }
