@@ -32,6 +32,8 @@ type valueChange struct{ had, have *roaring.Bitmap }
 func (t *Transaction) evaluateFamily(d *plan.Definition, dirty *roaring.Bitmap, changed amount) {
 	if t.first {
 		dirty = t.next.Held(d.Population)
+	} else if t.resighted(d) { // an adopted group's members are on no stored list that could have touched them
+		dirty = roaring.Or(dirty, t.next.Held(d.Population))
 	}
 	changes := valueChanges{}
 	changes.gather(t.prev, d, dirty, func(c valueChange) *roaring.Bitmap { return c.had })
