@@ -52,7 +52,11 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 		m.Doubt(group.Doubtful())
 	}
 	m.Set, m.Except, m.Access = mixed.Union(members...), stored.Dropped, stored.Access
-	m.Real = directory.And(m.Real, directory.Constant(!stored.Alone), directory.Not(s.names(stored.DroppedOthers...)))
+	parts := []directory.Filter{m.Real, directory.Constant(!stored.Alone)}
+	for _, dn := range stored.DroppedOthers { // one by one: inside an "or", 389 finds nothing for a negated "or"
+		parts = append(parts, directory.Not(s.names(dn)))
+	}
+	m.Real = directory.And(parts...)
 	return m
 }
 
