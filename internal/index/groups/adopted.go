@@ -58,12 +58,12 @@ func (s *State) ListValues(list string, ids *roaring.Bitmap) []string {
 	return slices.Compact(values)
 }
 
-// Drift returns who is in an adopted group without being stored there, and the reverse.
+// Drift returns who is in an adopted group without being stored in each of its lists, and the reverse.
 // Those who leave are DNs, or stored values that name no subject.
 func (s *State) Drift(group *Group) (joins, leaves []string) {
 	a := group.Adoption
 	// Active Directory lists nobody in their primary group.
-	joins = s.SortedDNs(roaring.AndNot(group.Members, roaring.Or(a.Stored, a.Primary)))
+	joins = s.SortedDNs(roaring.AndNot(group.Members, roaring.Or(a.InEveryList, a.Primary)))
 	if leaves = s.SortedDNs(roaring.AndNot(a.Stored, group.Members)); !a.Keep {
 		leaves = append(leaves, a.Strangers()...)
 	}

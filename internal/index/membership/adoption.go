@@ -43,6 +43,8 @@ type Adoption struct {
 	Lists []string
 	// Stored holds the subjects that they name, and Primary those whose primary group it is.
 	Stored, Primary *roaring.Bitmap
+	// InEveryList holds those of Stored whom no list lacks.
+	InEveryList *roaring.Bitmap
 	// InMemberOf is set if the group shows in its members' memberOf.
 	InMemberOf bool
 
@@ -51,7 +53,7 @@ type Adoption struct {
 
 // Missing returns the adoption of a group that cannot be read. An entry that clients find there has no members.
 func Missing(d *plan.Definition) *Adoption {
-	return &Adoption{Entry: StoredGroup{DN: d.DN}, Lists: Lists, Stored: cow.Nobody, Primary: cow.Nobody, InMemberOf: true}
+	return &Adoption{Entry: StoredGroup{DN: d.DN}, Lists: Lists, Stored: cow.Nobody, InEveryList: cow.Nobody, Primary: cow.Nobody, InMemberOf: true}
 }
 
 // Adopt reads a stored group. before is its last adoption, or nil.
@@ -60,24 +62,40 @@ func (v *View) Adopt(d *plan.Definition, r *store.Record, before *Adoption) *Ado
 	if before == nil || before.Record == nil || before.Record.UUID() != r.UUID() || before.Record.Packed(plan.AttrClass) != r.Packed(plan.AttrClass) {
 		before = &Adoption{}
 	}
+	listed := map[string]*roaring.Bitmap{}
 	for _, list := range Lists {
+		listed[list] = roaring.New()
 		// One that has run empty stays in use.
 		if a.HasValues(list) || slices.Contains(before.Lists, list) {
 			a.Lists = append(a.Lists, list)
 		}
 		for _, value := range a.Values(list) {
 			if ids := v.Subjects(list, value); len(ids) > 0 {
-				a.Stored.AddMany(ids)
+				listed[list].AddMany(ids)
 			} else {
 				a.others[list] = append(a.others[list], value)
 			}
 		}
+		a.Stored.Or(listed[list])
 	}
 	if len(a.Lists) == 0 {
 		a.Lists = []string{a.listOfClass()}
 	}
-	a.InMemberOf = before.InMemberOf || v.ShowsInMemberOf(a)
+	a.InEveryList, a.InMemberOf = v.inEveryList(a, listed), before.InMemberOf || v.ShowsInMemberOf(a)
 	return a
+}
+
+// inEveryList does not miss in memberUid those who have no login.
+func (v *View) inEveryList(a *Adoption, listed map[string]*roaring.Bitmap) *roaring.Bitmap {
+	lacked := roaring.New()
+	for _, list := range a.Lists {
+		for id := range roaring.Values(roaring.AndNot(a.Stored, listed[list])) {
+			if list != MemberUID || v.Subject(id).Packed(v.Plan.Login) != "" {
+				lacked.Add(id)
+			}
+		}
+	}
+	return roaring.AndNot(a.Stored, lacked)
 }
 
 func (a *Adoption) listOfClass() string {
