@@ -149,9 +149,12 @@ func TestAgainstSamba(t *testing.T) {
 		}
 		agree(t, probe.DialBoth(t, ldapd.Addr, judge.Addr, denied), []probe.Request{
 			probe.Read(cn("vpn"), "member"), probe.Read(cn("vpn"), "member;range=0-*"), probe.Find(office, "(objectClass=group)", "member"),
-			probe.Find(office, term("member", cn("bob")), "cn"), probe.Compare(cn("vpn"), "member", cn("bob")),
+			probe.Find(office, term("member", cn("bob")), "cn"),
 		})
-		require.Empty(t, probe.Dial(t, ldapd.Addr, denied).Do(probe.Read(cn("vpn"), "member")).Values("member"))
+		client := probe.Dial(t, ldapd.Addr, denied)
+		require.Empty(t, client.Do(probe.Read(cn("vpn"), "member")).Values("member"))
+		// Samba 4.17 answers a compare whatever the access list says. ldapd does not give the rule's members away.
+		require.Equal(t, ldap.LDAPResultCompareFalse, client.Do(probe.Compare(cn("vpn"), "member", cn("bob"))).Code)
 	})
 	t.Run("ranges", func(t *testing.T) {
 		first := app.Do(probe.Read(cn("filled"), "member;range=0-0")).Values("member;range=0-0")
@@ -189,4 +192,5 @@ func TestAgainstSamba(t *testing.T) {
 		require.Equal(t, 0, status, out)
 		require.NotContains(t, out, "changetype")
 	})
+	t.Run("suggested tables change nobody's access", func(t *testing.T) { firstDayOnSamba(t, upstream, admin) })
 }

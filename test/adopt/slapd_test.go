@@ -114,7 +114,7 @@ func TestAgainstSlapd(t *testing.T) {
 	})
 	t.Run("the entry stays the upstream's", func(t *testing.T) {
 		read := probe.Read(group("vpn"), "entryUUID", "createTimestamp", "creatorsName", "description", "memberOf")
-		require.Equal(t, direct.Do(read), app.Do(read))
+		agree(t, probe.DialBoth(t, ldapd.Addr, upstream.Addr, lab.App), []probe.Request{read})
 		awaitValues(t, direct, group("vpn"), "member", storedGroups[1].before...)
 	})
 	t.Run("writes", func(t *testing.T) {

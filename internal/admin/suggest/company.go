@@ -64,6 +64,8 @@ func (c *company) fit(ctx context.Context, stored *storedGroup) Fit {
 		found = c.learner.Fit(stored.users)
 	}
 	switch text := c.write(found); {
+	case text != "" && len(stored.unsettled) > 0:
+		fit.Reason = stored.whyUnsettled()
 	case text != "":
 		fit.Rule, fit.Syntax = text, string(c.language)
 		fit.setExceptions(size(roaring.Xor(stored.users, c.learner.Select(found))))

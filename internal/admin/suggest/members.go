@@ -3,6 +3,7 @@ package suggest
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -10,13 +11,14 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
 )
 
 const (
-	member       = "member"
-	uniqueMember = "uniqueMember"
-	memberUID    = "memberUid"
+	member       = membership.Member
+	uniqueMember = membership.UniqueMember
+	memberUID    = membership.MemberUID
 )
 
 // storedGroup is a group's entry, with its members told apart.
@@ -25,8 +27,8 @@ type storedGroup struct {
 	users *roaring.Bitmap
 	// strangers are the DNs and logins that are no user's.
 	strangers []stranger
-	// uneven is set if it lists users both by DN and by login, but not the same ones.
-	uneven bool
+	// unsettled says which values any table would add or drop, though the users stay the same.
+	unsettled []string
 }
 
 // stranger has a DN or a login.
@@ -57,60 +59,86 @@ func (r roster) read(ctx context.Context, dn directory.DN) (*storedGroup, error)
 		return nil, err
 	}
 	g := &storedGroup{Entry: entry, users: roaring.New()}
-	for _, value := range entry.Values(member) {
-		r.addDN(g, value)
+	listed := map[string]*roaring.Bitmap{}
+	for _, list := range membership.Lists {
+		listed[list] = roaring.New()
+		for _, value := range entry.Values(list) {
+			listed[list].AddMany(r.resolve(g, list, value))
+		}
+		g.users.Or(listed[list])
 	}
-	for _, value := range entry.Values(uniqueMember) {
-		name, _ := directory.SplitUniqueMember(value)
-		r.addDN(g, name)
-	}
-	byLogin := roaring.New()
-	for _, login := range entry.Values(memberUID) {
-		// Unlike a login, memberUid is case-exact.
-		ids := slices.DeleteFunc(slices.Clone(r.state.MemberIDsByLogin(login)), func(id uint32) bool {
-			first := r.state.MemberLogin(id)
-			return !r.state.Users().Contains(id) || first != login && strings.EqualFold(first, login)
-		})
-		if byLogin.AddMany(ids); len(ids) == 0 {
-			g.strangers = append(g.strangers, stranger{login: login})
+	for _, list := range membership.Lists {
+		if len(entry.Values(list)) == 0 {
+			continue
+		}
+		for _, value := range r.state.ListValues(list, roaring.AndNot(g.users, listed[list])) {
+			g.unsettled = append(g.unsettled, fmt.Sprintf("%s lacks %q", list, value))
 		}
 	}
-	g.uneven = !byLogin.IsEmpty() && !g.users.IsEmpty() && !byLogin.Equals(g.users)
-	g.users.Or(byLogin)
 	return g, nil
 }
 
-// addDN passes over the empty DN and the group's own, which only keep a list from being empty.
-func (r roster) addDN(g *storedGroup, value string) {
+// resolve returns the users whom a value names, and notes a stranger in the group.
+func (r roster) resolve(g *storedGroup, list, value string) []uint32 {
+	switch list {
+	case memberUID:
+		return r.resolveLogin(g, value)
+	case uniqueMember:
+		value, _ = directory.SplitUniqueMember(value)
+	}
+	return r.resolveDN(g, value)
+}
+
+// resolveLogin is case-exact, as memberUid is.
+func (r roster) resolveLogin(g *storedGroup, login string) []uint32 {
+	ids := slices.DeleteFunc(slices.Clone(r.state.MemberIDsByLogin(login)), func(id uint32) bool {
+		first := r.state.MemberLogin(id)
+		return !r.state.Users().Contains(id) || first != login && strings.EqualFold(first, login)
+	})
+	if len(ids) == 0 {
+		g.strangers = append(g.strangers, stranger{login: login})
+	}
+	for _, id := range ids {
+		if first := r.state.MemberLogin(id); first != login {
+			g.unsettled = append(g.unsettled, fmt.Sprintf("%s has %q, another login of %q", memberUID, login, first))
+		}
+	}
+	return ids
+}
+
+// resolveDN passes over the empty DN and the group's own, which only keep a list from being empty.
+func (r roster) resolveDN(g *storedGroup, value string) []uint32 {
 	if id, found := r.byDN[value]; found {
-		g.users.Add(id)
-		return
+		return []uint32{id}
 	}
 	dn, err := directory.ParseDN(value)
 	if err != nil || dn.IsRoot() || dn.Equal(g.DN) {
-		return
+		return nil
 	}
 	if ids := r.state.Find(value); len(ids) == 1 && r.state.Users().Contains(ids[0]) {
-		g.users.Add(ids[0])
-	} else {
-		g.strangers = append(g.strangers, stranger{dn: dn})
+		return ids
 	}
+	g.strangers = append(g.strangers, stranger{dn: dn})
+	return nil
 }
 
-// isGone reports whether a stranger is nobody at all. Away from the users, an entry that cannot
-// be found may as well be hidden from the service account.
-func (r roster) isGone(ctx context.Context, s stranger) (bool, error) {
-	cfg, profile := r.state.Config(), r.state.Profile()
-	if s.login != "" {
-		filter := directory.Equal(loginAttribute(cfg, profile), s.login)
-		query, gone := directory.Query{Base: contextOf(cfg, profile), Scope: directory.ScopeSubtree, Filter: filter, Attributes: []string{filter.Attribute}}, true
-		err := r.search(ctx, query, func(entry *directory.Entry) error {
-			gone = gone && !slices.Contains(entry.Values(filter.Attribute), s.login)
-			return nil
-		})
-		return gone, err
+// whyUnsettled is empty if a table can leave all of the group's lists as they are.
+func (g *storedGroup) whyUnsettled() string {
+	const shown = 5
+	if len(g.unsettled) == 0 {
+		return ""
 	}
-	if !s.dn.Within(cfg.Users.Base) {
+	text := strings.Join(g.unsettled[:min(shown, len(g.unsettled))], "; ")
+	if more := len(g.unsettled) - shown; more > 0 {
+		text += fmt.Sprintf("; and %d more", more)
+	}
+	return "a rule puts each member in every list, which would change access, so mend these first: " + text
+}
+
+// isGone reports whether a stranger is nobody at all. Away from the users, an entry that cannot be found may as well
+// be hidden from the service account, and a login may be an account of the hosts' own.
+func (r roster) isGone(ctx context.Context, s stranger) (bool, error) {
+	if s.login != "" || !s.dn.Within(r.state.Config().Users.Base) {
 		return false, nil
 	}
 	_, err := readEntry(ctx, r.search, s.dn, directory.Present("objectClass"), "objectClass")

@@ -132,7 +132,7 @@ func TestUntidyGroups(t *testing.T) {
 		says             string
 	}{
 		"unique":  {"groupOfUniqueNames", "uniqueMember", append(unique, ""), nil, nil, ""},
-		"posix":   {"posixGroup", "memberUid", append(slices.Clip(logins), "postgres", "U000"), nil, []string{"postgres", "U000"}, "hosts' own"},
+		"posix":   {"posixGroup", "memberUid", append(slices.Clip(logins), "postgres", "U000"), []string{"postgres", "U000"}, nil, "#   postgres\n"},
 		"service": {"posixGroup", "memberUid", append(slices.Clip(logins), "app"), []string{"app"}, nil, "#   app\n"},
 		"stale":   {"groupOfNames", "member", append(slices.Clip(sales), gone), nil, []string{gone}, "#   " + gone},
 		"hidden":  {"groupOfNames", "member", append(slices.Clip(sales), "cn=x,o=other"), []string{"cn=x,o=other"}, nil, "#   cn=x,o=other"},

@@ -119,14 +119,10 @@ func (t *Table) write(stored *storedGroup, rule inspect.Table) string {
 		out.WriteString("stored_members = \"keep\"\n")
 	}
 	if len(t.Gone) > 0 {
-		heading := "These members are not in the directory."
-		if len(t.Others) == 0 && slices.ContainsFunc(stored.strangers, func(s stranger) bool { return s.login != "" }) {
-			heading += ` If one is an account of the hosts' own, set stored_members = "keep".`
-		}
-		list(heading, t.Gone)
+		list("These members are not in the directory.", t.Gone)
 	}
-	if stored.uneven {
-		comment("The group lists some people only by DN or only in memberUid. Adopted, it lists them in both ways.")
+	if why := stored.whyUnsettled(); why != "" {
+		comment("Take care: " + why)
 	}
 	return out.String()
 }

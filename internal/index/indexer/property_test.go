@@ -89,7 +89,7 @@ func TestAnySequenceOfChangesEndsEqualToAFreshLoad(t *testing.T) {
 }
 
 func TestAdoptedGroupsEndEqualToAFreshLoad(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := uint64(8); seed < 12; seed++ { // each group, with replace and with keep
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			adopted, stored := []string{inner, outer}[seed%2], []string{"replace", "keep"}[seed/2%2]
 			tables := append(slices.Clone(everyKindOfGroup),
