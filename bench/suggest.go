@@ -16,7 +16,7 @@ import (
 func measureSuggest(t lab.T, o options) {
 	company := lab.Company{Users: 100_000}
 	ldif, drift := driftedGroups(company)
-	upstream := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF() + ldif, Config: "index objectClass eq\n"})
+	upstream := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF() + ldif})
 	var ranking struct {
 		Groups []struct {
 			Name, Rule string
