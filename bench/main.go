@@ -15,11 +15,12 @@ import (
 
 // options are the command's flags.
 type options struct {
-	round  time.Duration
-	rounds int
-	active int
-	work   *regexp.Regexp
-	builds string
+	round    time.Duration
+	rounds   int
+	active   int
+	work     *regexp.Regexp
+	builds   string
+	profiles string
 }
 
 var usual, small = lab.Company{Users: 100_000}, lab.Company{Users: 20_000}
@@ -37,6 +38,7 @@ var sections = []struct {
 	{"state", func(t lab.T, o options) { measureState(t, o, usual) }},
 	{"million", measureMillion},
 	{"upkeep", func(t lab.T, o options) { measureUpkeep(t, o, usual) }},
+	{"costs", func(t lab.T, o options) { measureCosts(t, o, usual) }},
 	{"suggest", measureSuggest},
 	{"dynlist", func(t lab.T, o options) { measureDynlist(t, o, usual) }},
 	{"builds-large", func(t lab.T, o options) { compareBuilds(t, o, usual) }},
@@ -54,6 +56,7 @@ func main() {
 	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: "+strings.Join(names, ", "))
 	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
 	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
+	flag.StringVar(&o.profiles, "profiles", "", "the `folder` in which the costs section leaves a perf profile of each work")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")
 	flag.Parse()
 

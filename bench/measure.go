@@ -19,7 +19,7 @@ type figure struct {
 	rate     float64 // a second
 	p99      time.Duration
 	requests int
-	used     time.Duration // of ldapd's processor time
+	used     time.Duration // of the proxy's processor time
 }
 
 func (f figure) String() string {
@@ -98,9 +98,13 @@ func processorTime(t lab.T, p *lab.Process) time.Duration {
 	if p == nil {
 		return 0
 	}
+	return timeOfProcess(t, p.PID())
+}
+
+func timeOfProcess(t lab.T, pid int) time.Duration {
 	const userField, tick = 13, 10 * time.Millisecond
 	var user, kernel time.Duration
-	fields := strings.Fields(lab.ReadFile(t, fmt.Sprintf("/proc/%d/stat", p.PID())))
+	fields := strings.Fields(lab.ReadFile(t, fmt.Sprintf("/proc/%d/stat", pid)))
 	_, err := fmt.Sscan(fields[userField]+" "+fields[userField+1], &user, &kernel)
 	must(t, err)
 	return (user + kernel) * tick

@@ -19,7 +19,7 @@ type server struct {
 	name    string
 	addr    string
 	tls     *tls.Config  // nil for none
-	process *lab.Process // of an ldapd
+	process *lab.Process // of a proxy
 }
 
 // A site starts servers for one directory, with TLS on every connection or on none.
@@ -100,11 +100,12 @@ func (s site) startBackLDAP(behind *lab.Slapd) server {
 	}
 	e := lab.Endpoint{Addr: addr, TLSAddr: addr, TLS: s.certificate}
 	conf := lab.WriteFile(s.t, lab.Dir(s.t), "slapd.conf", fmt.Sprintf(backLDAPConf, served, urlOf(behind.Endpoint), trusted))
-	lab.StartProcess(s.t, lab.Command{
+	started := at(backLDAP, e)
+	started.process = lab.StartProcess(s.t, lab.Command{
 		Args:  []string{lab.Need(s.t, lab.OpenLDAP), "-d", "0", "-f", conf, "-h", urlOf(e)},
 		Ready: lab.Listening(addr),
 	})
-	return at(backLDAP, e)
+	return started
 }
 
 // startDynlist starts a slapd with the same groups as URLs, and an index on all that they test.
