@@ -13,10 +13,11 @@ import (
 func (s *search) describeServer(root *directory.Entry) {
 	server := s.session.proxy.config.Load().Server
 	keep := func(name string, works func(string) bool, own ...string) {
-		values := slices.DeleteFunc(root.Values(name), func(v string) bool { return !works(v) || slices.Contains(own, v) })
-		root.Attributes = slices.DeleteFunc(root.Attributes, func(a directory.Attribute) bool { return strings.EqualFold(a.Name, name) })
+		spelling := s.wanted.Spelling(name)
+		values := slices.DeleteFunc(root.Values(spelling), func(v string) bool { return !works(v) || slices.Contains(own, v) })
+		root.Attributes = slices.DeleteFunc(root.Attributes, func(a directory.Attribute) bool { return strings.EqualFold(a.Name, spelling) })
 		if s.wanted.Includes(name) || len(values) > 0 {
-			root.Add(name, append(values, own...)...)
+			root.Add(spelling, append(values, own...)...)
 		}
 	}
 	var startTLS []string
