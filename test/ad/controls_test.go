@@ -24,6 +24,8 @@ func aliases(t *testing.T, c *probe.Conn, dn string) (guid, sid string) {
 	return "<GUID=" + guid + ">", "<SID=" + sid + ">"
 }
 
+var permissiveModify = probe.Control{OID: "1.2.840.113556.1.4.1413", Critical: true}
+
 var groupIdentifiers = regexp.MustCompile(`<GUID=[^>]+>;<SID=[^>]+>;CN=managers`)
 
 func testControls(t *testing.T, d *domain, ldapd *lab.Ldapd) {
@@ -50,6 +52,7 @@ func testControls(t *testing.T, d *domain, ldapd *lab.Ldapd) {
 		probe.Find(sales, "(|(distinguishedName=GROUP)(!(memberOf=GROUP)))", "1.1").With(probe.Sort("-cn")),
 		probe.Find(suffix, "(|(distinguishedName=GROUP)(cn=Cy)(cn=Bob)(cn=Schema Admins))", "1.1").With(probe.Sort("cn")),
 		probe.Find(sales, "(objectClass=user)", "cn").With(probe.Sort("-cn")), members.With(probe.Subentries(true)),
+		members.With(permissiveModify), probe.Read("GROUP", "cn").With(permissiveModify),
 	}
 	for _, view := range []probe.View{{After: 1, Offset: 1}, {Before: 1}, {Offset: 2, Count: 4}, {Offset: 9}, {After: 1, Value: "c"}, {Before: 1, Value: "z"}, {Value: "z"}} {
 		searches = append(searches, members.With(probe.Sort("cn"), view.Control()))

@@ -3,6 +3,9 @@ package controls
 import (
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
+	"github.com/stretchr/testify/require"
+
 	"ldapd/internal/lab"
 	"ldapd/test/probe"
 )
@@ -39,10 +42,23 @@ func TestDirsrv(t *testing.T) {
 			probe.Deref("member", "uid", "exBirthDate", "memberof", "entryDN"), probe.Deref("MEMBER", "mobile"), probe.Deref("memberOf", "cn", "gidNumber"),
 			probe.Deref("owner", "objectClass"), probe.Deref("cn", "uid"), probe.Optional(probe.Deref("cn", "uid")), probe.Deref("member", "noSuchAttribute"),
 			probe.Subentries(true), {OID: "1.3.6.1.4.1.7628.5.101.1", Critical: true}, probe.MatchedValues("(cn=*)"), probe.Critical(probe.Unknown),
+			probe.PostRead("cn"), {OID: "2.16.840.1.113730.3.4.17", Critical: true},
 		} {
 			for _, search := range []probe.Search{probe.Read(sales, "cn"), probe.Read(lab.Sato.DN, "cn"), probe.Read("cn=linked,"+lab.RealBase, "1.1")} {
 				agree(t, client, search.With(control))
 			}
+		}
+	})
+	t.Run("what is offered, by any name", func(t *testing.T) {
+		conn := probe.Dial(t, ldapd.Addr, lab.App)
+		offered := conn.Do(probe.Read("", "+")).Values("supportedControl")
+		require.Contains(t, offered, ldap.ControlTypeServerSideSorting)
+		require.NotContains(t, offered, "2.16.840.1.113730.3.4.18", "proxied authorization")
+		for _, name := range []string{"SUPPORTEDCONTROL", "1.3.6.1.4.1.1466.101.120.13"} {
+			attributes := conn.Do(probe.Read("", name)).Entries[0].Attributes
+			require.Len(t, attributes, 1)
+			require.Equal(t, name, attributes[0].Name)
+			require.ElementsMatch(t, offered, attributes[0].Values)
 		}
 	})
 	t.Run("reads around a write", func(t *testing.T) {

@@ -41,6 +41,7 @@ func TestControlsThatShapeEntries(t *testing.T) {
 			{probe.MatchedValues("(member=" + lab.Sato.DN + ")")}, {probe.MatchedValues(inSales, "(cn=s*)", "(memberUid=u00*)")},
 			{probe.MatchedValues("(memberOf=*)", "(noSuchAttribute=x)")}, {probe.MatchedValues("(cn=*)"), probe.Deref("member", "uid")},
 			{probe.Subentries(true)}, {probe.Subentries(false)}, {{OID: "1.2.840.113556.1.4.1339", Critical: true}}, {{OID: "1.3.6.1.1.22", Critical: true}},
+			{probe.PostRead("cn")}, {probe.Optional(probe.PreRead("cn"))},
 			{probe.Critical(probe.PasswordPolicy)}, {probe.Critical(probe.Unknown)}, {probe.Unknown}, {probe.ExtendedDN(1)}, {probe.Optional(probe.ExtendedDN(1))},
 		} {
 			for _, search := range searches {

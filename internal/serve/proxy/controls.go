@@ -13,6 +13,7 @@ import (
 var neutralControls = []string{
 	wire.OIDAssertion, wire.OIDSubentries, wire.OIDSubentriesOnly, wire.OIDPasswordPolicy,
 	"2.16.840.1.113730.3.4.2",    // ManageDsaIT
+	"2.16.840.1.113730.3.4.17",   // real attributes only
 	"1.3.6.1.1.22",               // don't use copy
 	"1.3.6.1.4.1.21008.108.63.1", // session tracking
 	"1.3.6.1.4.1.42.2.27.9.5.8",  // account usability
@@ -32,7 +33,8 @@ var imitatedControls = []string{
 	wire.OIDSort, wire.OIDView, wire.OIDDeref, wire.OIDMatchedValues, wire.OIDExtendedDN, wire.OIDScopedQuery,
 }
 
-// writeControls have a meaning only on binds and writes, which the upstream carries out.
+// writeControls have a meaning only on binds and writes, which the upstream carries out. On a search, it says whether
+// to ignore or refuse them.
 var writeControls = []string{
 	wire.OIDPreRead, wire.OIDPostRead, wire.OIDPasswordExpired, wire.OIDNoOp,
 	"2.16.840.1.113730.3.4.5",   // password expiring
@@ -60,12 +62,14 @@ var feedControls = []string{
 	"1.2.840.113556.1.4.2090",  // extended DirSync
 }
 
-func isNeutral(oid string) bool { return slices.Contains(neutralControls, oid) }
+func isNeutral(oid string) bool { return slices.Contains(neutralControls, oid) || isForWrites(oid) }
+
+func isForWrites(oid string) bool { return slices.Contains(writeControls, oid) }
 
 // isOffered reports whether a control of the upstream's works on every request, virtual groups or not.
 func isOffered(oid string) bool {
 	isResponse := oid == wire.OIDSortResult || oid == wire.OIDViewResult
-	return isResponse || isNeutral(oid) || slices.Contains(imitatedControls, oid) || slices.Contains(writeControls, oid)
+	return isResponse || isNeutral(oid) || slices.Contains(imitatedControls, oid)
 }
 
 var (
@@ -112,7 +116,7 @@ func isAdvertised(profile *directory.Profile, oid string) bool {
 // isDoubtful reports whether the upstream may refuse a control outright. It need not advertise all that it takes,
 // and slapd advertises password policy for databases that have none.
 func isDoubtful(profile *directory.Profile, c wire.Control) bool {
-	return c.Critical && (!isAdvertised(profile, c.OID) || c.OID == wire.OIDPasswordPolicy)
+	return c.Critical && (!isAdvertised(profile, c.OID) || c.OID == wire.OIDPasswordPolicy || isForWrites(c.OID))
 }
 
 // vetControls ends a search whose controls ldapd cannot honour, or the upstream would refuse. A search that finds
