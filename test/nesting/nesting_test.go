@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -58,6 +59,26 @@ func TestDirsrv(t *testing.T) {
 	site{upstream: upstream.Endpoint, stored: stored.Endpoint, transitive: true, controls: [][]probe.Control{
 		{probe.Sort("-cn")}, {probe.Sort("cn"), probe.View{After: 2, Offset: 1}.Control()}, {probe.Sort("cn"), probe.Deref("member", "cn")},
 	}}.test(t)
+
+	t.Run("a delete that no feed reports", func(t *testing.T) {
+		const settings = "[sync]\nmode = 'poll'\nsweep_interval = '1h'\n[cache]\nttl = '0s'"
+		ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{upstream.URL()}, Groups: groups(), More: settings}.TOML(t))
+		client, admin := probe.Dial(t, ldapd.Addr, lab.App), probe.Dial(t, upstream.Addr, lab.Admin)
+		for _, parent := range []string{outer, inner} {
+			require.Equal(t, ldap.LDAPResultCompareTrue, client.Do(probe.Compare(user(1), "memberOf", parent)).Code)
+			require.Zero(t, admin.Do(probe.Delete(parent)).Code)
+			require.Equal(t, ldap.LDAPResultCompareFalse, client.Do(probe.Compare(user(1), "memberOf", parent)).Code)
+		}
+	})
+}
+
+// The search for stored groups starts at the suffix, which a service account need not be allowed to see.
+func TestAnAccountThatReadsOnlyUsers(t *testing.T) {
+	t.Parallel()
+	access := fmt.Sprintf("access to dn.subtree=%q by users read by * break\naccess to * by dn.exact=%q none by * break", lab.People, lab.Service.DN)
+	upstream := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: access})
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{upstream.URL()}, Groups: groups()}.TOML(t))
+	require.Equal(t, []string{half}, probe.Dial(t, ldapd.Addr, lab.App).Do(probe.Read(user(2), "memberOf")).Values("memberOf"))
 }
 
 func listing(members ...string) map[string][]string {
