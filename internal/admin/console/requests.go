@@ -66,10 +66,10 @@ func isFrom(r *requests.Request, client string) bool {
 }
 
 func outcome(r *requests.Request) string {
-	switch {
-	case r.Result == wire.Success:
+	switch r.Result {
+	case wire.Success:
 		return count(r.Entries, "entry", "entries")
-	case r.Result == requests.Abandoned:
+	case requests.Abandoned:
 		return "Abandoned"
 	}
 	return fmt.Sprintf("%s (%d)", ldap.LDAPResultCodeMap[uint16(r.Result)], r.Result)
