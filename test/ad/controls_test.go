@@ -145,6 +145,9 @@ func testChangeNumbers(t *testing.T, d *domain) {
 	ldapd.Reload(t, fmt.Sprintf(configText, d.URL(), "", amongUsers)+config(`title in ("Manager")`))
 	require.ElementsMatch(t, []string{team, adopted}, sync(), "a change that the controller knows nothing of")
 	settle()
+	latestFirst := probe.Find(sales, "(|(cn=team)(cn=Cy))", "1.1").With(probe.Sort("-uSNChanged"))
+	require.Equal(t, []string{d.cy.DN, adopted}, probe.Dial(t, d.Addr, lab.DomainAdmin).Do(latestFirst).Names())
+	require.Equal(t, []string{adopted, d.cy.DN}, client.Do(latestFirst).Names())
 	lab.Replace(t, d.admin, d.cy.DN, "title")
 	require.Zero(t, probe.Dial(t, d.Addr, lab.DomainAdmin).Do(probe.Delete(adopted)).Code)
 }

@@ -31,7 +31,17 @@ func (s *search) involvesAdopted() bool {
 	if s.edits.addsGroups() || mentionsMemberOf(s.tree, s.Filter) || s.special.Has(wire.OIDDeref, wire.OIDScopedQuery) {
 		return true
 	}
-	return s.layer().Concerns(s.Filter) || (s.edits.members && (!s.baseKnown || s.layer().Reaches(s.base, s.Scope)))
+	return s.layer().Concerns(s.Filter) || s.sortsByAmended() || (s.edits.members && (!s.baseKnown || s.layer().Reaches(s.base, s.Scope)))
+}
+
+// sortsByAmended reports whether a rule may have changed an adopted group's place in the order that the search asks for.
+func (s *search) sortsByAmended() bool {
+	control, sorted := s.special.Find(wire.OIDSort)
+	if !sorted || !s.layer().Reaches(s.base, s.Scope) {
+		return false
+	}
+	keys, _ := wire.DecodeSort(control)
+	return slices.ContainsFunc(keys, func(key wire.SortKey) bool { return s.layer().Concerns(directory.Present(key.Attribute)) })
 }
 
 // involvesParents reports whether a search of AD may ask for, or show, a stored group's link to a virtual one by other

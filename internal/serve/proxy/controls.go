@@ -205,7 +205,7 @@ func (s *search) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
 	scoped, _ := s.special.Find(wire.OIDScopedQuery)
 	link, _ := wire.DecodeScopedQuery(scoped)
 	if (s.reader && s.baseKnown && s.tree.Owns(s.base)) || s.rewrite != nil || s.split() != nil || isMemberOf(s.tree, link) ||
-		(amend.ListNamed(s.tree, link) != "" && s.layer().HasHolders()) {
+		(amend.ListNamed(s.tree, link) != "" && s.layer().HasHolders()) || s.sortsByAmended() {
 		return false, nil
 	}
 	entries, err := s.findVirtual(ctx)
