@@ -54,7 +54,9 @@ func readExceptions(group *table, key string) (list []Exception) {
 			t.failf("until", "the year 1 is what exports write for no date; give one, or leave until out")
 		}
 		read(t, "reason", &e.Reason, text)
-		t.require("user", `"tom"`)
+		if !t.has("user") {
+			t.fail("user", WithHint(errMissing, `write each one like { user = "tom", until = 2027-01-08 }`))
+		}
 		return e, nil
 	})
 	return list

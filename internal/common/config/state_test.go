@@ -48,6 +48,17 @@ func TestWhenAnExceptionEnds(t *testing.T) {
 	}
 }
 
+// That is how programs write a list of tables.
+func TestExceptionsUnderHeadersOfTheirOwn(t *testing.T) {
+	const one = "[[group.include]]\nuser = 'b'\nreason = 'audit'\n"
+	cfg, err := ParseFor(ToReadLDIF, "f.toml", withoutUpstream+oneGroup+one+"[[group.include]]\nuser = 'c'")
+	require.NoError(t, err)
+	assert.Equal(t, []Exception{{User: "b", Reason: "audit"}, {User: "c"}}, cfg.Group[0].Include)
+
+	_, err = ParseFor(ToReadLDIF, "f.toml", withoutUpstream+oneGroup+one+one+"until = 2027")
+	assert.ErrorContains(t, err, `f.toml:14: group "a": until: want a date`)
+}
+
 func TestMistakesInBrakesAndExceptions(t *testing.T) {
 	// Each text begins on line 5.
 	for text, want := range map[string]string{

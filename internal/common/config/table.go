@@ -39,7 +39,7 @@ func readList[T any](t *table, key string, into *[]T, convert converter[T]) {
 		return
 	}
 	items := raw.items
-	if raw.kind != aList {
+	if raw.kind != aList && raw.kind != someTables {
 		items = []tomlValue{raw}
 	}
 	*into = nil
