@@ -42,6 +42,7 @@ func TestHoldsAndHistoryInChromium(t *testing.T) {
 	b.follow(".holds a")
 	b.await("main", "3 joins against 0 members would pass both 2 and 30%")
 	b.await("tbody", "=1+1 join (description="+markup+") became true")
+	b.await("pre", "-c "+s.ldapd.ConfigFile)
 	b.follow("tbody a")
 	b.await(".verdict", "the group is held")
 

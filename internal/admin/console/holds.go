@@ -2,6 +2,7 @@ package console
 
 import (
 	"net/http"
+	"path/filepath"
 	"slices"
 
 	"ldapd/internal/common/terminal"
@@ -16,9 +17,6 @@ type heldTable struct {
 	*ledger.Table
 	WaitingJoins, WaitingLeaves int
 }
-
-// Command releases the hold.
-func (h heldTable) Command() string { return "ldapd release " + terminal.Word(h.Name) }
 
 func (s *site) holds() (held []heldTable) {
 	if s.Recorder == nil {
@@ -54,9 +52,11 @@ func (s *site) stateErr() error {
 type holdsPage struct {
 	All []heldTable
 	// Shown is the one whose changes are listed.
-	Shown  *heldTable
-	Wishes []event
-	Pager  pager
+	Shown *heldTable
+	// Command releases it.
+	Command string
+	Wishes  []event
+	Pager   pager
 }
 
 func (s *site) holdsPage(v *visit) {
@@ -65,6 +65,8 @@ func (s *site) holdsPage(v *visit) {
 	if len(page.All) > 0 {
 		asked := slices.IndexFunc(page.All, func(h heldTable) bool { return h.Key == v.query.Get("table") })
 		page.Shown = &page.All[max(asked, 0)]
+		path, _ := filepath.Abs(s.config().Path) // the admin's shell is in another folder
+		page.Command = "ldapd release " + terminal.Word(page.Shown.Name) + " -c " + terminal.Word(path)
 		var wishes []ledger.Wish
 		wishes, page.Pager = paginate(page.Shown.Hold.Wishes(s.Recorder.Roll()), "/holds", v.query)
 		for _, w := range wishes {

@@ -111,7 +111,7 @@ func (r *holdsResult) print(p *terminal.Printer) {
 		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Red.Of("is held"), terminal.Plain.Of(" since %s: %s.", r.record.clock(h.Since), h.Reason))
 		printWishes(p, h.Leaves, terminal.Red, "- ", "leave")
 		printWishes(p, h.Joins, terminal.Green, "+ ", "join")
-		p.Linef("Mend the directory, or let this through with: ldapd release %s", terminal.Word(h.Group))
+		p.Linef("Mend the directory, or let this through with: ldapd release %s -c %s", terminal.Word(h.Group), terminal.Word(r.record.cfg.Path))
 	}
 }
 
