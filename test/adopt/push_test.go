@@ -1,7 +1,9 @@
 package adopt
 
 import (
+	"errors"
 	"fmt"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -113,6 +115,27 @@ func TestPush(t *testing.T) {
 		out, _ := lab.RunLdapd(t, config(tables), "push")
 		require.Equal(t, 3, strings.Count(out, "changetype: modify"))
 		applyAs(t, config(tables), lab.Admin)
+		requireRuled(t, direct)
+	})
+	t.Run("a run that is killed is finished by the next", func(t *testing.T) {
+		ghosts := make([]string, 5000)
+		for i := range ghosts {
+			ghosts[i] = fmt.Sprint("ghost", i)
+		}
+		require.NoError(t, change(t, admin, group("shell"), "memberUid", ghosts, []string{"bob"}))
+		file := lab.WriteFile(t, lab.Dir(t), "ldapd.toml", config(tables))
+		run := exec.CommandContext(t.Context(), lab.Binary(t), append([]string{"push", "--apply", "--config", file}, accountFlags(t, lab.Admin)...)...)
+		require.NoError(t, run.Start())
+		lab.Eventually(t, "the first batch", func() error {
+			if direct.Do(probe.Compare(group("shell"), "memberUid", "bob")).Code != ldap.LDAPResultCompareTrue {
+				return errors.New("bob is not stored")
+			}
+			return nil
+		})
+		_ = run.Process.Kill() // it may have ended
+		t.Log(run.Wait(), len(direct.Do(probe.Read(group("shell"), "memberUid")).Values("memberUid")), "values are stored")
+		out, status := applyAs(t, config(tables), lab.Admin)
+		require.Equal(t, 0, status, out)
 		requireRuled(t, direct)
 	})
 }
