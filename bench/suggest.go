@@ -24,6 +24,7 @@ func measureSuggest(t lab.T, o options) {
 			Exceptions int
 		}
 	}
+	lab.Binary(t) // so that no round includes the build
 	took := median(o, func() {
 		out, _ := lab.RunLdapd(t, lab.Config{URLs: []string{upstream.URL()}}.TOML(t), "suggest", "--json")
 		must(t, json.Unmarshal([]byte(out), &ranking))
