@@ -103,6 +103,6 @@ func TestStatusPage(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{})
 	page := s.signedIn(lab.Sato).await("/status", http.StatusOK, "Change feed following Changes are pushed by syncrepl")
-	assert.Contains(t, page.text(), "Upstream reachable Kind LDAP directory Servers "+s.upstream)
+	assert.Contains(t, page.text(), "Upstream reachable Kind OpenLDAP Servers "+s.upstream)
 	assert.NotContains(t, page.body, lab.Service.Password)
 }
