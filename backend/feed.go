@@ -76,6 +76,9 @@ func (s *Server) Watch(ctx context.Context, options FeedOptions) (*Feed, error) 
 		if errors.Is(err, ErrUnavailable) || ctx.Err() != nil {
 			break
 		}
+		if mode == modeSyncrepl && !offersSync(options.Profile) && options.Profile.EnableSync != "" {
+			err = fmt.Errorf("%w; at the server, %s", err, options.Profile.EnableSync)
+		}
 		s.upstream.options.Log.Debug("change feed not granted", "error", err)
 	}
 	return nil, err
@@ -86,8 +89,12 @@ func modesToTry(options FeedOptions) []string {
 		return []string{options.Mode}
 	}
 	return slices.DeleteFunc(slices.Clone(options.Profile.Feeds), func(mode string) bool {
-		return mode == modeSyncrepl && !options.Profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest)
+		return mode == modeSyncrepl && !offersSync(options.Profile)
 	})
+}
+
+func offersSync(profile *directory.Profile) bool {
+	return profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest)
 }
 
 // watchRoots widens each base to its naming context, where that can be read,

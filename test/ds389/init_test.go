@@ -49,7 +49,7 @@ func TestInit(t *testing.T) {
 	output, config := initialize()
 	assert.Contains(t, output, "Found 389 Directory Server in FreeIPA's layout with 3 users under cn=users,cn=accounts,"+lab.Suffix)
 	assert.Contains(t, config, "(!(nsAccountLock=TRUE))")
-	assert.NotRegexp(t, "unique_members|anonymous", output+config)
+	assert.NotRegexp(t, "unique_members|anonymous|finds no user", output+config)
 	assert.Contains(t, ldapd("preview", "--rule", `group in ("admins")`), "1 member\n  eve ", "the copy of a group is no second group")
 
 	admin := server.Dial(t, lab.Admin)
@@ -61,4 +61,8 @@ func TestInit(t *testing.T) {
 	assert.Contains(t, config, "\nunique_members = true\n")
 	assert.Contains(t, config, "\n#anonymous = true\n")
 	ldapd("check")
+
+	lab.Replace(t, admin, "cn=users,cn=accounts,"+lab.Suffix, "aci", `(targetattr="nsAccountLock")(version 3.0; acl "no"; deny (all) userdn="ldap:///anyone";)`)
+	output, _ = initialize()
+	assert.Contains(t, output, "finds no user with (!(nsAccountLock=TRUE))")
 }

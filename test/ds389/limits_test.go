@@ -49,6 +49,11 @@ func TestLimits(t *testing.T) {
 			assert.Contains(t, []int{0, want.Code}, got.Code, got.Diagnostic)
 		}
 	})
+	t.Run("a refused feed says which plug-ins to turn on", func(t *testing.T) {
+		output, status := lab.RunLdapd(t, lab.Listen(config, lab.FreeAddr(t))+"[sync]\nmode = 'syncrepl'", "serve")
+		assert.Equal(t, 1, status)
+		assert.Contains(t, output, "Content Synchronization")
+	})
 	t.Run("a cut load says which limit to lift", func(t *testing.T) {
 		lab.Replace(t, admin, lab.Service.DN, "nsLookThroughLimit", "300")
 		output, status := lab.RunLdapd(t, config, "check")

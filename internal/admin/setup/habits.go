@@ -15,6 +15,8 @@ type habits struct {
 	UniqueMembers, SomeUniqueMembers bool
 	// Anonymous is set if a client can find users without a bind.
 	Anonymous bool
+	// unmetFilter is the term for enabled accounts, if the service account finds nobody by it.
+	unmetFilter string
 }
 
 func (h *habits) noteGroupClasses(ctx context.Context, server *backend.Server, suffix directory.DN) {
@@ -41,6 +43,18 @@ func (h *habits) noteAnonymous(ctx context.Context, access config.Config, users 
 	}
 }
 
+// noteHiddenLocks relies on 389's making even a negated term fail if the client may not search its attribute.
+func (f *findings) noteHiddenLocks(ctx context.Context, server *backend.Server) {
+	if f.enabledOnly() == "" {
+		return
+	}
+	enabled := f.users()
+	enabled.Filter = directory.MustFilter(f.enabledOnly())
+	if found, err := server.Finds(ctx, enabled); !found && err == nil {
+		f.unmetFilter = f.profile.EnabledOnly
+	}
+}
+
 // advice says which settings fit. Showing groups to anyone is left to the admin.
 func (h *habits) advice() (lines []string) {
 	switch {
@@ -52,6 +66,10 @@ func (h *habits) advice() (lines []string) {
 	if h.Anonymous {
 		lines = append(lines, "Anonymous clients can search this directory, but will not see ldapd's groups. "+
 			"For applications that search without a bind, set groups.anonymous = true.")
+	}
+	if h.unmetFilter != "" {
+		lines = append(lines, "The service account finds no user with "+h.unmetFilter+". "+
+			"Let it read and search that attribute, or rules will take locked accounts for enabled ones.")
 	}
 	return lines
 }

@@ -144,6 +144,8 @@ type Stamps struct {
 type Advice struct {
 	// SizeLimit and AdminLimit say how to lift those limits for the service account.
 	SizeLimit, AdminLimit string
+	// EnableSync says how to make the server offer the sync control.
+	EnableSync string
 	// UserFilters may select the users, best first. EnabledOnly is a term that leaves out disabled accounts.
 	UserFilters []string
 	EnabledOnly string

@@ -32,13 +32,14 @@ var OpenLDAP = &Product{
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",
+		EnableSync:        "add the overlay syncprov",
 		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"},
 		AccountAttributes: []string{"pwdAccountLockedTime", "pwdChangedTime"},
 	},
 }
 
 // otherLDAP is a server that is not recognized.
-var otherLDAP = OpenLDAP.variant(func(p *Product) { p.Name, p.recognizes = "an LDAP directory", nil })
+var otherLDAP = OpenLDAP.variant(func(p *Product) { p.Name, p.recognizes, p.EnableSync = "an LDAP directory", nil, "" })
 
 func stampAsSlapd(p *Profile, s Stamps, e, _, _ *Entry) {
 	e.Add("structuralObjectClass", s.Class)
