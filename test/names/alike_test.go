@@ -93,6 +93,7 @@ func (s site) groupsByName(t *testing.T, upstream *probe.Conn) (text string, wan
 		dn, byLogin := userDN(name), fmt.Sprintf("(%s=%s)", s.login, name)
 		named := upstream.Do(probe.Read(dn)).Names()
 		add(fmt.Sprint("rule", i), fmt.Sprintf("rule = '(!%s)'", byLogin), find("(!"+byLogin+")"))
+		add(fmt.Sprint("value", i), "syntax = 'cybozu'\nrule = 'user in (\""+name+"\")'", find(byLogin))
 		add(fmt.Sprint("login", i), fmt.Sprintf("rule = '(title=None)'\ninclude = [%q]", name), find(byLogin))
 		add(fmt.Sprint("dn", i), fmt.Sprintf("rule = '(title=*)'\nexclude = [%q]", dn),
 			slices.DeleteFunc(find(""), func(other string) bool { return slices.Contains(named, other) }))

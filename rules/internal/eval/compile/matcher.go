@@ -65,9 +65,17 @@ func (b *builder) plainMatcher(c comparison) (typed.Matcher, bool) {
 		if c.kind == property.Right && equal {
 			return c.operation().Rights(b.literals(c, tree.String)), true
 		}
+		if equal && c.ignoreCase && b.isLogin(c.of.Field) {
+			return typed.Logins(b.schema(), b.literals(c, tree.String)), true
+		}
 		return b.stringMatcher(c), true
 	}
 	return typed.Matcher{}, false
+}
+
+func (b *builder) isLogin(f property.Field) bool {
+	login, fault := b.names.Login()
+	return fault == nil && f.Source == property.FromAttribute && f.Derive == property.AsStored && f.Attribute == login.Attribute
 }
 
 // unsuited reports an operator that the type does not have.

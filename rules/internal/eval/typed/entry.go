@@ -3,6 +3,7 @@ package typed
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
@@ -26,6 +27,18 @@ func ByReference(schema *directory.Schema) Equality {
 		dn, ok := ParseReference(v.Text)
 		return append(keys, string(schema.Fold(dn.Key())), schema.FoldLabel(dn.RDN().Value)), ok
 	}}
+}
+
+// Logins is equality as the upstream sees it. Unicode's own folding would give one person's
+// groups to another, whose login the upstream holds apart.
+func Logins(schema *directory.Schema, logins []tree.Literal) Matcher {
+	wanted := make([]string, len(logins))
+	for i, login := range logins {
+		wanted[i] = schema.FoldText(login.Text)
+	}
+	return Equal(Equality{"login", func(v *Value, keys []string) ([]string, bool) {
+		return append(keys, schema.FoldText(v.Text)), utf8.ValidString(v.Text)
+	}}, wanted, "text")
 }
 
 // ByIdentity finds an entry by its GUID, its DN or its login. One without a login, such as a
