@@ -125,7 +125,8 @@ func wantDocumentedCounterparts(t *testing.T, d *ruletest.Directory, optional ..
 			continue
 		}
 		names, _, _ := strings.Cut(cells[1], ", of type")
-		want := d.Profile.Product == directory.ActiveDirectory || strings.TrimSpace(cells[2]) != "–"
+		onSlapd, _, _ := strings.Cut(cells[2], "; on 389")
+		want := d.Profile.Product == directory.ActiveDirectory || strings.TrimSpace(onSlapd) != "–"
 		for _, name := range codeWord.FindAllStringSubmatch(names, -1) {
 			if got := slices.Contains(working, name[1]); got != want && !slices.Contains(optional, name[1]) {
 				t.Errorf("%s has a counterpart: %t, but the page says %t", name[1], got, want)
