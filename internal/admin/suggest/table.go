@@ -73,7 +73,8 @@ func (r roster) table(ctx context.Context, stored *storedGroup, rule *inspect.Pr
 		gone, err := r.isGone(ctx, s)
 		if err != nil {
 			return nil, fmt.Errorf("looking for the member %q: %w", s, err)
-		} else if gone {
+		}
+		if gone {
 			t.Gone = append(t.Gone, s.String())
 		} else {
 			t.Others = append(t.Others, s.String())
