@@ -61,6 +61,16 @@ func TestDemo(t *testing.T) {
 		t.Errorf("a group is empty:\n%s", got)
 	}
 
+	t.Run("the drifted group can be pushed", func(t *testing.T) {
+		table := "[[group]]\nadopt = 'cn=vpn,ou=groups,dc=example,dc=com'\nsyntax = 'cybozu'\nrule = 'organization <= \"sales\"'\n"
+		config := lab.WriteFile(t, lab.Dir(t), "next.toml", paste("cat "+temporary+"/*/ldapd.toml")+table)
+		paste("PASSWORD=demo " + lab.Binary(t) + " push --apply -D cn=app,ou=services,dc=example,dc=com --password-env PASSWORD -c " + config)
+		got := paste(strings.Replace(commands[2][1], "cn=production-access,ou=dynamic", "cn=vpn,ou=groups", 1))
+		if !strings.Contains(got, "uid=minjun") || strings.Contains(got, "uid=pierre") {
+			t.Errorf("the stored members are not the rule's:\n%s", got)
+		}
+	})
+
 	ready, err := http.Get(regexp.MustCompile(`console is at (\S+)`).FindStringSubmatch(demo.Log())[1] + "/readyz")
 	if err != nil {
 		t.Fatal(err)

@@ -32,7 +32,7 @@ func (s *Session) modify(request wire.Message) wire.Result {
 		switch kind := s.directory.profile.Schema.Attribute(c.Name); {
 		case kind == nil:
 			return wire.Refusal(wire.UndefinedAttributeType, c.Name+": attribute type undefined")
-		case kind.Operational || kind.Name == "member" || directory.IsPassword(c.Name) || strings.EqualFold(c.Name, entry.DN.RDN().Attribute):
+		case kind.Operational || directory.IsPassword(c.Name) || strings.EqualFold(c.Name, entry.DN.RDN().Attribute):
 			return wire.Refusal(wire.UnwillingToPerform, c.Name+" cannot be changed in the example directory")
 		}
 	}
@@ -68,11 +68,33 @@ func decodeModify(body []byte) (name string, changes []change, ok bool) {
 	return dn.Data.String(), changes, true
 }
 
-// apply puts a changed copy in the entry's place.
+// apply keeps memberOf in step with the changes.
 func (d *Directory) apply(dn directory.DN, changes []change) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	at := d.at[d.resolve(dn.Key())]
+	before := d.entries[at]
+	d.edit(at, changes...)
+	was, is := before.Values("member"), d.entries[at].Values("member")
+	if slices.Equal(was, is) {
+		return
+	}
+	memberOf := directory.Attribute{Name: "memberOf", Values: []string{before.DN.String()}}
+	d.editEach(was, change{ldap.DeleteAttribute, memberOf})
+	d.editEach(is, change{ldap.AddAttribute, memberOf})
+}
+
+func (d *Directory) editEach(names []string, c change) {
+	for _, name := range names {
+		dn, err := directory.ParseDN(name)
+		if at, found := d.at[d.resolve(dn.Key())]; found && err == nil {
+			d.edit(at, c)
+		}
+	}
+}
+
+// edit puts a changed copy in an entry's place.
+func (d *Directory) edit(at int, changes ...change) {
 	entry := &directory.Entry{DN: d.entries[at].DN, Attributes: slices.Clone(d.entries[at].Attributes)}
 	stamp := directory.Attribute{Name: "modifyTimestamp", Values: []string{directory.FormatTime(time.Now())}}
 	for _, c := range append(changes, change{ldap.ReplaceAttribute, stamp}) {
