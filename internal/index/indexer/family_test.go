@@ -57,6 +57,15 @@ func TestForEachManagerAndUnit(t *testing.T) {
 	f.wantMembers("under-legal", "bob cyd dee")
 }
 
+func TestLoginsThatLookAlikeShareNoGroup(t *testing.T) {
+	f := company(t)
+	f.addUser("ᵃnn", sales)
+	f.addUser("BOB", legal)
+	f.serve(group("own-{value}", "", `for_each = "user"`))
+	f.wantBroken("own-ann", "give the same name")
+	require.NoError(t, f.group("own-bob").Err)
+}
+
 func TestARuleWithTheValueReplacesTheImpliedTest(t *testing.T) {
 	f := company(t).serve(skipLevel)
 	f.wantMembers("skip-ann", "cyd")

@@ -60,6 +60,8 @@ func (c *Compiler) Reader(name string, devices bool) (*run.Reader, error) {
 			at = b.needs.follow(at, of.Field.Attribute)
 		}
 		login = b.standardField(c.names.Login, at)
+	} else if b.isLogin(of.Field) {
+		login = of.Field
 	}
 	if len(b.faults) > 0 {
 		return nil, errors.Join(b.faults...)

@@ -33,6 +33,8 @@ type EachValue struct {
 	ID string
 	// dn is set if the value stands for an entry. It tells apart entries that look alike, and so share an ID.
 	dn string
+	// login does the same for a login: it is the form in which the upstream compares it.
+	login string
 }
 
 // EntryOf returns the key of the entry that a value stands for, or "".
@@ -57,7 +59,9 @@ func (r *Reader) Values(world eval.World, entry eval.Entry, subtree bool) []Each
 			continue
 		}
 		value := r.value(e, &items[i])
-		if slices.ContainsFunc(values, func(other EachValue) bool { return other.ID == value.ID && other.dn == value.dn }) {
+		if slices.ContainsFunc(values, func(other EachValue) bool {
+			return other.ID == value.ID && other.dn == value.dn && other.login == value.login
+		}) {
 			continue
 		}
 		if values = append(values, value); subtree && r.IsOrganization() {
@@ -88,7 +92,11 @@ func (r *Reader) value(e *Evaluation, v *typed.Value) EachValue {
 	if text = strings.TrimSpace(text); r.of.Field.CaseExact {
 		return EachValue{Text: text, ID: typed.Normal(text)}
 	}
-	return EachValue{Text: text, ID: typed.Folded(text)}
+	value := EachValue{Text: text, ID: typed.Folded(text)}
+	if r.login.Attribute != "" && r.login.Attribute == r.of.Field.Attribute {
+		value.login = r.schema.FoldText(text)
+	}
+	return value
 }
 
 // referent returns one key for all the spellings of a reference.
