@@ -37,6 +37,7 @@ func withoutNegatedOr(filter string) string {
 func fitFor389(search probe.Search, twin *probe.Conn) probe.Search {
 	search.Filter, search.Scope = unfitFor389.ReplaceAllString(search.Filter, "(nsAccountLock=TRUE)"), min(search.Scope, probe.Sub)
 	search.Filter = withoutNegatedOr(search.Filter)
+	search.Filter = strings.ReplaceAll(search.Filter, "(|(cn>=m))", "(cn>=m)") // which version 2.3.1 answers with nothing
 	if twin.Do(probe.Read(search.Base, "1.1")).Code != 0 {
 		// At a missing base, a paged search succeeds, and the matched DN is spelt as in the request.
 		search.Page, search.Base = 0, strings.ToLower(strings.ReplaceAll(search.Base, ", ", ","))
