@@ -93,10 +93,11 @@ func (v vocabulary) domainRequests() map[string]*rapid.Generator[probe.Request] 
 		terms(`(groupType:1.2.840.113556.1.4.803:=2147483648)	(groupType:1.2.840.113556.1.4.804:=12)	(groupType=-2147483646)
 			(sAMAccountType=268435456)	(whenCreated>=20200101000000.0Z)	(uSNChanged>=1)	(instanceType=4)	(gidNumber=*)	(gidNumber=x)`),
 	)
-	attributes := rapid.SliceOfN(oneOf(
+	// Samba repeats a constructed value as often as it is named.
+	attributes := rapid.SliceOfNDistinct(oneOf(
 		"1.1", "memberOf", "member", "cn", "*", "+", "sAMAccountName", "MEMBEROF", "objectClass", "objectCategory", "groupType", "dn",
 		"noSuchAttribute", "name", "distinguishedName", "canonicalName", "member;range=0-*", "memberOf;range=0-*",
-	), 0, 3)
+	), 0, 3, rapid.ID)
 	// Samba pastes a compare's value into a filter, where a backslash is an error.
 	unescaped := func(dn string) bool { return !strings.Contains(dn, `\`) }
 	return map[string]*rapid.Generator[probe.Request]{
