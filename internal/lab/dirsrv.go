@@ -73,7 +73,8 @@ func StartDirsrv(t T, options DirsrvOptions) *Dirsrv {
 		t.Fatalf("389 did not take the entries:\n%s%s", output, tail(ReadFile(t, dir+"/errors")))
 	}
 	return &Dirsrv{Endpoint: endpoint, Process: StartProcess(t, Command{
-		Args:  []string{program, "-d", "0", "-D", dir},
+		// Without a pid file it takes /dev/null for one, and makes that read-only for other users.
+		Args:  []string{program, "-d", "0", "-D", dir, "-i", dir + "/pid"},
 		Ready: endpoint.answers,
 	})}
 }
@@ -136,5 +137,6 @@ func dirsrvSchema(slapd string) string {
 		"attributetype (", "attributeTypes: (", "objectclass (", "objectClasses: (", " AUXILIARY", " SUP top AUXILIARY", " STRUCTURAL", " SUP top STRUCTURAL",
 		"exAttr:", "1.3.6.1.4.1.32473.1.", "exClass:", "1.3.6.1.4.1.32473.2.",
 	)
-	return "dn: cn=schema\n" + rewrite.Replace(slapd[strings.Index(slapd, "attributetype ("):])
+	_, definitions, _ := strings.Cut(slapd, "attributetype (")
+	return "dn: cn=schema\n" + rewrite.Replace("attributetype ("+definitions)
 }
