@@ -103,11 +103,11 @@ func processorTime(t lab.T, p *lab.Process) time.Duration {
 
 func timeOfProcess(t lab.T, pid int) time.Duration {
 	const userField, tick = 13, 10 * time.Millisecond
-	var user, kernel time.Duration
+	var user, kernel int64
 	fields := strings.Fields(lab.ReadFile(t, fmt.Sprintf("/proc/%d/stat", pid)))
 	_, err := fmt.Sscan(fields[userField]+" "+fields[userField+1], &user, &kernel)
 	must(t, err)
-	return (user + kernel) * tick
+	return time.Duration(user+kernel) * tick
 }
 
 // takeTurns returns each trial's rounds. A slow spell hits them alike, and each first has a round to warm up.

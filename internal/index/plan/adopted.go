@@ -26,15 +26,12 @@ func (d *Definition) asksAboutAnyGroup() bool {
 func (s *Schedule) linkAdopted(p *Plan, named func(d *Definition, name string) []uint32) {
 	unnamed := map[*Definition][]*Definition{}
 	for _, d := range p.Definitions {
-		climbs := p.Profile.TransitiveMemberOf || slices.Contains(d.Needs.Follows, AttrMemberOf)
 		for _, name := range d.Needs.MemberOf {
 			for _, stored := range named(d, name) {
-				for _, n := range s.Nested {
-					if n.Definition.Adopts() && n.Entry == stored {
-						s.through[d] = append(s.through[d], n.Definition)
-					} else if n.Definition.Adopts() && climbs && n.Holders.Contains(stored) {
-						unnamed[d] = append(unnamed[d], n.Definition)
-					}
+				same, below := s.adoptedAt(stored)
+				s.through[d] = append(s.through[d], same...)
+				if p.Profile.TransitiveMemberOf || slices.Contains(d.Needs.Follows, AttrMemberOf) {
+					unnamed[d] = append(unnamed[d], below...)
 				}
 			}
 		}
@@ -49,6 +46,20 @@ func (s *Schedule) linkAdopted(p *Plan, named func(d *Definition, name string) [
 			}
 		}
 	}
+}
+
+// adoptedAt returns the definitions that adopt a stored group, and those that adopt one which it holds.
+func (s *Schedule) adoptedAt(stored uint32) (same, below []*Definition) {
+	for _, n := range s.Nested {
+		switch {
+		case !n.Definition.Adopts():
+		case n.Entry == stored:
+			same = append(same, n.Definition)
+		case n.Holders.Contains(stored):
+			below = append(below, n.Definition)
+		}
+	}
+	return same, below
 }
 
 // AdoptedInSight returns the adopted groups that are in the lists of groups which a definition reads.
