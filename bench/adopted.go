@@ -32,5 +32,6 @@ func measureAdopted(t lab.T, o options, company lab.Company) {
 		asksUpstream := w.peer == backLDAP // for a virtual group too
 		row(w.name, f[0].String(), f[1].String(), f[2].String(), verdict(fmt.Sprintf("%.2f", againstProxy), againstProxy >= 1),
 			verdict(fmt.Sprintf("%.2f", againstVirtual), againstVirtual >= nearly || !asksUpstream))
+		o.profile(t, "adopted", trial{servers[2], w}, twin.Process)
 	}
 }

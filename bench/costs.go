@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"time"
 
@@ -17,16 +18,11 @@ func measureCosts(t lab.T, o options, company lab.Company) {
 	twin, upstream := s.startStored(), s.startUpstream()
 	proxy, ldapd := s.startBackLDAP(twin), s.startLdapd("ldapd", upstream.Endpoint, company.Groups(), "")
 	heading("Processor time for one request, TLS, in µs", "Work", "Client + stored", "Client + back_ldap + slapd", "Client + ldapd + slapd")
-	for i, w := range o.works(company) {
-		if !o.work.MatchString(w.name) {
-			continue
-		}
+	for _, w := range o.chosen(o.works(company)) {
 		introduce(t, o, company, ldapd)
 		row(w.name, costs(t, o, trial{at(stored, twin.Endpoint), w}, twin.Process),
 			costs(t, o, trial{proxy, w}, proxy.process, twin.Process), costs(t, o, trial{ldapd, w}, ldapd.process, upstream.Process))
-		if o.profiles != "" {
-			profile(t, o, trial{ldapd, w}, upstream.Process, filepath.Join(o.profiles, fmt.Sprintf("work%d.perf", i+1)))
-		}
+		o.profile(t, "virtual", trial{ldapd, w}, upstream.Process)
 	}
 }
 
@@ -48,8 +44,14 @@ func costs(t lab.T, o options, tr trial, behind ...*lab.Process) string {
 	return strings.Join(shares, " + ")
 }
 
+var notInFileName = regexp.MustCompile(`\W+`)
+
 // profile has Linux's perf sample ldapd and its upstream, since half of the time is the kernel's.
-func profile(t lab.T, o options, tr trial, upstream *lab.Process, path string) {
+func (o options) profile(t lab.T, kind string, tr trial, upstream *lab.Process) {
+	if o.profiles == "" {
+		return
+	}
+	path := filepath.Join(o.profiles, notInFileName.ReplaceAllString(kind+" "+tr.work.name, "-")+".perf")
 	clients, disconnect := connect(t, tr.server, tr.work)
 	defer disconnect()
 	d := time.Duration(o.rounds) * o.round

@@ -56,7 +56,7 @@ func main() {
 	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: "+strings.Join(names, ", "))
 	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
 	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
-	flag.StringVar(&o.profiles, "profiles", "", "the `folder` in which the costs section leaves a perf profile of each work")
+	flag.StringVar(&o.profiles, "profiles", "", "the `folder` in which the costs and adopted sections leave a perf profile of each work")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")
 	flag.Parse()
 

@@ -59,6 +59,7 @@ func compareBuilds(t lab.T, o options, company lab.Company) {
 	heading("Builds, TLS: requests a second (ldapd's processor time for each)", columns...)
 	for _, w := range o.chosen(o.works(company)) {
 		checkAgreement(t, w, servers...)
+		introduce(t, o, company, servers...)
 		cells := []string{w.name}
 		for _, rounds := range takeTurns(t, o, w.on(servers...)) {
 			var sum figure // a median would leave out the rounds in which garbage is collected
@@ -72,24 +73,33 @@ func compareBuilds(t lab.T, o options, company lab.Company) {
 	}
 }
 
-// introduce asks each ldapd about every active user once, so that rounds of a second measure its steady state.
+// introduce makes the active users regulars of each ldapd, as a load without the pauses between rounds would.
 func introduce(t lab.T, o options, company lab.Company, ldapds ...server) {
-	for _, ldapd := range ldapds {
-		ctx, done := context.WithCancel(context.Background())
-		var next atomic.Int64
-		w := work{connections: 32, do: func(c *client, _ *rand.Rand) error {
-			n := int(next.Add(1))
-			if n >= min(o.active, company.Users) {
-				done()
-			}
-			return c.expect(isInHalf(company.User(activeUser(company, n-1)).DN), wire.CompareTrue, wire.CompareFalse)
-		}}
-		clients, disconnect := connect(t, ldapd, w)
-		_, err := load(ctx, clients, w)
-		disconnect()
-		done()
-		must(t, err)
+	const apart = 4 * time.Second
+	began := time.Now()
+	for _, pause := range []time.Duration{0, apart} {
+		time.Sleep(time.Until(began.Add(pause)))
+		for _, ldapd := range ldapds {
+			askAboutEach(t, ldapd, company, min(o.active, company.Users))
+		}
 	}
+}
+
+func askAboutEach(t lab.T, ldapd server, company lab.Company, active int) {
+	ctx, done := context.WithCancel(context.Background())
+	defer done()
+	var next atomic.Int64
+	w := work{connections: 32, do: func(c *client, _ *rand.Rand) error {
+		n := int(next.Add(1))
+		if n >= active {
+			done()
+		}
+		return c.expect(isInHalf(company.User(activeUser(company, n-1)).DN), wire.CompareTrue, wire.CompareFalse)
+	}}
+	clients, disconnect := connect(t, ldapd, w)
+	defer disconnect()
+	_, err := load(ctx, clients, w)
+	must(t, err)
 }
 
 func (o options) works(company lab.Company) []work {
