@@ -34,8 +34,9 @@ type conn struct {
 	flight   flight
 
 	writing sync.Mutex
-	out     net.Conn // the socket, or TLS over it
-	ended   bool     // nothing more may be written
+	out     net.Conn  // the socket, or TLS over it
+	under   *underTLS // nil without TLS
+	ended   bool      // nothing more may be written
 }
 
 // farewell ends a connection with a notice of disconnection.
@@ -189,10 +190,9 @@ func (c *conn) disconnect(f farewell) {
 
 // write needs c.writing. The timeout bounds a stall, not the whole of a long reply.
 func (c *conn) write(b []byte) error {
-	const stride = 1 << 20
 	for !c.ended && len(b) > 0 {
 		_ = c.socket.SetWriteDeadline(time.Now().Add(c.settings().WriteTimeout))
-		n, err := c.out.Write(b[:min(len(b), stride)])
+		n, err := c.writeSome(b)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			c.server.log.Warn("client refused", "client", c.client, "reason", "it stopped reading (limits.write_timeout)")
 		}
@@ -205,6 +205,15 @@ func (c *conn) write(b []byte) error {
 		return context.Canceled
 	}
 	return nil
+}
+
+func (c *conn) writeSome(b []byte) (int, error) {
+	const stride, encryptedStride = 1 << 20, 2 * flushSize
+	if c.under == nil || len(b) <= recordSize {
+		return c.out.Write(b[:min(len(b), stride)])
+	}
+	n := min(len(b), encryptedStride)
+	return n, c.under.writeAtOnce(c.out, b[:n])
 }
 
 // drain has the reader take no further request.

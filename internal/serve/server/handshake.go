@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/netip"
 	"os"
 	"slices"
@@ -48,23 +47,16 @@ func (c *conn) fromLoadBalancer() bool {
 	return err == nil && slices.ContainsFunc(c.settings().ProxyProtocol, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
-// bufferedConn reads through the buffer that may already hold the start of the TLS handshake.
-type bufferedConn struct {
-	net.Conn
-	in *bufio.Reader
-}
-
-func (b bufferedConn) Read(p []byte) (int, error) { return b.in.Read(p) }
-
 func (c *conn) encrypt() error {
 	_ = c.socket.SetDeadline(time.Now().Add(c.settings().HandshakeTimeout))
-	secured := tls.Server(bufferedConn{c.socket, c.in}, c.server.tls)
+	under := &underTLS{Conn: c.socket, in: c.in}
+	secured := tls.Server(under, c.server.tls)
 	if err := secured.Handshake(); err != nil {
 		return fmt.Errorf("TLS: %w", err)
 	}
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	c.in, c.out, c.secure = bufio.NewReader(secured), secured, true
+	c.in, c.out, c.under, c.secure = bufio.NewReader(secured), secured, under, true
 	return nil
 }
 
