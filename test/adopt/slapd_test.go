@@ -211,6 +211,20 @@ func TestReportsCompareWithTheStoredMembers(t *testing.T) {
 	require.Contains(t, out, `group "vnp": adopt: there is no group at`)
 }
 
+func TestAMemberIsFoundWhoseStoredValueHasJustGone(t *testing.T) {
+	t.Parallel()
+	upstream, admin := startSlapd(t, false)
+	const unnoticed = "[cache]\nttl = '4m'\n[sync]\nmode = 'poll'\ninterval = '4m'\n"
+	app := probe.Dial(t, lab.StartLdapd(t, configFor(t, upstream, unnoticed+adopting("vpn", inSales))).Addr, lab.App)
+	require.NoError(t, change(t, admin, group("vpn"), "member", nil, []string{ann}))
+	for _, filter := range []string{"%s", "(&(objectClass=groupOfNames)%s)", "(&(cn=vpn)%s)", "(|%s" + term("memberOf", group("vpn")) + ")"} {
+		search := probe.Find(lab.RealBase, fmt.Sprintf(filter, term("member", ann)), "cn")
+		for _, request := range []probe.Search{search, search.Paged(1), search.With(probe.Sort("cn:caseIgnoreOrderingMatch"))} {
+			require.Equal(t, []string{"vpn"}, app.Do(request).Values("cn"), "%v", request)
+		}
+	}
+}
+
 func TestABrokenRuleGrantsNothing(t *testing.T) {
 	t.Parallel()
 	upstream, _ := startSlapd(t, false)

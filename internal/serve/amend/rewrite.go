@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/groups"
 )
 
 // Rewrite lets one search of the upstream answer a filter with terms on the members of adopted groups. The groups that
@@ -11,8 +12,10 @@ import (
 type Rewrite struct {
 	layer   *Layer
 	root    clause
-	targets []target // those within the scope
+	targets []target // those within the scope on which a term may hold
 	deep    bool
+	// expected holds the groups that Filter leaves to their stored members.
+	expected map[directory.Key]bool
 }
 
 // clause is a filter with its negations pushed down to the terms that have a judge.
@@ -52,13 +55,42 @@ func (l *Layer) Rewrite(f directory.Filter, base directory.Key, scope directory.
 	}
 	base = l.tree.Profile().Schema.Fold(base)
 	outside := func(t target) bool { return !scope.Covers(base, t.folded) }
+	if !slices.ContainsFunc(all, func(t target) bool { return !outside(t) }) {
+		return nil
+	}
+	if subjects, personal := r.root.subjects(); personal {
+		all = l.targetsOf(subjects)
+	}
 	if r.targets = all; slices.ContainsFunc(all, outside) {
 		r.targets = slices.DeleteFunc(slices.Clone(all), outside)
 	}
-	if len(r.targets) == 0 {
-		return nil
-	}
 	return r
+}
+
+// subjects returns false if a term could hold on other groups than theirs. A login should not visit every group.
+func (c clause) subjects() (ids []uint32, personal bool) {
+	if c.judge != nil {
+		return c.judge.subjects, c.judge.personal && !c.negated
+	}
+	for _, child := range c.children {
+		more, personal := child.subjects()
+		if ids = append(ids, more...); !personal {
+			return nil, false
+		}
+	}
+	return ids, true
+}
+
+func (l *Layer) targetsOf(subjects []uint32) (targets []target) {
+	seen := map[*groups.Group]bool{}
+	for _, id := range subjects {
+		for _, group := range l.state.GroupsOf(id) {
+			if group.Adoption != nil && !seen[group] {
+				seen[group], targets = true, append(targets, l.target(group.DN, group))
+			}
+		}
+	}
+	return targets
 }
 
 func newClause(f directory.Filter, negated bool, judgeFor func(directory.Filter) *judge) clause {
@@ -116,13 +148,35 @@ func (c clause) on(t target) verdict {
 	}
 }
 
+// Expect spares the upstream the names of the groups that should pass by their stored members too. Those may have changed
+// since they were read, so the caller must ask For each that is Expected and does not arrive.
+func (r *Rewrite) Expect() {
+	r.expected = map[directory.Key]bool{}
+	for _, t := range r.targets {
+		if t.group != nil && r.root.has(t, holds) && r.root.isStored(t) && r.foresee(t) == directory.True {
+			r.expected[t.dn.Key()] = true
+		}
+	}
+}
+
+// Expected reports whether Filter leaves out a group's name.
+func (r *Rewrite) Expected(key directory.Key) bool { return r.expected[key] }
+
+// isStored reports whether the upstream should agree with every term that holds.
+func (c clause) isStored(t target) bool {
+	if c.judge != nil {
+		return c.on(t) != holds || (!c.negated && c.judge.isStored(t))
+	}
+	return !slices.ContainsFunc(c.children, func(child clause) bool { return !child.isStored(t) })
+}
+
 // Filter returns what to ask the upstream. It selects all that the client's filter does, and perhaps more.
 func (r *Rewrite) Filter() directory.Filter {
 	return r.root.with(func(c clause) directory.Filter {
 		var guarded, open []string
 		guard := directory.Constant(true)
 		for _, t := range r.targets {
-			if c.on(t) != holds {
+			if c.on(t) != holds || r.Expected(t.dn.Key()) {
 				continue
 			}
 			if access := r.access(c, t); access.IsTrue() {
@@ -212,7 +266,7 @@ func (r *Rewrite) Passes(key directory.Key) directory.Truth {
 // Named returns the groups that may pass, and that Filter selects only if the client may ask for them by name.
 func (r *Rewrite) Named(except func(directory.Key) bool) (dns []directory.DN) {
 	for _, t := range r.targets {
-		if t.group != nil && r.root.has(t, holds) && !except(t.dn.Key()) && r.mayPass(t) {
+		if t.group != nil && r.root.has(t, holds) && !except(t.dn.Key()) && r.foresee(t) != directory.False {
 			dns = append(dns, t.dn)
 		}
 	}
@@ -224,13 +278,13 @@ func (c clause) has(t target, v verdict) bool {
 	return (c.judge != nil && c.on(t) == v) || slices.ContainsFunc(c.children, func(child clause) bool { return child.has(t, v) })
 }
 
-// mayPass goes by the group's cn and classes, which the index knows, to spare most searches a second look.
-func (r *Rewrite) mayPass(t target) bool {
+// foresee goes by the group's cn and classes, which the index knows, to spare most searches a second look.
+func (r *Rewrite) foresee(t target) directory.Truth {
 	schema, known := r.layer.tree.Profile().Schema, t.group.Adoption.Known()
 	return directory.Combine(r.remainder(t, false), func(term directory.Filter) func(*directory.Entry) directory.Truth {
 		if a := schema.Assertion(term); a != nil && a.Type != nil && len(known.Values(a.Type.Name)) > 0 {
 			return a.Match
 		}
 		return func(*directory.Entry) directory.Truth { return directory.Undefined }
-	})(known) != directory.False
+	})(known)
 }

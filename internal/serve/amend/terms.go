@@ -58,6 +58,14 @@ type judge struct {
 	list string
 	// deep is set if groups around the adopted ones are affected too.
 	deep bool
+	// personal is set if the term can hold only on the groups of these subjects.
+	personal bool
+	subjects []uint32
+}
+
+// isStored reports whether the upstream, as it was last read, lists the term's subject in a group too.
+func (j *judge) isStored(t target) bool {
+	return len(j.subjects) == 1 && t.group.Adoption.InEveryList.Contains(j.subjects[0])
 }
 
 // judgeFor returns nil for a term that is the upstream's alone.
@@ -80,7 +88,7 @@ func (l *Layer) judgeFor(term directory.Filter) *judge {
 func (l *Layer) judgeList(list string, term directory.Filter, assertion *directory.Assertion) *judge {
 	test := l.tree.ListTest(list, term, assertion)
 	onStranger := term.Op == directory.OpEqual && len(l.stored.Subjects(list, term.Value)) == 0
-	return &judge{list: list, on: func(t target) verdict {
+	j := &judge{list: list, on: func(t target) verdict {
 		switch {
 		case t.group == nil || (onStranger && t.group.Adoption.Keep):
 			return asStored
@@ -89,6 +97,10 @@ func (l *Layer) judgeList(list string, term directory.Filter, assertion *directo
 		}
 		return verdicts[test(t.group)]
 	}}
+	if j.personal = term.Op == directory.OpEqual; j.personal {
+		j.subjects = l.tree.Named(list, term.Value)
+	}
+	return j
 }
 
 // judgeChain judges Active Directory's question for the groups that hold an entry at any depth.

@@ -60,9 +60,14 @@ func (s *search) planRewrite() {
 	if s.mayLeaveScope() {
 		base, scope = "", directory.ScopeSubtree
 	}
-	if s.rewrite = s.layer().Rewrite(s.Filter, base, scope, s.numbers); s.rewrite != nil {
-		s.widened, s.arrived = s.rewrite.Filter(), map[directory.Key]bool{}
+	if s.rewrite = s.layer().Rewrite(s.Filter, base, scope, s.numbers); s.rewrite == nil {
+		return
 	}
+	// Only where the unnamed leg can tell what is missing: there is one, and what arrives is not sifted by memberOf.
+	if !s.tree.Profile().HiddenIsAbsent && !s.mayLeaveScope() && !mentionsMemberOf(s.tree, s.Filter) {
+		s.rewrite.Expect()
+	}
+	s.widened, s.arrived = s.rewrite.Filter(), map[directory.Key]bool{}
 }
 
 // realFilter selects the real entries that pass the search's filter, and perhaps some that vet then drops.
@@ -189,7 +194,9 @@ func (unnamed) step(ctx context.Context, s *search) (leg, error) {
 		request.Attributes, request.Controls = noAttributes, s.plainControls()
 		_, err := s.session.upstream.Exchange(ctx, request.Message(), wire.EntryFunc(func(e wire.Entry) error {
 			dn, _ := directory.ParseDN(string(e.DN))
-			absent.strike(realEntry{dn: dn})
+			if !s.rewrite.Expected(dn.Key()) {
+				absent.strike(realEntry{dn: dn})
+			}
 			return nil
 		}))
 		for _, dn := range absent.of(some) {

@@ -66,6 +66,7 @@ func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, e
 	})
 	if err != nil || isOverLimit(s.result) {
 		s.result = wire.Result{}
+		clear(s.arrived)
 		return false, err
 	}
 	before := s.tree.State

@@ -61,7 +61,7 @@ func (t Tree) narrowTerm(term directory.Filter) (few []*groups.Group, ok bool) {
 	}
 	switch kind.Name {
 	case attrMember, attrUniqueMember, attrMemberUID:
-		for _, id := range t.named(kind.Name, term.Value) {
+		for _, id := range t.Named(kind.Name, term.Value) {
 			few = append(few, t.GroupsOf(id)...)
 		}
 		return few, true

@@ -160,7 +160,7 @@ func (t Tree) ListTest(list string, term directory.Filter, a *directory.Assertio
 	case directory.OpPresent:
 		holds = func(g *groups.Group) bool { return t.HasValues(g, list) }
 	case directory.OpEqual:
-		ids = t.named(list, term.Value)
+		ids = t.Named(list, term.Value)
 		holds = func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }
 	default:
 	}

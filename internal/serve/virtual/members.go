@@ -47,8 +47,8 @@ func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 	return dns
 }
 
-// named returns the subjects for whom a list would hold this value.
-func (t Tree) named(list, value string) []uint32 {
+// Named returns the subjects for whom a list would hold this value.
+func (t Tree) Named(list, value string) []uint32 {
 	if list == attrMemberUID {
 		others := func(id uint32) bool { return t.MemberLogin(id) != value }
 		return slices.DeleteFunc(slices.Clone(t.MemberIDsByLogin(value)), others)
