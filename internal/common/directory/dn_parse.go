@@ -10,16 +10,32 @@ import (
 
 // plainKey is the short way for the usual DN: ASCII, single inner spaces, the usual attributes, nothing escaped.
 func plainKey(text string) (Key, bool) {
-	for rest := text; rest != ""; {
-		rdn, next, more := strings.Cut(rest, ",")
-		attribute, value, _ := strings.Cut(rdn, "=")
-		if !isUsualAttribute(attribute) || !isPlainValue(value) || (more && next == "") {
+	var seen byte
+	for i := 0; i < len(text); i++ {
+		start := i
+		for ; i < len(text) && byteKind[text[i]] != 0; i++ {
+			seen |= byteKind[text[i]]
+		}
+		if i == len(text) || text[i] != '=' || !isUsualAttribute(text[start:i]) {
 			return "", false
 		}
-		rest = next
+		for i++; i < len(text) && byteKind[text[i]] != 0; i++ {
+			if seen |= byteKind[text[i]]; text[i] == ' ' && isGap(text[i-1]) {
+				return "", false
+			}
+		}
+		if isGap(text[i-1]) || (i < len(text) && (text[i] != ',' || i == len(text)-1)) {
+			return "", false
+		}
 	}
-	return Key(strings.ToLower(text)), true
+	if seen&capital != 0 {
+		text = strings.ToLower(text)
+	}
+	return Key(text), true
 }
+
+// isGap reports whether a plain value can neither end nor have a space after this byte.
+func isGap(c byte) bool { return c == ' ' || c == '=' }
 
 // isUsualAttribute is ignoresCase for a name in any case.
 func isUsualAttribute(name string) bool {
@@ -33,21 +49,17 @@ func isUsualAttribute(name string) bool {
 	return ignoresCase(string(small[:len(name)]))
 }
 
-func isPlainValue(value string) bool {
-	previous := byte(' ')
-	for i := range len(value) {
-		c := value[i]
-		if !plainByte[c] || (c == ' ' && previous == ' ') {
-			return false
-		}
-		previous = c
-	}
-	return previous != ' '
-}
+// The kinds of byte that a plain value may have.
+const ordinary, capital = 1, 2
 
-var plainByte = func() (table [256]bool) {
+var byteKind = func() (table [256]byte) {
 	for c := byte(' '); c < 0x7f; c++ {
-		table[c] = strings.IndexByte(`"#+,;<=>\`, c) < 0
+		switch {
+		case 'A' <= c && c <= 'Z':
+			table[c] = capital
+		case strings.IndexByte(`"#+,;<=>\`, c) < 0:
+			table[c] = ordinary
+		}
 	}
 	return table
 }()
