@@ -71,6 +71,17 @@ func compareBuilds(t lab.T, o options, company lab.Company) {
 		}
 		row(cells...)
 	}
+	memory, starts := []string{"Peak resident memory"}, []string{"Start to ready"}
+	for _, ldapd := range servers {
+		memory = append(memory, thousands(peakMegabytes(t, ldapd))+" MB")
+		ldapd.process.Kill()
+	}
+	for _, ldapd := range servers {
+		starts = append(starts, seconds(timeStart(options{rounds: 3}, ldapd)))
+		ldapd.process.Kill()
+	}
+	row(memory...)
+	row(starts...)
 }
 
 // introduce makes the active users regulars of each ldapd, as a load without the pauses between rounds would.

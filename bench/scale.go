@@ -17,8 +17,8 @@ import (
 )
 
 // guarded turns the state and the brake on.
-func guarded(t lab.T) string {
-	return fmt.Sprintf("[state]\ndir = %q\n[brake]\npercent = 30\ncount = 20\nwindow = '10m'\n", lab.Dir(t))
+func guarded(dir string) string {
+	return fmt.Sprintf("[state]\ndir = %q\n[brake]\npercent = 30\ncount = 20\nwindow = '10m'\n", dir)
 }
 
 // contender is an ldapd with the state and the brake on, before an upstream of its own.
@@ -31,7 +31,7 @@ type contender struct {
 func startContender(t lab.T, company lab.Company) contender {
 	c := contender{site: newSite(t, company, true)}
 	c.upstream = c.startUpstream()
-	c.ldapd = c.startLdapd("", c.upstream.Endpoint, company.Groups(), guarded(t))
+	c.ldapd = c.startLdapd("", c.upstream.Endpoint, company.Groups(), guarded(lab.Dir(t)))
 	return c
 }
 
@@ -48,7 +48,7 @@ func measureScale(t lab.T, o options) {
 	reportMemory(t, "100,000 users", few.ldapd, 250)
 
 	many := few
-	many.ldapd = few.startLdapd("", few.upstream.Endpoint, append(usual.Groups(), usual.SmallGroups(manyGroups-len(usual.Groups()))...), guarded(t))
+	many.ldapd = few.startLdapd("", few.upstream.Endpoint, append(usual.Groups(), usual.SmallGroups(manyGroups-len(usual.Groups()))...), guarded(lab.Dir(t)))
 	manyReady := timeStart(o, many.ldapd)
 	row("15,000 groups: start to ready", seconds(manyReady), verdict("30 s", manyReady <= 30*time.Second))
 	reportSlowdown(t, o, "15,000 groups", 2, few, many, workGroupsOfUser)
@@ -102,12 +102,16 @@ func exportUsers(t lab.T, upstream *lab.Slapd) {
 
 var peakMemory = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 
-func reportMemory(t lab.T, name string, ldapd server, target float64) {
+func peakMegabytes(t lab.T, ldapd server) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", ldapd.process.PID()))
 	must(t, err)
 	kibibytes, err := strconv.ParseFloat(string(peakMemory.FindSubmatch(status)[1]), 64)
 	must(t, err)
-	megabytes := kibibytes * 1024 / 1e6
+	return kibibytes * 1024 / 1e6
+}
+
+func reportMemory(t lab.T, name string, ldapd server, target float64) {
+	megabytes := peakMegabytes(t, ldapd)
 	row(name+": peak resident memory", thousands(megabytes)+" MB", verdict(thousands(target)+" MB", megabytes <= target))
 }
 

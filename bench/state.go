@@ -12,11 +12,11 @@ import (
 // measureState sets an ldapd with [state] and [brake] against one without.
 func measureState(t lab.T, o options, company lab.Company) {
 	const target = 1.2
-	s, dir := newSite(t, company, false), lab.Dir(t)
+	s, dir := newSite(t, company, true), lab.Dir(t)
 	upstream := s.startUpstream()
 	without := s.startLdapd("", upstream.Endpoint, company.Groups(), "")
-	with := s.startLdapd("", upstream.Endpoint, company.Groups(), fmt.Sprintf("[state]\ndir = %q\n[brake]\n", dir))
-	heading("With state and the brake", "What", "Without", "With", "Time taken", "Target")
+	with := s.startLdapd("", upstream.Endpoint, company.Groups(), guarded(dir))
+	heading("With state and the brake, TLS", "What", "Without", "With", "Time taken", "Target")
 	report := func(what, plain, kept string, slowdown float64) {
 		row(what, plain, kept, fmt.Sprintf("%.2f ×", slowdown), verdict(fmt.Sprint(target, " ×"), slowdown <= target))
 	}
