@@ -18,6 +18,10 @@ type (
 	World = eval.World
 	// Group identifies a dynamic or stored group.
 	Group = eval.Group
+	// Tracker is a World that follows the DNs in a rule through renames.
+	Tracker = eval.Tracker
+	// Trail is what became of the entry that a DN stood for.
+	Trail = eval.Trail
 )
 
 // What evaluation gives.

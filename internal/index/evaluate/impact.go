@@ -26,12 +26,14 @@ type impact struct {
 	// These say that a name may now resolve differently.
 	unitsRenamed, groupsRenamed, subjectsRenamed bool
 	exceptionsEnded                              bool
+	// marks holds those of the entries that came, went or were renamed. See tracked.
+	marks map[string]bool
 	// rewired is set when the dynamic groups inside stored ones may be others than before.
 	rewired bool
 }
 
 func newImpact() impact {
-	return impact{touched: roaring.New(), reach: map[int]*roaring.Bitmap{}, shifted: map[*plan.Definition]*roaring.Bitmap{}}
+	return impact{touched: roaring.New(), marks: map[string]bool{}, reach: map[int]*roaring.Bitmap{}, shifted: map[*plan.Definition]*roaring.Bitmap{}}
 }
 
 func (t *Transaction) assess() {
@@ -55,13 +57,14 @@ func (t *Transaction) assessRecord(source plan.SourceID, id uint32) {
 		return
 	}
 	t.touched.Add(id)
+	t.noteMarks(before, after)
 	t.groupsRenamed = t.groupsRenamed || membership.UnreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
 	switch source {
 	case plan.Users, plan.Devices:
 		t.unitsRenamed = t.unitsRenamed || t.changesBranches(before, after)
 		login := t.next.Plan.Login
 		t.subjectsRenamed = t.subjectsRenamed || before == nil || after == nil || before.UUID() != after.UUID() || before.Packed(login) != after.Packed(login)
-	case plan.Units:
+	case plan.Units, plan.Branches:
 		t.unitsRenamed = true
 	}
 }
@@ -173,7 +176,8 @@ func (t *Transaction) candidates() *roaring.Bitmap {
 // onlyTouchedMatter reports whether a definition's groups stay as they are, provided that its
 // rule's verdicts on the touched entries do.
 func (t *Transaction) onlyTouchedMatter(d *plan.Definition) bool {
-	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.listsChanged(d) && !t.readopted(d) && !t.resighted(d) && t.dirty(d) == t.touched
+	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.outranSieve(d) &&
+		!t.listsChanged(d) && !t.readopted(d) && !t.resighted(d) && t.dirty(d) == t.touched
 }
 
 // dirty returns the entries on which a definition's verdict may have changed. It is shared.

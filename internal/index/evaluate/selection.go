@@ -18,6 +18,7 @@ type Selection struct {
 	Err              error
 	Warnings         []*rules.Error
 	strays           []Stray
+	tracked          tracked
 	incomplete       bool // a name matched nobody, here or in a group referred to
 	members, unknown *roaring.Bitmap
 	until            time.Time // when the clock may first change a verdict
@@ -58,7 +59,8 @@ func (t *Transaction) reselect(d *plan.Definition, value rules.Value, s *Selecti
 }
 
 func (t *Transaction) namesChanged(d *plan.Definition) bool {
-	return (t.unitsRenamed && d.Needs.Organizations) || ((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf)+len(t.next.sight) > 0)
+	return (t.unitsRenamed && d.Needs.Organizations) || t.trailsChanged(d) ||
+		((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf)+len(t.next.sight) > 0)
 }
 
 func (t *Transaction) expired(d *plan.Definition, s *Selection) bool {
@@ -69,22 +71,22 @@ func (t *Transaction) expired(d *plan.Definition, s *Selection) bool {
 // rebind resolves the rule's names again, and reports whether they now mean something else.
 func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection) bool {
 	old := *s
-	t.next.viewer, t.next.strays, t.next.lacksUnit = d, nil, false
+	t.next.viewer, t.next.strays, t.next.tracked = d, nil, tracked{}
 	s.Bound, s.Err = t.bind(d, value)
-	s.Warnings, s.strays, s.incomplete = nil, nil, false
+	s.Warnings, s.strays, s.incomplete, s.tracked = nil, nil, false, t.next.tracked
 	if s.Err != nil {
 		s.Bound = nil
-		return !SameError(s.Err, old.Err)
+		return !SameError(s.Err, old.Err) || !slices.Equal(s.tracked.marks, old.tracked.marks)
 	}
 	s.Warnings, s.strays = s.Bound.Warnings(), slices.Clip(t.next.strays)
 	s.incomplete, _ = t.next.doubtInSight()
-	s.incomplete = s.incomplete || t.next.lacksUnit || len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
+	s.incomplete = s.incomplete || s.tracked.lacksBase || len(s.Warnings) > 0 || slices.ContainsFunc(d.Needs.Groups, func(name string) bool {
 		return slices.ContainsFunc(t.next.FindGroups(name), func(g rules.Group) bool { return g.Incomplete })
 	}) || slices.ContainsFunc(d.Needs.MemberOf, func(name string) bool {
 		return slices.ContainsFunc(t.next.VirtualGroupsNamed(name), func(g *Group) bool { return g.incomplete && slices.Contains(d.RefersTo, g.Definition) })
 	})
 	return old.Bound == nil || !s.Bound.Same(old.Bound) || s.incomplete != old.incomplete ||
-		!SameWarnings(s.Warnings, old.Warnings) || !slices.Equal(s.strays, old.strays)
+		!SameWarnings(s.Warnings, old.Warnings) || !slices.Equal(s.strays, old.strays) || !slices.Equal(s.tracked.marks, old.tracked.marks)
 }
 
 func (t *Transaction) bind(d *plan.Definition, value rules.Value) (*rules.Bound, error) {

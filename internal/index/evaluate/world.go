@@ -3,7 +3,6 @@ package evaluate
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -28,8 +27,8 @@ type World struct {
 	sight []*plan.Definition
 	// strays holds what its names were followed to.
 	strays []Stray
-	// lacksUnit is set if one of its DNs is that of a unit which does not exist.
-	lacksUnit bool
+	// tracked is what came of tracking its DNs.
+	tracked tracked
 	// edition is that of the transaction, which alone resolves names.
 	edition cow.Edition
 }
@@ -88,17 +87,7 @@ func (w *World) IsMover(user rules.Entry) bool { return w.movers.ids.Contains(re
 
 // FindUnits implements rules.World.
 func (w *World) FindUnits(name string) []rules.Entry {
-	units := w.follow("rule", name, orgtree.Of(w.Store).Named(name), plan.Units)
-	w.lacksUnit = w.lacksUnit || len(units) == 0 && w.isAbsentUnit(name)
-	return w.entries(units)
-}
-
-// isAbsentUnit reports whether a DN, such as the base of a URL, would be held as a unit if it existed.
-// Any other may be a container that is merely empty.
-func (w *World) isAbsentUnit(name string) bool {
-	dn, isDN := directory.AsDN(name)
-	return isDN && strings.EqualFold(dn.RDN().Attribute, "ou") && w.Plan.Sources[plan.Units].Covers(dn.Key()) &&
-		strings.EqualFold(w.Plan.Config.Organizations.Filter.String(), "(objectClass=organizationalUnit)") && !w.HoldsAtOrBelow(dn.Key())
+	return w.entries(w.follow("rule", name, orgtree.Of(w.Store).Named(name), plan.Units))
 }
 
 // Unit implements rules.World.

@@ -44,6 +44,21 @@ func ForecastUnits(s *evaluate.Result) Forecast {
 	return Forecast{[]directory.Filter{plan.AnyEntry}, namesOf(s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray()))}
 }
 
+// ForecastBranches is about the containers in one search that the bases in rules stand for.
+func ForecastBranches(s *evaluate.Result, source plan.Source) (forecast Forecast) {
+	bases, branches := s.TrackedBranches()
+	for _, base := range slices.Compact(slices.Sorted(slices.Values(bases))) {
+		forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.DNAttribute(), base))
+	}
+	for _, branch := range branches {
+		if source.Covers(branch.Key()) { // its identifier finds it after a rename too
+			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), branch.UUID()))
+			forecast.Found = append(forecast.Found, branch.ParsedDN())
+		}
+	}
+	return forecast
+}
+
 // ForecastNamedGroups is about the stored groups that rules name.
 func ForecastNamedGroups(s *evaluate.Result) Forecast {
 	named := s.RecordsOf(plan.StoredGroups, s.NamedStored().ToArray())

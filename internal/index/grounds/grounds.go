@@ -23,7 +23,7 @@ const (
 	Target                    // the values of any other entry that a reference names, or its absence
 	Listers                   // which stored groups list the entry
 	Related                   // the entries of relations that it owns
-	AllUnits                  // the organization tree
+	AllUnits                  // the organization tree, and the containers that rules name
 	NamedGroups               // which stored groups bear the names in rules, and the members of computed ones
 )
 

@@ -33,7 +33,9 @@ func TestABaseThatIsNoUnitPutsItsGroupInDoubt(t *testing.T) {
 	const external = "ou=external," + people
 	f := company(t).serve(group("blocked", "ldap ldap:///"+external+"??sub"), group("others", `group not in ("blocked")`),
 		group("container", "ldap ldap:///cn=guests,"+people+"??sub"))
-	require.True(t, f.group("container").Healthy(), "it may exist, and be empty")
+	require.False(t, f.group("container").Healthy())
+	f.report(f.add("cn=guests,"+people, "objectClass: room"))
+	require.True(t, f.group("container").Healthy(), "it exists, and is empty")
 	require.False(t, f.group("blocked").Healthy())
 	f.wantBroken("others", "may lack members")
 

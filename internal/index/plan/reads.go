@@ -12,6 +12,8 @@ type Reads struct {
 	Follows, referenced   []string
 	relations             map[string][]string
 	groups                []string // the names that rules give
+	bases, compared       []string
+	Tracks                bool
 	AllGroups             bool
 	storedGroups          bool
 	MemberOf              bool
@@ -27,6 +29,7 @@ func (d *Reads) add(needs rules.Needs) {
 	// memberOf leads to the stored groups, which are all loaded.
 	d.Follows = union(d.Follows, slices.DeleteFunc(slices.Clone(needs.Follows), func(a string) bool { return a == AttrMemberOf }))
 	d.groups = append(d.groups, needs.Groups...)
+	d.bases, d.compared, d.Tracks = union(d.bases, needs.Bases), union(d.compared, needs.Compared), d.Tracks || needs.Tracks
 	d.AllGroups = d.AllGroups || needs.AllGroups
 	d.referenced = union(d.referenced, needs.Referenced)
 	for function, attributes := range needs.Relations {

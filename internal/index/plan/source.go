@@ -19,6 +19,7 @@ const (
 	Container  // the real entries at the bases
 	Neighbours // the real entries among the virtual groups
 	Referenced // entries that references name and no other source holds
+	Branches   // containers that a base in a rule may name, and that need not be units
 	Relation
 )
 
@@ -105,6 +106,10 @@ func OfClass(classes ...string) directory.Filter {
 // planSources works out the searches that give the rules what they read.
 func (p *Plan) planSources() {
 	cfg := p.Config
+	// Whoever a rule names by DN must be held to be followed, also outside users.base.
+	p.Reads.Follows = union(p.Reads.Follows, slices.DeleteFunc(slices.Clone(p.Reads.compared), func(attribute string) bool {
+		return IsMemberList(attribute) || strings.EqualFold(attribute, p.Profile.DNAttribute())
+	}))
 	p.AsksUpstream = p.asksUpstream(p.Reads) || slices.ContainsFunc(p.Adopted, func(d *Definition) bool { return d.KeepStored })
 	p.Sources, p.ReadsMemberOf = make([]*Source, Relation), p.AsksUpstream || len(p.Adopted) > 0
 	p.planSubjects(Users, "users", subtreeQuery(cfg.Users.Base, cfg.Users.Filter), p.Reads.users)
@@ -114,6 +119,7 @@ func (p *Plan) planSources() {
 	p.planSubjects(Referenced, "referenced entries", subtreeQuery(directory.DN{}, AnyEntry), nil)
 	p.Sources[Referenced].Optional = true
 	p.planUnits()
+	p.planBranches()
 	if p.Reads.storedGroups {
 		p.planStoredGroups()
 	}

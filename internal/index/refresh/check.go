@@ -28,6 +28,10 @@ func (c *compiled) checks(state *groups.State, about map[grounds.Aspect][]direct
 			if len(about[grounds.AllUnits]) > 0 {
 				all = []check{{source, grounds.ForecastUnits(state.Result())}}
 			}
+		case plan.Branches:
+			if len(about[grounds.AllUnits]) > 0 {
+				all = []check{{source, grounds.ForecastBranches(state.Result(), source)}}
+			}
 		case plan.Relation:
 			for _, owner := range about[grounds.Related] {
 				all = append(all, check{source, grounds.ForecastRelated(state.Result(), source.ID, owner)})

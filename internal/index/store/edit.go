@@ -40,10 +40,10 @@ func (s *Store) Reflects(edits []Edit) bool {
 // DeletedBy returns the entries that a deletion takes.
 func (s *Store) DeletedBy(e Edit) []uint32 {
 	if e.Kind == Deleted {
-		return s.subtree(e.Key)
+		return s.Subtree(e.Key)
 	}
 	if r := s.WithUUID(e.UUID); r != nil {
-		return s.subtree(r.key)
+		return s.Subtree(r.key)
 	}
 	return nil
 }

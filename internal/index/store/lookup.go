@@ -30,6 +30,14 @@ func (s *Store) Resolve(key directory.Key) directory.Key {
 	return key
 }
 
+// Bearer returns one of the records of the entry that the upstream takes a name for, or nil.
+func (s *Store) Bearer(key directory.Key) *Record {
+	if id, found := s.byKey.Get(s.Resolve(key)); found {
+		return s.anyRecord(id)
+	}
+	return nil
+}
+
 // HoldsAtOrBelow reports whether some entry lies at or below what the upstream takes a name for.
 func (s *Store) HoldsAtOrBelow(key directory.Key) bool {
 	fold := s.Plan.Profile.Schema.Fold

@@ -100,8 +100,8 @@ func (s *Store) WithUUID(uuid string) *Record {
 	return nil
 }
 
-// subtree returns the ids of the entries at and below a DN. Only a branch costs a scan.
-func (s *Store) subtree(root directory.Key) []uint32 {
+// Subtree returns the ids of the entries at and below a DN. Only a branch costs a scan.
+func (s *Store) Subtree(root directory.Key) []uint32 {
 	if !s.IsBranch(root) {
 		if id, found := s.byKey.Get(root); found {
 			return []uint32{id}

@@ -69,6 +69,27 @@ type Groups interface {
 	StoredGroupsOf(member Entry) []Group
 }
 
+// Tracker is a World that remembers which entries the DNs in a rule stood for. In any
+// other world a DN means what it says.
+type Tracker interface {
+	// TrackEntry is for a DN that values are compared with.
+	TrackEntry(dn directory.DN) Trail
+	// TrackBase is for a DN that entries lie below.
+	TrackBase(dn directory.DN) Trail
+}
+
+// Trail is what became of the entry that a DN stood for. It is zero while nothing has.
+type Trail struct {
+	// Now is the entry's name, if that is no longer the DN.
+	Now directory.DN
+	// Former are names that it had in between, which values may still hold.
+	Former []directory.DN
+	// Taken are names that it had, and another entry has now. A value that holds one may mean either.
+	Taken []directory.DN
+	// Lost is set if it seems to have moved, and nothing tells where to.
+	Lost bool
+}
+
 // Group identifies a dynamic or stored group.
 type Group struct {
 	Name    string // its cn
@@ -106,6 +127,12 @@ type Needs struct {
 	// MemberOf are the DNs that a filter compares memberOf with. They go to
 	// FindGroups too, but only to see that they exist.
 	MemberOf []string
+	// Tracks is set when the program asks a Tracker about a DN.
+	Tracks bool
+	// Bases are the DNs that may go to TrackBase.
+	Bases []string
+	// Compared are the attributes whose values are compared with a DN that goes to TrackEntry.
+	Compared []string
 	// AllGroups is set when the program calls StoredGroupsOf.
 	AllGroups bool
 	// Clock is set when verdicts change as time passes.

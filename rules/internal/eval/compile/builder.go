@@ -91,7 +91,7 @@ func (b *builder) condition(node tree.Node, in scope) run.Condition {
 	case tree.Assertion:
 		return b.filterItem(n, in)
 	case tree.Within:
-		return b.within(n)
+		return b.within(n, in)
 	}
 	b.fail(tree.Span{}, "the rule has an empty condition", "")
 	return nil

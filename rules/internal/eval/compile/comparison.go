@@ -56,6 +56,7 @@ func (b *builder) test(t tree.Test, in scope) run.Condition {
 	if !b.fillMatcher(compiled, c) {
 		return nil
 	}
+	b.trackArguments(compiled, c)
 	return compiled
 }
 

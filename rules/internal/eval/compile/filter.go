@@ -39,7 +39,7 @@ func (b *builder) assertion(n tree.Assertion, in scope) run.Condition {
 		return nil
 	}
 	if within, ok := n.AsWithin(); ok {
-		return b.within(within)
+		return b.within(within, in)
 	}
 	if b.coverage > maxCoverage {
 		b.fail(n.Span, "the filter's items test too many attributes between them", "name the attribute in each item")
@@ -51,7 +51,11 @@ func (b *builder) assertion(n tree.Assertion, in scope) run.Condition {
 	// memberOf comes from the groups, and Bind may find that it names a dynamic one.
 	of.Own = len(of.Steps) == 1 && !inChain && !slices.Contains(attributes, "memberof")
 	of.Signature = digest(fmt.Sprint(of.Signature, term.DNAttributes, inChain), attributes)
-	return &run.Test{Label: b.filterLabel(n), Of: &of.Source, Matcher: typed.FilterMatcher(assertion, term), Signature: of.Signature + term.String()}
+	test := &run.Test{Label: b.filterLabel(n), Of: &of.Source, Matcher: typed.FilterMatcher(assertion, term), Signature: of.Signature + term.String()}
+	if assertion.Type != nil && assertion.Type.Kind == directory.KindDN && !slices.Contains(attributes, "memberof") {
+		b.trackItem(test, term, attributes, in)
+	}
+	return test
 }
 
 // filterSubject returns the entries that an item tests, and the item with the

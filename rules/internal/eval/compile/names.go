@@ -8,7 +8,6 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
-	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
@@ -26,6 +25,7 @@ type lookup struct {
 	at      int
 	key     directory.Key
 	dynamic bool
+	taken   bool
 }
 
 // units looks up the names of units, and leaves out those that match nothing.
@@ -75,7 +75,7 @@ func (b *builder) group(name tree.Literal, in scope) []eval.Group {
 	if !b.unique(name, "group", dns, in) {
 		return nil
 	}
-	b.found = append(b.found, lookup{name.Start, groups[0].DN.Key(), groups[0].Dynamic})
+	b.found = append(b.found, lookup{at: name.Start, key: groups[0].DN.Key(), dynamic: groups[0].Dynamic})
 	return groups
 }
 
@@ -116,18 +116,6 @@ func (b *builder) doubt(name tree.Literal, message, suggestion string, in scope)
 	} else if len(b.warnings) < maxFaults {
 		b.warnings = append(b.warnings, tree.NewError(b.text, name.Span, message, suggestion))
 	}
-}
-
-// within looks its base up among the units, so that it follows one that is renamed.
-func (b *builder) within(n tree.Within) run.Condition {
-	base := n.Base.Key()
-	if b.hasNames, b.needs.Organizations = true, true; b.world != nil {
-		if units := b.world.FindUnits(n.Base.String()); len(units) == 1 {
-			base = units[0].Key()
-		}
-		b.found = append(b.found, lookup{at: n.Start, key: base})
-	}
-	return &run.Within{Label: b.label(n.Span), Base: b.schema().Fold(base), Scope: n.Scope, Schema: b.schema()}
 }
 
 // recordUnitTerm records the units that a term on the subject's own organization covers.

@@ -53,7 +53,7 @@ func (n *needs) follow(from place, attribute string) place {
 }
 
 func (n *needs) sorted() eval.Needs {
-	for _, list := range []*[]string{&n.Attributes, &n.Follows, &n.Referenced, &n.UnitAttributes, &n.Groups, &n.MemberOf} {
+	for _, list := range []*[]string{&n.Attributes, &n.Follows, &n.Referenced, &n.UnitAttributes, &n.Groups, &n.MemberOf, &n.Bases, &n.Compared} {
 		*list = sortedSet(*list)
 	}
 	for function, list := range n.Relations {

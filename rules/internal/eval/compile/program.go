@@ -104,7 +104,7 @@ func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, erro
 	if err != nil {
 		return nil, err
 	}
-	if p.needs, p.draft = b.needs.sorted(), bound.rule.Root; !b.hasNames && !p.needs.Value {
+	if p.needs, p.draft = b.needs.sorted(), bound.rule.Root; !b.hasNames && !p.needs.Tracks && !p.needs.Value {
 		p.ready = bound
 	}
 	return p, nil

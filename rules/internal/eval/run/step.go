@@ -76,6 +76,18 @@ func Itself(as property.Type) Step {
 	}
 }
 
+// Forward mends the dangling references to entries that have moved. The keys of moved are folded.
+func Forward(schema *directory.Schema, moved map[directory.Key]directory.DN) Step {
+	return func(e *Evaluation, reference *typed.Value, out []typed.Value) []typed.Value {
+		mended := *reference
+		dn, _ := typed.ParseReference(reference.Text)
+		if now, found := moved[schema.Fold(dn.Key())]; found && e.World.Lookup(dn.Key()) == nil {
+			mended.Text = now.String()
+		}
+		return append(out, mended)
+	}
+}
+
 // Follow leads from a DN to its entry. A dangling reference has no values.
 func Follow(e *Evaluation, reference *typed.Value, out []typed.Value) []typed.Value {
 	dn, ok := typed.ParseReference(reference.Text)

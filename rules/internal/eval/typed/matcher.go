@@ -26,6 +26,25 @@ func (m *Matcher) Judge(e *Context, v *Value) eval.Truth {
 	return m.Pass(e, v)
 }
 
+// Or also passes what another matcher of the same Equality passes.
+func (m *Matcher) Or(other Matcher) Matcher {
+	pass := m.Pass
+	return Matcher{Equality: m.Equality, Wanted: slices.Concat(m.Wanted, other.Wanted), Pass: func(e *Context, v *Value) eval.Truth {
+		return max(pass(e, v), other.Pass(e, v))
+	}}
+}
+
+// Doubting is Unknown for what another matcher of the same Equality passes.
+func (m *Matcher) Doubting(other Matcher) Matcher {
+	pass := m.Pass
+	return Matcher{Equality: m.Equality, Wanted: slices.Concat(m.Wanted, other.Wanted), Pass: func(e *Context, v *Value) eval.Truth {
+		if other.Pass(e, v) == eval.True {
+			return eval.Unknown
+		}
+		return pass(e, v)
+	}}
+}
+
 // Equality gives the keys under which a value is found by equality.
 type Equality struct {
 	Name string
