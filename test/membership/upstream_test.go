@@ -113,3 +113,15 @@ func TestAnExportOfUsersAloneKnowsTheirGroups(t *testing.T) {
 		require.NotContains(t, output, "uid=bob")
 	}
 }
+
+func TestMemberOfAsAPropertyRefusesAMissingGroup(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, lab.SlapdOptions{Config: lab.MemberOf})
+	s.serve(group("scim", "scim", `not (memberOf eq "`+barred+`")`), group("cybozu", "cybozu", `memberOf not in ("`+barred+`")`))
+	require.Empty(t, s.selects("(|"+in("scim")+in("cybozu")+")"))
+	require.Equal(t, 2, s.groupErrors())
+
+	lab.Add(t, s.admin, barred, map[string][]string{"objectClass": {"groupOfNames"}, "member": {lab.U005.DN}})
+	s.await(in("scim"), "sato")
+	s.await(in("cybozu"), "sato")
+}

@@ -59,7 +59,7 @@ func (t *Transaction) reselect(d *plan.Definition, value rules.Value, s *Selecti
 }
 
 func (t *Transaction) namesChanged(d *plan.Definition) bool {
-	return (t.unitsRenamed && d.Needs.Organizations) || t.trailsChanged(d) ||
+	return (t.unitsRenamed && d.Needs.Organizations) || (t.groupsRenamed && d.Needs.MemberOfByName) || t.trailsChanged(d) ||
 		((t.groupsRenamed || t.rewired) && len(d.Needs.Groups)+len(d.Needs.MemberOf)+len(t.next.sight) > 0)
 }
 

@@ -117,6 +117,21 @@ func (w *World) witnessesOf(base directory.DN) (uuids []string) {
 	return uuids
 }
 
+// TrackStoredGroups implements rules.Tracker.
+func (w *World) TrackStoredGroups(cn string) (found []rules.Group) {
+	for _, r := range w.follow("rule", cn, w.storedNamed(cn), plan.StoredGroups) {
+		found = append(found, rules.Group{Name: r.First(plan.AttrCN), DN: r.ParsedDN()})
+	}
+	unread := w.stored.UnreadGroups(cn)
+	if len(found) == 0 {
+		unread = w.unreadGroups(cn)
+	}
+	for _, dn := range unread {
+		found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
+	}
+	return found
+}
+
 // TrackedBranches returns the bases in rules, and the containers that they stand for.
 func (s *Result) TrackedBranches() (bases []string, branches []*store.Record) {
 	for _, d := range s.Plan.Definitions {

@@ -135,3 +135,22 @@ func TestMemberOfFollowsMemberThoughMemberUIDListsTheUserToo(t *testing.T) {
 	f.report(f.set(outer, "member", bob))
 	f.wantMembers("filter", "bob")
 }
+
+func TestMemberOfAsAPropertyNamesGroups(t *testing.T) {
+	f := company(t)
+	f.addGroup(outer, ann)
+	f.serve(bosses, group("by-dn", `memberOf not in ("`+outer+`")`), group("by-cn", `memberOf not in ("outer")`),
+		group("dynamic", `memberOf not in ("cn=bosses,`+virtual+`")`), group("narrow", `memberOf in ("cn=nope,dc=x", "outer")`),
+		group("no-dn", `memberOf not in ("cn=nope,dc=x")`), group("no-cn", `memberOf not in ("nope")`))
+	f.wantBroken("no-dn", "there is no group")
+	f.wantBroken("no-cn", "there is no stored group")
+	f.wantMembers("narrow", "ann")
+	require.False(t, f.group("narrow").Healthy())
+	f.wantMembers("dynamic", "bob cyd")
+
+	f.report(f.rename(outer, inner), f.set(bob, "title", "boss"), f.addGroup("cn=nope,"+stored, dee))
+	f.wantMembers("by-dn", "bob cyd dee")
+	f.wantMembers("by-cn", "bob cyd dee")
+	f.wantMembers("no-cn", "ann bob cyd")
+	f.wantMembers("dynamic", "cyd")
+}

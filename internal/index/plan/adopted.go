@@ -18,7 +18,7 @@ func (d *Definition) ReadsGroupList() bool {
 
 // asksAboutAnyGroup reports whether groups that the definition does not name can sway it.
 func (d *Definition) asksAboutAnyGroup() bool {
-	return d.Needs.AllGroups || (d.ReadsGroupList() && len(d.Needs.Groups)+len(d.Needs.MemberOf) == 0)
+	return d.Needs.AllGroups || d.Needs.MemberOfByName || (d.ReadsGroupList() && len(d.Needs.Groups)+len(d.Needs.MemberOf) == 0)
 }
 
 // linkAdopted puts the adopted groups that a definition reads by memberOf before it. One that it does not name is left

@@ -76,6 +76,8 @@ type Tracker interface {
 	TrackEntry(dn directory.DN) Trail
 	// TrackBase is for a DN that entries lie below.
 	TrackBase(dn directory.DN) Trail
+	// TrackStoredGroups returns every stored group that has this cn, or had it.
+	TrackStoredGroups(cn string) []Group
 }
 
 // Trail is what became of the entry that a DN stood for. It is zero while nothing has.
@@ -124,9 +126,11 @@ type Needs struct {
 	Relations map[string][]string
 	// Groups are the names that go to FindGroups, as the rule spells them.
 	Groups []string
-	// MemberOf are the DNs that a filter compares memberOf with. They go to
+	// MemberOf are the DNs that a rule compares memberOf with. They go to
 	// FindGroups too, but only to see that they exist.
 	MemberOf []string
+	// MemberOfByName is set when memberOf is compared with a cn, which goes to TrackStoredGroups.
+	MemberOfByName bool
 	// Tracks is set when the program asks a Tracker about a DN.
 	Tracks bool
 	// Bases are the DNs that may go to TrackBase.

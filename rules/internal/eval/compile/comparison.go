@@ -53,6 +53,9 @@ func (b *builder) test(t tree.Test, in scope) run.Condition {
 			c.Op = tree.Equal
 		}
 	}
+	if c.Op == tree.Equal && isMemberOf(of.Field) {
+		c.Args = b.groupArguments(c)
+	}
 	if !b.fillMatcher(compiled, c) {
 		return nil
 	}

@@ -104,10 +104,7 @@ func (b *builder) namedMembership(n tree.Assertion, of *source, term *directory.
 	if name := (tree.Literal{Span: n.Span, Text: term.Value}); b.schema().SameName(dn.Key().Parent(), b.settings.GroupBase.Key()) {
 		groups = b.groups([]tree.Literal{name}, in)
 	} else {
-		b.needs.MemberOf = append(b.needs.MemberOf, name.Text)
-		if groups = b.group(name, in); len(groups) > 0 && groups[0].Dynamic {
-			b.checkGroup(name, groups[0], in)
-		}
+		groups = b.groupInMemberOf(name, in)
 	}
 	switch {
 	case b.world == nil: // the group may yet prove to be a stored one, so the attribute is needed too

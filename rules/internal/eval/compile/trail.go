@@ -83,7 +83,7 @@ func (b *builder) trackItem(t *run.Test, term directory.Filter, attributes []str
 func (b *builder) trackArguments(t *run.Test, c comparison) {
 	field := c.of.Field
 	if c.kind = field.Type; c.kind != property.Reference && c.kind != property.Identity ||
-		c.Op != tree.Equal || t.MatcherFor != nil || field.Attribute == "memberof" {
+		c.Op != tree.Equal || t.MatcherFor != nil || isMemberOf(field) {
 		return
 	}
 	moved := map[directory.Key]directory.DN{}

@@ -90,6 +90,22 @@ func GroupsOf(named *[]eval.Group) Step {
 	}
 }
 
+// WithGroup adds a dynamic group to what a step reads of memberOf, for those who are in it.
+func WithGroup(memberOf Step, group eval.Group) Step {
+	return func(e *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
+		first := len(out)
+		out = memberOf(e, of, out)
+		truth := e.World.InGroup(group.DN.Key(), of.Entry)
+		if truth == eval.False || slices.ContainsFunc(out[first:], func(v typed.Value) bool {
+			dn, _ := typed.ParseReference(v.Text)
+			return dn.Equal(group.DN)
+		}) {
+			return out
+		}
+		return append(out, typed.Value{Text: group.DN.String(), Broken: truth == eval.Unknown})
+	}
+}
+
 func groupItem(group eval.Group) typed.Value {
 	return typed.Value{Text: string(group.DN.Key()), Tag: group.Name}
 }
