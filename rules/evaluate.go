@@ -7,6 +7,7 @@ import (
 
 	"ldapd/rules/internal/eval"
 	"ldapd/rules/internal/eval/compile"
+	"ldapd/rules/internal/eval/run"
 	"ldapd/rules/internal/eval/selection"
 )
 
@@ -67,3 +68,6 @@ func (s *Selector) Select(b *Bound) Selection { return s.inner.Select(compile.Ru
 
 // NewSieve sorts programs by the values that they need. Nil ones never pass.
 func NewSieve(programs []*Program) *Sieve { return selection.NewRuleIndex(compile.Drafts(programs)) }
+
+// EntryOf returns the normalized DN of the entry that a for_each value stands for, or "".
+func EntryOf(v Value) string { return run.EntryOf(v) }

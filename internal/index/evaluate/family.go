@@ -183,7 +183,7 @@ func merge(claims []*Claim) Selection {
 	merged := first.Selection
 	for _, c := range claims[1:] {
 		if c.definition != first.definition || !sameMeaning(c.Value, first.Value) {
-			err := fmt.Errorf("%w: %s and %s", ErrCollision, first.describe(), c.describe())
+			err := fmt.Errorf("%w: %s and %s", ErrCollision, first.describe(c), c.describe(first))
 			return Selection{Err: err, members: cow.Nobody, unknown: cow.Nobody}
 		}
 		if c.Err != nil {
@@ -199,11 +199,13 @@ func sameMeaning(a, b rules.Value) bool {
 	return a == b
 }
 
-func (c *Claim) describe() string {
-	if _, isDN := directory.AsDN(c.Value.ID); isDN {
-		return fmt.Sprintf("%q of %q", c.Value.ID, c.definition.Name)
+// describe tells a claim from its rival. Values that look alike are written in ASCII, which shows the difference.
+func (c *Claim) describe(rival *Claim) string {
+	text := cmp.Or(rules.EntryOf(c.Value), c.Value.Text)
+	if c.definition == rival.definition && c.Value.ID == rival.Value.ID {
+		return fmt.Sprintf("%+q of %q", text, c.definition.Name)
 	}
-	return fmt.Sprintf("%q of %q", c.Value.Text, c.definition.Name)
+	return fmt.Sprintf("%q of %q", text, c.definition.Name)
 }
 
 // neighbourChanges returns the generated groups that must give way to a real entry, or may return.

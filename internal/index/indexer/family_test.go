@@ -66,6 +66,13 @@ func TestLoginsThatLookAlikeShareNoGroup(t *testing.T) {
 	require.NoError(t, f.group("own-bob").Err)
 }
 
+func TestACollisionTellsManagersThatLookAlikeApart(t *testing.T) {
+	f := company(t)
+	f.set(cyd, "manager", f.addUser("ᵃnn", sales))
+	f.serve(group("team-{value}", "", `for_each = "manager"`))
+	f.wantBroken("team-ann", `"`+ann+`" of "team-{value}" and "uid=\u1d43nn,`+sales+`"`)
+}
+
 func TestARuleWithTheValueReplacesTheImpliedTest(t *testing.T) {
 	f := company(t).serve(skipLevel)
 	f.wantMembers("skip-ann", "cyd")
