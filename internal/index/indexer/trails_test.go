@@ -118,3 +118,19 @@ func TestABaseThatCannotBeFollowedIsDoubted(t *testing.T) {
 	f.reload()
 	f.wantMembers("others", "ann bob cyd dee")
 }
+
+func TestRenamesWhileStoppedAreFollowedOrDoubted(t *testing.T) {
+	const annex = "cn=annex," + people
+	f := company(t)
+	f.refint = true
+	f.addUser("eve", f.add(guests, "objectClass: organizationalRole"))
+	f.addUser("fay", f.add(annex, "objectClass: room"))
+	r := record(f, "", reportsTo(ann)[0], group("url", "ldap ldap:///"+guests+"??sub"), group("outside", "ldap (!(entryDN:dnSubtreeMatch:="+annex+"))"))
+	f.rename(ann, amy)
+	f.rename(guests, "cn=visitors,"+people)
+	f.rename(annex, "cn=wing,"+people)
+	r.restart()
+	f.wantMembers("item", "bob dee")
+	f.wantMembers("url", "eve")
+	f.wantBroken("outside", "may have been renamed")
+}
