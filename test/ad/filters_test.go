@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/lab"
@@ -19,6 +21,7 @@ func testFiltersOfAD(t *testing.T, d *domain) {
 	})
 	outer := "CN=outer," + lab.DomainUsers
 	lab.Add(t, d.admin, outer, map[string][]string{"objectClass": {"group"}, "member": {storedGroup, david.DN}})
+	t.Cleanup(func() { require.NoError(t, d.admin.Del(ldap.NewDelRequest(outer, nil))) })
 	direct := probe.Dial(t, d.Addr, d.app)
 	guid := func(dn string) string {
 		text, _ := directory.FormatGUID(value(t, direct, dn, "objectGUID"))
