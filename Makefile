@@ -1,6 +1,7 @@
 GO        ?= go
 LINT      ?= golangci-lint
 TESTFLAGS ?=
+PACKAGES  ?= ./...
 FUZZTIME  ?= 30s
 PREFIX    ?= /usr/local
 
@@ -25,9 +26,11 @@ demo: build
 
 # Tests whose server is not installed are skipped, and note that in LAB_SKIPPED.
 test: export LAB_SKIPPED = $(CURDIR)/bin/skipped
+# With the race detector, every command that a test runs would otherwise sleep for a second as it ends.
+test: export GORACE = atexit_sleep_ms=0
 test:
 	@mkdir -p bin && rm -f "$$LAB_SKIPPED"
-	$(GO) test -count=1 -timeout 20m $(TESTFLAGS) ./...
+	$(GO) test -count=1 -timeout 20m $(TESTFLAGS) $(PACKAGES)
 	@if [ -s "$$LAB_SKIPPED" ]; then \
 		echo "Left out these tests against real programs (count, reason):"; sort "$$LAB_SKIPPED" | uniq -c; \
 	fi
