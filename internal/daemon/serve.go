@@ -5,7 +5,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -25,9 +24,10 @@ func Serve(ctx context.Context, path string, stderr io.Writer, ready func(*Daemo
 	if err != nil {
 		return err
 	}
-	relax := collectSooner()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go boundGarbage(ctx)
 	d, err := Start(ctx, cfg, stderr)
-	relax()
 	if err != nil {
 		if ctx.Err() != nil {
 			return nil // being told to stop is no failure
@@ -50,16 +50,6 @@ func Serve(ctx context.Context, path string, stderr io.Writer, ready func(*Daemo
 			d.onHangup(ctx)
 		}
 	}
-}
-
-// collectSooner bounds the peak of a start, during which the state's copy of every name is held beside the index.
-func collectSooner() (relax func()) {
-	const percent = 60
-	usual := debug.SetGCPercent(percent)
-	if relax = func() { debug.SetGCPercent(usual) }; usual < percent { // GOGC asks for less still, or for none
-		relax()
-	}
-	return relax
 }
 
 func (d *Daemon) onHangup(ctx context.Context) {
