@@ -84,6 +84,7 @@ func TestTimestampsAndRenamedUnitsSurviveARestart(t *testing.T) {
 
 	s.setEach([]int{0}, "employeeType")
 	seen := stamps("staff")[1]
+	await(t, "the leave to be written", logins(staff(1, 19)...), func() []string { return s.membersAt("staff", time.Now()) })
 	s.setUnseen([]int{0}, "employeeType", "staff")
 	assert.Greater(t, stamps("staff")[1], seen)
 	s.requireMembers("team", 7)
