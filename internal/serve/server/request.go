@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"runtime/debug"
 	"sync"
 	"time"
@@ -65,7 +64,6 @@ func (r *request) search(search *wire.Search) {
 }
 
 func (r *request) run(handle func(context.Context) (wire.Result, error)) {
-	growStack()
 	defer r.cancel()
 	buffer, _ := buffers.Get().(*[]byte)
 	r.reply = (*buffer)[:0]
@@ -84,14 +82,6 @@ func (r *request) run(handle func(context.Context) (wire.Result, error)) {
 		*buffer = r.reply
 		buffers.Put(buffer)
 	}
-}
-
-// growStack gives a request's new goroutine the stack that it will need, while there are few frames to move.
-//
-//go:noinline
-func growStack() {
-	var frame [10 << 10]byte
-	runtime.KeepAlive(&frame)
 }
 
 var errPanic = errors.New("internal error")
