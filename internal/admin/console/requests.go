@@ -104,13 +104,12 @@ func valuesOf(r *requests.Request) []string {
 	return values
 }
 
-// withoutDomain guesses the login in ann@example.com or EXAMPLE\ann.
+// withoutDomain leaves a DN whole.
 func withoutDomain(name string) string {
 	if strings.Contains(name, "=") {
 		return name
 	}
-	login, _, _ := strings.Cut(name[strings.LastIndex(name, `\`)+1:], "@")
-	return login
+	return directory.LoginIn(name)
 }
 
 // reasons pairs the people and the virtual groups that a request names.

@@ -87,7 +87,7 @@ func (s *Session) authenticate(ctx context.Context, bind wire.Bind) (wire.Result
 func hintedMember(name string) (dn directory.DN, login string) {
 	dn, err := directory.ParseDN(name)
 	if err != nil {
-		login, _, _ = strings.Cut(name[strings.LastIndex(name, `\`)+1:], "@")
+		login = directory.LoginIn(name)
 	}
 	return dn, login
 }
