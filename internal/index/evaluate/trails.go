@@ -127,7 +127,7 @@ func (w *World) TrackStoredGroups(cn string) (found []rules.Group) {
 		unread = w.unreadGroups(cn)
 	}
 	for _, dn := range unread {
-		found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
+		found = append(found, describeUnread(dn))
 	}
 	return found
 }

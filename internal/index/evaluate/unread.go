@@ -5,6 +5,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
+	"ldapd/rules"
 )
 
 // A group that is known only from memberOf values leaves no trace when its last member goes. If
@@ -31,6 +32,8 @@ func (w *World) unreadGroups(name string) []directory.DN {
 	}
 	return dns
 }
+
+func describeUnread(dn directory.DN) rules.Group { return rules.Group{Name: dn.RDN().Value, DN: dn} }
 
 func emptiedKey(d *plan.Definition, name string) string {
 	return bindingKey(d, "emptied", name, plan.StoredGroups)

@@ -128,7 +128,7 @@ func (w *World) FindGroups(name string) (found []rules.Group) {
 		return found
 	}
 	for _, dn := range w.unreadGroups(name) {
-		found = append(found, rules.Group{Name: dn.RDN().Value, DN: dn})
+		found = append(found, describeUnread(dn))
 	}
 	return found
 }
@@ -210,7 +210,7 @@ func (w *World) StoredGroupsOf(member rules.Entry) []rules.Group {
 		groups = append(groups, rules.Group{Name: stored.First(plan.AttrCN), DN: stored.ParsedDN()})
 	}
 	for _, dn := range w.stored.UnreadGroupsOf(recordOf(member)) {
-		groups = append(groups, rules.Group{Name: dn.RDN().Value, DN: dn})
+		groups = append(groups, describeUnread(dn))
 	}
 	return groups
 }
