@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
 )
 
@@ -97,8 +98,11 @@ func readEntry(ctx context.Context, search reading.Searcher, dn directory.DN, fi
 
 // readGroup takes an entry of any class for a group, if it has members.
 func readGroup(ctx context.Context, search reading.Searcher, dn directory.DN) (*directory.Entry, error) {
-	filter := directory.Or(anyGroup, directory.Present(member), directory.Present(uniqueMember), directory.Present(memberUID), directory.Present(memberURL))
-	entry, err := readEntry(ctx, search, dn, filter, member, uniqueMember, memberUID, memberURL, "objectSid")
+	lists, signs := append(slices.Clip(membership.Lists), memberURL), []directory.Filter{anyGroup}
+	for _, list := range lists {
+		signs = append(signs, directory.Present(list))
+	}
+	entry, err := readEntry(ctx, search, dn, directory.Or(signs...), append(lists, "objectSid")...)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("reading %q: %w", dn, err)

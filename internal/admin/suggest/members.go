@@ -15,12 +15,6 @@ import (
 	"ldapd/internal/index/reading"
 )
 
-const (
-	member       = membership.Member
-	uniqueMember = membership.UniqueMember
-	memberUID    = membership.MemberUID
-)
-
 // storedGroup is a group's entry, with its members told apart.
 type storedGroup struct {
 	*directory.Entry
@@ -81,9 +75,9 @@ func (r roster) read(ctx context.Context, dn directory.DN) (*storedGroup, error)
 // resolve returns the users whom a value names, and notes a stranger in the group.
 func (r roster) resolve(g *storedGroup, list, value string) []uint32 {
 	switch list {
-	case memberUID:
+	case membership.MemberUID:
 		return r.resolveLogin(g, value)
-	case uniqueMember:
+	case membership.UniqueMember:
 		value, _ = directory.SplitUniqueMember(value)
 	}
 	return r.resolveDN(g, value)
@@ -100,7 +94,7 @@ func (r roster) resolveLogin(g *storedGroup, login string) []uint32 {
 	}
 	for _, id := range ids {
 		if first := r.state.MemberLogin(id); first != login {
-			g.unsettled = append(g.unsettled, fmt.Sprintf("%s has %q, another login of %q", memberUID, login, first))
+			g.unsettled = append(g.unsettled, fmt.Sprintf("%s has %q, another login of %q", membership.MemberUID, login, first))
 		}
 	}
 	return ids
