@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"log/slog"
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/identity"
@@ -16,14 +17,17 @@ func (s *Session) bindSASL(ctx context.Context, bind *wire.Bind) (wire.Result, e
 	if err != nil || result.Code == wire.SASLBindInProgress {
 		return result, err
 	}
-	line := []any{"client", s.client, "name", s.name, "mechanism", bind.Mechanism, "result", int(result.Code)}
+	line := []slog.Attr{
+		slog.String("client", s.client), slog.String("name", s.name),
+		slog.String("mechanism", bind.Mechanism), slog.Int("result", int(result.Code)),
+	}
 	if result.Code == wire.Success {
 		dn, login := hintedMember(s.name)
 		s.confirmSelf(ctx, dn, login)
 	} else {
-		line = append(line, "reason", result.Message)
+		line = append(line, slog.String("reason", result.Message))
 	}
-	s.proxy.log.InfoContext(ctx, "bind", line...)
+	s.proxy.log.LogAttrs(ctx, slog.LevelInfo, "bind", line...)
 	return result, nil
 }
 
