@@ -44,7 +44,7 @@ func TestDirectoryLargerThanTheSizeLimit(t *testing.T) {
 
 // How ldapd asks the upstream depends on how many users a term admits, and on what the upstream allows.
 func TestRandomSearchesOfALargeDirectory(t *testing.T) {
-	company := lab.Company{Users: 2200}
+	company := lab.Company{Users: 3400} // so that a team is worth listing
 	term := rapid.OneOf(
 		rapid.Map(oneOf("half", "division2", "division3", "dept2", "dept3", "title2-place0", "missing"), in),
 		oneOf("(l=place1)", "(title=title1*)", "(objectClass=person)", "(uid=u0000002)", "(employeeType=staff)", "(memberOf=*)", "(cn=d*)", "(noSuchAttribute=x)"),

@@ -41,6 +41,9 @@ func MustDN(text string) DN {
 	return dn
 }
 
+// Rejoin returns the DN that gave this text and this key, without reading it again.
+func Rejoin(text string, key Key) DN { return DN{text, key} }
+
 // String returns the DN as it was spelt.
 func (d DN) String() string { return d.text }
 

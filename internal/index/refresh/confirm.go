@@ -43,7 +43,7 @@ func (k *Keeper) Expect(dn directory.DN, login string) {
 	if !known || e.regulars.isKept(id, now()) {
 		return
 	}
-	subjects := []backend.Subject{{DN: directory.MustDN(state.MemberDN(id))}}
+	subjects := []backend.Subject{{DN: state.MemberName(id)}}
 	e.eachGround(state, id, func(ground backend.Subject) { subjects = append(subjects, ground) })
 	e.cache.Begin(subjects)
 }
@@ -99,7 +99,7 @@ func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subjec
 	if login != "" && len(login) <= maxNameLength {
 		ids := q.before.MemberIDsByLogin(login)
 		for _, id := range ids {
-			q.considerMember(id, backend.Subject{DN: directory.MustDN(q.before.MemberDN(id))})
+			q.considerMember(id, backend.Subject{DN: q.before.MemberName(id)})
 		}
 		if len(ids) == 0 {
 			q.consider(backend.Subject{Login: login})

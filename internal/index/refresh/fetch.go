@@ -49,7 +49,7 @@ func (c *compiled) errands(subjects []backend.Subject) (errands []errand) {
 		case subject.Login != "":
 			logins = append(logins, subject.Login)
 		case known && aspect == grounds.OwnValues:
-			members = append(members, directory.MustDN(state.MemberDN(id)))
+			members = append(members, state.MemberName(id))
 		default:
 			about[aspect] = append(about[aspect], subject.DN)
 		}
@@ -109,7 +109,7 @@ func (r *reader) readLogins(ctx context.Context, logins []string) ([]reading.Cha
 	for i, login := range logins {
 		terms[i] = directory.Equal(r.index.profile.LoginAttribute(), login)
 		for _, id := range state.MemberIDsByLogin(login) {
-			holders = append(holders, directory.MustDN(state.MemberDN(id)))
+			holders = append(holders, state.MemberName(id))
 		}
 	}
 	found, err := r.findMembers(ctx, terms)

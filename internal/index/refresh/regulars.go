@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 )
 
@@ -107,7 +106,7 @@ func (e *epoch) factsOfRegulars(state *groups.State, limit int) (facts []backend
 	}
 	for id := uint32(0); int(id) < len(e.regulars) && len(facts) < limit; id++ {
 		if e.regulars.isKept(id, at) && state.Everyone().Contains(id) {
-			add(backend.Subject{DN: directory.MustDN(state.MemberDN(id))})
+			add(backend.Subject{DN: state.MemberName(id)})
 			e.eachGround(state, id, add)
 		}
 	}

@@ -91,8 +91,8 @@ func (r *Record) Without(attribute string, unwanted func(value string) bool) *Re
 	return &changed
 }
 
-// ParsedDN cannot fail, since the DN was parsed before it was stored.
-func (r *Record) ParsedDN() directory.DN { return directory.MustDN(r.dn) }
+// ParsedDN returns both forms of the name.
+func (r *Record) ParsedDN() directory.DN { return directory.Rejoin(r.dn, r.key) }
 
 // Equal reports whether two records say the same. Either may be nil.
 func (r *Record) Equal(other *Record) bool {

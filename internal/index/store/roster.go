@@ -89,6 +89,14 @@ func (r Roster) MemberDN(id uint32) string {
 	return ""
 }
 
+// MemberName returns a subject's DN, or the root for an unknown id.
+func (r Roster) MemberName(id uint32) directory.DN {
+	if subject := r.store.Subject(id); subject != nil {
+		return subject.ParsedDN()
+	}
+	return directory.DN{}
+}
+
 // MemberKey returns a subject's normalized DN, or "" for an unknown id.
 func (r Roster) MemberKey(id uint32) directory.Key {
 	if subject := r.store.Subject(id); subject != nil {
@@ -119,6 +127,12 @@ func (r Roster) SortedDNs(ids *roaring.Bitmap) []string { //nolint:revive // DNs
 func (r Roster) Holds(key directory.Key) bool {
 	_, found := r.store.byKey.Get(key)
 	return found
+}
+
+// HeldBelow returns how many of an entry's children are held, or lead to one that is.
+func (r Roster) HeldBelow(key directory.Key) int {
+	children, _ := r.store.branches.Get(key)
+	return children
 }
 
 // Respell returns the upstream's own spelling of a name, if the entry is held.

@@ -46,20 +46,38 @@ func (s *search) fetch(ctx context.Context, request *wire.Search, each func(real
 	return result, err
 }
 
-// fetchAll is fetch for several searches in one round trip.
-func (s *search) fetchAll(ctx context.Context, requests []*wire.Search, each func(realEntry) error) ([]wire.Result, error) {
-	messages, sinks, fetches := make([]wire.Message, len(requests)), make([]wire.Sink, len(requests)), make([]fetchSink, len(requests))
+// An errand is one of several searches in a round trip.
+type errand struct {
+	request *wire.Search
+	sink    fetchSink
+	result  wire.Result
+}
+
+// fetchAll is fetch for several searches in one round trip. Further errands may go along, for the caller to finish.
+func (s *search) fetchAll(ctx context.Context, requests []*wire.Search, each func(realEntry) error, along ...errand) ([]wire.Result, error) {
+	fetches := make([]fetchSink, len(requests))
+	var messages []wire.Message
+	var sinks []wire.Sink
 	for i, request := range requests {
 		fetches[i] = fetchSink{search: s, each: each}
-		messages[i], sinks[i] = request.Message(), &fetches[i]
+		messages, sinks = append(messages, request.Message()), append(sinks, &fetches[i])
+	}
+	for i := range along {
+		messages, sinks = append(messages, along[i].request.Message()), append(sinks, &along[i].sink)
 	}
 	s.session.pipeline.Lock()
 	results, err := s.session.upstream.ExchangeAll(ctx, messages, sinks)
 	s.session.pipeline.Unlock()
+	if err != nil {
+		return nil, err
+	}
+	for i := range along {
+		along[i].result = results[len(requests)+i]
+	}
 	for i := 0; err == nil && i < len(fetches); i++ {
 		err = fetches[i].finish(ctx)
 	}
-	return results, err
+	return results[:len(requests)], err
 }
 
 // fetchPage is fetch for one page. It asks for more than the client did only as long as the upstream allows that.
@@ -86,11 +104,16 @@ type fetchSink struct {
 	search  *search
 	each    func(realEntry) error
 	waiting []realEntry // from the first that takes another request, to keep the order
+	// only is set in a search from another base than the client's. These entries wait, and all else is dropped.
+	only roll
 }
 
 func (f *fetchSink) Entry(received wire.Entry) error {
 	s, e := f.search, realEntry{Entry: f.search.extended.Strip(received)}
 	e.dn, _ = directory.ParseDN(string(e.DN))
+	if _, wanted := f.only[e.dn.Key()]; f.only != nil && !wanted {
+		return nil
+	}
 	if s.rewrite != nil && s.tree.AdoptedGroup(e.dn.Key()) != nil {
 		s.arrived[e.dn.Key()] = true
 	}
@@ -99,7 +122,7 @@ func (f *fetchSink) Entry(received wire.Entry) error {
 		return nil
 	case s.rewrite.Passes(e.dn.Key()) == directory.False:
 		return nil
-	case len(f.waiting) > 0, s.edits.memberOf && s.tree.Profile().RangedValues && isCutShort(e.Entry), s.needsVetting(e):
+	case f.only != nil, len(f.waiting) > 0, s.edits.memberOf && s.tree.Profile().RangedValues && isCutShort(e.Entry), s.needsVetting(e):
 		f.waiting = append(f.waiting, realEntry{Entry: e.Clone(), dn: e.dn})
 		return nil
 	}
@@ -125,7 +148,7 @@ func (f *fetchSink) finish(ctx context.Context) error {
 // Reference relays each reference once, however many upstream searches meet it.
 func (f *fetchSink) Reference(body []byte) error {
 	s := f.search
-	if s.session.proxy.config.Load().Upstream.DropReferences || s.references[string(body)] {
+	if f.only != nil || s.session.proxy.config.Load().Upstream.DropReferences || s.references[string(body)] {
 		return nil
 	}
 	if s.references == nil {

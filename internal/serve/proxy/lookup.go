@@ -89,7 +89,7 @@ func (s *search) lookUp(ctx context.Context, filter *mixed.Filter) (done bool, e
 // expectMember has the user confirmed while the search runs, if its base or a login in its filter tells who that is.
 func (s *search) expectMember(f directory.Filter) {
 	if id, known := s.tree.MemberID(s.base); known {
-		s.session.proxy.keeper.Expect(directory.MustDN(s.tree.MemberDN(id)), "")
+		s.session.proxy.keeper.Expect(s.tree.MemberName(id), "")
 		return
 	}
 	for term := range f.Terms() {

@@ -14,6 +14,7 @@ const (
 	batchSize = 16
 	// maxPipelined stays below the 100 waiting requests at which slapd hangs up on an anonymous client.
 	maxPipelined = 64
+	mostNamed    = maxPipelined * batchSize
 )
 
 // named asks the upstream for particular entries, so that a small group in a large tree costs no scan.
@@ -21,6 +22,8 @@ type named struct {
 	dns    []directory.DN
 	filter directory.Filter
 	result wire.Result // to end with
+	// perName is what the crowds among the dns were chosen by, or 0 to name everyone.
+	perName int
 }
 
 // step sends as many batches as should fill the page, in one round trip.
@@ -29,10 +32,22 @@ func (l *named) step(ctx context.Context, s *search) (leg, error) {
 		return nil, endUnlessSuccess(l.result)
 	}
 	wanted, perBatch := l.portion(ctx, s)
-	if err := l.read(ctx, s, l.dns[:wanted], perBatch); err != nil {
+	crowds, others := []crowd(nil), l.dns[:wanted]
+	if l.perName > 0 && perBatch == batchSize {
+		crowds, others = s.cutCrowds(others, l.perName)
+	}
+	listings := s.listings(crowds, l.filter)
+	if err := l.read(ctx, s, others, perBatch, listings); err != nil {
 		return nil, err
 	}
-	if l.dns = l.dns[wanted:]; len(l.dns) == 0 {
+	unread, err := deliverCrowds(ctx, crowds, listings)
+	if err != nil {
+		return nil, err
+	}
+	if l.dns = l.dns[wanted:]; len(unread) > 0 {
+		l.dns, l.perName = append(unread, l.dns...), 0
+	}
+	if len(l.dns) == 0 {
 		return nil, endUnlessSuccess(l.result)
 	}
 	return l, nil
@@ -40,7 +55,7 @@ func (l *named) step(ctx context.Context, s *search) (leg, error) {
 
 // portion returns how many entries to ask for next, and how many of them in one search.
 func (l *named) portion(ctx context.Context, s *search) (wanted, perBatch int) {
-	wanted = min(len(l.dns), maxPipelined*batchSize)
+	wanted = min(len(l.dns), mostNamed)
 	if s.expect(ctx, len(l.dns)); !s.isSelective(l.filter) {
 		if s.limitKnown {
 			wanted = min(wanted, (min(s.room, wanted)+batchSize-1)/batchSize*batchSize)
@@ -48,6 +63,8 @@ func (l *named) portion(ctx context.Context, s *search) (wanted, perBatch int) {
 		if s.limit > 0 {
 			wanted = min(wanted, max(s.limit-s.found+1, batchSize))
 		}
+	} else if l.perName > 0 {
+		wanted = max(wanted, s.leadingCrowds(l.dns, l.perName)) // the filter leaves few of them
 	}
 	if wanted > smallestCap+1 {
 		s.learnCap(ctx)
@@ -60,13 +77,17 @@ func (l *named) portion(ctx context.Context, s *search) (wanted, perBatch int) {
 
 // read asks for entries by name. Access rules may keep the client from testing the DN of any entry, and the upstream
 // then just leaves that one out. So what is missing is read by itself, unless its name alone is shown to find it.
-func (l *named) read(ctx context.Context, s *search, dns []directory.DN, perBatch int) error {
+func (l *named) read(ctx context.Context, s *search, dns []directory.DN, perBatch int, along []errand) error {
+	requests := s.requestsFor(dns, perBatch, l.filter)
+	if len(requests) == 0 {
+		requests = append(requests, s.upstreamRequest(s.nothing()))
+	}
 	missing, found := newRoll(s, dns), 0
-	results, err := s.fetchAll(ctx, s.requestsFor(dns, perBatch, l.filter), func(e realEntry) error {
+	results, err := s.fetchAll(ctx, requests, func(e realEntry) error {
 		found++
 		missing.strike(e)
 		return s.emitReal(e)
-	})
+	}, along...)
 	var result wire.Result
 	if i := slices.IndexFunc(results, func(r wire.Result) bool { return r.Code != wire.Success }); i >= 0 {
 		result = results[i]
@@ -78,6 +99,10 @@ func (l *named) read(ctx context.Context, s *search, dns []directory.DN, perBatc
 		return err
 	case isOverLimit(result) && s.baseKnown && (s.paged || result.Code == wire.AdminLimitExceeded):
 		s.expect(ctx, math.MaxInt32) // a limit below one batch, which the client's own search may not have had
+		// The upstream may have stopped short of a reference.
+		if _, err := s.fetch(ctx, s.upstreamRequest(s.nothing()), s.emitReal); err != nil {
+			return err
+		}
 	case result.Code != wire.Success:
 		return ended{result}
 	case len(missing) > 0 && !l.filter.IsTrue():
@@ -129,6 +154,11 @@ func (s *search) names(dns ...directory.DN) directory.Filter {
 		terms[i] = directory.Equal(attribute, dn.String())
 	}
 	return directory.Or(terms...)
+}
+
+// nothing selects no entry, but shows whether the base is missing, hidden or a referral. Naming an entry spares a scan.
+func (s *search) nothing() directory.Filter {
+	return directory.And(s.names(s.tree.Base()), directory.Not(anyEntry))
 }
 
 func (l *named) readEach(ctx context.Context, s *search, dns []directory.DN) error {

@@ -18,6 +18,8 @@ const (
 	// What a member costs the upstream if it is named, as a number of entries in a scan. A scan that must send most
 	// entries is slow. One with a selective filter only tests them, while naming then takes a second look at most.
 	namedPerSent, namedPerTested = 2, 25
+	// testedPerListed allows for the round trips that listing crowds takes, where a selective scan takes one.
+	testedPerListed = 4
 )
 
 var anyEntry = directory.Present("objectClass")
@@ -152,28 +154,32 @@ func (s *search) planReal(ctx context.Context) error {
 		}
 	}
 	if len(s.legs) == 0 {
-		// Nothing can match, but the base may be missing, hidden or a referral. Naming an entry spares a scan.
-		s.legs = []leg{&scan{filter: directory.And(s.names(s.tree.Base()), directory.Not(anyEntry))}}
+		s.legs = []leg{&scan{filter: s.nothing()}}
 	}
 	return nil
 }
 
-// legFor chooses between naming a set's members and having the upstream run the filter on all that is in scope.
+// legFor chooses between asking for a set's members and having the upstream run the filter on all that is in scope.
 func (s *search) legFor(part mixed.Part) leg {
 	byScan := &scan{filter: s.sendable(part.Filter), among: &part.Among}
 	ids := part.Among.Listed()
 	if ids == nil {
 		return byScan
 	}
-	dns, cost := s.reachable(ids, func(directory.Key) bool { return true }), namedPerSent
-	if s.isSelective(part.Filter) {
-		cost = namedPerTested
+	dns, perName, selective := s.reachable(ids, func(directory.Key) bool { return true }), namedPerSent, s.isSelective(part.Filter)
+	if selective {
+		perName = namedPerTested
 	}
+	worthNaming := len(dns) <= alwaysNamed || s.reachesMoreThan(perName*len(dns))
 	switch {
 	case len(dns) == 0:
 		return nil
-	case len(dns) <= alwaysNamed || s.reachesMoreThan(cost*len(dns)):
+	case worthNaming && selective: // no size limit ends a listing that finds little, so it may only replace a scan
 		return &named{dns: dns, filter: part.Filter}
+	case worthNaming, selective:
+		if dns, cost := s.crowdsFirst(dns, perName); worthNaming || s.reachesMoreThan(testedPerListed*cost) {
+			return &named{dns: dns, filter: part.Filter, perName: perName}
+		}
 	}
 	return byScan
 }
@@ -204,7 +210,7 @@ func (s *search) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool)
 	var dns []directory.DN
 	for id := range roaring.Values(ids) {
 		if key := s.tree.MemberKey(id); (anywhere || s.covers(key)) && wanted(key) {
-			dns = append(dns, directory.MustDN(s.tree.MemberDN(id)))
+			dns = append(dns, s.tree.MemberName(id))
 		}
 	}
 	return dns
