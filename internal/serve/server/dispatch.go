@@ -51,7 +51,7 @@ func (c *conn) bind(m wire.Message) error {
 	if bind.Simple {
 		c.server.private.submit(ticket{request: c.begin(m), bind: bind})
 	} else { // gldap would close the connection
-		go c.begin(m).bind(bind)
+		c.begin(m).bind(bind)
 	}
 	return nil
 }
@@ -117,7 +117,7 @@ func (c *conn) other(m wire.Message) error {
 	}
 	m.Body = bytes.Clone(m.Body)
 	r := c.begin(m)
-	go r.run(func(ctx context.Context) (wire.Result, error) { return r.session.Do(ctx, m) })
+	r.run(func(ctx context.Context) (wire.Result, error) { return r.session.Do(ctx, m) })
 	return nil
 }
 

@@ -79,7 +79,7 @@ func (p *privateServer) submit(t ticket) {
 	port := p.port
 	if port == nil || len(m.Body) > maxHandOver {
 		p.mu.Unlock()
-		go t.bypass()
+		t.bypass()
 		return
 	}
 	p.lastID = p.lastID%math.MaxInt32 + 1
@@ -146,7 +146,7 @@ func (p *privateServer) use(port *privatePort) {
 	defer p.mu.Unlock()
 	p.port = port
 	for _, t := range p.tickets {
-		go t.bypass()
+		t.bypass()
 	}
 	clear(p.tickets)
 }

@@ -64,6 +64,10 @@ func (r *request) search(search *wire.Search) {
 }
 
 func (r *request) run(handle func(context.Context) (wire.Result, error)) {
+	r.conn.server.crew.do(func() { r.serve(handle) })
+}
+
+func (r *request) serve(handle func(context.Context) (wire.Result, error)) {
 	defer r.cancel()
 	buffer, _ := buffers.Get().(*[]byte)
 	r.reply = (*buffer)[:0]

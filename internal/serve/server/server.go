@@ -52,6 +52,7 @@ type Server struct {
 	tls         *tls.Config
 	listeners   []listener
 	private     *privateServer
+	crew        crew
 	refused     atomic.Uint64
 
 	mu        sync.Mutex
@@ -138,6 +139,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	go func() {
 		s.running.Wait()
 		s.private.stop()
+		s.crew.dismiss()
 		close(drained)
 	}()
 	select {
