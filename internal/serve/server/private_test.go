@@ -2,10 +2,8 @@ package server
 
 import (
 	"bufio"
-	"context"
 	"crypto/tls"
 	"errors"
-	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -15,43 +13,41 @@ import (
 	"ldapd/internal/lab"
 )
 
-// tracer tells whether gldap called it.
-type tracer struct{ echo }
-
-func (tracer) Search(context.Context, *wire.Search, wire.Sink) (wire.Result, error) {
-	return wire.Result{Message: string(debug.Stack())}, nil
-}
-
-func (tracer) Bind(context.Context, *wire.Bind) (wire.Result, error) {
-	return wire.Result{Message: string(debug.Stack())}, nil
-}
-
-func traced(o *Options) { o.Open = func(string) Session { return &tracer{} } }
-
-const gldapFrame = "gldap.(*Mux).serve"
-
 func (f *fixture) port() *privatePort {
 	f.private.mu.Lock()
 	defer f.private.mu.Unlock()
 	return f.private.port
 }
 
-func TestGldapRoutesBindsAndSearches(t *testing.T) {
-	c := dial(t, start(t, traced).addr)
-	for _, request := range []wire.Message{bind("cn=a"), bind(""), bind("\xff\x00"), search(""), search("\xff\x00")} {
-		require.Contains(t, c.ask(request).Message, gldapFrame)
+// routesByGldap reports whether a request was answered after it got a ticket. While the port lasts, only gldap redeems those.
+func (f *fixture) routesByGldap(c *client, request wire.Message) bool {
+	issued := func() int {
+		f.private.mu.Lock()
+		defer f.private.mu.Unlock()
+		return f.private.lastID
 	}
-	require.NotContains(t, c.ask(search(strings.Repeat("x", maxHandOver))).Message, gldapFrame)
+	port, before := f.port(), issued()
+	c.ask(request)
+	return issued() > before && f.port() == port
+}
+
+func TestGldapRoutesBindsAndSearches(t *testing.T) {
+	f := start(t)
+	c := dial(t, f.addr)
+	for _, request := range []wire.Message{bind("cn=a"), bind(""), bind("\xff\x00"), search(""), search("\xff\x00")} {
+		require.True(t, f.routesByGldap(c, request))
+	}
+	require.False(t, f.routesByGldap(c, search(strings.Repeat("x", maxHandOver))))
 }
 
 func TestAFailedGldapIsReplacedUnnoticed(t *testing.T) {
-	f := start(t, traced)
+	f := start(t)
 	c, first := dial(t, f.addr), f.port()
 	for _, l := range first.lanes {
 		require.NoError(t, l.socket.Close())
 	}
 	lab.Eventually(t, "another gldap", func() error {
-		if !strings.Contains(c.ask(search("now")).Message, gldapFrame) {
+		if !f.routesByGldap(c, search("now")) {
 			return errors.New("served without gldap")
 		}
 		return nil
