@@ -7,6 +7,7 @@ import (
 	"math"
 	"net"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
 
@@ -93,7 +94,7 @@ func (c *client) ask(request wire.Message) (wire.Result, error) {
 			continue
 		}
 		result, err := wire.DecodeResult(m)
-		c.note(fmt.Sprint("result ", result.Code))
+		c.note("result " + strconv.Itoa(int(result.Code)))
 		return result, err
 	}
 }

@@ -44,7 +44,11 @@ func activeUser(company lab.Company, n int) int {
 // works returns requests about so many active users.
 func works(company lab.Company, active int) []work {
 	someone := func(random *rand.Rand) int { return activeUser(company, random.IntN(active)) }
-	user := func(random *rand.Rand) lab.Account { return company.User(someone(random)) }
+	accounts := make([]lab.Account, active) // spelling one out for each request would load the client
+	for n := range accounts {
+		accounts[n] = company.User(activeUser(company, n))
+	}
+	user := func(random *rand.Rand) lab.Account { return accounts[random.IntN(active)] }
 	department := func(random *rand.Rand) string { return groupDN(fmt.Sprint("dept", random.IntN(departments))) }
 	small, large := thousands(float64(company.Users/departments)), thousands(float64(company.Users/2))
 	return []work{
