@@ -13,8 +13,9 @@ import (
 // So they never wait, and many of them share a search.
 
 const (
-	// A regular is kept for twice as long as the questions have gone on, but at most so long.
-	maxAbsence = 30 * time.Second
+	// A regular is kept so many times as long as the questions have gone on, and at most so long: a minute of
+	// shared searches costs the upstream about as much as the one search of its own that it may spare.
+	keptPerAsked, maxAbsence = 4, time.Minute
 	// renewalsPerRound is small, because a fetch that somebody waits for may have to queue behind one round.
 	renewalsPerRound = 256
 	// A sweep is cheaper than renewing a fact for one member in sweepShare.
@@ -57,7 +58,7 @@ func (r regulars) isKept(id uint32, now moment) bool {
 		return false
 	}
 	first, last := r.run(id)
-	return now-last < min(2*(last-first), longestAbsence)
+	return now-last < min(keptPerAsked*min(last-first, longestAbsence), longestAbsence)
 }
 
 // keepRegulars renews them shortly before what was last read of them expires.

@@ -20,14 +20,14 @@ func TestARegularIsKeptInProportionToTheQuestions(t *testing.T) {
 		require.False(t, r.isKept(0, start) || r.isKept(1, start))
 
 		r.note(0, start+1000)
-		require.True(t, r.isKept(0, start+2999))
-		require.False(t, r.isKept(0, start+3000))
+		require.True(t, r.isKept(0, start+4999))
+		require.False(t, r.isKept(0, start+5000))
 
 		r.note(0, start+25_000)
 		require.True(t, r.isKept(0, start+25_000+longestAbsence-1))
 		require.False(t, r.isKept(0, start+25_000+longestAbsence))
-		r.note(0, start+60_000)
-		require.False(t, r.isKept(0, start+60_001), "a new run has begun")
+		r.note(0, start+90_000)
+		require.False(t, r.isKept(0, start+90_001), "a new run has begun")
 	}
 }
 
