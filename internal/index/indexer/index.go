@@ -132,7 +132,9 @@ func (x *Index) Fill(ctx context.Context, search reading.Searcher) error {
 	ed := x.Store().Editor()
 	l.Into(ed)
 	ed.Apply(x.replay)
-	x.commit(ed, x.plan.Now())
+	if first || ed.Changed() { // or each sweep would have everything that rests on a state worked out again
+		x.commit(ed, x.plan.Now())
+	}
 	x.forgetFormerUsers()
 	if first {
 		x.saveBaseline()

@@ -30,6 +30,11 @@ type Delta struct {
 // Either returns one of an entry's records from the next store or, if it is gone, from the previous one.
 func (d Delta) Either(id uint32) *Record { return cmp.Or(d.Next.anyRecord(id), d.Prev.anyRecord(id)) }
 
+// Changed reports whether any record was written.
+func (d Delta) Changed() bool {
+	return slices.ContainsFunc(d.Edited, func(ids *roaring.Bitmap) bool { return !ids.IsEmpty() })
+}
+
 // Editor begins the next store. Only the newest store may be edited.
 func (s *Store) Editor() *Editor {
 	next := *s
