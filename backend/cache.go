@@ -96,7 +96,7 @@ func (c *Cache) Fresh(subject Subject) bool {
 }
 
 func (c *Cache) fresh(key subjectKey) bool {
-	at, found := c.fetched.Get(key)
+	at, found := c.fetched.Peek(key) // so that what was fetched longest ago is evicted first
 	return found && time.Since(at) < c.ttl
 }
 

@@ -52,7 +52,7 @@ func (s *Schema) FoldLabel(value string) string {
 // Fold returns the form in which the server compares names. It serves to find the entry that a client or a
 // setting means; the entry itself is known by its own key.
 func (s *Schema) Fold(k Key) Key {
-	if k == "" || k.isPlain() && k.hasUsualAttributes() {
+	if k.isPlain() {
 		return k
 	}
 	return k.rewrite(s.foldAVA)

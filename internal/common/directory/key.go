@@ -32,32 +32,26 @@ func (k Key) Within(base Key) bool {
 // Loose returns the key with [Normalize] applied to its values, which names that look alike share.
 // The identifiers of virtual groups and the mover's file derive from it, so it must not change.
 func (k Key) Loose() Key {
-	if k == "" || k.isPlain() && k.hasUsualAttributes() {
+	if k.isPlain() {
 		return k
 	}
 	return k.rewrite(func(a AVA) AVA { return AVA{shortName(a.Attribute), Normalize(a.Value)} })
 }
 
-// isPlain reports whether the key is ASCII without capitals, escapes or runs of spaces.
+// isPlain reports whether the key is ASCII without capitals, escapes or runs of spaces, and has the usual attributes.
 func (k Key) isPlain() bool {
-	for i := range len(k) {
-		if c := k[i]; c >= unicode.MaxASCII || c == '\\' || c-'A' <= 'Z'-'A' || c == ' ' && i > 0 && k[i-1] == ' ' {
-			return false
-		}
-	}
-	return true
-}
-
-func (k Key) hasUsualAttributes() bool {
 	start := 0
 	for i := range len(k) {
-		switch k[i] {
-		case ',', '+':
+		switch c := k[i]; {
+		case byteKind[c] == ordinary && c != ' ':
+		case c == ',' || c == '+':
 			start = i + 1
-		case '=':
+		case c == '=':
 			if !ignoresCase(string(k[start:i])) {
 				return false
 			}
+		case c >= unicode.MaxASCII || c == '\\' || byteKind[c] == capital || c == ' ' && i > 0 && k[i-1] == ' ':
+			return false
 		}
 	}
 	return true

@@ -9,7 +9,12 @@ import (
 type Selection struct {
 	schema            *Schema
 	user, operational bool
-	named             []Assertion
+	named             []selected
+}
+
+type selected struct {
+	kind    *AttributeType
+	options string
 }
 
 // Select reads an attribute list. Unknown names, such as "1.1" and "dn", select nothing.
@@ -18,11 +23,12 @@ func (s *Schema) Select(descriptions []string) Selection {
 		schema:      s,
 		user:        len(descriptions) == 0 || slices.Contains(descriptions, "*"),
 		operational: !s.product.noOperationalList && slices.Contains(descriptions, "+"),
+		named:       make([]selected, 0, len(descriptions)),
 	}
 	for _, description := range descriptions {
 		if t := s.Attribute(description); t != nil {
 			_, options := SplitOptions(description)
-			selection.named = append(selection.named, Assertion{Type: t, options: options})
+			selection.named = append(selection.named, selected{t, options})
 		} else if class := s.class(strings.TrimPrefix(description, "@")); class != nil && !s.product.noClassList {
 			selection.addClass(class)
 		}
@@ -35,14 +41,18 @@ func (s *Selection) addClass(class *objectClass) {
 	s.user = s.user || slices.Contains(class.names, "extensibleobject")
 	for _, ancestor := range class.lineage {
 		for _, name := range ancestor.attributes {
-			s.named = append(s.named, Assertion{Type: s.schema.Attribute(name)})
+			s.named = append(s.named, selected{kind: s.schema.Attribute(name)})
 		}
 	}
 }
 
 // Includes reports whether values stored under the description are returned.
 func (s Selection) Includes(description string) bool {
-	t := s.schema.Attribute(description)
+	return s.IncludesAs(s.schema.Attribute(description), description)
+}
+
+// IncludesAs is Includes for a description whose type has been looked up.
+func (s Selection) IncludesAs(t *AttributeType, description string) bool {
 	if operational := t != nil && t.Operational; (operational && s.operational) || (!operational && s.user) {
 		return true
 	}
@@ -56,7 +66,7 @@ func (s Selection) Names(description string) bool {
 
 func (s Selection) names(t *AttributeType, description string) bool {
 	for i := range s.named {
-		if t.Is(s.named[i].Type) && hasOptions(description, s.named[i].options) {
+		if t.Is(s.named[i].kind) && hasOptions(description, s.named[i].options) {
 			return true
 		}
 	}

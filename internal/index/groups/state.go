@@ -41,6 +41,9 @@ type Group struct {
 	slot uint32
 }
 
+// Slot returns a small number that no other group of the State has.
+func (g *Group) Slot() uint32 { return g.slot }
+
 // Handle returns the group's name if it stands under groups.base, and otherwise its DN: a name can recur elsewhere.
 func (g *Group) Handle() string {
 	if g.Adoption == nil && g.Definition.Base.IsRoot() {
@@ -105,7 +108,7 @@ func (s *State) GroupCount() int { return len(s.order) }
 
 // Group returns the dynamic group that has this key, or that the upstream would take the name for, or nil.
 func (s *State) Group(key directory.Key) *Group {
-	if group := s.groupAt(key); group != nil {
+	if group := s.groupAt(key); group != nil || key == "" {
 		return group
 	}
 	if alike := s.result.Group(key); alike != nil {

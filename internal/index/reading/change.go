@@ -8,12 +8,13 @@ import (
 
 // Change is something that happened upstream. Put, Drop, Delete, DeleteID and Move make one.
 type Change struct {
-	Source plan.Source
-	DN     directory.DN
+	// Source holds the entry, and is of this Kind.
+	Source, Kind plan.SourceID
+	DN           directory.DN
 	// Entry is nil in a change that removes something.
 	Entry *directory.Entry
 
-	kind    store.EditKind
+	edit    store.EditKind
 	uuid    string
 	movedTo directory.DN
 }
@@ -21,24 +22,26 @@ type Change struct {
 // Put says that a source holds the entry as given. If it held the same entryUUID or objectGUID
 // under another DN, the entry was renamed.
 func Put(source plan.Source, entry *directory.Entry) Change {
-	return Change{Source: source, DN: entry.DN, Entry: entry}
+	return Change{Source: source.ID, Kind: source.Kind, DN: entry.DN, Entry: entry}
 }
 
 // Drop says that a source does not select this DN.
-func Drop(source plan.Source, dn directory.DN) Change { return Change{Source: source, DN: dn} }
+func Drop(source plan.Source, dn directory.DN) Change {
+	return Change{Source: source.ID, Kind: source.Kind, DN: dn}
+}
 
 // Delete says that there is nothing at or below this DN.
-func Delete(dn directory.DN) Change { return Change{kind: store.Deleted, DN: dn} }
+func Delete(dn directory.DN) Change { return Change{edit: store.Deleted, DN: dn} }
 
 // DeleteID is Delete for the entry with this raw entryUUID or objectGUID.
-func DeleteID(id string) Change { return Change{kind: store.DeletedByID, uuid: id} }
+func DeleteID(id string) Change { return Change{edit: store.DeletedByID, uuid: id} }
 
 // Move says that a subtree has a new DN. Complete reads what is there now.
-func Move(from, to directory.DN) Change { return Change{kind: store.Deleted, DN: from, movedTo: to} }
+func Move(from, to directory.DN) Change { return Change{edit: store.Deleted, DN: from, movedTo: to} }
 
 // Edit returns the change in the store's terms.
 func (c Change) Edit(p *plan.Plan) store.Edit {
-	e := store.Edit{Kind: c.kind, Source: c.Source.ID, Key: c.DN.Key(), UUID: c.uuid}
+	e := store.Edit{Kind: c.edit, Source: c.Source, Key: c.DN.Key(), UUID: c.uuid}
 	if c.Entry != nil && p.Admits(e.Source, e.Key) {
 		e.Record = store.Pack(p.Sources[e.Source].Layout, c.Entry, nil)
 		e.Key = e.Record.Key()

@@ -31,7 +31,7 @@ func Read(ctx context.Context, s *store.Store, search Searcher, dn directory.DN)
 		if err != nil {
 			return nil, err
 		}
-		if change.kind == store.Deleted {
+		if change.edit == store.Deleted {
 			return []Change{change}, nil
 		}
 		changes = append(changes, change)
@@ -59,7 +59,7 @@ func readOne(ctx context.Context, s *plan.Source, search Searcher, dn directory.
 func ReadTarget(ctx context.Context, s *store.Store, search Searcher, dn directory.DN) ([]Change, error) {
 	changes, err := Read(ctx, s, search, dn)
 	settled := func(c Change) bool {
-		return c.kind == store.Deleted || c.Source.ID == plan.Referenced || c.Entry != nil && slices.Contains(plan.Referable, c.Source.ID)
+		return c.edit == store.Deleted || c.Source == plan.Referenced || c.Entry != nil && slices.Contains(plan.Referable, c.Source)
 	}
 	if err != nil || slices.ContainsFunc(changes, settled) {
 		return changes, err

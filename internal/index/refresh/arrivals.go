@@ -27,7 +27,7 @@ var errManyArrivals = fmt.Errorf("%w: many entries were moved in", errPassWanted
 func (r *reader) arrivals(ctx context.Context, reported, all []reading.Change) (dns []directory.DN, err error) {
 	seen := map[directory.Key]bool{}
 	for i, change := range all {
-		if isRemoval(change) || change.Source.Kind == plan.Referenced || seen[change.DN.Key()] {
+		if isRemoval(change) || change.Kind == plan.Referenced || seen[change.DN.Key()] {
 			continue
 		}
 		if _, held := r.index.Locate(change.Entry.First(r.index.profile.IDAttribute())); held || r.index.State().Holds(change.DN.Key()) {

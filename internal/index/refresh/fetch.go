@@ -151,7 +151,7 @@ func (r *reader) withMissing(ctx context.Context, found []reading.Change, expect
 	missing := slices.DeleteFunc(slices.Clone(expected), func(dn directory.DN) bool {
 		id, known := state.MemberID(dn.Key())
 		isFound := func(kind plan.SourceID) bool {
-			return slices.ContainsFunc(found, func(c reading.Change) bool { return c.Source.Kind == kind && c.DN.Key() == dn.Key() })
+			return slices.ContainsFunc(found, func(c reading.Change) bool { return c.Kind == kind && c.DN.Key() == dn.Key() })
 		}
 		return known && isFound(plan.Users) == state.Users().Contains(id) && isFound(plan.Devices) == state.Devices().Contains(id)
 	})

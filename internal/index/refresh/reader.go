@@ -42,15 +42,12 @@ func readEach[Item any](ctx context.Context, items []Item, read func(context.Con
 	if err := readers.Wait(); err != nil {
 		return nil, err
 	}
-	var removals, puts []reading.Change
-	for _, change := range slices.Concat(found...) {
-		if isRemoval(change) {
-			removals = append(removals, change)
-		} else {
-			puts = append(puts, change)
-		}
+	changes := slices.Concat(found...)
+	if slices.ContainsFunc(changes, isRemoval) {
+		puts := slices.DeleteFunc(slices.Clone(changes), isRemoval)
+		changes = append(slices.DeleteFunc(changes, func(c reading.Change) bool { return !isRemoval(c) }), puts...)
 	}
-	return append(removals, puts...), nil
+	return changes, nil
 }
 
 // update reads something for each item and applies what it finds.

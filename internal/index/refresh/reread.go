@@ -65,7 +65,7 @@ func (r *reader) readChanged(ctx context.Context, changed backend.Change) (chang
 }
 
 func holds(changes []reading.Change, kind plan.SourceID) bool {
-	return slices.ContainsFunc(changes, func(c reading.Change) bool { return c.Entry != nil && c.Source.Kind == kind })
+	return slices.ContainsFunc(changes, func(c reading.Change) bool { return c.Entry != nil && c.Kind == kind })
 }
 
 // readContainer deals with an entry that may have been moved with others below it.

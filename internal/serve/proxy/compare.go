@@ -72,11 +72,15 @@ func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key dir
 	if err := s.vetCompareControls(ctx, tree, key, controls); err != nil {
 		return wire.Result{}, err
 	}
-	nearest, err := s.about(tree, key, directory.Present(request.Attribute)).complete(ctx, []*virtual.Entry{tree.Nearest(key)})
-	if err != nil {
-		return wire.Result{}, err
+	nearest := tree.Nearest(key)
+	if !tree.IsList(request.Attribute) {
+		whole, err := s.about(tree, key, directory.Present(request.Attribute)).complete(ctx, []*virtual.Entry{nearest})
+		if err != nil {
+			return wire.Result{}, err
+		}
+		nearest = whole[0]
 	}
-	result := tree.Compare(key, nearest[0], request.Attribute, request.Value)
+	result := tree.Compare(key, nearest, request.Attribute, request.Value)
 	if isVerdict(result) {
 		err = s.assertVirtual(ctx, tree, key, controls)
 	}

@@ -61,17 +61,17 @@ func (w *Wanted) Range(name string) *Range {
 // Encode returns what a search sees of an entry.
 func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 	out := wire.Entry{DN: e.name}
-	for i, a := range e.fixed.Attributes {
-		switch {
+	for i, p := range e.prepared {
+		switch a := &e.fixed.Attributes[i]; {
 		case a.Name == attrMemberOf && w.Range(a.Name) != nil && !w.TypesOnly:
 			out.Attributes = AppendRange(out.Attributes, a.Name, w.Range(a.Name), len(a.Values), func(from, to int) []string { return a.Values[from:to] })
-		case !w.Includes(a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
+		case !w.IncludesAs(p.kind, a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
 			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), nil)
 		case w.Spelling(a.Name) != a.Name:
 			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), a.Values)
 		default:
-			out.Attributes = append(out.Attributes, e.encoded[i]...)
+			out.Attributes = append(out.Attributes, p.encoded...)
 		}
 	}
 	for _, a := range e.unsearchable {

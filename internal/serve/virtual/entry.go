@@ -24,7 +24,8 @@ const attrMemberOf = "memberOf"
 // Entry is a virtual group or the virtual container. It never changes.
 type Entry struct {
 	fixed             directory.Entry // all but the lists of members, which are read from the group when wanted
-	encoded           [][]byte        // of each fixed attribute
+	prepared          []prepared      // for each fixed attribute
+	schema            *directory.Schema
 	name              []byte
 	created, modified time.Time
 	// The fixed attributes in this span come only when asked for by name, as AD's constructed ones do.
@@ -41,6 +42,16 @@ type Entry struct {
 	hasChildren bool
 }
 
+// prepared spares each search the work on one attribute.
+type prepared struct {
+	kind    *directory.AttributeType
+	encoded []byte
+}
+
+func (e *Entry) prepare(name string, values []string) prepared {
+	return prepared{e.schema.Attribute(name), wire.AppendAttribute(nil, name, values)}
+}
+
 // DN returns the entry's name.
 func (e *Entry) DN() directory.DN { return e.fixed.DN }
 
@@ -51,7 +62,7 @@ func (e *Entry) with(name string, values ...string) *Entry {
 	}
 	more := *e
 	more.fixed.Attributes = append(slices.Clip(e.fixed.Attributes), directory.Attribute{Name: name, Values: values})
-	more.encoded = append(slices.Clip(e.encoded), wire.AppendAttribute(nil, name, values))
+	more.prepared = append(slices.Clip(e.prepared), e.prepare(name, values))
 	return &more
 }
 
@@ -111,9 +122,9 @@ func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *E
 	})
 	e.constructed, e.unsearchable = byName, append(e.unsearchable, computed...)
 	e.created, e.modified = created, modified
-	e.name = []byte(e.DN().String())
+	e.name, e.schema = []byte(e.DN().String()), c.schema
 	for _, a := range e.fixed.Attributes {
-		e.encoded = append(e.encoded, wire.AppendAttribute(nil, a.Name, a.Values))
+		e.prepared = append(e.prepared, e.prepare(a.Name, a.Values))
 	}
 	return e
 }

@@ -130,13 +130,21 @@ func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
 	case term.Op == directory.OpGreaterOrEqual && a.Type.Name == attrUSNChanged:
 		return func(e *Entry) directory.Truth { return max(directory.TruthOf(!e.settled), a.Match(&e.fixed)) }
 	}
-	match := func(e *Entry) directory.Truth { return a.Match(&e.fixed) }
+	match := func(e *Entry) directory.Truth { return e.match(a) }
 	for _, list := range t.catalog.fullest.lists {
 		if a.Covers(list) {
 			match = orInList(match, list, t.ListTest(list, term, a))
 		}
 	}
 	return match
+}
+
+// match tests all but the lists of members. Most terms are about none of the other attributes.
+func (e *Entry) match(a *directory.Assertion) directory.Truth {
+	if a.Type == nil || slices.ContainsFunc(e.prepared, func(p prepared) bool { return p.kind.Is(a.Type) }) {
+		return a.Match(&e.fixed)
+	}
+	return a.Match(&directory.Entry{DN: e.DN()})
 }
 
 func orInList(match func(*Entry) directory.Truth, list string, holds func(*groups.Group) directory.Truth) func(*Entry) directory.Truth {

@@ -27,7 +27,8 @@ type Catalog struct {
 	// fullest has all that a group can have.
 	fullest *Entry
 
-	entries    *lru.Cache[directory.Key, *Entry]
+	entries    [maxCachedEntries]atomic.Pointer[Entry] // by their groups' slots
+	containers *lru.Cache[directory.Key, *Entry]
 	lists      *listCache
 	identified atomic.Pointer[identified]
 }
@@ -46,7 +47,7 @@ func NewCatalog(profile *directory.Profile, options Options) *Catalog {
 		profile: profile, schema: profile.Schema, options: options, created: time.Now(),
 		possible: map[*directory.AttributeType]bool{}, lists: newListCache(),
 	}
-	c.entries, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
+	c.containers, _ = lru.New[directory.Key, *Entry](maxCachedEntries) // fails only for a size below 1
 	c.fullest = c.groupEntry(&groups.Group{Group: &evaluate.Group{Name: "any", Description: "any", GIDNumber: 1}}, ownSID(""))
 	names := []string{"entryDN", attrUSNCreated, attrUSNChanged, attrMemberOf}
 	for _, a := range c.fullest.fixed.Attributes {
@@ -75,20 +76,21 @@ type Tree struct {
 func (c *Catalog) Tree(state *groups.State) Tree { return Tree{state, c} }
 
 func (t Tree) entry(group *groups.Group) *Entry {
-	e, ok := t.catalog.entries.Get(group.DN.Key())
-	if sid := t.SID(group); !ok || e.group != group || e.sid != sid {
+	cached := &t.catalog.entries[group.Slot()%maxCachedEntries]
+	e := cached.Load()
+	if sid := t.SID(group); e == nil || e.group != group || e.sid != sid {
 		e = t.catalog.groupEntry(group, sid)
-		t.catalog.entries.Add(group.DN.Key(), e)
+		cached.Store(e)
 	}
 	return e
 }
 
 func (t Tree) container(base directory.DN) *Entry {
 	hasChildren := t.HasChildren(base.Key())
-	e, ok := t.catalog.entries.Get(base.Key())
-	if !ok || e.group != nil || e.hasChildren != hasChildren {
+	e, ok := t.catalog.containers.Peek(base.Key())
+	if !ok || e.hasChildren != hasChildren {
 		e = t.catalog.containerEntry(base, hasChildren)
-		t.catalog.entries.Add(base.Key(), e)
+		t.catalog.containers.Add(base.Key(), e)
 	}
 	return e
 }
