@@ -56,20 +56,21 @@ func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter) 
 
 // Compare answers a compare request on a DN that the tree owns, given its Nearest entry.
 func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire.Result {
-	term := directory.Equal(attribute, value)
+	term := t.Plain(directory.Equal(attribute, value))
+	a := t.catalog.schema.Assertion(term)
 	switch kind := t.catalog.schema.Attribute(attribute); {
 	case t.catalog.profile.ComparesAnything:
 	case kind == nil:
 		return wire.Refusal(wire.UndefinedAttributeType, "attribute type undefined")
 	case kind.Equality == nil:
 		return wire.Refusal(wire.InappropriateMatching, "inappropriate matching request")
-	case t.catalog.schema.Assertion(term) == nil:
+	case a == nil:
 		return wire.Refusal(wire.InvalidAttributeSyntax, "value does not conform to assertion syntax")
 	}
 	switch {
 	case e.DN().Key() != key:
 		return t.NoSuchObject(e.DN())
-	case t.matchTerm(term)(e) == directory.True:
+	case t.matchPlain(term, a, false)(e) == directory.True:
 		return wire.Result{Code: wire.CompareTrue}
 	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
 		return wire.Result{Code: wire.CompareFalse}
@@ -117,9 +118,11 @@ func (t Tree) isOnDoubtfulGroup(term directory.Filter, a *directory.Assertion) (
 }
 
 func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
-	inChain := term.Rule == directory.RuleInChain
-	term = t.Plain(term)
-	a := t.catalog.schema.Assertion(term)
+	plain := t.Plain(term)
+	return t.matchPlain(plain, t.catalog.schema.Assertion(plain), term.Rule == directory.RuleInChain)
+}
+
+func (t Tree) matchPlain(term directory.Filter, a *directory.Assertion, inChain bool) func(*Entry) directory.Truth {
 	switch {
 	case a == nil:
 		return func(*Entry) directory.Truth { return t.catalog.schema.Undecided(term) }
