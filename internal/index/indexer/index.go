@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -148,6 +149,15 @@ func (x *Index) setLoading(loading bool) *store.Store {
 	defer x.mu.Unlock()
 	x.loading, x.replay = loading, nil
 	return x.Store()
+}
+
+// Knows reports whether changes only restate what is held, and so need not be applied. During a load they
+// always must be: it may have read an entry in a version that has since been undone.
+func (x *Index) Knows(changes []reading.Change) bool {
+	x.mu.Lock()
+	held, loading := x.Store(), x.loading
+	x.mu.Unlock()
+	return !loading && !slices.ContainsFunc(changes, func(c reading.Change) bool { return !c.Restates(held) })
 }
 
 // Apply makes changes, in order and all at once, and returns the new state. If they change

@@ -3,6 +3,7 @@ package indexer_test
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -42,6 +43,31 @@ func TestAnIncompleteLoadIsNeverPublished(t *testing.T) {
 	f.remove(people)
 	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), reading.ErrNoSuchBase)
 	require.Same(t, s, f.index.State())
+}
+
+func TestAReloadThatFindsNothingKeepsTheState(t *testing.T) {
+	f := company(t).serve(bosses)
+	before := f.index.State()
+	f.reload()
+	require.Same(t, before, f.index.State())
+}
+
+func TestOnlyWhatRestatesTheStoreIsKnownAndNotDuringALoad(t *testing.T) {
+	f := company(t).serve(bosses)
+	read := func(dn string) []reading.Change {
+		changes, err := reading.Read(t.Context(), f.index.Store(), f.search, directory.MustDN(dn))
+		require.NoError(t, err)
+		return slices.DeleteFunc(changes, func(c reading.Change) bool { return c.Entry == nil })
+	}
+	same := read(ann)
+	require.NotEmpty(t, same)
+	require.True(t, f.index.Knows(same))
+	require.False(t, f.index.Knows(append(read(ann), reading.Delete(directory.MustDN(bob)))))
+	require.False(t, f.index.Knows(append(read(ann), read(f.set(bob, "title", "pilot"))...)))
+	require.NoError(t, f.index.Fill(t.Context(), func(ctx context.Context, q directory.Query, visit func(*directory.Entry) error) error {
+		require.False(t, f.index.Knows(same))
+		return f.search(ctx, q, visit)
+	}))
 }
 
 func TestALoadDoesNotUndoChangesAppliedMeanwhile(t *testing.T) {

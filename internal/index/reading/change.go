@@ -39,6 +39,15 @@ func DeleteID(id string) Change { return Change{edit: store.DeletedByID, uuid: i
 // Move says that a subtree has a new DN. Complete reads what is there now.
 func Move(from, to directory.DN) Change { return Change{edit: store.Deleted, DN: from, movedTo: to} }
 
+// Restates reports whether the change puts an entry that a store holds just so.
+func (c Change) Restates(s *store.Store) bool {
+	if c.Entry == nil {
+		return false
+	}
+	known := s.Find(c.Source, c.DN.Key())
+	return known != nil && store.Pack(s.Plan.Sources[c.Source].Layout, c.Entry, known) == known
+}
+
 // Edit returns the change in the store's terms.
 func (c Change) Edit(p *plan.Plan) store.Edit {
 	e := store.Edit{Kind: c.edit, Source: c.Source, Key: c.DN.Key(), UUID: c.uuid}

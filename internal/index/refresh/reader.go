@@ -68,6 +68,9 @@ func update[Item any](e *epoch, items []Item, read func(*reader, context.Context
 
 // apply makes the changes, and all that they imply, in one step.
 func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []reading.Change, arrivals []directory.DN, err error) {
+	if r.index.Knows(changes) {
+		return changes, nil, nil
+	}
 	if all, err = reading.Complete(ctx, r.index.Store(), r.search, changes); err != nil {
 		return nil, nil, err
 	}

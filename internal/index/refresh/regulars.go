@@ -1,7 +1,6 @@
 package refresh
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +17,8 @@ const (
 	keptPerAsked, maxAbsence = 4, time.Minute
 	// renewalsPerRound is small, because a fetch that somebody waits for may have to queue behind one round.
 	renewalsPerRound = 256
+	// timePerRenewal is about ten times what one takes on both sides.
+	timePerRenewal = 750 * time.Microsecond
 	// A sweep is cheaper than renewing a fact for one member in sweepShare.
 	sweepShare, minSweepWorth = 3, 1000
 )
@@ -61,40 +62,54 @@ func (r regulars) isKept(id uint32, now moment) bool {
 	return now-last < min(keptPerAsked*min(last-first, longestAbsence), longestAbsence)
 }
 
-// keepRegulars renews them shortly before what was last read of them expires.
+// keepRegulars renews them shortly before what was last read of them expires. A renewal is spread out, since a burst
+// would slow the clients down. Members keep their order, so each is still read once a period.
 func (e *epoch) keepRegulars() {
 	ttl := e.index.cfg.Cache.TTL
 	var renewedAt instant
-	for took := time.Duration(0); ttl > 0 && e.healthy.Err() == nil; {
-		lead := min(max(ttl/5, took*3/2), ttl/2)
-		wait := ttl - lead - min(renewedAt.age(), e.sweptAt.age(), ttl)
+	for last, next := time.Duration(0), time.Duration(0); ttl > 0 && e.healthy.Err() == nil; {
+		wait := untilRenewal(ttl, renewedAt.age(), e.sweptAt.age(), last, next)
 		if wait <= 0 {
 			renewedAt.advance(time.Now())
-			took = e.renewRegulars()
+			last, next = e.renewRegulars(next)
 		}
-		select {
-		case <-e.healthy.Done():
-		case <-time.After(max(wait, sweepCheck)):
-		}
+		e.pause(max(wait, sweepCheck))
 	}
 }
 
-// renewRegulars returns how long that takes.
-func (e *epoch) renewRegulars() time.Duration {
+// untilRenewal is given how long ago the last renewal and the last sweep began, and over how long that renewal and the
+// next are spread. The next must reach each member a fifth of the TTL before the later of those two expires for it.
+func untilRenewal(ttl, renewed, swept, last, next time.Duration) time.Duration {
+	return ttl - ttl/5 - min(min(renewed, ttl)+max(next-last, 0), min(swept, ttl)+next)
+}
+
+func (e *epoch) pause(d time.Duration) {
+	select {
+	case <-e.healthy.Done():
+	case <-time.After(d):
+	}
+}
+
+// renewRegulars returns over how long it was spread, and over how long the next should be.
+func (e *epoch) renewRegulars(spread time.Duration) (last, next time.Duration) {
 	began, state, cache := time.Now(), e.index.State(), e.index.cfg.Cache
 	sweepWorth := max(int(state.Everyone().GetCardinality())/sweepShare, minSweepWorth)
 	sweepTook := time.Duration(e.sweepTook.Load())
 	facts := e.factsOfRegulars(state, min(sweepWorth, cache.Size))
 	if len(facts) >= min(sweepWorth, cache.Size) && len(facts) >= minSweepWorth && sweepTook < cache.TTL/2 {
 		e.sweepWanted.Store(true)
-		return sweepTook
+		return 0, min(max(sweepTook*3/2-cache.TTL/5, 0), cache.TTL*3/10)
 	}
-	for some := range slices.Chunk(facts, renewalsPerRound) {
-		if e.cache.Renew(e.healthy, some) != nil {
+	var busy time.Duration
+	for done := 0; done < len(facts); done += renewalsPerRound {
+		e.pause(time.Until(began.Add(spread / time.Duration(len(facts)) * time.Duration(done))))
+		asked := time.Now()
+		if e.cache.Renew(e.healthy, facts[done:min(done+renewalsPerRound, len(facts))]) != nil {
 			break // they expire, and the next to ask tries again
 		}
+		busy += time.Since(asked)
 	}
-	return time.Since(began)
+	return spread, min(max(time.Duration(len(facts))*timePerRenewal, busy*3/2), cache.TTL*3/4)
 }
 
 // factsOfRegulars stops at about limit.

@@ -2,8 +2,10 @@ package refresh
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -28,6 +30,20 @@ func TestARegularIsKeptInProportionToTheQuestions(t *testing.T) {
 		require.False(t, r.isKept(0, start+25_000+longestAbsence))
 		r.note(0, start+90_000)
 		require.False(t, r.isKept(0, start+90_001), "a new run has begun")
+	}
+}
+
+func TestARenewalReachesTheLastMemberInTime(t *testing.T) {
+	const s, never = time.Second, math.MaxInt64
+	for name, c := range map[string]struct{ renewed, swept, last, next, wait time.Duration }{
+		"after a load":                {never, 0, 0, 0, 8 * s},
+		"a spread that stays":         {3 * s, never, 6 * s, 6 * s, 5 * s},
+		"a spread that grows":         {1 * s, never, 0, 6 * s, 1 * s},
+		"a spread that shrinks":       {3 * s, never, 6 * s, 0, 5 * s},
+		"a sweep expires all at once": {9 * s, 1 * s, 6 * s, 6 * s, 1 * s},
+		"a renewal outlasts a sweep":  {1 * s, 4 * s, 6 * s, 6 * s, 7 * s},
+	} {
+		require.Equal(t, c.wait, untilRenewal(10*s, c.renewed, c.swept, c.last, c.next), name)
 	}
 }
 
