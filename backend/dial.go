@@ -25,7 +25,7 @@ const (
 func (u *Upstream) dial(ctx context.Context) (net.Conn, *endpoint, error) {
 	var failures []error
 	for _, e := range u.candidates() {
-		socket, err := u.dialAddress(ctx, e, e.address)
+		socket, err := u.dialAddress(ctx, e, e.address, nil)
 		if err == nil {
 			return socket, e, nil
 		}
@@ -38,13 +38,16 @@ func (u *Upstream) dial(ctx context.Context) (net.Conn, *endpoint, error) {
 	return nil, nil, errors.Join(failures...)
 }
 
-// dialAddress connects to one address of the endpoint.
-func (u *Upstream) dialAddress(ctx context.Context, e *endpoint, address string) (net.Conn, error) {
+// dialAddress connects to one address of the endpoint. belowTLS, if set, wraps the bare socket.
+func (u *Upstream) dialAddress(ctx context.Context, e *endpoint, address string, belowTLS func(net.Conn) net.Conn) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, u.options.ConnectTimeout)
 	defer cancel()
 	socket, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, e.unavailable(err)
+	}
+	if belowTLS != nil {
+		socket = belowTLS(socket)
 	}
 	if !e.ldaps && !u.options.StartTLS {
 		return socket, nil

@@ -50,7 +50,7 @@ func (u *Upstream) awaitRecovery(e *endpoint) {
 func (u *Upstream) answers(e *endpoint) bool {
 	ctx, cancel := context.WithTimeout(u.lifetime, u.options.ConnectTimeout)
 	defer cancel()
-	socket, err := u.dialAddress(ctx, e, e.address)
+	socket, err := u.dialAddress(ctx, e, e.address, nil)
 	if err != nil {
 		return false
 	}
