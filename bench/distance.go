@@ -47,12 +47,17 @@ func distantWorks(company lab.Company) []work {
 		return work{name: name, connections: 1, do: func(c *client, _ *rand.Rand) error { return c.listUsers(filter) }}
 	}
 	small, large := thousands(float64(company.Users/departments)), thousands(float64(company.Users/divisions))
+	var sameTitle []directory.Filter
+	for place := range places {
+		sameTitle = append(sameTitle, in(fmt.Sprint("title0-place", place)))
+	}
 	return []work{
 		users("Users of a "+small+"-member group", in("dept0")),
 		users("Users of a "+large+"-member group", in("division0")),
 		users("Users of any of four such groups", directory.Or(in("division0"), in("division1"), in("division2"), in("division3"))),
 		users("In one group but not in another", directory.And(in("division0"), directory.Not(in("dept0")))),
 		users("`(&(cn=User 12*)(memberOf=G))`", directory.And(directory.MustFilter("(cn=User 12*)"), in("division0"))),
+		users("Users of any of 17 scattered groups, "+thousands(float64(company.Users/titles+1))+" in all", directory.Or(sameTitle...)),
 		{name: "A login: bind, find the user, list the groups, bind as the user", connections: 1, do: func(c *client, r *rand.Rand) error {
 			return c.logIn(company, r.IntN(company.Users))
 		}},

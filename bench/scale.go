@@ -66,6 +66,14 @@ func measureMillion(t lab.T, o options) {
 	reportSlowdown(t, o, name, 1.5, few, many, workGroupsOfUser, workCompare, workUser)
 	reportLag(t, o, name, many)
 	reportMemory(t, name, many.ldapd, 1500)
+
+	few.ldapd.process.Kill()
+	many.ldapd.process.Kill()
+	many.ldapd = many.startLdapd("", many.upstream.Endpoint, many.company.Groups(), guarded(lab.Dir(t))+"[sync]\nsweep_interval = '6s'\n")
+	reportLag(t, o, name+", sweeping without a pause", many)
+	o.rounds, o.round = 1, manyReady // with the warm-up, longer than a sweep
+	measure(t, o, []trial{many.trial(o, workGroupsOfUser)})
+	reportMemory(t, name+", sweeping without a pause", many.ldapd, 1500)
 }
 
 func reportLag(t lab.T, o options, name string, c contender) {
@@ -171,5 +179,8 @@ func timeChanges(t lab.T, o options, c contender) time.Duration {
 	}
 	stop()
 	must(t, background.Wait())
+	for i := range lags { // for the next to be timed
+		lab.Replace(t, admin, company.User(2*i+1).DN, "employeeType", "contractor")
+	}
 	return percentile99(lags)
 }

@@ -24,8 +24,9 @@ const (
 
 	worksOnGroups = 6 // the first of the works
 
-	departments = 200
-	divisions   = 10
+	departments    = 200
+	divisions      = 10
+	titles, places = 17, 17
 )
 
 // The works that also show how ldapd scales.
@@ -75,6 +76,11 @@ func works(company lab.Company, active int) []work {
 		}},
 		{"Connect, bind, search, close", 8, backLDAP, 1, func(c *client, r *rand.Rand) error {
 			return c.logInAnew(company, someone(r))
+		}},
+		// A department is a team, and so fills a container. These members are spread over all of them.
+		{"Users of a scattered " + thousands(float64(company.Users/(titles*places))) + "-member group", 8, backLDAP, 1, func(c *client, r *rand.Rand) error {
+			group := groupDN(fmt.Sprintf("title%d-place%d", r.IntN(titles), r.IntN(places)))
+			return c.search(lab.People, directory.ScopeSubtree, directory.Equal("memberOf", group), "uid", "mail")
 		}},
 	}
 }
