@@ -15,12 +15,14 @@ import (
 func TestLimits(t *testing.T) {
 	t.Parallel()
 	company := lab.Company{Users: 4200}
-	half := company.Groups()[0]
+	groups := company.Groups()
+	half, division := groups[0], groups[len(groups)-8]
+	require.Equal(t, "division2", division.Name)
 	// The same members are stored too, so that the server shows what each answer must be.
-	stored := lab.Group{Name: "stored", Members: half.Members}
-	server := lab.StartDirsrv(t, lab.DirsrvOptions{LDIF: company.LDIF(), Groups: []lab.Group{stored}, GroupsBase: lab.RealBase})
+	stored, storedDivision := lab.Group{Name: "stored", Members: half.Members}, lab.Group{Name: "division", Members: division.Members}
+	server := lab.StartDirsrv(t, lab.DirsrvOptions{LDIF: company.LDIF(), Groups: []lab.Group{stored, storedDivision}, GroupsBase: lab.RealBase})
 	admin := server.Dial(t, lab.Admin)
-	config := lab.Config{URLs: []string{server.URL()}, Groups: []lab.Group{half}}.TOML(t)
+	config := lab.Config{URLs: []string{server.URL()}, Groups: []lab.Group{half, division}}.TOML(t)
 	ldapd := lab.StartLdapd(t, config)
 	ask := func(filter string, page int) (got, want probe.Answer) {
 		search := func(addr, group string) probe.Answer {
@@ -38,6 +40,21 @@ func TestLimits(t *testing.T) {
 		got, want := ask("(!(memberOf=G))", 500)
 		assert.Zero(t, got.Code)
 		assert.ElementsMatch(t, want.Names(), got.Names())
+	})
+	t.Run("members who fill containers, one of them hidden", func(t *testing.T) {
+		hidden := "ou=team2,ou=division2," + lab.People
+		lab.Replace(t, admin, hidden, "aci", `(targetattr="*")(targetfilter="(objectClass=organizationalUnit)")(version 3.0; acl "hide"; deny (read,search,compare) userdn="ldap:///`+lab.App.DN+`";)`)
+		client := probe.Dial(t, ldapd.Addr, lab.App)
+		require.Empty(t, client.Do(probe.Read(hidden)).Entries)
+		for _, page := range []int{0, 100} {
+			for _, filter := range []string{"(memberOf=G)", "(&(objectClass=person)(!(l=place1))(memberOf=G))"} {
+				got := client.Do(probe.Find(lab.People, strings.Replace(filter, "G", division.DN(lab.VirtualBase), 1), "1.1").Paged(page))
+				want := probe.Dial(t, server.Addr, lab.App).Do(probe.Find(lab.People, strings.Replace(filter, "G", storedDivision.DN(lab.RealBase), 1), "1.1").Paged(page))
+				assert.Greater(t, len(want.Entries), 380)
+				assert.Equal(t, want.Code, got.Code)
+				assert.ElementsMatch(t, want.Names(), got.Names())
+			}
+		}
 	})
 	t.Run("past the look-through limit", func(t *testing.T) {
 		lab.Replace(t, admin, lab.App.DN, "nsLookThroughLimit", "300")

@@ -34,7 +34,7 @@ func fillDomain(t *testing.T, server *lab.Samba) (people []string, app lab.Accou
 	for _, unit := range []string{company, staff, salesStaff, "OU=groups," + company} {
 		lab.Add(t, admin, unit, map[string][]string{"objectClass": {"organizationalUnit"}})
 	}
-	for i := range 24 {
+	for i := range 36 { // so that a container is worth listing
 		dn := fmt.Sprintf("CN=%s %d,%s", []string{"Sato", "Müller", `Doe\, J`}[i%3], i, []string{staff, salesStaff}[i%2])
 		lab.Add(t, admin, dn, map[string][]string{
 			"objectClass": {"user"}, "sAMAccountName": {fmt.Sprint("u", i)}, "sn": {"Doe"},
