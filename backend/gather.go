@@ -18,12 +18,14 @@ const (
 type gatheringSocket struct {
 	net.Conn
 	in *bufio.Reader
+	// shared is set once there are clients to leave the machine to. Until then, the pauses would only delay the start.
+	shared *atomic.Bool
 	// shortReads counts those since the last request, up to eagerReads. A read that finds plenty spares the next a pause.
 	shortReads atomic.Int32
 }
 
-func gathering(socket net.Conn) net.Conn {
-	g := &gatheringSocket{Conn: socket}
+func (u *Upstream) gathering(socket net.Conn) net.Conn {
+	g := &gatheringSocket{Conn: socket, shared: &u.hasClients}
 	g.in = bufio.NewReaderSize(readFunc(g.fill), gatherSize)
 	return g
 }
@@ -40,7 +42,7 @@ func (g *gatheringSocket) Write(p []byte) (int, error) {
 }
 
 func (g *gatheringSocket) fill(p []byte) (int, error) {
-	if g.shortReads.Load() >= eagerReads {
+	if g.shortReads.Load() >= eagerReads && g.shared.Load() {
 		time.Sleep(gatherTime)
 	}
 	n, err := g.Conn.Read(p)

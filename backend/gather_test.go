@@ -11,7 +11,9 @@ import (
 
 func TestGatheringLosesAndReordersNothing(t *testing.T) {
 	near, far := net.Pipe()
-	socket, dice := gathering(near), rand.NewChaCha8([32]byte{})
+	var u Upstream
+	u.NewClient()
+	socket, dice := u.gathering(near), rand.NewChaCha8([32]byte{})
 	reply := make([]byte, 3*gatherSize)
 	_, _ = dice.Read(reply)
 	sizes := []int{1, 300, 300, 7, gatherSize + 1, 5000, gatherSize / 2}

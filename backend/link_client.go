@@ -27,7 +27,10 @@ type Client struct {
 }
 
 // NewClient returns an anonymous client.
-func (u *Upstream) NewClient() *Client { return &Client{upstream: u} }
+func (u *Upstream) NewClient() *Client {
+	u.hasClients.Store(true)
+	return &Client{upstream: u}
+}
 
 // Bind has the upstream check a bind, moving on to the next server if need be. If it fails, the client is anonymous.
 func (c *Client) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {

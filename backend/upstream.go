@@ -42,11 +42,12 @@ type Options struct {
 
 // Upstream is the directory behind ldapd. It is safe for concurrent use.
 type Upstream struct {
-	product   atomic.Pointer[directory.Product] // nil until a profile is read
-	options   Options
-	endpoints []*endpoint
-	links     linkPool
-	secrets   atomic.Pointer[secrets]
+	product    atomic.Pointer[directory.Product] // nil until a profile is read
+	options    Options
+	endpoints  []*endpoint
+	hasClients atomic.Bool // or has had
+	links      linkPool
+	secrets    atomic.Pointer[secrets]
 
 	heardAt atomic.Pointer[time.Time] // when the service account last got data
 
