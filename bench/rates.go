@@ -76,9 +76,16 @@ func compareBuilds(t lab.T, o options, company lab.Company) {
 		memory = append(memory, thousands(peakMegabytes(t, ldapd))+" MB")
 		ldapd.process.Kill()
 	}
-	for _, ldapd := range servers {
-		starts = append(starts, seconds(timeStart(options{rounds: 3}, ldapd)))
-		ldapd.process.Kill()
+	took := make([][]time.Duration, len(servers))
+	for range o.rounds { // in turns, so that a slow spell hits them alike
+		for i, ldapd := range servers {
+			took[i] = append(took[i], timeStart(options{rounds: 1}, ldapd))
+			ldapd.process.Kill()
+		}
+	}
+	for _, durations := range took {
+		slices.Sort(durations)
+		starts = append(starts, seconds(durations[len(durations)/2]))
 	}
 	row(memory...)
 	row(starts...)
