@@ -73,7 +73,7 @@ func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key dir
 		return wire.Result{}, err
 	}
 	nearest := tree.Nearest(key)
-	if !tree.IsList(request.Attribute) {
+	if amend.ListNamed(tree, request.Attribute) == "" { // no list of members rests on real entries
 		whole, err := s.about(tree, key, directory.Present(request.Attribute)).complete(ctx, []*virtual.Entry{nearest})
 		if err != nil {
 			return wire.Result{}, err

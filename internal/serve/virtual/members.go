@@ -14,12 +14,6 @@ import (
 
 func size(g *groups.Group) int { return int(g.Members.GetCardinality()) }
 
-// IsList reports whether an attribute is one that lists members.
-func (t Tree) IsList(description string) bool {
-	kind := t.catalog.schema.Attribute(description)
-	return kind != nil && (kind.Name == attrMember || kind.Name == attrUniqueMember || kind.Name == attrMemberUID)
-}
-
 // values returns one of a group's lists of members.
 func (t Tree) values(g *groups.Group, list string) []string {
 	return append(t.ListValues(list, g.Members), g.Adoption.Kept(list)...)
