@@ -84,8 +84,7 @@ func compareBuilds(t lab.T, o options, company lab.Company) {
 		}
 	}
 	for _, durations := range took {
-		slices.Sort(durations)
-		starts = append(starts, seconds(durations[len(durations)/2]))
+		starts = append(starts, seconds(middle(durations)))
 	}
 	row(memory...)
 	row(starts...)

@@ -91,8 +91,7 @@ func median(o options, timed, before func()) time.Duration {
 		timed()
 		took[i] = time.Since(started)
 	}
-	slices.Sort(took)
-	return took[len(took)/2]
+	return middle(took)
 }
 
 func timeStart(o options, ldapd server) time.Duration {
