@@ -2,8 +2,11 @@ package server
 
 import (
 	"bufio"
+	"bytes"
+	"context"
 	"crypto/tls"
 	"errors"
+	"net"
 	"strings"
 	"testing"
 
@@ -38,6 +41,37 @@ func TestGldapRoutesBindsAndSearches(t *testing.T) {
 		require.True(t, f.routesByGldap(c, request))
 	}
 	require.False(t, f.routesByGldap(c, search(strings.Repeat("x", maxHandOver))))
+}
+
+// parrot answers with the name that it is given.
+type parrot struct{ echo }
+
+func (parrot) Search(_ context.Context, search *wire.Search, _ wire.Sink) (wire.Result, error) {
+	return wire.Result{Message: search.Base}, nil
+}
+
+func (parrot) Bind(_ context.Context, bind *wire.Bind) (wire.Result, error) {
+	return wire.Result{Message: bind.Name}, nil
+}
+
+// misspelling changes a name on its way to gldap.
+type misspelling struct{ net.Conn }
+
+func (m misspelling) Write(p []byte) (int, error) {
+	return m.Conn.Write(bytes.ReplaceAll(p, []byte("asked"), []byte("heard")))
+}
+
+func TestASessionGetsWhatGldapDecoded(t *testing.T) {
+	f := start(t, func(o *Options) { o.Open = func(string) Session { return &parrot{} } })
+	for _, l := range f.port().lanes {
+		l.mu.Lock()
+		l.socket = misspelling{l.socket}
+		l.mu.Unlock()
+	}
+	c := dial(t, f.addr)
+	for _, request := range []wire.Message{bind("cn=asked"), search("cn=asked")} {
+		require.Equal(t, "cn=heard", c.ask(request).Message)
+	}
 }
 
 func TestAFailedGldapIsReplacedUnnoticed(t *testing.T) {

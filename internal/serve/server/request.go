@@ -63,6 +63,7 @@ func (r *request) search(search *wire.Search) {
 	r.run(func(ctx context.Context) (wire.Result, error) { return r.session.Search(ctx, search, r) })
 }
 
+// run returns at once.
 func (r *request) run(handle func(context.Context) (wire.Result, error)) {
 	r.conn.server.crew.do(func() { r.serve(handle) })
 }
