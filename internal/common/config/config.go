@@ -219,6 +219,8 @@ type Group struct {
 	Subtree             bool
 	// Brake is [brake] with the group's own figures, or nil if the group is never held.
 	Brake *Brake
+	// BrakeOff is set by brake = false, which lifts the limits of a push without state too.
+	BrakeOff bool
 	// Acknowledge holds the names of warnings that are expected.
 	Acknowledge []string
 

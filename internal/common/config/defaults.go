@@ -19,7 +19,7 @@ const (
 // Default returns the value of every setting that has one.
 func Default() *Config {
 	return &Config{
-		Server: Server{Listen: []string{"ldap://127.0.0.1:10389"}, DrainTimeout: 10 * time.Second},
+		Server: Server{Listen: []string{"ldap://127.0.0.1:10389"}, DrainTimeout: 10 * time.Second, StrictReload: true},
 		Upstream: Upstream{
 			TLS:            &tls.Config{MinVersion: tls.VersionTLS12},
 			Timeout:        30 * time.Second,

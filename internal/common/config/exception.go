@@ -5,12 +5,16 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // Exception is one item of include or exclude.
 type Exception struct {
 	// User is a login or a DN.
 	User string
+	// ID is the upstream's identifier of the entry, in lower case, or "".
+	ID string
 	// Until is the first moment at which it no longer applies, or zero.
 	Until  time.Time
 	Reason string
@@ -50,6 +54,7 @@ func readExceptions(group *table, key string) (list []Exception) {
 		t := group.open(item(child(group.path, key), index), raw.entries)
 		t.group = group.group
 		read(t, "user", &e.User, person)
+		read(t, "id", &e.ID, identifier)
 		if read(t, "until", &e.Until, moment(group.loader.config.Rules.Location)) && e.Until.IsZero() {
 			t.failf("until", "the year 1 is what exports write for no date; give one, or leave until out")
 		}
@@ -60,6 +65,16 @@ func readExceptions(group *table, key string) (list []Exception) {
 		return e, nil
 	})
 	return list
+}
+
+// identifier takes the dashes wherever they stand: 389 groups the digits in its own way.
+func identifier(raw tomlValue) (string, error) {
+	text, err := word(raw)
+	text = strings.ToLower(strings.Trim(text, "{}"))
+	if err == nil && (uuid.Validate(strings.ReplaceAll(text, "-", "")) != nil || !strings.Contains(text, "-")) {
+		err = WithHint(fmt.Errorf("%q is not an identifier", text), "give the entry's entryUUID, nsUniqueId or objectGUID, as text with its dashes")
+	}
+	return text, err
 }
 
 // localLayouts are TOML's kinds of date without an offset, by the zones that its library gives them.

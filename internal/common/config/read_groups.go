@@ -65,6 +65,7 @@ func (g *Group) read(t *table) {
 	read(t, "rule", &g.Rule, text)
 	g.Include, g.Exclude = readExceptions(t, "include"), readExceptions(t, "exclude")
 	g.Brake = readOwnBrake(t)
+	g.BrakeOff = g.Brake == nil && t.has("brake")
 	readList(t, "expect_in", &g.ExpectIn, person)
 	readList(t, "expect_out", &g.ExpectOut, person)
 	readList(t, "acknowledge", &g.Acknowledge, word)

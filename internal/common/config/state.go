@@ -26,7 +26,8 @@ func (b Brake) Passed(members, joins, leaves int) bool {
 	return most > b.Count && int64(most)*100 > int64(b.Percent)*int64(members)
 }
 
-var defaultBrake = Brake{Percent: 30, Count: 20, Window: 10 * time.Minute}
+// DefaultBrake is what a bare [brake] means.
+var DefaultBrake = Brake{Percent: 30, Count: 20, Window: 10 * time.Minute}
 
 func (s *State) read(t *table) {
 	read(t, "dir", &s.Dir, t.loader.path)
@@ -34,7 +35,7 @@ func (s *State) read(t *table) {
 }
 
 func (l *loader) readBrake(top *table) {
-	if limits := readLimits(top, defaultBrake); top.has("brake") {
+	if limits := readLimits(top, DefaultBrake); top.has("brake") {
 		l.brake = limits
 	}
 }
@@ -50,12 +51,12 @@ func readOwnBrake(group *table) *Brake {
 		return nil
 	case raw.kind == aBoolean:
 		requireState(group)
-		return cmp.Or(shared, &defaultBrake)
+		return cmp.Or(shared, &DefaultBrake)
 	case raw.kind != aTable:
 		group.fail("brake", raw.expect(aTable, "false, or figures such as { percent = 10, count = 5 }"))
 		return nil
 	}
-	return readLimits(group, *cmp.Or(shared, &defaultBrake))
+	return readLimits(group, *cmp.Or(shared, &DefaultBrake))
 }
 
 func readLimits(parent *table, limits Brake) *Brake {

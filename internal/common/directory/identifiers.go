@@ -71,3 +71,19 @@ func swapGUID(id uuid.UUID) uuid.UUID {
 	slices.Reverse(id[6:8])
 	return id
 }
+
+// FormatID returns a value of the IDAttribute as admins write it.
+func (p *Product) FormatID(value string) string {
+	if text, ok := FormatGUID(value); ok && p.SIDs {
+		return text
+	}
+	return value
+}
+
+// ParseID undoes FormatID.
+func (p *Product) ParseID(text string) string {
+	if value, ok := ParseGUID(text); ok && p.SIDs {
+		return value
+	}
+	return text
+}

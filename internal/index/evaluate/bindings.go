@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
@@ -27,15 +28,10 @@ func (s Stray) Describe() error {
 func (w *World) follow(setting, name string, bearers []*store.Record, sources ...plan.SourceID) []*store.Record {
 	key := bindingKey(w.viewer, setting, name, sources[0])
 	bound := w.boundTo(key, sources)
-	strays := slices.DeleteFunc(slices.Clone(bound), func(r *store.Record) bool { return slices.Contains(bearers, r) })
-	for _, r := range strays {
-		w.strays = append(w.strays, Stray{setting, name, r.DN()})
-	}
 	switch {
-	case setting == "exclude": // whoever takes over the name is kept out too
-		bound = slices.Concat(strays, bearers)
-	case len(strays) > 0:
+	case w.noteStrays(setting, name, bound, bearers):
 	case setting == "rule" && len(bearers) > 1: // an error, which must not cost the binding
+		w.bind(key, nil)
 		return bearers
 	default:
 		bound = bearers
@@ -44,11 +40,47 @@ func (w *World) follow(setting, name string, bearers []*store.Record, sources ..
 	return bound
 }
 
-func bindingKey(d *plan.Definition, setting, name string, source plan.SourceID) string {
-	if setting == "rule" {
-		setting = fmt.Sprint(source, " ", d.Rule)
+// noteStrays reports whether any of the entries behind a name no longer bears it.
+func (w *World) noteStrays(setting, name string, bound, bearers []*store.Record) bool {
+	before := len(w.strays)
+	for _, r := range bound {
+		if !slices.Contains(bearers, r) {
+			w.strays = append(w.strays, Stray{setting, name, r.DN()})
+		}
 	}
-	return strings.Join([]string{d.Name, setting, name}, "\x00")
+	return len(w.strays) > before
+}
+
+// bindingKey is stored in the state file, so a change to it needs a migration there.
+func bindingKey(d *plan.Definition, setting, name string, source plan.SourceID) string {
+	switch setting {
+	case "rule":
+		setting = fmt.Sprint(source, " ", d.StandardRule)
+	case "adopt":
+		name = "" // the table's key has it
+	}
+	return strings.Join([]string{d.Key(), setting, name}, "\x00")
+}
+
+// inheritFromFormerDNs hands the bindings of a table that adopted an entry to the table that adopts it under its new DN.
+func (w *World) inheritFromFormerDNs() {
+	formerTables := map[string]string{} // by the identifier of the entry
+	for key, uuids := range w.inherited.All() {
+		if table, isAdoption := strings.CutSuffix(key, "\x00adopt\x00"); isAdoption && w.Plan.TableAt(directory.Key(table)) == nil {
+			formerTables[uuids[0]] = table
+		}
+	}
+	for _, d := range w.Plan.Adopted {
+		entry := w.Find(plan.StoredGroups, w.Resolve(d.DN.Key()))
+		if entry == nil || formerTables[entry.UUID()] == "" {
+			continue
+		}
+		for key, values := range maps.Collect(w.inherited.All()) {
+			if rest, found := strings.CutPrefix(key, formerTables[entry.UUID()]+"\x00"); found {
+				w.inherited.Set(w.edition, d.Key()+"\x00"+rest, values)
+			}
+		}
+	}
 }
 
 func (s *Result) binding(key string) []string {
@@ -86,15 +118,20 @@ func (s *Result) boundTo(key string, sources []plan.SourceID) (records []*store.
 // bind keeps the old binding while a name resolves to nothing: a move can be reported as a
 // deletion and, later, an addition.
 func (w *World) bind(key string, records []*store.Record) {
-	var uuids []string
+	uuids := uuidsOf(records)
+	if len(uuids) == 0 {
+		uuids = w.binding(key)
+	}
+	w.setBinding(key, uuids)
+}
+
+func uuidsOf(records []*store.Record) (uuids []string) {
 	for _, r := range records {
 		if r.UUID() != "" {
 			uuids = append(uuids, r.UUID())
 		}
 	}
-	if len(uuids) > 0 {
-		w.setBinding(key, uuids)
-	}
+	return uuids
 }
 
 // Bindings returns the identifiers behind names, for Inputs.Bindings.

@@ -1,12 +1,15 @@
 package evaluate
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -17,7 +20,10 @@ type Listed struct {
 	config.Exception
 	Setting string
 	Lapsed  bool
-	ids     []uint32
+	// Identifiers are those of the entries that it means, whether or not they still exist.
+	Identifiers []string
+
+	ids []uint32
 }
 
 // String is a clause that can stand as a reason.
@@ -34,6 +40,9 @@ func (l *Listed) String() string {
 	}
 	return text
 }
+
+// NamesNobody reports whether no subject is meant by it now.
+func (l *Listed) NamesNobody() bool { return len(l.ids) == 0 }
 
 // Listing returns the item of a setting that names a subject and is in force, or has lapsed, or nil.
 func (o *Outcome) Listing(id uint32, setting string, lapsed bool) (found *Listed) {
@@ -72,7 +81,9 @@ func (t *Transaction) relist(d *plan.Definition, o *Outcome) bool {
 	o.Included, o.Excluded = o.resolve(t.next, "include", d.Include), o.resolve(t.next, "exclude", d.Exclude)
 	o.ListStrays = t.next.strays
 	return old.Included == nil || !slices.Equal(old.ListStrays, o.ListStrays) ||
-		!slices.EqualFunc(old.Listed, o.Listed, func(a, b Listed) bool { return a.Lapsed == b.Lapsed && slices.Equal(a.ids, b.ids) })
+		!slices.EqualFunc(old.Listed, o.Listed, func(a, b Listed) bool {
+			return a.Lapsed == b.Lapsed && slices.Equal(a.ids, b.ids) && slices.Equal(a.Identifiers, b.Identifiers)
+		})
 }
 
 // resolve lists the items of a setting, and returns the subjects of those that are in force.
@@ -80,6 +91,7 @@ func (o *Outcome) resolve(w *World, setting string, items []config.Exception) *r
 	if len(items) == 0 {
 		return cow.Nobody
 	}
+	w.forgetRewritten(setting, items)
 	ids := roaring.New()
 	for _, item := range items {
 		var bearers []*store.Record
@@ -87,7 +99,7 @@ func (o *Outcome) resolve(w *World, setting string, items []config.Exception) *r
 			bearers = append(bearers, w.Subject(id))
 		}
 		l, strays := Listed{Exception: item, Setting: setting, Lapsed: item.Lapsed(w.At)}, w.strays
-		for _, r := range w.follow(setting, item.User, bearers, plan.Users, plan.Devices) {
+		for _, r := range w.meantBy(&l, bearers, plan.Users, plan.Devices) {
 			l.ids = append(l.ids, r.ID())
 		}
 		if o.Listed = append(o.Listed, l); l.Lapsed {
@@ -97,4 +109,70 @@ func (o *Outcome) resolve(w *World, setting string, items []config.Exception) *r
 		}
 	}
 	return ids
+}
+
+func exceptionKey(d *plan.Definition, setting string, item config.Exception) string {
+	return bindingKey(d, setting, strings.TrimSuffix(item.User+"\x00"+item.ID, "\x00"), plan.Users)
+}
+
+// meantBy returns the entries of some sources that an item stands for, and fills in its Identifiers. bearers are those
+// that have its name now. An include means the entries that it first found, and ends with them. An exclude bars those
+// and every later holder of the name.
+func (w *World) meantBy(l *Listed, bearers []*store.Record, sources ...plan.SourceID) []*store.Record {
+	key := exceptionKey(w.viewer, l.Setting, l.Exception)
+	uuids := slices.Clone(w.binding(key))
+	if len(uuids) == 0 && l.ID != "" {
+		uuids = []string{w.Plan.Profile.ParseID(l.ID)}
+	}
+	takesBearers := len(uuids) == 0 || l.Setting == "exclude"
+	if takesBearers {
+		uuids = append(uuids, uuidsOf(bearers)...)
+	}
+	for i := 0; i < len(uuids); i++ { // the former identifiers stay, since a backup may bring them back
+		if restored := w.past.Restored(uuids[i]); restored != "" && !slices.Contains(uuids, restored) {
+			uuids = append(uuids, restored)
+		}
+	}
+	slices.Sort(uuids)
+	l.Identifiers = slices.Compact(uuids)
+	w.setBinding(key, l.Identifiers)
+
+	meant := w.boundTo(key, sources)
+	w.noteStrays(l.Setting, l.User, meant, bearers)
+	for _, r := range bearers {
+		if takesBearers && r.UUID() == "" { // nothing but the name tells who it is
+			meant = append(meant, r)
+		}
+	}
+	return meant
+}
+
+// forgetRewritten lets an include whose entry is gone look for its name anew, once its line is written differently.
+func (w *World) forgetRewritten(setting string, items []config.Exception) {
+	if setting != "include" {
+		return
+	}
+	lines := map[string][]string{}
+	for _, item := range items {
+		key := exceptionKey(w.viewer, setting, item)
+		lines[key] = append(lines[key], fmt.Sprint(item.Until.Unix(), " ", item.Reason))
+	}
+	for key, written := range lines {
+		lineKey := key + "\x00\x00line"
+		exists := slices.ContainsFunc(w.binding(key), func(uuid string) bool { return w.WithUUID(uuid) != nil })
+		if before := w.binding(lineKey); len(before) > 0 && !slices.Equal(before, written) && !exists {
+			w.setBinding(key, nil)
+		}
+		w.setBinding(lineKey, written)
+	}
+}
+
+// Names reports whether an item of a setting is in force for someone who is no longer among the subjects.
+func (s *Result) Names(d *plan.Definition, setting string, absent *store.Record) bool {
+	schema := s.Plan.Profile.Schema
+	return slices.ContainsFunc(s.OutcomeOf(d).Listed, func(l Listed) bool {
+		dn, isDN := directory.AsDN(l.User)
+		byName := schema.SameText(l.User, absent.First(s.Plan.Login)) || isDN && schema.SameName(dn.Key(), absent.Key())
+		return l.Setting == setting && !l.Lapsed && (slices.Contains(l.Identifiers, absent.UUID()) || byName && setting == "exclude")
+	})
 }

@@ -8,6 +8,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 	"ldapd/rules"
@@ -27,6 +28,7 @@ type Result struct {
 	// bindings holds the identifiers behind names, and inherited those of the configuration before.
 	bindings, inherited cow.Map[string, []string]
 	bindingsVersion     int
+	past                membership.Past
 
 	groups   cow.Map[directory.Key, *Group]
 	accented cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to

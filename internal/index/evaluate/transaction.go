@@ -2,6 +2,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"slices"
@@ -50,6 +51,8 @@ type Inputs struct {
 	Inherit *Result
 	// Bindings stands in for it after a restart.
 	Bindings map[string][]string
+	// Past must know of the entries of this transaction already.
+	Past membership.Past
 }
 
 // Drafts are groups by their keys. A nil group is one that vanishes.
@@ -65,6 +68,9 @@ func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	}
 	for key, identifiers := range in.Bindings {
 		t.next.inherited.Set(t.edition, key, identifiers)
+	}
+	if t.next.past = cmp.Or[membership.Past](in.Past, membership.NoPast{}); t.first {
+		t.next.inheritFromFormerDNs()
 	}
 	t.assess()
 	t.watchExceptions()

@@ -75,3 +75,28 @@ func TestExceptionsFollowTheirPeople(t *testing.T) {
 	f.report(f.addUser("bob", sales), f.addUser("ann", sales, "title: boss"))
 	f.wantMembers("g", "rob")
 }
+
+func TestAnIncludeEndsWithItsEntry(t *testing.T) {
+	table := func(include string) string { return group("g", `title in ("boss")`, "include = ["+include+"]") }
+	f := company(t).serve(table(`"bob"`))
+	f.report(f.remove(bob))
+	f.serve(table(`"bob"`)).serve(table(`"bob"`))
+	f.report(f.addUser("bob", sales))
+	f.wantMembers("g", "ann dee")
+	require.Contains(t, problems(f.index.State()), `"bob" meant an entry that is gone`)
+
+	f.serve(table(`{ user = "bob", reason = "the new one" }`)).wantMembers("g", "ann bob dee")
+}
+
+func TestGroupsOfOneNameHaveTheirOwnBindings(t *testing.T) {
+	first := group("admins", "", `include = ["bob"]`)
+	f := company(t).serve(first)
+	f.report(f.rename(bob, "uid=rob,"+tokyo), f.addUser("bob", sales))
+	f.serve(first, group("admins", "", `include = ["bob"]`, `base = "ou=teams,dc=example,dc=com"`))
+	f.wantMembers("cn=admins,ou=teams,dc=example,dc=com", "bob")
+}
+
+func TestAnIncludeThatAnExcludeCancelsIsNamed(t *testing.T) {
+	f := company(t).serve(group("g", "", `include = ["bob"]`, `exclude = ["`+bob+`"]`))
+	require.Contains(t, problems(f.index.State()), `"bob" is in exclude too`)
+}

@@ -91,7 +91,8 @@ func TestExcludeWinsOverIncludeAndTheRule(t *testing.T) {
 		group("rest", `group not in ("amended")`))
 	f.wantMembers("amended", "ann bob")
 	f.wantMembers("listed", "dee")
-	require.Equal(t, "warning amended include: \"eve\" is nobody's login or DN\n", problems(f.index.State()))
+	require.Equal(t, "warning amended include: \"cyd\" is in exclude too, which wins\n"+
+		"warning amended include: \"eve\" is nobody's login or DN\n", problems(f.index.State()))
 
 	f.report(f.addUser("eve", legal), f.set(ann, "uid", "ann", "dee"))
 	f.wantMembers("amended", "bob eve")

@@ -173,7 +173,13 @@ func (a *audit) checkLists() {
 		case slices.ContainsFunc(o.ListStrays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
-		case len(ids) > 1:
+		case listed.NamesNobody():
+			err := fmt.Errorf("%q meant an entry that is gone, so %q, which has the name now, is not included", name, a.Roster().MemberDN(ids[0]))
+			id := a.Plan.Profile.FormatID(a.Subject(ids[0]).UUID())
+			a.warn(setting, config.WithHint(err, fmt.Sprintf("remove it, or to include that entry write { user = %q, id = %q }", name, id)))
+		case setting == "include" && slices.ContainsFunc(ids, func(id uint32) bool { return o.Included.Contains(id) && o.Excluded.Contains(id) }):
+			a.warn(setting, config.WithHint(fmt.Errorf("%q is in exclude too, which wins", name), "remove one of the two"))
+		case len(ids) > 1 && (listed.ID == "" || setting == "exclude"):
 			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
 		}
 	}

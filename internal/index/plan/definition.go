@@ -20,11 +20,16 @@ type Definition struct {
 	Population SourceID       // Users or Devices
 	Program    *rules.Program // nil without a rule
 	Needs      rules.Needs    // of the program
-	Reader     *rules.Reader  // nil without for_each
-	Depth      int            // the longest chain of references that is followed; -1 for no limit
+	// StandardRule is the rule in the standard form of its language, which blanks and line breaks do not change.
+	StandardRule string
+	Reader       *rules.Reader // nil without for_each
+	Depth        int           // the longest chain of references that is followed; -1 for no limit
 	// RefersTo holds the definitions whose groups the rule may name. Having no cycle, they can be evaluated first.
 	RefersTo []*Definition
 }
+
+// Key tells the table from the others of its configuration. Its name does not: that can recur under another base.
+func (d *Definition) Key() string { return string(d.DN.Key()) }
 
 // compile also adds what the definition reads to reads. Even with an error it returns a
 // definition, so that the faults of other groups can still be found.
@@ -63,7 +68,7 @@ func (p *Plan) compileRule(d *Definition) error {
 	if d.Program, err = p.compiler.Compile(rule); err != nil {
 		return err
 	}
-	d.Needs = d.Program.Needs()
+	d.Needs, d.StandardRule = d.Program.Needs(), rule.String()
 	d.Depth = d.Needs.Depth
 	if d.Needs.Devices {
 		d.Population = Devices
