@@ -109,12 +109,12 @@ linters:
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         ledger:
           files: ["${config-path}/internal/index/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/common]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/index/cow, ldapd/internal/common]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/directory, ldapd/internal/index/brake, ldapd/internal/index/ledger,
-             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory, ldapd/internal/index/brake, ldapd/internal/index/ledger,
+             ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         sqlite:
           files: ["!${config-path}/internal/index/state/**"]
           deny:

@@ -235,6 +235,14 @@ func (f *Feed) Next(ctx context.Context) (Batch, error) {
 	return all, nil
 }
 
+// Wake makes Next ask at once.
+func (f *Feed) Wake() {
+	select {
+	case f.wake <- struct{}{}:
+	default:
+	}
+}
+
 // Close ends the feed. No call to Next may be under way.
 func (f *Feed) Close() {
 	for _, w := range f.watchers {

@@ -66,6 +66,19 @@ func (u *Upstream) connect(ctx context.Context, e *endpoint) (*Server, error) {
 // URL returns the server's URL as it was configured.
 func (s *Server) URL() string { return s.endpoint.url }
 
+// Address returns the machine's address and port.
+func (s *Server) Address() string { return s.address }
+
+// Alone returns an upstream of this machine and no other, which must be closed.
+func (s *Server) Alone() *Upstream {
+	e := s.endpoint
+	u := &Upstream{options: s.upstream.options, endpoints: []*endpoint{{url: e.url, address: s.address, ldaps: e.ldaps, host: e.host}}}
+	u.secrets.Store(s.upstream.secrets.Load())
+	u.heard()
+	u.lifetime, u.end = context.WithCancel(context.Background())
+	return u
+}
+
 // Is reports whether both are the same machine.
 func (s *Server) Is(other *Server) bool { return s.address == other.address }
 

@@ -2,102 +2,133 @@ package daemon
 
 import (
 	"context"
-	"errors"
 	"io"
 	"os"
-	"os/signal"
-	"sync"
-	"syscall"
+	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/push"
 	"ldapd/internal/common/config"
-	"ldapd/internal/index/ledger"
-	"ldapd/internal/index/refresh"
-	"ldapd/internal/index/state"
 )
 
-// Push keeps the named adopted groups, or all, stored until the context ends. It follows the directory as Serve does,
-// but listens nowhere and leaves Serve's files alone.
-func Push(ctx context.Context, path string, names []string, account push.Account, stderr io.Writer) error {
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
+// watch is `push --watch`. It runs one Pusher after another, each for one configuration, one server, and one answer to
+// who decides.
+type watch struct {
+	*Daemon
+	options push.Options
+	hangups <-chan os.Signal
+}
 
+// Push keeps the named adopted groups, or all, stored until the context ends.
+func Push(ctx context.Context, path string, names []string, account push.Account, stderr io.Writer) error {
+	hangups, stop := catchHangups()
+	defer stop()
 	cfg, err := config.LoadFor(config.ToQuery, path)
 	if err != nil {
 		return err
 	}
-	d := &Daemon{started: cfg, cfg: cfg, dropKeys: func() {}}
-	d.openLog(stderr)
-	defer d.release()
-	watcher, err := d.startPush(ctx, names, account)
+	w := &watch{Daemon: &Daemon{cfg: cfg}, hangups: hangups}
+	w.openLog(stderr)
+	w.logWarnings()
+	w.options = push.Options{Names: names, Account: &account, Log: w.log}
+	pusher, err := w.start(ctx, cfg)
 	if err != nil {
 		if ctx.Err() != nil {
 			return nil // being told to stop is no failure
 		}
 		return err
 	}
-	d.log.Info("watching", "as", account.Name)
-	d.notify(systemd.SdNotifyReady)
-	var running sync.WaitGroup
-	defer running.Wait()
-	running.Go(func() { watcher.Run(ctx) })
+	w.log.Info("watching", "as", account.Name)
+	w.notify(systemd.SdNotifyReady)
+	for pusher != nil {
+		pusher = w.next(ctx, w.run(ctx, pusher))
+	}
+	w.notify(systemd.SdNotifyStopping)
+	return nil
+}
+
+func (w *watch) start(ctx context.Context, cfg *config.Config) (*push.Pusher, error) {
+	w.options.Config = cfg
+	pusher, err := push.Start(ctx, w.options)
+	if err != nil {
+		return nil, err
+	}
+	if err := pusher.Check(ctx); err != nil {
+		w.options.Memory = pusher.Close()
+		return nil, err
+	}
+	return pusher, nil
+}
+
+// run returns the new configuration if a SIGHUP has ended the pusher.
+func (w *watch) run(ctx context.Context, pusher *push.Pusher) (reloaded *config.Config) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		pusher.Watch(ctx)
+	}()
 	for {
 		select {
-		case <-ctx.Done():
-			d.notify(systemd.SdNotifyStopping)
-			return nil
-		case <-hangups:
-			d.reloadPush(ctx)
+		case <-ended:
+			w.options.Memory = pusher.Close()
+			return reloaded
+		case <-w.hangups:
+			cfg, err := w.reread(ctx, pusher)
+			if w.logReloadFailure(err); err == nil {
+				reloaded = cfg
+				cancel()
+			}
 		}
 	}
 }
 
-func (d *Daemon) startPush(ctx context.Context, names []string, account push.Account) (_ *push.Watcher, err error) {
-	d.logWarnings()
-	if d.upstream, err = connect.Upstream(d.cfg, d.log); err != nil {
+// reread refuses what `serve` would.
+func (w *watch) reread(ctx context.Context, pusher *push.Pusher) (*config.Config, error) {
+	cfg, err := config.LoadFor(config.ToQuery, w.cfg.Path)
+	if err != nil || !cfg.Server.StrictReload {
+		return cfg, err
+	}
+	upstream, err := connect.Upstream(cfg, nil)
+	if err != nil {
 		return nil, err
 	}
-	options := refresh.Options{Log: d.log, Guest: true}
-	if options.Memory, err = renamedEntries(ctx, d.cfg); err != nil {
-		return nil, err
-	}
-	if d.keeper, err = refresh.Start(ctx, d.cfg, d.upstream, options); err != nil {
-		return nil, connect.Diagnose(d.cfg, err)
-	}
-	return push.NewWatcher(ctx, d.keeper, d.upstream, names, account, d.log)
+	defer upstream.Close()
+	return cfg, newErrors(ctx, cfg, pusher.Keeper(), upstream)
 }
 
-// renamedEntries returns what Serve remembers of the entries behind names, so that both follow the same ones.
-func renamedEntries(ctx context.Context, cfg *config.Config) (*ledger.Memory, error) {
-	if cfg.State.Dir == "" {
-		return &ledger.Memory{}, nil
+// next tries until a pusher starts, and returns nil once the context has ended.
+func (w *watch) next(ctx context.Context, reloaded *config.Config) *push.Pusher {
+	if reloaded != nil {
+		pusher, err := w.start(ctx, reloaded)
+		if err == nil {
+			w.cfg = reloaded
+			w.level.Set(reloaded.Log.Level)
+			w.log.Info("configuration reloaded", "file", reloaded.Path)
+			return pusher
+		}
+		w.logReloadFailure(err)
 	}
-	view, err := state.Read(ctx, cfg.State)
-	if errors.Is(err, state.ErrNoRecord) {
-		return &ledger.Memory{}, nil
-	} else if err != nil {
-		return nil, cfg.Fault("state.dir", err)
+	for logged := ""; ctx.Err() == nil; {
+		pusher, err := w.start(ctx, w.cfg)
+		if err == nil {
+			return pusher
+		}
+		if failure := config.Faults(err)[0].Error(); failure != logged && ctx.Err() == nil {
+			w.log.Error("nothing is pushed", "error", failure)
+			logged = failure
+		}
+		select {
+		case <-ctx.Done():
+		case <-w.hangups: // the file may have what it takes
+			cfg, err := config.LoadFor(config.ToQuery, w.cfg.Path)
+			w.logReloadFailure(err)
+			return w.next(ctx, cfg)
+		case <-time.After(time.Second):
+		}
 	}
-	defer view.Close()
-	return &ledger.Memory{Bindings: view.Bindings}, nil
-}
-
-func (d *Daemon) reloadPush(ctx context.Context) {
-	cfg, err := config.LoadFor(config.ToQuery, d.cfg.Path)
-	if err == nil {
-		keepFixed(cfg, d.started)
-		err = d.reloadDirectory(ctx, cfg)
-	}
-	for _, fault := range config.Faults(err) {
-		d.log.Error("reload failed; the previous configuration stays in force", "error", fault.Error())
-	}
-	if err == nil {
-		d.cfg = cfg
-		d.level.Set(cfg.Log.Level)
-		d.log.Info("configuration reloaded", "file", cfg.Path)
-	}
+	return nil
 }

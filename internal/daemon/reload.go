@@ -81,7 +81,7 @@ func (d *Daemon) reloadDirectory(ctx context.Context, cfg *config.Config) error 
 
 func (d *Daemon) reloadRules(ctx context.Context, cfg *config.Config) error {
 	if cfg.Server.StrictReload {
-		if err := d.newErrors(ctx, cfg); err != nil {
+		if err := newErrors(ctx, cfg, d.keeper, d.upstream); err != nil {
 			return err
 		}
 	}

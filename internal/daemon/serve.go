@@ -15,11 +15,8 @@ import (
 // Serve runs the configuration at path until the context ends, and reloads it on SIGHUP.
 // If ready is not nil, it is called once clients can connect.
 func Serve(ctx context.Context, path string, stderr io.Writer, ready func(*Daemon) error) error {
-	// Caught before the load, since a SIGHUP would otherwise end the process.
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
-
+	hangups, stop := catchHangups()
+	defer stop()
 	cfg, err := config.Load(path)
 	if err != nil {
 		return err
@@ -56,12 +53,23 @@ func (d *Daemon) onHangup(ctx context.Context) {
 	d.notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
 	status := "Serving"
 	if err := d.Reload(ctx); err != nil && ctx.Err() == nil {
-		for _, fault := range config.Faults(err) {
-			d.log.Error("reload failed; the previous configuration stays in force", "error", fault.Error())
-		}
+		d.logReloadFailure(err)
 		status = "Serving the previous configuration: the last reload failed"
 	}
 	d.notify(systemd.SdNotifyReady + "\nSTATUS=" + status)
+}
+
+func (d *Daemon) logReloadFailure(err error) {
+	for _, fault := range config.Faults(err) {
+		d.log.Error("reload failed; the previous configuration stays in force", "error", fault.Error())
+	}
+}
+
+// catchHangups comes before the first load, since a SIGHUP would otherwise end the process.
+func catchHangups() (hangups <-chan os.Signal, stop func()) {
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, syscall.SIGHUP)
+	return caught, func() { signal.Stop(caught) }
 }
 
 // notify does nothing unless systemd started the process.

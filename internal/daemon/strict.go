@@ -5,19 +5,23 @@ import (
 	"errors"
 	"slices"
 
+	"ldapd/backend"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/refresh"
-	"ldapd/internal/index/state"
 )
 
 var errStrict = errors.New("check finds errors that the running configuration lacks; mend them, or turn this off")
 
 // newErrors returns the errors that check finds with cfg, but not with the running configuration.
-func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
-	proposed, err := d.loadAside(ctx, cfg)
+func newErrors(ctx context.Context, cfg *config.Config, keeper *refresh.Keeper, upstream *backend.Upstream) error {
+	served, memory := keeper.Decision()
+	// These loads leave no trace in what is served or recorded. They give the rules' members, so no hold hides an error.
+	loadAside := func(cfg *config.Config) (*groups.State, error) {
+		return refresh.Load(ctx, cfg, upstream, refresh.Options{Memory: memory.Names()})
+	}
+	proposed, err := loadAside(cfg)
 	if err != nil {
 		return err
 	}
@@ -25,10 +29,10 @@ func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
 	if len(found) == 0 {
 		return nil
 	}
-	// The served state is only a stand-in: it may have held groups, and know of more renames.
-	running, err := d.loadAside(ctx, d.cfg)
+	// The served state is only a stand-in: it may have held groups.
+	running, err := loadAside(served.Config())
 	if err != nil {
-		running, _ = d.keeper.Current()
+		running = served
 	}
 	known := errorsOf(running)
 	var added []error
@@ -43,18 +47,6 @@ func (d *Daemon) newErrors(ctx context.Context, cfg *config.Config) error {
 		return nil
 	}
 	return errors.Join(append(added, cfg.Fault("server.strict_reload", errStrict))...)
-}
-
-// loadAside loads as check does, so a refused file leaves no trace in what is served or recorded.
-func (d *Daemon) loadAside(ctx context.Context, cfg *config.Config) (*groups.State, error) {
-	var options refresh.Options
-	if d.recorder != nil {
-		if view, err := state.Read(ctx, d.cfg.State); err == nil { // health reports a file that fails
-			defer view.Close()
-			options.Memory = &ledger.Memory{Bindings: view.Bindings}
-		}
-	}
-	return refresh.Load(ctx, cfg, d.upstream, options)
 }
 
 func errorsOf(loaded *groups.State) (faults []*config.Fault) {

@@ -101,8 +101,8 @@ func TestWhatStillAppliesDuringAHold(t *testing.T) {
 		fmt.Sprintf(`include = [{ user = %q, until = %s, reason = "audit" }]`, company.Login(1), until),
 		fmt.Sprintf(`exclude = [%q, { user = %q, until = %s }]`, company.Login(4), company.Login(6), until)))
 	s.awaitHistory("staff", 1, "joined staff: listed in include until "+until+" (audit)", "left staff: the include ended at "+until+" (audit)")
-	s.requireMembers("staff", append(staff(3, 17), 2)...)
-	s.awaitHolds("staff +0 -18")
+	s.requireMembers("staff", append(staff(4, 16), 2)...) // the end of an exclude gives nothing that the rule does not
+	s.awaitHolds("staff +0 -17")
 	assert.Contains(t, s.run("explain", "staff", company.Login(1)), "the include ended at "+until+" (audit)")
 	assert.Contains(t, s.run("check"), fmt.Sprintf("%q lapsed at %s", company.Login(1), until))
 

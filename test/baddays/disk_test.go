@@ -72,7 +72,7 @@ func TestADamagedOrNewerFileReleasesNothing(t *testing.T) {
 		{good[:len(good)/2], "is damaged"},
 		{slices.Concat(good[:8192], make([]byte, 4096), good[12288:]), "is damaged"},
 		{bytes.ReplaceAll(good, []byte(isStaff), bytes.ToUpper([]byte(isStaff))), "its checksum is wrong"}, // which would pass for an edit
-		{slices.Concat(good[:userVersion], []byte{2}, good[userVersion+1:]), "written by a newer ldapd"},
+		{slices.Concat(good[:userVersion], []byte{3}, good[userVersion+1:]), "written by a newer ldapd"},
 	} {
 		require.NoError(t, os.WriteFile(s.file(), c.content, 0o600))
 		s.requireFailure(c.message, "serve")

@@ -74,7 +74,7 @@ func groupOrder(column string) func(a, b groupRow) int {
 	}
 	rank := func(row groupRow) int {
 		switch {
-		case row.Held:
+		case row.Held():
 			return 0
 		case !row.Healthy():
 			return 1

@@ -8,7 +8,6 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/index/custody"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/state"
 )
@@ -50,7 +49,7 @@ func (s *site) inquire(v *visit, group *groups.Group, person uint32) (*inquiry, 
 		q.People = roaring.BitmapOf(person)
 	}
 	if group != nil {
-		if q.Groups, err = view.GroupWithKey(custody.KeyOf(group.Group)); err != nil || q.Groups == nil {
+		if q.Groups, err = view.GroupWithKey(s.Keeper.KeyOf(group)); err != nil || q.Groups == nil {
 			view.Close()
 			return nil, cmp.Or(err, state.ErrNoRecord)
 		}

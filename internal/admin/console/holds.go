@@ -14,7 +14,7 @@ const holdsNamed = 5
 
 // heldTable is a hold, as the pages show it.
 type heldTable struct {
-	*ledger.Table
+	*ledger.HeldTable
 	WaitingJoins, WaitingLeaves int
 }
 
@@ -23,7 +23,7 @@ func (s *site) holds() (held []heldTable) {
 		return nil
 	}
 	for _, table := range s.Recorder.Holds() {
-		joins, leaves := table.Hold.Waiting.Count()
+		joins, leaves := table.Waiting.Count()
 		held = append(held, heldTable{table, joins, leaves})
 	}
 	return held
@@ -57,6 +57,8 @@ type holdsPage struct {
 	Command string
 	Wishes  []event
 	Pager   pager
+	// PassedJoins and PassedLeaves came before the brake caught.
+	PassedJoins, PassedLeaves int
 }
 
 func (s *site) holdsPage(v *visit) {
@@ -67,8 +69,9 @@ func (s *site) holdsPage(v *visit) {
 		page.Shown = &page.All[max(asked, 0)]
 		path, _ := filepath.Abs(s.config().Path) // the admin's shell is in another folder
 		page.Command = "ldapd release " + terminal.Word(page.Shown.Name) + " -c " + terminal.Word(path)
+		page.PassedJoins, page.PassedLeaves = page.Shown.Passed.Count()
 		var wishes []ledger.Wish
-		wishes, page.Pager = paginate(page.Shown.Hold.Wishes(s.Recorder.Roll()), "/holds", v.query)
+		wishes, page.Pager = paginate(page.Shown.Wishes(s.Recorder.Roll()), "/holds", v.query)
 		for _, w := range wishes {
 			page.Wishes = append(page.Wishes, v.event(event{Group: w.Group, Member: w.Person.DN, Joined: w.Joined, Cause: w.Cause.String()}, w.Person.Login))
 		}

@@ -1,83 +1,273 @@
 package push
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
-	"sync"
+	"time"
 
 	"ldapd/backend"
+	"ldapd/internal/admin/connect"
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
+	"ldapd/internal/index/custody"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 )
 
-// Select returns the adopted groups with these names or DNs, or without names all of them.
-func Select(state *groups.State, names []string) ([]*groups.Group, error) {
-	if len(state.Adopted()) == 0 {
-		return nil, config.WithHint(errors.New("no group is adopted, so there is nothing to push"),
-			"`ldapd suggest GROUP_DN` writes a table that adopts a stored group")
+// Pusher follows one server, which it also writes to: a replica that lags must not decide what another stores.
+// It is for one goroutine.
+type Pusher struct {
+	Options
+	servers, server *backend.Upstream // all that are configured, and that one
+	url, address    string
+	probed          time.Time // for a better one
+	keeper          *refresh.Keeper
+	// recorder is set while the pusher decides and keeps the state, and follows while another process does.
+	recorder *state.Recorder
+	follows  bool
+
+	last    Decision
+	written time.Time // when the ledger that it follows was
+}
+
+// Options say what a Pusher is for.
+type Options struct {
+	Config *config.Config
+	// Names are as for Select.
+	Names []string
+	// Account is nil if nothing is to be written, not to the state either.
+	Account *Account
+	// Memory is that of the Pusher before this one, for want of state.dir, or nil.
+	Memory   *ledger.Memory
+	Log      *slog.Logger
+	Progress func(base string, entries int)
+}
+
+// Start loads the directory from the first server that can give all of it. It fails if the decision cannot be learnt,
+// or there is nothing to push, or the account is refused.
+func Start(ctx context.Context, options Options) (_ *Pusher, err error) {
+	p := &Pusher{Options: options}
+	p.Log = cmp.Or(p.Log, slog.New(slog.DiscardHandler))
+	defer func() {
+		if err != nil {
+			p.Close()
+		}
+	}()
+	load := refresh.Options{Log: p.Log, Progress: p.Progress, Guest: true, Memory: p.Memory, Mode: custody.ToPush}
+	if err := p.openState(ctx, &load); err != nil {
+		return nil, p.Config.Fault("state.dir", err)
 	}
-	if len(names) == 0 {
-		return state.Adopted(), nil
+	if err := p.load(ctx, load); err != nil {
+		return nil, connect.Diagnose(p.Config, err)
 	}
-	var chosen []*groups.Group
-	for _, name := range names {
-		found := slices.DeleteFunc(state.GroupsNamed(name), func(g *groups.Group) bool { return g.Adoption == nil })
-		switch {
-		case len(found) == 0:
-			return nil, fmt.Errorf("no adopted group is named %q", name)
-		case len(found) > 1:
-			return nil, fmt.Errorf("%d adopted groups are named %q: give a DN, such as %q", len(found), name, found[0].DN)
-		case !slices.Contains(chosen, found[0]):
-			chosen = append(chosen, found[0])
+	if p.recorder != nil {
+		p.recorder.Start(p.keeper.Release)
+	}
+	return p, nil
+}
+
+func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err error) {
+	cfg := p.Config.State
+	if cfg.Dir == "" {
+		return nil
+	}
+	if p.Account != nil {
+		if p.recorder, err = state.Borrow(ctx, cfg, p.Log); err == nil {
+			load.Memory, load.Record = p.recorder.Memory(), p.recorder.Record
+		}
+		if !errors.Is(err, state.ErrTaken) {
+			return err
 		}
 	}
-	return chosen, nil
-}
-
-// Assess says what pushing some adopted groups of a complete state would do. served is what `serve` remembers, or nil:
-// a group that it holds is held here too, since a change may have come too slowly for single runs to notice.
-// With release, none is held.
-func Assess(state *groups.State, chosen []*groups.Group, served *ledger.Memory, release bool) []Outcome {
-	a := newAssessor(state, nil)
-	if !release {
-		a.recent, a.served = newRecent(), served
+	if load.Memory, err = state.Recall(ctx, cfg); p.Account != nil || state.Deciding(cfg) {
+		p.follows, load.Mode = true, custody.ToFollow
 	}
-	outcomes := make([]Outcome, len(chosen))
-	for i, group := range chosen {
-		outcomes[i] = a.assess(group)
+	if errors.Is(err, state.ErrNoRecord) {
+		return nil
+	} else if err == nil && p.follows {
+		load.Memory = load.Memory.Names()
 	}
-	return outcomes
+	return err
 }
 
-func newAssessor(state *groups.State, r *recent) assessor {
-	return assessor{state: state, problems: sync.OnceValue(func() []inspect.Problem { return inspect.Problems(state) }), recent: r}
-}
-
-// Apply makes the changes that are pending, and notes in each outcome how that went.
-// It fails only if it cannot begin.
-func Apply(ctx context.Context, upstream *backend.Upstream, account Account, outcomes []Outcome, progress func(done int)) error {
-	w, err := signIn(ctx, upstream, account)
-	if err != nil {
+func (p *Pusher) load(ctx context.Context, options refresh.Options) (err error) {
+	if p.servers, err = connect.Upstream(p.Config, p.Log); err != nil {
 		return err
 	}
+	server, err := p.servers.ConnectFor(ctx, func(server *backend.Server) (err error) {
+		p.server, p.url, p.address = server.Alone(), server.URL(), server.Address()
+		if p.keeper, err = refresh.Start(ctx, p.Config, p.server, options); err != nil {
+			p.server.Close()
+		}
+		return err
+	})
+	if err == nil {
+		server.Close()
+	}
+	return err
+}
+
+// Keeper returns what keeps the pusher's index. Any goroutine may use it.
+func (p *Pusher) Keeper() *refresh.Keeper { return p.keeper }
+
+// Close ends the work, and returns the memory for the next Pusher.
+func (p *Pusher) Close() (memory *ledger.Memory) {
+	if p.keeper != nil {
+		p.keeper.Close()
+		_, memory = p.keeper.Decision()
+		p.server.Close()
+	}
+	if p.recorder != nil {
+		p.recorder.Close()
+	}
+	if p.servers != nil {
+		p.servers.Close()
+	}
+	return memory
+}
+
+var errBehind = errors.New("the running ldapd cannot write its state, so what it has decided is not known")
+
+// decision fails after any failure to read the directory, until a complete load has followed.
+func (p *Pusher) decision(ctx context.Context) (Decision, error) {
+	current, err := p.keeper.Current()
+	if err = cmp.Or(err, p.keeper.Status().Err); err != nil {
+		return Decision{}, err
+	}
+	p.last.Search = connect.Searcher(p.server)
+	if !p.follows {
+		if p.last.State != current {
+			p.last.State, p.last.Ledger = p.keeper.Decision()
+		}
+		return p.last, nil
+	}
+	if state.Behind(p.Config.State) {
+		return Decision{}, errBehind
+	}
+	if written := state.Written(ctx, p.Config.State); written.IsZero() || !written.Equal(p.written) {
+		if p.last.Ledger, err = state.Recall(ctx, p.Config.State); err != nil {
+			p.written = time.Time{}
+			return Decision{}, p.Config.Fault("state.dir", err)
+		}
+		p.written = written
+	}
+	p.last.State = current
+	return p.last, nil
+}
+
+// assess says what is to be done about the chosen groups that pass a test.
+func (p *Pusher) assess(ctx context.Context, release bool, wanted func(Decision, *groups.Group) bool) ([]Outcome, error) {
+	d, err := p.decision(ctx)
+	if err != nil {
+		return nil, err
+	}
+	chosen, err := Select(d.State, p.Names)
+	if err != nil {
+		return nil, err
+	}
+	return d.Assess(ctx, slices.DeleteFunc(slices.Clone(chosen), func(g *groups.Group) bool { return !wanted(d, g) }), release), nil
+}
+
+// Push makes the groups store their decided members once, or without an account says what that would do. With releasedBy,
+// their holds end first.
+func (p *Pusher) Push(ctx context.Context, releasedBy string, progress func(done, of int)) ([]Outcome, error) {
+	outcomes, err := p.awaitAgreement(ctx, releasedBy != "")
+	if err != nil || p.Account == nil {
+		return outcomes, err
+	}
+	w, err := signIn(ctx, p.server, *p.Account)
+	if err != nil {
+		return nil, err
+	}
 	defer w.client.Close()
-	for i := range outcomes {
-		progress(i)
-		w.carryOut(ctx, &outcomes[i])
+	if releasedBy != "" {
+		if err := p.release(ctx, outcomes, releasedBy); err != nil {
+			return nil, err
+		}
+	}
+	p.carryOut(ctx, w, outcomes, releasedBy != "", progress)
+	return outcomes, nil
+}
+
+// awaitAgreement gives the process that decides time for one more look at the directory, if it needs that.
+func (p *Pusher) awaitAgreement(ctx context.Context, release bool) ([]Outcome, error) {
+	for deadline := time.Now().Add(p.Config.Sync.Interval + time.Second); ; time.Sleep(lookInterval) {
+		if err := p.keeper.CatchUp(ctx); err != nil {
+			return nil, err
+		}
+		outcomes, err := p.assess(ctx, release, func(Decision, *groups.Group) bool { return true })
+		if !errors.Is(err, state.ErrNoRecord) && !slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.disputed }) || time.Now().After(deadline) {
+			return outcomes, err
+		}
+	}
+}
+
+// release leaves out the groups that will not be written.
+func (p *Pusher) release(ctx context.Context, outcomes []Outcome, by string) error {
+	var releases []ledger.Release
+	for _, o := range outcomes {
+		if record := p.last.recordOf(p.last.State.Group(o.key())); o.Status != Broken && o.Status != Skipped && record != nil && !record.Withheld.IsEmpty() {
+			all := brake.Flips{Joins: record.Withheld, Leaves: record.Withheld}
+			releases = append(releases, ledger.Release{Table: record.Table, By: by, Covers: brake.Delta{record.Key: all}})
+		}
+	}
+	switch {
+	case len(releases) == 0:
+	case p.follows:
+		_, err := state.Release(ctx, p.Config.State, releases)
+		return err
+	default:
+		p.keeper.Release(releases...)
 	}
 	return nil
 }
 
-func (w writer) carryOut(ctx context.Context, o *Outcome) {
-	if o.Status != Pending {
+// carryOut makes the edits, reads the groups back, and notes in each outcome how that went.
+func (p *Pusher) carryOut(ctx context.Context, w writer, outcomes []Outcome, release bool, progress func(done, of int)) {
+	written := map[directory.Key]*Outcome{}
+	var dns []directory.DN
+	for i := range outcomes {
+		if o := &outcomes[i]; len(o.edits) > 0 {
+			progress(i, len(outcomes))
+			if dns = append(dns, directory.MustDN(o.DN)); o.noteWrite(w.write(ctx, o.DN, o.edits)) {
+				written[o.key()] = o
+			}
+		}
+	}
+	if len(dns) == 0 {
 		return
 	}
-	o.Status = Changed
-	if err := w.write(ctx, o.DN, o.edits); err != nil {
-		o.Status, o.Note = Failed, err.Error()
+	p.keeper.Reread(ctx, dns...)
+	d, err := p.decision(ctx)
+	for key, o := range written {
+		if err != nil {
+			*o = o.as(Failed, "it was written, but cannot be read back: "+err.Error())
+		} else if lost := d.notKept(key, o.edits, release); lost != nil {
+			*o = o.as(Failed, fmt.Sprintf("the directory took the request to %s %s %q, and does not show it: a plug-in may undo it, or the service account may not read it",
+				verbs[lost.kind], lost.list, lost.value))
+		}
 	}
+}
+
+// notKept returns one of some edits that is still needed after it was made, or nil.
+func (d Decision) notKept(key directory.Key, made []edit, release bool) *edit {
+	group := d.State.AdoptedGroup(key)
+	if group == nil || d.recordOf(group) == nil {
+		return &made[0]
+	}
+	needed := map[edit]bool{}
+	for _, e := range d.decide(group, d.recordOf(group), release).plan(d.State).edits {
+		needed[e] = true
+	}
+	if i := slices.IndexFunc(made, func(e edit) bool { return needed[e] }); i >= 0 {
+		return &made[i]
+	}
+	return nil
 }

@@ -2,13 +2,16 @@ package push
 
 import (
 	"context"
+	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
-	"ldapd/backend"
+	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 )
 
 const (
@@ -16,129 +19,152 @@ const (
 	lookInterval = 200 * time.Millisecond
 	// retryInterval is how long work that was left undone waits, unless its group changes.
 	retryInterval = 10 * time.Second
+	// restartTime is how long `serve` may be gone before a push decides in its place.
+	restartTime = 2 * time.Second
 )
-
-// Watcher keeps the stored members in step with the rules.
-type Watcher struct {
-	keeper   *refresh.Keeper
-	upstream *backend.Upstream
-	names    []string
-	account  Account
-	log      *slog.Logger
-	recent   *recent
-	last     map[directory.Key]attempt
-	adrift   bool // a reload has taken away what the names stood for
-}
 
 // attempt is the last thing that was done about a group.
 type attempt struct {
 	group   *groups.Group // a state has a new one whenever its members, or the stored ones, change
+	record  *ledger.Group
 	at      time.Time
 	undone  bool
 	summary string
 }
 
-// NewWatcher checks that there is something to push, and that the upstream accepts the account.
-// The names are as for Select.
-func NewWatcher(ctx context.Context, keeper *refresh.Keeper, upstream *backend.Upstream, names []string, account Account, log *slog.Logger) (*Watcher, error) {
-	state, _ := keeper.Current() // even a stale one has the groups
-	if _, err := Select(state, names); err != nil {
-		return nil, err
-	}
-	w, err := signIn(ctx, upstream, account)
-	if err != nil {
-		return nil, err
-	}
-	w.client.Close()
-	return &Watcher{keeper, upstream, names, account, log, newRecent(), map[directory.Key]attempt{}, false}, nil
+// watcher keeps the stored members in step with the decision.
+type watcher struct {
+	*Pusher
+	attempts map[directory.Key]attempt
+	failure  string // of the last round
 }
 
-// Run pushes until the context ends.
-func (w *Watcher) Run(ctx context.Context) {
-	ticker := time.NewTicker(lookInterval)
-	defer ticker.Stop()
-	for ctx.Err() == nil {
-		w.round(ctx)
+// Check reports why watching would be of no use, if it would.
+func (p *Pusher) Check(ctx context.Context) error {
+	current, _ := p.keeper.Current() // even a stale one has the groups
+	if _, err := Select(current, p.Names); err != nil {
+		return err
+	}
+	w, err := signIn(ctx, p.server, *p.Account)
+	if err == nil {
+		w.client.Close()
+	}
+	return err
+}
+
+// Watch pushes until the context ends, or another Pusher should take over: because `serve` has come or gone, or another
+// server should be used.
+func (p *Pusher) Watch(ctx context.Context) {
+	w := &watcher{Pusher: p, attempts: map[directory.Key]attempt{}}
+	for decided := time.Now(); ctx.Err() == nil; {
+		if !p.follows || state.Deciding(p.Config.State) {
+			decided = time.Now()
+		}
+		if time.Since(decided) > restartTime || p.recorder != nil && state.Serving(p.Config.State) || p.hasBetterServer(ctx) {
+			return
+		}
+		w.report(w.round(ctx))
 		select {
 		case <-ctx.Done():
-		case <-ticker.C:
+		case <-time.After(lookInterval):
 		}
 	}
 }
 
-// trusted returns nil after any failure to read the upstream, until a complete load has followed.
-func (w *Watcher) trusted() *groups.State {
-	state, err := w.keeper.Current()
-	if err != nil || w.keeper.Status().Err != nil {
-		return nil
+// hasBetterServer reports whether another server answers, which is listed before this one or can stand in for it.
+func (p *Pusher) hasBetterServer(ctx context.Context) bool {
+	urls, failing := p.Config.Upstream.URLs, p.keeper.Status().Err != nil
+	if !failing && p.url == urls[0] || time.Since(p.probed) < time.Second {
+		return false
 	}
-	return state
+	p.probed = time.Now()
+	server, err := p.servers.Connect(ctx)
+	if err != nil {
+		return false
+	}
+	defer server.Close()
+	return slices.Index(urls, server.URL()) < slices.Index(urls, p.url) || failing && server.Address() != p.address
 }
 
-func (w *Watcher) round(ctx context.Context) {
-	state := w.trusted()
-	if state == nil {
-		return
+func (w *watcher) round(ctx context.Context) error {
+	due := map[directory.Key]attempt{}
+	isDue := func(d Decision, group *groups.Group) bool {
+		last, record := w.attempts[group.DN.Key()], d.recordOf(group)
+		same := last.group == group && (last.record == record || last.record != nil && record != nil && last.record.Equal(record))
+		if same && (!last.undone || time.Since(last.at) < retryInterval) {
+			return false
+		}
+		due[group.DN.Key()] = attempt{group: group, record: record, at: time.Now()}
+		return true
 	}
-	chosen, err := Select(state, w.names)
-	if err != nil && !w.adrift {
-		w.log.Error("nothing is pushed", "error", err)
-	}
-	w.adrift = err != nil
-	a := newAssessor(state, w.recent)
-	var due []*groups.Group
-	var outcomes []Outcome
-	pending := false
-	for _, group := range chosen {
-		if last := w.last[group.DN.Key()]; last.group != group || (last.undone && time.Since(last.at) >= retryInterval) {
-			o := a.assess(group)
-			due, outcomes, pending = append(due, group), append(outcomes, o), pending || o.Status == Pending
+	outcomes, err := w.assess(ctx, false, isDue)
+	if err == nil && slices.ContainsFunc(outcomes, Outcome.hasEdits) {
+		// A group can be read with a member's new name before the feed has told of the rename.
+		if err = w.keeper.CatchUp(ctx); err == nil {
+			outcomes, err = w.assess(ctx, false, isDue)
 		}
 	}
-	if pending {
-		w.apply(ctx, outcomes)
+	if err != nil {
+		return err
 	}
-	for i, group := range due {
-		w.recent.note(state, group, outcomes[i])
+	w.apply(ctx, outcomes)
+	for _, o := range outcomes {
 		if ctx.Err() == nil {
-			w.note(ctx, group, outcomes[i])
+			w.note(ctx, due[o.key()], o)
 		}
 	}
+	return nil
 }
 
 // apply binds anew each time: hours may pass between two changes, and servers close idle connections.
-func (w *Watcher) apply(ctx context.Context, outcomes []Outcome) {
-	err := Apply(ctx, w.upstream, w.account, outcomes, func(int) {})
-	var written []directory.DN
-	for i := range outcomes {
-		switch o := &outcomes[i]; {
-		case len(o.edits) == 0:
-		case err != nil:
-			o.Status, o.Note = Failed, err.Error()
-		default:
-			written = append(written, directory.MustDN(o.DN))
-		}
+func (w *watcher) apply(ctx context.Context, outcomes []Outcome) {
+	if !slices.ContainsFunc(outcomes, Outcome.hasEdits) {
+		return
 	}
-	if len(written) > 0 {
-		w.keeper.Reread(ctx, written...)
+	writer, err := signIn(ctx, w.server, *w.Account)
+	if err == nil {
+		defer writer.client.Close()
+		w.carryOut(ctx, writer, outcomes, false, func(int, int) {})
+		return
+	}
+	for i := range outcomes {
+		if outcomes[i].hasEdits() {
+			outcomes[i].noteWrite(err)
+		}
 	}
 }
 
+// report logs why nothing can be pushed, once.
+func (w *watcher) report(err error) {
+	failure := ""
+	if err != nil && !errors.Is(err, context.Canceled) {
+		failure = config.Faults(err)[0].Error()
+	}
+	if failure != "" && failure != w.failure {
+		w.Log.Error("nothing is pushed", "error", failure)
+	}
+	w.failure = failure
+}
+
 // note logs every change, and anything else once.
-func (w *Watcher) note(ctx context.Context, group *groups.Group, o Outcome) {
-	before := w.last[group.DN.Key()]
-	w.last[group.DN.Key()] = attempt{group, time.Now(), o.Undone(), o.Summary()}
+func (w *watcher) note(ctx context.Context, a attempt, o Outcome) {
+	before := w.attempts[o.key()]
+	a.undone, a.summary = o.Undone(), o.Summary()
+	w.attempts[o.key()] = a
 	attrs := []slog.Attr{slog.String("group", o.DN), slog.Int("joined", len(o.Joins)), slog.Int("left", len(o.Leaves))}
 	if o.Note != "" {
 		attrs = append(attrs, slog.String("note", o.Note))
 	}
 	switch {
 	case o.Status == Changed:
-		w.log.LogAttrs(ctx, slog.LevelInfo, "pushed", attrs...)
+		w.Log.LogAttrs(ctx, slog.LevelInfo, "pushed", attrs...)
 	case o.Status == Current || o.Summary() == before.summary:
+	case o.disputed && o.Status == Failed && before.summary != "" && !before.undone: // `serve` is most likely a moment behind
+		a.summary = ""
+		w.attempts[o.key()] = a
 	case o.Undone():
-		w.log.LogAttrs(ctx, slog.LevelError, "not pushed: "+string(o.Status), attrs...)
+		w.Log.LogAttrs(ctx, slog.LevelError, "not pushed: "+string(o.Status), attrs...)
 	default:
-		w.log.LogAttrs(ctx, slog.LevelInfo, "not pushed: "+string(o.Status), attrs...)
+		w.Log.LogAttrs(ctx, slog.LevelInfo, "not pushed: "+string(o.Status), attrs...)
 	}
 }

@@ -23,7 +23,6 @@ type explainResult struct {
 
 // Explain says why a user is in a group, or is not. Either answer is a success.
 func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
-	r.asServed = true
 	cfg, state, err := r.load(ctx)
 	if err != nil {
 		return err

@@ -11,19 +11,18 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
-	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 )
 
-func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probes []config.Group) (*groups.State, error) {
+func (r *Reporter) indexExport(ctx context.Context, cfg *config.Config, options indexer.Options) (*indexer.Index, error) {
 	if err := r.openExport(ctx, cfg); err != nil {
 		return nil, err
 	}
-	index, err := indexer.New(cfg, r.export.Profile(), indexer.Options{Probes: probes})
+	index, err := indexer.New(cfg, r.export.Profile(), options)
 	if err != nil {
-		if _, offlineErr := indexer.New(cfg, nil, indexer.Options{Probes: probes}); offlineErr == nil {
+		if _, offlineErr := indexer.New(cfg, nil, options); offlineErr == nil {
 			r.note("an export has no schema: only the standard attributes, and those that occur in it, are known")
 		}
 		return nil, err
@@ -33,7 +32,7 @@ func (r *Reporter) evaluateExport(ctx context.Context, cfg *config.Config, probe
 		return nil, errors.Join(err, r.doubt)
 	}
 	r.noteGuesses(index)
-	return index.State(), nil
+	return index, nil
 }
 
 // openExport reads the export, which must be of the configured directory.

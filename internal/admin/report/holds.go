@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"os/user"
 	"slices"
@@ -35,40 +34,52 @@ type hold struct {
 	// Joins and Leaves are what a release would do.
 	Joins  []wish `json:"joins"`
 	Leaves []wish `json:"leaves"`
+	// Passed had the same cause, and came before the brake caught.
+	Passed struct {
+		Joins  []wish `json:"joins"`
+		Leaves []wish `json:"leaves"`
+	} `json:"passed"`
 }
 
 type wish struct {
 	member
 	Group string `json:"group"`
-	Cause string `json:"cause"`
+	Cause string `json:"cause,omitempty"`
 }
 
-func (r record) describe(held []*ledger.Table) *holdsResult {
+func (r record) describe(held []*ledger.HeldTable) *holdsResult {
 	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), Behind: r.behind, record: r}
 	for _, table := range held {
-		h := hold{table.Name, table.Hold.Since, table.Hold.Reason(), table.Hold.Error, []wish{}, []wish{}}
-		for _, w := range table.Hold.Wishes(r.Roll) {
-			if one := (wish{member{w.Person.Login, w.Person.DN}, w.Group, w.Cause.String()}); w.Joined {
-				h.Joins = append(h.Joins, one)
-			} else {
-				h.Leaves = append(h.Leaves, one)
-			}
-		}
+		h := hold{Group: table.Name, Since: table.Since, Reason: table.Reason(), Error: table.Error}
+		h.Joins, h.Leaves = parted(table.Wishes(r.Roll))
+		h.Passed.Joins, h.Passed.Leaves = parted(table.PassedWishes(r.Roll))
 		found.Holds = append(found.Holds, h)
 	}
 	return found
 }
 
+func parted(wishes []ledger.Wish) (joins, leaves []wish) {
+	joins, leaves = []wish{}, []wish{}
+	for _, w := range wishes {
+		if one := (wish{member{w.Person.Login, w.Person.DN}, w.Group, w.Cause.String()}); w.Joined {
+			joins = append(joins, one)
+		} else {
+			leaves = append(leaves, one)
+		}
+	}
+	return joins, leaves
+}
+
 // holdsOn returns the holds on a table or on one of its groups, or with no name all.
-func (r record) holdsOn(name string) ([]*ledger.Table, error) {
-	held := r.Holds()
+func (r record) holdsOn(name string) ([]*ledger.HeldTable, error) {
+	held := r.HeldTables()
 	var unknown error
 	if name != "" {
 		var known []state.Group
 		known, unknown = r.groupsCalled(name)
 		isName := func(other string) bool { return directory.Normalize(other) == directory.Normalize(name) }
-		held = slices.DeleteFunc(held, func(t *ledger.Table) bool {
-			return !isName(t.Name) && !slices.ContainsFunc(slices.Collect(maps.Values(t.Hold.Names)), isName) &&
+		held = slices.DeleteFunc(held, func(t *ledger.HeldTable) bool {
+			return !isName(t.Name) && !t.HasGroup(isName) &&
 				!slices.ContainsFunc(known, func(g state.Group) bool { return g.TableKey == t.Key })
 		})
 	}
@@ -94,7 +105,7 @@ func (r *Reporter) Holds(ctx context.Context, name string) error {
 		return err
 	}
 	found := record.describe(held)
-	if !found.Serving {
+	if !state.Deciding(record.cfg.State) {
 		r.note("ldapd is not serving; this is how it stood when it stopped")
 	}
 	return r.finish(found, Findings{})
@@ -109,8 +120,10 @@ func (r *holdsResult) print(p *terminal.Printer) {
 			p.Line()
 		}
 		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Red.Of("is held"), terminal.Plain.Of(" since %s: %s.", r.record.clock(h.Since), h.Reason))
-		printWishes(p, h.Leaves, terminal.Red, "- ", "leave")
-		printWishes(p, h.Joins, terminal.Green, "+ ", "join")
+		printWishes(p, h.Leaves, terminal.Red, "- ", "would leave")
+		printWishes(p, h.Joins, terminal.Green, "+ ", "would join")
+		printWishes(p, h.Passed.Leaves, terminal.Faint, "- ", "left")
+		printWishes(p, h.Passed.Joins, terminal.Faint, "+ ", "joined")
 		p.Linef("Mend the directory, or let this through with: ldapd release %s -c %s", terminal.Word(h.Group), terminal.Word(r.record.cfg.Path))
 	}
 }
@@ -128,7 +141,7 @@ func printWishes(p *terminal.Printer, wishes []wish, style terminal.Style, mark,
 		rows[h] = append(rows[h], w.row(style, mark))
 	}
 	for _, h := range order {
-		p.Linef("%s would %s %s: %s", terminal.Number(len(rows[h])), verb, h.group, h.cause)
+		p.Linef("%s %s %s: %s", terminal.Number(len(rows[h])), verb, h.group, cmp.Or(h.cause, "before the brake caught, which is not undone"))
 		p.Table(rows[h])
 	}
 }
@@ -139,7 +152,7 @@ type releaseResult struct {
 	Applied bool `json:"applied"`
 }
 
-// Release ends the hold on a group, or with no name every hold.
+// Release lets through what waits in a group now, or with no name in all.
 func (r *Reporter) Release(ctx context.Context, name string) error {
 	record, err := r.openRecord(ctx)
 	if err != nil {
@@ -154,8 +167,12 @@ func (r *Reporter) Release(ctx context.Context, name string) error {
 		return config.WithHint(fmt.Errorf("%q is not held", name), "`ldapd holds` lists the groups that are")
 	}
 	found := &releaseResult{Released: record.describe(held).Holds, Applied: true}
+	var releases []ledger.Release
+	for _, table := range held {
+		releases = append(releases, ledger.Release{Table: table.Key, By: caller(), Covers: table.Waiting})
+	}
 	if len(held) > 0 {
-		if found.Applied, err = state.Release(ctx, record.cfg.State, held, caller()); err != nil {
+		if found.Applied, err = state.Release(ctx, record.cfg.State, releases); err != nil {
 			return err
 		}
 	}

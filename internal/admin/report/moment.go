@@ -67,6 +67,9 @@ func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
 // moment refuses a time that the record cannot speak for. Today's date means the day so far.
 func (r record) moment(when string, begins time.Time) (time.Time, error) {
 	now := time.Now()
+	if r.Written.After(now) { // the clock has been set back since
+		now = r.Written
+	}
 	if when == "now" {
 		return now, nil
 	}
@@ -74,7 +77,7 @@ func (r record) moment(when string, begins time.Time) (time.Time, error) {
 	switch {
 	case err != nil:
 		return at, fmt.Errorf("--at: %w", err)
-	case when == now.In(r.cfg.Rules.Location).Format(time.DateOnly):
+	case when == time.Now().In(r.cfg.Rules.Location).Format(time.DateOnly):
 		return now, nil
 	case at.After(now.Add(time.Minute)):
 		return at, fmt.Errorf("%s is in the future", r.clock(at))

@@ -14,12 +14,12 @@ import (
 )
 
 func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.Problem {
-	return append(review.Problems(state, r.posixGroups(ctx, state)), r.recalledProblems(state.Config())...)
+	return append(review.Problems(state, r.posixGroups(ctx, state)), r.recalledProblems(state)...)
 }
 
 // problemsOf returns the problems of one [[group]] table.
 func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []inspect.Problem {
-	held := slices.DeleteFunc(r.recalledProblems(state.Config()), func(p inspect.Problem) bool { return p.Group != table })
+	held := slices.DeleteFunc(r.recalledProblems(state), func(p inspect.Problem) bool { return p.Group != table })
 	return append(review.OfTable(state, r.posixGroups(ctx, state), table), held...)
 }
 

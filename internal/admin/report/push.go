@@ -6,10 +6,11 @@ import (
 	"io"
 	"slices"
 
-	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/push"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/custody"
+	"ldapd/internal/index/indexer"
 )
 
 type pushResult struct {
@@ -19,21 +20,8 @@ type pushResult struct {
 // Push makes adopted groups store their members, as the account. Without one it prints the changes as LDIF,
 // and what it has to say about them goes to Stderr.
 func (r *Reporter) Push(ctx context.Context, names []string, release bool, account *push.Account) error {
-	cfg, state, err := r.load(ctx)
-	if err != nil {
-		return err
-	}
-	if r.unrecalled != nil && !release { // it may tell of a hold
-		return r.unrecalled
-	}
-	chosen, err := push.Select(state, names)
-	if err != nil {
-		return err
-	}
-	found := &pushResult{push.Assess(state, chosen, r.recalled, release)}
-	if account != nil {
-		err = r.apply(ctx, cfg, *account, found.Groups)
-	}
+	outcomes, err := r.push(ctx, names, release, account)
+	found := &pushResult{outcomes}
 	switch {
 	case err != nil:
 	case r.JSON || account != nil:
@@ -47,17 +35,40 @@ func (r *Reporter) Push(ctx context.Context, names []string, release bool, accou
 	return err
 }
 
-func (r *Reporter) apply(ctx context.Context, cfg *config.Config, account push.Account, outcomes []push.Outcome) error {
-	upstream, err := connect.Upstream(cfg, nil)
+func (r *Reporter) push(ctx context.Context, names []string, release bool, account *push.Account) ([]push.Outcome, error) {
+	cfg, err := r.loadConfig(config.ToQuery, r.Config)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer upstream.Close()
+	if r.LDIF != "" {
+		return r.pushExport(ctx, cfg, names, release)
+	}
 	progress := terminal.NewProgress(r.Stderr)
 	defer progress.Done()
-	return push.Apply(ctx, upstream, account, outcomes, func(done int) {
-		progress.Show("Pushing group " + terminal.Number(done+1) + " of " + terminal.Number(len(outcomes)))
+	pusher, err := push.Start(ctx, push.Options{Config: cfg, Names: names, Account: account, Progress: progress.Report})
+	if err != nil {
+		return nil, err
+	}
+	defer pusher.Close()
+	var releasedBy string
+	if release {
+		releasedBy = caller()
+	}
+	return pusher.Push(ctx, releasedBy, func(done, of int) {
+		progress.Show("Pushing group " + terminal.Number(done+1) + " of " + terminal.Number(of))
 	})
+}
+
+// pushExport knows no state, so it weighs the changes against the export's stored members.
+func (r *Reporter) pushExport(ctx context.Context, cfg *config.Config, names []string, release bool) ([]push.Outcome, error) {
+	index, err := r.indexExport(ctx, cfg, indexer.Options{Mode: custody.ToPush})
+	if err != nil {
+		return nil, err
+	}
+	var d push.Decision
+	d.State, d.Ledger = index.Decision()
+	chosen, err := push.Select(d.State, names)
+	return d.Assess(ctx, chosen, release), err
 }
 
 func (r *Reporter) printChanges(found *pushResult) error {

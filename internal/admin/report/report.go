@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/refresh"
 )
@@ -28,14 +29,12 @@ type Reporter struct {
 	Stdout, Stderr io.Writer
 
 	export *memory.Directory // once read
-	doubt  error             // about the export
+	doubt  error             // about the export, or the state
 	notes  []string
 
-	// recalled is what `serve` remembers, and unrecalled why that cannot be read.
-	recalled   *ledger.Memory
+	// decided is the ledger after the last load, and unrecalled why that of `serve` could not be read for it.
+	decided    *ledger.Book
 	unrecalled error
-	// asServed applies the brake as `serve` does. Otherwise groups have their rules' members.
-	asServed bool
 }
 
 func (r *Reporter) loadConfig(purpose config.Purpose, path string) (*config.Config, error) {
@@ -55,10 +54,14 @@ func (r *Reporter) load(ctx context.Context) (*config.Config, *groups.State, err
 	return cfg, state, err
 }
 
-// evaluate computes every group of a configuration, and loads what the probes need too.
+// evaluate decides on every group of a configuration as `serve` would, and loads what the probes need too.
 func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...config.Group) (*groups.State, error) {
 	if r.LDIF != "" {
-		return r.evaluateExport(ctx, cfg, probes)
+		index, err := r.indexExport(ctx, cfg, indexer.Options{Probes: probes})
+		if err != nil {
+			return nil, err
+		}
+		return index.State(), nil
 	}
 	upstream, err := connect.Upstream(cfg, nil)
 	if err != nil {
@@ -67,7 +70,11 @@ func (r *Reporter) evaluate(ctx context.Context, cfg *config.Config, probes ...c
 	defer upstream.Close()
 	progress := terminal.NewProgress(r.Stderr)
 	defer progress.Done()
-	state, err := refresh.Load(ctx, cfg, upstream, refresh.Options{Progress: progress.Report, Probes: probes, Memory: r.recall(ctx, cfg)})
+	options := refresh.Options{Progress: progress.Report, Probes: probes}
+	if r.decided = r.recall(ctx, cfg); r.decided != nil {
+		options.Memory, options.Record = r.decided.Memory, func(e *ledger.Entry) { r.decided.Enter(e) }
+	}
+	state, err := refresh.Load(ctx, cfg, upstream, options)
 	if err != nil {
 		return nil, connect.Diagnose(cfg, err)
 	}

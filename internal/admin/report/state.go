@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 	"time"
 
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
@@ -68,40 +71,48 @@ func (r record) clock(t time.Time) string { return t.In(r.cfg.Rules.Location).Fo
 
 // recall returns what `serve` remembers, if there is a record that this user may read. The reports
 // that read the directory work without it, so an error only becomes one of their findings.
-func (r *Reporter) recall(ctx context.Context, cfg *config.Config) *ledger.Memory {
-	r.recalled, r.unrecalled = nil, nil
-	if cfg.State.Dir == "" {
+func (r *Reporter) recall(ctx context.Context, cfg *config.Config) *ledger.Book {
+	if r.unrecalled = nil; cfg.State.Dir == "" {
 		return nil
 	}
-	view, err := state.Read(ctx, cfg.State)
-	switch {
+	switch memory, err := state.Recall(ctx, cfg.State); {
 	case errors.Is(err, fs.ErrPermission):
-		r.note("state.dir cannot be read by this user, so holds and renamed entries are not known")
+		r.doubt = unserved(cfg, "this user cannot read it")
 	case errors.Is(err, state.ErrNoRecord):
 	case err != nil:
 		r.unrecalled = cfg.Fault("state.dir", err)
 	default:
-		defer view.Close()
-		if r.recalled = view.Memory; r.asServed {
-			return view.Memory
+		if state.Behind(cfg.State) {
+			r.doubt = unserved(cfg, cannotWrite)
 		}
-		return &ledger.Memory{Bindings: view.Bindings}
+		return ledger.NewBook(memory)
 	}
 	return nil
 }
 
-// recalledProblems warns where applications see other members than the rules give.
-func (r *Reporter) recalledProblems(cfg *config.Config) (problems []inspect.Problem) {
+func unserved(cfg *config.Config, why string) error {
+	return cfg.Fault("state.dir", errors.New(why+", so holds and renamed entries are not known, and applications may see other members than these"))
+}
+
+// recalledProblems warns where applications see other members than the rules give, or than the directory stores.
+func (r *Reporter) recalledProblems(current *groups.State) (problems []inspect.Problem) {
 	if r.unrecalled != nil {
 		return []inspect.Problem{{Setting: "state.dir", Err: r.unrecalled, Fault: r.unrecalled}}
 	}
-	if r.recalled == nil {
+	if r.decided == nil {
 		return nil
 	}
-	for _, held := range r.recalled.Holds() {
-		if i := slices.IndexFunc(cfg.Group, func(g config.Group) bool { return g.Name == held.Name }); i >= 0 {
-			err := config.WithHint(errors.New("the group is held, and keeps its members: "+held.Hold.Reason()), "`ldapd holds` shows who, and why")
-			problems = append(problems, inspect.Problem{Group: held.Name, Setting: "brake", Err: err, Fault: cfg.Group[i].Fault("brake", err), Warning: true})
+	warn := func(table, setting string, err error) {
+		d := current.Result().Plan.TableAt(directory.Key(r.decided.Tables[table].Place))
+		problems = append(problems, inspect.Problem{Group: d.Name, Setting: setting, Err: err, Fault: d.Fault(setting, err), Warning: true})
+	}
+	for _, held := range r.decided.HeldTables() {
+		warn(held.Key, "brake", config.WithHint(errors.New("the group is held, so its members are not all its rule's: "+held.Reason()), "`ldapd holds` shows who, and why"))
+	}
+	for _, key := range slices.Sorted(maps.Keys(r.decided.Groups)) {
+		if group := r.decided.Groups[key]; !group.Overruled.IsEmpty() {
+			err := errors.New(ledger.EditedDirectly + ": " + group.DescribeEdits(group.Overruled, r.decided.Roll))
+			warn(group.Table, "adopt", config.WithHint(err, "to make that count, write an exclude or an include; to undo it, run `ldapd push`"))
 		}
 	}
 	return problems

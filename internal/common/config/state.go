@@ -20,10 +20,9 @@ type Brake struct {
 	Window         time.Duration
 }
 
-// Passed reports whether so many joins, or so many leaves, are too many for a group of this size.
-func (b Brake) Passed(members, joins, leaves int) bool {
-	most := max(joins, leaves)
-	return most > b.Count && int64(most)*100 > int64(b.Percent)*int64(members)
+// Passed reports whether so many joins, or leaves, are too many for a group of this size.
+func (b Brake) Passed(members, changes int) bool {
+	return changes > b.Count && int64(changes)*100 > int64(b.Percent)*int64(members)
 }
 
 // DefaultBrake is what a bare [brake] means.

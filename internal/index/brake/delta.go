@@ -1,12 +1,12 @@
 package brake
 
 import (
-	"maps"
-
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/index/cow"
 )
 
-// Flips are the people who join one group, and those who leave it.
+// Flips are the people who join one group, and those who leave it. The bitmaps never change.
 type Flips struct{ Joins, Leaves *roaring.Bitmap }
 
 // Between returns what turns one set of members into another.
@@ -14,8 +14,27 @@ func Between(before, after *roaring.Bitmap) Flips {
 	return Flips{roaring.AndNot(after, before), roaring.AndNot(before, after)}
 }
 
-// Delta is a change to some groups, by their keys. Once it is built, nothing changes it.
+// Side returns the joins, or the leaves.
+func (f Flips) Side(joined bool) *roaring.Bitmap {
+	if joined {
+		return f.Joins
+	}
+	return f.Leaves
+}
+
+// People returns those who join or leave, in a new bitmap.
+func (f Flips) People() *roaring.Bitmap { return roaring.Or(f.Joins, f.Leaves) }
+
+// Delta is a change to some groups, by their keys.
 type Delta map[string]Flips
+
+// Of returns the flips of a group, which may be none.
+func (d Delta) Of(group string) Flips {
+	if f, found := d[group]; found {
+		return f
+	}
+	return Flips{cow.Nobody, cow.Nobody}
+}
 
 // Set leaves out a group in which nobody flips.
 func (d Delta) Set(group string, f Flips) {
@@ -24,6 +43,17 @@ func (d Delta) Set(group string, f Flips) {
 	} else {
 		d[group] = f
 	}
+}
+
+// Add adds some people's joining or leaving.
+func (d Delta) Add(group string, joined bool, people *roaring.Bitmap) {
+	f := d.Of(group)
+	if joined {
+		f.Joins = roaring.Or(f.Joins, people)
+	} else {
+		f.Leaves = roaring.Or(f.Leaves, people)
+	}
+	d.Set(group, f)
 }
 
 // Count returns the joins and the leaves of all the groups.
@@ -35,39 +65,12 @@ func (d Delta) Count() (joins, leaves int) {
 	return joins, leaves
 }
 
-// then returns the net effect of two changes, one after the other.
-func (d Delta) then(next Delta) Delta {
-	if len(d) == 0 {
-		return next
-	}
-	net := maps.Clone(d)
-	for group, b := range next {
-		if a, found := d[group]; found {
-			b = Flips{
-				Joins:  roaring.Or(roaring.AndNot(a.Joins, b.Leaves), roaring.AndNot(b.Joins, a.Leaves)),
-				Leaves: roaring.Or(roaring.AndNot(a.Leaves, b.Joins), roaring.AndNot(b.Leaves, a.Joins)),
-			}
-		}
-		net.Set(group, b)
-	}
-	return net
-}
-
-func (d Delta) reversed() Delta {
-	return d.edited(func(_ string, f Flips) Flips { return Flips{f.Leaves, f.Joins} })
-}
-
-// Without returns the change but for some people.
-func (d Delta) Without(people *roaring.Bitmap) Delta {
-	return d.edited(func(_ string, f Flips) Flips {
-		return Flips{roaring.AndNot(f.Joins, people), roaring.AndNot(f.Leaves, people)}
-	})
-}
-
-func (d Delta) edited(edit func(group string, f Flips) Flips) Delta {
-	result := make(Delta, len(d))
+// Equal reports whether both change the same.
+func (d Delta) Equal(other Delta) bool {
 	for group, f := range d {
-		result.Set(group, edit(group, f))
+		if o := other.Of(group); !f.Joins.Equals(o.Joins) || !f.Leaves.Equals(o.Leaves) {
+			return false
+		}
 	}
-	return result
+	return len(d) == len(other)
 }

@@ -13,6 +13,11 @@ func (a *Allocator) Take() uint32 {
 		a.free = a.free[:last]
 		return n
 	}
+	return a.TakeUnused()
+}
+
+// TakeUnused returns a number that has never been in use.
+func (a *Allocator) TakeUnused() uint32 {
 	a.next++
 	return a.next - 1
 }

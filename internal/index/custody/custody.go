@@ -1,137 +1,107 @@
-// Package custody stands between what the rules say and what clients see. It applies the brake,
-// and keeps the ledger that lets holds, timestamps and the history outlast the process.
+// Package custody makes the one decision about who is in a group. It takes what the rules say, leaves out the changes
+// that the brake holds, and keeps the ledger that lets holds, timestamps and the history outlast the process.
+//
+// Serving, push and the reports all take their members from here.
 package custody
 
 import (
 	"log/slog"
 	"maps"
 	"sync/atomic"
+	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+)
+
+// Mode says what a custodian decides for.
+type Mode int
+
+const (
+	// ToServe lets a new table begin with its rule's members.
+	ToServe Mode = iota
+	// ToPush lets a new adopted one begin with the stored members, under the default limits if it has none.
+	ToPush
+	// ToFollow holds nothing, since another process decides.
+	ToFollow
 )
 
 // Custodian follows one index from its first load on. It is for that index's writer, but for Holds.
 type Custodian struct {
 	log    *slog.Logger
+	mode   Mode
 	people people
-	groups map[string]*account
-	tables map[string]*table
-	holds  atomic.Int64
+	// memory is the ledger as the last step left it.
+	memory   *ledger.Memory
+	tables   map[*plan.Definition]*table
+	byKey    map[string]*table
+	accounts map[string]*account
+	// withholding are the accounts that differ from the rules'.
+	withholding []*account
+	// overruled holds the groups that clients see in place of the rules', and absentees the members among them who are gone.
+	overruled evaluate.Drafts
+	absentees map[uint32]*store.Record
+	// renamed holds those whose stored values the upstream may be about to rewrite.
+	renamed    *roaring.Bitmap
+	lastRename time.Time
+	held       atomic.Int64
 	// restarted is set if the memory comes from a file, so that only it has the groups' timestamps.
-	restarted, begun bool
-	bindings         int // the version that the ledger has
+	restarted bool
+	bindings  int // the version that the ledger has
 
 	record func(*ledger.Entry)
 	// unheard is all that has happened while there was nobody to record it.
 	unheard *ledger.Entry
 }
 
-// account is a group in the ledger.
-type account struct {
-	*ledger.Group
-	// selected is Kept as ids, if that is the rule's own choice in this index. It spares translating a whole group for each change.
-	selected *roaring.Bitmap
-}
-
-type table struct {
-	*ledger.Table
-	groups map[string]*account
-	// outcome is the one that the brake last saw.
-	outcome *evaluate.Outcome
-}
-
-// Resume goes on from what a file remembers.
-func Resume(memory *ledger.Memory, log *slog.Logger) *Custodian {
-	c := &Custodian{log: log, people: newPeople(memory.Roll), groups: map[string]*account{}, tables: map[string]*table{}, restarted: true}
-	for _, t := range memory.Tables {
-		c.adopt(*t)
-	}
-	for _, g := range memory.Groups {
-		c.file(&account{Group: g})
-	}
+// Resume goes on from a memory, of which it changes only the Roll.
+func Resume(memory *ledger.Memory, mode Mode, log *slog.Logger) *Custodian {
+	c := newCustodian(memory, memory.Roll.Where(func(p ledger.Person) bool { return p.Gone == 0 }), mode, log)
+	c.restarted = true
 	return c
 }
 
 // Successor returns the custodian for an index with another configuration. Both may then go on.
 func (c *Custodian) Successor() *Custodian {
-	next := &Custodian{log: c.log, people: newPeople(c.people.roll), groups: map[string]*account{}, tables: map[string]*table{}}
-	for _, t := range c.tables {
-		next.adopt(*t.Table)
-	}
-	for _, a := range c.groups {
-		next.file(&account{Group: a.Group})
-	}
-	return next
+	return newCustodian(c.memory, c.people.present, c.mode, c.log)
 }
 
-func (c *Custodian) adopt(t ledger.Table) {
-	t.Window = t.Window.Fork()
-	c.setTable(&t)
-}
-
-func (c *Custodian) setTable(next *ledger.Table) {
-	t := c.tableAt(next.Key)
-	if t.held() {
-		c.holds.Add(-1)
-	}
-	if t.Table = next; t.held() {
-		c.holds.Add(1)
+func newCustodian(memory *ledger.Memory, present *roaring.Bitmap, mode Mode, log *slog.Logger) *Custodian {
+	return &Custodian{
+		log: log, mode: mode, people: people{roll: memory.Roll, present: present}, memory: copyOf(memory),
+		accounts: map[string]*account{}, absentees: map[uint32]*store.Record{}, renamed: roaring.New(),
 	}
 }
 
-// tableAt returns one without a Table for a key that is new.
-func (c *Custodian) tableAt(key string) *table {
-	if c.tables[key] == nil {
-		c.tables[key] = &table{groups: map[string]*account{}}
-	}
-	return c.tables[key]
+func copyOf(memory *ledger.Memory) *ledger.Memory {
+	own := *memory
+	own.Groups, own.Tables = maps.Clone(memory.Groups), maps.Clone(memory.Tables)
+	return &own
 }
 
-func (t *table) held() bool { return t != nil && t.Table != nil && t.Hold != nil }
+// Memory returns the ledger as it is now. Its holds lack the causes in words, which only a Book finds.
+func (c *Custodian) Memory() *ledger.Memory { return copyOf(c.memory) }
 
-func (c *Custodian) file(a *account) {
-	c.drop(a.Key)
-	c.groups[a.Key], c.tableAt(a.Table).groups[a.Key] = a, a
-}
+// Holds counts the tables in which changes wait.
+func (c *Custodian) Holds() int { return int(c.held.Load()) }
 
-func (c *Custodian) drop(key string) {
-	if a := c.groups[key]; a != nil {
-		delete(c.tables[a.Table].groups, key)
-		delete(c.groups, key)
+// HasRead reports whether the last complete load came from a server.
+func (c *Custodian) HasRead(source ledger.Source) bool { return c.memory.Source == source }
+
+// KeyOf returns the key of a group in the ledger. Once the first step has ended, any goroutine may call it.
+func (c *Custodian) KeyOf(group *evaluate.Group) string {
+	if t := c.tables[group.Definition]; t != nil && group.Definition.Reader == nil {
+		return t.key
 	}
-}
-
-// keepOnly forgets the tables that a configuration no longer has.
-func (c *Custodian) keepOnly(definitions []*plan.Definition) {
-	gone := maps.Clone(c.tables)
-	for _, d := range definitions {
-		delete(gone, tableKey(d))
-	}
-	for key, t := range gone {
-		for group := range t.groups {
-			c.drop(group)
-		}
-		if delete(c.tables, key); t.held() {
-			c.holds.Add(-1)
-		}
-	}
-}
-
-// Holds counts the tables that are held.
-func (c *Custodian) Holds() int { return int(c.holds.Load()) }
-
-// IsWaitingFor reports whether a release is of a hold that still lasts.
-func (c *Custodian) IsWaitingFor(r ledger.Release) bool {
-	t := c.tables[r.Table]
-	return t.held() && t.Hold.Since.Equal(r.Since)
+	return string(group.DN.Key())
 }
 
 // RecordWith passes the ledger on from now, beginning with all of it, or with nil no longer.
-// Only an index that clients see may be recorded.
+// Only an index whose decision counts may be recorded.
 func (c *Custodian) RecordWith(record func(*ledger.Entry)) {
 	if c.record = record; record != nil && c.unheard != nil {
 		record(c.unheard)
@@ -148,14 +118,4 @@ func (c *Custodian) tell(e *ledger.Entry) {
 	default:
 		c.unheard = e
 	}
-}
-
-func tableKey(d *plan.Definition) string { return string(d.DN.Key()) }
-
-// KeyOf returns the key of a group in the ledger.
-func KeyOf(group *evaluate.Group) string {
-	if group.Definition.Reader == nil {
-		return tableKey(group.Definition)
-	}
-	return string(group.DN.Key())
 }

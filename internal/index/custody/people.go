@@ -6,6 +6,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
@@ -23,23 +25,24 @@ type people struct {
 	twins []uint32
 }
 
-func newPeople(roll *ledger.Roll) people { return people{roll: roll, present: cow.Nobody} }
-
 // turnover is what some edits do to the people.
 type turnover struct {
-	// changed is set if anyone came, went or has another id, and usurped if an id has gone to another person.
-	changed, usurped bool
-	renamed          *roaring.Bitmap // numbers
+	usurped *roaring.Bitmap // the ids that have gone to another person
+	renamed *roaring.Bitmap // numbers
 }
 
-func (p *people) update(entries store.Delta, now time.Time) turnover {
-	t := turnover{renamed: roaring.New()}
+// update takes, at the first step, those who were present under the last index.
+func (p *people) update(entries store.Delta, first bool, now time.Time) turnover {
+	t := turnover{roaring.New(), roaring.New()}
 	edited := roaring.FastOr(entries.Edited[plan.Users], entries.Edited[plan.Devices], roaring.BitmapOf(p.twins...))
 	arrivals, departed := p.compare(entries, edited)
 	if len(arrivals) == 0 && departed.IsEmpty() {
 		return t
 	}
-	before, edition, roster := p.present, cow.NewEdition(), entries.Next.Roster()
+	if first {
+		departed = p.present
+	}
+	edition, roster := cow.NewEdition(), entries.Next.Roster()
 	p.present, p.twins = roaring.AndNot(p.present, departed), nil
 	p.roll.Reserve(len(arrivals))
 	var newcomers []uint32
@@ -54,15 +57,65 @@ func (p *people) update(entries store.Delta, now time.Time) turnover {
 		} else if renamed {
 			t.renamed.Add(number)
 		}
-		t.usurped = t.usurped || entries.Prev.Subject(r.ID()) != nil && p.numbers.Get(r.ID()) != number
-		t.changed = t.changed || p.ids.Get(number) != r.ID()
+		if entries.Prev.Subject(r.ID()) != nil && p.numbers.Get(r.ID()) != number {
+			t.usurped.Add(r.ID())
+		}
 		p.numbers.Set(edition, r.ID(), number)
 		p.ids.Set(edition, number, r.ID())
 		p.present.Add(number)
 	}
-	p.roll.Succeed(newcomers, p.present)
-	t.changed = t.changed || t.usurped || !before.Equals(p.present)
+	p.roll.Depart(roaring.AndNot(departed, p.present))
+	p.roll.Succeed(newcomers, p.present, now)
 	return t
+}
+
+// enrolValues returns numbers for stored values that name no subject.
+func (p *people) enrolValues(values []string, now time.Time) *roaring.Bitmap {
+	numbers := roaring.New()
+	for _, value := range values {
+		name, _ := directory.SplitUniqueMember(value)
+		person := ledger.Person{Login: value}
+		if dn, isDN := directory.AsDN(name); isDN {
+			person = ledger.Person{DN: dn.String()}
+		}
+		number, _, _ := p.roll.Enrol("\x00"+value, person.DN, person.Login, now)
+		numbers.Add(number)
+	}
+	return numbers
+}
+
+// heirOf returns the present entry that has replaced someone, or 0.
+func (p *people) heirOf(number uint32) uint32 {
+	if heir := p.roll.Heir(number); p.present.Contains(heir) {
+		return heir
+	}
+	return 0
+}
+
+// succeeding returns those of some people who are among the earlier ones, or have replaced one, and whom they replaced.
+func (p *people) succeeding(people, earlier *roaring.Bitmap) (found, replaced *roaring.Bitmap) {
+	found, replaced = roaring.And(people, earlier), roaring.New()
+	if earlier.IsEmpty() {
+		return found, replaced
+	}
+	for person := range roaring.Values(people) {
+		for former := p.roll.Person(person).Replaces; former != 0; former = p.roll.Person(former).Replaces {
+			if earlier.Contains(former) {
+				found.Add(person)
+				replaced.Add(former)
+			}
+		}
+	}
+	return found, replaced
+}
+
+// follow brings the numbers of some ids up to date, and translates only the difference.
+func (p *people) follow(numbers, was, is *roaring.Bitmap) *roaring.Bitmap {
+	if was == is {
+		return numbers
+	}
+	flips := brake.Between(was, is)
+	return roaring.Or(roaring.AndNot(numbers, p.numbersOf(flips.Leaves)), p.numbersOf(flips.Joins))
 }
 
 // compare counts someone whose name or identity differs as departing, and arriving again.
@@ -97,7 +150,7 @@ func (p *people) idOf(number uint32) (uint32, bool) {
 
 func translate(from *roaring.Bitmap, table *cow.Table[uint32]) *roaring.Bitmap {
 	if from.IsEmpty() {
-		return cow.Nobody
+		return roaring.New()
 	}
 	values := from.ToArray()
 	for i, value := range values {

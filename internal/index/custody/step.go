@@ -1,102 +1,160 @@
 package custody
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/brake"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
 
-// Step is the custodian's part in one transaction. A nil Step lets everything through.
-type Step struct {
-	*Custodian
-	evaluation *evaluate.Transaction
-	now        time.Time
-	first      bool
-	before     people
-	turnover   turnover
-	releases   []ledger.Release
-
-	entry *ledger.Entry
-	// former holds the groups of the entry as they were, or nil.
-	former map[string]*ledger.Group
-	// meant holds, for a definition, the people who were deliberately put into its groups or out of them.
-	meant map[*plan.Definition]*roaring.Bitmap
+// Occasion is what a step needs to know beside the entries.
+type Occasion struct {
+	Now      time.Time
+	Releases []ledger.Release
+	// Source is where the entries come from. Complete is set if all of them have just been read there.
+	Source   ledger.Source
+	Complete bool
 }
 
-// Begin takes releases for which the custodian IsWaitingFor.
-func (c *Custodian) Begin(evaluation *evaluate.Transaction, entries store.Delta, releases []ledger.Release) *Step {
-	if c == nil {
-		return nil
-	}
-	next := evaluation.Result()
+// Step is the custodian's part in one commit: Begin, Decide and End.
+type Step struct {
+	*Custodian
+	now      time.Time
+	first    bool
+	turnover turnover
+	// mayLag is set until a server that has taken another's place has been read completely.
+	mayLag, sourceChanged bool
+
+	evaluation    *evaluate.Transaction
+	before, after scene
+	ruled         *evaluate.Result
+
+	open map[*table][]*account
+	// formerTables has, at the first step, the records that the definitions had.
+	formerTables map[*plan.Definition]*ledger.Table
+	// givenBack are those whom the removal of an adoption moves.
+	givenBack *roaring.Bitmap
+	reasons   map[question]brake.Reason
+	arrivals  map[uint32]uint64 // see arrivalOf
+
+	entry *ledger.Entry
+	// formerGroups holds the groups of the entry as they were, or nil.
+	formerGroups map[string]*ledger.Group
+}
+
+// Begin takes in who has come and gone, which the rules need to know.
+func (c *Custodian) Begin(entries store.Delta, o Occasion) *Step {
 	s := &Step{
-		Custodian: c, evaluation: evaluation, now: next.At, first: !c.begun, before: c.people, releases: releases,
-		former: map[string]*ledger.Group{}, meant: map[*plan.Definition]*roaring.Bitmap{},
+		Custodian: c, now: o.Now.Round(0), first: c.tables == nil, before: scene{people: c.people},
+		open: map[*table][]*account{}, formerTables: map[*plan.Definition]*ledger.Table{}, givenBack: roaring.New(),
+		reasons: map[question]brake.Reason{}, formerGroups: map[string]*ledger.Group{},
 	}
-	s.turnover, c.begun = c.people.update(entries, s.now), true
-	s.entry = &ledger.Entry{At: s.now, Whole: s.first, Present: c.people.present, Groups: map[string]*ledger.Group{}, Tables: map[string]*ledger.Table{}}
-	if s.first {
-		c.keepOnly(next.Plan.Definitions)
+	last := c.memory.Source
+	s.mayLag = c.mode != ToFollow && last.Address != o.Source.Address && slices.Contains(entries.Next.Plan.Config.Upstream.URLs, last.URL)
+	if o.Complete {
+		c.memory.Source = o.Source
+	}
+	s.turnover, s.sourceChanged = c.people.update(entries, s.first, s.now), c.memory.Source != last
+	if s.now.Sub(c.lastRename).Abs() > referenceDelay {
+		c.renamed.Clear()
+	}
+	if !s.turnover.renamed.IsEmpty() {
+		c.renamed.Or(s.turnover.renamed)
+		c.lastRename = s.now
+	}
+	s.entry = &ledger.Entry{
+		At: s.now, Whole: s.first, Present: c.people.present, Source: c.memory.Source, Releases: slices.Concat(c.memory.Releases, o.Releases),
+		Groups: map[string]*ledger.Group{}, Tables: map[string]*ledger.Table{},
 	}
 	return s
 }
 
-// enter puts a new version of a group in the ledger. Until the step ends it may still be changed.
-func (s *Step) enter(key string, a *account) {
-	if _, entered := s.former[key]; !entered && s.groups[key] != nil {
-		s.former[key] = s.groups[key].Group
+// Past is for the evaluation of this step.
+func (s *Step) Past() membership.Past { return s.people.roll }
+
+// Decide returns the groups as clients are to see them, and the keys of those that may differ from the last step's.
+// before is what the rules said then.
+func (s *Step) Decide(before *evaluate.Result, evaluation *evaluate.Transaction) (*evaluate.Result, []directory.Key) {
+	s.evaluation, s.ruled = evaluation, evaluation.Result()
+	s.before.Result, s.after = before, scene{s.ruled, s.people}
+	if s.first {
+		s.matchTables()
 	}
-	if a == nil {
-		s.drop(key)
+	s.openAccounts(evaluation.Changed())
+	if s.first {
+		s.beginAsStored()
+		s.noteEdits()
+		s.releaseLoosened()
+	}
+	changed := slices.AppendSeq(slices.Collect(evaluation.Changed()), maps.Keys(s.overruled))
+	served := s.settle().carryOut()
+	s.memory.Releases, s.memory.Unwritten = nil, nil
+	return served, slices.AppendSeq(changed, maps.Keys(s.overruled))
+}
+
+func (s *Step) noteEdits() {
+	for _, t := range s.tables {
+		if s.isEdited(t) {
+			s.entry.Edited = append(s.entry.Edited, t.key)
+		}
+	}
+}
+
+// enter puts a new version of a group in the ledger, or with nil takes it out. Until the step ends it may still be changed.
+func (s *Step) enter(key string, record *ledger.Group) {
+	if _, entered := s.formerGroups[key]; !entered {
+		s.formerGroups[key] = s.memory.Groups[key]
+	}
+	if record != nil {
+		s.memory.Groups[key], s.entry.Groups[key] = record, record
+	} else if s.memory.Groups[key] != nil {
+		delete(s.memory.Groups, key)
 		s.entry.Groups[key] = nil
-		return
 	}
-	s.file(a)
-	s.entry.Groups[key] = a.Group
 }
 
 // End completes the entry from a state that is not yet published. After a restart it gives the
 // state's groups the timestamps that they had.
 func (s *Step) End(update groups.Update) {
-	if s == nil {
-		return
-	}
-	next := update.After.Result()
 	for _, r := range update.Revisions {
 		if r.After == nil {
 			continue
 		}
-		if key := KeyOf(r.After.Group); s.entry.Groups[key] == nil && s.groups[key] != nil { // only a member's name has changed
-			s.enter(key, &account{new(*s.groups[key].Group), s.groups[key].selected})
+		if key := s.KeyOf(r.After.Group); s.entry.Groups[key] == nil && s.memory.Groups[key] != nil { // only a member's name has changed
+			s.enter(key, new(*s.memory.Groups[key]))
 		}
 	}
 	for key, record := range s.entry.Groups {
 		if record != nil {
-			s.date(record, s.former[key], update.After.Group(directory.MustDN(record.DN).Key()))
+			s.date(record, s.formerGroups[key], update.After.Group(directory.MustDN(record.DN).Key()))
 		}
 	}
-	if version := next.BindingsVersion(); s.first || version != s.bindings {
-		s.bindings, s.entry.Bindings = version, next.Bindings()
+	if version := s.ruled.BindingsVersion(); s.first || version != s.bindings {
+		s.bindings, s.entry.Bindings = version, s.ruled.Bindings()
+		s.memory.Bindings = s.entry.Bindings
 	}
-	if len(s.entry.Groups)+len(s.entry.Tables) == 0 && s.entry.Bindings == nil && s.entry.Present == s.before.present {
-		return
+	e := s.entry
+	if len(e.Groups)+len(e.Tables)+len(e.Releases) > 0 || e.Bindings != nil || e.Holds != nil || e.Present != s.before.people.present || s.sourceChanged {
+		e.Witness = &witness{s.before, s.after, s.byKey}
+		s.tell(e)
 	}
-	s.entry.Witness = s.witness(update)
-	s.tell(s.entry)
 }
 
 func (s *Step) date(record, former *ledger.Group, group *groups.Group) {
 	if group == nil {
 		return
 	}
-	if s.first && s.restarted && former != nil {
+	if s.first && s.restarted && former != nil && !former.Created.IsZero() {
 		group.Created, group.Modified = former.Created, former.Modified
 		if !former.LooksLike(record) || record.Members.Intersects(s.turnover.renamed) {
 			group.Modified = groups.SecondAfter(former.Modified, s.now)

@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/index/evaluate"
-	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
 	"ldapd/rules"
 )
@@ -17,108 +16,62 @@ import (
 const longestTerm = 200
 
 // witness compares the rules' verdicts before and after one step.
-type witness struct{ before, after scene }
-
-// scene is one side of a step. Its result is nil before a first load.
-type scene struct {
-	*evaluate.Result
-	people people
+type witness struct {
+	before, after scene
+	tables        map[string]*table
 }
 
-func (s *Step) witness(update groups.Update) *witness {
-	w := &witness{before: scene{people: s.before}, after: scene{update.After.Result(), s.people}}
-	if !s.first {
-		w.before.Result = update.Before.Result()
+// Wish names the terms that decide, and of those the ones that have just changed, if it can tell.
+func (w *witness) Wish(table, group string, person uint32) ledger.Cause {
+	d, key := w.tables[table].Definition, directory.Key(group)
+	ruled := w.after.GroupAt(key)
+	if d.Reader == nil {
+		ruled = w.after.GroupOf(d)
 	}
-	return w
-}
-
-// Term names the terms that decide, and of those the ones that have just changed, if it can tell.
-func (w *witness) Term(table, group string, person uint32) string {
-	d := w.after.Plan.TableAt(directory.Key(table))
 	id, present := w.after.people.idOf(person)
-	if d == nil || !present || w.after.Record(d.Population, id) == nil {
-		return "not among those whom the rule is about"
+	switch {
+	case !present:
+		return ledger.Deletion
+	case ruled != nil && ruled.Err != nil:
+		return ledger.Broken(ruled.Err)
+	case w.after.Record(d.Population, id) == nil:
+		return ledger.Cause{Kind: ledger.ByRule, Text: "not among those whom the rule is about"}
+	case w.before.Loaded() && !w.before.people.present.Contains(person):
+		return ledger.Cause{Kind: ledger.ByRule, Text: "a new entry: " + w.term(d, key, person)}
 	}
-	now, then := w.after.examine(d, group, person), w.before.examine(d, group, person)
-	prefix := ""
-	if w.before.Result != nil && !w.before.people.present.Contains(person) {
-		prefix = "a new entry: "
-	}
-	if d.Reader != nil && !d.Needs.Value && (!now.holder || !then.holder && then.known || d.Program == nil) {
-		return prefix + valueText(d, now, then)
-	}
-	terms := decisive(nil, now.tree)
+	return ledger.Cause{Kind: ledger.ByRule, Text: w.term(d, key, person)}
+}
+
+func (w *witness) term(d *plan.Definition, group directory.Key, person uint32) string {
+	terms, then := decisive(nil, w.after.terms(d, group, person)), w.before.terms(d, group, person)
 	changed := slices.DeleteFunc(slices.Clone(terms), func(term rules.Explanation) bool {
-		old := termAt(then.tree, term)
+		old := termAt(then, term)
 		return old == nil || old.Truth == term.Truth
 	})
+	if len(terms) > 0 && terms[0].Start == forEachTerm {
+		if terms[0].Truth != rules.True || len(terms) == 1 || len(changed) > 0 && changed[0].Start == forEachTerm {
+			return w.valueText(d, group, person, terms[0].Truth == rules.True)
+		}
+		terms = terms[1:]
+	}
 	switch {
 	case len(changed) > 0:
 		return termsText(changed, "became")
 	case len(terms) > 0:
-		return prefix + termsText(terms, "is")
+		return termsText(terms, "is")
 	}
-	return "no " + cmp.Or(d.ForEach, "rule") + " gives this group any more"
+	return "no rule gives this group any more"
 }
 
-// testimony is what one side says of a person and a group.
-type testimony struct {
-	known, holder bool
-	claim         *evaluate.Claim
-	tree          *rules.Explanation
-}
-
-func (s scene) examine(d *plan.Definition, group string, person uint32) (t testimony) {
-	if s.Result == nil {
-		return t
-	}
-	t.known = true
-	id, present := s.people.idOf(person)
-	if !present || s.Record(d.Population, id) == nil {
-		return t
-	}
-	t.claim = s.ClaimAt(directory.Key(group), id)
-	t.holder, t.tree = t.claim != nil && t.claim.Holders.Contains(id), s.Explain(d, directory.Key(group), id, s.At)
-	return t
-}
-
-func valueText(d *plan.Definition, now, then testimony) string {
-	switch claim := cmp.Or(now.claim, then.claim); {
-	case now.holder:
+func (w *witness) valueText(d *plan.Definition, group directory.Key, person uint32, holds bool) string {
+	id, _ := w.after.people.idOf(person)
+	switch claim := cmp.Or(w.after.ClaimAt(group, id), w.before.ClaimAt(group, id)); {
+	case holds:
 		return fmt.Sprintf("their %s is %q", d.ForEach, claim.Value.Text)
 	case claim != nil:
 		return fmt.Sprintf("their %s is no longer %q", d.ForEach, claim.Value.Text)
 	}
 	return fmt.Sprintf("their %s is no longer the one that this group is for", d.ForEach)
-}
-
-// decisive appends the comparisons that a verdict rests on: the false ones of a false "and", and so on.
-func decisive(terms []rules.Explanation, e *rules.Explanation) []rules.Explanation {
-	if e == nil {
-		return terms
-	}
-	if e.Term != "and" && e.Term != "or" && e.Term != "not" {
-		return append(terms, *e)
-	}
-	for _, child := range e.Children {
-		if e.Term == "not" || child.Truth == e.Truth {
-			terms = decisive(terms, &child)
-		}
-	}
-	return terms
-}
-
-func termAt(e *rules.Explanation, like rules.Explanation) *rules.Explanation {
-	if e == nil || e.Start == like.Start && e.End == like.End && e.Term == like.Term {
-		return e
-	}
-	for i := range e.Children {
-		if found := termAt(&e.Children[i], like); found != nil {
-			return found
-		}
-	}
-	return nil
 }
 
 func termsText(terms []rules.Explanation, verb string) string {
@@ -143,9 +96,8 @@ func (w *witness) Exception(table string, person uint32, joined bool) string {
 	if joined {
 		setting, opposite = opposite, setting
 	}
-	d := w.after.Plan.TableAt(directory.Key(table))
-	if id, present := w.after.people.idOf(person); d != nil && present {
-		o := w.after.OutcomeOf(d)
+	if id, present := w.after.people.idOf(person); present {
+		o := w.after.OutcomeOf(w.tables[table].Definition)
 		if listed := cmp.Or(o.Listing(id, setting, false), o.Listing(id, opposite, true)); listed != nil {
 			return listed.String()
 		}

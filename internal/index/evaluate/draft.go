@@ -80,16 +80,7 @@ func (t *Transaction) accept(key directory.Key, group *Group) {
 	if group == t.next.GroupAt(key) {
 		return
 	}
-	if group == nil {
-		t.next.groups.Delete(t.edition, key)
-	} else {
-		t.next.groups.Set(t.edition, key, group)
-	}
-	if folded := t.next.Plan.Profile.Schema.Fold(key); folded != key && group != nil {
-		t.next.accented.Set(t.edition, folded, key)
-	} else if filed, _ := t.next.accented.Get(folded); filed == key {
-		t.next.accented.Delete(t.edition, folded)
-	}
+	t.next.put(t.edition, key, group)
 	t.accepted[key] = struct{}{}
 	if !t.first {
 		t.noteShift(old, group)

@@ -25,8 +25,8 @@ type Group struct {
 	Members *roaring.Bitmap
 	// Err says why the group cannot be evaluated.
 	Err error
-	// Held is set while the brake keeps the members that the group had.
-	Held bool
+	// Withheld holds the subjects whose joining or leaving waits for the brake. It is nil if nobody's does.
+	Withheld *roaring.Bitmap
 
 	// Selected is Members before include and exclude.
 	Selected   *roaring.Bitmap
@@ -37,6 +37,9 @@ type Group struct {
 	Strays     []Stray
 	incomplete bool
 }
+
+// Held reports whether clients see other members than the rule gives.
+func (g *Group) Held() bool { return g.Withheld != nil }
 
 // Doubtful returns the subjects who are not members, yet are not known to be outside.
 // With everyone set, that holds for every entry but the members.
@@ -78,7 +81,7 @@ func (g *Group) sameHealth(other *Group) bool {
 
 func (g *Group) same(other *Group) bool {
 	return g.Definition == other.Definition && g.Adoption == other.Adoption && g.SameFace(other) && g.sameHealth(other) &&
-		g.Held == other.Held && cow.Same(g.Members, other.Members) && cow.Same(g.Selected, other.Selected) && cow.Same(g.Unknown, other.Unknown)
+		cow.Same(g.Members, other.Members) && cow.Same(g.Selected, other.Selected) && cow.Same(g.Unknown, other.Unknown)
 }
 
 // members and unjudged treat a group that does not exist as an empty one.

@@ -1,51 +1,122 @@
 package evaluate
 
 import (
+	"cmp"
+	"slices"
+	"strings"
+
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+	"ldapd/rules"
 )
 
-// What follows lets the brake put other groups in the place of those that Evaluate has drafted.
+// Rules never see a hold. The brake works on their finished result, and puts other groups in a copy of it.
 
-// Result returns the next result as far as it has come.
-func (t *Transaction) Result() *Result { return t.next.Result }
+// Ruled returns what the rules say, whatever the brake holds.
+func (s *Result) Ruled() *Result { return cmp.Or(s.ruled, s) }
 
-// Redraft is Evaluate for all the groups of a definition, changed or not, and for those that
-// it once generated at some keys.
-func (t *Transaction) Redraft(d *plan.Definition, former []directory.Key) Drafts {
-	if d.Reader == nil {
-		t.draftNamed(d, t.next.OutcomeOf(d))
-		return t.drafts
+// Overruled returns a copy with some other groups, and with the absentees that they list.
+func (s *Result) Overruled(groups Drafts, absentees []*store.Record) *Result {
+	if len(groups) == 0 {
+		return s
 	}
-	for _, c := range t.claimsToReview(d, nil, true) {
-		t.settle(c.dn.Key())
+	served, edition := *s, cow.NewEdition()
+	served.ruled, served.Store = s, s.WithAbsentees(absentees)
+	for key, group := range groups {
+		served.put(edition, key, group)
 	}
-	for _, key := range former {
-		if _, settled := t.drafts[key]; !settled {
-			t.settle(key)
+	return &served
+}
+
+// Holding returns the group with other members than its rule's. If last is the same, that is returned.
+func (g *Group) Holding(members, withheld, unknown *roaring.Bitmap, incomplete bool, last *Group) *Group {
+	held := *g
+	held.Members, held.Withheld, held.Unknown, held.incomplete, held.Err = members, withheld, unknown, incomplete, nil
+	if last != nil && last.same(&held) && cow.Same(last.Withheld, withheld) {
+		return last
+	}
+	return &held
+}
+
+// Selects returns a test of whether a definition's rule takes a subject into the group at a key, given the groups
+// of this result. It is nil if the rule cannot be evaluated.
+func (s *Result) Selects(d *plan.Definition, key directory.Key) func(id uint32) bool {
+	scratch := *s // binding takes notes
+	w := scratch.World()
+	w.edition, w.viewer, w.sight = cow.NewEdition(), d, s.Schedule.AdoptedInSight(d)
+	var bound *rules.Bound
+	if d.Program != nil {
+		var value rules.Value
+		if claim := s.ClaimAt(key, 0); claim != nil {
+			value = claim.Value
+		}
+		var err error
+		if bound, err = w.bindRule(d, value); err != nil {
+			return nil
 		}
 	}
-	return t.drafts
+	givesGroup := func(value rules.Value) bool { return s.Plan.GroupDN(d, d.FillIn(d.Name, value)).Key() == key }
+	return func(id uint32) bool {
+		r := s.Record(d.Population, id)
+		if r == nil || d.Reader != nil && !d.Needs.Value && !slices.ContainsFunc(w.ValuesOf(d, id), givesGroup) {
+			return false
+		}
+		return bound == nil && d.Reader != nil || bound != nil && bound.Evaluate(w, w.Entry(r), s.At).Truth == rules.True
+	}
 }
 
-// Keep returns a group with other members than its rule's, as include and exclude amend them.
-func (t *Transaction) Keep(group Group, members, unknown *roaring.Bitmap, incomplete bool) *Group {
-	strays := group.Strays
-	t.next.OutcomeOf(group.Definition).fill(&group, Selection{members: members, unknown: unknown, incomplete: incomplete})
-	group.Held, group.Strays = true, strays
-	return &group
+// DynamicGroupsNamed returns the virtual and adopted groups that a name in a rule may stand for.
+func (s *Result) DynamicGroupsNamed(name string) []*Group {
+	found := s.VirtualGroupsNamed(name)
+	for _, r := range s.storedNamed(name) {
+		if group := s.GroupAt(r.Key()); group != nil && group.Adoption != nil {
+			found = append(found, group)
+		}
+	}
+	return found
 }
 
-// Swayed returns the subjects on whom a definition's verdict can turn when some enter or leave
-// the groups that it refers to. moved may return nil.
-func (t *Transaction) Swayed(d *plan.Definition, moved func(input *plan.Definition) *roaring.Bitmap) *roaring.Bitmap {
-	swayed := roaring.New()
+// IdentitiesOfGroups returns one text for some names in a rule, which is the same however the groups are named.
+func (s *Result) IdentitiesOfGroups(d *plan.Definition, names []string) string {
+	var identities []string
+	for _, name := range names {
+		for _, r := range s.RecordsOf(plan.StoredGroups, s.storedCandidates(d, name)) {
+			identities = append(identities, r.Identity())
+		}
+		for _, group := range s.VirtualGroupsNamed(name) {
+			identities = append(identities, string(group.DN.Key()))
+		}
+	}
+	slices.Sort(identities)
+	return strings.Join(identities, " ")
+}
+
+// NamedStoredBy returns the stored groups that a definition's rule names.
+func (s *Result) NamedStoredBy(d *plan.Definition) (ids []uint32) {
+	for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
+		ids = append(ids, s.storedCandidates(d, name)...)
+	}
+	return ids
+}
+
+// Touched returns the subjects for whom a term of a definition's rule, or of a rule that it refers to, may have
+// changed in this transaction, even if the verdict has not. It is nil for all.
+func (t *Transaction) Touched(d *plan.Definition) *roaring.Bitmap {
+	if t.first || d.Needs.Clock || t.namesChanged(d) || t.exceptionsEnded {
+		return nil
+	}
+	touched := t.dirty(d)
 	for _, input := range t.next.Schedule.Inputs(d) {
-		if ids := moved(input); ids != nil {
-			swayed.Or(t.withReferrers(ids, d.Depth))
-		}
+		touched = roaring.Or(touched, t.dirty(input))
 	}
-	return swayed
+	return touched
+}
+
+// Swayed returns the subjects on whom a definition's verdict can turn when some enter or leave a group that it refers to.
+func (t *Transaction) Swayed(d *plan.Definition, moved *roaring.Bitmap) *roaring.Bitmap {
+	return t.withReferrers(moved, d.Depth)
 }

@@ -30,6 +30,9 @@ type Result struct {
 	bindingsVersion     int
 	past                membership.Past
 
+	// ruled is the result that the brake has made this one from, or nil.
+	ruled *Result
+
 	groups   cow.Map[directory.Key, *Group]
 	accented cow.Map[directory.Key, directory.Key] // keys of groups, by the other form that the upstream folds them to
 }
@@ -80,6 +83,20 @@ func (s *Result) GroupAt(key directory.Key) *Group {
 	return group
 }
 
+// put files a group. Nil removes it.
+func (s *Result) put(edition cow.Edition, key directory.Key, group *Group) {
+	if group == nil {
+		s.groups.Delete(edition, key)
+	} else {
+		s.groups.Set(edition, key, group)
+	}
+	if folded := s.Plan.Profile.Schema.Fold(key); folded != key && group != nil {
+		s.accented.Set(edition, folded, key)
+	} else if filed, _ := s.accented.Get(folded); filed == key {
+		s.accented.Delete(edition, folded)
+	}
+}
+
 // ruleOf returns the rule that judges a subject for the group at a key, or nil.
 func (s *Result) ruleOf(d *plan.Definition, key directory.Key, id uint32) *rules.Bound {
 	if !d.Needs.Value {
@@ -93,7 +110,12 @@ func (s *Result) ruleOf(d *plan.Definition, key directory.Key, id uint32) *rules
 
 // Explain judges a subject term by term, for the group at a key. It is nil if no rule judges them.
 func (s *Result) Explain(d *plan.Definition, key directory.Key, id uint32, now time.Time) *rules.Explanation {
-	rule, subject := s.ruleOf(d, key, id), s.Record(d.Population, id)
+	return s.ExplainBy(s.ruleOf(d, key, id), d, id, now)
+}
+
+// ExplainBy is Explain with a rule that may be an earlier result's, or nil.
+func (s *Result) ExplainBy(rule *rules.Bound, d *plan.Definition, id uint32, now time.Time) *rules.Explanation {
+	subject := s.Record(d.Population, id)
 	if rule == nil || subject == nil {
 		return nil
 	}

@@ -72,7 +72,7 @@ func (t *Transaction) expired(d *plan.Definition, s *Selection) bool {
 func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection) bool {
 	old := *s
 	t.next.viewer, t.next.strays, t.next.tracked = d, nil, tracked{}
-	s.Bound, s.Err = t.bind(d, value)
+	s.Bound, s.Err = t.next.bindRule(d, value)
 	s.Warnings, s.strays, s.incomplete, s.tracked = nil, nil, false, t.next.tracked
 	if s.Err != nil {
 		s.Bound = nil
@@ -89,17 +89,17 @@ func (t *Transaction) rebind(d *plan.Definition, value rules.Value, s *Selection
 		!SameWarnings(s.Warnings, old.Warnings) || !slices.Equal(s.strays, old.strays) || !slices.Equal(s.tracked.marks, old.tracked.marks)
 }
 
-func (t *Transaction) bind(d *plan.Definition, value rules.Value) (*rules.Bound, error) {
-	if err := t.next.Schedule.Cycles[d]; err != nil {
+func (w *World) bindRule(d *plan.Definition, value rules.Value) (*rules.Bound, error) {
+	if err := w.Schedule.Cycles[d]; err != nil {
 		return nil, errors.Join(err, errors.New("it leads through an adopted group, or a stored group that lists a dynamic one"))
 	}
-	if d.Needs.Mover && t.next.movers.err != nil {
-		return nil, t.next.movers.err
+	if d.Needs.Mover && w.movers.err != nil {
+		return nil, w.movers.err
 	}
-	if _, err := t.next.doubtInSight(); err != nil {
+	if _, err := w.doubtInSight(); err != nil {
 		return nil, err
 	}
-	return d.Program.Bind(t.next, value)
+	return d.Program.Bind(w, value)
 }
 
 // revise evaluates the dirty subjects alone, and reports whether a verdict changed.
@@ -149,3 +149,6 @@ func (t *Transaction) selector(population plan.SourceID, ids *roaring.Bitmap) *r
 	}
 	return selector
 }
+
+// RuleStrays counts the names in the rule that follow a renamed entry.
+func (s *Selection) RuleStrays() int { return len(s.strays) }

@@ -21,9 +21,6 @@ import (
 
 // Transaction makes the next result from the previous one and a change to the entries. It works out
 // which subjects the change can affect (impact.go), and evaluates the rules for those alone.
-//
-// For each definition in Order, Evaluate tells what its rule says, and Accept decides what clients
-// and later rules see.
 type Transaction struct {
 	edition    cow.Edition
 	prev, next *World
@@ -58,8 +55,8 @@ type Inputs struct {
 // Drafts are groups by their keys. A nil group is one that vanishes.
 type Drafts map[directory.Key]*Group
 
-// Begin starts the transaction that follows a result.
-func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
+// Run makes the result that follows another.
+func Run(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	t := newTransaction(prev, *prev, entries.Next, in.Now)
 	t.entries, t.tracker, t.next.movers.err = entries, in.Movers, in.MoversErr
 	t.next.earlier = t.prev.stored
@@ -76,6 +73,9 @@ func Begin(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	t.watchExceptions()
 	t.trackMovers()
 	t.affected, t.neighbours = t.candidates(), t.neighbourChanges()
+	for _, d := range t.next.Schedule.Order {
+		t.run(d)
+	}
 	return t
 }
 
@@ -94,11 +94,8 @@ func newTransaction(prev *Result, next Result, entries *store.Store, now time.Ti
 	return t
 }
 
-// Order returns the definitions, each after those that it refers to.
-func (t *Transaction) Order() []*plan.Definition { return t.next.Schedule.Order }
-
-// Evaluate returns those groups of a definition that may have changed, as its rule has them now.
-func (t *Transaction) Evaluate(d *plan.Definition) Drafts {
+// run brings the groups of a definition up to date, and returns those that may have changed.
+func (t *Transaction) run(d *plan.Definition) Drafts {
 	t.drafts = nil
 	t.look(d)
 	if t.affected == nil || t.affected.Contains(d.Index) || !t.onlyTouchedMatter(d) {
@@ -107,27 +104,23 @@ func (t *Transaction) Evaluate(d *plan.Definition) Drafts {
 	for _, key := range t.neighbours[d] {
 		t.settle(key)
 	}
+	for key, group := range t.drafts {
+		t.accept(key, group)
+	}
 	return t.drafts
 }
 
-// Accept makes groups count.
-func (t *Transaction) Accept(drafts Drafts) {
-	for key, group := range drafts {
-		t.accept(key, group)
-	}
-}
+// Result returns the new result.
+func (t *Transaction) Result() *Result { return t.next.Result }
 
-// End returns the next result, and the keys of the groups in which it may differ from the previous one.
-func (t *Transaction) End() (*Result, iter.Seq[directory.Key]) {
-	return t.next.Result, maps.Keys(t.accepted)
-}
+// Changed yields the keys of the groups in which it may differ from the previous one.
+func (t *Transaction) Changed() iter.Seq[directory.Key] { return maps.Keys(t.accepted) }
 
 // Try evaluates a definition that is not in the plan, in a result of its own.
 func (s *Result) Try(d *plan.Definition) (*Result, []*Group) {
 	t := newTransaction(Empty(s.Plan), *s, s.Store, s.Plan.Now())
 	t.next.claims = cow.Map[directory.Key, []*Claim]{} // it does not collide with the family that it may replace
-	drafts := t.Evaluate(d)
-	t.Accept(drafts)
+	drafts := t.run(d)
 	groups := slices.DeleteFunc(slices.Collect(maps.Values(drafts)), func(g *Group) bool { return g == nil })
 	slices.SortFunc(groups, CompareGroups)
 	return t.next.Result, groups

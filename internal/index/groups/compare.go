@@ -79,13 +79,24 @@ func (c *comparison) difference(before, after *Group) (joins, leaves *roaring.Bi
 		return is, was
 	}
 	if c.translation == nil {
-		return roaring.AndNot(is, was), roaring.AndNot(was, is)
+		was, is = roaring.AndNot(was, is), roaring.AndNot(is, was)
 	}
 	joins, leaves = is.Clone(), roaring.New()
 	for id := range roaring.Values(was) {
-		if !joins.CheckedRemove(c.translation[id]) {
+		if joins.IsEmpty() || !joins.CheckedRemove(c.translate(id)) {
 			leaves.Add(id)
 		}
 	}
 	return joins, leaves
+}
+
+// translate goes by the DN even within one index, since an absentee has an id of its own.
+func (c *comparison) translate(was uint32) uint32 {
+	if c.translation != nil {
+		return c.translation[was]
+	}
+	if is, found := c.after.MemberID(c.before.MemberKey(was)); found {
+		return is
+	}
+	return gone
 }

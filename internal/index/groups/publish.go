@@ -42,14 +42,13 @@ type publication struct {
 	revised    []Revision
 }
 
-// Publish ends a transaction that began at prev: it indexes the groups by member, and dates them.
+// Publish makes the state that follows prev: it indexes the groups by member, and dates them. changed has those that may differ.
 // seen is the last state that clients saw: prev, or after a reload that of another configuration.
-func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *evaluate.Transaction) Update {
-	result, changed := evaluation.End()
+func (p *Publisher) Publish(prev, seen *State, entries store.Delta, result *evaluate.Result, changed []directory.Key) Update {
 	next := *prev
 	next.Roster, next.result = result.Roster(), result
 	t := &publication{Publisher: p, edition: cow.NewEdition(), prev: prev, next: &next}
-	for key := range changed {
+	for _, key := range changed {
 		t.revise(key, result.GroupAt(key))
 	}
 	first := !prev.result.Loaded()
@@ -74,7 +73,7 @@ func (p *Publisher) Publish(prev, seen *State, entries store.Delta, evaluation *
 
 // revise gives a group a new version, unless the rules left it as it was.
 func (t *publication) revise(key directory.Key, group *evaluate.Group) {
-	switch before := t.prev.groupAt(key); {
+	switch before := t.next.groupAt(key); {
 	case group == nil && before != nil:
 		t.next.groups.Delete(t.edition, key)
 		t.revised = append(t.revised, Revision{Before: before})

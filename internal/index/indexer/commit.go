@@ -1,34 +1,30 @@
 package indexer
 
 import (
-	"time"
-
+	"ldapd/internal/index/custody"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/store"
 )
 
 // commit takes edited entries through the rules to the clients, and returns the new state.
-func (x *Index) commit(ed *store.Editor, now time.Time, releases ...ledger.Release) *groups.State {
+func (x *Index) commit(ed *store.Editor, occasion custody.Occasion) *groups.State {
 	entries, prev := ed.Close(), x.current()
-	seen, inputs := prev, evaluate.Inputs{Now: now, Movers: x.tracker, MoversErr: x.trackerErr}
+	occasion.Source = x.source
+	step := x.custodian.Load().Begin(entries, occasion)
+
+	seen, inputs := prev, evaluate.Inputs{Now: occasion.Now, Movers: x.tracker, MoversErr: x.trackerErr, Past: step.Past()}
 	if x.previous != nil {
 		seen, x.previous = x.previous.current(), nil
-		inputs.Inherit = seen.Result()
+		inputs.Inherit = seen.Result().Ruled()
 	}
 	if x.memory != nil {
 		inputs.Bindings, x.memory = x.memory.Bindings, nil
 	}
+	ruled := prev.Result().Ruled()
+	served, changed := step.Decide(ruled, evaluate.Run(ruled, entries, inputs))
 
-	evaluation := evaluate.Begin(prev.Result(), entries, inputs)
-	step := x.custodian.Load().Begin(evaluation, entries, releases)
-	for _, d := range evaluation.Order() {
-		// The step from what the rules say to what clients, and later rules, see.
-		evaluation.Accept(step.Admit(d, evaluation.Evaluate(d)))
-	}
-
-	update := x.publisher.Publish(prev, seen, entries, evaluation)
+	update := x.publisher.Publish(prev, seen, entries, served, changed)
 	step.End(update)
 	x.state.Store(update.After)
 	x.journal.Record(update, entries)

@@ -1,51 +1,56 @@
 package indexer
 
 import (
+	"cmp"
+
 	"ldapd/internal/index/custody"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
 )
 
 // takeCustody runs before the first commit, so that it goes on from the very last that clients saw.
 func (x *Index) takeCustody() {
-	if x.previous != nil {
-		x.previous.mu.Lock()
-		defer x.previous.mu.Unlock()
-		if before := x.previous.custodian.Load(); before != nil {
-			x.custodian.Store(before.Successor())
-		}
-	} else if x.memory != nil && x.memory.Roll != nil {
-		x.custodian.Store(custody.Resume(x.memory, x.log))
+	if x.previous == nil {
+		x.custodian.Store(custody.Resume(cmp.Or(x.memory, ledger.NewMemory()), x.mode, x.log))
+		return
 	}
+	x.previous.mu.Lock()
+	defer x.previous.mu.Unlock()
+	x.custodian.Store(x.previous.custodian.Load().Successor())
 }
+
+// ReadFrom says which server the entries come from, from now on.
+func (x *Index) ReadFrom(source ledger.Source) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.source = source
+}
+
+// What follows is for an index that has been filled.
 
 // RecordWith passes the ledger to a function that must not wait, or with nil no longer.
 func (x *Index) RecordWith(record func(*ledger.Entry)) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if c := x.custodian.Load(); c != nil {
-		c.RecordWith(record)
-	}
+	x.custodian.Load().RecordWith(record)
 }
 
-// Holds counts the [[group]] tables that the brake is holding.
-func (x *Index) Holds() int {
-	if c := x.custodian.Load(); c != nil {
-		return c.Holds()
-	}
-	return 0
+// Decision returns the state, and the ledger that goes with it.
+func (x *Index) Decision() (*groups.State, *ledger.Memory) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.State(), x.custodian.Load().Memory()
 }
 
-// Release ends those of some holds that still last.
+// KeyOf returns the key of a group in the ledger.
+func (x *Index) KeyOf(group *groups.Group) string { return x.custodian.Load().KeyOf(group.Group) }
+
+// Holds counts the [[group]] tables in which changes wait.
+func (x *Index) Holds() int { return x.custodian.Load().Holds() }
+
+// Release lets changes through, as far as they still wait.
 func (x *Index) Release(releases ...ledger.Release) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	var due []ledger.Release
-	for _, release := range releases {
-		if c := x.custodian.Load(); c != nil && c.IsWaitingFor(release) {
-			due = append(due, release)
-		}
-	}
-	if len(due) > 0 {
-		x.commit(x.Store().Editor(), x.plan.Now(), due...)
-	}
+	x.commit(x.Store().Editor(), custody.Occasion{Now: x.plan.Now(), Releases: releases})
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/index/custody"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
@@ -45,8 +44,8 @@ func (r *recording) follow(options indexer.Options) {
 
 func (r *recording) releaseAll() {
 	var releases []ledger.Release
-	for _, table := range r.book.Holds() {
-		releases = append(releases, ledger.Release{Table: table.Key, Since: table.Hold.Since, By: "amara"})
+	for _, table := range r.book.HeldTables() {
+		releases = append(releases, ledger.Release{Table: table.Key, Covers: table.Waiting, By: "amara"})
 	}
 	r.index.Release(releases...)
 }
@@ -63,9 +62,9 @@ func (r *recording) dns(people *roaring.Bitmap) (dns []string) {
 func (r *recording) requireAgreement(step string) {
 	state := r.index.State()
 	require.Len(r.t, r.book.Groups, state.GroupCount(), step)
-	require.Len(r.t, r.book.Holds(), r.index.Holds(), step)
+	require.Len(r.t, r.book.HeldTables(), r.index.Holds(), step)
 	for group := range state.Groups() {
-		kept := r.book.Groups[custody.KeyOf(group.Group)]
+		kept := r.book.Groups[r.index.KeyOf(group)]
 		require.Equal(r.t, state.SortedDNs(group.Members), r.dns(kept.Members), "%s: %s", step, group.Name)
 		require.Equal(r.t, group.Modified, kept.Modified, "%s: %s", step, group.Name)
 		for id := range roaring.Values(group.Members) {
@@ -74,18 +73,18 @@ func (r *recording) requireAgreement(step string) {
 	}
 }
 
-// requireStill checks that a group which stays held gains nobody, and loses only those who are gone.
-func requireStill(t *testing.T, before, after *groups.State) {
-	for group := range before.Groups() {
-		next := after.Group(group.DN.Key())
-		if !group.Held || next == nil || !next.Held {
-			continue
+// requireNoGrant checks that nobody has gained a group that the rules do not give them.
+func requireNoGrant(t *testing.T, before, after *groups.State, step string) {
+	for group := range after.Groups() {
+		ruled, had := after.Result().Ruled().GroupAt(group.DN.Key()), map[string]bool{}
+		for earlier := range before.Groups() {
+			for id := range roaring.Values(earlier.Members) {
+				had[before.Result().Subject(id).Identity()] = had[before.Result().Subject(id).Identity()] || earlier.Name == group.Name
+			}
 		}
-		listed := after.Result().OutcomeOf(next.Definition)
-		for id := range roaring.Values(roaring.Xor(group.Members, next.Members)) {
-			was, is := before.Result().Subject(id), after.Result().Subject(id)
-			same := was != nil && is != nil && was.Identity() == is.Identity()
-			require.False(t, same && len(listed.Listed) == 0, "%s of %s", after.MemberDN(id), group.Name)
+		for id := range roaring.Values(group.Members) {
+			require.True(t, ruled != nil && ruled.Members.Contains(id) || had[after.Result().Subject(id).Identity()] ||
+				after.Result().OutcomeOf(group.Definition).Included.Contains(id), "%s: %s in %s", step, after.MemberDN(id), group.Name)
 		}
 	}
 }
@@ -99,7 +98,7 @@ func TestTheLedgerFollowsAnySequenceOfChanges(t *testing.T) {
 		for step := range 60 {
 			before, where := c.index.State(), fmt.Sprint("seed ", seed, ", step ", step)
 			c.step()
-			requireStill(t, before, c.index.State())
+			requireNoGrant(t, before, c.index.State(), where)
 			r.requireAgreement(where)
 			holds += c.index.Holds()
 
@@ -115,8 +114,7 @@ func TestTheLedgerFollowsAnySequenceOfChanges(t *testing.T) {
 				for c.index.Holds() > 0 {
 					r.releaseAll()
 				}
-				free := c.load(indexer.Options{Previous: c.index}, everyKindOfGroup...)
-				require.Equal(t, describe(t, free.State()), describe(t, c.index.State()), where)
+				require.Same(t, c.index.State().Result().Ruled(), c.index.State().Result(), where)
 			}
 			r.requireAgreement(where)
 		}
@@ -155,16 +153,12 @@ func TestAnEditPassesThroughTheGroupsThatNameIt(t *testing.T) {
 	require.Zero(t, r.index.Holds())
 }
 
-func TestAHeldGroupKeepsItsDoubts(t *testing.T) {
+func TestAGroupThatRecoversIsNotHeld(t *testing.T) {
 	const annex = "ou=annex," + people
 	r := record(company(t), "count = 0\npercent = 0", group("barred", `organization not in ("annex")`))
 	r.wantBroken("barred", "annex")
-	r.addUnit(annex)
-	r.report(annex)
-	r.restart()
-	r.wantMembers("barred", "")
-	_, everyone := r.group("barred").Doubtful()
-	require.True(t, everyone, "or its negation would let in those whom it is about to bar")
+	r.report(r.addUnit(annex))
+	r.wantMembers("barred", "ann bob cyd dee")
 }
 
 func TestExceptionsEndByTheClockAlone(t *testing.T) {

@@ -41,8 +41,9 @@ type Options struct {
 	Probes []config.Group
 	// Parents loads the stored groups that may hold virtual ones, which only clients have a use for.
 	Parents bool
-	// Memory is what a state file remembers. If it has a Roll, the brake applies and a ledger is kept.
+	// Memory is what a state file remembers, or nil.
 	Memory *ledger.Memory
+	Mode   custody.Mode
 }
 
 // Index keeps the current State. Its methods are safe for concurrent use.
@@ -52,11 +53,13 @@ type Index struct {
 	journal   *journal.Journal
 	state     atomic.Pointer[groups.State]
 	filling   sync.Mutex                        // held by Fill
-	custodian atomic.Pointer[custody.Custodian] // nil without state.dir
+	custodian atomic.Pointer[custody.Custodian] // nil until the first load
+	mode      custody.Mode
 
 	mu        sync.Mutex     // held by the writer; guards the rest
 	previous  *Index         // until the first load
 	memory    *ledger.Memory // the same
+	source    ledger.Source
 	publisher groups.Publisher
 	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
 	loading    bool
@@ -76,7 +79,7 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 	if options.Parents {
 		p.PlanParents()
 	}
-	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, saveMovers: options.SaveMovers}
+	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, mode: options.Mode, saveMovers: options.SaveMovers}
 	var before *journal.Journal
 	if x.previous != nil {
 		before = x.previous.journal
@@ -103,7 +106,7 @@ func (x *Index) current() *groups.State {
 }
 
 // Store returns the entries as they are held now.
-func (x *Index) Store() *store.Store { return x.current().Result().Store }
+func (x *Index) Store() *store.Store { return x.current().Result().Ruled().Store }
 
 // Locate returns the DN of the held entry with this raw entryUUID or objectGUID.
 func (x *Index) Locate(id string) (directory.DN, bool) {
@@ -133,8 +136,9 @@ func (x *Index) Fill(ctx context.Context, search reading.Searcher) error {
 	ed := x.Store().Editor()
 	l.Into(ed)
 	ed.Apply(x.replay)
-	if first || ed.Changed() { // or each sweep would have everything that rests on a state worked out again
-		x.commit(ed, x.plan.Now())
+	// A sweep that finds nothing must not have everything that rests on a state worked out again.
+	if first || ed.Changed() || !x.custodian.Load().HasRead(x.source) {
+		x.commit(ed, custody.Occasion{Now: x.plan.Now(), Complete: true})
 	}
 	x.forgetFormerUsers()
 	if first {
@@ -179,7 +183,7 @@ func (x *Index) Apply(changes ...reading.Change) *groups.State {
 	ed := x.Store().Editor()
 	ed.Apply(edits)
 	membership.DropOutdatedMemberOf(ed)
-	return x.commit(ed, x.plan.Now())
+	return x.commit(ed, custody.Occasion{Now: x.plan.Now()})
 }
 
 // Tick lets rules about the present, and the mover's window, follow the clock. It costs nothing
@@ -188,7 +192,7 @@ func (x *Index) Tick(now time.Time) *groups.State {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if s := x.State(); s != nil && s.Result().IsDue(now) {
-		x.commit(x.Store().Editor(), now)
+		x.commit(x.Store().Editor(), custody.Occasion{Now: now})
 	}
 	if x.tracker != nil && x.saveMovers {
 		x.tracker.SaveInBackground(x.reportSaveError)

@@ -47,8 +47,8 @@ func explain(s *evaluate.Result, group *evaluate.Group, id uint32) *Explanation 
 func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 	d := group.Definition
 	switch {
-	case group.Held:
-		return "the group is held, and keeps the members that it had whatever its rule says"
+	case group.Held() && group.Withheld.Contains(id):
+		return "the group is held, and their change waits: " + map[bool]string{true: "they would leave", false: "they would join"}[group.Members.Contains(id)]
 	case group.Adoption != nil && group.Adoption.Keep && group.Adoption.Stored.Contains(id):
 		return `stored in the group, which has stored_members = "keep"`
 	case d.Program == nil && d.Reader == nil:
@@ -63,6 +63,9 @@ func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 
 func reasonInFamily(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 	d, c := group.Definition, s.ClaimAt(group.DN.Key(), id)
+	if c == nil {
+		return fmt.Sprintf("nobody has the %s that the group is for any more", d.ForEach)
+	}
 	if !c.Holders.Contains(id) {
 		have := []string{}
 		for _, value := range s.World().ValuesOf(d, id) {

@@ -24,7 +24,7 @@ type Change struct {
 type Book struct {
 	*Memory
 	present *roaring.Bitmap
-	// waited holds, by group, what waited in the holds that the current entry changes.
+	// waited holds, by group, what waited in the holds before the current entry.
 	waited map[string][]Change
 	// resuming is set until the first entry after a restart, and opening until the first of all.
 	resuming, opening bool
@@ -43,15 +43,21 @@ func (b *Book) Enter(e *Entry) (changes []Change) {
 		noteMissing(e.Groups, b.Groups)
 		noteMissing(e.Tables, b.Tables)
 	}
-	b.waited = b.waitingIn(e.Tables)
+	b.waited = map[string][]Change{}
+	for i := 0; e.Holds != nil && i < len(b.Holds); i++ {
+		for _, c := range b.Holds[i].Changes {
+			b.waited[c.Group] = append(b.waited[c.Group], c)
+		}
+	}
 	if !b.opening { // at the very start nobody joins: they are members already
 		for _, key := range slices.Sorted(maps.Keys(e.Groups)) {
 			changes = append(changes, b.compare(e, b.Groups[key], e.Groups[key])...)
 		}
 	}
-	for key, table := range e.Tables {
-		if table != nil && table.Hold != nil {
-			e.Tables[key] = b.withCauses(e, *table)
+	if e.Holds != nil {
+		b.Holds = nil
+		for _, hold := range *e.Holds {
+			b.Holds = append(b.Holds, b.withCauses(e, *hold))
 		}
 	}
 	overlay(b.Groups, e.Groups)
@@ -64,7 +70,7 @@ func (b *Book) Enter(e *Entry) (changes []Change) {
 		b.Roll.setGone(moved.Joins, 0)
 		b.Roll.setGone(moved.Leaves, e.At.Unix())
 	}
-	b.present, b.resuming, b.opening = e.Present, false, false
+	b.Source, b.present, b.resuming, b.opening = e.Source, e.Present, false, false
 	return changes
 }
 
@@ -73,19 +79,22 @@ func (b *Book) compare(e *Entry, before, after *Group) []Change {
 	if known == nil {
 		return nil
 	}
-	absent := &Group{Key: known.Key, Table: known.Table, Kept: roaring.New(), Members: roaring.New()}
+	absent := EmptyGroup()
+	absent.Key, absent.Table = known.Key, known.Table
 	q := inquiry{b, e, cmp.Or(before, absent), cmp.Or(after, absent)}
 	flips := brake.Between(q.before.Members, q.after.Members)
 	return append(q.changes(flips.Leaves, false, q.ofChange), q.changes(flips.Joins, true, q.ofChange)...)
 }
 
-// Forget erases the people who were deleted before a time, and whom no hold still keeps.
+// Forget erases the people who were deleted before a time, and whom no hold still keeps and no adopted group still stores.
 func (b *Book) Forget(before time.Time) {
 	people := b.Roll.Where(func(p Person) bool { return p.Gone != 0 && p.Gone < before.Unix() })
 	for _, group := range b.Groups {
-		people.AndNot(group.Kept)
+		people.AndNot(roaring.FastOr(group.Members, group.Withheld, group.Stored))
 	}
-	b.Roll.erase(people)
+	if !people.IsEmpty() {
+		b.Roll.erase(people)
+	}
 }
 
 // Absorb makes one entry of two. Whoever joined in the first and left in the second is lost.
@@ -99,7 +108,8 @@ func (e *Entry) Absorb(next *Entry) {
 	if next.Bindings != nil {
 		e.Bindings = next.Bindings
 	}
-	e.At, e.Present, e.Witness, e.Releases = next.At, next.Present, next.Witness, append(e.Releases, next.Releases...)
+	e.Holds, e.Edited, e.Releases = cmp.Or(next.Holds, e.Holds), append(e.Edited, next.Edited...), append(e.Releases, next.Releases...)
+	e.At, e.Present, e.Source, e.Witness = next.At, next.Present, next.Source, next.Witness
 }
 
 // table returns a table as it is once the entry is made, or nil.

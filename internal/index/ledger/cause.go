@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -26,6 +27,14 @@ type Cause struct {
 	// WhileStopped is set if it was found at a start.
 	WhileStopped bool
 }
+
+// Deletion is why someone leaves who is no subject any more.
+var Deletion = Cause{Kind: ByDeletion, Text: "the entry was deleted, or is no longer among the users"}
+
+const cannotBeEvaluated = "the group cannot be evaluated: "
+
+// Broken is why everyone leaves a group that has an error.
+func Broken(err error) Cause { return Cause{Kind: ByError, Text: cannotBeEvaluated + err.Error()} }
 
 func (c Cause) String() string {
 	if c.WhileStopped {
@@ -60,27 +69,27 @@ func (q inquiry) changes(people *roaring.Bitmap, joined bool, cause func(person 
 func (q inquiry) ofChange(person uint32, joined bool) Cause {
 	key := q.after.Table
 	was, is := q.Tables[key], q.entry.table(key, q.Book)
-	release := slices.IndexFunc(q.entry.Releases, func(r Release) bool { return r.Table == key })
+	release := slices.IndexFunc(q.entry.Releases, func(r Release) bool { return r.Covers.Of(q.after.Key).Side(joined).Contains(person) })
 	arrived := !q.present.Contains(person)
 	switch {
+	case release >= 0:
+		return Cause{Kind: ByRelease, Text: "released by " + q.entry.Releases[release].By + ": " + q.ofWish(person, joined).String()}
 	case !q.entry.Present.Contains(person):
-		return Cause{Kind: ByDeletion, Text: "the entry was deleted, or is no longer among the users"}
+		return Deletion
+	case joined && q.after.Withheld.Contains(person):
+		return Cause{Kind: ByDeletion, Text: "the entry was made anew, and waits in the hold in place of the deleted one"}
 	case is == nil:
 		return Cause{Kind: ByEdit, Text: "the group was removed from the configuration"}
 	case was == nil:
 		return Cause{Kind: ByEdit, Text: "the group was added to the configuration"}
 	case q.byException(person, joined):
 		return Cause{Kind: ByException, Text: q.entry.Witness.Exception(q.after.Table, person, joined)}
-	case was.Rule != is.Rule:
+	case slices.Contains(q.entry.Edited, key):
 		return Cause{Kind: ByEdit, Text: "the rule was edited"}
-	case release >= 0:
-		return Cause{Kind: ByRelease, Text: "released by " + q.entry.Releases[release].By + ": " + q.ofWish(person, joined).String()}
 	case q.before.Error != "" && joined && !arrived:
 		return Cause{Kind: ByError, Text: "the group can be evaluated again"}
 	}
-	cause := q.ofWish(person, joined)
-	cause.WhileStopped = false // it is served only now
-	return cause
+	return q.entry.Witness.Wish(key, q.after.Key, person)
 }
 
 // byException reports whether the rule's choice fails to account for a join or a leave.
@@ -99,8 +108,35 @@ func (q inquiry) ofWish(person uint32, joined bool) Cause {
 			return c.Cause
 		}
 	}
-	if q.after.Error != "" {
-		return Cause{Kind: ByError, Text: "the group cannot be evaluated: " + q.after.Error}
+	return q.entry.Witness.Wish(q.after.Table, q.after.Key, person)
+}
+
+// withCauses explains those who wait in a hold.
+func (b *Book) withCauses(e *Entry, hold Hold) *Hold {
+	hold.Changes = nil
+	for _, key := range slices.Sorted(maps.Keys(hold.Waiting)) {
+		q := inquiry{Book: b, entry: e, after: &Group{Key: key, Table: hold.Labels[key].Table}}
+		hold.Changes = append(hold.Changes, q.waiting(hold.Waiting[key].Leaves, false)...)
+		hold.Changes = append(hold.Changes, q.waiting(hold.Waiting[key].Joins, true)...)
 	}
-	return Cause{Kind: ByRule, Text: q.entry.Witness.Term(q.after.Table, q.after.Key, person)}
+	return &hold
+}
+
+// waiting is changes with ofWish, but costs little for those who waited before.
+func (q inquiry) waiting(people *roaring.Bitmap, joined bool) (changes []Change) {
+	unexplained := people.Clone()
+	for _, c := range q.waited[q.after.Key] {
+		if c.People = roaring.And(c.People, people); c.Joined == joined && !c.People.IsEmpty() {
+			changes = append(changes, c)
+			unexplained.AndNot(c.People)
+		}
+	}
+	for _, c := range q.changes(unexplained, joined, q.ofWish) {
+		if i := slices.IndexFunc(changes, func(other Change) bool { return other.Cause == c.Cause }); i >= 0 {
+			changes[i].People.Or(c.People)
+		} else {
+			changes = append(changes, c)
+		}
+	}
+	return changes
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -13,85 +14,114 @@ import (
 	"ldapd/internal/index/brake"
 )
 
-// Hold is the brake's grip on the groups of a table.
+// Hold is the changes that wait for one cause, in any group. It never changes.
 type Hold struct {
-	Since  time.Time
-	Limits brake.Limits
-	brake.Verdict
-	// Error says why the rule cannot be evaluated, if that is what has happened.
-	Error string
-	// Names has the names of the groups in Waiting, some of which may not exist yet.
-	Names map[string]string
-	// Changes is Waiting with the causes. A Book fills it in.
+	Since time.Time
+	Cause brake.Cause
+	// Excess is where the brake caught, and Count the most changes that it has counted there.
+	brake.Excess
+	Count int
+	// Waiting is what a release would do. Passed had the same cause, and came before the brake caught.
+	Waiting, Passed brake.Delta
+	// Labels has the groups of both, some of which may not exist.
+	Labels map[string]Label
+	// Changes is Waiting with the causes in words. A Book fills it in.
 	Changes []Change
 }
 
-// Release is an admin's word that one hold may end.
+// Label names a group, and gives the key of its table.
+type Label struct{ Name, Table string }
+
+// OtherServer is the subject of the hold on access that had ended, and that a server which may lag gives back.
+const OtherServer = "(other server)"
+
+// Release is an admin's word that some changes to the groups of a table may pass.
 type Release struct {
-	Table string
-	Since time.Time // of the hold
-	By    string
+	ID        int64
+	Table, By string
+	Covers    brake.Delta
+}
+
+// HeldTable is the part of all holds that concerns one [[group]] table.
+type HeldTable struct {
+	Key, Name string
+	Since     time.Time
+	// Error says why the rule cannot be evaluated, if that is what has happened.
+	Error           string
+	Waiting, Passed brake.Delta
+
+	reasons []string
+	changes []Change
+	labels  map[string]Label
 }
 
 // Reason says which limit is passed.
-func (h *Hold) Reason() string {
-	change := terminal.Count(h.Leaves, "leave")
-	switch joins := terminal.Count(h.Joins, "join"); {
-	case !h.Limits.Passed(h.Members, 0, h.Leaves):
-		change = joins
-	case h.Limits.Passed(h.Members, h.Joins, 0):
-		change += " and " + joins
+func (t *HeldTable) Reason() string { return strings.Join(t.reasons, "; ") }
+
+// HeldTables returns the tables in which changes wait, by name. What has passed to a table in which none waits is
+// listed with the first that has the same cause.
+func (m *Memory) HeldTables() []*HeldTable {
+	byKey := map[string]*HeldTable{}
+	for _, h := range m.Holds {
+		var parts []*HeldTable
+		for _, c := range h.Changes {
+			key := h.Labels[c.Group].Table
+			if byKey[key] == nil {
+				byKey[key] = &HeldTable{Key: key, Name: m.tableName(key), Since: h.Since, Waiting: brake.Delta{}, Passed: brake.Delta{}, labels: map[string]Label{}}
+			}
+			if byKey[key].add(c); !slices.Contains(parts, byKey[key]) {
+				parts = append(parts, byKey[key])
+			}
+		}
+		for _, t := range parts {
+			t.reasons = append(t.reasons, m.ReasonFor(h, t.Key))
+			maps.Copy(t.labels, h.Labels)
+		}
+		for group, f := range h.Passed {
+			t := parts[max(0, slices.IndexFunc(parts, func(t *HeldTable) bool { return t.Key == h.Labels[group].Table }))]
+			t.Passed.Add(group, true, f.Joins)
+			t.Passed.Add(group, false, f.Leaves)
+		}
+	}
+	return slices.SortedFunc(maps.Values(byKey), func(a, b *HeldTable) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Key, b.Key)) })
+}
+
+func (m *Memory) tableName(key string) string {
+	if table := m.Tables[key]; table != nil {
+		return table.Name
+	}
+	return "a group that is gone"
+}
+
+func (t *HeldTable) add(c Change) {
+	t.changes = append(t.changes, c)
+	if t.Waiting.Add(c.Group, c.Joined, c.People); c.Cause.Kind == ByError {
+		t.Error = strings.TrimPrefix(c.Cause.Text, cannotBeEvaluated)
+	}
+}
+
+// ReasonFor says why changes to a table wait in a hold.
+func (m *Memory) ReasonFor(h *Hold, table string) string {
+	switch {
+	case h.Cause.Concerns(OtherServer):
+		return "another server, which may lag behind, gives back access that had ended"
+	case table != h.Table:
+		return "its changes have the same cause as a mass change to " + m.tableName(h.Table)
+	}
+	change := terminal.Count(h.Count, "leave")
+	if h.Joined {
+		change = terminal.Count(h.Count, "join")
 	}
 	return fmt.Sprintf("%s against %s would pass both %s and %d%%", change, terminal.Count(h.Members, "member"),
 		terminal.Number(h.Limits.Count), h.Limits.Percent)
 }
 
-func (b *Book) waitingIn(changed map[string]*Table) map[string][]Change {
-	waiting := map[string][]Change{}
-	for key, next := range changed {
-		old := b.Tables[key]
-		if old == nil || old.Hold == nil || next == nil || next.Hold != nil && next.Hold.Error != old.Hold.Error {
-			continue
-		}
-		for _, c := range old.Hold.Changes {
-			waiting[c.Group] = append(waiting[c.Group], c)
-		}
-	}
-	return waiting
+// HasGroup reports whether changes wait in a group whose name passes a test.
+func (t *HeldTable) HasGroup(isName func(string) bool) bool {
+	return slices.ContainsFunc(t.changes, func(c Change) bool { return isName(t.labels[c.Group].Name) })
 }
 
-// withCauses explains those who wait in a hold.
-func (b *Book) withCauses(e *Entry, table Table) *Table {
-	hold := *table.Hold
-	table.Hold, hold.Changes = &hold, nil
-	for _, key := range slices.Sorted(maps.Keys(hold.Waiting)) {
-		q := inquiry{Book: b, entry: e, after: &Group{Key: key, Table: table.Key, Error: hold.Error}}
-		hold.Changes = append(hold.Changes, q.waiting(hold.Waiting[key].Leaves, false)...)
-		hold.Changes = append(hold.Changes, q.waiting(hold.Waiting[key].Joins, true)...)
-	}
-	return &table
-}
-
-// waiting is changes with ofWish, but costs little for those who waited before.
-func (q inquiry) waiting(people *roaring.Bitmap, joined bool) (changes []Change) {
-	unexplained := people.Clone()
-	for _, c := range q.waited[q.after.Key] {
-		if c.People = roaring.And(c.People, people); c.Joined == joined && !c.People.IsEmpty() {
-			changes = append(changes, c)
-			unexplained.AndNot(c.People)
-		}
-	}
-	for _, c := range q.changes(unexplained, joined, q.ofWish) {
-		if i := slices.IndexFunc(changes, func(other Change) bool { return other.Cause == c.Cause }); i >= 0 {
-			changes[i].People.Or(c.People)
-		} else {
-			changes = append(changes, c)
-		}
-	}
-	return changes
-}
-
-// Wish is someone's joining or leaving, which waits in a hold.
+// Wish is someone's joining or leaving, which waits in a hold or came before it.
 type Wish struct {
 	Group  string // its name
 	Number uint32
@@ -101,11 +131,22 @@ type Wish struct {
 }
 
 // Wishes returns what a release would do: the leaves and then the joins, by group and login.
-func (h *Hold) Wishes(roll *Roll) []Wish {
+func (t *HeldTable) Wishes(roll *Roll) []Wish { return t.wishes(t.changes, roll) }
+
+// PassedWishes is Wishes for what has Passed. The history has their causes.
+func (t *HeldTable) PassedWishes(roll *Roll) []Wish {
+	var changes []Change
+	for group, f := range t.Passed {
+		changes = append(changes, Change{Group: group, People: f.Leaves}, Change{Group: group, Joined: true, People: f.Joins})
+	}
+	return t.wishes(changes, roll)
+}
+
+func (t *HeldTable) wishes(changes []Change, roll *Roll) []Wish {
 	var leaves, joins []Wish
-	for _, c := range h.Changes {
+	for _, c := range changes {
 		for number := range roaring.Values(c.People) {
-			if wish := (Wish{h.Names[c.Group], number, roll.Person(number), c.Joined, c.Cause}); c.Joined {
+			if wish := (Wish{t.labels[c.Group].Name, number, roll.Person(number), c.Joined, c.Cause}); c.Joined {
 				joins = append(joins, wish)
 			} else {
 				leaves = append(leaves, wish)

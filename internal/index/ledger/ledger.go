@@ -4,14 +4,16 @@
 package ledger
 
 import (
-	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/brake"
+	"ldapd/internal/index/cow"
 )
 
 // Group is one group as clients see it. It never changes. Its bitmaps hold numbers of the Roll.
@@ -29,6 +31,20 @@ type Group struct {
 	// Unknown are those whom the rule cannot judge. If Incomplete is set, nobody is known to be outside.
 	Unknown    *roaring.Bitmap
 	Incomplete bool
+	// Withheld are those on whom Members differs from what the rule and the exceptions give.
+	Withheld *roaring.Bitmap
+	// Released is set if the last to leave were let through by a release.
+	Released bool
+	// Left and Joined have done so since the record began, and not gone back. Departed left with their entries.
+	Left, Joined, Departed *roaring.Bitmap
+	// Stored are those whom an adopted group stores. Overruled were put in or taken out there, to no effect.
+	Stored, Overruled *roaring.Bitmap
+}
+
+// EmptyGroup returns one that has never had members.
+func EmptyGroup() *Group {
+	none := cow.Nobody
+	return &Group{Kept: none, Members: none, Unknown: none, Withheld: none, Left: none, Joined: none, Departed: none, Stored: none, Overruled: none}
 }
 
 // LooksLike reports whether clients see the same of both groups.
@@ -38,38 +54,101 @@ func (g *Group) LooksLike(other *Group) bool {
 		(g.Error == "") == (other.Error == "") && g.Members.Equals(other.Members)
 }
 
+// Equal reports whether a record says nothing new beside its timestamps.
+func (g *Group) Equal(other *Group) bool {
+	sets := func(g *Group) []*roaring.Bitmap {
+		return []*roaring.Bitmap{g.Kept, g.Unknown, g.Withheld, g.Stored, g.Overruled}
+	}
+	return g.LooksLike(other) && g.Table == other.Table && g.Name == other.Name && g.Error == other.Error && g.Incomplete == other.Incomplete &&
+		slices.EqualFunc(sets(g), sets(other), cow.Same)
+}
+
+// EditedDirectly is the warning about those who are Overruled.
+const EditedDirectly = "the members were edited in the directory, which does nothing through ldapd"
+
+// DescribeEdits names the first few of some who are Overruled.
+func (g *Group) DescribeEdits(people *roaring.Bitmap, roll *Roll) string {
+	const few = 3
+	var edits []string
+	for number := range roaring.Values(people) {
+		if len(edits) == few {
+			edits = append(edits, fmt.Sprint(people.GetCardinality()-few, " more"))
+			break
+		}
+		edit := "%q was added, and is no member"
+		if g.Members.Contains(number) {
+			edit = "%q was removed, and is still a member"
+		}
+		edits = append(edits, fmt.Sprintf(edit, roll.Person(number).DN))
+	}
+	return strings.Join(edits, "; ")
+}
+
 // Table is one [[group]] table. It never changes.
 type Table struct {
-	Key, Name string
-	// Rule is all of the table that selects members. If it differs, an admin has edited it.
-	Rule   string
+	// Key stays with the table when its adopted entry is renamed, and Place is the key of its DN in the configuration.
+	Key, Place, Name string
+	// Entry is the identifier of the adopted entry.
+	Entry string
+	Rule  Rule
+	// Strays counts the names in the rule that follow a renamed entry.
+	Strays int
+	Limits *brake.Limits // nil without a brake
 	Window brake.Window
-	Hold   *Hold
+	// Emptied has the generated groups that have vanished, for what they remember of those who left.
+	Emptied map[string]*Group
 }
+
+// Rule is all of a table that selects members, as it is written.
+type Rule struct {
+	Syntax, Text, ForEach string
+	Subtree, Keep         bool
+}
+
+// Source is the server that the entries were read from.
+type Source struct{ URL, Address string }
 
 // Memory is what a new index must know of the one before it.
 type Memory struct {
 	Roll   *Roll
 	Groups map[string]*Group
 	Tables map[string]*Table
+	Holds  []*Hold
+	Source Source
 	// Bindings holds the identifiers of the entries behind names in rules and exceptions.
 	Bindings map[string][]string
+	// Releases have been asked for, and not yet applied.
+	Releases []Release
+	// Unwritten has leaves that clients saw, and that the rest of the memory lacks because the disk was full.
+	// Under AllGroups it has those that apply to any group.
+	Unwritten map[string]*roaring.Bitmap
 }
+
+// AllGroups is the key of no group.
+const AllGroups = ""
 
 // NewMemory returns that of a first start.
 func NewMemory() *Memory {
-	return &Memory{Roll: NewRoll(nil), Groups: map[string]*Group{}, Tables: map[string]*Table{}}
+	return &Memory{Roll: NewRoll(nil, nil), Groups: map[string]*Group{}, Tables: map[string]*Table{}}
 }
 
-// Holds returns the tables that are held, by name.
-func (m *Memory) Holds() (held []*Table) {
-	for _, table := range m.Tables {
-		if table.Hold != nil {
-			held = append(held, table)
+// Names returns a memory with nothing but the people and the entries behind names, which goes its own way.
+func (m *Memory) Names() *Memory {
+	names := NewMemory()
+	names.Roll, names.Bindings = m.Roll.Clone(), m.Bindings
+	return names
+}
+
+// TableOf returns the table that adopts an entry, or else the one that stands at a place, or nil.
+func (m *Memory) TableOf(entry, place string) (found *Table) {
+	for _, t := range m.Tables {
+		if entry != "" && t.Entry == entry {
+			return t
+		} else if t.Place == place {
+			found = t
 		}
 	}
-	slices.SortFunc(held, func(a, b *Table) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Key, b.Key)) })
-	return held
+	return found
 }
 
 // Entry tells of one state that clients saw.
@@ -80,10 +159,14 @@ type Entry struct {
 	Groups map[string]*Group
 	Tables map[string]*Table
 	Whole  bool
-	// Bindings is nil if they are as before.
+	// Bindings and Holds are nil if they are as before.
 	Bindings map[string][]string
+	Holds    *[]*Hold
+	Source   Source
 	// Present holds the people who exist.
-	Present  *roaring.Bitmap
+	Present *roaring.Bitmap
+	// Edited has the keys of the tables whose rule was edited.
+	Edited   []string
 	Releases []Release
 	Witness  Witness
 }
@@ -91,8 +174,8 @@ type Entry struct {
 // Witness answers for the rules, about the step that an Entry tells of. Only the Book calls it,
 // away from any request.
 type Witness interface {
-	// Term says what in its rule puts someone in a group, or out of it.
-	Term(table, group string, person uint32) string
+	// Wish says why the rule puts someone in a group, or out of it.
+	Wish(table, group string, person uint32) Cause
 	// Exception says which exception does, or has ceased to do the opposite.
 	Exception(table string, person uint32, joined bool) string
 }

@@ -1,12 +1,15 @@
 package ledger
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/common/directory"
 )
 
 // Person is a user or a device.
@@ -16,6 +19,8 @@ type Person struct {
 	DN, Login string
 	// Replaces is the number of the deleted person who last had this DN, or 0.
 	Replaces uint32
+	// Restored is set if that is the same person, in a directory that was loaded again.
+	Restored bool
 	// Gone is when the entry was deleted, in seconds since 1970, or 0.
 	Gone int64
 }
@@ -35,14 +40,38 @@ type Roll struct {
 	numbers map[string]uint32
 	edited  *roaring.Bitmap
 	renames []FormerName
+	past
 }
 
-// NewRoll takes the people by number.
-func NewRoll(people []Person) *Roll {
+// NewRoll takes the people by number, and their former names with the oldest first.
+func NewRoll(people []Person, names []FormerName) *Roll {
 	if len(people) == 0 {
 		people = make([]Person, 1)
 	}
-	return &Roll{people: people, edited: roaring.New()}
+	r := &Roll{people: people, edited: roaring.New(), past: newPast()}
+	for _, name := range names {
+		if int(name.Person) < len(people) {
+			r.giveUp(name.Person, name.DN, name.Login)
+		}
+	}
+	for number, p := range people {
+		if p.Gone != 0 {
+			r.giveUp(uint32(number), p.DN, p.Login)
+		}
+		if p.Replaces != 0 {
+			r.heirs[p.Replaces] = uint32(number)
+		}
+	}
+	return r
+}
+
+// Clone returns a roll that goes its own way.
+func (r *Roll) Clone() *Roll {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	clone := NewRoll(slices.Clone(r.people), nil)
+	clone.dns, clone.logins = maps.Clone(r.dns), maps.Clone(r.logins)
+	return clone
 }
 
 // Reserve prepares for about so many people to be enrolled.
@@ -79,6 +108,7 @@ func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, 
 	if p.DN != dn || p.Login != login {
 		if renamed = known; renamed {
 			r.renames = append(r.renames, FormerName{number, now, p.DN, p.Login})
+			r.giveUp(number, p.DN, p.Login)
 		}
 		r.edited.Add(number)
 	}
@@ -86,29 +116,6 @@ func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, 
 	r.numbers[identity] = number
 	p.Identity, p.DN, p.Login = identity, dn, strings.Clone(login) // which is part of a larger text
 	return number, !known, renamed
-}
-
-// Succeed notes the newcomers who have the DN of someone who is no longer present.
-func (r *Roll) Succeed(newcomers []uint32, present *roaring.Bitmap) {
-	if len(newcomers) == 0 {
-		return
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	absent := roaring.Flip(present, 1, uint64(len(r.people)))
-	if absent.IsEmpty() {
-		return
-	}
-	byDN := make(map[string]uint32, len(newcomers))
-	for _, number := range newcomers {
-		byDN[r.people[number].DN] = number
-	}
-	for former := range roaring.Values(absent) {
-		if heir := byDN[r.people[former].DN]; heir > former {
-			r.people[heir].Replaces = former
-			r.edited.Add(heir)
-		}
-	}
 }
 
 // Person returns the zero Person for a number that is not known, or no longer.
@@ -125,6 +132,7 @@ func (r *Roll) Person(number uint32) Person {
 func (r *Roll) Number(identity string) uint32 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.reserve(0)
 	return r.numbers[identity]
 }
 
@@ -178,7 +186,10 @@ func (r *Roll) erase(people *roaring.Bitmap) {
 	defer r.mu.Unlock()
 	for number := range roaring.Values(people) {
 		delete(r.numbers, r.people[number].Identity)
+		delete(r.heirs, number)
 		r.people[number] = Person{}
 	}
+	maps.DeleteFunc(r.dns, func(_ directory.Key, number uint32) bool { return people.Contains(number) })
+	maps.DeleteFunc(r.logins, func(_ string, number uint32) bool { return people.Contains(number) })
 	r.edited.Or(people)
 }

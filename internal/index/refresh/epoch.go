@@ -27,6 +27,7 @@ type epoch struct {
 	sweepTook   atomic.Int64 // a time.Duration
 	sweepWanted atomic.Bool  // ahead of its time
 	passFailed  atomic.Bool
+	batches     atomic.Int64 // of the feed, once applied
 	regulars    regulars
 
 	// Only the supervisor uses these.
@@ -76,6 +77,7 @@ func (e *epoch) write(work func(context.Context, *reader) error) error {
 		return context.Cause(e.lifetime)
 	}
 	server := e.server.Load()
+	e.index.readFrom(server)
 	err := contained(func() error {
 		return work(e.lifetime, &reader{e.index, server, e.index.searcher(server.Search), e.began})
 	})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
@@ -60,9 +61,27 @@ func (e *epoch) applyNext() error {
 		return err
 	}
 	e.keeper.record.update(func(s *Status) { s.Changes += uint64(len(batch.Changes)) })
+	e.batches.Add(1)
 	// A feed that is blind to deletes is only as good as the passes behind it.
 	if batch.Complete || !e.passFailed.Load() {
 		e.readAt.advance(batch.AsOf)
+	}
+	return nil
+}
+
+// CatchUp returns once the feed has been asked for all that has changed so far, and that is applied.
+func (k *Keeper) CatchUp(ctx context.Context) error {
+	const pause = 2 * time.Millisecond
+	e := k.current.Load()
+	for wanted := e.batches.Load() + 2; e.batches.Load() < wanted; { // the first may have been under way
+		e.feed.Wake()
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-e.healthy.Done():
+			return context.Cause(e.healthy)
+		case <-time.After(pause):
+		}
 	}
 	return nil
 }

@@ -49,7 +49,7 @@ type reload struct {
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
 	k := &Keeper{upstream: upstream, log: options.log(), guest: options.Guest, reloads: make(chan reload), ledger: options.Record}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory, Parents: true})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory, Mode: options.Mode, Parents: true})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -72,7 +72,13 @@ func (k *Keeper) History(group directory.Key) []journal.Event {
 	return k.current.Load().index.History(group)
 }
 
-// Release ends holds.
+// Decision returns the latest state, and the ledger that goes with it.
+func (k *Keeper) Decision() (*groups.State, *ledger.Memory) { return k.current.Load().index.Decision() }
+
+// KeyOf returns the key of a group in the ledger.
+func (k *Keeper) KeyOf(group *groups.Group) string { return k.current.Load().index.KeyOf(group) }
+
+// Release lets held changes through.
 func (k *Keeper) Release(releases ...ledger.Release) { k.current.Load().index.Release(releases...) }
 
 // Reload switches to another configuration, [sync] and [cache] included, once it has

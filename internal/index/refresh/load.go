@@ -17,6 +17,7 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/custody"
 	"ldapd/internal/index/dynlist"
 	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/groups"
@@ -41,23 +42,26 @@ type Options struct {
 	// Memory is what a state file remembers, and Record is told what that should become.
 	Memory *ledger.Memory
 	Record func(*ledger.Entry)
+	Mode   custody.Mode
 }
 
 func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.DiscardHandler)) }
 
 // Load reads the upstream once, completely or not at all.
 func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*groups.State, error) {
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes, Memory: options.Memory})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes, Memory: options.Memory, Mode: options.Mode})
 	if err != nil {
 		return nil, err
 	}
 	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) error {
+		index.readFrom(server)
 		return fill(ctx, index, server.Search, options.Progress)
 	})
 	if err != nil {
 		return nil, err
 	}
 	server.Close()
+	index.RecordWith(options.Record)
 	return index.State(), nil
 }
 
@@ -96,6 +100,10 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 	}
 	members := slices.DeleteFunc(index.Plan().Searches(), func(s plan.Source) bool { return s.Kind != plan.Users && s.Kind != plan.Devices })
 	return &compiled{index, cfg, profile, grounds.New(index.Plan()), index.Plan().Searches(), members, options.Parents}, nil
+}
+
+func (c *compiled) readFrom(server *backend.Server) {
+	c.ReadFrom(ledger.Source{URL: server.URL(), Address: server.Address()})
 }
 
 // users returns the search for every user.

@@ -37,7 +37,9 @@ func (e *epoch) sweepIfDue() error {
 	defer e.sweepWanted.Store(false)
 	began := time.Now()
 	e.awaitWriter() // what is applied from here on wins over the sweep, so it must not be older
-	if err := contained(func() error { return fill(e.healthy, e.index, e.server.Load().Search, nil) }); err != nil {
+	server := e.server.Load()
+	e.index.readFrom(server)
+	if err := contained(func() error { return fill(e.healthy, e.index, server.Search, nil) }); err != nil {
 		return err
 	}
 	e.swept(began)

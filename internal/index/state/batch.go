@@ -20,10 +20,16 @@ type batch struct {
 	tables   map[string]*ledger.Table
 	labels   map[string]label
 	bindings map[string][]string
-	people   *roaring.Bitmap
-	renames  []ledger.FormerName
-	changes  []ledger.Change
-	hurried  bool
+	// holds and source are nil if they are as before.
+	holds   *[]*ledger.Hold
+	source  *ledger.Source
+	applied []ledger.Release
+	people  *roaring.Bitmap
+	renames []ledger.FormerName
+	changes []ledger.Change
+	hurried bool
+	// whole is set if it has the first entry of a run.
+	whole bool
 }
 
 // label is what the history calls a group, also once it is gone.
@@ -41,11 +47,16 @@ func (b *batch) add(e *ledger.Entry, book *ledger.Book) {
 	if b.last = e.At; b.first.IsZero() {
 		b.first = e.At
 	}
+	b.whole = b.whole || e.Whole
 	maps.Copy(b.groups, e.Groups)
 	maps.Copy(b.tables, e.Tables)
 	if e.Bindings != nil {
 		b.bindings = e.Bindings
 	}
+	if e.Holds != nil {
+		b.holds = new(book.Holds)
+	}
+	b.source, b.applied = new(book.Source), append(b.applied, e.Releases...)
 	for key, g := range e.Groups {
 		if g == nil {
 			continue
@@ -99,9 +110,18 @@ func (w *writing) batch(b *batch, roll *ledger.Roll) {
 	}
 	for key, table := range b.tables {
 		remember(w, ofTable, key, table, (*codec).table)
-		if table == nil || table.Hold == nil {
-			w.do("DELETE FROM releases WHERE table_key = ?", []byte(key))
-		}
+	}
+	for _, release := range b.applied {
+		w.do("DELETE FROM releases WHERE id = ?", release.ID)
+	}
+	if b.holds != nil && len(*b.holds) == 0 {
+		remember(w, ofHolds, ofHolds, nil, (*codec).holds)
+		w.do("DELETE FROM releases")
+	} else if b.holds != nil {
+		remember(w, ofHolds, ofHolds, b.holds, (*codec).holds)
+	}
+	if b.source != nil {
+		remember(w, ofSource, ofSource, b.source, (*codec).source)
 	}
 	if b.bindings != nil {
 		remember(w, ofBindings, ofBindings, &b.bindings, (*codec).bindings)

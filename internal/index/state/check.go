@@ -33,12 +33,12 @@ func (f file) checkHeader() error {
 }
 
 // checkFormat sees what is in the log too.
-func checkFormat(ctx context.Context, q querier) error {
-	var application, version int32
+func checkFormat(ctx context.Context, q querier) (version int32, err error) {
+	var application int32
 	if err := q.QueryRowContext(ctx, "SELECT * FROM pragma_application_id, pragma_user_version").Scan(&application, &version); err != nil {
-		return err
+		return 0, err
 	}
-	return judgeFormat(application, version)
+	return version, judgeFormat(application, version)
 }
 
 func judgeFormat(application, version int32) error {

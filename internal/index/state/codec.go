@@ -8,9 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/directory"
-	"ldapd/internal/index/brake"
-	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/cow"
 )
 
 // codec packs values, or unpacks them: one description of a type serves both ways. A row for each
@@ -18,6 +16,7 @@ import (
 //
 // Numbers are varints. Texts, lists and bitmaps (in Roaring's portable format) follow their length.
 type codec struct {
+	version int32 // of the format
 	reading bool
 	out     []byte
 	in      string
@@ -25,15 +24,20 @@ type codec struct {
 }
 
 func pack[T any](into []byte, value *T, describe func(*codec, *T)) []byte {
-	c := &codec{out: into}
+	c := &codec{version: format, out: into}
 	describe(c, value)
 	return c.out
 }
 
-func unpack[T any](packed string, describe func(*codec, *T)) (*T, bool) {
-	c, value := &codec{reading: true, in: packed}, new(T)
+func unpack[T any](packed string, version int32, describe func(*codec, *T)) (*T, bool) {
+	value := new(T)
+	return value, unpackInto(value, packed, version, describe)
+}
+
+func unpackInto[T any](value *T, packed string, version int32, describe func(*codec, *T)) bool {
+	c := &codec{version: version, reading: true, in: packed}
 	describe(c, value)
-	return value, !c.failed && c.in == ""
+	return !c.failed && c.in == ""
 }
 
 func number[N ~int | ~int64 | ~uint32](c *codec, n *N) {
@@ -89,11 +93,13 @@ func fromMicro(n int64) time.Time { return time.UnixMicro(n).UTC() }
 
 func (c *codec) bitmap(b **roaring.Bitmap) {
 	var packed string
-	if !c.reading {
+	if !c.reading && !(*b).IsEmpty() {
 		data, _ := (*b).ToBytes() // writing to memory cannot fail
 		packed = string(data)
 	}
-	if c.text(&packed); c.reading {
+	if c.text(&packed); c.reading && packed == "" {
+		*b = cow.Nobody
+	} else if c.reading {
 		*b = roaring.New()
 		c.failed = (*b).UnmarshalBinary([]byte(packed)) != nil || c.failed
 	}
@@ -121,70 +127,13 @@ func dictionary[M ~map[string]T, T any](c *codec, items *M, describe func(*codec
 	}
 }
 
-func (c *codec) people(page *[]ledger.Person) {
-	list(c, page, func(c *codec, p *ledger.Person) {
-		c.texts(&p.Identity, &p.DN, &p.Login)
-		number(c, &p.Replaces)
-		number(c, &p.Gone)
-	})
-}
-
-func (c *codec) group(g *ledger.Group) {
-	c.texts(&g.Key, &g.Table, &g.Name, &g.DN, &g.Description, &g.Error)
-	number(c, &g.GIDNumber)
-	list(c, &g.Attributes, func(c *codec, a *directory.Attribute) {
-		c.text(&a.Name)
-		list(c, &a.Values, (*codec).text)
-	})
-	c.time(&g.Created)
-	c.time(&g.Modified)
-	c.bitmap(&g.Members)
-	c.bitmap(&g.Unknown)
-	c.flag(&g.Incomplete)
-	amended := g.Kept != g.Members
-	if c.flag(&amended); amended {
-		c.bitmap(&g.Kept)
-	} else if c.reading {
-		g.Kept = g.Members
+// optional describes a pointer that may be nil.
+func optional[T any](c *codec, value **T, describe func(*codec, *T)) {
+	present := *value != nil
+	if c.flag(&present); present && c.reading {
+		*value = new(T)
 	}
-}
-
-func (c *codec) table(t *ledger.Table) {
-	c.texts(&t.Key, &t.Name, &t.Rule)
-	drift, last := t.Window.Summary()
-	held := t.Hold != nil
-	dictionary(c, &drift, func(c *codec, f *brake.Flips) {
-		c.bitmap(&f.Joins)
-		c.bitmap(&f.Leaves)
-	})
-	c.time(&last)
-	if c.flag(&held); c.reading {
-		if t.Window = brake.Resume(drift, last, held); held {
-			t.Hold = &ledger.Hold{Verdict: brake.Verdict{Held: true}}
-		}
+	if present {
+		describe(c, *value)
 	}
-	if held {
-		c.hold(t.Hold)
-	}
-}
-
-func (c *codec) hold(h *ledger.Hold) {
-	c.time(&h.Since)
-	for _, n := range []*int{&h.Limits.Percent, &h.Limits.Count, &h.Members, &h.Joins, &h.Leaves} {
-		number(c, n)
-	}
-	number(c, &h.Limits.Window)
-	c.text(&h.Error)
-	dictionary(c, &h.Names, (*codec).text)
-	list(c, &h.Changes, func(c *codec, change *ledger.Change) {
-		c.texts(&change.Group, (*string)(&change.Cause.Kind), &change.Cause.Text)
-		c.flag(&change.Cause.WhileStopped)
-		c.flag(&change.Joined)
-		c.time(&change.At)
-		c.bitmap(&change.People)
-	})
-}
-
-func (c *codec) bindings(b *map[string][]string) {
-	dictionary(c, b, func(c *codec, identifiers *[]string) { list(c, identifiers, (*codec).text) })
 }

@@ -22,7 +22,7 @@ import (
 
 const (
 	fileName      = "state.db"
-	format        = 1
+	format        = 2
 	applicationID = 0x6c647064 // "ldpd"
 )
 
@@ -48,6 +48,8 @@ const (
 type file string
 
 func fileIn(dir string) file { return file(filepath.Join(dir, fileName)) }
+
+func (f file) dir() string { return filepath.Dir(string(f)) }
 
 // open connects to nothing yet.
 func (f file) open(how string) *sql.DB {
@@ -122,7 +124,7 @@ func (f file) explain(err error) error {
 	const anew = "To begin anew, move " + fileName + "* away: that loses the history, and ends any hold unless ldapd is serving"
 	switch {
 	case errors.Is(err, ErrDamaged):
-		return config.WithHint(err, "it is left as it is; restore it from a backup. "+anew)
+		return config.WithHint(err, "it is left as it is; restore it from a backup, and remove "+fileName+"-wal and "+fileName+"-shm, which belong to the old one. "+anew)
 	case errors.Is(err, ErrNewer):
 		return config.WithHint(err, "it is left as it is; run the newer ldapd. "+anew)
 	case errors.Is(err, ErrNoRecord):

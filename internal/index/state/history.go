@@ -1,7 +1,10 @@
 package state
 
 import (
+	"cmp"
+	"context"
 	"database/sql"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -88,7 +91,11 @@ func (v *View) peopleWhere(test func(dn, login string) bool) (*roaring.Bitmap, e
 
 // formerNames visits the names that were given up after a time, the latest first.
 func (v *View) formerNames(after time.Time, visit func(ledger.FormerName)) error {
-	return v.each(func(rows *sql.Rows) error {
+	return v.file.explain(eachFormerName(v.ctx, v.tx, after, visit))
+}
+
+func eachFormerName(ctx context.Context, q querier, after time.Time, visit func(ledger.FormerName)) error {
+	return each(ctx, q, func(rows *sql.Rows) error {
 		var name ledger.FormerName
 		err := rows.Scan(&name.Person, &name.DN, &name.Login)
 		visit(name)
@@ -111,11 +118,16 @@ func (v *View) NamesAt(at time.Time) (func(number uint32) ledger.Person, error) 
 
 // present returns a group's members when the view was taken, in a new bitmap.
 func (v *View) present(g Group) (*roaring.Bitmap, error) {
-	group, err := recall(v.ctx, v.tx, ofGroup, g.Key, (*codec).group)
-	if group == nil {
-		return roaring.New(), v.file.explain(err)
+	var packed string
+	err := v.tx.QueryRowContext(v.ctx, "SELECT value FROM memory WHERE kind = ? AND key = ?", ofGroup, []byte(g.Key)).Scan(&packed)
+	if errors.Is(err, sql.ErrNoRows) {
+		return roaring.New(), nil
 	}
-	return group.Members, nil
+	group, ok := unpack(packed, v.version, (*codec).group)
+	if err != nil || !ok {
+		return nil, v.file.explain(cmp.Or(err, ErrDamaged))
+	}
+	return group.Members.Clone(), nil
 }
 
 // MembersAt returns who was in a group at a time, which must not be before the group Begins.

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strconv"
 	"time"
 
@@ -17,6 +18,8 @@ const (
 	ofGroup    = "group"
 	ofTable    = "table"
 	ofBindings = "bindings"
+	ofHolds    = "holds" // absent while there are none
+	ofSource   = "source"
 )
 
 const peoplePerRow = 512
@@ -36,27 +39,34 @@ func checksum(kind, key string, value []byte) int64 {
 }
 
 type meta struct {
-	begins, written, checksum int64
-	hurried                   bool
+	version                         int32
+	begins, written, aged, checksum int64
+	hurried                         bool
 }
 
 func readMeta(ctx context.Context, q querier) (m meta, err error) {
-	if err := checkFormat(ctx, q); err != nil {
+	if m.version, err = checkFormat(ctx, q); err != nil {
 		return m, err
 	}
-	err = q.QueryRowContext(ctx, "SELECT begins, written, hurried, checksum FROM meta").Scan(&m.begins, &m.written, &m.hurried, &m.checksum)
+	aged := "aged"
+	if m.version == 1 {
+		aged = "written"
+	}
+	err = q.QueryRowContext(ctx, "SELECT begins, written, hurried, checksum, "+aged+" FROM meta").Scan(&m.begins, &m.written, &m.hurried, &m.checksum, &m.aged)
 	return m, err
 }
 
 // memoryReader gathers the rows of the memory table.
 type memoryReader struct {
 	*ledger.Memory
-	pages map[string][]ledger.Person
-	sum   int64
+	pages   map[string][]ledger.Person
+	sum     int64
+	version int32
+	tables1 []*table1
 }
 
 func readMemory(ctx context.Context, q querier, m meta) (*ledger.Memory, error) {
-	r := &memoryReader{Memory: ledger.NewMemory(), pages: map[string][]ledger.Person{}}
+	r := &memoryReader{Memory: ledger.NewMemory(), pages: map[string][]ledger.Person{}, version: m.version}
 	if err := each(ctx, q, r.scan, "SELECT kind, key, value FROM memory"); err != nil {
 		return nil, err
 	}
@@ -67,13 +77,22 @@ func readMemory(ctx context.Context, q querier, m meta) (*ledger.Memory, error) 
 	for page := range len(r.pages) {
 		people = append(people, r.pages[strconv.Itoa(page)]...)
 	}
-	r.Roll = ledger.NewRoll(people)
+	var names []ledger.FormerName
+	err := eachFormerName(ctx, q, time.Time{}, func(name ledger.FormerName) { names = append(names, name) })
+	if slices.Reverse(names); err != nil {
+		return nil, err
+	}
+	r.Roll = ledger.NewRoll(people, names)
 	for _, group := range r.Groups {
 		if m.hurried && isHurried(group, fromMicro(m.written)) {
 			group.Modified = group.Modified.Add(hurriedMargin)
 		}
 	}
-	return r.Memory, nil
+	if m.version == 1 {
+		return r.Memory, convertFormat1(ctx, q, r.Memory, r.tables1)
+	}
+	r.Releases, err = readReleases(ctx, q)
+	return r.Memory, err
 }
 
 func isHurried(group *ledger.Group, now time.Time) bool { return group.Modified.Sub(now) > hurriedLead }
@@ -86,19 +105,24 @@ func (r *memoryReader) scan(rows *sql.Rows) error {
 	}
 	r.sum += checksum(kind, key, raw)
 	value, ok := string(raw), false
-	switch kind {
-	case ofPeople:
-		var page *[]ledger.Person
-		page, ok = unpack(value, (*codec).people)
-		r.pages[key] = *page
-	case ofGroup:
-		r.Groups[key], ok = unpack(value, (*codec).group)
-	case ofTable:
-		r.Tables[key], ok = unpack(value, (*codec).table)
-	case ofBindings:
-		var bindings *map[string][]string
-		bindings, ok = unpack(value, (*codec).bindings)
-		r.Bindings = *bindings
+	switch {
+	case kind == ofPeople:
+		var page []ledger.Person
+		ok = unpackInto(&page, value, r.version, (*codec).people)
+		r.pages[key] = page
+	case kind == ofGroup:
+		r.Groups[key], ok = unpack(value, r.version, (*codec).group)
+	case kind == ofTable && r.version == 1:
+		r.tables1 = append(r.tables1, &table1{})
+		ok = unpackInto(r.tables1[len(r.tables1)-1], value, r.version, (*codec).table1)
+	case kind == ofTable:
+		r.Tables[key], ok = unpack(value, r.version, (*codec).table)
+	case kind == ofBindings:
+		ok = unpackInto(&r.Bindings, value, r.version, (*codec).bindings)
+	case kind == ofHolds:
+		ok = unpackInto(&r.Holds, value, r.version, (*codec).holds)
+	case kind == ofSource:
+		ok = unpackInto(&r.Source, value, r.version, (*codec).source)
 	}
 	if !ok {
 		return fmt.Errorf("%w: the row of %q %q cannot be read", ErrDamaged, kind, key)

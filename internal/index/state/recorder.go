@@ -44,7 +44,7 @@ type Recorder struct {
 	mu      sync.Mutex
 	queue   []*ledger.Entry
 	queued  time.Time // since when
-	holds   []*ledger.Table
+	holds   []*ledger.HeldTable
 	failure error
 
 	store        *store // the writer's own
@@ -63,11 +63,25 @@ func Open(ctx context.Context, cfg config.State, log *slog.Logger) (*Recorder, e
 	if err != nil {
 		return nil, err
 	}
+	return open(ctx, cfg, locks, log)
+}
+
+// Borrow is Open for a push. It fails with ErrTaken if another process decides, and must be closed once ldapd is Serving.
+func Borrow(ctx context.Context, cfg config.State, log *slog.Logger) (*Recorder, error) {
+	locks, err := borrowFolder(cfg.Dir)
+	if err != nil {
+		return nil, fileIn(cfg.Dir).explain(err)
+	}
+	return open(ctx, cfg, locks, log)
+}
+
+func open(ctx context.Context, cfg config.State, locks locks, log *slog.Logger) (*Recorder, error) {
 	f := fileIn(cfg.Dir)
 	s, err := openStore(ctx, f)
 	if err != nil {
 		return nil, errors.Join(f.explain(err), locks.close())
 	}
+	reserveUnwritten(cfg.Dir)
 	r := &Recorder{
 		file: f, log: log, locks: locks, memory: s.book.Memory, readers: f.open(toRead), store: s,
 		wake: make(chan struct{}, 1), damage: make(chan error, 1),
@@ -108,11 +122,14 @@ func (r *Recorder) Record(e *ledger.Entry) {
 // Start begins to write, and to pass on admins' releases. It waits for what is recorded so far,
 // so that no client is served before a kill would leave something to compare with.
 func (r *Recorder) Start(release func(...ledger.Release)) {
+	var applied int64 // by the first step, from the memory
+	for _, release := range r.memory.Releases {
+		applied = release.ID
+	}
 	r.begun, r.ended = make(chan struct{}), make(chan struct{})
 	go r.run()
 	await(r.begun)
-	r.passOnReleases(release)
-	r.helpers.Go(func() { r.watchReleases(release) })
+	r.helpers.Go(func() { r.watchReleases(release, applied) })
 	r.helpers.Go(r.checkLater)
 }
 
@@ -146,7 +163,7 @@ func (r *Recorder) Err() error {
 }
 
 // Holds returns the tables that are held, with their causes, even if the file cannot be written.
-func (r *Recorder) Holds() []*ledger.Table {
+func (r *Recorder) Holds() []*ledger.HeldTable {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.holds
@@ -177,20 +194,29 @@ func (r *Recorder) run() {
 			r.catchUp()
 		}
 		if keep := time.Duration(r.keep.Load()); time.Since(pruned) > min(keep/4, 10*time.Minute) {
+			r.prune(r.store.age(time.Now(), time.Since(pruned)), keep)
 			pruned = time.Now()
-			r.store.book.Forget(pruned.Add(-keep))
-			r.report(r.store.write(func(w *writing) { w.prune(pruned.Add(-keep)) }))
 		}
 	}
 	r.catchUp()
 	r.catchUp() // which notes that no timestamp is in a hurry any more
 }
 
+func (r *Recorder) prune(now time.Time, keep time.Duration) {
+	r.store.book.Forget(now.Add(-keep))
+	r.report(r.store.write(func(w *writing) {
+		w.prune(now.Add(-keep))
+		w.do("UPDATE meta SET aged = ?", now.UnixMicro())
+	}))
+}
+
 func (r *Recorder) catchUp() {
 	if len(r.store.unwritten.changes) < maxUnwritten {
 		r.enterQueued()
 	}
-	if r.store.behind() || r.store.missing() || r.Err() != nil {
+	if now := time.Now(); r.store.isAhead(now) {
+		r.report(r.store.redate(now))
+	} else if r.store.behind() || r.store.missing() || r.Err() != nil {
 		r.report(r.store.write())
 	}
 }
@@ -207,7 +233,7 @@ func (r *Recorder) enterQueued() {
 		r.store.enter(e)
 		queue[i] = nil // it pins a whole state
 	}
-	holds := r.store.book.Holds()
+	holds := r.store.book.HeldTables()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.holds = holds

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"ldapd/internal/common/config"
@@ -16,55 +17,68 @@ const (
 	releasePatience = 15 * time.Second
 )
 
-// watchReleases passes on each release for as long as its hold lasts.
-func (r *Recorder) watchReleases(apply func(...ledger.Release)) {
+// watchReleases passes each release on once. The entry that tells of it takes it out of the file.
+func (r *Recorder) watchReleases(apply func(...ledger.Release), last int64) {
 	for {
 		select {
 		case <-r.lifetime.Done():
 			return
 		case <-time.After(releasePoll):
-			r.passOnReleases(apply)
 		}
-	}
-}
-
-func (r *Recorder) passOnReleases(apply func(...ledger.Release)) {
-	if len(r.Holds()) > 0 {
+		if len(r.Holds()) == 0 {
+			continue
+		}
 		// A file that cannot be read cannot be written either, which the writer reports.
 		releases, _ := readReleases(r.lifetime, r.readers)
-		apply(releases...)
+		if releases = slices.DeleteFunc(releases, func(release ledger.Release) bool { return release.ID <= last }); len(releases) > 0 {
+			apply(releases...)
+			last = releases[len(releases)-1].ID
+		}
 	}
 }
 
 func readReleases(ctx context.Context, q querier) (releases []ledger.Release, err error) {
 	err = each(ctx, q, func(rows *sql.Rows) error {
-		var release ledger.Release
-		var since int64
-		err := rows.Scan(&release.Table, &since, &release.By)
-		release.Since = fromMicro(since)
-		releases = append(releases, release)
-		return err
-	}, "SELECT table_key, held_since, who FROM releases")
+		var id int64
+		var packed string
+		if err := rows.Scan(&id, &packed); err != nil {
+			return err
+		}
+		release, ok := unpack(packed, format, (*codec).release)
+		if !ok {
+			return fmt.Errorf("%w: a release cannot be read", ErrDamaged)
+		}
+		release.ID = id
+		releases = append(releases, *release)
+		return nil
+	}, "SELECT id, value FROM releases ORDER BY id")
 	return releases, err
 }
 
-// Release asks for some holds to end, and waits until they have. If ldapd is not serving, it
-// reports false: they end at the next start.
-func Release(ctx context.Context, cfg config.State, held []*ledger.Table, by string) (done bool, err error) {
+// Release asks for some changes to pass, and waits until they have. If no ldapd is deciding, it
+// reports false: they pass at the next start.
+func Release(ctx context.Context, cfg config.State, releases []ledger.Release) (done bool, err error) {
 	f := fileIn(cfg.Dir)
 	db := f.open(toWrite)
 	defer db.Close()
-	err = transact(db, func(w *writing) {
-		for _, table := range held {
-			w.do("INSERT INTO releases VALUES (?, ?, ?)", []byte(table.Key), table.Hold.Since.UnixMicro(), by)
-		}
-	})
+	var id int64
+	if err = f.upgrade(ctx); err == nil {
+		err = transact(db, func(w *writing) {
+			for _, release := range releases {
+				// The holds may have ended just now, and then nobody would take it out.
+				w.do("INSERT INTO releases SELECT NULL, ? FROM memory WHERE kind = ?", pack(nil, &release, (*codec).release), ofHolds)
+			}
+			if w.err == nil {
+				w.err = w.tx.QueryRowContext(ctx, "SELECT coalesce(max(id), 0) FROM releases").Scan(&id)
+			}
+		})
+	}
 	if err != nil {
 		return false, config.WithHint(f.explain(err), "while the file cannot be written, give the group `brake = false` and reload")
 	}
-	for deadline := time.Now().Add(releasePatience); Serving(cfg); time.Sleep(releasePoll / 5) {
-		waiting, err := stillHeld(ctx, db, held)
-		switch {
+	for deadline := time.Now().Add(releasePatience); Deciding(cfg); time.Sleep(releasePoll / 5) {
+		var waiting bool
+		switch err := db.QueryRowContext(ctx, "SELECT count(*) > 0 FROM releases WHERE id = ?", id).Scan(&waiting); {
 		case err != nil || !waiting:
 			return err == nil, f.explain(err)
 		case time.Now().After(deadline):
@@ -75,27 +89,22 @@ func Release(ctx context.Context, cfg config.State, held []*ledger.Table, by str
 	return false, nil
 }
 
-func stillHeld(ctx context.Context, q querier, held []*ledger.Table) (bool, error) {
-	for _, was := range held {
-		is, err := recall(ctx, q, ofTable, was.Key, (*codec).table)
-		if err != nil || is != nil && is.Hold != nil && is.Hold.Since.Equal(was.Hold.Since) {
-			return true, err
-		}
+// upgrade brings a file of an earlier format to this one, unless it is in use.
+func (f file) upgrade(ctx context.Context) error {
+	db := f.open(toRead)
+	m, err := readMeta(ctx, db)
+	if err = errors.Join(err, db.Close()); err != nil || m.version == format {
+		return err
 	}
-	return false, nil
-}
-
-// recall reads one row of the memory table, or returns nil.
-func recall[T any](ctx context.Context, q querier, kind, key string, describe func(*codec, *T)) (*T, error) {
-	var packed string
-	err := q.QueryRowContext(ctx, "SELECT value FROM memory WHERE kind = ? AND key = ?", kind, []byte(key)).Scan(&packed)
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
+	locks, err := borrowFolder(f.dir())
+	if err != nil {
+		return fmt.Errorf("it has format %d, and cannot be upgraded: %w", m.version, err)
 	}
-	if value, ok := unpack(packed, describe); ok {
-		return value, nil
+	defer locks.close() //nolint:errcheck // they end with the process anyway
+	s, err := openStore(ctx, f)
+	if err != nil {
+		return err
 	}
-	return nil, ErrDamaged
+	defer s.close()
+	return s.write()
 }

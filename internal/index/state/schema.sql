@@ -1,14 +1,15 @@
--- Format 1. Times are in microseconds since 1970.
+-- Format 2. Times are in microseconds since 1970.
 
 CREATE TABLE meta (
 	begins   INTEGER NOT NULL, -- of the record; 0 until the first write
 	written  INTEGER NOT NULL, -- the time of the last entry
 	hurried  INTEGER NOT NULL, -- whether some modifyTimestamp was running away from the clock
-	checksum INTEGER NOT NULL  -- the sum of memory.checksum, so that no row can go missing unseen
+	checksum INTEGER NOT NULL, -- the sum of memory.checksum, so that no row can go missing unseen
+	aged     INTEGER NOT NULL  -- the time by which the history was last pruned, which a jump of the clock does not move
 ) STRICT;
-INSERT INTO meta VALUES (0, 0, 0, 0);
+INSERT INTO meta VALUES (0, 0, 0, 0, 0);
 
--- The present: people, groups, tables with their holds, and bindings, as codec.go packs them.
+-- The present: people, groups, tables, holds, bindings and the server last read, as codec.go packs them.
 CREATE TABLE memory (
 	kind     TEXT NOT NULL,
 	key      BLOB NOT NULL,
@@ -64,9 +65,8 @@ CREATE TABLE former_names (
 	login  TEXT NOT NULL
 ) STRICT;
 
--- The one table that commands write.
+-- The one table that commands write. A row stays until it has been applied.
 CREATE TABLE releases (
-	table_key  BLOB NOT NULL,
-	held_since INTEGER NOT NULL,
-	who        TEXT NOT NULL
+	id    INTEGER PRIMARY KEY AUTOINCREMENT,
+	value BLOB NOT NULL -- who asked, and the changes that were shown to them
 ) STRICT;

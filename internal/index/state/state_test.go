@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
+	"github.com/gofrs/flock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -46,12 +47,16 @@ func (a *author) open() {
 	a.store = s
 }
 
-func (*author) Term(string, string, uint32) string    { return "a term became true" }
+func (*author) Wish(string, string, uint32) ledger.Cause {
+	return ledger.Cause{Kind: ledger.ByRule, Text: "a term became true"}
+}
+
 func (*author) Exception(string, uint32, bool) string { return "an exception" }
 
 func (a *author) entry(name string, members *roaring.Bitmap) *ledger.Entry {
 	a.now = a.now.Add(time.Second)
-	group := &ledger.Group{Key: name, Table: name, Name: name, DN: "cn=" + name, Kept: members, Members: members, Unknown: roaring.New()}
+	group := ledger.EmptyGroup()
+	group.Key, group.Table, group.Name, group.DN, group.Kept, group.Members = name, name, name, "cn="+name, members, members
 	return &ledger.Entry{
 		At: a.now, Present: a.present, Witness: a,
 		Groups: map[string]*ledger.Group{name: group}, Tables: map[string]*ledger.Table{name: {Key: name, Name: name}},
@@ -140,6 +145,52 @@ func TestAClockThatGoesBackKeepsTheOrder(t *testing.T) {
 	assert.Equal(t, []string{Left, Joined}, []string{events[0].Change(), events[1].Change()})
 }
 
+func TestWhatAClockThatRanAheadDatedIsDatedAgain(t *testing.T) {
+	a := newAuthor(t, 2)
+	a.set("g", roaring.BitmapOf(1, 2))
+	before := a.now
+	a.now = time.Now().Add(24 * time.Hour)
+	a.set("g", roaring.BitmapOf(2))
+	a.set("g", roaring.BitmapOf(1))
+	require.NoError(t, a.store.write())
+	a.open()
+
+	now := time.Now()
+	require.True(t, a.store.isAhead(now))
+	require.False(t, a.store.isAhead(time.Unix(0, 0)), "a clock that has lost the date")
+	require.NoError(t, a.store.redate(now))
+	v, g := a.read()
+	for at, want := range map[time.Time][]uint32{before: {1, 2}, now: {1}} {
+		members, err := v.MembersAt(g, at)
+		require.NoError(t, err)
+		assert.Equal(t, want, members.ToArray())
+	}
+	events, err := v.Events(Query{People: roaring.BitmapOf(1)})
+	require.NoError(t, err)
+	assert.Equal(t, []string{Joined, Left}, []string{events[0].Change(), events[1].Change()})
+	assert.True(t, events[0].At.Before(now))
+}
+
+func TestAClockThatJumpsAheadPrunesNothing(t *testing.T) {
+	const keep = 400 * 24 * time.Hour
+	a := newAuthor(t, 1)
+	a.set("g", roaring.New())
+	a.set("g", roaring.BitmapOf(1))
+	require.NoError(t, a.store.write())
+	a.open()
+	r := &Recorder{store: a.store, locks: locks{behind: flock.New(t.TempDir() + "/lock")}}
+	for _, step := range []struct {
+		ran    time.Duration
+		events int
+	}{{10 * time.Minute, 1}, {keep, 0}} {
+		r.prune(a.store.age(time.Now().Add(2*keep), step.ran), keep)
+		v, _ := a.read()
+		count, err := v.Count(Query{})
+		require.NoError(t, err)
+		assert.Equal(t, step.events, count)
+	}
+}
+
 func TestAKillInAFlurryCannotTurnATimestampBack(t *testing.T) {
 	for _, settled := range []bool{false, true} {
 		a := newAuthor(t, 1)
@@ -193,12 +244,12 @@ func TestFormat1(t *testing.T) {
 	production := v.Groups[string(directory.MustDN("cn=production-access,ou=dynamic,dc=example,dc=com").Key())]
 	assert.Equal(t, 5000, production.GIDNumber)
 	assert.Equal(t, []directory.Attribute{{Name: "mail", Values: []string{"production@example.com"}}}, production.Attributes)
-	require.Len(t, v.Holds(), 1)
-	held := v.Holds()[0]
-	assert.Equal(t, "engineers: 6 leaves against 6 members would pass both 5 and 30%", held.Name+": "+held.Hold.Reason())
-	assert.Equal(t, "aisha", held.Hold.Wishes(v.Roll)[0].Person.Login)
-	drift, _ := held.Window.Summary()
-	_, leaves := drift.Count()
+	require.EqualValues(t, format, v.version)
+	require.Len(t, v.HeldTables(), 1)
+	held := v.HeldTables()[0]
+	assert.Equal(t, "engineers: 6 leaves against 6 members would pass both 5 and 30%", held.Name+": "+held.Reason())
+	assert.Equal(t, "aisha", held.Wishes(v.Roll)[0].Person.Login)
+	_, leaves := held.Passed.Count()
 	assert.Equal(t, 5, leaves)
 
 	for login, want := range map[string]string{

@@ -25,7 +25,12 @@ type store struct {
 	file      file
 	book      *ledger.Book
 	unwritten *batch
-	last      time.Time // of the last entry
+	// noted is how many of its changes the file of unwritten leaves knows.
+	noted int
+	// begins is when the record does, last the time of the last entry, and aged that by which it was last pruned.
+	begins, last, aged time.Time
+	// outdated is set while the file has an earlier format.
+	outdated bool
 	// hurried is what the file says of the timestamps.
 	hurried bool
 	// vital is set while the log may be all that knows of the record's beginning, or of a hold's.
@@ -68,22 +73,24 @@ func openStore(ctx context.Context, f file) (*store, error) {
 		return nil, err
 	}
 	go memory.Roll.Reserve(0) // while the directory is being read
-	s.book, s.identity, s.last = ledger.NewBook(memory), info, fromMicro(m.written)
+	memory.Unwritten = readUnwritten(f.dir())
+	s.book, s.identity, s.outdated = ledger.NewBook(memory), info, m.version < format
+	s.begins, s.last = fromMicro(m.begins), fromMicro(m.written)
+	if m.begins != 0 {
+		s.aged = fromMicro(cmp.Or(m.aged, m.begins))
+	}
+	if s.outdated {
+		s.rewriteAll()
+	}
 	return s, nil
 }
 
-// enter gives each entry a time of its own, even if the clock goes back.
 func (s *store) enter(e *ledger.Entry) {
-	if e.At = fromMicro(e.At.UnixMicro()); !e.At.After(s.last) {
-		e.At = s.last.Add(time.Microsecond)
-	}
-	s.last = e.At
-	for key, table := range e.Tables {
-		was := s.book.Tables[key]
-		s.vital = s.vital || was == nil || was.Hold == nil && table != nil && table.Hold != nil
-	}
+	e.At = s.stamp(e.At)
+	holds := len(s.book.Holds)
 	s.unwritten.changes = append(s.unwritten.changes, s.book.Enter(e)...)
 	s.unwritten.add(e, s.book)
+	s.vital = s.vital || e.Whole || len(s.book.Holds) > holds
 }
 
 // behind reports whether there is anything to write.
@@ -102,14 +109,18 @@ func (s *store) write(more ...func(*writing)) error {
 	b.people.Or(edited)
 	b.renames = append(b.renames, renames...)
 	err := s.file.explain(transact(s.db, func(w *writing) {
+		if s.outdated {
+			w.upgrade(s.book.Releases, s.aged)
+		}
 		w.batch(b, s.book.Roll)
 		for _, work := range more {
 			work(w)
 		}
 	}))
 	if err == nil {
-		s.unwritten, s.hurried = newBatch(), b.hurried
+		s.unwritten, s.hurried, s.outdated = newBatch(), b.hurried, false
 	}
+	s.noteUnwritten(err == nil && b.whole)
 	s.noteDamage(err)
 	return err
 }
@@ -161,8 +172,13 @@ func (s *store) connect() error {
 func (s *store) beginAnew() {
 	s.damage = nil
 	s.close()
-	s.db, s.identity, s.unwritten = nil, nil, newBatch()
-	s.unwritten.add(&ledger.Entry{At: s.last, Groups: s.book.Groups, Tables: s.book.Tables, Bindings: s.book.Bindings}, s.book)
+	s.db, s.identity, s.unwritten, s.outdated = nil, nil, newBatch(), false
+	s.rewriteAll()
+}
+
+// rewriteAll has the next write store all of the present.
+func (s *store) rewriteAll() {
+	s.unwritten.add(&ledger.Entry{At: s.last, Groups: s.book.Groups, Tables: s.book.Tables, Bindings: s.book.Bindings, Holds: &s.book.Holds}, s.book)
 	s.unwritten.people.AddRange(0, uint64(s.book.Roll.Len()))
 }
 

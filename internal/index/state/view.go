@@ -18,10 +18,11 @@ type View struct {
 	// Memory has only its Roll in a view of the Recorder's.
 	*ledger.Memory
 
-	ctx  context.Context
-	file file
-	tx   *sql.Tx
-	own  *sql.DB // closed with the view, unless nil
+	version int32
+	ctx     context.Context
+	file    file
+	tx      *sql.Tx
+	own     *sql.DB // closed with the view, unless nil
 }
 
 // Read opens the file for a command, whether or not ldapd is serving.
@@ -32,16 +33,26 @@ func Read(ctx context.Context, cfg config.State) (*View, error) {
 	} else if err != nil {
 		return nil, f.explain(err)
 	}
-	v, err := f.read(ctx, toRead, cfg.Keep)
+	v, err := f.read(ctx, toRead)
 	if err != nil && f.atRest() {
-		v, err = f.read(ctx, toReadAlone, cfg.Keep)
+		v, err = f.read(ctx, toReadAlone)
 	}
 	return v, f.explain(err)
 }
 
-func (f file) read(ctx context.Context, how string, keep time.Duration) (*View, error) {
+// Recall is Read for those who need nothing of the history.
+func Recall(ctx context.Context, cfg config.State) (*ledger.Memory, error) {
+	v, err := Read(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	defer v.Close()
+	return v.Memory, nil
+}
+
+func (f file) read(ctx context.Context, how string) (*View, error) {
 	db := f.open(how)
-	v, m, err := f.view(ctx, db, keep)
+	v, m, err := f.view(ctx, db)
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -50,12 +61,23 @@ func (f file) read(ctx context.Context, how string, keep time.Duration) (*View, 
 		v.Close()
 		return nil, err
 	}
+	v.Unwritten = readUnwritten(f.dir())
 	return v, nil
+}
+
+// Written returns when the file last changed, at little cost. It is zero if that cannot be told.
+func Written(ctx context.Context, cfg config.State) time.Time {
+	db := fileIn(cfg.Dir).open(toRead)
+	defer db.Close()
+	if m, err := readMeta(ctx, db); err == nil {
+		return fromMicro(m.written)
+	}
+	return time.Time{}
 }
 
 // View opens the file for the console.
 func (r *Recorder) View(ctx context.Context) (*View, error) {
-	v, _, err := r.file.view(ctx, r.readers, time.Duration(r.keep.Load()))
+	v, _, err := r.file.view(ctx, r.readers)
 	if err != nil {
 		return nil, r.file.explain(err)
 	}
@@ -63,7 +85,7 @@ func (r *Recorder) View(ctx context.Context) (*View, error) {
 	return v, nil
 }
 
-func (f file) view(ctx context.Context, db *sql.DB, keep time.Duration) (*View, meta, error) {
+func (f file) view(ctx context.Context, db *sql.DB) (*View, meta, error) {
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
 		return nil, meta{}, err
@@ -76,8 +98,7 @@ func (f file) view(ctx context.Context, db *sql.DB, keep time.Duration) (*View, 
 		_ = tx.Rollback()
 		return nil, m, err
 	}
-	begins := max(m.begins, time.Now().Add(-keep).UnixMicro())
-	return &View{Begins: fromMicro(begins), Written: fromMicro(m.written), ctx: ctx, file: f, tx: tx}, m, nil
+	return &View{Begins: fromMicro(m.begins), Written: fromMicro(m.written), version: m.version, ctx: ctx, file: f, tx: tx}, m, nil
 }
 
 // Close ends the view.

@@ -28,13 +28,17 @@ func (r Roster) Devices() *roaring.Bitmap { return r.store.held[plan.Devices] }
 
 // MemberID returns the id of the subject with this DN, which must be in the upstream's spelling.
 func (r Roster) MemberID(key directory.Key) (uint32, bool) {
-	id, found := r.store.byKey.Get(key)
-	return id, found && r.store.Subject(id) != nil
+	if id, found := r.store.byKey.Get(key); found && r.store.Subject(id) != nil {
+		return id, true
+	}
+	id, found := r.store.absent.byKey[key]
+	return id, found
 }
 
 // MemberIDsByLogin returns the subjects whose login the upstream takes for this one.
 func (r Roster) MemberIDsByLogin(login string) []uint32 {
-	ids := r.store.postings[plan.ByLogin].Get(r.store.Plan.Profile.Schema.FoldText(login))
+	login = r.store.Plan.Profile.Schema.FoldText(login)
+	ids := append(r.store.postings[plan.ByLogin].Get(login), r.store.absent.byLogin[login]...)
 	if len(ids) == 0 || (len(ids) == 1 && r.store.Subject(ids[0]) != nil) {
 		return ids
 	}

@@ -25,6 +25,7 @@ type Store struct {
 	branches cow.Map[directory.Key, int]
 	postings []cow.Postings // by lookup
 	ids      cow.Allocator
+	absent   Absentees
 }
 
 // Empty returns a store without entries.
@@ -69,7 +70,10 @@ func (s *Store) Subject(id uint32) *Record {
 	if user := s.Record(plan.Users, id); user != nil {
 		return user
 	}
-	return s.Record(plan.Devices, id)
+	if device := s.Record(plan.Devices, id); device != nil {
+		return device
+	}
+	return s.absent.byID[id]
 }
 
 // Target returns the record that a reference to the entry leads to, or nil.

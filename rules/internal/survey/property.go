@@ -48,6 +48,9 @@ func (w *walk) held(name string, at tree.Span, in scope, look func() *gap) bool 
 	}
 	if g != nil {
 		w.report(missName(g.name), at, in, "nobody has a value for "+tree.Shown(g.name), g.suggestion)
+		for i := range w.misses {
+			w.misses[i].OfProperty = w.misses[i].OfProperty || w.misses[i].Name == missName(g.name)
+		}
 	}
 	return g == nil
 }

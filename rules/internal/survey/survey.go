@@ -22,6 +22,8 @@ type Miss struct {
 	Err *tree.Error
 	// Name tells it from the rule's other misses, and outlasts edits elsewhere in the rule.
 	Name string
+	// OfProperty is set if nobody has the property at all.
+	OfProperty bool
 }
 
 // Survey holds rules against one population. It is for one goroutine.
@@ -156,6 +158,6 @@ func (w *walk) report(name string, at tree.Span, in scope, message, suggestion s
 		message += ", so that keeps nobody out"
 	}
 	if w.wants(name) {
-		w.misses = append(w.misses, Miss{tree.NewError(w.text, at, message, suggestion), name})
+		w.misses = append(w.misses, Miss{tree.NewError(w.text, at, message, suggestion), name, false})
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"ldapd/internal/common/directory"
@@ -94,11 +95,13 @@ type Program struct {
 	draft run.Condition
 	// ready is the bound form of a rule that has no names to look up.
 	ready *Bound
+	terms func() []termNeeds
 }
 
 // Compile checks a parsed rule.
 func (c *Compiler) Compile(syntax, text string, rule *tree.Rule) (*Program, error) {
 	p := &Program{compiler: c, syntax: syntax, text: text, rule: rule}
+	p.terms = sync.OnceValue(func() []termNeeds { return p.appendTerms(nil, rule.Root) })
 	b := p.builder()
 	bound, err := p.build(b)
 	if err != nil {

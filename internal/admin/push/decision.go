@@ -1,0 +1,127 @@
+package push
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/reading"
+)
+
+// Decision is what push goes by: the directory as push has read it, and the ledger of whoever decides.
+type Decision struct {
+	State  *groups.State
+	Ledger *ledger.Memory
+	// Search reads the server that the State came from. It is nil for an export.
+	Search reading.Searcher
+}
+
+// decided is an adopted group as the ledger has it, in the ids of the state.
+type decided struct {
+	// group has the members that are to be stored, and ruled those of the rule.
+	group, ruled *groups.Group
+	record       *ledger.Group
+	// disputed are those on whom the one who decides and push itself read the rule differently, and unjudged the stored
+	// members whose values it cannot read. Both stay as they are stored. unmet is set if that goes against the ledger.
+	disputed, unjudged *roaring.Bitmap
+	unmet              bool
+	// spared holds the DNs' keys and the logins of the members whose entries push does not find.
+	spared map[string]bool
+}
+
+// recordOf returns nil if the one who decides has no such group.
+func (d Decision) recordOf(group *groups.Group) *ledger.Group {
+	var entry string
+	if group.Adoption.Record != nil {
+		entry = group.Adoption.Record.Identity()
+	}
+	if table := d.Ledger.TableOf(entry, group.Definition.Key()); table != nil && table.Entry == entry {
+		return d.Ledger.Groups[table.Key]
+	}
+	return nil
+}
+
+// decide takes the rule's members for the decided ones if release is set.
+func (d Decision) decide(group *groups.Group, record *ledger.Group, release bool) decided {
+	ruled := d.State.Result().Ruled().GroupOf(group.Definition)
+	g := decided{ruled: withMembers(group, ruled.Members), record: record, spared: map[string]bool{}}
+	members, absent := d.idsOf(record.Members)
+	withheld, waiting := d.idsOf(record.Withheld)
+	theirs := roaring.Xor(members, withheld)
+	if release {
+		members, absent = theirs, roaring.AndNot(absent, waiting)
+	} else {
+		absent.Or(waiting)
+	}
+	for number := range roaring.Values(absent) {
+		person := d.Ledger.Roll.Person(number)
+		g.spare(person.DN)
+		g.spare(person.Login)
+	}
+	stored := group.Adoption.Stored
+	g.disputed, g.unjudged = roaring.Xor(theirs, ruled.Members), roaring.AndNot(roaring.And(stored, ruled.Unknown), members)
+	unsure := roaring.Or(g.disputed, g.unjudged)
+	g.unmet = g.disputed.Intersects(roaring.Xor(members, stored))
+	g.group = withMembers(group, roaring.Or(roaring.AndNot(members, unsure), roaring.And(stored, unsure)))
+	return g
+}
+
+func withMembers(group *groups.Group, members *roaring.Bitmap) *groups.Group {
+	other := *group.Group
+	other.Members = members
+	return &groups.Group{Group: &other}
+}
+
+// idsOf translates the ledger's numbers, and also returns those that are nobody's in the state.
+func (d Decision) idsOf(numbers *roaring.Bitmap) (ids, absent *roaring.Bitmap) {
+	entries := d.State.Result().Ruled()
+	ids, absent = roaring.New(), roaring.New()
+	for number := range roaring.Values(numbers) {
+		identity := d.Ledger.Roll.Person(number).Identity
+		id, found := entries.IDOfUUID(identity)
+		if !found {
+			id, found = entries.ID(directory.Key(identity))
+		}
+		if found && entries.Subject(id) != nil {
+			ids.Add(id)
+		} else {
+			absent.Add(number)
+		}
+	}
+	return ids, absent
+}
+
+func (g decided) spare(value string) {
+	if value != "" {
+		g.spared[valueKey(value)] = true
+	}
+}
+
+func valueKey(value string) string {
+	name, _ := directory.SplitUniqueMember(value)
+	if dn, isDN := directory.AsDN(name); isDN {
+		return string(dn.Key())
+	}
+	return strings.TrimSpace(value)
+}
+
+// plan returns what makes the group store its decided members. It deletes no value of a member that it cannot see.
+func (g decided) plan(state *groups.State) plan {
+	p := planFor(state, g.group)
+	isSpared := func(value string) bool {
+		return g.spared[valueKey(value)] && !slices.ContainsFunc(g.group.Adoption.Lists, func(list string) bool {
+			return slices.ContainsFunc(state.Stored().Subjects(list, value), state.Result().Ruled().Roster().Everyone().Contains)
+		})
+	}
+	before := len(p.edits)
+	p.edits = slices.DeleteFunc(p.edits, func(e edit) bool { return e.kind == wire.DeleteValues && isSpared(e.value) })
+	if p.leaves = slices.DeleteFunc(p.leaves, isSpared); p.vacant && len(p.edits) < before {
+		p.vacant, p.edits = false, slices.DeleteFunc(p.edits, func(e edit) bool { return g.group.Adoption.IsPlaceholder(e.value) })
+	}
+	return p
+}
