@@ -33,7 +33,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The brake holds {{ $value }} groups on {{ $labels.instance }}"
-          description: Nobody joins or leaves them. Run `ldapd holds`, then mend the directory or release them.
+          description: A mass change waits in them. Run `ldapd holds`, then mend the directory or release them.
 
       - alert: LdapdStateFailing
         expr: ldapd_state_failing == 1

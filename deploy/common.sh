@@ -33,7 +33,7 @@ compile() {
 
 # copy_docs FOLDER keeps the project's layout, so that the links between pages hold.
 copy_docs() {
-	find README.md config.example.toml docs deploy/*.* -type f ! -name '*.sh' | while read -r file; do
+	find README.md CHANGELOG.md config.example.toml docs deploy/*.* -type f ! -name '*.sh' | while read -r file; do
 		mkdir -p "$1/$(dirname "$file")"
 		install -m 644 "$file" "$1/$file"
 	done

@@ -22,13 +22,14 @@ func newPush() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "push [GROUP...]",
 		Short: "Store the rules' members in the adopted groups",
-		Long: `Print, as LDIF for ldapmodify, the changes that would make each adopted group store its
-rule's members, for file shares, Kerberos and all else that reads the directory itself.
+		Long: `Print, as LDIF for ldapmodify, the changes that would make each adopted group store the
+members that ldapd serves, for file shares, Kerberos and all else that reads the directory itself.
 --apply makes them, and --watch keeps doing so as the directory changes.
 
 The directory is read with the service account, and written only as --bind-dn. Nothing
 but the members of adopted groups is touched. The exit status is 1 if a group is left
-behind: it is broken, the brake holds it, or the directory refuses a change.`,
+behind: it is broken or in doubt, the brake holds changes to it, or the directory does
+not take one.`,
 		Example: `  ldapd push
   ldapd push --apply --bind-dn cn=ldapd-push,ou=services,dc=example,dc=com --password-file push.password
   ldapd push --watch --bind-dn ldapd-push@example.com --password-env PUSH_PASSWORD`,
@@ -36,7 +37,7 @@ behind: it is broken, the brake holds it, or the directory refuses a change.`,
 	r, f, flags := addReportFlags(cmd), &pushFlags{}, cmd.Flags()
 	flags.BoolVar(&f.apply, "apply", false, "make the changes")
 	flags.BoolVar(&f.watch, "watch", false, "make the changes, and go on until stopped; SIGHUP reads the configuration again")
-	flags.BoolVar(&f.release, "release", false, "let through what [brake] would hold")
+	flags.BoolVar(&f.release, "release", false, "let through what the brake holds or would hold, and an emptying that is in doubt")
 	flags.StringVarP(&f.bindDN, "bind-dn", "D", "", "the `NAME` of the account that writes: a DN, or user@domain on Active Directory")
 	flags.StringVar(&f.passwordFile, "password-file", "", "read its password from this `FILE`")
 	flags.StringVar(&f.passwordEnv, "password-env", "", "read its password from this environment `VARIABLE`")

@@ -42,8 +42,8 @@ func newHolds() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "holds [GROUP]",
 		Short: "Show the changes that the brake is holding back",
-		Long: `List the groups that are held because too many would join or leave at once, with who
-that is and why. The exit status is 0 whether or not any is held.`,
+		Long: `List the groups in which a mass change waits, with who would join or leave and why, and
+who did before the brake caught. The exit status is 0 whether or not any is held.`,
 		Example: `  ldapd holds
   ldapd holds sales-managers --json`,
 		Args: optionalGroup(""),
@@ -57,7 +57,7 @@ func newRelease() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "release {GROUP | --all}",
 		Short: "Let a held change through",
-		Long: `End a hold, so that the group follows its rule again, and wait until ldapd has done so.
+		Long: `Let through what waits in a group now, so that it follows its rule again, and wait until ldapd has done so.
 Look at the change with "ldapd holds" first. Each copy of ldapd is released by itself.`,
 		Example: `  ldapd release sales-managers
   ldapd release --all --config /etc/ldapd/ldapd.toml`,

@@ -35,8 +35,8 @@ func (s *Step) listed(ruling *ruling) (records []*store.Record, numbers *roaring
 	return records, numbers
 }
 
-// seatHeirs lets entries that were made anew wait in place of the deleted ones. That takes most of a hold's people, or
-// of the directory: a single new entry under an old name may be someone else.
+// seatHeirs lets entries that were made anew wait in place of the deleted ones. That takes most of a hold's people and more than its
+// count, or most of the directory: a single new entry under an old name may be someone else.
 func (r *round) seatHeirs() {
 	if r.before.people.present == r.people.present {
 		return
@@ -70,7 +70,7 @@ func (r *round) findHeirs(i int, heirs map[uint32]uint32) {
 		}
 	}
 	recreated := len(found) + int(people.AndCardinality(r.people.present))
-	inNumbers := r.holds[i].Cause.Concerns(vanished) && recreated > 1 && 2*recreated > int(people.GetCardinality())
+	inNumbers := r.holds[i].Cause.Concerns(vanished) && recreated > max(r.holds[i].Limits.Count, 1) && 2*recreated > int(people.GetCardinality())
 	for person, heir := range found {
 		if inNumbers || r.people.roll.Person(heir).Restored {
 			heirs[person] = heir

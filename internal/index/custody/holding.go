@@ -33,7 +33,8 @@ func (j *judge) stillWaits(r *ruling, hold *ledger.Hold, person uint32) bool {
 	case slices.ContainsFunc(circumstances, hold.Cause.Concerns):
 		return !j.hasNewTerms(r.account, person)
 	}
-	return j.reasonAtRest(r.account, person, !r.standing.Contains(person)).IsDueTo(j.cause)
+	reason := j.reasonAtRest(r.account, person, !r.standing.Contains(person))
+	return reason.Fact.Subject == broken || reason.Touches(hold.Cause) && reason.IsDueTo(j.cause)
 }
 
 // following returns those whose change is only due to what waits in the groups that the rule refers to.

@@ -76,8 +76,9 @@ func (r *round) serve(ruling *ruling) *evaluate.Group {
 		return nil
 	}
 	unknown, incomplete := group.Doubtful()
-	if group.Err != nil { // nobody who has come since it broke can be judged
-		unknown, incomplete = r.people.idsOf(roaring.Or(old.Unknown, roaring.AndNot(r.people.present, r.before.people.present))), old.Incomplete
+	if group.Err != nil { // nobody who has left it or been hired since it broke is known to be outside
+		arrived := roaring.AndNot(r.people.present, r.before.people.present)
+		unknown, incomplete = r.people.idsOf(roaring.FastOr(old.Unknown, old.Members, arrived)), old.Incomplete
 	}
 	return group.Holding(members, ids, roaring.AndNot(unknown, members), incomplete, ruling.served)
 }

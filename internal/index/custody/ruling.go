@@ -90,7 +90,8 @@ func (j *judge) rule(a *account) *ruling {
 	}
 	if a.err() != nil && !r.withheld().IsEmpty() { // it goes on as if it were whole, so its includes apply
 		o := j.ruled.OutcomeOf(j.table.Definition)
-		r.following.Or(roaring.AndNot(j.people.numbersOf(roaring.AndNot(o.Included, o.Excluded)), roaring.Or(r.standing, a.wanted)))
+		r.following.Or(roaring.AndNot(j.people.numbersOf(roaring.AndNot(o.Included, o.Excluded)), roaring.Or(r.withheld(), a.wanted)))
+		r.counted = slices.DeleteFunc(r.counted, func(c brake.Change) bool { return r.following.Contains(c.Person) })
 	}
 	return r
 }

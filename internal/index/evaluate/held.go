@@ -106,7 +106,7 @@ func (s *Result) NamedStoredBy(d *plan.Definition) (ids []uint32) {
 // Touched returns the subjects for whom a term of a definition's rule, or of a rule that it refers to, may have
 // changed in this transaction, even if the verdict has not. It is nil for all.
 func (t *Transaction) Touched(d *plan.Definition) *roaring.Bitmap {
-	if t.first || d.Needs.Clock || t.namesChanged(d) || t.exceptionsEnded {
+	if t.first || d.Needs.Clock || d.Needs.Value || t.namesChanged(d) || t.exceptionsEnded {
 		return nil
 	}
 	touched := t.dirty(d)

@@ -79,7 +79,7 @@ func requireNoGrant(t *testing.T, before, after *groups.State, step string) {
 		ruled, had := after.Result().Ruled().GroupAt(group.DN.Key()), map[string]bool{}
 		for earlier := range before.Groups() {
 			for id := range roaring.Values(earlier.Members) {
-				had[before.Result().Subject(id).Identity()] = had[before.Result().Subject(id).Identity()] || earlier.Name == group.Name
+				had[before.Result().Subject(id).Identity()] = had[before.Result().Subject(id).Identity()] || earlier.DN.Key() == group.DN.Key()
 			}
 		}
 		for id := range roaring.Values(group.Members) {
