@@ -26,8 +26,8 @@ func testSuggest(t *testing.T, d *domain) {
 	table, status := lab.RunLdapd(t, config, "suggest", group)
 	require.Zero(t, status, table)
 	require.Contains(t, table, `rule = 'organization in ("Legal")'`)
-	require.Contains(t, table, `"law0", # fits the rule with "Legal", but has it as primary group`)
-	require.Contains(t, table, "#   "+storedGroup+"\nstored_members = \"keep\"")
+	require.NotContains(t, table, "law0")
+	require.Regexp(t, `stored_members = "replace"\ninclude = \[\n  \{ user = "`+storedGroup+`", id = "[-0-9a-f]{36}" \}, # is not a user`, table)
 
 	ranking, status := lab.RunLdapd(t, config, "suggest", "--syntax", "powershell")
 	require.Zero(t, status, ranking)

@@ -81,7 +81,7 @@ func startSamba(t *testing.T, ruled bool) (samba *lab.Samba, admin *ldap.Conn, c
 			entry["member"] = members
 		}
 		if lab.Add(t, admin, cn(g.name), entry); g.after != nil {
-			more := map[string]string{"wiki": `stored_members = "keep"`, "emptied": `exclude = ["ann", "bob"]`}[g.name]
+			more := map[string]string{"vpn": replacing, "wiki": `stored_members = "keep"`, "emptied": `exclude = ["ann", "bob"]`}[g.name]
 			config += fmt.Sprintf("[[group]]\nadopt = %q\n%s\n%s\n", cn(g.name), inSales, more)
 		}
 	}

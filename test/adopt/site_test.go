@@ -46,7 +46,10 @@ var storedGroups = []stored{
 	{"unseen", "groupOfNames", "member", []string{cy}, []string{ann, bob, mueller}},
 }
 
-const inSales = `rule = 'businessCategory in ("sales")'`
+const (
+	inSales   = `rule = 'businessCategory in ("sales")'`
+	replacing = `stored_members = "replace"`
+)
 
 // adopting returns the table for a stored group.
 func adopting(name string, lines ...string) string {
@@ -57,8 +60,8 @@ func adopting(name string, lines ...string) string {
 	return table
 }
 
-var tables = adopting("vpn", inSales) + adopting("wiki", inSales, `stored_members = "keep"`, `exclude = ["ed"]`) +
-	adopting("unique", inSales) + adopting("shell", inSales) + adopting("filled", inSales) +
+var tables = adopting("vpn", inSales, replacing) + adopting("wiki", inSales, `stored_members = "keep"`, `exclude = ["ed"]`) +
+	adopting("unique", inSales) + adopting("shell", inSales, replacing) + adopting("filled", inSales) +
 	adopting("emptied", inSales, `exclude = ["ann", "bob", "mueller"]`) +
 	adopting("secret", inSales) + adopting("secret-shell", inSales) + adopting("unseen", inSales)
 

@@ -189,7 +189,7 @@ func TestRulesAndReadersFollowAnAdoptedGroup(t *testing.T) {
 func TestReportsCompareWithTheStoredMembers(t *testing.T) {
 	t.Parallel()
 	upstream, _ := startSlapd(t, false)
-	plain, adopted := configFor(t, upstream, ""), configFor(t, upstream, adopting("vpn", inSales))
+	plain, adopted := configFor(t, upstream, ""), configFor(t, upstream, adopting("vpn", inSales, replacing))
 	file := func(text string) string { return lab.WriteFile(t, lab.Dir(t), "new.toml", text) }
 
 	out, status := lab.RunLdapd(t, plain, "diff", file(adopted))
@@ -229,7 +229,7 @@ func TestABrokenRuleGrantsNothing(t *testing.T) {
 	t.Parallel()
 	upstream, _ := startSlapd(t, false)
 	const broken = `rule = 'organization not in ("nowhere")'`
-	ldapd := lab.StartLdapd(t, configFor(t, upstream, adopting("vpn", broken)+adopting("wiki", broken, `stored_members = "keep"`)+adopting("gone", inSales)))
+	ldapd := lab.StartLdapd(t, configFor(t, upstream, adopting("vpn", broken, replacing)+adopting("wiki", broken, `stored_members = "keep"`)+adopting("gone", inSales)))
 	app := probe.Dial(t, ldapd.Addr, lab.App)
 	awaitValues(t, app, group("vpn"), "member")
 	awaitValues(t, app, group("wiki"), "member", storedGroups[3].before...)
@@ -255,7 +255,7 @@ func TestAGroupOfURLs(t *testing.T) {
 			require.Empty(t, app.Do(probe.Find(lab.RealBase, "(&(cn=listed)"+term("member", lab.U005.DN)+")")).Entries)
 			require.Equal(t, ldap.LDAPResultCompareTrue, app.Do(probe.Compare(group("listed"), "member", lab.Sato.DN)).Code)
 			out, _ := lab.RunLdapd(t, config, "push")
-			require.Contains(t, out, "skipped; the server works its members out")
+			require.Equal(t, overlay != "", strings.Contains(out, "skipped; the server works its members out"), out)
 		})
 	}
 }
@@ -263,7 +263,7 @@ func TestAGroupOfURLs(t *testing.T) {
 func TestTheBrakeHoldsAnAdoptedGroup(t *testing.T) {
 	t.Parallel()
 	upstream, admin := startSlapd(t, false)
-	config := configFor(t, upstream, fmt.Sprintf("[state]\ndir = %q\n[brake]\ncount = 1\npercent = 30\n", lab.Dir(t))+adopting("vpn", inSales))
+	config := configFor(t, upstream, fmt.Sprintf("[state]\ndir = %q\n[brake]\ncount = 1\npercent = 30\n", lab.Dir(t))+adopting("vpn", inSales, replacing))
 	out, status := applyAs(t, config, lab.Admin, "--release")
 	require.Equal(t, 0, status, out)
 	ldapd := lab.StartLdapd(t, config)

@@ -27,7 +27,7 @@ func (s *site) suggestionsPage(v *visit) {
 	}
 	ctx, cancel := context.WithTimeout(v.r.Context(), rankingPatience)
 	defer cancel()
-	source := suggest.Source{Config: s.config(), Profile: v.state.Profile(), Search: connect.ForIndex(s.reader.search)}
+	source := suggest.Source{Config: s.config(), Profile: v.state.Profile(), Past: v.state.Result().People().Past, Search: connect.ForIndex(s.reader.search)}
 	page := suggestionsPage{Ranking: s.ranker.Latest(ctx, source)}
 	if !page.Done {
 		v.w.Header().Set("Refresh", "1")

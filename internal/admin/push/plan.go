@@ -10,6 +10,7 @@ import (
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
 )
 
 // batchSize bounds the values in one request. Active Directory makes each request a transaction, which may hold 5,000.
@@ -27,6 +28,8 @@ type plan struct {
 	edits []edit
 	// joins and leaves name each member once, however many lists the entry has.
 	joins, leaves []string
+	// stuck holds the DNs of those who are no members, and whom no edit can take out: it is their primary group.
+	stuck []string
 	// stored counts the members before the edits.
 	stored int
 	// vacant is set if a list that may not be empty has no members.
@@ -35,9 +38,8 @@ type plan struct {
 
 func planFor(state *groups.State, group *groups.Group) plan {
 	a := group.Adoption
-	// Active Directory refuses to list those whose primary group it is.
-	wanted := roaring.AndNot(group.Members, a.Primary)
-	p := plan{stored: int(a.Stored.GetCardinality()) + len(a.Strangers())}
+	wanted, p := group.Listed(), plan{stuck: state.SortedDNs(roaring.AndNot(a.Primary, group.Members))}
+	p.stored = int(a.Stored.GetCardinality()) + len(membership.InAnyList(a.Dropped)) + len(membership.InAnyList(a.Kept)) - len(membership.InAnyList(a.Added))
 	p.joins, p.leaves = state.Drift(group)
 	for _, list := range a.Lists {
 		p.addList(state, group, list, wanted)
@@ -47,21 +49,22 @@ func planFor(state *groups.State, group *groups.Group) plan {
 }
 
 func (p *plan) addList(state *groups.State, group *groups.Group, list string, wanted *roaring.Bitmap) {
+	a, stored := group.Adoption, state.Stored()
 	missing, surplus := wanted.Clone(), []string(nil)
-	for _, value := range group.Adoption.Values(list) {
-		ids := state.Stored().Subjects(list, value)
-		if !slices.ContainsFunc(ids, wanted.Contains) {
+	for _, value := range a.Values(list) {
+		ids := stored.Subjects(list, value)
+		if !slices.ContainsFunc(ids, wanted.Contains) && (len(ids) > 0 || !stored.Counts(a, list, value)) {
 			surplus = append(surplus, value)
 		}
 		for _, id := range ids {
 			missing.Remove(id)
 		}
 	}
-	additions := state.ListValues(list, missing)
-	if wanted.IsEmpty() && group.Adoption.Requires(list) {
+	additions := append(state.ListValues(list, missing), a.Added(list)...)
+	if wanted.IsEmpty() && len(a.Kept(list)) == 0 && a.Requires(list) {
 		// The group's own DN names an entry that exists, and that nobody logs in as.
 		p.vacant = true
-		if i := slices.IndexFunc(surplus, group.Adoption.IsPlaceholder); i >= 0 {
+		if i := slices.IndexFunc(surplus, a.IsPlaceholder); i >= 0 {
 			surplus = slices.Delete(surplus, i, i+1)
 		} else {
 			additions = []string{group.DN.String()}

@@ -24,6 +24,10 @@ func (r *review) reword(table inspect.Table, problem inspect.Problem) {
 		r.reworded[topicOf(problem)] = r.unknownPerson(table, problem, unknown.Name)
 		return
 	}
+	if named, ok := errors.AsType[*inspect.NamedWarning](problem.Err); ok {
+		r.reworded[topicOf(problem)] = unlessAcknowledged(table, problem, named)
+		return
+	}
 	var parts []error
 	improved := false
 	for _, fault := range rules.Errors(problem.Err) {
@@ -39,6 +43,15 @@ func (r *review) reword(table inspect.Table, problem inspect.Problem) {
 		better.Fault = table.Fault(problem.Setting, better.Err)
 		r.reworded[topicOf(problem)] = &better
 	}
+}
+
+func unlessAcknowledged(table inspect.Table, problem inspect.Problem, named *inspect.NamedWarning) *inspect.Problem {
+	name := nameOf(named.Name)
+	if slices.Contains(table.Acknowledge, name) {
+		return nil
+	}
+	problem.Fault = table.Fault(problem.Setting, config.WithHint(named.Err, withAcknowledgement(named.Hint, table, name)))
+	return &problem
 }
 
 // unknownPerson returns nil for a warning that is acknowledged.

@@ -49,7 +49,7 @@ func (s Source) study(ctx context.Context, listings ...*directory.Entry) (*compa
 		return nil, err
 	}
 	s.say("Comparing people")
-	c := &company{Source: s, roster: newRoster(s.Search, index.State()), vocabulary: v}
+	c := &company{Source: s, roster: newRoster(s.Search, index.State(), s.Past), vocabulary: v}
 	c.learner = learn.NewTable(c.state.Users(), v.fill(c.state))
 	return c, nil
 }

@@ -1,8 +1,8 @@
 package suggest
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,6 +12,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
 )
 
@@ -35,12 +36,14 @@ type stranger struct {
 type roster struct {
 	search reading.Searcher
 	state  *groups.State
+	people membership.People
 	// byDN spares most members the parsing of their DN. It may be nil.
 	byDN map[string]uint32
 }
 
-func newRoster(search reading.Searcher, state *groups.State) roster {
-	r := roster{search, state, make(map[string]uint32, size(state.Users()))}
+func newRoster(search reading.Searcher, state *groups.State, past membership.Past) roster {
+	r := roster{search, state, state.Result().People(), make(map[string]uint32, size(state.Users()))}
+	r.people.Past = cmp.Or(past, r.people.Past)
 	for id := range roaring.Values(state.Users()) {
 		r.byDN[state.MemberDN(id)] = id
 	}
@@ -85,6 +88,7 @@ func (r roster) resolve(g *storedGroup, list, value string) []uint32 {
 
 // resolveLogin is case-exact, as memberUid is.
 func (r roster) resolveLogin(g *storedGroup, login string) []uint32 {
+	login = plan.MemberUIDTerm(login)
 	ids := slices.DeleteFunc(slices.Clone(r.state.MemberIDsByLogin(login)), func(id uint32) bool {
 		first := r.state.MemberLogin(id)
 		return !r.state.Users().Contains(id) || first != login && strings.EqualFold(first, login)
@@ -129,20 +133,7 @@ func (g *storedGroup) whyUnsettled() string {
 	return "a rule puts each member in every list, which would change access, so mend these first: " + text
 }
 
-// isGone reports whether a stranger is nobody at all. Away from the users, an entry that cannot be found may as well
-// be hidden from the service account, and a login may be an account of the hosts' own.
-func (r roster) isGone(ctx context.Context, s stranger) (bool, error) {
-	if s.login != "" || !s.dn.Within(r.state.Config().Users.Base) {
-		return false, nil
-	}
-	_, err := readEntry(ctx, r.search, s.dn, directory.Present("objectClass"), "objectClass")
-	if errors.Is(err, reading.ErrNoSuchBase) {
-		return true, nil
-	}
-	return false, err
-}
-
-// indirect returns how users are in a group that does not list them: by a group in it, or as their primary group.
+// indirect returns how users are in a group that does not list them: by a group in it.
 func (r roster) indirect(ctx context.Context, g *storedGroup) (map[uint32]string, error) {
 	ways, seen := map[uint32]string{}, map[directory.Key]bool{"": true, g.DN.Key(): true}
 	context := contextOf(r.state.Config(), r.state.Profile())
@@ -164,7 +155,7 @@ func (r roster) indirect(ctx context.Context, g *storedGroup) (map[uint32]string
 			queue = append(queue, inner.strangers...)
 		}
 	}
-	return ways, r.eachPrimaryMember(ctx, g, func(id uint32) { ways[id] = "has it as primary group, and so is not listed" })
+	return ways, nil
 }
 
 func (r roster) eachPrimaryMember(ctx context.Context, g *storedGroup, visit func(id uint32)) error {

@@ -22,6 +22,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
 )
 
@@ -31,6 +32,8 @@ type Source struct {
 	Profile *directory.Profile
 	// Search is called from several goroutines, and reports a missing base as reading.ErrNoSuchBase.
 	Search reading.Searcher
+	// Past, if set, knows who has been a user. No table includes such a one as another kind of member.
+	Past membership.Past
 	// Syntax is the language of rules. If it is empty, that is groups.syntax, or for URLs ldap.
 	Syntax string
 	// Progress, if set, is told in a few words how far the work is, also from several goroutines.

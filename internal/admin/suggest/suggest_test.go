@@ -132,10 +132,10 @@ func TestUntidyGroups(t *testing.T) {
 		says             string
 	}{
 		"unique":  {"groupOfUniqueNames", "uniqueMember", append(unique, ""), nil, nil, ""},
-		"posix":   {"posixGroup", "memberUid", append(slices.Clip(logins), "postgres", "U000"), []string{"postgres", "U000"}, nil, "#   postgres\n"},
-		"service": {"posixGroup", "memberUid", append(slices.Clip(logins), "app"), []string{"app"}, nil, "#   app\n"},
+		"posix":   {"posixGroup", "memberUid", append(slices.Clip(logins), "postgres", "U000"), []string{"postgres"}, []string{"U000"}, `  "postgres", # is not a user`},
+		"service": {"posixGroup", "memberUid", append(slices.Clip(logins), "app"), []string{"app"}, nil, `  "app", # is not a user`},
 		"stale":   {"groupOfNames", "member", append(slices.Clip(sales), gone), nil, []string{gone}, "#   " + gone},
-		"hidden":  {"groupOfNames", "member", append(slices.Clip(sales), "cn=x,o=other"), []string{"cn=x,o=other"}, nil, "#   cn=x,o=other"},
+		"hidden":  {"groupOfNames", "member", append(slices.Clip(sales), "cn=x,o=other"), []string{"cn=x,o=other"}, nil, `  "cn=x,o=other", # is not a user`},
 		"nested":  {"groupOfNames", "member", append(slices.Clip(sales[1:]), inner, app), []string{inner, app}, nil, "is in it only through inner"},
 	} {
 		found := suggestFor(t, c, c.group(name, tc.class, tc.attribute, tc.values...))
@@ -143,7 +143,7 @@ func TestUntidyGroups(t *testing.T) {
 		assert.Empty(t, found.Include, name)
 		assert.ElementsMatch(t, tc.others, found.Others, name)
 		assert.ElementsMatch(t, tc.gone, found.Gone, name)
-		assert.Equal(t, len(tc.others) > 0, strings.Contains(found.TOML, "\nstored_members = \"keep\"\n"), found.TOML)
+		assert.Equal(t, len(tc.others) > 0, strings.Contains(found.TOML, "\nstored_members = \"replace\"\n"), found.TOML)
 		assert.Contains(t, found.TOML, tc.says)
 	}
 }

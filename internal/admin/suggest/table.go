@@ -21,12 +21,15 @@ import (
 type Table struct {
 	Include []Exception `json:"include"`
 	Exclude []Exception `json:"exclude"`
-	// Others are the members who are not users. The table keeps them.
+	// Others are the members who are not users. The table includes them.
 	Others []string `json:"others"`
-	// Gone are the members who do not exist. Unless there are Others, the table drops them.
-	Gone []string `json:"gone"`
+	// Former are the people who are disabled or are users no more, and Gone those who do not exist. The table drops both.
+	Former []string `json:"former"`
+	Gone   []string `json:"gone"`
 	// TOML is the [[group]] table.
 	TOML string `json:"toml"`
+
+	others []Exception
 }
 
 // Exception is someone whom a rule gets wrong.
@@ -34,7 +37,9 @@ type Exception struct {
 	// User is their login, or their DN if that is not theirs alone.
 	User string `json:"user"`
 	DN   string `json:"dn"`
-	Why  string `json:"why"`
+	// ID is the upstream's identifier of their entry, if it has one.
+	ID  string `json:"id,omitempty"`
+	Why string `json:"why"`
 }
 
 // manyExceptions keeps a half-typed rule from having the whole directory explained.
@@ -42,7 +47,7 @@ const manyExceptions = 1000
 
 // TableFor writes the table that adopts a stored group with any rule that could be evaluated.
 func TableFor(ctx context.Context, search reading.Searcher, state *groups.State, rule *inspect.Preview, dn directory.DN) (*Table, error) {
-	r := roster{search: search, state: state}
+	r := roster{search: search, state: state, people: state.Result().People()}
 	stored, err := r.read(ctx, dn)
 	if err != nil {
 		return nil, err
@@ -62,23 +67,19 @@ func (r roster) table(ctx context.Context, stored *storedGroup, rule *inspect.Pr
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{Others: []string{}, Gone: []string{}}
-	t.Include = r.exceptions(roaring.AndNot(stored.users, group.Members), func(id uint32) string {
+	members := stored.users.Clone() // with those whose primary group it is, though no list has them
+	if err := r.eachPrimaryMember(ctx, stored, members.Add); err != nil {
+		return nil, err
+	}
+	t := &Table{Others: []string{}, Former: []string{}, Gone: []string{}}
+	t.Include = r.exceptions(roaring.AndNot(members, group.Members), func(id uint32) string {
 		return howTheyFail(rule.Explain(group, id).Rule)
 	})
-	t.Exclude = r.exceptions(roaring.AndNot(group.Members, stored.users), func(id uint32) string {
+	t.Exclude = r.exceptions(roaring.AndNot(group.Members, members), func(id uint32) string {
 		return howTheyPass(rule.Explain(group, id).Rule) + ", but " + cmp.Or(indirect[id], "is not in the group")
 	})
-	for _, s := range stored.strangers {
-		gone, err := r.isGone(ctx, s)
-		if err != nil {
-			return nil, fmt.Errorf("looking for the member %q: %w", s, err)
-		}
-		if gone {
-			t.Gone = append(t.Gone, s.String())
-		} else {
-			t.Others = append(t.Others, s.String())
-		}
+	if err := r.sortStrangers(ctx, t, stored.strangers); err != nil {
+		return nil, err
 	}
 	t.TOML = t.write(stored, rule.Table)
 	return t, nil
@@ -90,6 +91,7 @@ func (r roster) exceptions(people *roaring.Bitmap, why func(id uint32) string) [
 	exceptions := []Exception{}
 	for id := range roaring.Values(people) {
 		e := Exception{User: r.state.MemberLogin(id), DN: r.state.MemberDN(id), Why: why(id)}
+		e.ID = r.state.Profile().FormatID(r.state.Result().Subject(id).UUID())
 		if !slices.Equal(r.state.Find(e.User), []uint32{id}) || strings.ContainsFunc(e.User, isMisread) {
 			e.User = e.DN
 		}
@@ -113,11 +115,13 @@ func (t *Table) write(stored *storedGroup, rule inspect.Table) string {
 	}
 	fmt.Fprintf(&out, "[[group]]\nadopt = %s\nsyntax = %s\nrule = %s\n",
 		builder.String(stored.DN.String()), builder.String(rule.Syntax), builder.RuleString(rule.Rule))
-	writeExceptions(&out, "include", t.Include)
+	if len(t.others) > 0 {
+		out.WriteString("stored_members = \"replace\"\n")
+	}
+	writeExceptions(&out, "include", slices.Concat(t.Include, t.others))
 	writeExceptions(&out, "exclude", t.Exclude)
-	if len(t.Others) > 0 {
-		list(`These members are not users, and "replace" would drop them. With "keep", no stored member leaves by the rule.`, t.Others)
-		out.WriteString("stored_members = \"keep\"\n")
+	if len(t.Former) > 0 {
+		list("These people are disabled or are no longer users, and so leave.", t.Former)
 	}
 	if len(t.Gone) > 0 {
 		list("These members are not in the directory.", t.Gone)
@@ -132,14 +136,13 @@ func writeExceptions(out *strings.Builder, setting string, exceptions []Exceptio
 	if len(exceptions) == 0 {
 		return
 	}
-	const widest = 24
-	width := 0
-	for _, e := range exceptions {
-		width = max(width, min(len(builder.String(e.User))+1, widest))
-	}
 	fmt.Fprintf(out, "%s = [\n", setting)
 	for _, e := range exceptions {
-		fmt.Fprintf(out, "  %-*s # %s\n", width, builder.String(e.User)+",", terminal.Escape(e.Why))
+		item := builder.String(e.User)
+		if e.ID != "" {
+			item = fmt.Sprintf("{ user = %s, id = %s }", item, builder.String(e.ID))
+		}
+		fmt.Fprintf(out, "  %s, # %s\n", item, terminal.Escape(e.Why))
 	}
 	out.WriteString("]\n")
 }

@@ -205,8 +205,9 @@ type Group struct {
 	Attributes []directory.Attribute
 	// Adopt is the stored group that the rule takes over, or the root.
 	Adopt directory.DN
-	// KeepStored adds the rule's members to those that the adopted group stores.
-	KeepStored bool
+	// KeepStored adds the rule's members to those that the adopted group stores, and ReplaceStored puts them in their
+	// place. With neither, the rule governs people and the other stored members stay.
+	KeepStored, ReplaceStored bool
 	// Rule may be empty in a group that has ForEach or Include.
 	Rule string
 	// Syntax is groups.syntax unless the group names its own.

@@ -21,7 +21,7 @@ func (g *Group) readPlace(t *table, sharedBase directory.DN) (setting string, en
 	g.readAttributes(t)
 	var stored string
 	read(t, "stored_members", &stored, oneOf("replace", "keep"))
-	g.KeepStored = stored == "keep"
+	g.KeepStored, g.ReplaceStored = stored == "keep", stored == "replace"
 
 	if t.has("adopt") {
 		refuseBesideAdopt(t)

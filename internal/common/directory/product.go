@@ -19,6 +19,7 @@ type Product struct {
 	loginAttribute, idAttribute, dnAttribute string
 
 	matching
+	accounts
 	Filters
 	Identifiers
 	Membership
@@ -46,6 +47,14 @@ type matching struct {
 	completeSchema bool
 	// noOperationalList and noClassList are set if an attribute list may not have "+" or "@class".
 	noOperationalList, noClassList bool
+}
+
+// accounts tells kinds of account apart. See [Profile.IsDisabledPerson].
+type accounts struct {
+	// disabled selects those that the server keeps from binding until an admin lets them.
+	disabled Filter
+	// impersonal selects those that are no employee's, whatever their class.
+	impersonal Filter
 }
 
 // Filters is what a search may say.
@@ -104,6 +113,11 @@ type Membership struct {
 	MembersMustExist bool
 	// MendsLinksAtOnce is set if references to an entry change in the transaction that renames or deletes it.
 	MendsLinksAtOnce bool
+
+	// urlModules are classes that the schema has if a module is loaded which works out members from a memberURL.
+	urlModules []string
+	// nestingModules are the same for one that can be told to make memberOf transitive.
+	nestingModules []string
 }
 
 // Limits is how the server bounds an answer.

@@ -27,6 +27,7 @@ var DS389 = &Product{
 	loginAttribute: "uid", idAttribute: "nsUniqueId", dnAttribute: "entrydn",
 
 	matching: matching{folding: newFolding(lowerAs389, verbatim), rules: matchAs389, literalTypes: true, namesAreText: true, noClassList: true},
+	accounts: accounts{disabled: Equal("nsAccountLock", "true"), impersonal: Constant(false)},
 	Filters: Filters{
 		UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true,
 		EchoesAttributeNames: true, DerefSearches: true, HidesAbsence: true,

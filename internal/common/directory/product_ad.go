@@ -28,6 +28,11 @@ var ActiveDirectory = &Product{
 		folding: newFolding(lowerAsWindows, verbatim), rules: matchAsAD,
 		namesAreText: true, linksAreResolved: true, completeSchema: true, noOperationalList: true, noClassList: true,
 	},
+	accounts: accounts{
+		disabled: Filter{Op: OpExtensible, Attribute: "userAccountControl", Rule: RuleBitAnd, Value: "2"},
+		// Guest and krbtgt are disabled from the start, and Administrator often is.
+		impersonal: Or(Equal("objectClass", "computer"), Equal("objectClass", "contact"), Equal("isCriticalSystemObject", "TRUE")),
+	},
 	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true, HiddenIsAbsent: true},
 	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, ChangeNumbers: true, SyncID: uuid.UUID.String},
 	Membership:  Membership{OnlyMember: true, MembersMustExist: true, MendsLinksAtOnce: true},

@@ -28,6 +28,8 @@ var OpenLDAP = &Product{
 	matching:    matching{folding: newFolding(lowerAsSlapd, composeAsSlapd)},
 	Filters:     Filters{SubtreeRule: true},
 	Identifiers: Identifiers{SyncID: uuid.UUID.String, ContextCSN: true},
+	accounts:    accounts{disabled: Equal("pwdAccountLockedTime", "000001010000Z"), impersonal: Constant(false)},
+	Membership:  Membership{urlModules: append([]string{"olcAutoGroupConfig", "olcAutomaticGroups"}, dynlist...), nestingModules: dynlist},
 	Shape:       Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
@@ -38,8 +40,14 @@ var OpenLDAP = &Product{
 	},
 }
 
+// dynlist has the names of that overlay's configuration class, since and before 2.5.
+var dynlist = []string{"olcDynListConfig", "olcDynamicList"}
+
 // otherLDAP is a server that is not recognized.
-var otherLDAP = OpenLDAP.variant(func(p *Product) { p.Name, p.recognizes, p.EnableSync = "an LDAP directory", nil, "" })
+var otherLDAP = OpenLDAP.variant(func(p *Product) {
+	p.Name, p.recognizes, p.EnableSync = "an LDAP directory", nil, ""
+	p.urlModules = []string{"groupOfURLs"}
+})
 
 func stampAsSlapd(p *Profile, s Stamps, e, _, _ *Entry) {
 	e.Add("structuralObjectClass", s.Class)

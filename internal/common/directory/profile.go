@@ -1,6 +1,9 @@
 package directory
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Profile is what ldapd knows about the server behind it.
 type Profile struct {
@@ -36,6 +39,14 @@ func (p *Profile) Stamp(e *Entry, stamps Stamps) (byName [2]int, computed []Attr
 	from := len(e.Attributes)
 	e.Attributes = append(e.Attributes, named.Attributes...)
 	return [2]int{from, len(e.Attributes)}, outside.Attributes
+}
+
+// MayExpandURLs reports whether the server can work out a group's members from its memberURL.
+func (p *Profile) MayExpandURLs() bool { return slices.ContainsFunc(p.urlModules, p.Schema.HasClass) }
+
+// MemberOfMayNest reports whether memberOf is transitive, or may be so by a setting that clients cannot read.
+func (p *Profile) MemberOfMayNest() bool {
+	return p.TransitiveMemberOf || slices.ContainsFunc(p.nestingModules, p.Schema.HasClass)
 }
 
 // NamingContexts returns the suffixes that the server holds.

@@ -5,8 +5,9 @@ type ChangeKind int
 
 // The kinds that ldapd itself sends.
 const (
-	AddValues    ChangeKind = 0
-	DeleteValues ChangeKind = 1
+	AddValues     ChangeKind = 0
+	DeleteValues  ChangeKind = 1
+	ReplaceValues ChangeKind = 2
 )
 
 // Change is one part of a modify request.

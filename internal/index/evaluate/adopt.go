@@ -23,8 +23,8 @@ type adopted struct {
 
 // adoptions are those of all definitions. The maps never change.
 type adoptions struct {
-	of      map[*plan.Definition]adopted
-	byEntry map[uint32]*membership.Adoption
+	of map[*plan.Definition]adopted
+	membership.Adoptions
 	// at holds the definition whose group has a DN. One whose entry another has taken is not there.
 	at map[directory.Key]*plan.Definition
 }
@@ -50,10 +50,10 @@ func (t *Transaction) findAdopted() {
 		return
 	}
 	stirred := t.stirredGroups()
-	if !t.first && stirred.IsEmpty() {
+	if t.othersRenamed = t.othersMayDiffer(); !t.othersRenamed && stirred.IsEmpty() {
 		return
 	}
-	next := adoptions{map[*plan.Definition]adopted{}, map[uint32]*membership.Adoption{}, map[directory.Key]*plan.Definition{}}
+	next := adoptions{map[*plan.Definition]adopted{}, membership.Adoptions{ByEntry: map[uint32]*membership.Adoption{}}, map[directory.Key]*plan.Definition{}}
 	var newcomers []*plan.Definition // so that no table takes an entry from the one that has it
 	for _, d := range t.next.Plan.Adopted {
 		a, before := t.locate(d, stirred), t.prev.adoptions.of[d]
@@ -67,8 +67,9 @@ func (t *Transaction) findAdopted() {
 	for _, d := range newcomers {
 		next.file(d)
 	}
+	next.Adoptions = membership.Index(next.ByEntry)
 	t.next.adoptions = next
-	t.next.stored = t.next.stored.Under(next.byEntry)
+	t.next.stored = t.next.stored.Under(next.Adoptions)
 }
 
 func (all adoptions) file(d *plan.Definition) {
@@ -78,7 +79,7 @@ func (all adoptions) file(d *plan.Definition) {
 		return
 	}
 	if all.at[a.Entry.DN.Key()] = d; a.Record != nil {
-		all.byEntry[a.Record.ID()] = a.Adoption
+		all.ByEntry[a.Record.ID()] = a.Adoption
 	}
 }
 
@@ -100,7 +101,7 @@ func (t *Transaction) stirredGroups() *roaring.Bitmap {
 			}
 		}
 	}
-	for id, a := range t.prev.adoptions.byEntry {
+	for id, a := range t.prev.adoptions.ByEntry {
 		if !a.InMemberOf && t.next.stored.ShowsInMemberOf(a) {
 			stirred.Add(id)
 		}
@@ -108,6 +109,7 @@ func (t *Transaction) stirredGroups() *roaring.Bitmap {
 	return stirred
 }
 
+// locate finds a definition's stored group. It reads again only what may have changed.
 func (t *Transaction) locate(d *plan.Definition, stirred *roaring.Bitmap) adopted {
 	w, before := t.next, t.prev.adoptions.of[d]
 	var bearers []*store.Record
@@ -115,17 +117,23 @@ func (t *Transaction) locate(d *plan.Definition, stirred *roaring.Bitmap) adopte
 		bearers = append(bearers, r)
 	}
 	w.viewer, w.strays = d, nil
-	switch found := w.follow("adopt", d.DN.String(), bearers, plan.StoredGroups); {
+	found := w.follow("adopt", d.DN.String(), bearers, plan.StoredGroups)
+	a := adopted{before.Adoption, w.strays, nil}
+	switch {
 	case len(found) == 0 && before.Adoption != nil && before.Record == nil:
 		return before
 	case len(found) == 0:
 		err := fmt.Errorf("there is no group at %q", d.DN)
 		return adopted{membership.Missing(d), nil, config.WithHint(err, "check the DN, and that the service account may read the entry")}
-	case before.Adoption != nil && before.Record == found[0] && !stirred.Contains(found[0].ID()):
-		return adopted{before.Adoption, w.strays, nil}
-	default:
-		return adopted{w.stored.Adopt(d, found[0], before.Adoption), w.strays, nil}
+	case before.Adoption == nil || before.Record != found[0] || stirred.Contains(found[0].ID()):
+		a.Adoption = w.stored.Adopt(d, found[0], before.Adoption)
+		w.Plan.AdoptedIDs.Add(found[0].UUID())
+	case !t.othersRenamed:
+		return a
 	}
+	w.strays = nil
+	a.Adoption = w.stored.Decide(a.Adoption, w.People(), w.otherExceptions(a.Adoption))
+	return a
 }
 
 // readopted reports whether a definition's stored group differs from before.
@@ -154,10 +162,10 @@ func (t *Transaction) draftAdopted(d *plan.Definition, o *Outcome) {
 
 // withKept adds the stored members that a group keeps. They stay even if the rule is broken, but for the excluded.
 func (o *Outcome) withKept(s Selection, a *membership.Adoption) Selection {
-	if !a.Keep {
+	if a.Staying.IsEmpty() {
 		return s
 	}
-	if s.members, s.unknown = roaring.Or(s.members, a.Stored), roaring.AndNot(s.unknown, a.Stored); s.Err != nil {
+	if s.members, s.unknown = roaring.Or(s.members, a.Staying), roaring.AndNot(s.unknown, a.Staying); s.Err != nil {
 		s.members.AndNot(o.Excluded)
 	}
 	return s

@@ -11,6 +11,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
@@ -22,8 +23,13 @@ type Listed struct {
 	Lapsed  bool
 	// Identifiers are those of the entries that it means, whether or not they still exist.
 	Identifiers []string
+	// Unverified is set for an include of a name that no entry has, and that the adopted group does not store.
+	Unverified bool
 
 	ids []uint32
+	// others holds the DNs and logins that it gives of those who are no subjects. With unfounded, nobody bears them.
+	others    []string
+	unfounded bool
 }
 
 // String is a clause that can stand as a reason.
@@ -41,8 +47,14 @@ func (l *Listed) String() string {
 	return text
 }
 
-// NamesNobody reports whether no subject is meant by it now.
-func (l *Listed) NamesNobody() bool { return len(l.ids) == 0 }
+// NamesNobody reports whether neither a subject nor another member is meant by it now.
+func (l *Listed) NamesNobody() bool { return len(l.ids) == 0 && (len(l.others) == 0 || l.unfounded) }
+
+// Subjects returns those that it means.
+func (l *Listed) Subjects() []uint32 { return l.ids }
+
+// Others returns the DNs and logins that it gives of those who are no subjects.
+func (l *Listed) Others() []string { return l.others }
 
 // Listing returns the item of a setting that names a subject and is in force, or has lapsed, or nil.
 func (o *Outcome) Listing(id uint32, setting string, lapsed bool) (found *Listed) {
@@ -56,19 +68,20 @@ func (o *Outcome) Listing(id uint32, setting string, lapsed bool) (found *Listed
 
 // watchExceptions notes whether the clock has passed the end of one, and when it next will.
 func (t *Transaction) watchExceptions() {
-	ends := t.next.Plan.ExceptionEnds
-	passed := func(now time.Time) int {
-		count, _ := slices.BinarySearchFunc(ends, now.Add(1), time.Time.Compare)
-		return count
-	}
-	count := passed(t.next.At)
-	if t.exceptionsEnded = count != passed(t.prev.At); count < len(ends) {
+	ends, count := t.next.Plan.ExceptionEnds, t.endedBy(t.next.At)
+	if t.exceptionsEnded = count != t.endedBy(t.prev.At); count < len(ends) {
 		t.next.due = sooner(t.next.due, ends[count])
 	}
 }
 
+// endedBy counts the exceptions that have lapsed at some time.
+func (t *Transaction) endedBy(now time.Time) int {
+	count, _ := slices.BinarySearchFunc(t.next.Plan.ExceptionEnds, now.Add(1), time.Time.Compare)
+	return count
+}
+
 func (t *Transaction) listsChanged(d *plan.Definition) bool {
-	return (t.subjectsRenamed || t.exceptionsEnded) && len(d.Include)+len(d.Exclude) > 0
+	return (t.subjectsRenamed || t.exceptionsEnded || (d.Adopts() && (t.othersRenamed || t.readopted(d)))) && len(d.Include)+len(d.Exclude) > 0
 }
 
 // relist resolves include and exclude, and reports whether they now say something else.
@@ -77,39 +90,68 @@ func (t *Transaction) relist(d *plan.Definition, o *Outcome) bool {
 		return false
 	}
 	old := *o
-	t.next.viewer, t.next.strays, o.Listed = d, nil, nil
-	o.Included, o.Excluded = o.resolve(t.next, "include", d.Include), o.resolve(t.next, "exclude", d.Exclude)
-	o.ListStrays = t.next.strays
-	return old.Included == nil || !slices.Equal(old.ListStrays, o.ListStrays) ||
-		!slices.EqualFunc(old.Listed, o.Listed, func(a, b Listed) bool {
-			return a.Lapsed == b.Lapsed && slices.Equal(a.ids, b.ids) && slices.Equal(a.Identifiers, b.Identifiers)
-		})
+	t.next.viewer, t.next.strays = d, nil
+	o.Listed = t.next.list(t.next.adoptions.of[d].Adoption)
+	o.Included, o.Excluded, o.ListStrays = o.inForce("include"), o.inForce("exclude"), t.next.strays
+	return old.Included == nil || !slices.Equal(old.ListStrays, o.ListStrays) || !slices.EqualFunc(old.Listed, o.Listed, sameListed)
 }
 
-// resolve lists the items of a setting, and returns the subjects of those that are in force.
-func (o *Outcome) resolve(w *World, setting string, items []config.Exception) *roaring.Bitmap {
-	if len(items) == 0 {
+func sameListed(a, b Listed) bool {
+	return a.Lapsed == b.Lapsed && slices.Equal(a.ids, b.ids) && slices.Equal(a.Identifiers, b.Identifiers) &&
+		slices.Equal(a.others, b.others) && a.unfounded == b.unfounded && a.Unverified == b.Unverified
+}
+
+// inForce returns the subjects of those items of a setting that have not lapsed.
+func (o *Outcome) inForce(setting string) *roaring.Bitmap {
+	var ids []uint32
+	for _, l := range o.Listed {
+		if l.Setting == setting && !l.Lapsed {
+			ids = append(ids, l.ids...)
+		}
+	}
+	if len(ids) == 0 {
 		return cow.Nobody
 	}
-	w.forgetRewritten(setting, items)
-	ids := roaring.New()
-	for _, item := range items {
-		var bearers []*store.Record
-		for _, id := range w.Roster().Find(item.User) {
-			bearers = append(bearers, w.Subject(id))
-		}
-		l, strays := Listed{Exception: item, Setting: setting, Lapsed: item.Lapsed(w.At)}, w.strays
-		for _, r := range w.meantBy(&l, bearers, plan.Users, plan.Devices) {
-			l.ids = append(l.ids, r.ID())
-		}
-		if o.Listed = append(o.Listed, l); l.Lapsed {
-			w.strays = strays // a name that no longer counts needs no mending
-		} else {
-			ids.AddMany(l.ids)
-		}
-	}
-	return ids
+	return roaring.BitmapOf(ids...)
 }
+
+// list resolves the viewer's include and exclude. The adoption is nil for a virtual group.
+func (w *World) list(a *membership.Adoption) (listed []Listed) {
+	w.forgetRewritten(w.viewer.Include)
+	for _, item := range w.viewer.Include {
+		listed = append(listed, w.resolve("include", item, a))
+	}
+	for _, item := range w.viewer.Exclude {
+		listed = append(listed, w.resolve("exclude", item, a))
+	}
+	return listed
+}
+
+func (w *World) resolve(setting string, item config.Exception, a *membership.Adoption) Listed {
+	var bearers []*store.Record
+	for _, id := range w.Roster().Find(item.User) {
+		bearers = append(bearers, w.Subject(id))
+	}
+	l, strays := Listed{Exception: item, Setting: setting, Lapsed: item.Lapsed(w.At)}, w.strays
+	if a == nil || a.Record == nil {
+		w.resolveSubjects(&l, bearers)
+	} else {
+		w.resolveAdopted(&l, a, bearers)
+	}
+	if l.Lapsed || l.NamesNobody() {
+		w.strays = strays // a name that no longer counts needs no mending
+	}
+	return l
+}
+
+func (w *World) resolveSubjects(l *Listed, bearers []*store.Record) {
+	for _, r := range w.meantBy(l, bearers, plan.Users, plan.Devices) {
+		l.ids = append(l.ids, r.ID())
+	}
+}
+
+// noteMark follows an exception's key in those bindings that hold a note about it, and no identifiers.
+const noteMark = "\x00\x00"
 
 func exceptionKey(d *plan.Definition, setting string, item config.Exception) string {
 	return bindingKey(d, setting, strings.TrimSuffix(item.User+"\x00"+item.ID, "\x00"), plan.Users)
@@ -148,17 +190,14 @@ func (w *World) meantBy(l *Listed, bearers []*store.Record, sources ...plan.Sour
 }
 
 // forgetRewritten lets an include whose entry is gone look for its name anew, once its line is written differently.
-func (w *World) forgetRewritten(setting string, items []config.Exception) {
-	if setting != "include" {
-		return
-	}
+func (w *World) forgetRewritten(items []config.Exception) {
 	lines := map[string][]string{}
 	for _, item := range items {
-		key := exceptionKey(w.viewer, setting, item)
+		key := exceptionKey(w.viewer, "include", item)
 		lines[key] = append(lines[key], fmt.Sprint(item.Until.Unix(), " ", item.Reason))
 	}
 	for key, written := range lines {
-		lineKey := key + "\x00\x00line"
+		lineKey := key + noteMark + "line"
 		exists := slices.ContainsFunc(w.binding(key), func(uuid string) bool { return w.WithUUID(uuid) != nil })
 		if before := w.binding(lineKey); len(before) > 0 && !slices.Equal(before, written) && !exists {
 			w.setBinding(key, nil)

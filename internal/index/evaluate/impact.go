@@ -25,6 +25,7 @@ type impact struct {
 
 	// These say that a name may now resolve differently.
 	unitsRenamed, groupsRenamed, subjectsRenamed bool
+	othersRenamed                                bool
 	exceptionsEnded                              bool
 	// marks holds those of the entries that came, went or were renamed. See tracked.
 	marks map[string]bool
@@ -126,10 +127,10 @@ func (t *Transaction) addOwners(owners *roaring.Bitmap, relation plan.SourceID, 
 }
 
 func (t *Transaction) assessStoredGroups() {
-	if t.entries.Edited[plan.StoredGroups].IsEmpty() {
+	members, readopted := t.shiftedOthers()
+	if t.entries.Edited[plan.StoredGroups].IsEmpty() && !readopted {
 		return
 	}
-	members := roaring.New()
 	for id := range roaring.Values(t.entries.Edited[plan.StoredGroups]) {
 		switch before, after := t.prev.Record(plan.StoredGroups, id), t.next.Record(plan.StoredGroups, id); {
 		case before.Equal(after):
@@ -151,6 +152,19 @@ func (t *Transaction) assessStoredGroups() {
 	t.rewired = !slices.EqualFunc(t.prev.Schedule.Nested, t.next.Schedule.Nested, func(a, b plan.Nesting) bool {
 		return a.Definition == b.Definition && a.Holders.Equals(b.Holders)
 	})
+}
+
+// shiftedOthers returns the entries that are no subjects and have entered or left an adopted group, and whether any
+// adoption differs from before.
+func (t *Transaction) shiftedOthers() (shifted *roaring.Bitmap, readopted bool) {
+	shifted = roaring.New()
+	for id, a := range t.next.adoptions.ByEntry {
+		if a != t.prev.adoptions.ByEntry[id] {
+			shifted.Or(roaring.Xor(t.prev.stored.Listed(id), t.next.stored.Listed(id)))
+			readopted = true
+		}
+	}
+	return shifted, readopted
 }
 
 // Past this many touched entries, hardly a definition would be ruled out.

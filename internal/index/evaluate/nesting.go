@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -8,6 +9,7 @@ import (
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
+	"ldapd/rules"
 )
 
 // planSchedule extends the plan's schedule by what stored groups add to it.
@@ -17,11 +19,32 @@ func (w *World) planSchedule() *plan.Schedule {
 		if a := w.adoptions.of[d]; a.Adoption != nil && a.Record != nil {
 			holders := roaring.Or(w.stored.Holders(a.Record), roaring.BitmapOf(a.Record.ID()))
 			nested = append(nested, plan.Nesting{Definition: d, Entry: a.Record.ID(), Holders: holders})
-		} else if key := plan.SpeltKey(d.DN); len(w.Referring(plan.ByMember, key)) > 0 && d.Reader == nil && !d.Adopts() {
-			nested = append(nested, plan.Nesting{Definition: d, Holders: w.stored.Holders(store.NameOnly(key))})
+		} else if d.Reader == nil && !d.Adopts() {
+			if holders := w.stored.Holders(store.NameOnly(plan.SpeltKey(d.DN))); !holders.IsEmpty() {
+				nested = append(nested, plan.Nesting{Definition: d, Holders: holders})
+			}
 		}
 	}
 	return w.Plan.WithNesting(nested, w.storedCandidates)
+}
+
+// Indirectly says how a subject is in an adopted group apart from being its member, which no rule or exclude can
+// change. It is "" if they are not.
+func (s *Result) Indirectly(group *Group, id uint32) string {
+	a := group.Adoption
+	if a == nil || s.Subject(id) == nil {
+		return ""
+	}
+	if a.Primary.Contains(id) {
+		return "as their primary group"
+	}
+	w := s.World()
+	for _, value := range slices.Concat(a.Kept(membership.Member), a.Kept(membership.UniqueMember)) {
+		if key := w.Referent(w.Plan.UniqueMemberTerm(value)); w.InGroup(key, w.Subject(id)) == rules.True {
+			return fmt.Sprintf("through the nested group %q", value)
+		}
+	}
+	return ""
 }
 
 // storedCandidates returns the stored groups that a name in a rule may stand for.

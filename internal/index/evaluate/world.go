@@ -37,7 +37,12 @@ var _ rules.World = (*World)(nil)
 
 // World returns a view for one goroutine.
 func (s *Result) World() *World {
-	return &World{Result: s, stored: membership.Of(s.Store).Under(s.adoptions.byEntry), sight: s.Plan.Adopted}
+	return &World{Result: s, stored: s.Amended(), sight: s.Plan.Adopted}
+}
+
+// Amended shows the stored groups, with those members of the adopted ones who are no subjects.
+func (s *Result) Amended() *membership.View {
+	return membership.Of(s.Store).Under(s.adoptions.Adoptions)
 }
 
 // Entry returns a record as rules read it.
@@ -140,7 +145,7 @@ func describeDynamic(g *Group) rules.Group {
 // describeStored passes on the faults of the dynamic groups inside a stored one.
 func (w *World) describeStored(stored *store.Record) rules.Group {
 	group := rules.Group{Name: stored.First(plan.AttrCN), DN: stored.ParsedDN()}
-	if a := w.adoptions.byEntry[stored.ID()]; a != nil {
+	if a := w.adoptions.ByEntry[stored.ID()]; a != nil {
 		// Then being in the group is the same as having it in memberOf, and InGroup can tell of doubts too.
 		group.Dynamic = a.IsFlat() && a.ListsNames()
 	}

@@ -24,7 +24,7 @@ func ForecastListers(s *evaluate.Result, dn directory.DN) Forecast {
 	others := []directory.Filter{directory.Equal(plan.AttrUniqueMember, dn.String())}
 	if id, held := s.ID(dn.Key()); held {
 		for login := range s.Target(id).Each(s.Plan.Login) {
-			ids, others = append(ids, s.Filed(plan.ByMemberUID, login)...), append(others, directory.Equal(plan.AttrMemberUID, login))
+			ids, others = append(ids, s.Filed(plan.ByMemberUID, plan.MemberUIDTerm(login))...), append(others, directory.Equal(plan.AttrMemberUID, login))
 		}
 	}
 	if !s.Plan.Profile.OnlyMember { // otherwise the feed reports their changes

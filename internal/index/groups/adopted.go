@@ -27,10 +27,27 @@ func (s *State) AdoptedGroup(key directory.Key) *Group {
 // Stored shows the upstream's groups as they are stored. It has none unless the configuration has a use for them.
 func (s *State) Stored() *membership.View { return membership.Of(s.result.Store) }
 
-// StoredMembers returns the DNs that a stored group lists.
+// StoredMembers returns the DNs that a stored group lists, and those that include adds to them of entries that are no subjects.
 func (s *State) StoredMembers(key directory.Key) []string {
 	r := s.result.Find(plan.StoredGroups, key)
-	return append(r.Values(plan.AttrMember), r.Values(plan.AttrUniqueMember)...)
+	dns := append(r.Values(plan.AttrMember), r.Values(plan.AttrUniqueMember)...)
+	if group := s.AdoptedGroup(key); group != nil {
+		dns = slices.Concat(dns, group.Adoption.Added(membership.Member), group.Adoption.Added(membership.UniqueMember))
+	}
+	return dns
+}
+
+// Listed returns the members whom the group's lists name. Active Directory lists nobody in their primary group.
+func (g *Group) Listed() *roaring.Bitmap {
+	if g.Adoption == nil || g.Adoption.Primary.IsEmpty() {
+		return g.Members
+	}
+	return roaring.AndNot(g.Members, g.Adoption.Primary)
+}
+
+// Lists reports whether a subject is among the Listed.
+func (g *Group) Lists(id uint32) bool {
+	return g.Members.Contains(id) && (g.Adoption == nil || !g.Adoption.Primary.Contains(id))
 }
 
 // HasMemberOf reports whether an entry had values of memberOf upstream when it was last read.
@@ -59,16 +76,19 @@ func (s *State) ListValues(list string, ids *roaring.Bitmap) []string {
 }
 
 // Drift returns who is in an adopted group without being stored in each of its lists, and the reverse.
-// Those who leave are DNs, or stored values that name no subject.
+// They are DNs, or values that name no subject.
 func (s *State) Drift(group *Group) (joins, leaves []string) {
 	a := group.Adoption
-	// Active Directory lists nobody in their primary group.
-	joins = s.SortedDNs(roaring.AndNot(group.Members, roaring.Or(a.InEveryList, a.Primary)))
-	if leaves = s.SortedDNs(roaring.AndNot(a.Stored, group.Members)); !a.Keep {
-		leaves = append(leaves, a.Strangers()...)
-	}
+	joins = append(s.SortedDNs(roaring.AndNot(group.Listed(), a.InEveryList)), membership.InAnyList(a.Added)...)
+	leaves = append(s.SortedDNs(roaring.AndNot(a.Stored, group.Members)), membership.InAnyList(a.Dropped)...)
+	slices.Sort(joins)
 	slices.Sort(leaves)
 	return joins, leaves
+}
+
+// sameOthers reports whether two versions of a group have the same members who are no subjects.
+func sameOthers(before, after *Group) bool {
+	return !slices.ContainsFunc(membership.Lists, func(list string) bool { return !slices.Equal(before.Adoption.Kept(list), after.Adoption.Kept(list)) })
 }
 
 // sortOut keeps the list of the adopted groups, and the count of the others under each base.

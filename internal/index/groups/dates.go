@@ -30,7 +30,7 @@ func (t *publication) date(r Revision, membersChanged bool) {
 		t.retired[key] = r.Before.Modified
 	case r.Before == nil:
 		r.After.Created, r.After.Modified = now, SecondAfter(t.retired[key], now)
-	case membersChanged || !r.Before.SameFace(r.After.Group):
+	case membersChanged || !r.Before.SameFace(r.After.Group) || !sameOthers(r.Before, r.After):
 		r.After.Created, r.After.Modified = r.Before.Created, SecondAfter(r.Before.Modified, now)
 	default:
 		r.After.Created, r.After.Modified = r.Before.Created, r.Before.Modified

@@ -12,6 +12,7 @@ import (
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/membership"
 )
 
 // describe writes out all that a state shows but its timestamps, and checks that it agrees with itself.
@@ -22,7 +23,7 @@ func describe(t require.TestingT, s *groups.State) string {
 		fmt.Fprintf(&text, "%s %q %v\n", group.DN, s.SortedDNs(group.Members), group.Err)
 		require.Same(t, group, s.Group(group.DN.Key()))
 		if a := group.Adoption; a != nil {
-			fmt.Fprintf(&text, "stores %q %q\n", s.SortedDNs(a.Stored), a.Strangers())
+			fmt.Fprintf(&text, "stores %q, keeps %q, drops %q\n", s.SortedDNs(a.Stored), membership.InAnyList(a.Kept), membership.InAnyList(a.Dropped))
 			require.Contains(t, s.Adopted(), group)
 		}
 		for id := range roaring.Values(group.Members) {
@@ -89,11 +90,11 @@ func TestAnySequenceOfChangesEndsEqualToAFreshLoad(t *testing.T) {
 }
 
 func TestAdoptedGroupsEndEqualToAFreshLoad(t *testing.T) {
-	for seed := uint64(8); seed < 12; seed++ { // each group, with replace and with keep
+	for seed := uint64(8); seed < 14; seed++ { // each group, in each mode
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			adopted, stored := []string{inner, outer}[seed%2], []string{"replace", "keep"}[seed/2%2]
+			adopted, stored := []string{inner, outer}[seed%2], []string{"", "stored_members = 'replace'", "stored_members = 'keep'"}[seed/2%3]
 			tables := append(slices.Clone(everyKindOfGroup),
-				group("adopted", `level >= 5 or dept in ("red")`, fmt.Sprintf("adopt = %q\nstored_members = %q\nexclude = ['u1']", adopted, stored)),
+				group("adopted", `level >= 5 or dept in ("red")`, fmt.Sprintf("adopt = %q\n%s\nexclude = ['u1']", adopted, stored)),
 				group("in-any", "ldap (memberOf=*)"), group("of-{value}", "", `for_each = "memberOf"`),
 				group("elsewhere", `group in ("adopted")`, fmt.Sprintf("base = %q", sales)))
 			c := newChaos(t, seed)

@@ -5,6 +5,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
 )
 
 // Difference is how one group differs between two states.
@@ -37,7 +38,7 @@ func Diff(before, after *groups.State) []Difference {
 			d.Removed, d.GivenBack = false, true
 			d.Leaves, d.Joins = before.Drift(r.Before)
 		case r.Before != nil && r.After != nil:
-			d.addStrangers(keptBy(r.Before), keptBy(r.After))
+			d.addOthers(keptBy(r.Before), keptBy(r.After))
 		}
 		if r.After != nil {
 			d.Err = r.After.Err
@@ -51,13 +52,10 @@ func Diff(before, after *groups.State) []Difference {
 
 // keptBy returns the members of a group who are no subjects.
 func keptBy(group *groups.Group) []string {
-	if group.Adoption == nil || !group.Adoption.Keep {
-		return nil
-	}
-	return group.Adoption.Strangers()
+	return membership.InAnyList(group.Adoption.Kept)
 }
 
-func (d *Difference) addStrangers(before, after []string) {
+func (d *Difference) addOthers(before, after []string) {
 	only := func(a, b []string) []string {
 		return slices.DeleteFunc(slices.Clone(a), func(value string) bool {
 			_, found := slices.BinarySearch(b, value)

@@ -26,6 +26,17 @@ func Explain(s *groups.State, group *groups.Group, id uint32) *Explanation {
 }
 
 func explain(s *evaluate.Result, group *evaluate.Group, id uint32) *Explanation {
+	e := explainListing(s, group, id)
+	if e.Member {
+		return e
+	}
+	if way := s.Indirectly(group, id); way != "" {
+		e.Member, e.Reason = true, "in it "+way+", though not in its list: "+e.Reason
+	}
+	return e
+}
+
+func explainListing(s *evaluate.Result, group *evaluate.Group, id uint32) *Explanation {
 	e := &Explanation{Member: group.Members.Contains(id)}
 	if group.Err != nil {
 		e.Reason = "the group cannot be evaluated: " + group.Err.Error()
@@ -51,6 +62,8 @@ func reason(s *evaluate.Result, group *evaluate.Group, id uint32) string {
 		return "the group is held, and their change waits: " + map[bool]string{true: "they would leave", false: "they would join"}[group.Members.Contains(id)]
 	case group.Adoption != nil && group.Adoption.Keep && group.Adoption.Stored.Contains(id):
 		return `stored in the group, which has stored_members = "keep"`
+	case group.Adoption != nil && group.Adoption.Staying.Contains(id):
+		return "stored in the group, whose rule governs only people"
 	case d.Program == nil && d.Reader == nil:
 		return "not listed in include, and the group has no rule"
 	case s.Record(d.Population, id) == nil:

@@ -100,6 +100,11 @@ func (a *audit) add(setting string, err error, warning bool) {
 func (a *audit) fail(setting string, err error) { a.add(setting, err, false) }
 func (a *audit) warn(setting string, err error) { a.add(setting, err, true) }
 
+// warnAs gives a warning a name, by which a table can acknowledge it.
+func (a *audit) warnAs(name, setting string, err error, hint string) {
+	a.warn(setting, &NamedWarning{err, name, hint})
+}
+
 func (a *audit) checkRule(groups []*evaluate.Group) {
 	o := a.OutcomeOf(a.definition)
 	// The outcome speaks for a for_each that has no group at the moment.
@@ -149,13 +154,61 @@ func (a *audit) checkAdoption() {
 		err := errors.New("entries have the group in memberOf, but the service account finds no members in it")
 		a.warn("adopt", config.WithHint(err, "let it read the members: keep, push and diff go by them"))
 	}
-	if strangers := group.Adoption.Strangers(); len(strangers) > 0 && !group.Adoption.Keep {
-		who := "1 stored member is not a user, and so is"
-		if len(strangers) > 1 {
-			who = fmt.Sprintf("%d stored members are not users, and so are", len(strangers))
+	a.checkOthers(group)
+}
+
+// checkOthers names the stored members who are no users, unless include or exclude does.
+func (a *audit) checkOthers(group *evaluate.Group) {
+	o, view, adoption := a.OutcomeOf(a.definition), a.Amended(), group.Adoption
+	var excepted []string
+	for _, listed := range o.Listed {
+		if !listed.Lapsed {
+			excepted = append(excepted, listed.Others()...)
 		}
-		err := fmt.Errorf("%s no longer in the group: %q", who, strangers[:min(len(strangers), 3)])
-		a.warn("adopt", config.WithHint(err, `stored_members = "keep" keeps them, and all other stored members`))
+	}
+	switch {
+	case a.definition.KeepStored:
+	case a.definition.ReplaceStored:
+		leaving := slices.DeleteFunc(view.Beyond(adoption.Dropped, excepted), func(name string) bool { return view.IsPerson(name, a.People()) })
+		if len(leaving) > 0 {
+			err := fmt.Errorf("%s no longer in the group: %s", notUsers(len(leaving), "is", "are"), quoteSome(leaving))
+			a.warnAs("other members leave", "adopt", err, "name those that should stay in include")
+		}
+	default:
+		devices := a.Roster().SortedDNs(roaring.AndNot(adoption.Staying, roaring.Or(o.Included, o.Excluded)))
+		if staying := append(view.Beyond(adoption.Kept, excepted), devices...); len(staying) > 0 {
+			err := fmt.Errorf("%s whatever the rule says: %s", notUsers(len(staying), "stays", "stay"), quoteSome(staying))
+			a.warnAs("other members stay", "adopt", err, "name each in include or exclude")
+		}
+	}
+}
+
+func notUsers(count int, singular, plural string) string {
+	if count == 1 {
+		return "1 stored member is not a user, and so " + singular
+	}
+	return fmt.Sprintf("%d stored members are not users, and so %s", count, plural)
+}
+
+func quoteSome(names []string) string {
+	const shown = 20
+	if len(names) > shown {
+		return fmt.Sprintf("%q and %d more", names[:shown], len(names)-shown)
+	}
+	return fmt.Sprintf("%q", names)
+}
+
+// checkExcluded warns of those whom exclude cannot keep out.
+func (a *audit) checkExcluded(listed evaluate.Listed) {
+	group := a.GroupOf(a.definition)
+	if group == nil || listed.Setting != "exclude" || listed.Lapsed {
+		return
+	}
+	for _, id := range listed.Subjects() {
+		if way := a.Indirectly(group, id); way != "" {
+			err := fmt.Errorf("%q is still in the group, %s", listed.User, way)
+			a.warnAs("still in "+listed.User, "exclude", err, "exclude only keeps them off the group's own list, so change that in the directory")
+		}
 	}
 }
 
@@ -168,41 +221,75 @@ func (a *audit) checkLists() {
 	o := a.OutcomeOf(a.definition)
 	for _, listed := range o.Listed {
 		setting, name := listed.Setting, listed.User
+		a.checkExcluded(listed)
 		switch ids := a.Roster().Find(name); {
 		case listed.Lapsed: // which is as it should be, so only `check` mentions it
 		case slices.ContainsFunc(o.ListStrays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
+		case listed.Unverified:
+			a.warnAs("no user "+name, setting, fmt.Errorf("%q is nobody's login or DN, and is listed in the group as it is written", name), "check the spelling")
+		case setting == "include" && slices.ContainsFunc(o.Listed, func(other evaluate.Listed) bool { return cancels(other, listed) }):
+			a.warn(setting, config.WithHint(fmt.Errorf("%q is in exclude too, which wins", name), "remove one of the two"))
+		case len(ids) == 0 && !listed.NamesNobody():
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
 		case listed.NamesNobody():
 			err := fmt.Errorf("%q meant an entry that is gone, so %q, which has the name now, is not included", name, a.Roster().MemberDN(ids[0]))
 			id := a.Plan.Profile.FormatID(a.Subject(ids[0]).UUID())
 			a.warn(setting, config.WithHint(err, fmt.Sprintf("remove it, or to include that entry write { user = %q, id = %q }", name, id)))
-		case setting == "include" && slices.ContainsFunc(ids, func(id uint32) bool { return o.Included.Contains(id) && o.Excluded.Contains(id) }):
-			a.warn(setting, config.WithHint(fmt.Errorf("%q is in exclude too, which wins", name), "remove one of the two"))
 		case len(ids) > 1 && (listed.ID == "" || setting == "exclude"):
 			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
 		}
 	}
 }
 
+// cancels reports whether an item is an exclude of someone whom an include names.
+func cancels(item, include evaluate.Listed) bool {
+	return item.Setting == "exclude" && !item.Lapsed &&
+		(slices.ContainsFunc(item.Subjects(), func(id uint32) bool { return slices.Contains(include.Subjects(), id) }) ||
+			slices.ContainsFunc(item.Others(), func(name string) bool { return slices.Contains(include.Others(), name) }))
+}
+
 // checkExpectations takes the groups of a for_each together.
 func (a *audit) checkExpectations(setting string, names []string, groups []*evaluate.Group, wantIn bool) {
 	for _, name := range names {
-		ids := a.Roster().Find(name)
-		if len(ids) == 0 {
+		in, ways := a.standing(name, groups)
+		if len(in) == 0 {
 			// Someone who has left is rightly out, but the name may as well be misspelt.
 			a.add(setting, &UnknownNameError{name}, !wantIn)
 		}
-		for _, id := range ids {
-			switch in := slices.ContainsFunc(groups, func(g *evaluate.Group) bool { return g.Members.Contains(id) }); {
-			case wantIn && !in:
-				a.fail(setting, fmt.Errorf("%q is expected in the group, but is not a member", name))
-			case !wantIn && in:
-				a.fail(setting, fmt.Errorf("%q is expected outside the group, but is a member", name))
-			}
+		switch {
+		case wantIn && slices.Contains(in, false):
+			a.fail(setting, fmt.Errorf("%q is expected in the group, but is not a member", name))
+		case !wantIn && slices.Contains(in, true):
+			a.fail(setting, fmt.Errorf("%q is expected outside the group, but is a member%s", name, ways))
 		}
 	}
 }
+
+// standing says of each bearer of a name whether they are in one of some groups, and how if no list has them.
+func (a *audit) standing(name string, groups []*evaluate.Group) (in []bool, ways string) {
+	for _, id := range a.Roster().Find(name) {
+		isIn := slices.ContainsFunc(groups, func(g *evaluate.Group) bool { return g.Members.Contains(id) })
+		if !isIn && len(groups) == 1 {
+			if way := a.Indirectly(groups[0], id); way != "" {
+				isIn, ways = true, ways+" "+way
+			}
+		}
+		in = append(in, isIn)
+	}
+	if len(in) == 0 && len(groups) == 1 && groups[0].Adoption != nil && a.Amended().Keeps(groups[0].Adoption, name) {
+		return []bool{true}, ""
+	}
+	return in, ways
+}
+
+// NamedWarning is the Err of a Problem that a table can acknowledge.
+type NamedWarning struct {
+	Err        error
+	Name, Hint string
+}
+
+func (w *NamedWarning) Error() string { return w.Err.Error() }
 
 // UnknownNameError is the Err of a Problem with a name in one of a table's lists.
 type UnknownNameError struct{ Name string }

@@ -38,51 +38,97 @@ type Adoption struct {
 	Entry StoredGroup
 	// Record is nil if there is no such group.
 	Record *store.Record
-	Keep   bool
+	// Keep is set if every stored member stays, also one that the index has not heard of yet.
+	Keep bool
 	// Lists holds those of the Lists that the entry uses.
 	Lists []string
 	// Stored holds the subjects that they name, and Primary those whose primary group it is.
 	Stored, Primary *roaring.Bitmap
+	// Staying holds those of Stored who are members whatever the rule says.
+	Staying *roaring.Bitmap
 	// InEveryList holds those of Stored whom no list lacks.
 	InEveryList *roaring.Bitmap
 	// InMemberOf is set if the group shows in its members' memberOf.
 	InMemberOf bool
 
-	others map[string][]string
+	replace, computed bool
+	// unresolved holds the stored values that name no subject, by list.
+	unresolved map[string][]string
+	others
 }
 
 // Missing returns the adoption of a group that cannot be read. An entry that clients find there has no members.
 func Missing(d *plan.Definition) *Adoption {
-	return &Adoption{Entry: StoredGroup{DN: d.DN}, Lists: Lists, Stored: cow.Nobody, InEveryList: cow.Nobody, Primary: cow.Nobody, InMemberOf: true}
+	return &Adoption{Entry: StoredGroup{DN: d.DN}, Lists: Lists, Stored: cow.Nobody, Staying: cow.Nobody, InEveryList: cow.Nobody, Primary: cow.Nobody, InMemberOf: true}
 }
 
-// Adopt reads a stored group. before is its last adoption, or nil.
+// Adopt reads a stored group. before is its last adoption, or nil. Decide completes the result.
 func (v *View) Adopt(d *plan.Definition, r *store.Record, before *Adoption) *Adoption {
-	a := &Adoption{Entry: describe(r), Record: r, Keep: d.KeepStored, Stored: roaring.New(), Primary: v.primaryMembers(r), others: map[string][]string{}}
+	a := &Adoption{
+		Entry: describe(r), Record: r, Keep: d.KeepStored, replace: d.ReplaceStored, unresolved: map[string][]string{},
+		Stored: roaring.New(), Primary: roaring.And(v.primaryMembers(r), v.Roster().Everyone()),
+		computed: r.Packed(plan.AttrMemberURL) != "" && v.Plan.Profile.MayExpandURLs(),
+	}
 	if before == nil || before.Record == nil || before.Record.UUID() != r.UUID() || before.Record.Packed(plan.AttrClass) != r.Packed(plan.AttrClass) {
 		before = &Adoption{}
 	}
 	listed := map[string]*roaring.Bitmap{}
 	for _, list := range Lists {
 		listed[list] = roaring.New()
-		// One that has run empty stays in use.
-		if a.HasValues(list) || slices.Contains(before.Lists, list) {
-			a.Lists = append(a.Lists, list)
-		}
 		for _, value := range a.Values(list) {
 			if ids := v.Subjects(list, value); len(ids) > 0 {
 				listed[list].AddMany(ids)
 			} else {
-				a.others[list] = append(a.others[list], value)
+				a.unresolved[list] = append(a.unresolved[list], value)
 			}
 		}
 		a.Stored.Or(listed[list])
 	}
-	if len(a.Lists) == 0 {
-		a.Lists = []string{a.listOfClass()}
-	}
+	a.Lists, a.Staying = v.listsInUse(a, before), v.staying(d, a)
 	a.InEveryList, a.InMemberOf = v.inEveryList(a, listed), before.InMemberOf || v.ShowsInMemberOf(a)
 	return a
+}
+
+// listsInUse counts one that has run empty. Once the last subject has left, only the classes still tell of it.
+func (v *View) listsInUse(a, before *Adoption) []string {
+	var ofClasses []string
+	if a.Stored.IsEmpty() {
+		ofClasses = v.listsOfClasses(a.Known())
+	}
+	lists := slices.DeleteFunc(slices.Clone(Lists), func(list string) bool {
+		return !a.HasValues(list) && !slices.Contains(before.Lists, list) && !slices.Contains(ofClasses, list)
+	})
+	if len(lists) == 0 {
+		return []string{Member}
+	}
+	return lists
+}
+
+func (v *View) listsOfClasses(e *directory.Entry) (lists []string) {
+	is := func(classes ...string) bool {
+		return slices.ContainsFunc(classes, func(class string) bool { return e.Has("objectClass", class) })
+	}
+	if is("groupOfUniqueNames") {
+		lists = append(lists, UniqueMember)
+	}
+	if is("group", "groupOfNames", "groupOfMembers", "groupOfURLs") || (is("extensibleObject") && lists == nil) {
+		lists = append(lists, Member)
+	}
+	if t := v.Plan.Profile.Schema.Attribute(MemberUID); is("posixGroup") || (is("extensibleObject") && t != nil && !t.Added) {
+		lists = append(lists, MemberUID)
+	}
+	return lists
+}
+
+// staying has by default the devices in a group whose rule is about users.
+func (v *View) staying(d *plan.Definition, a *Adoption) *roaring.Bitmap {
+	switch {
+	case a.Keep:
+		return a.Stored
+	case a.replace || d.Population != plan.Users:
+		return cow.Nobody
+	}
+	return roaring.AndNot(a.Stored, v.Roster().Users())
 }
 
 // inEveryList does not miss in memberUid those who have no login.
@@ -96,17 +142,6 @@ func (v *View) inEveryList(a *Adoption, listed map[string]*roaring.Bitmap) *roar
 		}
 	}
 	return roaring.AndNot(a.Stored, lacked)
-}
-
-func (a *Adoption) listOfClass() string {
-	switch known := a.Known(); {
-	case known.Has("objectClass", "groupOfUniqueNames"):
-		return UniqueMember
-	case known.Has("objectClass", "posixGroup") && !slices.ContainsFunc([]string{"group", "groupOfNames", "groupOfMembers"},
-		func(class string) bool { return known.Has("objectClass", class) }):
-		return MemberUID
-	}
-	return Member
 }
 
 // ShowsInMemberOf goes by what the upstream does for the stored members. slapd's overlay serves one attribute, which
@@ -125,7 +160,7 @@ func (v *View) ShowsInMemberOf(a *Adoption) bool {
 func (v *View) Subjects(list, value string) []uint32 {
 	if list == MemberUID { // which, unlike a login, is case-exact
 		return slices.DeleteFunc(slices.Clone(v.Roster().MemberIDsByLogin(value)), func(id uint32) bool {
-			return !slices.Contains(v.Subject(id).Values(v.Plan.Login), value)
+			return !v.hasLogin(v.Subject(id), value)
 		})
 	}
 	if list == UniqueMember {
@@ -137,31 +172,16 @@ func (v *View) Subjects(list, value string) []uint32 {
 	return nil
 }
 
+// hasLogin reports whether a value of memberUid names an entry.
+func (v *View) hasLogin(r *store.Record, value string) bool {
+	return slices.ContainsFunc(r.Values(v.Plan.Login), func(login string) bool { return plan.MemberUIDTerm(login) == plan.MemberUIDTerm(value) })
+}
+
 // Values returns the stored values of a list.
 func (a *Adoption) Values(list string) []string { return a.Record.Values(strings.ToLower(list)) }
 
 // HasValues reports whether there are any.
 func (a *Adoption) HasValues(list string) bool { return a.Record.Packed(strings.ToLower(list)) != "" }
-
-// Kept returns the stored values of a list that name no subject, and still count. A nil adoption has none.
-func (a *Adoption) Kept(list string) []string {
-	if a == nil || !a.Keep {
-		return nil
-	}
-	return a.others[list]
-}
-
-// Strangers returns the stored members who are no subjects: service accounts, groups, entries that are gone.
-func (a *Adoption) Strangers() []string {
-	var values []string
-	for _, list := range a.Lists {
-		values = append(values, a.others[list]...)
-	}
-	return slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(values))), a.IsPlaceholder)
-}
-
-// HasStrangers reports whether any value names no subject, even a placeholder.
-func (a *Adoption) HasStrangers() bool { return len(a.others) > 0 }
 
 // IsPlaceholder recognizes the values that stand in a list which may not be empty: no DN, and the group's own.
 func (a *Adoption) IsPlaceholder(value string) bool {
@@ -175,7 +195,7 @@ func (a *Adoption) Requires(list string) bool {
 }
 
 // Computed reports whether the server works out the stored members, from a URL.
-func (a *Adoption) Computed() bool { return a.Record.Packed(plan.AttrMemberURL) != "" }
+func (a *Adoption) Computed() bool { return a.computed }
 
 // Known returns the entry's classes and its cn.
 func (a *Adoption) Known() *directory.Entry {
@@ -186,35 +206,17 @@ func (a *Adoption) Known() *directory.Entry {
 }
 
 // IsFlat reports whether the group's own list of subjects is all that it holds.
-func (a *Adoption) IsFlat() bool { return a.Primary.IsEmpty() && (!a.Keep || !a.HasStrangers()) }
+func (a *Adoption) IsFlat() bool { return a.Primary.IsEmpty() && len(a.kept) == 0 }
 
 // ListsNames reports whether it lists its members by DN, as it must to be in the memberOf that rules read.
 func (a *Adoption) ListsNames() bool { return a.Lists[0] != MemberUID }
 
-// Under returns a view in which these adoptions, by the ids of their entries, overrule the stored members. The subjects
-// in an adopted group are then for the caller to add.
-func (v *View) Under(adoptions map[uint32]*Adoption) *View {
-	return &View{Store: v.Store, adoptions: adoptions}
-}
-
-// counts reports whether a stored group's word on an entry stands.
-func (v *View) counts(group uint32, isSubject bool) bool {
-	a := v.adoptions[group]
-	return a == nil || (a.Keep && !isSubject)
-}
-
-// counting returns those of some groups whose word on an entry stands.
-func (v *View) counting(groups []uint32, member directory.Key) []uint32 {
-	if len(v.adoptions) == 0 || len(groups) == 0 {
-		return groups
-	}
-	_, isSubject := v.Roster().MemberID(member)
-	return slices.DeleteFunc(slices.Clone(groups), func(group uint32) bool { return !v.counts(group, isSubject) })
-}
-
-// Listers returns the stored groups that have an entry's DN among their stored members.
+// Listers returns the stored groups that have an entry's DN among their members.
 func (v *View) Listers(key directory.Key) []StoredGroup {
-	return v.describeAll(slices.DeleteFunc(slices.Clone(v.Referring(plan.ByMember, key)), func(id uint32) bool {
+	return v.describeAll(slices.DeleteFunc(slices.Clone(v.listing(key)), func(id uint32) bool {
+		if a := v.adoptions[id]; a != nil {
+			return !a.InMemberOf
+		}
 		// Servers make memberOf of uniqueMember only if they are told to.
 		group := v.Record(plan.StoredGroups, id)
 		return group.Packed(plan.AttrMember) == "" && len(v.SaidToBeIn(group.Key())) == 0

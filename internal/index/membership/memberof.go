@@ -119,7 +119,7 @@ func (e WithMemberOf) Values(attribute string) []string {
 // listers returns the groups that the lists, and the rules of adopted groups, put in the entry's memberOf.
 func (e WithMemberOf) listers(adopted []*Adoption) []uint32 {
 	v := e.view
-	step := func(r *store.Record) []uint32 { return v.counting(v.Referring(plan.ByMember, r.Key()), r.Key()) }
+	step := func(r *store.Record) []uint32 { return v.listing(r.Key()) }
 	ids := step(e.Record)
 	for _, a := range adopted {
 		if a.ListsNames() {

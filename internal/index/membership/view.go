@@ -3,6 +3,7 @@
 package membership
 
 import (
+	"iter"
 	"slices"
 	"strings"
 
@@ -17,6 +18,7 @@ import (
 type View struct {
 	*store.Store
 	adoptions   map[uint32]*Adoption
+	adders      map[name][]uint32
 	lists       map[uint32]*roaring.Bitmap
 	lastMember  *store.Record
 	lastHolders *roaring.Bitmap
@@ -65,11 +67,12 @@ func (v *View) Holders(member *store.Record) *roaring.Bitmap {
 
 // Direct returns the stored groups that list an entry, or are its primary group.
 func (v *View) Direct(member *store.Record) []uint32 {
-	groups := v.Referring(plan.ByMember, member.Key())
+	groups := v.listing(member.Key())
 	for login := range member.Each(v.Plan.Login) {
-		groups = append(groups, v.Filed(plan.ByMemberUID, login)...)
+		n := nameIn(v.Plan, MemberUID, login)
+		groups = append(groups, v.overrule(v.Filed(plan.ByMemberUID, n.term), n, member.Key())...)
 	}
-	return append(v.counting(groups, member.Key()), v.primaryGroups(member)...)
+	return append(groups, v.primaryGroups(member)...)
 }
 
 func (v *View) primaryGroups(member *store.Record) (groups []uint32) {
@@ -86,7 +89,7 @@ func (v *View) parents(member *store.Record) []uint32 {
 	groups := v.Direct(member)
 	for key := range v.memberOf(member) {
 		if group := v.Find(plan.StoredGroups, key); group == nil {
-			groups = append(groups, v.counting(v.Referring(plan.ByMember, key), key)...)
+			groups = append(groups, v.listing(key)...)
 		} else if !listsItsMembers(group) && v.adoptions[group.ID()] == nil {
 			groups = append(groups, group.ID())
 		}
@@ -111,28 +114,25 @@ func (v *View) directMembers(id uint32) *roaring.Bitmap {
 	if group == nil {
 		return members
 	}
-	if !v.counts(id, false) {
-		return v.primaryMembers(group)
+	values := func(list string) iter.Seq[string] { return group.Each(strings.ToLower(list)) }
+	if a := v.adoptions[id]; a != nil {
+		values = func(list string) iter.Seq[string] { return slices.Values(a.Kept(list)) }
 	}
-	add := func(key string) {
-		member, found := v.ID(v.Referent(key))
-		if found && v.counts(id, v.Subject(member) != nil) {
-			members.Add(member)
+	for _, list := range []string{Member, UniqueMember} {
+		for value := range values(list) {
+			key := nameIn(v.Plan, list, value).term
+			member, found := v.ID(v.Referent(key))
+			if found {
+				members.Add(member)
+			}
+			if !found || v.Record(plan.StoredGroups, member) == nil && v.Subject(member) == nil {
+				members.AddMany(v.SaidToBeIn(directory.Key(key)))
+			}
 		}
-		if !found || v.Record(plan.StoredGroups, member) == nil && v.Subject(member) == nil {
-			members.AddMany(v.SaidToBeIn(directory.Key(key)))
-		}
 	}
-	for value := range group.Each(plan.AttrMember) {
-		add(v.Plan.DNTerm(value))
-	}
-	for value := range group.Each(plan.AttrUniqueMember) {
-		add(v.Plan.UniqueMemberTerm(value))
-	}
-	for login := range group.Each(plan.AttrMemberUID) {
+	for login := range values(MemberUID) {
 		for _, member := range v.Filed(plan.ByLogin, v.Plan.Profile.Schema.FoldText(login)) {
-			// Unlike a login, memberUid is case-exact.
-			if slices.Contains(v.Target(member).Values(v.Plan.Login), login) && v.counts(id, v.Subject(member) != nil) {
+			if v.hasLogin(v.Target(member), login) {
 				members.Add(member)
 			}
 		}

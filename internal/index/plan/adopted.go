@@ -2,10 +2,15 @@ package plan
 
 import (
 	"slices"
+
+	"ldapd/internal/common/directory"
 )
 
 // An adopted group stays a stored one to the rules that ask about it, so it is found like one, also after a rename.
 // Its rule's members count as those of a dynamic group inside it.
+
+// Adopts reports whether a table has this DN in adopt.
+func (p *Plan) Adopts(key directory.Key) bool { return p.adoptedDNs[p.Profile.Schema.Fold(key)] }
 
 // ReadsGroupList reports whether the definition sees an entry's groups as a list, by memberOf or otherwise.
 func (d *Definition) ReadsGroupList() bool {
@@ -30,7 +35,9 @@ func (s *Schedule) linkAdopted(p *Plan, named func(d *Definition, name string) [
 			for _, stored := range named(d, name) {
 				same, below := s.adoptedAt(stored)
 				s.through[d] = append(s.through[d], same...)
-				if p.Profile.TransitiveMemberOf || slices.Contains(d.Needs.Follows, AttrMemberOf) {
+				if p.Profile.MemberOfMayNest() { // what push stores in those comes back in memberOf
+					s.through[d] = append(s.through[d], below...)
+				} else if slices.Contains(d.Needs.Follows, AttrMemberOf) {
 					unnamed[d] = append(unnamed[d], below...)
 				}
 			}

@@ -15,7 +15,7 @@ import (
 	"ldapd/rules"
 )
 
-// Plan is a compiled configuration: what to load and what to evaluate. It never changes.
+// Plan is a compiled configuration: what to load and what to evaluate. It never changes, but for its Identifiers.
 type Plan struct {
 	Config   *config.Config
 	Profile  *directory.Profile
@@ -33,6 +33,12 @@ type Plan struct {
 	Watched     []*rules.Reader // mover.properties
 	// ExceptionEnds holds the times at which an include or exclude lapses, in order.
 	ExceptionEnds []time.Time
+
+	// AdoptedIDs and Excepted.IDs tell a load of the entries that names have been found to mean, which it could not
+	// find by those names after a rename.
+	AdoptedIDs Identifiers
+	Excepted   Excepted
+	adoptedDNs map[directory.Key]bool // the folded keys of the Adopted
 
 	// Bases are the entries under which virtual groups stand. The first is groups.base.
 	Bases  []directory.DN
@@ -57,15 +63,16 @@ type Plan struct {
 // is loaded too. With a nil profile it checks what can be checked without a server.
 func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, probes []config.Group) (*Plan, error) {
 	p := &Plan{
-		Config:    cfg,
-		Profile:   profile,
-		compiler:  rules.NewCompiler(cfg.Rules, profile),
-		Now:       now,
-		Named:     map[directory.Key]*Definition{},
-		tables:    map[directory.Key]*Definition{},
-		byGUID:    map[string]*Definition{},
-		Given:     map[*directory.AttributeType]bool{},
-		Relations: map[string]SourceID{},
+		Config:     cfg,
+		Profile:    profile,
+		compiler:   rules.NewCompiler(cfg.Rules, profile),
+		Now:        now,
+		Named:      map[directory.Key]*Definition{},
+		tables:     map[directory.Key]*Definition{},
+		adoptedDNs: map[directory.Key]bool{},
+		byGUID:     map[string]*Definition{},
+		Given:      map[*directory.AttributeType]bool{},
+		Relations:  map[string]SourceID{},
 	}
 	if p.Now == nil {
 		p.Now = time.Now
@@ -105,6 +112,7 @@ func (p *Plan) compileGroups(online bool) error {
 		switch {
 		case group.Adopts():
 			p.Adopted, p.Reads.storedGroups = append(p.Adopted, d), true
+			p.adoptedDNs[p.Profile.Schema.Fold(d.DN.Key())] = true
 		case group.ForEach != "":
 			p.families = append(p.families, d)
 		case p.Named[d.DN.Key()] != nil:

@@ -18,7 +18,7 @@ const (
 	StoredGroups
 	Container  // the real entries at the bases
 	Neighbours // the real entries among the virtual groups
-	Referenced // entries that references name and no other source holds
+	Referenced // entries that references or adopted groups name, and no other source holds
 	Branches   // containers that a base in a rule may name, and that need not be units
 	Relation
 )
@@ -116,7 +116,7 @@ func (p *Plan) planSources() {
 	if cfg.Devices != nil {
 		p.planSubjects(Devices, "devices", subtreeQuery(cfg.Devices.Base, cfg.Devices.Filter), p.Reads.devices)
 	}
-	p.planSubjects(Referenced, "referenced entries", subtreeQuery(directory.DN{}, AnyEntry), nil)
+	p.planSubjects(Referenced, "referenced entries", subtreeQuery(directory.DN{}, AnyEntry), p.planOthers())
 	p.Sources[Referenced].Optional = true
 	p.planUnits()
 	p.planBranches()
@@ -156,11 +156,16 @@ func (p *Plan) planUnits() {
 	s.index(ByUnitCode, p.UnitCode, p.Profile.Schema.FoldLabel)
 }
 
-func (p *Plan) planStoredGroups() {
-	base, found := p.Profile.ContextOf(p.Config.Users.Base)
-	if !found {
-		base = DomainOf(p.Config.Users.Base)
+// UsersContext returns the naming context of users.base.
+func (p *Plan) UsersContext() directory.DN {
+	if base, found := p.Profile.ContextOf(p.Config.Users.Base); found {
+		return base
 	}
+	return DomainOf(p.Config.Users.Base)
+}
+
+func (p *Plan) planStoredGroups() {
+	base := p.UsersContext()
 	classes, attributes := UsualGroupClasses, []string{AttrCN, AttrClass, AttrMember, AttrUniqueMember, AttrMemberUID}
 	if p.ReadsMemberOf {
 		// An export has no schema to find the first two in.
@@ -182,7 +187,7 @@ func (p *Plan) planStoredGroups() {
 	s.index(ByGroupSID, AttrSID, exactTerm)
 	s.index(ByMember, AttrMember, p.DNTerm)
 	s.index(ByMember, AttrUniqueMember, p.UniqueMemberTerm)
-	s.index(ByMemberUID, AttrMemberUID, exactTerm)
+	s.index(ByMemberUID, AttrMemberUID, MemberUIDTerm)
 }
 
 // DomainOf stands in for the naming context when the server does not tell it.

@@ -16,7 +16,7 @@ import (
 //   - the entries below a unit that was renamed or moved in;
 //   - entries whose values name something renamed or deleted, which Active Directory and
 //     OpenLDAP's refint rewrite silently;
-//   - entries outside the sources that a reference now names.
+//   - entries outside the sources that a reference or an adopted group now names.
 //
 // Applied apart, a renamed user would for a moment be missing from a stored group that excludes
 // them. Complete searches only if something is implied, and returns ErrNoUsers if none would be left.
@@ -28,7 +28,7 @@ func Complete(ctx context.Context, s *store.Store, search Searcher, changes []Ch
 	for _, change := range changes {
 		c.add(change)
 	}
-	for _, step := range []func(context.Context) error{c.readSubtrees, c.readReferrers, c.readReferenced} {
+	for _, step := range []func(context.Context) error{c.readSubtrees, c.readReferrers, c.readOthers, c.readReferenced} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}

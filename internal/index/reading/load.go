@@ -43,6 +43,9 @@ func ReadAll(ctx context.Context, base *store.Store, search Searcher) (*Load, er
 			return nil, err
 		}
 	}
+	if err := l.readOthers(ctx, search); err != nil {
+		return nil, err
+	}
 	referenced := p.Sources[plan.Referenced]
 	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
 		for _, dn := range wanted {

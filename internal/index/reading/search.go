@@ -24,7 +24,7 @@ type Searcher func(ctx context.Context, query directory.Query, visit func(*direc
 func Read(ctx context.Context, s *store.Store, search Searcher, dn directory.DN) ([]Change, error) {
 	var changes []Change
 	for _, source := range s.Plan.Sources {
-		if source == nil || !source.Covers(dn.Key()) || (source.ID == plan.Referenced && s.Find(plan.Referenced, dn.Key()) == nil) {
+		if source == nil || !source.Covers(dn.Key()) || (source.ID == plan.Referenced && !isReferenced(s, dn.Key(), changes)) {
 			continue
 		}
 		change, err := readOne(ctx, source, search, dn)
@@ -37,6 +37,12 @@ func Read(ctx context.Context, s *store.Store, search Searcher, dn directory.DN)
 		changes = append(changes, change)
 	}
 	return changes, nil
+}
+
+// isReferenced reports whether an entry belongs among the Referenced, given what the sources before have said of it.
+func isReferenced(s *store.Store, key directory.Key, changes []Change) bool {
+	return s.Find(plan.Referenced, key) != nil ||
+		isNamed(s, key) && !slices.ContainsFunc(changes, func(c Change) bool { return c.Entry != nil && slices.Contains(listable, c.Source) })
 }
 
 // readOne returns a Put, a Drop if the filter does not pass, or a Delete if there is no such entry.

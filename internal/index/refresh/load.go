@@ -19,6 +19,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/dynlist"
+	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/grounds"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
@@ -97,6 +98,12 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 	index, err := indexer.New(cfg, profile, options)
 	if err != nil {
 		return nil, err
+	}
+	if options.Memory != nil {
+		evaluate.SeekBound(index.Plan(), options.Memory.Bindings)
+	}
+	if options.Previous != nil && options.Previous.State() != nil {
+		evaluate.SeekBound(index.Plan(), options.Previous.State().Result().Bindings())
 	}
 	members := slices.DeleteFunc(index.Plan().Searches(), func(s plan.Source) bool { return s.Kind != plan.Users && s.Kind != plan.Devices })
 	return &compiled{index, cfg, profile, grounds.New(index.Plan()), index.Plan().Searches(), members, options.Parents}, nil

@@ -85,7 +85,7 @@ func isStamp(name string) bool {
 // read a group's members again only if its timestamp has moved.
 func (l *Layer) stamp(group *groups.Group) (stamp string, changed bool) {
 	a := group.Adoption
-	if group.Modified.Equal(group.Created) && group.Members.Equals(a.Stored) && (a.Keep || !a.HasStrangers()) {
+	if group.Modified.Equal(group.Created) && group.Listed().Equals(a.Stored) && !a.AmendsOthers() {
 		return "", false
 	}
 	if l.tree.Profile().SIDs {

@@ -35,7 +35,7 @@ func (c *Cache) Layer(tree virtual.Tree, reader bool) *Layer {
 	}
 	l := latest.Load()
 	if !l.Fits(tree, reader) {
-		l = &Layer{nesting: nesting{tree.State, tree.Stored(), reader}, tree: tree}
+		l = &Layer{nesting: newNesting(tree.State, reader), tree: tree}
 		l.holders, l.places = sync.OnceValue(l.findHolders), sync.OnceValue(l.findPlaces)
 		latest.Store(l)
 	}

@@ -45,11 +45,11 @@ func (l *Layer) MemberOf(key directory.Key, stored []string) []string {
 
 // Parents returns the memberOf of a virtual group, and the groups that hold it at any depth.
 func (l *Layer) Parents(key directory.Key) (memberOf, all []string) {
-	listers := l.countingListers(key)
+	listers := l.amended.Listers(key)
 	if len(listers) == 0 || l.tree.Profile().Schema.Attribute("memberOf").Added {
 		return nil, nil
 	}
-	return climb(listers, l.memberOfRoute(), l.countingListers).names(), climb(listers, chain, l.countingListers).names()
+	return climb(listers, l.memberOfRoute(), l.amended.Listers).names(), climb(listers, chain, l.amended.Listers).names()
 }
 
 // directMemberOf is on the path of every login, and needs no walk.
@@ -58,13 +58,18 @@ func (l *Layer) directMemberOf(key directory.Key, stored []string) []string {
 	values := slices.DeleteFunc(stored, func(value string) bool {
 		name, _ := l.tree.Resolve(value)
 		group := l.adopted(name)
-		return group != nil && (isSubject || !group.Adoption.Keep)
+		return group != nil && !l.amended.CountsEntry(group.Adoption, key)
 	})
 	if !isSubject {
+		for _, group := range l.amended.AddersOf(key) {
+			if !slices.Contains(values, group.DN.String()) {
+				values = append(values, group.DN.String())
+			}
+		}
 		return values
 	}
 	for _, group := range l.state.GroupsOf(id) {
-		if group.Adoption != nil && group.Adoption.InMemberOf {
+		if group.Adoption != nil && group.Adoption.InMemberOf && group.Lists(id) {
 			values = append(values, group.DN.String())
 		}
 	}

@@ -7,13 +7,18 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/index/cow"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
 )
 
 // Membership is how dynamic groups correct the upstream's verdict on a term about memberOf.
 type Membership struct {
 	// Groups are those whose members pass, whatever the upstream says.
 	Groups []*groups.Group
+	// So do these subjects and other entries, whom an include of a service account or a group brings in.
+	Added       *roaring.Bitmap
+	AddedOthers []directory.DN
 	// Alone is set if nothing else passes.
 	Alone bool
 	// Otherwise the upstream's verdict counts, but not for these subjects, or the other entries with these DNs.
@@ -77,8 +82,8 @@ func (l *Layer) membershipOf(q question) *Membership {
 	var inside []*groups.Group
 	switch {
 	case group != nil && !group.Adoption.InMemberOf:
-	case group != nil && (!group.Adoption.Keep || !group.Adoption.HasStrangers()):
-		return &Membership{Groups: []*groups.Group{group}, Alone: true, Access: l.memberOfAccess()}
+	case group != nil && !group.Adoption.KeepsEntries():
+		return &Membership{Groups: []*groups.Group{group}, Added: cow.Nobody, Alone: true, Access: l.memberOfAccess()}
 	case q.route == chain && l.holders()[q.group] != nil:
 		inside = l.holders()[q.group].inside
 	case group != nil:
@@ -88,8 +93,28 @@ func (l *Layer) membershipOf(q question) *Membership {
 		return nil
 	}
 	return l.remembered(q, func() *Membership {
-		return l.correct(inside, q.route, func(dn directory.DN) bool { return dn.Key() == q.group })
+		m := l.correct(inside, q.route, func(dn directory.DN) bool { return dn.Key() == q.group })
+		if q.route == direct && !group.Adoption.Keep {
+			l.leaveOnlyOthers(m, group.Adoption)
+		}
+		return m
 	})
+}
+
+// leaveOnlyOthers takes from the upstream any say about subjects. Where many disabled people are still stored, the
+// filter is shorter if it names those who stay.
+func (l *Layer) leaveOnlyOthers(m *Membership, a *membership.Adoption) {
+	const few = 32
+	m.Dropped = l.tree.Everyone()
+	if kept := entriesIn(a.Kept); len(m.DroppedOthers) > max(few, len(kept)) {
+		m.Alone, m.AddedOthers, m.DroppedOthers = true, nil, nil
+		l.below(kept, direct, func(dn directory.DN) { m.AddedOthers = append(m.AddedOthers, dn) })
+	}
+}
+
+// entriesIn returns the values of those lists that hold DNs.
+func entriesIn(values func(list string) []string) []string {
+	return slices.Concat(values(membership.Member), values(membership.UniqueMember))
 }
 
 func (l *Layer) remembered(q question, answer func() *Membership) *Membership {
@@ -102,21 +127,29 @@ func (l *Layer) remembered(q question, answer func() *Membership) *Membership {
 	return m
 }
 
-// correct finds those whom adoption takes out of some groups, and who are left in no group that passes.
+// correct finds those whom adoption puts into some groups, or takes out and leaves in no group that passes.
 func (l *Layer) correct(passing []*groups.Group, r route, passes func(directory.DN) bool) *Membership {
 	if len(passing) == 0 {
 		return nil
 	}
-	m := &Membership{Groups: passing, Dropped: roaring.New(), Access: l.memberOfAccess()}
-	suspects, strangers := roaring.New(), []string(nil)
+	m := &Membership{Groups: passing, Added: roaring.New(), Dropped: roaring.New(), Access: l.memberOfAccess()}
+	suspects, dropped, added := roaring.New(), []string(nil), []string(nil)
 	for _, group := range passing {
 		if a := group.Adoption; a != nil {
-			if suspects.Or(roaring.AndNot(a.Stored, group.Members)); !a.Keep {
-				strangers = append(strangers, a.Strangers()...)
-			}
+			suspects.Or(roaring.AndNot(a.Stored, group.Members))
+			dropped, added = append(dropped, entriesIn(a.Dropped)...), append(added, entriesIn(a.Added)...)
 		}
 	}
-	l.below(strangers, r, func(dn directory.DN) {
+	l.below(added, r, func(dn directory.DN) {
+		switch id, isSubject := l.tree.MemberID(dn.Key()); {
+		case !l.staysIn(dn.Key(), r, passes):
+		case isSubject:
+			m.Added.Add(id)
+		default:
+			m.AddedOthers = append(m.AddedOthers, dn)
+		}
+	})
+	l.below(dropped, r, func(dn directory.DN) {
 		if id, isSubject := l.tree.MemberID(dn.Key()); isSubject {
 			suspects.Add(id)
 		} else if !l.staysIn(dn.Key(), r, passes) {
@@ -133,7 +166,7 @@ func (l *Layer) correct(passing []*groups.Group, r route, passes func(directory.
 
 // staysIn reports whether stored values that still count put an entry in a group that passes.
 func (l *Layer) staysIn(key directory.Key, r route, passes func(directory.DN) bool) bool {
-	for _, group := range climb(l.countingListers(key), r, l.countingListers) {
+	for _, group := range climb(l.amended.Listers(key), r, l.amended.Listers) {
 		if passes(group.DN) {
 			return true
 		}
@@ -166,9 +199,10 @@ func (l *Layer) passes(key directory.Key, term directory.Filter, stored bool) bo
 	}
 	id, isSubject := l.tree.MemberID(key)
 	if !isSubject {
-		return stored && !m.Alone && !slices.ContainsFunc(m.DroppedOthers, func(dn directory.DN) bool { return dn.Key() == key })
+		isIt := func(dn directory.DN) bool { return dn.Key() == key }
+		return slices.ContainsFunc(m.AddedOthers, isIt) || (stored && !m.Alone && !slices.ContainsFunc(m.DroppedOthers, isIt))
 	}
-	return slices.ContainsFunc(m.Groups, func(group *groups.Group) bool { return group.Members.Contains(id) }) ||
+	return m.Added.Contains(id) || slices.ContainsFunc(m.Groups, func(group *groups.Group) bool { return group.Lists(id) }) ||
 		(stored && !m.Alone && !m.Dropped.Contains(id))
 }
 

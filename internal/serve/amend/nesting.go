@@ -11,10 +11,15 @@ import (
 
 // nesting walks the stored groups of a state.
 type nesting struct {
-	state  *groups.State
-	stored *membership.View
+	state *groups.State
+	// stored shows the groups as the upstream has them, and amended with the stored values that count.
+	stored, amended *membership.View
 	// reader is set for clients who see virtual groups. Adopted ones go by the upstream's access rules alone.
 	reader bool
+}
+
+func newNesting(state *groups.State, reader bool) nesting {
+	return nesting{state, state.Stored(), state.Result().Amended(), reader}
 }
 
 // adopted returns the adopted group with this DN, or nil.
@@ -25,7 +30,7 @@ func IsIn(state *groups.State, account, group directory.Key, stored bool) bool {
 	if len(state.Adopted()) == 0 {
 		return stored
 	}
-	n, r := nesting{state, state.Stored(), false}, direct
+	n, r := newNesting(state, false), direct
 	if state.Profile().SIDs {
 		r = token
 	}
@@ -59,59 +64,58 @@ func (s groupSet) names() (dns []string) {
 
 // standing is where an entry is among the stored groups, once dynamic ones are counted.
 type standing struct {
-	nesting nesting
-	// gained holds the groups that a rule puts the entry in, and those around them.
+	nesting   nesting
+	isSubject bool
+	// gained holds the groups that a rule or an include puts the entry in, and those around them.
 	gained groupSet
 	// kept holds those that it is in by stored values which still count, and stored those by any.
 	kept, stored groupSet
 }
 
 // lost reports whether the upstream's word, that the entry is in a group, is overruled. The index need not have heard
-// of the stored value yet if the group is one whose members are replaced.
+// of the stored value yet if a rule governs the entry, or nothing else is in the group.
 func (s standing) lost(key directory.Key) bool {
 	if s.gained.has(key) || s.kept.has(key) {
 		return false
 	}
 	group := s.nesting.adopted(key)
-	return s.stored.has(key) || (group != nil && !group.Adoption.Keep)
+	return s.stored.has(key) || (group != nil && !group.Adoption.Keep && (s.isSubject || !group.Adoption.KeepsEntries()))
 }
 
 func (n nesting) standing(key directory.Key, r route) standing {
 	var ruled, primary []membership.StoredGroup
-	if id, isSubject := n.state.MemberID(key); isSubject {
+	id, isSubject := n.state.MemberID(key)
+	if isSubject {
 		ruled = n.ruledGroups(id, r)
 		if r == token {
 			primary = n.stored.PrimaryGroups(id)
 		}
 	}
-	return standing{
-		nesting: n,
-		gained:  climb(ruled, r, n.countingListers),
-		kept:    climb(slices.Concat(primary, n.countingListers(key)), r, n.countingListers),
-		stored:  climb(slices.Concat(primary, n.stored.Listers(key)), r, n.stored.Listers),
+	s := standing{
+		nesting: n, isSubject: isSubject,
+		gained: climb(ruled, r, n.amended.Listers),
+		kept:   climb(slices.Concat(primary, n.amended.Listers(key)), r, n.amended.Listers),
+		stored: climb(slices.Concat(primary, n.stored.Listers(key)), r, n.stored.Listers),
 	}
+	for key, group := range s.kept {
+		if !s.stored.has(key) { // so an include lies on the way
+			s.gained[key] = group
+		}
+	}
+	return s
 }
 
 // ruledGroups returns a subject's adopted groups and, beyond the direct route, the stored groups that list its virtual ones.
 func (n nesting) ruledGroups(id uint32, r route) (found []membership.StoredGroup) {
 	for _, group := range n.state.GroupsOf(id) {
 		switch {
-		case group.Adoption != nil && group.Adoption.InMemberOf:
+		case group.Adoption != nil && group.Adoption.InMemberOf && group.Lists(id):
 			found = append(found, group.Adoption.Entry)
 		case group.Adoption == nil && n.reader && r != direct:
-			found = append(found, n.countingListers(group.DN.Key())...)
+			found = append(found, n.amended.Listers(group.DN.Key())...)
 		}
 	}
 	return found
-}
-
-// countingListers leaves out the adopted groups in which the entry's stored membership has no say.
-func (n nesting) countingListers(key directory.Key) []membership.StoredGroup {
-	_, isSubject := n.state.MemberID(key)
-	return slices.DeleteFunc(n.stored.Listers(key), func(lister membership.StoredGroup) bool {
-		group := n.adopted(lister.DN.Key())
-		return group != nil && (isSubject || !group.Adoption.Keep)
-	})
 }
 
 // climb returns some groups and those that a route leads to from them. A cycle just ends the walk.
@@ -143,12 +147,12 @@ func (n nesting) findHolders() map[directory.Key]*holder {
 		case group.Adoption != nil && group.Adoption.InMemberOf:
 			first = []membership.StoredGroup{group.Adoption.Entry}
 		case group.Adoption == nil && n.reader:
-			first = n.countingListers(group.DN.Key())
+			first = n.amended.Listers(group.DN.Key())
 		}
 		if len(first) == 0 {
 			continue
 		}
-		for key, around := range climb(first, chain, n.countingListers) {
+		for key, around := range climb(first, chain, n.amended.Listers) {
 			if holders[key] == nil {
 				holders[key] = &holder{dn: around.DN}
 			}

@@ -87,17 +87,23 @@ func (l *Layer) judgeFor(term directory.Filter) *judge {
 
 func (l *Layer) judgeList(list string, term directory.Filter, assertion *directory.Assertion) *judge {
 	test := l.tree.ListTest(list, term, assertion)
-	onStranger := term.Op == directory.OpEqual && len(l.stored.Subjects(list, term.Value)) == 0
+	onOther := term.Op == directory.OpEqual && len(l.stored.Subjects(list, term.Value)) == 0
+	adders := l.amended.Adders(list, term.Value)
 	j := &judge{list: list, on: func(t target) verdict {
-		switch {
-		case t.group == nil || (onStranger && t.group.Adoption.Keep):
+		if t.group == nil {
 			return asStored
-		case !slices.Contains(t.group.Adoption.Lists, list):
+		}
+		switch a := t.group.Adoption; {
+		case onOther && a.Record != nil && slices.Contains(adders, a.Record.ID()) && slices.Contains(a.Lists, list):
+			return holds
+		case onOther && l.amended.Counts(a, list, term.Value):
+			return asStored
+		case !slices.Contains(a.Lists, list):
 			return absent
 		}
 		return verdicts[test(t.group)]
 	}}
-	if j.personal = term.Op == directory.OpEqual; j.personal {
+	if j.personal = term.Op == directory.OpEqual && len(adders) == 0; j.personal {
 		j.subjects = l.tree.Named(list, term.Value)
 	}
 	return j

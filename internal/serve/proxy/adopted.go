@@ -244,30 +244,3 @@ func (s *Session) correctCompare(ctx context.Context, tree virtual.Tree, dn dire
 	result.Code, result.Message = verdict, ""
 	return result, nil
 }
-
-var refuseMembers = wire.Refusal(wire.UnwillingToPerform,
-	`this group's members come from a rule: edit it in ldapd's configuration, or set stored_members = "keep" there`)
-
-// vetMemberWrite ends a request that would change members which a rule replaces.
-func (s *Session) vetMemberWrite(ctx context.Context, tree virtual.Tree, m wire.Message, name string) error {
-	key, _ := tree.Resolve(name)
-	if group := tree.AdoptedGroup(key); m.Op != wire.OpModify || group == nil || group.Adoption.Keep {
-		return nil
-	}
-	request, err := wire.DecodeModify(m)
-	if err != nil {
-		return ended{wire.Refusal(wire.ProtocolError, err.Error())}
-	}
-	if !slices.ContainsFunc(request.Changes, func(c wire.Change) bool { return amend.ListNamed(tree, c.Attribute) != "" }) {
-		return nil
-	}
-	// A client that cannot see the entry must not learn of it.
-	result, err := s.upstream.Exchange(ctx, readName(name), nil)
-	if err != nil {
-		return err
-	}
-	if result.Code == wire.Success {
-		result = refuseMembers
-	}
-	return ended{result}
-}

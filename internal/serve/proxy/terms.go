@@ -46,9 +46,9 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 	if m == nil {
 		m = &mixed.Meaning{Set: mixed.Union(), Real: term}
 	}
-	members := []*roaring.Bitmap{m.Set.Listed()}
+	members := []*roaring.Bitmap{m.Set.Listed(), stored.Added}
 	for _, group := range stored.Groups {
-		members = append(members, group.Members)
+		members = append(members, group.Listed())
 		m.Doubt(group.Doubtful())
 	}
 	m.Set, m.Except, m.Access = mixed.Union(members...), stored.Dropped, stored.Access
@@ -56,7 +56,7 @@ func (s *search) meaning(term directory.Filter) *mixed.Meaning {
 	for _, dn := range stored.DroppedOthers { // one by one: inside an "or", 389 finds nothing for a negated "or"
 		parts = append(parts, directory.Not(s.names(dn)))
 	}
-	m.Real = directory.And(parts...)
+	m.Real = directory.Or(directory.And(parts...), s.names(stored.AddedOthers...))
 	return m
 }
 

@@ -64,7 +64,7 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, request wire.Wr
 			written = append(written, tree.Respell(dn))
 		}
 	}
-	if err := s.vetMemberWrite(ctx, tree, m, names[0]); err != nil {
+	if m.Body, err = s.vetMemberWrite(ctx, tree, m, names[0]); err != nil {
 		return wire.Result{}, err
 	}
 	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {

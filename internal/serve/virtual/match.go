@@ -172,7 +172,7 @@ func (t Tree) ListTest(list string, term directory.Filter, a *directory.Assertio
 		holds = func(g *groups.Group) bool { return t.HasValues(g, list) }
 	case directory.OpEqual:
 		ids = t.Named(list, term.Value)
-		holds = func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Members.Contains) }
+		holds = func(g *groups.Group) bool { return slices.ContainsFunc(ids, g.Lists) }
 	default:
 	}
 	return func(g *groups.Group) directory.Truth {

@@ -10,13 +10,14 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/plan"
 )
 
-func size(g *groups.Group) int { return int(g.Members.GetCardinality()) }
+func size(g *groups.Group) int { return int(g.Listed().GetCardinality()) }
 
 // values returns one of a group's lists of members.
 func (t Tree) values(g *groups.Group, list string) []string {
-	return append(t.ListValues(list, g.Members), g.Adoption.Kept(list)...)
+	return append(t.ListValues(list, g.Listed()), g.Adoption.Kept(list)...)
 }
 
 // HasValues reports whether one of a group's lists of members has any.
@@ -25,9 +26,9 @@ func (t Tree) HasValues(g *groups.Group, list string) bool {
 		return true
 	}
 	if list != attrMemberUID {
-		return !g.Members.IsEmpty()
+		return !g.Listed().IsEmpty()
 	}
-	for id := range roaring.Values(g.Members) {
+	for id := range roaring.Values(g.Listed()) {
 		if t.MemberLogin(id) != "" {
 			return true
 		}
@@ -37,8 +38,8 @@ func (t Tree) HasValues(g *groups.Group, list string) bool {
 
 func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 	dns := make([]string, 0, to-from)
-	ids := g.Members.Iterator()
-	if first, err := g.Members.Select(uint32(from)); err == nil {
+	ids := g.Listed().Iterator()
+	if first, err := g.Listed().Select(uint32(from)); err == nil {
 		ids.AdvanceIfNeeded(first)
 	}
 	for ids.HasNext() && len(dns) < to-from {
@@ -50,7 +51,7 @@ func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 // Named returns the subjects for whom a list would hold this value.
 func (t Tree) Named(list, value string) []uint32 {
 	if list == attrMemberUID {
-		others := func(id uint32) bool { return t.MemberLogin(id) != value }
+		others := func(id uint32) bool { return plan.MemberUIDTerm(t.MemberLogin(id)) != plan.MemberUIDTerm(value) }
 		return slices.DeleteFunc(slices.Clone(t.MemberIDsByLogin(value)), others)
 	}
 	dn, _ := directory.ParseDN(value)
