@@ -191,6 +191,8 @@ func TestAgainstSamba(t *testing.T) {
 		out, status := lab.RunLdapd(t, config, "push")
 		require.Equal(t, 0, status, out)
 		require.NotContains(t, out, "changetype")
+		primaryGroupOnSamba(t, upstream, config)
 	})
+	t.Run("a rule governs people", func(t *testing.T) { governsPeopleOnSamba(t, upstream, admin) })
 	t.Run("suggested tables change nobody's access", func(t *testing.T) { firstDayOnSamba(t, upstream, admin) })
 }

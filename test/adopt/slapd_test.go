@@ -215,7 +215,7 @@ func TestAMemberIsFoundWhoseStoredValueHasJustGone(t *testing.T) {
 	t.Parallel()
 	upstream, admin := startSlapd(t, false)
 	const unnoticed = "[cache]\nttl = '4m'\n[sync]\nmode = 'poll'\ninterval = '4m'\n"
-	app := probe.Dial(t, lab.StartLdapd(t, configFor(t, upstream, unnoticed+adopting("vpn", inSales))).Addr, lab.App)
+	app := probe.Dial(t, lab.StartLdapd(t, configFor(t, upstream, unnoticed+adopting("vpn", inSales, replacing))).Addr, lab.App)
 	require.NoError(t, change(t, admin, group("vpn"), "member", nil, []string{ann}))
 	for _, filter := range []string{"%s", "(&(objectClass=groupOfNames)%s)", "(&(cn=vpn)%s)", "(|%s" + term("memberOf", group("vpn")) + ")"} {
 		search := probe.Find(lab.RealBase, fmt.Sprintf(filter, term("member", ann)), "cn")
