@@ -90,7 +90,10 @@ func split(f directory.Filter, negated bool, meaning func(directory.Filter) *Mea
 
 func (m *Meaning) node(negated bool) node {
 	set := Set{ids: m.Set.ids, outside: negated}
-	stored := node{real: negateIf(negated, m.Real)}
+	stored := node{real: m.Real}
+	if negated {
+		stored.real = negateTerms(m.Real)
+	}
 	if m.Except != nil && !m.Except.IsEmpty() {
 		stored = join(dualIf(negated, directory.OpAnd), []node{{set: &Set{ids: m.Except, outside: !negated}}, stored})
 	}
@@ -190,4 +193,22 @@ func (n node) remainder(holds func(*Set) bool) directory.Filter {
 		filters[i] = child.remainder(holds)
 	}
 	return joinReal(n.op, filters)
+}
+
+// negateTerms negates a filter term by term: inside an "or", 389 finds nothing for a negated "or".
+func negateTerms(f directory.Filter) directory.Filter {
+	switch {
+	case f.IsTerm():
+		return directory.Not(f)
+	case f.Op == directory.OpNot:
+		return f.Children[0]
+	}
+	children := make([]directory.Filter, len(f.Children))
+	for i, child := range f.Children {
+		children[i] = negateTerms(child)
+	}
+	if f.Op == directory.OpOr {
+		return directory.And(children...)
+	}
+	return directory.Or(children...)
 }
