@@ -118,7 +118,7 @@ func (s site) test(t *testing.T) {
 	s.agreeOnAll(t, client)
 
 	lab.Add(t, upstream, adopted, listing(user(4), half))
-	lab.Add(t, stored, adopted, listing(user(3), user(13)))
+	lab.Add(t, stored, adopted, listing(user(3), user(13), half))
 	require.Zero(t, admin.Do(probe.Replace(inner, "member", division, adopted)).Code)
 	config.More = fmt.Sprintf("[[group]]\nadopt = %q\nrule = 'organization <= \"division3\"'", adopted)
 	ldapd.Reload(t, config.TOML(t))
