@@ -40,6 +40,7 @@ func governsPeopleOnSamba(t *testing.T, samba *lab.Samba, admin *ldap.Conn) {
 
 	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(people[1], "CN=auditor1", true, office)))
 	want := slices.Concat(people[:1], people[2:], others)
+	settings += "[devices]\nbase = \"DC=example,DC=com\"\nfilter = '(objectClass=computer)'\n" // which a rule about users leaves alone
 	for _, table := range []string{suggested, byHand} {
 		app := probe.Dial(t, lab.StartLdapd(t, settings+table).Addr, lab.DomainAdmin)
 		awaitValues(t, app, audit, "member", want...)

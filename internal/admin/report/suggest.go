@@ -86,6 +86,9 @@ func (r *Reporter) withSource(ctx context.Context, cfg *config.Config, syntax st
 	}
 	defer server.Close()
 	source.Search = connect.ForIndex(server.Search)
+	if book := r.recall(ctx, cfg); book != nil {
+		source.Past = book.Roll
+	}
 	return work(source)
 }
 

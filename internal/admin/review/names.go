@@ -24,7 +24,7 @@ func (r *review) reword(table inspect.Table, problem inspect.Problem) {
 		r.reworded[topicOf(problem)] = r.unknownPerson(table, problem, unknown.Name)
 		return
 	}
-	if named, ok := errors.AsType[*inspect.NamedWarning](problem.Err); ok {
+	if named, ok := errors.AsType[*inspect.NamedError](problem.Err); ok {
 		r.reworded[topicOf(problem)] = unlessAcknowledged(table, problem, named)
 		return
 	}
@@ -45,7 +45,7 @@ func (r *review) reword(table inspect.Table, problem inspect.Problem) {
 	}
 }
 
-func unlessAcknowledged(table inspect.Table, problem inspect.Problem, named *inspect.NamedWarning) *inspect.Problem {
+func unlessAcknowledged(table inspect.Table, problem inspect.Problem, named *inspect.NamedError) *inspect.Problem {
 	name := nameOf(named.Name)
 	if slices.Contains(table.Acknowledge, name) {
 		return nil

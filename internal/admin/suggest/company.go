@@ -40,7 +40,7 @@ func (s Source) study(ctx context.Context, listings ...*directory.Entry) (*compa
 	}
 	// The configured groups have no say, so a broken one is no hindrance.
 	bare := *s.Config
-	bare.Group, bare.Devices, bare.Mover = nil, nil, config.Mover{}
+	bare.Group, bare.Mover = nil, config.Mover{}
 	index, err := indexer.New(&bare, s.Profile, indexer.Options{Probes: probes})
 	if err != nil {
 		return nil, err

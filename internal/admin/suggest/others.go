@@ -20,6 +20,8 @@ func (r roster) sortStrangers(ctx context.Context, t *Table, strangers []strange
 		key, name := r.keyOf(s), s.String()
 		switch entries := bearers[key]; {
 		case seen[key+s.login]:
+		case slices.ContainsFunc(r.state.Find(name), r.state.Devices().Contains):
+			t.addOther(r.otherException(s, entries))
 		case s.login != "" && len(r.state.MemberIDsByLogin(s.login)) > 0: // in another case
 			t.Gone = append(t.Gone, name)
 		case slices.ContainsFunc(entries, r.people.HasEntry):
@@ -27,11 +29,15 @@ func (r roster) sortStrangers(ctx context.Context, t *Table, strangers []strange
 		case len(entries) == 0 && r.isGone(s):
 			t.Gone = append(t.Gone, name)
 		default:
-			t.Others, t.others = append(t.Others, name), append(t.others, r.otherException(s, entries))
+			t.addOther(r.otherException(s, entries))
 		}
 		seen[key+s.login] = true
 	}
 	return nil
+}
+
+func (t *Table) addOther(e Exception) {
+	t.Others, t.others = append(t.Others, e.User), append(t.others, e)
 }
 
 func (r roster) keyOf(s stranger) string {

@@ -79,8 +79,16 @@ func (s *State) ListValues(list string, ids *roaring.Bitmap) []string {
 // They are DNs, or values that name no subject.
 func (s *State) Drift(group *Group) (joins, leaves []string) {
 	a := group.Adoption
-	joins = append(s.SortedDNs(roaring.AndNot(group.Listed(), a.InEveryList)), membership.InAnyList(a.Added)...)
-	leaves = append(s.SortedDNs(roaring.AndNot(a.Stored, group.Members)), membership.InAnyList(a.Dropped)...)
+	missing, view := roaring.AndNot(group.Listed(), a.InEveryList), s.Stored()
+	dropped := membership.InAnyList(func(list string) []string {
+		return slices.DeleteFunc(slices.Clone(a.Dropped(list)), func(value string) bool {
+			absent := view.Subjects(list, value) // whose leaving the brake holds
+			missing.AndNot(roaring.BitmapOf(absent...))
+			return slices.ContainsFunc(absent, group.Lists)
+		})
+	})
+	joins = append(s.SortedDNs(missing), membership.InAnyList(a.Added)...)
+	leaves = append(s.SortedDNs(roaring.AndNot(a.Stored, group.Members)), dropped...)
 	slices.Sort(joins)
 	slices.Sort(leaves)
 	return joins, leaves

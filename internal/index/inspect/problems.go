@@ -102,7 +102,7 @@ func (a *audit) warn(setting string, err error) { a.add(setting, err, true) }
 
 // warnAs gives a warning a name, by which a table can acknowledge it.
 func (a *audit) warnAs(name, setting string, err error, hint string) {
-	a.warn(setting, &NamedWarning{err, name, hint})
+	a.warn(setting, &NamedError{err, name, hint})
 }
 
 func (a *audit) checkRule(groups []*evaluate.Group) {
@@ -283,13 +283,13 @@ func (a *audit) standing(name string, groups []*evaluate.Group) (in []bool, ways
 	return in, ways
 }
 
-// NamedWarning is the Err of a Problem that a table can acknowledge.
-type NamedWarning struct {
+// NamedError is the Err of a warning that a table can acknowledge.
+type NamedError struct {
 	Err        error
 	Name, Hint string
 }
 
-func (w *NamedWarning) Error() string { return w.Err.Error() }
+func (e *NamedError) Error() string { return e.Err.Error() }
 
 // UnknownNameError is the Err of a Problem with a name in one of a table's lists.
 type UnknownNameError struct{ Name string }

@@ -10,7 +10,7 @@ import (
 // Its rule's members count as those of a dynamic group inside it.
 
 // Adopts reports whether a table has this DN in adopt.
-func (p *Plan) Adopts(key directory.Key) bool { return p.adoptedDNs[p.Profile.Schema.Fold(key)] }
+func (p *Plan) Adopts(key directory.Key) bool { return p.adoptedKeys[p.Profile.Schema.Fold(key)] }
 
 // ReadsGroupList reports whether the definition sees an entry's groups as a list, by memberOf or otherwise.
 func (d *Definition) ReadsGroupList() bool {

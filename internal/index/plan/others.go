@@ -40,9 +40,9 @@ func (s *Identifiers) All(yield func(string) bool) {
 
 // Excepted is what the include and exclude of the tables with adopt name.
 type Excepted struct {
-	DNs    map[directory.Key]directory.DN // by their folded keys
-	Logins map[string]string              // by their folded text
-	IDs    Identifiers
+	Entries map[directory.Key]directory.DN // by their folded keys
+	Logins  map[string]string              // by their folded text
+	IDs     Identifiers
 }
 
 // planOthers returns the attributes to load of those members.
@@ -51,11 +51,11 @@ func (p *Plan) planOthers() (attributes []string) {
 		return nil
 	}
 	schema := p.Profile.Schema
-	p.Excepted.DNs, p.Excepted.Logins = map[directory.Key]directory.DN{}, map[string]string{}
+	p.Excepted.Entries, p.Excepted.Logins = map[directory.Key]directory.DN{}, map[string]string{}
 	for _, d := range p.Adopted {
 		for _, item := range slices.Concat(d.Include, d.Exclude) {
 			if dn, isDN := directory.AsDN(item.User); isDN {
-				p.Excepted.DNs[schema.Fold(dn.Key())] = dn
+				p.Excepted.Entries[schema.Fold(dn.Key())] = dn
 			} else {
 				p.Excepted.Logins[schema.FoldText(item.User)] = item.User
 			}

@@ -36,9 +36,9 @@ type Plan struct {
 
 	// AdoptedIDs and Excepted.IDs tell a load of the entries that names have been found to mean, which it could not
 	// find by those names after a rename.
-	AdoptedIDs Identifiers
-	Excepted   Excepted
-	adoptedDNs map[directory.Key]bool // the folded keys of the Adopted
+	AdoptedIDs  Identifiers
+	Excepted    Excepted
+	adoptedKeys map[directory.Key]bool // the folded keys of the Adopted
 
 	// Bases are the entries under which virtual groups stand. The first is groups.base.
 	Bases  []directory.DN
@@ -63,16 +63,16 @@ type Plan struct {
 // is loaded too. With a nil profile it checks what can be checked without a server.
 func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, probes []config.Group) (*Plan, error) {
 	p := &Plan{
-		Config:     cfg,
-		Profile:    profile,
-		compiler:   rules.NewCompiler(cfg.Rules, profile),
-		Now:        now,
-		Named:      map[directory.Key]*Definition{},
-		tables:     map[directory.Key]*Definition{},
-		adoptedDNs: map[directory.Key]bool{},
-		byGUID:     map[string]*Definition{},
-		Given:      map[*directory.AttributeType]bool{},
-		Relations:  map[string]SourceID{},
+		Config:      cfg,
+		Profile:     profile,
+		compiler:    rules.NewCompiler(cfg.Rules, profile),
+		Now:         now,
+		Named:       map[directory.Key]*Definition{},
+		tables:      map[directory.Key]*Definition{},
+		adoptedKeys: map[directory.Key]bool{},
+		byGUID:      map[string]*Definition{},
+		Given:       map[*directory.AttributeType]bool{},
+		Relations:   map[string]SourceID{},
 	}
 	if p.Now == nil {
 		p.Now = time.Now
@@ -112,7 +112,7 @@ func (p *Plan) compileGroups(online bool) error {
 		switch {
 		case group.Adopts():
 			p.Adopted, p.Reads.storedGroups = append(p.Adopted, d), true
-			p.adoptedDNs[p.Profile.Schema.Fold(d.DN.Key())] = true
+			p.adoptedKeys[p.Profile.Schema.Fold(d.DN.Key())] = true
 		case group.ForEach != "":
 			p.families = append(p.families, d)
 		case p.Named[d.DN.Key()] != nil:

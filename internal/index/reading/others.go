@@ -134,7 +134,7 @@ func (o others) wantMembers(group, earlier *store.Record) {
 }
 
 func (o others) wantExcepted() {
-	for _, dn := range o.plan.Excepted.DNs {
+	for _, dn := range o.plan.Excepted.Entries {
 		o.wantDN(dn)
 	}
 	for _, login := range o.plan.Excepted.Logins {
@@ -163,7 +163,7 @@ func isAdopted(p *plan.Plan, group *store.Record) bool {
 
 // isNamed reports whether an adopted group lists a DN, or has it in include or exclude.
 func isNamed(s *store.Store, key directory.Key) bool {
-	_, excepted := s.Plan.Excepted.DNs[s.Plan.Profile.Schema.Fold(key)]
+	_, excepted := s.Plan.Excepted.Entries[s.Plan.Profile.Schema.Fold(key)]
 	return excepted || anyAdopted(s, s.Referring(plan.ByMember, key))
 }
 
