@@ -106,15 +106,17 @@ func TestPush(t *testing.T) {
 		applyAs(t, config(tables), lab.Admin)
 		requireRuled(t, direct)
 	})
+	onlyUsers := config(adopting("shell", inSales, replacing))
 	t.Run("many members go in batches", func(t *testing.T) {
 		var ghosts []string
 		for i := range 1200 {
 			ghosts = append(ghosts, fmt.Sprint("ghost", i))
 		}
 		require.NoError(t, change(t, admin, group("shell"), "memberUid", ghosts, nil))
-		out, _ := lab.RunLdapd(t, config(tables), "push")
+		refused(t, onlyUsers, lab.Admin, "held by the brake: 0 joins, 1,200 leaves")
+		out, _ := lab.RunLdapd(t, onlyUsers, "push", "--release")
 		require.Equal(t, 3, strings.Count(out, "changetype: modify"))
-		applyAs(t, config(tables), lab.Admin)
+		applyAs(t, onlyUsers, lab.Admin, "--release")
 		requireRuled(t, direct)
 	})
 	t.Run("a run that is killed is finished by the next", func(t *testing.T) {
@@ -123,8 +125,8 @@ func TestPush(t *testing.T) {
 			ghosts[i] = fmt.Sprint("ghost", i)
 		}
 		require.NoError(t, change(t, admin, group("shell"), "memberUid", ghosts, []string{"bob"}))
-		file := lab.WriteFile(t, lab.Dir(t), "ldapd.toml", config(tables))
-		run := exec.CommandContext(t.Context(), lab.Binary(t), append([]string{"push", "--apply", "--config", file}, accountFlags(t, lab.Admin)...)...)
+		file := lab.WriteFile(t, lab.Dir(t), "ldapd.toml", onlyUsers)
+		run := exec.CommandContext(t.Context(), lab.Binary(t), append([]string{"push", "--apply", "--release", "--config", file}, accountFlags(t, lab.Admin)...)...)
 		require.NoError(t, run.Start())
 		lab.Eventually(t, "the first batch", func() error {
 			if direct.Do(probe.Compare(group("shell"), "memberUid", "bob")).Code != ldap.LDAPResultCompareTrue {
@@ -134,7 +136,7 @@ func TestPush(t *testing.T) {
 		})
 		_ = run.Process.Kill() // it may have ended
 		t.Log(run.Wait(), len(direct.Do(probe.Read(group("shell"), "memberUid")).Values("memberUid")), "values are stored")
-		out, status := applyAs(t, config(tables), lab.Admin)
+		out, status := applyAs(t, onlyUsers, lab.Admin, "--release")
 		require.Equal(t, 0, status, out)
 		requireRuled(t, direct)
 	})

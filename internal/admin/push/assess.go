@@ -68,7 +68,7 @@ func (d Decision) assess(ctx context.Context, inquiry *doubt.Inquiry, group *gro
 			return o.as(Broken, err.Error())
 		}
 	}
-	o.Status, o.disputed = Current, !g.disputed.IsEmpty()
+	o.Status, o.disputed = Current, len(g.disputed) > 0
 	if o.edits, o.Joins, o.Leaves = p.edits, append(o.Joins, p.joins...), append(o.Leaves, p.leaves...); len(p.edits) > 0 {
 		o.Status = Pending
 	}
@@ -100,11 +100,12 @@ func (g decided) change(release bool) doubt.Change {
 // withShortfall says why the group will differ from its rule even once the edits are made, if it will.
 func (d Decision) withShortfall(o Outcome, g decided, p plan, release bool) Outcome {
 	switch {
-	case g.unmet:
-		return o.short(Failed, fmt.Sprintf("the running ldapd decides otherwise on %s: it has another configuration, or has yet to see a change",
-			some(d.State.SortedDNs(g.disputed))))
-	case !g.unjudged.IsEmpty():
-		return o.short(Failed, "a value that the rule reads cannot be understood, so nothing is done about "+some(d.State.SortedDNs(g.unjudged)))
+	case len(g.unmet) > 0:
+		return o.short(Failed, fmt.Sprintf("the running ldapd decides otherwise on %s: it has another configuration, or has yet to see a change", some(g.unmet)))
+	case len(g.unjudged) > 0:
+		return o.short(Failed, "a value that the rule reads cannot be understood, so nothing is done about "+some(g.unjudged))
+	case len(p.stuck) > 0:
+		return o.short(Failed, "it is the primary group of "+some(p.stuck)+", who stay in it until they are given another")
 	case release || g.record.Withheld.IsEmpty():
 		return o
 	}

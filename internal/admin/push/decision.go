@@ -7,9 +7,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
 )
 
@@ -26,11 +26,11 @@ type decided struct {
 	// group has the members that are to be stored, and ruled those of the rule.
 	group, ruled *groups.Group
 	record       *ledger.Group
-	// disputed are those on whom the one who decides and push itself read the rule differently, and unjudged the stored
-	// members whose values it cannot read. Both stay as they are stored. unmet is set if that goes against the ledger.
-	disputed, unjudged *roaring.Bitmap
-	unmet              bool
-	// spared holds the DNs' keys and the logins of the members whose entries push does not find.
+	// disputed are those on whom the one who decides and push itself read the rule differently, and unmet those of them
+	// who are not stored as the ledger has them. unjudged are the stored members with a value that the rule cannot read.
+	// All are DNs or logins, and stay as they are stored.
+	disputed, unmet, unjudged []string
+	// spared holds the values that no edit may add or delete, by valueKey.
 	spared map[string]bool
 }
 
@@ -64,11 +64,24 @@ func (d Decision) decide(group *groups.Group, record *ledger.Group, release bool
 		g.spare(person.Login)
 	}
 	stored := group.Adoption.Stored
-	g.disputed, g.unjudged = roaring.Xor(theirs, ruled.Members), roaring.AndNot(roaring.And(stored, ruled.Unknown), members)
-	unsure := roaring.Or(g.disputed, g.unjudged)
-	g.unmet = g.disputed.Intersects(roaring.Xor(members, stored))
+	disputed, unjudged := roaring.Xor(theirs, ruled.Members), roaring.AndNot(roaring.And(stored, ruled.Unknown), members)
+	g.disputed, g.unjudged = d.State.SortedDNs(disputed), d.State.SortedDNs(unjudged)
+	g.unmet = d.State.SortedDNs(roaring.And(disputed, roaring.Xor(members, roaring.Or(stored, group.Adoption.Primary))))
+	unsure := roaring.Or(disputed, unjudged)
 	g.group = withMembers(group, roaring.Or(roaring.AndNot(members, unsure), roaring.And(stored, unsure)))
+	g.compareOthers(group.Adoption)
 	return g
+}
+
+// compareOthers finds the disputes about members who are no subjects.
+func (g *decided) compareOthers(a *membership.Adoption) {
+	own, added, dropped := membership.InAnyList(a.Kept), membership.InAnyList(a.Added), membership.InAnyList(a.Dropped)
+	onlyOwn, onlyTheirs := without(own, g.record.Others), without(g.record.Others, own)
+	g.unmet = slices.Concat(g.unmet, without(onlyOwn, added), without(onlyTheirs, dropped))
+	for _, value := range slices.Concat(onlyOwn, onlyTheirs) {
+		g.disputed = append(g.disputed, value)
+		g.spare(value)
+	}
 }
 
 func withMembers(group *groups.Group, members *roaring.Bitmap) *groups.Group {
@@ -119,8 +132,9 @@ func (g decided) plan(state *groups.State) plan {
 		})
 	}
 	before := len(p.edits)
-	p.edits = slices.DeleteFunc(p.edits, func(e edit) bool { return e.kind == wire.DeleteValues && isSpared(e.value) })
-	if p.leaves = slices.DeleteFunc(p.leaves, isSpared); p.vacant && len(p.edits) < before {
+	p.edits = slices.DeleteFunc(p.edits, func(e edit) bool { return isSpared(e.value) })
+	p.joins, p.leaves = slices.DeleteFunc(p.joins, isSpared), slices.DeleteFunc(p.leaves, isSpared)
+	if p.vacant && len(p.edits) < before {
 		p.vacant, p.edits = false, slices.DeleteFunc(p.edits, func(e edit) bool { return g.group.Adoption.IsPlaceholder(e.value) })
 	}
 	return p

@@ -10,7 +10,6 @@ import (
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/membership"
 )
 
 // batchSize bounds the values in one request. Active Directory makes each request a transaction, which may hold 5,000.
@@ -30,8 +29,6 @@ type plan struct {
 	joins, leaves []string
 	// stuck holds the DNs of those who are no members, and whom no edit can take out: it is their primary group.
 	stuck []string
-	// stored counts the members before the edits.
-	stored int
 	// vacant is set if a list that may not be empty has no members.
 	vacant bool
 }
@@ -39,7 +36,6 @@ type plan struct {
 func planFor(state *groups.State, group *groups.Group) plan {
 	a := group.Adoption
 	wanted, p := group.Listed(), plan{stuck: state.SortedDNs(roaring.AndNot(a.Primary, group.Members))}
-	p.stored = int(a.Stored.GetCardinality()) + len(membership.InAnyList(a.Dropped)) + len(membership.InAnyList(a.Kept)) - len(membership.InAnyList(a.Added))
 	p.joins, p.leaves = state.Drift(group)
 	for _, list := range a.Lists {
 		p.addList(state, group, list, wanted)

@@ -24,12 +24,7 @@ func (s *Step) beginAsStored() {
 }
 
 // dropped returns the stored values that name no subject, and are no members.
-func dropped(a *membership.Adoption) []string {
-	if a.Keep {
-		return nil
-	}
-	return a.Strangers()
-}
+func dropped(a *membership.Adoption) []string { return membership.InAnyList(a.Dropped) }
 
 // alreadyStored returns those who wait for a change that an adopted group has. With no state to carry a release, this is how
 // a push that watches learns of another with --release.
@@ -58,6 +53,7 @@ const referenceDelay = time.Minute
 // compareStored notes the edits to an adopted group's stored members that go against the decision. Those of push never do.
 func (r *round) compareStored(record *ledger.Group, ruling *ruling) {
 	old, present := ruling.old, r.people.present
+	record.Others = membership.InAnyList(ruling.ruled.Adoption.Kept)
 	if record.Stored = ruling.stored; len(dropped(ruling.ruled.Adoption)) > 0 { // the deleted are remembered while they may be stored
 		record.Stored = roaring.Or(ruling.stored, roaring.AndNot(old.Stored, present))
 	}

@@ -39,6 +39,8 @@ type Group struct {
 	Left, Joined, Departed *roaring.Bitmap
 	// Stored are those whom an adopted group stores. Overruled were put in or taken out there, to no effect.
 	Stored, Overruled *roaring.Bitmap
+	// Others are the DNs and logins of its members who are no subjects.
+	Others []string
 }
 
 // EmptyGroup returns one that has never had members.
@@ -60,7 +62,7 @@ func (g *Group) Equal(other *Group) bool {
 		return []*roaring.Bitmap{g.Kept, g.Unknown, g.Withheld, g.Stored, g.Overruled}
 	}
 	return g.LooksLike(other) && g.Table == other.Table && g.Name == other.Name && g.Error == other.Error && g.Incomplete == other.Incomplete &&
-		slices.EqualFunc(sets(g), sets(other), cow.Same)
+		slices.Equal(g.Others, other.Others) && slices.EqualFunc(sets(g), sets(other), cow.Same)
 }
 
 // EditedDirectly is the warning about those who are Overruled.

@@ -123,9 +123,6 @@ func (a *Adoption) Added(list string) []string { return a.added[list] }
 // Dropped returns the stored values of a list that name no subject and are not members, but for placeholders.
 func (a *Adoption) Dropped(list string) []string { return a.dropped[list] }
 
-// Strangers returns what Dropped gives for all lists.
-func (a *Adoption) Strangers() []string { return InAnyList(a.Dropped) }
-
 // InAnyList returns what Kept, Added or Dropped gives for all lists, sorted and each once.
 func InAnyList(values func(list string) []string) []string {
 	var all []string

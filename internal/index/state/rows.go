@@ -43,6 +43,7 @@ func (c *codec) group(g *ledger.Group) {
 	}
 	if c.version > 1 {
 		c.flag(&g.Released)
+		list(c, &g.Others, (*codec).text)
 		for _, people := range []**roaring.Bitmap{&g.Withheld, &g.Left, &g.Joined, &g.Departed, &g.Stored, &g.Overruled} {
 			c.bitmap(people)
 		}
