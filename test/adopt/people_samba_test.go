@@ -63,4 +63,7 @@ func primaryGroupOnSamba(t *testing.T, samba *lab.Samba, config string) {
 	out, status := lab.RunLdapd(t, without, "check")
 	require.Equal(t, 1, status, out)
 	require.Contains(t, out, "but is a member as their primary group")
+	out, status = lab.RunLdapd(t, strings.Replace(without, "expect_out = ['bob']", "", 1), "push")
+	require.Equal(t, 1, status, out)
+	require.Contains(t, out, `it is the primary group of "CN=bob,`)
 }
