@@ -27,6 +27,7 @@ var (
 	PHP        = Requirement{Packages: "php-cli php-ldap", Files: []string{"/usr/bin/php", "/usr/lib/php/*/ldap.so"}}
 	HAProxy    = Requirement{Packages: "haproxy", Files: []string{"/usr/sbin/haproxy"}}
 	Chromium   = Requirement{Packages: "chromium", Files: []string{"chromium"}}
+	SQLite     = Requirement{Packages: "sqlite3", Files: []string{"sqlite3"}}
 	SASL       = Requirement{Packages: "libsasl2-modules", Files: []string{"/usr/lib/*/sasl2/libscram.so", "/usr/lib/*/sasl2/libplain.so"}}
 	Kerberos   = Requirement{
 		Packages: "krb5-kdc krb5-admin-server krb5-user libsasl2-modules-gssapi-mit",

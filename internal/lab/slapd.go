@@ -51,6 +51,7 @@ type Database struct{ Suffix, Config string }
 type Slapd struct {
 	*Process
 	Endpoint
+	program, dir, conf string
 }
 
 const slapdConf = `include /etc/ldap/schema/core.schema
@@ -107,7 +108,7 @@ func StartSlapd(t T, options SlapdOptions) *Slapd {
 	if options.Stats {
 		debug = "stats"
 	}
-	return &Slapd{Endpoint: endpoint, Process: StartProcess(t, Command{
+	return &Slapd{Endpoint: endpoint, program: program, dir: dir, conf: conf, Process: StartProcess(t, Command{
 		Args:  []string{program, "-d", debug, "-f", conf, "-h", strings.Join(endpoint.urls(), " ")},
 		Env:   options.Env,
 		Ready: endpoint.answers,

@@ -1,0 +1,130 @@
+package decision
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestALeavePassesWhileHiresAreHeld(t *testing.T) {
+	s := newSite(t)
+	s.serve(virtual("staff", isAdmin))
+	s.whileStopped(func() { s.hire("Admin", hires...) })
+	s.set("title", "Clerk", "alice")
+	s.settle()
+	s.requireServed(staff, "carol")
+	s.requireHolds("staff +25 -0")
+}
+
+// holdBlanked has the group staff hold the leaves of 30 admins whose titles are blanked.
+func (s *site) holdBlanked(rule string) {
+	s.t.Helper()
+	s.hire("Admin", admins...)
+	s.serve(virtual("staff", rule))
+	s.whileStopped(func() { s.set("title", "", admins...) })
+	s.requireHolds("staff +0 -30")
+}
+
+func TestADismissalPassesAlsoForSomeoneHeld(t *testing.T) {
+	s := newSite(t)
+	s.holdBlanked(isAdmin + isEmployed)
+	s.set("employeeType", "gone", "alice", admins[0])
+	s.settle()
+	s.requireServed(staff, plus(admins[1:], "carol")...)
+	s.requireHolds("staff +0 -29")
+}
+
+func TestBlankedTitlesDoNotHoldSomeoneWhoIsMadeAClerk(t *testing.T) {
+	s := newSite(t)
+	s.holdBlanked(isAdmin)
+	s.set("title", "Clerk", "alice")
+	s.settle()
+	s.requireServed(staff, plus(admins, "carol")...)
+	s.set("title", "Clerk", admins[0])
+	s.settle()
+	s.requireServed(staff, plus(admins[1:], "carol")...)
+}
+
+func TestABanByAnotherTermPassesWhileAMassBanIsHeld(t *testing.T) {
+	s := newSite(t)
+	s.hire("Clerk", hires...)
+	s.serve(virtual("barred", `employeeType in ("banned") or l in ("Nowhere")`), virtual("wiki", `group not in ("barred")`))
+	s.whileStopped(func() { s.set("employeeType", "banned", hires...) })
+	s.requireHolds("barred +25 -0")
+	s.set("l", "Nowhere", "bob", hires[0])
+	s.settle()
+	s.requireServed(virtualDN("barred"), "bob", hires[0])
+	s.requireServed(virtualDN("wiki"), plus(hires[1:], "alice", "beacon", "carol")...)
+}
+
+func TestAHoldTakesInASmallGroupThatTheImportHits(t *testing.T) {
+	eitherWay(t, func(s *site, change func(func())) {
+		auditors := numbered("auditor", 10)
+		s.hire("Admin", admins...)
+		s.hire("Auditor", auditors...)
+		s.store("audit", auditors...)
+		s.serve(virtual("staff", isAdmin), adopted("audit", `title in ("Auditor")`))
+		change(func() { s.set("title", "", plus(admins, auditors...)...) })
+		s.requireServed(storedDN("audit"), auditors...)
+		require.Len(s.t, s.holds(), 2)
+		require.Contains(s.t, s.holds(), "audit +0 -10")
+		s.requirePush(1)
+		s.requireStored("audit", auditors...)
+	})
+}
+
+func TestAMendFreesOnlyThoseWhoAreMended(t *testing.T) {
+	s := newSite(t)
+	many := numbered("admin", 98)
+	s.hire("Admin", many...)
+	s.serve(virtual("staff", isAdmin))
+	s.whileStopped(func() { s.set("title", "", many[:50]...) })
+	for _, mended := range []struct {
+		count int
+		holds []string
+	}{{25, []string{"staff +0 -25"}}, {49, []string{"staff +0 -1"}}, {50, nil}} {
+		s.set("title", "Admin", many[:mended.count]...)
+		s.settle()
+		s.requireServed(staff, plus(many, "alice", "carol")...)
+		s.requireHolds(mended.holds...)
+	}
+}
+
+func TestAFloodIntoOneGeneratedGroupIsHeld(t *testing.T) {
+	s := newSite(t)
+	clerks := numbered("clerk", 88)
+	s.hire("Clerk", clerks...)
+	s.serve(virtual("job-{value}", `title pr`, `syntax = "scim"`, `for_each = "title"`))
+	s.whileStopped(func() { s.set("title", "Admin", clerks[:27]...) })
+	s.requireServed(virtualDN("job-Admin"), "alice", "carol")
+	require.ElementsMatch(t, clerks[:27], loginsOf(s.report("holds").Holds[0].Joins))
+}
+
+func TestHoldsListsThoseWhoPassedBeforeTheBrakeCaught(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.serve(virtual("staff", isAdmin))
+	s.set("title", "", admins[:20]...)
+	s.settle()
+	s.set("title", "", admins[20:]...)
+	s.settle()
+	for range 2 {
+		s.requireServed(staff, plus(admins[20:], "alice", "carol")...)
+		s.requireHolds("staff +0 -10")
+		passed := s.report("holds").Holds[0].Passed
+		require.ElementsMatch(t, admins[:20], loginsOf(passed.Leaves))
+		require.Empty(t, passed.Joins)
+		s.restart()
+	}
+}
+
+func TestTheReportsGiveTheServedMembersDuringAHold(t *testing.T) {
+	s := newSite(t)
+	s.holdBlanked(isAdmin)
+	require.ElementsMatch(t, allAdmins, s.preview("staff"))
+	require.ElementsMatch(t, allAdmins, loginsOf(s.report("history", "staff", "--at", "now").Members))
+	require.True(t, s.report("explain", "staff", admins[0]).Member)
+	groups := s.report("check").Groups
+	require.Equal(t, len(allAdmins), groups[slices.IndexFunc(groups, func(g reportedGroup) bool { return g.Name == "staff" })].Count)
+}
