@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/lab"
 )
 
 func TestALeavePassesWhileHiresAreHeld(t *testing.T) {
@@ -33,6 +35,20 @@ func TestADismissalPassesAlsoForSomeoneHeld(t *testing.T) {
 	s.settle()
 	s.requireServed(staff, plus(admins[1:], "carol")...)
 	s.requireHolds("staff +0 -29")
+}
+
+func TestADismissalPassesThroughAStoredGroupAroundAHeldOne(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	lab.Add(t, s.admin, storedDN("office"), attributes{"objectClass": {"groupOfNames"}, "member": {vpn}})
+	s.serve(adopted("vpn", isAdmin+isEmployed), virtual("wiki", `group in ("office")`))
+	s.whileStopped(func() { s.set("title", "", admins[:20]...) })
+	s.whileStopped(func() { s.set("title", "", admins[20:]...) })
+	s.set("employeeType", "gone", "alice")
+	s.settle()
+	s.requireServed(vpn, plus(admins[20:], "carol")...)
+	s.requireServed(virtualDN("wiki"), plus(admins[20:], "carol")...)
 }
 
 func TestBlankedTitlesDoNotHoldSomeoneWhoIsMadeAClerk(t *testing.T) {

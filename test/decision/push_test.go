@@ -83,6 +83,17 @@ func (s *site) holdTen(more ...string) []string {
 	return plus(admins[20:], "alice", "carol")
 }
 
+func TestTheFirstPushOfAHeldGroupFailsAsTheNextDoes(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", "alice", "carol")
+	s.serve(adopted("vpn", isAdmin))
+	s.whileStopped(func() { s.set("title", "", admins...) })
+	s.requireHolds("vpn +0 -30")
+	s.requirePush(1)
+	s.requirePush(1)
+}
+
 func TestPushStopsIfItCannotReadTheState(t *testing.T) {
 	s := newSite(t)
 	kept := s.holdTen()

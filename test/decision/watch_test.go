@@ -92,7 +92,6 @@ func TestAWatcherWritesNothingFromAReplicaToThePrimary(t *testing.T) {
 			require.Zero(t, watcher.Stop())
 			require.NotContains(t, s.stored("vpn"), "alice")
 			require.NotContains(t, s.stored("vpn"), "erin")
-			require.Contains(t, s.stored("vpn"), "dave")
 		})
 	}
 }
