@@ -107,6 +107,21 @@ func TestAMendFreesOnlyThoseWhoAreMended(t *testing.T) {
 	}
 }
 
+func TestSomeoneHitByTwoImportsStaysHeldWhenTheOthersAreMended(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", hires...)
+	s.holdBlanked(isAdmin)
+	s.whileStopped(func() { s.set("title", "Intern", plus(hires, admins[0])...) })
+	s.requireHolds("staff +0 -55")
+	s.set("title", "Admin", hires...)
+	s.settle()
+	for range 2 {
+		s.requireServed(staff, plus(allAdmins, hires...)...)
+		require.ElementsMatch(t, plus(allAdmins, hires...), s.preview("staff"))
+		s.restart()
+	}
+}
+
 func TestAFloodIntoOneGeneratedGroupIsHeld(t *testing.T) {
 	s := newSite(t)
 	clerks := numbered("clerk", 88)
