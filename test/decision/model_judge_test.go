@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -139,8 +140,15 @@ func (m *model) requireOneAnswerOverLDAP(now view) {
 	}
 }
 
-// requireOneAnswerInReports draws one group, since each report is a process.
+// requireOneAnswerInReports draws one group for the reports that list members, since each is a process.
 func (m *model) requireOneAnswerInReports(now view) {
+	var checked report
+	require.NoError(m.t, json.Unmarshal([]byte(m.try("check", "--json").stdout), &checked))
+	require.NotEmpty(m.t, checked.Groups)
+	for _, g := range checked.Groups {
+		require.Len(m.t, withoutApp(m.members(dnOf(g.Name))), g.Count, "check counts the people of %s", g.Name)
+	}
+
 	group := m.oneOf(modelGroups...)
 	served := withoutApp(m.members(dnOf(group)))
 	require.ElementsMatch(m.t, served, withoutApp(m.preview(group)), "preview of %s", group)
