@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"time"
@@ -32,7 +33,7 @@ func Push(ctx context.Context, path string, names []string, account push.Account
 	w := &watch{Daemon: &Daemon{cfg: cfg}, hangups: hangups}
 	w.openLog(stderr)
 	w.logWarnings()
-	w.options = push.Options{Names: names, Account: &account, Log: w.log}
+	w.options = push.Options{Names: names, Watches: true, Account: &account, Log: w.log}
 	pusher, err := w.start(ctx, cfg)
 	if err != nil {
 		if ctx.Err() != nil {
@@ -62,19 +63,19 @@ func (w *watch) start(ctx context.Context, cfg *config.Config) (*push.Pusher, er
 	return pusher, nil
 }
 
-// run returns the new configuration if a SIGHUP has ended the pusher.
+// run returns the new configuration if a SIGHUP, or a reload of `serve`, has ended the pusher.
 func (w *watch) run(ctx context.Context, pusher *push.Pusher) (reloaded *config.Config) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	ended := make(chan struct{})
-	go func() {
-		defer close(ended)
-		pusher.Watch(ctx)
-	}()
+	ended := make(chan error)
+	go func() { ended <- pusher.Watch(ctx) }()
 	for {
 		select {
-		case <-ended:
-			w.options.Memory = pusher.Close()
+		case err := <-ended:
+			if w.options.Memory = pusher.Close(); err != nil {
+				reloaded, err = config.LoadFor(config.ToQuery, w.cfg.Path)
+				w.logReloadFailure(err)
+			}
 			return reloaded
 		case <-w.hangups:
 			cfg, err := w.reread(ctx, pusher)
@@ -114,6 +115,13 @@ func (w *watch) next(ctx context.Context, reloaded *config.Config) *push.Pusher 
 	}
 	for logged := ""; ctx.Err() == nil; {
 		pusher, err := w.start(ctx, w.cfg)
+		if errors.Is(err, push.ErrOutdated) {
+			var cfg *config.Config
+			if cfg, err = config.LoadFor(config.ToQuery, w.cfg.Path); err == nil {
+				w.cfg = cfg
+				return w.next(ctx, cfg)
+			}
+		}
 		if err == nil {
 			return pusher
 		}

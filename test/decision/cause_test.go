@@ -161,3 +161,47 @@ func TestTheReportsGiveTheServedMembersDuringAHold(t *testing.T) {
 	groups := s.report("check").Groups
 	require.Equal(t, len(allAdmins), groups[slices.IndexFunc(groups, func(g reportedGroup) bool { return g.Name == "staff" })].Count)
 }
+
+func TestTheOtherHalfOfAnOrIsAnotherCauseAfterAStart(t *testing.T) {
+	s := newSite(t)
+	s.hire("", "dave")
+	s.set("l", "Oslo", "dave")
+	s.holdBlanked(isAdmin + ` or l in ("Oslo")`)
+	s.whileStopped(func() { s.set("l", "Bergen", "dave") })
+	s.requireOut(staff, "dave")
+}
+
+func TestTheOtherHalfOfAnOrIsAnotherCauseBetweenPushes(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.hire("", "dave")
+	s.store("contractors", "dave", "bob")
+	s.store("vpn", plus(allAdmins, "dave", "bob")...)
+	s.configure(adopted("vpn", isAdmin+` or group in ("contractors")`))
+	s.requirePush(0)
+	s.set("title", "", admins...)
+	s.requirePush(1)
+	lab.Replace(t, s.admin, storedDN("contractors"), "member", s.person("bob"))
+	s.push()
+	require.NotContains(t, s.stored("vpn"), "dave")
+}
+
+func TestAHeldHireWaitsThoughAValueChanges(t *testing.T) {
+	s := newSite(t)
+	s.serve(virtual("staff", isAdmin+isEmployed))
+	s.whileStopped(func() { s.hire("Admin", hires...) })
+	s.requireHolds("staff +25 -0")
+	s.set("employeeType", "staff", hires...)
+	s.settle()
+	s.requireOut(staff, hires[0])
+}
+
+func TestAnAdoptionDuringAHoldFollowsIt(t *testing.T) {
+	s := newSite(t)
+	s.holdBlanked(isAdmin)
+	s.store("vpn", allAdmins...)
+	s.reload(virtual("staff", isAdmin), adopted("vpn", `group in ("staff")`))
+	s.requireIn(vpn, admins[0])
+	s.push()
+	require.Contains(t, s.stored("vpn"), admins[0])
+}

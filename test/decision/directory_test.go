@@ -2,6 +2,7 @@ package decision
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -207,4 +208,15 @@ func await(t *testing.T, what string, want []string, read func() []string) {
 		}
 		return nil
 	})
+}
+
+// exported returns the entries without their identifiers.
+func (d *directory) exported() string {
+	return regexp.MustCompile(`(?m)^(entryUUID|entryCSN|contextCSN): .*\n`).ReplaceAllString(d.slapd.Backup(d.t), "")
+}
+
+func (d *directory) addUnit(name string) (dn string) {
+	dn = "ou=" + name + "," + lab.Suffix
+	lab.Add(d.t, d.admin, dn, attributes{"objectClass": {"organizationalUnit"}})
+	return dn
 }

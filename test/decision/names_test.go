@@ -2,7 +2,6 @@ package decision
 
 import (
 	"fmt"
-	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -56,7 +55,7 @@ func TestADirectoryLoadedFromAnExportLocksNobodyOut(t *testing.T) {
 		s.store("vpn", "carol")
 		exceptions := fmt.Sprintf("include = [\"bob\", { user = \"dave\", id = %q }]\nexclude = [\"alice\"]", s.id("dave"))
 		s.serve(adopted("vpn", isAdmin, exceptions), virtual("wiki", `group in ("vpn")`))
-		export := regexp.MustCompile(`(?m)^(entryUUID|entryCSN|contextCSN): .*\n`).ReplaceAllString(s.slapd.Backup(s.t), "")
+		export := s.exported()
 		change(func() { s.restore(export) })
 		for range 2 {
 			s.requireServed(vpn, plus(admins, "bob", "carol", "dave")...)
@@ -86,4 +85,32 @@ func TestADirectoryRestoredFromABackupLocksNobodyOut(t *testing.T) {
 		change(func() { s.restore(backup) })
 		s.requireServed(virtualDN("staff"), "alice", "bob", "carol", "dave")
 	})
+}
+
+func TestExceptionsKeepTheirMeaningWhenTheirTableIsRenamed(t *testing.T) {
+	s := newSite(t)
+	x := `include = ["bob"]` + "\n" + `exclude = ["alice"]`
+	s.serve(virtual("staff", isAdmin, x))
+	s.remove("bob")
+	s.hire("Intern", "bob")
+	s.rename("alice", "alicia")
+	s.settle()
+	s.requireServed(staff, "carol")
+	s.reload(virtual("crew", isAdmin, x))
+	s.requireOut(virtualDN("crew"), "bob")
+	s.requireOut(virtualDN("crew"), "alicia")
+}
+
+func TestQuickRenamesTakeNobodyOutOfAnAdoptedGroup(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	s.serve(adopted("vpn", isAdmin))
+	renamed := numbered("renamed", len(admins))
+	for i, login := range admins {
+		s.rename(login, renamed[i])
+	}
+	s.settle()
+	s.requireServed(vpn, plus(renamed, "alice", "carol")...)
+	require.Empty(t, s.history("vpn"))
 }

@@ -185,3 +185,13 @@ func TestADirectEditOfAnAdoptedGroupIsTold(t *testing.T) {
 	s.ldapd.AwaitLog(words, 1)
 	require.Regexp(t, "level=WARN .*"+words, s.ldapd.Log())
 }
+
+func TestServeKeepsNobodyWhomOnlyAFirstPushHeld(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", "alice", "carol", "bob")
+	s.configure(adopted("vpn", isAdmin))
+	s.requirePush(1)
+	s.serve(adopted("vpn", isAdmin))
+	s.requireOut(vpn, "bob")
+}

@@ -1,10 +1,12 @@
 package decision
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/lab"
@@ -111,4 +113,49 @@ func TestABackupCopiedOverTheStateAfterAKillStartsOrTheHintNamesTheLog(t *testin
 	s.restart()
 	s.requireServed(staff, "carol", "dave")
 	require.ElementsMatch(t, []string{"alice left", "dave joined"}, s.history("staff"))
+}
+
+func TestAnIncludedServiceAccountIsFollowedThroughAnExport(t *testing.T) {
+	s := newSite(t)
+	svc := "uid=svc," + s.addUnit("outside")
+	lab.Add(t, s.admin, svc, attributes{"objectClass": {"account"}})
+	s.store("vpn", "alice", "carol")
+	lab.Replace(t, s.admin, vpn, "member", plus(s.people("alice", "carol"), svc)...)
+	s.serve(adopted("vpn", isAdmin, `stored_members = "replace"`, fmt.Sprintf("include = [%q]", svc)))
+	s.requireIn(vpn, "svc")
+	e := s.exported()
+	s.whileStopped(func() { s.restore(e) })
+	s.requireIn(vpn, "svc")
+	s.push()
+	require.Contains(t, s.stored("vpn"), "svc")
+}
+
+func TestAnExportBringsBackNoFormerUser(t *testing.T) {
+	s := newSite(t)
+	s.hire("Clerk", hires...)
+	ou := s.addUnit("outside")
+	s.store("vpn", "alice", "carol")
+	s.serve(adopted("vpn", isAdmin))
+	require.NoError(t, s.admin.ModifyDN(ldap.NewModifyDNRequest(s.person("alice"), "uid=alice", true, ou)))
+	s.settle()
+	s.requireServed(vpn, "carol")
+	e := s.exported()
+	s.whileStopped(func() { s.restore(e) })
+	s.requireOut(vpn, "alice")
+	s.push()
+	require.NotContains(t, s.stored("vpn"), "alice")
+}
+
+func TestANamesakeSoonAfterAnExportIsSomeoneElse(t *testing.T) {
+	s := newSite(t)
+	s.hire("Clerk", hires...)
+	s.serve(virtual("staff", isAdmin, `include = ["bob"]`))
+	e := s.exported()
+	s.whileStopped(func() { s.restore(e) })
+	s.remove("bob")
+	s.settle()
+	s.requireOut(staff, "bob")
+	s.hire("Intern", "bob")
+	s.settle()
+	s.requireOut(staff, "bob")
 }

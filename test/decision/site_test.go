@@ -37,6 +37,7 @@ type site struct {
 	brake     string // lines of [brake]
 	sync      string // lines of [sync]
 	server    string // lines of [server]
+	users     string // lines of [users]
 	addr      string
 	ldapd     *lab.Ldapd
 	lastFlash int
@@ -110,12 +111,13 @@ bind_password = %q
 %s
 [users]
 base = "` + lab.People + `"
+%s
 [groups]
 base = "` + lab.VirtualBase + `"
 `
 
 func (s *site) config(tables ...string) string {
-	text := fmt.Sprintf(settings, s.server, strings.Join(s.urls, `", "`), s.service.DN, s.service.Password, s.sync)
+	text := fmt.Sprintf(settings, s.server, strings.Join(s.urls, `", "`), s.service.DN, s.service.Password, s.sync, s.users)
 	if s.stateDir != "" {
 		text += fmt.Sprintf("[state]\ndir = %q\n[brake]\n%s\n", s.stateDir, s.brake)
 	}
@@ -207,4 +209,14 @@ func (s *site) requireServed(dn string, logins ...string) {
 	s.t.Helper()
 	require.ElementsMatch(s.t, logins, s.members(dn), "the members of %s", dn)
 	require.ElementsMatch(s.t, logins, s.bearers(dn), "those with %s in memberOf", dn)
+}
+
+func (s *site) requireIn(dn, login string) {
+	s.t.Helper()
+	require.Contains(s.t, s.members(dn), login, dn)
+}
+
+func (s *site) requireOut(dn, login string) {
+	s.t.Helper()
+	require.NotContains(s.t, s.members(dn), login, dn)
 }

@@ -3,6 +3,7 @@ package decision
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
@@ -79,4 +80,56 @@ func TestNobodyHasADeletedGroup(t *testing.T) {
 		s.requireServed(vpn)
 		s.restart()
 	}
+}
+
+func TestAHoldOnVanishedEntriesTakesInNoLaterOne(t *testing.T) {
+	s := newSite(t)
+	s.users = `filter = "(&(objectClass=inetOrgPerson)(!(employeeType=disabled)))"`
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	s.serve(adopted("vpn", isAdmin+isEmployed))
+	s.whileStopped(func() { s.remove(admins...) })
+	time.Sleep(3 * time.Second) // the deletions have stopped
+	s.set("employeeType", "disabled", "alice")
+	s.settle()
+	s.requireOut(vpn, "alice")
+	s.push()
+	require.NotContains(t, s.stored("vpn"), "alice")
+	s.remove("carol")
+	s.settle()
+	s.requireOut(vpn, "carol")
+}
+
+func TestAFewEntriesThatComeBackDifferentAreJudgedAsTheyAre(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	s.serve(adopted("vpn", isAdmin+isEmployed))
+	s.whileStopped(func() { s.remove(admins...) })
+	s.whileStopped(func() {
+		s.hire("Admin", admins[2:]...)
+		s.hire("Clerk", admins[0])
+		s.hire("Admin", admins[1])
+		s.set("employeeType", "gone", admins[1])
+	})
+	s.requireOut(vpn, admins[0])
+	s.requireOut(vpn, admins[1])
+	s.push()
+	require.NotContains(t, s.stored("vpn"), admins[0])
+}
+
+func TestEntriesThatAreSpoiltOneByOneWaitInPlaceOfTheDeleted(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.serve(virtual("staff", isAdmin))
+	for _, a := range admins {
+		s.remove(a)
+		s.hire("", a)
+	}
+	s.settle()
+	s.requireIn(staff, admins[29])
+	s.set("title", "Admin", admins...)
+	s.settle()
+	s.requireServed(staff, allAdmins...)
+	s.requireHolds()
 }

@@ -121,3 +121,35 @@ func TestAWatcherHandsTheDecisionToServeAndTakesItBack(t *testing.T) {
 	s.awaitStored("vpn", "carol", "dave", "erin")
 	require.Zero(t, watcher.Stop())
 }
+
+func TestAWatcherForgetsNothingThatServeHasReloaded(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	s.serve(adopted("vpn", isAdmin))
+	s.watch()
+	s.hireAndAwaitPush("dave")
+	s.reload(adopted("vpn", isAdmin+isEmployed), virtual("staff", isAdmin, `include = ["bob"]`))
+	s.remove("bob")
+	s.hire("Clerk", "bob")
+	s.set("title", "", admins...)
+	s.settle()
+	s.requireOut(staff, "bob")
+	s.whileStopped(func() { s.hireAndAwaitPush("erin") })
+	s.requireIn(vpn, admins[29])
+	s.requireIn(staff, admins[29])
+	s.requireOut(staff, "bob")
+}
+
+func TestAWatcherReloadsWithServe(t *testing.T) {
+	s := newSite(t)
+	s.store("vpn", "alice", "carol")
+	s.serve(adopted("vpn", isAdmin))
+	s.watch()
+	s.hireAndAwaitPush("dave")
+	s.reload(adopted("vpn", isAdmin, `exclude = ["alice"]`))
+	s.awaitStored("vpn", "carol", "dave")
+	require.Zero(t, s.ldapd.Stop())
+	s.hireAndAwaitPush("erin")
+	s.requireStored("vpn", "carol", "dave", "erin")
+}

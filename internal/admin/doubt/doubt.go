@@ -23,6 +23,7 @@ import (
 // sources are all that is asked. A new kind of doubt is one more function here.
 var sources = []func(*Inquiry, context.Context, Change) error{
 	(*Inquiry).excludesNobody,
+	(*Inquiry).hiddenEntry,
 	(*Inquiry).hiddenMembers,
 	(*Inquiry).unreadableAttribute,
 	(*Inquiry).emptiedByMissingValue,
@@ -33,8 +34,12 @@ type Change struct {
 	Group *groups.Group
 	// Subjects are those who join or leave.
 	Subjects *roaring.Bitmap
-	// Empties is set if the last of the rule's members leave, and no admin has released that.
+	// Deleted are the values to be deleted.
+	Deleted []string
+	// Empties is set if the last of the rule's members leave.
 	Empties bool
+	// Released is set if an admin has said that those who leave are meant to.
+	Released bool
 }
 
 // Inquiry answers for one state, and for one goroutine.
@@ -42,13 +47,14 @@ type Inquiry struct {
 	state *groups.State
 	// search reads the server that the state came from. It is nil for an export.
 	search   reading.Searcher
+	witness  Witness
 	problems func() []inspect.Problem
 	surveys  map[bool]*rules.Survey // of devices, and of users
 }
 
-// About begins an inquiry.
-func About(state *groups.State, search reading.Searcher) *Inquiry {
-	return &Inquiry{state, search, sync.OnceValue(func() []inspect.Problem { return inspect.Problems(state) }), map[bool]*rules.Survey{}}
+// About begins an inquiry. The witness may be nil.
+func About(state *groups.State, search reading.Searcher, witness Witness) *Inquiry {
+	return &Inquiry{state, search, witness, sync.OnceValue(func() []inspect.Problem { return inspect.Problems(state) }), map[bool]*rules.Survey{}}
 }
 
 // Fault returns what is wrong with a group whether or not it would change, or nil.
@@ -104,7 +110,7 @@ func (q *Inquiry) excludesNobody(_ context.Context, c Change) error {
 
 // emptiedByMissingValue catches the import that is too small for the brake.
 func (q *Inquiry) emptiedByMissingValue(_ context.Context, c Change) error {
-	if !c.Empties {
+	if !c.Empties || c.Released {
 		return nil
 	}
 	if misses := q.misses(c.Group); len(misses) > 0 {

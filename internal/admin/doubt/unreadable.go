@@ -40,18 +40,16 @@ func (q *Inquiry) canProveAbsence() bool {
 
 // hiddenMembers is about the group's own lists, and those of the stored groups that its rule names.
 func (q *Inquiry) hiddenMembers(ctx context.Context, c Change) error {
-	a, result, absent := c.Group.Adoption, q.state.Result(), absences{}
+	a, absent := c.Group.Adoption, absences{}
 	if !slices.ContainsFunc(a.Lists, a.HasValues) && len(q.state.Stored().SaidToBeIn(a.Record.Key())) > 0 {
 		return errors.New("entries have the group in memberOf, but the service account finds no members in it: let it read them")
 	}
 	for _, list := range a.Lists {
 		absent.note(a.Record, strings.ToLower(list))
 	}
-	for _, d := range q.tablesBehind(c.Group) {
-		for _, named := range result.RecordsOf(plan.StoredGroups, result.NamedStoredBy(d)) {
-			if named.Packed(plan.AttrMember)+named.Packed(plan.AttrUniqueMember)+named.Packed(plan.AttrMemberUID)+named.Packed(plan.AttrMemberURL) == "" {
-				absent.note(named, plan.AttrMember, plan.AttrUniqueMember, plan.AttrMemberUID)
-			}
+	for _, named := range q.storedBehind(c.Group) {
+		if named.Packed(plan.AttrMember)+named.Packed(plan.AttrUniqueMember)+named.Packed(plan.AttrMemberUID)+named.Packed(plan.AttrMemberURL) == "" {
+			absent.note(named, plan.AttrMember, plan.AttrUniqueMember, plan.AttrMemberUID)
 		}
 	}
 	return q.prove(ctx, absent)

@@ -12,6 +12,7 @@ import (
 	"ldapd/internal/admin/doubt"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
 )
 
@@ -41,7 +42,7 @@ func Select(state *groups.State, names []string) ([]*groups.Group, error) {
 
 // Assess says what pushing some adopted groups would do. With release, none is held.
 func (d Decision) Assess(ctx context.Context, chosen []*groups.Group, release bool) []Outcome {
-	inquiry, outcomes := doubt.About(d.State, d.Search), make([]Outcome, len(chosen))
+	inquiry, outcomes := doubt.About(d.State, d.Search, d.witness), make([]Outcome, len(chosen))
 	for i, group := range chosen {
 		outcomes[i] = d.assess(ctx, inquiry, group, release)
 	}
@@ -64,7 +65,7 @@ func (d Decision) assess(ctx context.Context, inquiry *doubt.Inquiry, group *gro
 	g := d.decide(group, record, release)
 	p := g.plan(d.State)
 	if len(p.edits) > 0 {
-		if err := inquiry.Doubt(ctx, g.change(release)); err != nil {
+		if err := inquiry.Doubt(ctx, d.change(g, p, release)); err != nil {
 			return o.as(Broken, err.Error())
 		}
 	}
@@ -91,10 +92,22 @@ func neverPushed(group *groups.Group) string {
 	return ""
 }
 
-func (g decided) change(release bool) doubt.Change {
-	a := g.group.Adoption
-	empties := g.group.Members.IsEmpty() && !a.Stored.IsEmpty() && !release && !g.record.Released
-	return doubt.Change{Group: g.group, Subjects: roaring.Xor(g.group.Members, a.Stored), Empties: empties}
+func (d Decision) change(g decided, p plan, release bool) doubt.Change {
+	stored, o := g.group.Adoption.Stored, d.State.Result().OutcomeOf(g.group.Definition)
+	leavers := roaring.AndNot(stored, roaring.Or(g.group.Members, o.Excluded))
+	for _, listed := range o.Listed {
+		leavers.AndNot(roaring.BitmapOf(listed.Subjects()...))
+	}
+	c := doubt.Change{
+		Group: g.group, Subjects: roaring.Xor(g.group.Members, stored),
+		Empties: g.record.Kept.IsEmpty() && !leavers.IsEmpty(), Released: release || g.record.Released,
+	}
+	for _, e := range p.edits {
+		if e.kind == wire.DeleteValues {
+			c.Deleted = append(c.Deleted, e.value)
+		}
+	}
+	return c
 }
 
 // withShortfall says why the group will differ from its rule even once the edits are made, if it will.
@@ -110,7 +123,9 @@ func (d Decision) withShortfall(o Outcome, g decided, p plan, release bool) Outc
 		return o
 	}
 	joins, leaves := d.State.Drift(g.ruled)
-	joins, leaves = without(joins, p.joins), without(leaves, p.leaves)
+	joins, leaves = append(without(joins, p.joins), without(p.leaves, leaves)...), append(without(leaves, p.leaves), without(p.joins, joins)...)
+	slices.Sort(joins)
+	slices.Sort(leaves)
 	if len(joins)+len(leaves) == 0 {
 		return o
 	}

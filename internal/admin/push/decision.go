@@ -6,6 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/admin/doubt"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
@@ -19,6 +20,8 @@ type Decision struct {
 	Ledger *ledger.Memory
 	// Search reads the server that the State came from. It is nil for an export.
 	Search reading.Searcher
+	// witness is nil if nothing is to be written.
+	witness doubt.Witness
 }
 
 // decided is an adopted group as the ledger has it, in the ids of the state.

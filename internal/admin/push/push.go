@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
+	"os"
 	"slices"
 	"time"
 
@@ -32,6 +34,8 @@ type Pusher struct {
 	// recorder is set while the pusher decides and keeps the state, and follows while another process does.
 	recorder *state.Recorder
 	follows  bool
+	// visits is set if it decides from the state of another configuration, and leaves that as it is.
+	visits bool
 
 	last    Decision
 	written time.Time // when the ledger that it follows was
@@ -42,6 +46,8 @@ type Options struct {
 	Config *config.Config
 	// Names are as for Select.
 	Names []string
+	// Watches is set if the Config may have been read long ago.
+	Watches bool
 	// Account is nil if nothing is to be written, not to the state either.
 	Account *Account
 	// Memory is that of the Pusher before this one, for want of state.dir, or nil.
@@ -61,7 +67,9 @@ func Start(ctx context.Context, options Options) (_ *Pusher, err error) {
 		}
 	}()
 	load := refresh.Options{Log: p.Log, Progress: p.Progress, Guest: true, Memory: p.Memory, Mode: custody.ToPush}
-	if err := p.openState(ctx, &load); err != nil {
+	if err := p.openState(ctx, &load); errors.Is(err, ErrOutdated) {
+		return nil, err
+	} else if err != nil {
 		return nil, p.Config.Fault("state.dir", err)
 	}
 	if err := p.load(ctx, load); err != nil {
@@ -80,7 +88,7 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 	}
 	if p.Account != nil {
 		if p.recorder, err = state.Borrow(ctx, cfg, p.Log); err == nil {
-			load.Memory, load.Record = p.recorder.Memory(), p.recorder.Record
+			return p.takeOver(load)
 		}
 		if !errors.Is(err, state.ErrTaken) {
 			return err
@@ -95,6 +103,41 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 		load.Memory = load.Memory.Names()
 	}
 	return err
+}
+
+// ErrOutdated means that the file has changed since the Config was read, and that the state has last been kept by another version of it.
+var ErrOutdated = errors.New("the configuration has changed")
+
+// takeOver records only under the configuration that the state goes with, since any other would forget what it lacks:
+// holds, and whom names mean.
+func (p *Pusher) takeOver(load *refresh.Options) error {
+	load.Memory = p.recorder.Memory()
+	last := load.Memory.Source
+	switch file, digest := p.Config.Identity(); {
+	case last.Digest == digest:
+	case p.Watches && p.digestOfFile() != digest:
+		return ErrOutdated
+	case last.File != "" && !isSameOrGone(last.File, file):
+		p.recorder.Close()
+		p.recorder, p.visits = nil, true
+		return nil
+	}
+	load.Record = p.recorder.Record
+	return nil
+}
+
+func isSameOrGone(last, file string) bool {
+	a, err := os.Stat(last)
+	b, _ := os.Stat(file)
+	return errors.Is(err, fs.ErrNotExist) || os.SameFile(a, b)
+}
+
+// digestOfFile returns that of the configuration as it is on disk now, or "".
+func (p *Pusher) digestOfFile() (digest string) {
+	if cfg, err := config.LoadFor(config.ToQuery, p.Config.Path); err == nil {
+		_, digest = cfg.Identity()
+	}
+	return digest
 }
 
 func (p *Pusher) load(ctx context.Context, options refresh.Options) (err error) {
@@ -141,7 +184,9 @@ func (p *Pusher) decision(ctx context.Context) (Decision, error) {
 	if err = cmp.Or(err, p.keeper.Status().Err); err != nil {
 		return Decision{}, err
 	}
-	p.last.Search = connect.Searcher(p.server)
+	if p.last.Search = connect.Searcher(p.server); p.Account != nil {
+		p.last.witness = p.firstExisting
+	}
 	if !p.follows {
 		if p.last.State != current {
 			p.last.State, p.last.Ledger = p.keeper.Decision()

@@ -37,6 +37,7 @@ type watcher struct {
 	*Pusher
 	attempts map[directory.Key]attempt
 	failure  string // of the last round
+	digest   string // of the configuration that `serve` was last seen to have
 }
 
 // Check reports why watching would be of no use, if it would.
@@ -53,22 +54,34 @@ func (p *Pusher) Check(ctx context.Context) error {
 }
 
 // Watch pushes until the context ends, or another Pusher should take over: because `serve` has come or gone, or another
-// server should be used.
-func (p *Pusher) Watch(ctx context.Context) {
+// server should be used. It returns ErrOutdated once `serve` has taken up the file as it is now.
+func (p *Pusher) Watch(ctx context.Context) error {
 	w := &watcher{Pusher: p, attempts: map[directory.Key]attempt{}}
 	for decided := time.Now(); ctx.Err() == nil; {
 		if !p.follows || state.Deciding(p.Config.State) {
 			decided = time.Now()
 		}
-		if time.Since(decided) > restartTime || p.recorder != nil && state.Serving(p.Config.State) || p.hasBetterServer(ctx) {
-			return
+		if time.Since(decided) > restartTime || (p.recorder != nil || p.visits) && state.Serving(p.Config.State) || p.hasBetterServer(ctx) {
+			return nil
 		}
-		w.report(w.round(ctx))
+		if w.report(w.round(ctx)); w.isOutdated() {
+			return ErrOutdated
+		}
 		select {
 		case <-ctx.Done():
 		case <-time.After(lookInterval):
 		}
 	}
+	return nil
+}
+
+func (w *watcher) isOutdated() bool {
+	if !w.follows || w.last.Ledger == nil || w.last.Ledger.Source.Digest == w.digest {
+		return false
+	}
+	_, own := w.Config.Identity()
+	w.digest = w.last.Ledger.Source.Digest
+	return w.digest != own && w.digest == w.digestOfFile()
 }
 
 // hasBetterServer reports whether another server answers, which is listed before this one or can stand in for it.

@@ -10,6 +10,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 )
 
@@ -112,4 +113,22 @@ func describe(result wire.Result) string {
 	default:
 	}
 	return text
+}
+
+// firstExisting is a doubt.Witness with the rights of the account.
+func (p *Pusher) firstExisting(ctx context.Context, dns []directory.DN) (string, error) {
+	w, err := signIn(ctx, p.server, *p.Account)
+	if err != nil {
+		return "", err
+	}
+	defer w.client.Close()
+	for _, dn := range dns {
+		result, err := w.client.Exchange(ctx, wire.Compare{DN: dn.String(), Attribute: "objectClass", Value: "top"}.Message(), nil)
+		if err != nil {
+			return "", err
+		} else if result.Code == wire.CompareTrue || result.Code == wire.CompareFalse {
+			return dn.String(), nil
+		}
+	}
+	return "", nil
 }

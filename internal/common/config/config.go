@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"log/slog"
 	"net/netip"
+	"path/filepath"
 	"time"
 
 	"ldapd/internal/common/directory"
@@ -42,6 +43,7 @@ type Config struct {
 	Warnings []*Fault
 
 	source *source
+	digest string
 }
 
 // Server is [server]: the side that clients see.
@@ -226,4 +228,10 @@ type Group struct {
 	Acknowledge []string
 
 	place place
+}
+
+// Identity returns the absolute path of the file, and a digest of all the settings that bear on who is in a group.
+func (c *Config) Identity() (file, digest string) {
+	file, _ = filepath.Abs(c.Path)
+	return file, c.digest
 }

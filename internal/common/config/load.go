@@ -1,11 +1,15 @@
 package config
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -88,7 +92,23 @@ func ParseFor(purpose Purpose, path, text string) (*Config, error) {
 		l.parseRules()
 		return nil, errors.Join(l.faults...)
 	}
+	l.config.digest = l.digest(file)
 	return l.config, nil
+}
+
+func (l *loader) digest(file tomlValue) string {
+	sum := sha256.New()
+	for _, name := range slices.Sorted(maps.Keys(file.entries)) {
+		if !slices.Contains([]string{"server", "http", "upstream", "sync", "cache", "limits", "log", "state"}, name) {
+			fmt.Fprintln(sum, name, file.entries[name])
+		}
+	}
+	for _, t := range l.tables {
+		if t.file != l.config.Path {
+			fmt.Fprintln(sum, tomlValue{entries: t.values})
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil))
 }
 
 func (l *loader) readAll(top *table) {

@@ -77,3 +77,8 @@ func (v tomlValue) expect(k kind, want string) error {
 	}
 	return fmt.Errorf("want %s, found %s", want, v.kind)
 }
+
+// String is the same for equal values, and is not TOML.
+func (v tomlValue) String() string {
+	return fmt.Sprintf("%q %d %t %d %v %v", v.text, v.number, v.truth, v.moment.Unix(), v.items, v.entries)
+}

@@ -12,7 +12,7 @@ import (
 // server's own markers do, and so do the words in the terms that an entry fails.
 var (
 	disabledWords = wordsStarting("disab|inactiv|deactiv|lock|block|suspend|terminat|former|leaver|left|retired|expir|delet|archiv|" +
-		"dismiss|resign|departed|offboard|deprovision|revoked|alumn|closed")
+		"dismiss|resign|departed|offboard|deprovision|revoked|alumn|closed|gone|ended|leave|sabbatical|absent|ex\\b")
 	// statusWords tell of a term that a person passes only while they are employed.
 	statusWords  = wordsStarting("status|state|activ|enabled|employed|current")
 	serviceWords = wordsStarting("service|svc|system|robot|bot\\b|daemon|app\\b|application|technical|functional|machine|shared")
@@ -42,7 +42,7 @@ func (p *Profile) IsDisabledPerson(e *Entry, users Filter, now time.Time) bool {
 	}
 	disabled := p.Schema.Compile(p.disabled)(e) == True || hasExpired(e, now)
 	for _, f := range p.failures(e, users, false) {
-		name, stated, held := p.wordsOf(e, f)
+		name, held := p.wordsOf(e, f)
 		switch {
 		case serviceWords.MatchString(held):
 			return false
@@ -51,7 +51,7 @@ func (p *Profile) IsDisabledPerson(e *Entry, users Filter, now time.Time) bool {
 		case name == "object Class" || name == "object Category":
 			return false
 		case held != "" || f.negated:
-			disabled = disabled || disabledWords.MatchString(name) || statusWords.MatchString(name) || (!f.negated && statusWords.MatchString(stated))
+			disabled = disabled || disabledWords.MatchString(name) || statusWords.MatchString(name)
 		}
 	}
 	return disabled
@@ -82,19 +82,19 @@ func (p *Profile) failures(e *Entry, f Filter, negated bool) (found []failure) {
 	return found
 }
 
-// wordsOf returns the words in the name of a term's attribute, in its value, and in the values by which the entry fails.
-func (p *Profile) wordsOf(e *Entry, f failure) (name, stated, held string) {
-	name, stated = f.Attribute, words(f.Value)
+// wordsOf returns the words in the name of a term's attribute, and in the values by which the entry fails.
+func (p *Profile) wordsOf(e *Entry, f failure) (name, held string) {
+	name, held = f.Attribute, words(f.Value)
 	if t := p.Schema.Attribute(name); t != nil {
 		name = t.Name
 	}
 	if s := f.Substrings; s != nil {
-		stated = words(append([]string{s.Initial, s.Final}, s.Middle...)...)
+		held = words(append([]string{s.Initial, s.Final}, s.Middle...)...)
 	}
-	if held = stated; !f.negated || f.Op == OpPresent {
+	if !f.negated || f.Op == OpPresent {
 		held = words(e.Values(name)...)
 	}
-	return words(name), stated, held
+	return words(name), held
 }
 
 // words parts "accountStatus" in two, and takes of a DN only what names the entry itself.

@@ -24,6 +24,7 @@ func TestDisabledPeopleAreToldFromServiceAccounts(t *testing.T) {
 		{OpenLDAP, "(!(|(employeeType=service)(employeeType=former)))", person + "employeeType=service", false},
 		{OpenLDAP, "(employeeType=active)", person + "employeeType=sabbatical", true},
 		{OpenLDAP, "(employeeType=active)", person + "employeeType=service", false},
+		{OpenLDAP, "(employeeType=active)", person + "employeeType=automation", false},
 		{OpenLDAP, "(employeeType=active)", person, false},
 		{OpenLDAP, "(employeeType=staff)", person + "employeeType=terminated", true},
 		{OpenLDAP, "(!(description=*DISABLED*))", person + "description=DISABLED-2020", true},

@@ -15,11 +15,11 @@ type Limits = config.Brake
 
 // Passage is some people's joining or leaving one group, for the same facts and at about the same time.
 type Passage struct {
-	At     time.Time // of the last of them
-	Group  string
-	Joined bool
-	Facts  []Fact
-	People *roaring.Bitmap
+	First, At time.Time // of the first of them, and of the last
+	Group     string
+	Joined    bool
+	Facts     []Fact
+	People    *roaring.Bitmap
 }
 
 // Window holds what has lately been let through to the groups of one table. It never changes.
@@ -69,7 +69,7 @@ func (w Window) Part(c Cause) (due, rest Window) {
 
 // WithAgain adds what has passed to a group for a cause, as if it had just done so.
 func (w Window) WithAgain(group string, f Flips, c Cause, now time.Time) Window {
-	w = append(slices.Clip(w), Passage{now, group, true, c, f.Joins}, Passage{now, group, false, c, f.Leaves})
+	w = append(slices.Clip(w), Passage{now, now, group, true, c, f.Joins}, Passage{now, now, group, false, c, f.Leaves})
 	return w.keeping(func(p Passage) bool { return !p.People.IsEmpty() })
 }
 
@@ -89,7 +89,7 @@ func (w Window) With(changes []Change, limits Limits, now time.Time) Window {
 		}
 	}
 	for _, c := range changes {
-		p := Passage{Group: c.Group, Joined: c.Joined, Facts: c.Reason.Facts()}
+		p := Passage{First: now, Group: c.Group, Joined: c.Joined, Facts: c.Reason.Facts()}
 		for i, f := range p.Facts {
 			if !values[f.Value] && len(values) >= maxValues {
 				p.Facts[i].Value = AnyValue

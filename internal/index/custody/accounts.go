@@ -24,7 +24,8 @@ type account struct {
 	// chosen is the rule's choice, and wanted is that after the exceptions. stored is what an adopted group stores.
 	chosen, wanted, stored *roaring.Bitmap
 	// served is what clients see in place of ruled, if anything.
-	served *evaluate.Group
+	served  *evaluate.Group
+	listing listing
 	// lastBound is the rule as it could last be evaluated.
 	lastBound *rules.Bound
 }

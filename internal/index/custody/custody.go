@@ -45,6 +45,8 @@ type Custodian struct {
 	// overruled holds the groups that clients see in place of the rules', and absentees the members among them who are gone.
 	overruled evaluate.Drafts
 	absentees map[uint32]*store.Record
+	shown     store.Absentees
+	marked    marked
 	// renamed holds those whose stored values the upstream may be about to rewrite.
 	renamed    *roaring.Bitmap
 	lastRename time.Time
@@ -90,7 +92,7 @@ func (c *Custodian) Memory() *ledger.Memory { return copyOf(c.memory) }
 func (c *Custodian) Holds() int { return int(c.held.Load()) }
 
 // HasRead reports whether the last complete load came from a server.
-func (c *Custodian) HasRead(source ledger.Source) bool { return c.memory.Source == source }
+func (c *Custodian) HasRead(server ledger.Server) bool { return c.memory.Source.Server == server }
 
 // KeyOf returns the key of a group in the ledger. Once the first step has ended, any goroutine may call it.
 func (c *Custodian) KeyOf(group *evaluate.Group) string {

@@ -25,15 +25,18 @@ func (j *judge) keepWaiting(r *ruling, open *roaring.Bitmap) *roaring.Bitmap {
 }
 
 func (j *judge) stillWaits(r *ruling, hold *ledger.Hold, person uint32) bool {
+	joined := !r.standing.Contains(person)
 	switch {
+	case j.mode == ToServe && hold.Cause.Concerns(unrecorded) && joined != hold.Joined: // serve would have let the few through
+		return false
 	case !j.people.present.Contains(person):
 		return hold.Cause.Concerns(vanished) || hold.Cause.Concerns(unrecorded) || j.people.roll.Person(j.people.heirOf(person)).Restored
 	case !j.before.people.present.Contains(person): // the entry is back, and must be judged by what it says
 		return false
 	case slices.ContainsFunc(circumstances, hold.Cause.Concerns):
-		return !j.hasNewTerms(r.account, person)
+		return !j.hasNewTerms(r.account, person, joined)
 	}
-	reason := j.reasonAtRest(r.account, person, !r.standing.Contains(person))
+	reason := j.reasonAtRest(r.account, person, joined)
 	return reason.Fact.Subject == broken || reason.Touches(hold.Cause) && reason.IsDueTo(j.cause)
 }
 
@@ -90,7 +93,7 @@ func (j *judge) weigh(r *ruling, open *roaring.Bitmap) {
 		reason := j.reasonOfChange(r.account, person, joined, waited.Contains(person))
 		switch {
 		case reason.IsDueTo(j.cause):
-			r.waiting[slices.IndexFunc(j.holds, func(h *ledger.Hold) bool { return reason.Touches(h.Cause) })].Add(person)
+			r.waiting[slices.IndexFunc(j.causes, reason.Touches)].Add(person)
 		case passed.Contains(person):
 			r.uncounted.Add(person)
 		default:

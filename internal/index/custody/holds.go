@@ -23,7 +23,39 @@ func (s *Step) waitingIn(group string) brake.Flips {
 }
 
 func (s *Step) newHold(cause brake.Cause, excess brake.Excess) *ledger.Hold {
-	return &ledger.Hold{Since: s.now.Truncate(time.Microsecond).UTC(), Cause: cause, Excess: excess}
+	return &ledger.Hold{Since: s.now.Truncate(time.Microsecond).UTC(), Began: s.now, Last: s.now, Cause: cause, Excess: excess}
+}
+
+// causeAtWork returns as much of a hold's cause as takes changes in. All deletions look alike, so a hold takes them only while
+// they keep coming: it waits for the next in proportion to how long they have gone on.
+func (s *Step) causeAtWork(hold *ledger.Hold) brake.Cause {
+	patience := min(3*hold.Last.Sub(hold.Began), hold.Limits.Window) + 2*s.ruled.Plan.Config.Sync.Interval + time.Second
+	if s.mayLag || s.now.Sub(hold.Last).Abs() < patience {
+		return hold.Cause
+	}
+	return slices.DeleteFunc(slices.Clone(hold.Cause), func(f brake.Fact) bool { return f.Subject == vanished })
+}
+
+// lingering is how long a hold outlasts a mend that a server which may lag has shown.
+const lingering = 24 * time.Hour
+
+// lingers reports whether a hold in which nobody waits goes on, since the first server may be back with the change.
+func (r *round) lingers(was, hold *ledger.Hold) bool {
+	if r.mayLag && len(was.Waiting) > 0 && !isOnOtherServer(was) {
+		hold.Lingers = true
+		hold.Last = r.now
+	}
+	return hold.Lingers && r.now.Sub(hold.Last).Abs() < lingering && !r.isEnded(was)
+}
+
+// isEnded reports whether an admin has dealt with a table in which a hold's changes waited.
+func (r *round) isEnded(hold *ledger.Hold) bool {
+	for group := range hold.Waiting {
+		if r.beginsAnew(hold.Labels[group].Table) {
+			return true
+		}
+	}
+	return false
 }
 
 // holdsAtStart returns those of the last step, and one for what a server that may lag would undo.
@@ -75,7 +107,7 @@ func (r *round) enterHolds() {
 	for i, hold := range r.holds {
 		next := r.revised(i)
 		switch {
-		case len(next.Waiting) == 0:
+		case len(next.Waiting) == 0 && !r.lingers(hold, next):
 			r.end(hold, next)
 		case slices.Contains(r.memory.Holds, hold) && next.Waiting.Equal(hold.Waiting) && next.Passed.Equal(hold.Passed):
 			holds = append(holds, hold)
@@ -92,7 +124,8 @@ func (r *round) enterHolds() {
 // revised returns a hold as the round leaves it.
 func (r *round) revised(i int) *ledger.Hold {
 	was := r.holds[i]
-	hold := &ledger.Hold{Since: was.Since, Cause: was.Cause, Excess: was.Excess, Waiting: brake.Delta{}, Passed: brake.Delta{}, Labels: map[string]ledger.Label{}}
+	hold := new(*was)
+	hold.Waiting, hold.Passed, hold.Labels, hold.Changes = brake.Delta{}, brake.Delta{}, map[string]ledger.Label{}, nil
 	maps.Copy(hold.Labels, was.Labels)
 	maps.Copy(hold.Passed, was.Passed)
 	for t, rulings := range r.rulings {
@@ -100,6 +133,9 @@ func (r *round) revised(i int) *ledger.Hold {
 			waiting, passed := ruling.waiting[i], hold.Passed.Of(ruling.key)
 			hold.Waiting.Set(ruling.key, brake.Flips{Joins: roaring.And(waiting, ruling.wanted), Leaves: roaring.AndNot(waiting, ruling.wanted)})
 			hold.Passed.Set(ruling.key, brake.Flips{Joins: roaring.AndNot(passed.Joins, ruling.uncounted), Leaves: roaring.AndNot(passed.Leaves, ruling.uncounted)})
+			if !roaring.AndNot(waiting, was.Waiting.Of(ruling.key).People()).IsEmpty() {
+				hold.Last, hold.Lingers = r.now, false
+			}
 			if !waiting.IsEmpty() {
 				hold.Labels[ruling.key] = ledger.Label{Name: ruling.name(), Table: t.key}
 			}
@@ -122,6 +158,9 @@ func (r *round) beginsAnew(table string) bool {
 func (r *round) gatherPassed(hold *ledger.Hold) {
 	for _, t := range r.tables {
 		due, rest := r.windowOf(t).Part(hold.Cause)
+		for _, passage := range due {
+			hold.Began = slices.MinFunc([]time.Time{hold.Began, passage.First}, time.Time.Compare)
+		}
 		for group, f := range due.Delta() {
 			hold.Passed.Set(group, f)
 			hold.Labels[group] = ledger.Label{Name: cmp.Or(r.groupOf(t, group).Name, t.Name), Table: t.key}
@@ -143,10 +182,8 @@ func countAtExcess(hold *ledger.Hold) (count int) {
 
 // end gives what passed before a mended hold another window, since the rest of the mending may still be to come.
 func (r *round) end(was, hold *ledger.Hold) {
-	for group := range was.Waiting {
-		if r.beginsAnew(was.Labels[group].Table) {
-			return
-		}
+	if r.isEnded(was) {
+		return
 	}
 	for _, t := range r.tables {
 		for group, f := range hold.Passed {

@@ -11,7 +11,6 @@ import (
 	"ldapd/internal/index/brake"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/ledger"
-	"ldapd/internal/index/store"
 )
 
 // carryOut enters a round's decision in the ledger, and returns the groups as clients are to see them.
@@ -20,23 +19,21 @@ func (r *round) carryOut() *evaluate.Result {
 	r.enterHolds()
 	r.enterWindows()
 	r.overruled, r.withholding = evaluate.Drafts{}, nil
-	absent, released := roaring.New(), roaring.New()
-	for _, rulings := range r.rulings {
-		for _, ruling := range rulings {
-			released.Or(ruling.released)
-		}
+	absent, absentIDs, released := roaring.New(), roaring.New(), roaring.New()
+	for ruling := range r.allRulings() {
+		released.Or(ruling.released)
 	}
 	for t, rulings := range r.rulings {
 		emptied := map[string]*ledger.Group{}
 		for _, ruling := range rulings {
-			_, listed := r.listed(ruling)
-			absent.Or(listed)
+			listed := r.listed(ruling)
+			absent.Or(listed.numbers)
+			absentIDs.Or(listed.ids)
 			r.enterRuling(ruling, released, emptied)
 		}
 		r.enterEmptied(t, emptied)
 	}
-	maps.DeleteFunc(r.absentees, func(number uint32, _ *store.Record) bool { return !absent.Contains(number) })
-	return r.ruled.Overruled(r.overruled, slices.Collect(maps.Values(r.absentees)))
+	return r.ruled.Overruled(r.overruled, r.showAbsentees(absent, absentIDs))
 }
 
 func (r *round) windowOf(t *table) brake.Window {
@@ -66,11 +63,7 @@ func (r *round) serve(ruling *ruling) *evaluate.Group {
 	if group == nil {
 		group = faceOf(old, ruling.table)
 	}
-	ids := r.people.idsOf(withheld)
-	absentees, _ := r.listed(ruling)
-	for _, absentee := range absentees {
-		ids.Add(absentee.ID())
-	}
+	ids := roaring.Or(r.people.idsOf(withheld), r.listed(ruling).ids)
 	members := roaring.Xor(group.Members, ids)
 	if members.IsEmpty() && ruling.table.Reader != nil && (ruling.ruled == nil || r.memory.Groups[ruling.key] == nil) {
 		return nil
@@ -127,14 +120,15 @@ func (r *round) describe(ruling *ruling, g *evaluate.Group, released *roaring.Bi
 	}
 	record.Members, record.Kept, record.Withheld = ruling.wanted, ruling.chosen, withheld
 	if !withheld.IsEmpty() {
-		_, listed := r.listed(ruling)
-		record.Members = roaring.Or(roaring.Xor(ruling.wanted, roaring.And(withheld, r.people.present)), listed)
+		record.Members = roaring.Or(roaring.Xor(ruling.wanted, roaring.And(withheld, r.people.present)), r.listed(ruling).numbers)
 		record.Kept = roaring.Or(roaring.AndNot(ruling.chosen, withheld), roaring.AndNot(roaring.And(withheld, ruling.kept), ruling.wanted))
 	}
 	unknown, incomplete := g.Doubtful()
 	record.Unknown, record.Incomplete = r.people.numbersOf(unknown), incomplete
 	if !r.isNew(ruling.table) {
 		r.remember(&record, brake.Between(old.Members, record.Members), released)
+	} else {
+		record.Left = roaring.AndNot(ruling.stored, record.Members)
 	}
 	if g.Adoption != nil {
 		r.compareStored(&record, ruling)

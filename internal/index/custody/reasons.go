@@ -12,7 +12,6 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/brake"
-	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/plan"
 	"ldapd/rules"
@@ -82,18 +81,23 @@ func (s *Step) reasonByTerms(a *account, person uint32, joined, atRest bool) bra
 	q := question{a.key, person, atRest}
 	reason, known := s.reasons[q]
 	if !known {
-		reason = analysis{s, a.table.Definition, a.place(), person, joined, atRest}.ofGroup(a.err(), a.lastBound)
+		n := analysis{s, a.table.Definition, a.place(), person, joined, atRest}
+		if reason = n.ofGroup(a.err(), a.lastBound); s.first && len(reason.Facts()) == 0 { // the marks may be ahead of the ledger
+			n.atRest = true
+			reason = n.ofGroup(a.err(), a.lastBound)
+		}
 		s.reasons[q] = reason
 	}
 	return reason
 }
 
-// hasNewTerms reports whether any term that decides on someone has changed in this step.
-func (s *Step) hasNewTerms(a *account, person uint32) bool {
+// hasNewTerms reports whether any term that decides on someone has changed in this step. Another value with the same
+// verdict is reason enough to let someone leave, but not to let them join.
+func (s *Step) hasNewTerms(a *account, person uint32, joined bool) bool {
 	then := s.before.terms(a.table.Definition, a.place(), person)
 	return then != nil && slices.ContainsFunc(decisive(nil, s.after.terms(a.table.Definition, a.place(), person)), func(term rules.Explanation) bool {
 		old := termAt(then, term)
-		return old != nil && (old.Truth != term.Truth || !slices.Equal(old.Values, term.Values))
+		return old != nil && (old.Truth != term.Truth || !joined && !slices.Equal(old.Values, term.Values))
 	})
 }
 
@@ -135,6 +139,9 @@ func (n analysis) of(term, then *rules.Explanation) (reason brake.Reason) {
 				reason.Parts = append(reason.Parts, n.of(&term.Children[i], then))
 			}
 		}
+		if n.isAfterPause() && !reason.EachSuffices && slices.ContainsFunc(reason.Parts, n.isMarked) { // what is known to have changed comes first
+			reason.Parts = slices.DeleteFunc(reason.Parts, func(part brake.Reason) bool { return !n.isMarked(part) })
+		}
 	default:
 		if old := termAt(then, *term); old == nil || old.Truth != term.Truth {
 			return n.ofComparison(term)
@@ -149,6 +156,9 @@ func (n analysis) ofComparison(term *rules.Explanation) brake.Reason {
 		needs = n.definition.Reader.Needs()
 	} else {
 		needs = n.definition.Program.NeedsOf(term)
+	}
+	if n.isAfterPause() && n.isUnchanged(needs) {
+		return brake.Reason{}
 	}
 	fact := brake.Fact{Subject: subjectOf(needs), Value: strings.ToLower(strings.TrimSpace(strings.Join(term.Values, " "))), Joined: n.joined}
 	names := slices.Concat(needs.Groups, needs.MemberOf)
@@ -167,14 +177,12 @@ func (n analysis) ofComparison(term *rules.Explanation) brake.Reason {
 func (n analysis) ofMembership(names []string, asStored brake.Reason) brake.Reason {
 	id, _ := n.people.idOf(n.person)
 	var in, out []brake.Reason
-	byRules := true
+	byRules, moved := true, false
 	for _, name := range names {
-		groups := slices.DeleteFunc(n.ruled.DynamicGroupsNamed(name), func(g *evaluate.Group) bool {
-			return !slices.Contains(n.ruled.Schedule.Inputs(n.definition), g.Definition)
-		})
-		byRules = byRules && len(groups) > 0
+		groups, isAll := n.ruled.DynamicGroupsBehind(n.definition, name)
+		byRules = byRules && isAll
 		for _, g := range groups {
-			byRules = byRules && (g.Adoption == nil || g.Adoption.IsFlat() && !g.Definition.KeepStored)
+			moved = moved || n.groupOf(n.tables[g.Definition], n.KeyOf(g)).Members.Contains(n.person) != g.Members.Contains(id)
 			inner, o := analysis{n.Step, g.Definition, g.DN.Key(), n.person, g.Members.Contains(id), n.atRest}, n.ruled.OutcomeOf(g.Definition)
 			var reason brake.Reason
 			if !o.Included.Contains(id) && !o.Excluded.Contains(id) {
@@ -191,7 +199,7 @@ func (n analysis) ofMembership(names []string, asStored brake.Reason) brake.Reas
 	if len(in) == 0 {
 		reason = brake.Reason{Parts: out}
 	}
-	if byRules {
+	if byRules || moved {
 		return reason
 	}
 	return brake.Reason{Parts: []brake.Reason{reason, asStored}}

@@ -2,6 +2,8 @@ package custody
 
 import (
 	"cmp"
+	"iter"
+	"maps"
 	"slices"
 	"sync"
 
@@ -10,6 +12,7 @@ import (
 	"ldapd/internal/index/brake"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/store"
 )
 
 // round is one attempt at a step's decision, under a given list of holds. It changes nothing. If it finds a mass change,
@@ -17,7 +20,9 @@ import (
 type round struct {
 	*Step
 	holds []*ledger.Hold
-	cause brake.Cause // of all the holds together
+	// causes has what each hold still takes in, and cause is all of them together.
+	causes []brake.Cause
+	cause  brake.Cause
 
 	rulings map[*table][]*ruling
 	windows map[*table]brake.Window
@@ -32,8 +37,9 @@ func (s *Step) settle() *round {
 	for {
 		r := &round{Step: s, holds: holds, rulings: map[*table][]*ruling{}, windows: map[*table]brake.Window{}, served: s.ruled}
 		for _, hold := range holds {
-			r.cause = append(r.cause, hold.Cause...)
+			r.causes = append(r.causes, s.causeAtWork(hold))
 		}
+		r.cause = slices.Concat(r.causes...)
 		for _, d := range s.ruled.Schedule.Order {
 			if t := s.tables[d]; len(s.open[t]) > 0 {
 				r.decideTable(t)
@@ -48,6 +54,10 @@ func (s *Step) settle() *round {
 		}
 		holds = append(holds, s.newHold(cause, excess))
 	}
+}
+
+func (r *round) allRulings() iter.Seq[*ruling] {
+	return slices.Values(slices.Concat(slices.Collect(maps.Values(r.rulings))...))
 }
 
 func (r *round) decideTable(t *table) {
@@ -68,7 +78,7 @@ func (r *round) decideTable(t *table) {
 			overruled[a.place()] = r.serve(ruling)
 		}
 	}
-	r.served, r.windows[t] = r.served.Overruled(overruled, nil), window
+	r.served, r.windows[t] = r.served.Overruled(overruled, store.Absentees{}), window
 	if limits != nil {
 		r.braked = append(r.braked, brake.Table{Key: t.key, Limits: *limits, Window: window, Changes: changes, Size: r.sizesOf(t)})
 	}

@@ -59,6 +59,10 @@ type judge struct {
 func (j *judge) rule(a *account) *ruling {
 	old := j.groupOf(j.table, a.key)
 	r := &ruling{account: a, old: old, standing: roaring.Or(old.Members, j.waitingIn(a.key).Leaves), kept: old.Kept}
+	if j.isNew(j.table) && !j.beginsAsStored(j.table) { // an adoption takes nobody out whom a group that it names still has
+		r.standing = roaring.And(a.stored, j.withheldFromInputs())
+		r.kept = r.standing
+	}
 	for range j.holds {
 		r.waiting = append(r.waiting, roaring.New())
 	}
@@ -116,14 +120,15 @@ func (j *judge) byException(r *ruling, open *roaring.Bitmap) *roaring.Bitmap {
 	included, excluded := j.people.numbersOf(o.Included), j.people.numbersOf(o.Excluded)
 	leaves, joins := roaring.And(open, r.standing), roaring.AndNot(open, r.standing)
 
-	unlisted := roaring.AndNot(roaring.And(leaves, j.people.present), roaring.Or(old.Kept, included))
+	unlisted := roaring.AndNot(roaring.And(leaves, j.people.present), roaring.Or(r.kept, included))
 	moved := roaring.Or(roaring.And(leaves, excluded), unlisted)
-	for person := range roaring.Values(roaring.AndNot(leaves, j.people.present)) {
+	absent := roaring.AndNot(leaves, j.people.present)
+	for person := range roaring.Values(roaring.Or(roaring.AndNot(absent, old.Withheld), j.touched(absent))) {
 		if j.isExceptedInAbsence(r, person) {
 			moved.Add(person)
 		}
 	}
-	listed := roaring.And(joins, roaring.Or(included, old.Kept))
+	listed := roaring.And(joins, roaring.Or(included, r.kept))
 	if j.mayLag { // an include may only have found a deleted entry again
 		listed.And(j.before.people.present)
 	}

@@ -21,8 +21,8 @@ import (
 type Occasion struct {
 	Now      time.Time
 	Releases []ledger.Release
-	// Source is where the entries come from. Complete is set if all of them have just been read there.
-	Source   ledger.Source
+	// Complete is set if all the entries have just been read from the Server.
+	Server   ledger.Server
 	Complete bool
 }
 
@@ -43,9 +43,10 @@ type Step struct {
 	// formerTables has, at the first step, the records that the definitions had.
 	formerTables map[*plan.Definition]*ledger.Table
 	// givenBack are those whom the removal of an adoption moves.
-	givenBack *roaring.Bitmap
-	reasons   map[question]brake.Reason
-	arrivals  map[uint32]uint64 // see arrivalOf
+	givenBack   *roaring.Bitmap
+	reasons     map[question]brake.Reason
+	formerMarks map[uint32]ledger.Marks
+	arrivals    map[uint32]uint64 // see arrivalOf
 
 	entry *ledger.Entry
 	// formerGroups holds the groups of the entry as they were, or nil.
@@ -59,12 +60,16 @@ func (c *Custodian) Begin(entries store.Delta, o Occasion) *Step {
 		open: map[*table][]*account{}, formerTables: map[*plan.Definition]*ledger.Table{}, givenBack: roaring.New(),
 		reasons: map[question]brake.Reason{}, formerGroups: map[string]*ledger.Group{},
 	}
-	last := c.memory.Source
-	s.mayLag = c.mode != ToFollow && last.Address != o.Source.Address && slices.Contains(entries.Next.Plan.Config.Upstream.URLs, last.URL)
+	last, cfg := c.memory.Source, entries.Next.Plan.Config
+	s.mayLag = c.mode != ToFollow && last.Address != "" && last.Address != o.Server.Address
 	if o.Complete {
-		c.memory.Source = o.Source
+		c.memory.Source.Server = o.Server
+	}
+	if s.first {
+		c.memory.Source.File, c.memory.Source.Digest = cfg.Identity()
 	}
 	s.turnover, s.sourceChanged = c.people.update(entries, s.first, s.now), c.memory.Source != last
+	s.mark(entries)
 	if s.now.Sub(c.lastRename).Abs() > referenceDelay {
 		c.renamed.Clear()
 	}

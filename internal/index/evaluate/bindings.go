@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 )
@@ -62,23 +61,38 @@ func bindingKey(d *plan.Definition, setting, name string, source plan.SourceID) 
 	return strings.Join([]string{d.Key(), setting, name}, "\x00")
 }
 
-// inheritFromFormerDNs hands the bindings of a table that adopted an entry to the table that adopts it under its new DN.
-func (w *World) inheritFromFormerDNs() {
-	formerTables := map[string]string{} // by the identifier of the entry
-	for key, uuids := range w.inherited.All() {
-		if table, isAdoption := strings.CutSuffix(key, "\x00adopt\x00"); isAdoption && w.Plan.TableAt(directory.Key(table)) == nil {
-			formerTables[uuids[0]] = table
+// inheritFromFormerTables hands the bindings of the tables that are gone to those that may be the same under another name: all
+// of them to a table that adopts the same entry, and those of exceptions to any other new one.
+func (w *World) inheritFromFormerTables() {
+	byTable, byEntry := map[string]map[string][]string{}, map[string]string{}
+	for key, values := range w.inherited.All() {
+		table, rest, _ := strings.Cut(key, "\x00")
+		if byTable[table] == nil {
+			byTable[table] = map[string][]string{}
 		}
+		byTable[table][rest] = values
 	}
-	for _, d := range w.Plan.Adopted {
-		entry := w.Find(plan.StoredGroups, w.Resolve(d.DN.Key()))
-		if entry == nil || formerTables[entry.UUID()] == "" {
-			continue
+	added := slices.DeleteFunc(slices.Clone(w.Plan.Definitions), func(d *plan.Definition) bool { return byTable[d.Key()] != nil })
+	for _, d := range w.Plan.Definitions {
+		delete(byTable, d.Key())
+	}
+	exceptions := map[string][]string{}
+	for _, table := range slices.Sorted(maps.Keys(byTable)) {
+		if entry := byTable[table]["adopt\x00"]; entry != nil {
+			byEntry[entry[0]] = table
 		}
-		for key, values := range maps.Collect(w.inherited.All()) {
-			if rest, found := strings.CutPrefix(key, formerTables[entry.UUID()]+"\x00"); found {
-				w.inherited.Set(w.edition, d.Key()+"\x00"+rest, values)
-			}
+		maps.Copy(exceptions, byTable[table])
+	}
+	maps.DeleteFunc(exceptions, func(rest string, _ []string) bool {
+		return !strings.HasPrefix(rest, "include\x00") && !strings.HasPrefix(rest, "exclude\x00")
+	})
+	for _, d := range added {
+		legacy := exceptions
+		if entry := w.Find(plan.StoredGroups, w.Resolve(d.DN.Key())); d.Adopts() && entry != nil && byEntry[entry.UUID()] != "" {
+			legacy = byTable[byEntry[entry.UUID()]]
+		}
+		for rest, values := range legacy {
+			w.inherited.Set(w.edition, d.Key()+"\x00"+rest, values)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 	"ldapd/rules"
@@ -20,7 +21,7 @@ import (
 func (s *Result) Ruled() *Result { return cmp.Or(s.ruled, s) }
 
 // Overruled returns a copy with some other groups, and with the absentees that they list.
-func (s *Result) Overruled(groups Drafts, absentees []*store.Record) *Result {
+func (s *Result) Overruled(groups Drafts, absentees store.Absentees) *Result {
 	if len(groups) == 0 {
 		return s
 	}
@@ -69,15 +70,24 @@ func (s *Result) Selects(d *plan.Definition, key directory.Key) func(id uint32) 
 	}
 }
 
-// DynamicGroupsNamed returns the virtual and adopted groups that a name in a rule may stand for.
-func (s *Result) DynamicGroupsNamed(name string) []*Group {
-	found := s.VirtualGroupsNamed(name)
-	for _, r := range s.storedNamed(name) {
-		if group := s.GroupAt(r.Key()); group != nil && group.Adoption != nil {
-			found = append(found, group)
+// DynamicGroupsBehind returns the virtual and adopted groups that a name in a rule stands for, or that are nested in
+// what it stands for. isAll is set if no stored list has a say beside them.
+func (s *Result) DynamicGroupsBehind(d *plan.Definition, name string) (found []*Group, isAll bool) {
+	inputs, named := s.Schedule.Inputs(d), roaring.BitmapOf(s.storedCandidates(d, name)...)
+	found = slices.DeleteFunc(s.VirtualGroupsNamed(name), func(g *Group) bool { return !slices.Contains(inputs, g.Definition) })
+	stored, unruled := membership.Of(s.Store), named.Clone()
+	for _, input := range inputs {
+		g := s.GroupOf(input)
+		if !input.Adopts() || g == nil || g.Adoption.Record == nil {
+			continue
+		}
+		if id := g.Adoption.Record.ID(); named.Contains(id) || stored.Holders(g.Adoption.Record).Intersects(named) {
+			if found = append(found, g); g.Adoption.IsFlat() && !input.KeepStored {
+				unruled.Remove(id)
+			}
 		}
 	}
-	return found
+	return found, unruled.IsEmpty() && len(found) > 0
 }
 
 // IdentitiesOfGroups returns one text for some names in a rule, which is the same however the groups are named.

@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -55,6 +56,9 @@ func (w *World) resolveAdopted(l *Listed, a *membership.Adoption, subjects []*st
 	if len(bearers) == 0 {
 		bearers = w.stored.Bearers(l.User)
 	}
+	if len(subjects) == 0 {
+		w.followLoad(l, bearers)
+	}
 	meant := w.meantBy(l, bearers, plan.Referable...)
 	w.Plan.Excepted.IDs.Add(l.Identifiers...)
 	// An include that is written anew, with the DN of an entry that has stopped being a user, is meant for what it is now.
@@ -72,6 +76,19 @@ func (w *World) resolveAdopted(l *Listed, a *membership.Adoption, subjects []*st
 	if len(bearers) == 0 {
 		w.resolveBareName(l, a)
 	}
+}
+
+// followLoad binds an item to the bearers of its name, who are no subjects, if its entry was lost to a new load of the directory.
+func (w *World) followLoad(l *Listed, bearers []*store.Record) {
+	key, load := exceptionKey(w.viewer, l.Setting, l.Exception), []string{fmt.Sprint(w.past.Load())}
+	bound, loadKey := w.binding(key), key+noteMark+"load"
+	lost := len(bound) > 0 && len(w.boundTo(key, plan.Referable)) == 0 && !slices.ContainsFunc(bound, w.past.HadIdentity)
+	if last := w.binding(loadKey); lost && len(bearers) == 0 {
+		load = last
+	} else if lost && len(last) > 0 && !slices.Equal(last, load) {
+		w.setBinding(key, slices.Concat(bound, uuidsOf(bearers)))
+	}
+	w.setBinding(loadKey, load)
 }
 
 // nameToInclude returns an entry's name in the form that the item has, if the group has a list for it.

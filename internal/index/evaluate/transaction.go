@@ -67,7 +67,7 @@ func Run(prev *Result, entries store.Delta, in Inputs) *Transaction {
 		t.next.inherited.Set(t.edition, key, identifiers)
 	}
 	if t.next.past = cmp.Or[membership.Past](in.Past, membership.NoPast{}); t.first {
-		t.next.inheritFromFormerDNs()
+		t.next.inheritFromFormerTables()
 	}
 	t.assess()
 	t.watchExceptions()

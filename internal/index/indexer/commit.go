@@ -10,7 +10,7 @@ import (
 // commit takes edited entries through the rules to the clients, and returns the new state.
 func (x *Index) commit(ed *store.Editor, occasion custody.Occasion) *groups.State {
 	entries, prev := ed.Close(), x.current()
-	occasion.Source = x.source
+	occasion.Server = x.source
 	step := x.custodian.Load().Begin(entries, occasion)
 
 	seen, inputs := prev, evaluate.Inputs{Now: occasion.Now, Movers: x.tracker, MoversErr: x.trackerErr, Past: step.Past()}

@@ -20,7 +20,7 @@ func (x *Index) takeCustody() {
 }
 
 // ReadFrom says which server the entries come from, from now on.
-func (x *Index) ReadFrom(source ledger.Source) {
+func (x *Index) ReadFrom(source ledger.Server) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.source = source

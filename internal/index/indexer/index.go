@@ -59,7 +59,7 @@ type Index struct {
 	mu        sync.Mutex     // held by the writer; guards the rest
 	previous  *Index         // until the first load
 	memory    *ledger.Memory // the same
-	source    ledger.Source
+	source    ledger.Server
 	publisher groups.Publisher
 	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
 	loading    bool

@@ -16,8 +16,11 @@ import (
 
 // Hold is the changes that wait for one cause, in any group. It never changes.
 type Hold struct {
-	Since time.Time
-	Cause brake.Cause
+	// Since is when the brake caught. Began and Last are when the first and the latest of its changes came.
+	Since, Began, Last time.Time
+	// Lingers is set if nobody waits, but only a server that may lag has said so.
+	Lingers bool
+	Cause   brake.Cause
 	// Excess is where the brake caught, and Count the most changes that it has counted there.
 	brake.Excess
 	Count int
@@ -63,6 +66,9 @@ func (t *HeldTable) Reason() string { return strings.Join(t.reasons, "; ") }
 func (m *Memory) HeldTables() []*HeldTable {
 	byKey := map[string]*HeldTable{}
 	for _, h := range m.Holds {
+		if len(h.Changes) == 0 {
+			continue
+		}
 		var parts []*HeldTable
 		for _, c := range h.Changes {
 			key := h.Labels[c.Group].Table

@@ -107,8 +107,15 @@ type Rule struct {
 	Subtree, Keep         bool
 }
 
-// Source is the server that the entries were read from.
-type Source struct{ URL, Address string }
+// Server is where entries are read.
+type Server struct{ URL, Address string }
+
+// Source is what the ledger was last made from.
+type Source struct {
+	Server
+	// File and Digest are those of the configuration.
+	File, Digest string
+}
 
 // Memory is what a new index must know of the one before it.
 type Memory struct {

@@ -22,6 +22,7 @@ type past struct {
 	// recreated holds those who have lately replaced someone.
 	recreated     *roaring.Bitmap
 	lastRecreated time.Time
+	lastRestored  uint32 // the highest number of a Restored person
 }
 
 func newPast() past {
@@ -65,6 +66,9 @@ func (r *Roll) Succeed(newcomers []uint32, present *roaring.Bitmap, now time.Tim
 		heir := &r.people[number]
 		key := keyOf(heir.DN)
 		if former := r.dns[key]; former != 0 && !present.Contains(former) && r.people[former].Login == heir.Login && keyOf(r.people[former].DN) == key {
+			if r.recreated.Contains(former) { // that load is over
+				r.recreated.Clear()
+			}
 			heir.Replaces, r.heirs[former], r.lastRecreated = former, number, now
 			r.recreated.Add(number)
 			r.edited.Add(number)
@@ -75,7 +79,7 @@ func (r *Roll) Succeed(newcomers []uint32, present *roaring.Bitmap, now time.Tim
 	}
 	for number := range roaring.Values(roaring.And(r.recreated, present)) {
 		if !r.people[number].Restored {
-			r.people[number].Restored = true
+			r.people[number].Restored, r.lastRestored = true, max(r.lastRestored, number)
 			r.edited.Add(number)
 		}
 	}
@@ -99,6 +103,21 @@ func (r *Roll) Restored(identity string) string {
 		return heir.Identity
 	}
 	return ""
+}
+
+// Load returns a number that grows when the directory is loaded again.
+func (r *Roll) Load() uint32 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.lastRestored
+}
+
+// LeftBeforeLoad reports whether a login is that of someone who was no subject any more when the directory was last loaded again.
+func (r *Roll) LeftBeforeLoad(login string) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	former := r.logins[login]
+	return former != 0 && former < r.lastRestored && r.heirs[former] == 0 && r.people[former].Login == login && r.people[former].Gone != 0
 }
 
 // HadIdentity reports whether an entry is a subject, or once was.

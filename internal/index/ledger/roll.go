@@ -22,8 +22,12 @@ type Person struct {
 	// Restored is set if that is the same person, in a directory that was loaded again.
 	Restored bool
 	// Gone is when the entry was deleted, in seconds since 1970, or 0.
-	Gone int64
+	Gone  int64
+	Marks Marks
 }
+
+// Marks are checksums of the attributes that the rules read.
+type Marks [8]uint16
 
 // FormerName is what someone was called until a rename.
 type FormerName struct {
@@ -60,6 +64,9 @@ func NewRoll(people []Person, names []FormerName) *Roll {
 		}
 		if p.Replaces != 0 {
 			r.heirs[p.Replaces] = uint32(number)
+		}
+		if p.Restored {
+			r.lastRestored = uint32(number)
 		}
 	}
 	return r
@@ -116,6 +123,17 @@ func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, 
 	r.numbers[identity] = number
 	p.Identity, p.DN, p.Login = identity, dn, strings.Clone(login) // which is part of a larger text
 	return number, !known, renamed
+}
+
+// Mark returns the marks that it replaces.
+func (r *Roll) Mark(number uint32, marks Marks) (former Marks) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if former = r.people[number].Marks; former != marks {
+		r.people[number].Marks = marks
+		r.edited.Add(number)
+	}
+	return former
 }
 
 // Person returns the zero Person for a number that is not known, or no longer.

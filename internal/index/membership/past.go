@@ -11,6 +11,10 @@ type Past interface {
 	HadLogin(login string) bool
 	// Restored returns the identity that someone got when the directory was loaded again from an export, or "".
 	Restored(identity string) string
+	// Load grows with each such load. Those who are no subjects get new identities then too, which nothing links to the old.
+	Load() uint32
+	// LeftBeforeLoad reports whether a login is that of someone who had left the users by the last one.
+	LeftBeforeLoad(login string) bool
 }
 
 // NoPast remembers nobody.
@@ -27,3 +31,9 @@ func (NoPast) HadLogin(string) bool { return false }
 
 // Restored implements Past.
 func (NoPast) Restored(string) string { return "" }
+
+// Load implements Past.
+func (NoPast) Load() uint32 { return 0 }
+
+// LeftBeforeLoad implements Past.
+func (NoPast) LeftBeforeLoad(string) bool { return false }

@@ -18,11 +18,17 @@ type People struct {
 }
 
 // Has reports whether an entry is or was a person's account.
-func (p People) Has(r *store.Record) bool { return p.Past.HadIdentity(r.Identity()) || p.IsDisabled(r) }
+func (p People) Has(r *store.Record) bool {
+	return p.was(r.Identity(), r.First(p.Plan.Login)) || p.IsDisabled(r)
+}
+
+func (p People) was(identity, login string) bool {
+	return p.Past.HadIdentity(identity) || p.Past.LeftBeforeLoad(login)
+}
 
 // HasEntry is Has for an entry that has been read with its identifier and the StatusAttributes.
 func (p People) HasEntry(e *directory.Entry) bool {
-	return p.Past.HadIdentity(cmp.Or(e.First(p.Plan.Profile.IDAttribute()), string(e.DN.Key()))) || p.isDisabled(e)
+	return p.was(cmp.Or(e.First(p.Plan.Profile.IDAttribute()), string(e.DN.Key())), e.First(p.Plan.Login)) || p.isDisabled(e)
 }
 
 // IsDisabled reports whether an entry is a disabled person under users.base.

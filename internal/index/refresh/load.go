@@ -110,7 +110,7 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 }
 
 func (c *compiled) readFrom(server *backend.Server) {
-	c.ReadFrom(ledger.Source{URL: server.URL(), Address: server.Address()})
+	c.ReadFrom(ledger.Server{URL: server.URL(), Address: server.Address()})
 }
 
 // users returns the search for every user.

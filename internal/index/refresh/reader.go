@@ -78,7 +78,7 @@ func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []rea
 		return nil, nil, err
 	}
 	welcoming, err := r.readNaming(ctx, arrivals)
-	if more := slices.Concat(r.formerNames(all), changes, welcoming); err == nil && len(more) > len(changes) {
+	if more := slices.Concat(r.unreportedMoves(all), changes, welcoming); err == nil && len(more) > len(changes) {
 		all, err = reading.Complete(ctx, r.index.Store(), r.search, more)
 	}
 	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
@@ -91,10 +91,8 @@ func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []rea
 	return all, arrivals, nil
 }
 
-// formerNames removes the old names of entries that turn up at a new place, say
-// through a reference, before their move has been reported. Once the index has the
-// new name, the report would no longer lead to the old one.
-func (r *reader) formerNames(changes []reading.Change) (removals []reading.Change) {
+// unreportedMoves returns those of entries that turn up at a new place, say through a reference.
+func (r *reader) unreportedMoves(changes []reading.Change) (moves []reading.Change) {
 	gone := vanished(changes)
 	for _, change := range changes {
 		if isRemoval(change) {
@@ -102,10 +100,10 @@ func (r *reader) formerNames(changes []reading.Change) (removals []reading.Chang
 		}
 		former, held := r.index.Locate(change.Entry.First(r.index.profile.IDAttribute()))
 		if held && !former.Equal(change.DN) && !withinAny(former.Key(), gone) {
-			removals = append(removals, reading.Delete(former))
+			moves = append(moves, reading.Move(former, change.DN))
 		}
 	}
-	return removals
+	return moves
 }
 
 func withinAny(key directory.Key, roots map[directory.Key]bool) bool {

@@ -40,7 +40,7 @@ func unpackInto[T any](value *T, packed string, version int32, describe func(*co
 	return !c.failed && c.in == ""
 }
 
-func number[N ~int | ~int64 | ~uint32](c *codec, n *N) {
+func number[N ~int | ~int64 | ~uint16 | ~uint32](c *codec, n *N) {
 	if !c.reading {
 		c.out = binary.AppendVarint(c.out, int64(*n))
 		return

@@ -100,7 +100,7 @@ func (f file) upgrade(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("it has format %d, and cannot be upgraded: %w", m.version, err)
 	}
-	defer locks.close() //nolint:errcheck // they end with the process anyway
+	defer locks.close()
 	s, err := openStore(ctx, f)
 	if err != nil {
 		return err

@@ -16,6 +16,9 @@ func (c *codec) people(page *[]ledger.Person) {
 		number(c, &p.Replaces)
 		if number(c, &p.Gone); c.version > 1 {
 			c.flag(&p.Restored)
+			for i := range p.Marks {
+				number(c, &p.Marks[i])
+			}
 		}
 	})
 }
@@ -57,6 +60,7 @@ func (c *codec) table(t *ledger.Table) {
 	number(c, &t.Strays)
 	optional(c, &t.Limits, (*codec).limits)
 	list(c, (*[]brake.Passage)(&t.Window), func(c *codec, p *brake.Passage) {
+		c.time(&p.First)
 		c.time(&p.At)
 		c.text(&p.Group)
 		c.flag(&p.Joined)
@@ -90,6 +94,9 @@ func (c *codec) holds(all *[]*ledger.Hold) {
 
 func (c *codec) hold(h *ledger.Hold) {
 	c.time(&h.Since)
+	c.time(&h.Began)
+	c.time(&h.Last)
+	c.flag(&h.Lingers)
 	list(c, (*[]brake.Fact)(&h.Cause), (*codec).fact)
 	c.texts(&h.Table, &h.Group)
 	c.flag(&h.Joined)
@@ -115,7 +122,7 @@ func (c *codec) release(r *ledger.Release) {
 	c.delta(&r.Covers)
 }
 
-func (c *codec) source(s *ledger.Source) { c.texts(&s.URL, &s.Address) }
+func (c *codec) source(s *ledger.Source) { c.texts(&s.URL, &s.Address, &s.File, &s.Digest) }
 
 func (c *codec) bindings(b *map[string][]string) {
 	dictionary(c, b, func(c *codec, identifiers *[]string) { list(c, identifiers, (*codec).text) })

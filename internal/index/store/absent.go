@@ -1,11 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
 )
 
@@ -30,11 +32,8 @@ func (s *Store) Absentee(dn directory.DN, login, uuid string) *Record {
 	return r
 }
 
-// WithAbsentees returns a store for clients, which cannot be edited.
-func (s *Store) WithAbsentees(records []*Record) *Store {
-	if len(records) == 0 {
-		return s
-	}
+// IndexAbsentees takes records that Absentee has returned.
+func (s *Store) IndexAbsentees(records []*Record) Absentees {
 	a := Absentees{roaring.New(), map[uint32]*Record{}, map[directory.Key]uint32{}, map[string][]uint32{}}
 	for _, r := range records {
 		a.ids.Add(r.id)
@@ -42,6 +41,17 @@ func (s *Store) WithAbsentees(records []*Record) *Store {
 		if login := s.Plan.Profile.Schema.FoldText(r.First(s.Plan.Login)); login != "" && !slices.Contains(a.byLogin[login], r.id) {
 			a.byLogin[login] = append(a.byLogin[login], r.id)
 		}
+	}
+	return a
+}
+
+// Are reports whether they are those with some ids.
+func (a Absentees) Are(ids *roaring.Bitmap) bool { return cmp.Or(a.ids, cow.Nobody).Equals(ids) }
+
+// WithAbsentees returns a store for clients, which cannot be edited.
+func (s *Store) WithAbsentees(a Absentees) *Store {
+	if len(a.byID) == 0 {
+		return s
 	}
 	shown := *s
 	shown.absent, shown.everyone = a, roaring.Or(s.everyone, a.ids)

@@ -50,7 +50,7 @@ func (s *Store) DeletedBy(e Edit) []uint32 {
 
 // formerly returns the record that an entry had in a source before it was renamed, or nil.
 func (s *Store) formerly(source plan.SourceID, renamed *Record) *Record {
-	id, found := s.byUUID.Get(renamed.uuid)
+	id, found := s.uuidsOf(source).Get(renamed.uuid)
 	if old := s.Record(source, id); found && old != nil && old.key != renamed.key {
 		return old
 	}

@@ -112,7 +112,7 @@ func (ed *Editor) Write(source plan.SourceID, id uint32, r *Record) {
 		ed.setHeld(source, id, r != nil)
 	}
 	if old == nil || r == nil || old.uuid != r.uuid {
-		ed.refileUUID(id, old, r)
+		ed.refileUUID(s.uuidsOf(source), id, old, r)
 	}
 }
 
@@ -127,18 +127,26 @@ func (ed *Editor) setHeld(source plan.SourceID, id uint32, held bool) {
 	}
 }
 
-func (ed *Editor) refileUUID(id uint32, old, r *Record) {
-	s := ed.Next
-	if old != nil {
-		// After a rename the identifier already leads to the new DN.
-		owner, found := s.byUUID.Get(old.uuid)
-		if other := s.anyRecord(id); found && owner == id && (other == nil || other.uuid != old.uuid) {
-			s.byUUID.Delete(ed.edition, old.uuid)
+func (ed *Editor) refileUUID(uuids *cow.Map[string, uint32], id uint32, old, r *Record) {
+	// After a rename the identifier already leads to the new DN.
+	if old != nil && !ed.bears(uuids, id, old.uuid) {
+		if owner, found := uuids.Get(old.uuid); found && owner == id {
+			uuids.Delete(ed.edition, old.uuid)
 		}
 	}
 	if r != nil && r.uuid != "" {
-		s.byUUID.Set(ed.edition, r.uuid, id)
+		uuids.Set(ed.edition, r.uuid, id)
 	}
+}
+
+// bears reports whether an entry has an identifier in any of the sources that a map is for.
+func (ed *Editor) bears(uuids *cow.Map[string, uint32], id uint32, uuid string) bool {
+	for source := range plan.SourceID(len(ed.Next.records)) {
+		if r := ed.Next.Record(source, id); r != nil && r.uuid == uuid && ed.Next.uuidsOf(source) == uuids {
+			return true
+		}
+	}
+	return false
 }
 
 // Close forgets the DNs that no source holds any more, and ends the editing. Doing so only

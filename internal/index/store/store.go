@@ -21,6 +21,8 @@ type Store struct {
 	byKey    cow.Map[directory.Key, uint32]
 	respelt  cow.Postings // the entries whose keys the upstream folds to another form, by that form
 	byUUID   cow.Map[string, uint32]
+	// namedByUUID is for the Referenced. One may be read under its new DN before its rename is told, which must still be seen as one.
+	namedByUUID cow.Map[string, uint32]
 	// branches counts the children of each DN that has entries below it.
 	branches cow.Map[directory.Key, int]
 	postings []cow.Postings // by lookup
@@ -43,7 +45,19 @@ func Empty(p *plan.Plan) *Store {
 func (s *Store) ID(key directory.Key) (uint32, bool) { return s.byKey.Get(key) }
 
 // IDOfUUID returns the number of the entry with this raw entryUUID or objectGUID.
-func (s *Store) IDOfUUID(uuid string) (uint32, bool) { return s.byUUID.Get(uuid) }
+func (s *Store) IDOfUUID(uuid string) (uint32, bool) {
+	if id, found := s.byUUID.Get(uuid); found {
+		return id, true
+	}
+	return s.namedByUUID.Get(uuid)
+}
+
+func (s *Store) uuidsOf(source plan.SourceID) *cow.Map[string, uint32] {
+	if source == plan.Referenced {
+		return &s.namedByUUID
+	}
+	return &s.byUUID
+}
 
 // Held returns the entries of a source.
 func (s *Store) Held(source plan.SourceID) *roaring.Bitmap { return s.held[source] }
@@ -98,7 +112,7 @@ func (s *Store) anyRecord(id uint32) *Record {
 
 // WithUUID returns one of the records of the entry that has this identifier, or nil.
 func (s *Store) WithUUID(uuid string) *Record {
-	if id, found := s.byUUID.Get(uuid); found {
+	if id, found := s.IDOfUUID(uuid); found {
 		return s.anyRecord(id)
 	}
 	return nil
