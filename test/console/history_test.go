@@ -37,7 +37,7 @@ func TestHoldsAndHistoryInChromium(t *testing.T) {
 
 	b.open(s.url())
 	b.signIn()
-	b.await("main > :first-child", group+" is held, and keeps its members: 1 would join")
+	b.await("main > :first-child", group+" is held: 1 would join")
 	b.await("tbody tr:first-child", group+" held")
 	b.follow(".holds a")
 	b.await("main", "3 joins against 0 members would pass both 2 and 30%")

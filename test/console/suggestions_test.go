@@ -29,8 +29,8 @@ func (b *tab) followASuggestion() {
 	b.await("tbody tr:last-child", "None: ")
 	b.follow("tbody a")
 	b.await("#rule", `organization <= "sales00"`)
-	b.await("#toml", `include = [ "u005", # fails organization <= "sales00"`)
-	b.await("#toml", `exclude = [ "sato", # fits the rule with "sales00"`)
+	b.await("#toml", `" }, # fails organization <= "sales00": has "europe" ] exclude = [ { user = "sato", id = "`)
+	b.await("#toml", `include = [ { user = "u005", id = "`)
 
 	b.typeIn("#rule", kb.End+` and user not in ("sato")`)
 	b.await("#toml", "with 1 to include and 0 to exclude. [[group]] adopt = ")

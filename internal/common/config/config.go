@@ -4,6 +4,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/tls"
 	"log/slog"
 	"net/netip"
@@ -43,7 +44,6 @@ type Config struct {
 	Warnings []*Fault
 
 	source *source
-	digest string
 }
 
 // Server is [server]: the side that clients see.
@@ -233,5 +233,5 @@ type Group struct {
 // Identity returns the absolute path of the file, and a digest of all the settings that bear on who is in a group.
 func (c *Config) Identity() (file, digest string) {
 	file, _ = filepath.Abs(c.Path)
-	return file, c.digest
+	return file, cmp.Or(c.source, &source{}).digest
 }

@@ -92,7 +92,7 @@ func ParseFor(purpose Purpose, path, text string) (*Config, error) {
 		l.parseRules()
 		return nil, errors.Join(l.faults...)
 	}
-	l.config.digest = l.digest(file)
+	l.config.source.digest = l.digest(file)
 	return l.config, nil
 }
 

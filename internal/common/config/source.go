@@ -10,6 +10,7 @@ import (
 
 // source is the text of a file. Positions in it are worked out only when a fault needs one.
 type source struct {
+	digest     string // see Config.Identity
 	text       string
 	spots      func() map[string]spot
 	lineStarts func() []int
