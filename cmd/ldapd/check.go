@@ -25,7 +25,7 @@ func newCheck() *cobra.Command {
 		SuggestFor: []string{"test", "validate"},
 		Long: `Report every fault in the settings and rules, each with its line. Unless --offline is
 given, also read the directory: properties are checked against its schema, units and
-groups must exist, and expect_in and expect_out must hold.`,
+groups must exist, and expect_in, expect_out and expect_empty must hold.`,
 		Example: `  ldapd check
   ldapd check --offline --config proposed.toml
   ldapd check --ldif export.ldif --json`,
@@ -34,7 +34,8 @@ groups must exist, and expect_in and expect_out must hold.`,
 	}
 	r := addReportFlags(cmd)
 	offline := cmd.Flags().Bool("offline", false, "check only the file, and connect to nothing")
+	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
 	cmd.MarkFlagsMutuallyExclusive("offline", "ldif")
-	cmd.RunE = work(func(cmd *cobra.Command, _ []string) error { return r.Check(cmd.Context(), *offline) })
+	cmd.RunE = work(func(cmd *cobra.Command, _ []string) error { return r.Check(cmd.Context(), *offline, *strict) })
 	return cmd
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 
@@ -122,12 +123,17 @@ func newDiff() *cobra.Command {
 		Use:   "diff NEW_FILE",
 		Short: "Show who would join and leave each group under a new configuration",
 		Long: `Evaluate the current configuration and NEW_FILE, and list who would join and leave
-each group. The exit status is 0 whether or not anything would change.`,
+each group. The exit status is 0 whether or not anything would change, unless more
+memberships would than --max-joins or --max-leaves allows.`,
 		Example:           `  ldapd diff proposed.toml --config /etc/ldapd/ldapd.toml`,
 		Args:              needs("NEW_FILE"),
 		ValidArgsFunction: cobra.FixedCompletions([]cobra.Completion{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
 	}
 	r := addReportFlags(cmd)
-	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Fail(r.Diff(cmd.Context(), args[0])) })
+	var limits report.DiffLimits
+	cmd.Flags().UintVar(&limits.Joins, "max-joins", 0, "fail if more than `N` memberships would begin")
+	cmd.Flags().UintVar(&limits.Leaves, "max-leaves", 0, "fail if more than `N` memberships would end")
+	limits = report.DiffLimits{Joins: math.MaxUint, Leaves: math.MaxUint} // here, so that the help shows no such default
+	cmd.RunE = work(func(cmd *cobra.Command, args []string) error { return r.Fail(r.Diff(cmd.Context(), args[0], limits)) })
 	return cmd
 }

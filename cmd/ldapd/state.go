@@ -76,15 +76,17 @@ Look at the change with "ldapd holds" first. Each copy of ldapd is released by i
 
 func newHistory() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "history [GROUP] [--user USER] [--at TIME]",
+		Use:   "history [GROUP] [--user USER] [--since TIME | --at TIME]",
 		Short: "Show who joined and left a group and why, or who was in it at some time",
-		Long: `List the joins and leaves of a group, of a user, or of both, each with its cause. With
+		Long: `List the joins and leaves of a group, of a user, or of everyone, each with its cause. With
 --at, list the members of that moment instead. It needs state.dir, but neither the
 directory nor a running ldapd.
 
-A TIME without an offset is in the configured timezone, and a bare date is the end of that day.`,
+A TIME without an offset is in the configured timezone. A bare date is the end of that day
+for --at, and its start for --since, which also takes a duration such as 7d.`,
 		Example: `  ldapd history sales-managers
   ldapd history --user tom --csv
+  ldapd history --since 7d
   ldapd history sales-managers --at 2027-01-08T17:00:00Z`,
 	}
 	r := addStateFlags(cmd)
@@ -92,12 +94,14 @@ A TIME without an offset is in the configured timezone, and a bare date is the e
 	cmd.Flags().StringVarP(&q.User, "user", "u", "", "only this `USER`: a login or a DN, present or former")
 	cmd.Flags().StringVar(&q.At, "at", "", "list the members at this `TIME`")
 	cmd.Flags().BoolVar(&q.CSV, "csv", false, "print the result as CSV, for a spreadsheet")
+	cmd.Flags().StringVar(&q.Since, "since", "", "only what has happened from this `TIME` on")
+	cmd.MarkFlagsMutuallyExclusive("at", "since")
 	cmd.MarkFlagsMutuallyExclusive("json", "csv")
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		if q.User == "" && cmd.Flags().Changed("user") || q.At == "" && cmd.Flags().Changed("at") {
-			return errors.New("--user and --at need a value")
+		if q.User == "" && cmd.Flags().Changed("user") || q.At == "" && cmd.Flags().Changed("at") || q.Since == "" && cmd.Flags().Changed("since") {
+			return errors.New("--user, --since and --at need a value")
 		}
-		return optionalGroup("user")(cmd, args)
+		return optionalGroup("")(cmd, args)
 	}
 	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
 		q.Group = groupIn(args)

@@ -15,8 +15,8 @@ type Config struct {
 	GroupsBase string   // default VirtualBase
 	Groups     []Group
 
-	Server, Upstream, GroupSettings string // join [server], [upstream] and [groups]
-	More                            string // continues [properties], and may open further tables
+	Server, Upstream, Users, GroupSettings string // join [server], [upstream], [users] and [groups]
+	More                                   string // continues [properties], and may open further tables
 }
 
 const configText = `[server]
@@ -31,6 +31,7 @@ bind_password = %q
 [users]
 base = "` + People + `"
 filter = "(objectClass=inetOrgPerson)"
+%s
 
 [organizations]
 from = ["dn", "exOtherUnit"]
@@ -53,6 +54,6 @@ func (c Config) TOML(t T) string {
 		Groups []Group `toml:"group,omitempty"`
 	}{c.Groups})
 	must(t, err)
-	return fmt.Sprintf(configText, c.Server, strings.Join(c.URLs, `", "`), Service.DN, Service.Password, c.Upstream,
+	return fmt.Sprintf(configText, c.Server, strings.Join(c.URLs, `", "`), Service.DN, Service.Password, c.Upstream, c.Users,
 		cmp.Or(c.GroupsBase, VirtualBase), c.GroupSettings, c.More, groups)
 }

@@ -42,6 +42,7 @@ type site struct {
 	ldapd     *lab.Ldapd
 	dir, addr string // of the state, and of HTTP
 	beacon    int
+	users     string // joins [users]
 }
 
 func prepare(t *testing.T) *site {
@@ -66,7 +67,7 @@ func (s *site) serve(tables ...string) {
 func (s *site) config(tables ...string) string {
 	more := fmt.Sprintf("[http]\nlisten = %q\n[state]\ndir = %q\n", s.addr, s.dir) + strings.Join(tables, "\n") +
 		table("beacon-{value}", `user in ("`+company.Login(39)+`")`, `for_each = "description"`, "brake = false")
-	return lab.Config{URLs: []string{s.slapd.URL()}, More: more}.TOML(s.t)
+	return lab.Config{URLs: []string{s.slapd.URL()}, Users: s.users, More: more}.TOML(s.t)
 }
 
 func (s *site) reload(tables ...string) {

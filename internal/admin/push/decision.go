@@ -68,6 +68,7 @@ func (d Decision) decide(group *groups.Group, record *ledger.Group, release bool
 	}
 	stored := group.Adoption.Stored
 	disputed, unjudged := roaring.Xor(theirs, ruled.Members), roaring.AndNot(roaring.And(stored, ruled.Unknown), members)
+	unjudged.AndNot(d.State.Result().Barred(group.Definition))
 	g.disputed, g.unjudged = d.State.SortedDNs(disputed), d.State.SortedDNs(unjudged)
 	g.unmet = d.State.SortedDNs(roaring.And(disputed, roaring.Xor(members, roaring.Or(stored, group.Adoption.Primary))))
 	unsure := roaring.Or(disputed, unjudged)

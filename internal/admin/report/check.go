@@ -54,11 +54,15 @@ func (g groupCount) size() terminal.Span {
 
 // Check validates settings and rules. Unless offline, it also reads the directory, and so
 // checks properties against the schema, the names of units and groups, and expectations.
-func (r *Reporter) Check(ctx context.Context, offline bool) error {
+// If strict is set, a warning fails it too.
+func (r *Reporter) Check(ctx context.Context, offline, strict bool) error {
 	found := &checkResult{file: r.Config}
 	found.Findings = r.check(ctx, offline, found)
 	if err := ctx.Err(); err != nil {
 		return err
+	}
+	if count := len(found.Warnings); strict && count > 0 {
+		found.Errors = append(found.Errors, &config.Fault{Message: "--strict allows no warning, and check finds " + terminal.Number(count)})
 	}
 	found.OK = len(found.Errors) == 0
 	return r.finish(found, found.Findings)

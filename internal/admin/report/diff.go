@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -28,9 +29,12 @@ type groupChange struct {
 	Leaves []member `json:"leaves"`
 }
 
+// DiffLimits are the most memberships that may begin and end.
+type DiffLimits struct{ Joins, Leaves uint }
+
 // Diff shows who would join and leave each group if the file at path replaced the configuration.
-// Differences are a success; what check would refuse in the new file is not.
-func (r *Reporter) Diff(ctx context.Context, path string) error {
+// Differences within the limits are a success; what check would refuse in the new file is not.
+func (r *Reporter) Diff(ctx context.Context, path string, limits DiffLimits) error {
 	current, currentErr := r.loadConfig(config.ToQuery, r.Config)
 	proposed, proposedErr := r.loadConfig(config.ToQuery, path)
 	if err := errors.Join(currentErr, proposedErr); err != nil {
@@ -48,7 +52,23 @@ func (r *Reporter) Diff(ctx context.Context, path string) error {
 	for _, d := range inspect.Diff(before, after) {
 		found.Groups = append(found.Groups, changeOf(d, before, after))
 	}
+	joins, leaves := found.count()
+	found.limit("join", joins, limits.Joins)
+	found.limit("leave", leaves, limits.Leaves)
 	return r.finish(found, found.Findings)
+}
+
+func (r *diffResult) count() (joins, leaves int) {
+	for _, group := range r.Groups {
+		joins, leaves = joins+len(group.Joins), leaves+len(group.Leaves)
+	}
+	return joins, leaves
+}
+
+func (r *diffResult) limit(change string, count int, most uint) {
+	if uint(count) > most {
+		r.Errors = append(r.Errors, &config.Fault{Message: fmt.Sprintf("%s would pass --max-%ss %d", terminal.Count(count, change), change, most)})
+	}
 }
 
 func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
@@ -90,11 +110,10 @@ func (r *diffResult) print(p *terminal.Printer) {
 		p.Linef("Nobody would join or leave any group.")
 		return
 	}
-	joins, leaves := 0, 0
 	for _, group := range r.Groups {
 		group.print(p)
-		joins, leaves = joins+len(group.Joins), leaves+len(group.Leaves)
 	}
+	joins, leaves := r.count()
 	p.Linef("%s would change: %s, %s.", terminal.Count(len(r.Groups), "group"), terminal.Count(joins, "join"), terminal.Count(leaves, "leave"))
 }
 

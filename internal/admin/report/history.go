@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"ldapd/internal/admin/sheet"
@@ -14,12 +15,14 @@ import (
 	"ldapd/internal/index/state"
 )
 
-// HistoryQuestion is what `ldapd history` is asked. It has a Group, a User or both.
+// HistoryQuestion is what `ldapd history` is asked. Without a Group or a User it is about all.
 type HistoryQuestion struct {
 	Group, User string
 	// At asks for the members of a moment, in place of joins and leaves.
-	At  string
-	CSV bool
+	At string
+	// Since leaves out the joins and leaves before it.
+	Since string
+	CSV   bool
 }
 
 // tabular is a result that is also a sheet.
@@ -64,7 +67,30 @@ func (r record) answer(question HistoryQuestion) (tabular, error) {
 	if question.At != "" {
 		return r.membersAt(q, question.At)
 	}
+	if question.Since != "" {
+		if q.Since, err = r.since(question.Since); err != nil {
+			return nil, err
+		}
+	}
 	return r.timeline(q)
+}
+
+// since takes a bare date for the start of that day, and a duration for so long ago.
+func (r record) since(when string) (time.Time, error) {
+	if ago, err := config.ParseDuration(when); err == nil {
+		return time.Now().Add(-ago), nil
+	}
+	if day, err := time.Parse(time.DateOnly, strings.TrimSpace(when)); err == nil {
+		when = day.AddDate(0, 0, -1).Format(time.DateOnly) // whose end that is
+	}
+	at, err := config.ParseTime(when, r.cfg.Rules.Location)
+	switch {
+	case err != nil:
+		return at, fmt.Errorf("--since: %w, or a duration such as 7d", err)
+	case at.After(time.Now().Add(time.Minute)) && at.After(r.Written):
+		return at, fmt.Errorf("%s is in the future", r.clock(at))
+	}
+	return at, nil
 }
 
 // writeSheet takes the first row for the heading. The sheet may be shown on a terminal too.
@@ -85,6 +111,7 @@ func writeSheet(out io.Writer, found tabular) error {
 
 type timelineResult struct {
 	Begins time.Time `json:"begins"`
+	Since  time.Time `json:"since,omitzero"`
 	Behind bool      `json:"behind,omitempty"`
 	// From lists the groups that the user was in when the record begins.
 	From   []string `json:"member_from_the_beginning,omitzero"`
@@ -108,12 +135,12 @@ func (r record) timeline(q state.Query) (*timelineResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &timelineResult{Begins: r.beginning(q.Groups), Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
+	found := &timelineResult{Begins: r.beginning(q.Groups), Since: q.Since, Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
 	for _, e := range slices.Backward(events) {
 		who := member{e.Person.Login, e.Person.DN}
 		found.Events = append(found.Events, event{e.At, e.Group, who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped})
 	}
-	if q.People != nil {
+	if q.People != nil && !q.Since.After(found.Begins) {
 		found.From, err = r.GroupsAtFirst(q, events)
 	}
 	return found, err
@@ -141,7 +168,11 @@ func (t *timelineResult) print(p *terminal.Printer) {
 		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: t.record.clock(e.Time)}, {Text: e.name()}, change, {Text: e.Group}, {Text: e.Cause}})
 	}
 	if p.Table(rows); len(t.Events) == 0 && !t.Behind {
-		p.Linef("Nothing has changed since.")
+		since := "since"
+		if t.Since.After(t.Begins) {
+			since += " " + t.record.clock(t.Since)
+		}
+		p.Linef("Nothing has changed %s.", since)
 	}
 }
 

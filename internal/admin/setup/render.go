@@ -34,18 +34,31 @@ func render(o Options, f *findings) (string, error) {
 	var text strings.Builder
 	err = layout.Execute(&text, struct {
 		Options
-		Habits                                     habits
-		Example                                    example
-		Product                                    *directory.Product
-		UserBase, Filter, EnabledFilter, GroupBase string
-	}{o, f.habits, f.example, f.profile.Product, f.userBase.String(), f.filter, f.enabledOnly(), f.groupBase.String()})
+		Habits                              habits
+		Example                             example
+		Product                             *directory.Product
+		UserBase, Filter, Active, GroupBase string
+	}{o, f.habits, f.example, f.profile.Product, f.userBase.String(), f.filter, f.active(), f.groupBase.String()})
 	return text.String(), err
+}
+
+// active returns users.active, or "" if the server keeps no locks or hides them.
+func (f *findings) active() string {
+	if f.unmetFilter != "" || f.enabledOnly() == "" {
+		return ""
+	}
+	return f.profile.EnabledOnly
 }
 
 // enabledOnly returns the filter without disabled accounts, or "" if the server has no such thing.
 func (f *findings) enabledOnly() string {
 	if f.profile.EnabledOnly == "" {
 		return ""
+	}
+	for term := range directory.MustFilter(f.profile.EnabledOnly).Terms() {
+		if f.profile.Schema.Assertion(term) == nil { // slapd without ppolicy
+			return ""
+		}
 	}
 	terms := f.filter
 	if inner, isAnd := strings.CutPrefix(terms, "(&"); isAnd {

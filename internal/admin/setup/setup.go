@@ -71,6 +71,9 @@ func Run(ctx context.Context, o Options) error {
 	if err := o.save(text, access.Upstream.Password); err != nil {
 		return err
 	}
+	if err := o.keepOutOfGit(); err != nil {
+		fmt.Fprintln(o.Stderr, "warning: keep the password and the state out of git yourself:", terminal.Escape(err.Error()))
+	}
 	return summarize(o, found, cfg, state)
 }
 

@@ -154,6 +154,8 @@ type Log struct {
 type Subjects struct {
 	Base   directory.DN
 	Filter directory.Filter
+	// Active selects the users who still work here. It is nil if all do, and for devices.
+	Active *directory.Filter
 }
 
 // Organizations is [organizations].
@@ -216,6 +218,9 @@ type Group struct {
 	Syntax           string
 	GIDNumber        int // 0 for none
 	Include, Exclude []Exception
+	// Inactive lets in those who fail users.active.
+	Inactive    bool
+	ExpectEmpty bool
 	// These two hold logins or DNs.
 	ExpectIn, ExpectOut []string
 	ForEach             string

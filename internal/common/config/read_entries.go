@@ -11,7 +11,11 @@ import (
 
 // readEntries reads the tables that say which entries rules see, and by what names.
 func (c *Config) readEntries(top *table) {
-	c.Users.read(top.table("users"), "people")
+	users := top.table("users")
+	c.Users.read(users, "people")
+	if active := new(directory.Filter); read(users, "active", active, filter) {
+		c.Users.Active = active
+	}
 	c.Organizations.Base = c.Users.Base
 	c.Organizations.read(top.table("organizations"))
 	c.Rules.Properties = readProperties(top.table("properties"))

@@ -68,6 +68,8 @@ func (g *Group) read(t *table) {
 	g.BrakeOff = g.Brake == nil && t.has("brake")
 	readList(t, "expect_in", &g.ExpectIn, person)
 	readList(t, "expect_out", &g.ExpectOut, person)
+	read(t, "expect_empty", &g.ExpectEmpty, boolean)
+	read(t, "inactive", &g.Inactive, boolean)
 	readList(t, "acknowledge", &g.Acknowledge, word)
 	read(t, "for_each", &g.ForEach, word)
 	read(t, "subtree", &g.Subtree, boolean)
@@ -77,6 +79,9 @@ func (g *Group) read(t *table) {
 	}
 	if !t.has("for_each") && !t.has("include") {
 		t.require("rule", `'title in ("Manager")'`)
+	}
+	if g.ExpectEmpty && len(g.ExpectIn) > 0 {
+		t.failf("expect_empty", "the group cannot both be empty and have those in expect_in")
 	}
 	g.checkForEach(t)
 }

@@ -69,13 +69,17 @@ func positive(raw tomlValue) (int, error) {
 
 var days = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
 
-// durationOrZero takes Go's units, and days.
+const aDuration = `a duration such as "500ms", "30s", "15m", "1h" or "7d"`
+
 func durationOrZero(raw tomlValue) (time.Duration, error) {
-	const want = `a duration such as "500ms", "30s", "15m", "1h" or "7d"`
-	value, err := raw.text, raw.expect(aText, want)
-	if err != nil {
+	if err := raw.expect(aText, aDuration); err != nil {
 		return 0, err
 	}
+	return ParseDuration(raw.text)
+}
+
+// ParseDuration takes Go's units, and days.
+func ParseDuration(value string) (time.Duration, error) {
 	spelt := strings.ReplaceAll(value, " ", "")
 	if match := days.FindStringSubmatch(spelt); match != nil {
 		count, _ := strconv.Atoi(match[1])
@@ -83,7 +87,7 @@ func durationOrZero(raw tomlValue) (time.Duration, error) {
 	}
 	length, err := time.ParseDuration(spelt)
 	if err != nil || length < 0 {
-		return 0, fmt.Errorf("%q is not %s", value, want)
+		return 0, fmt.Errorf("%q is not %s", value, aDuration)
 	}
 	return length, nil
 }

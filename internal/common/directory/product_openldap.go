@@ -36,6 +36,7 @@ var OpenLDAP = &Product{
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",
 		EnableSync:        "add the overlay syncprov",
 		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"},
+		EnabledOnly:       "(!(pwdAccountLockedTime=000001010000Z))", // any other time is a lockout for wrong passwords
 		AccountAttributes: []string{"pwdAccountLockedTime", "pwdChangedTime"},
 	},
 }

@@ -33,7 +33,9 @@ func (j *judge) stillWaits(r *ruling, hold *ledger.Hold, person uint32) bool {
 		return hold.Cause.Concerns(vanished) || hold.Cause.Concerns(unrecorded) || j.people.roll.Person(j.people.heirOf(person)).Restored
 	case !j.before.people.present.Contains(person): // the entry is back, and must be judged by what it says
 		return false
-	case slices.ContainsFunc(circumstances, hold.Cause.Concerns):
+	case j.changedActivity(j.table.Definition, person):
+		return false
+	case slices.ContainsFunc(circumstances, hold.Cause.Concerns), joined && hold.Cause.Covers(reactivated):
 		return !j.hasNewTerms(r.account, person, joined)
 	}
 	reason := j.reasonAtRest(r.account, person, joined)
@@ -52,7 +54,7 @@ func (j *judge) following(r *ruling, open *roaring.Bitmap) *roaring.Bitmap {
 	selects := j.served.Selects(j.table.Definition, r.place())
 	included := j.ruled.OutcomeOf(j.table.Definition).Included
 	for person := range roaring.Values(roaring.And(open, j.people.present)) {
-		if id, _ := j.people.idOf(person); selects != nil && (selects(id) || included.Contains(id)) == r.standing.Contains(person) {
+		if id, _ := j.people.idOf(person); selects != nil && ((selects(id) || included.Contains(id)) && !j.after.bars(j.table.Definition, person)) == r.standing.Contains(person) {
 			following.Add(person)
 		}
 	}

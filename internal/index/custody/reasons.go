@@ -114,6 +114,9 @@ type analysis struct {
 
 // ofGroup judges by the last rule that could be evaluated, so that a broken one does not keep a dismissed person in.
 func (n analysis) ofGroup(err error, lastBound *rules.Bound) brake.Reason {
+	if reason, applies := n.ofActivity(); applies {
+		return reason
+	}
 	if err == nil {
 		var then *rules.Explanation
 		if !n.atRest {
@@ -185,7 +188,7 @@ func (n analysis) ofMembership(names []string, asStored brake.Reason) brake.Reas
 			moved = moved || n.groupOf(n.tables[g.Definition], n.KeyOf(g)).Members.Contains(n.person) != g.Members.Contains(id)
 			inner, o := analysis{n.Step, g.Definition, g.DN.Key(), n.person, g.Members.Contains(id), n.atRest}, n.ruled.OutcomeOf(g.Definition)
 			var reason brake.Reason
-			if !o.Included.Contains(id) && !o.Excluded.Contains(id) {
+			if (!o.Included.Contains(id) || n.after.bars(g.Definition, n.person) || n.changedActivity(g.Definition, n.person)) && !o.Excluded.Contains(id) {
 				reason = inner.ofGroup(g.Err, nil)
 			}
 			if inner.joined {

@@ -94,7 +94,7 @@ func (j *judge) rule(a *account) *ruling {
 	}
 	if a.err() != nil && !r.withheld().IsEmpty() { // it goes on as if it were whole, so its includes apply
 		o := j.ruled.OutcomeOf(j.table.Definition)
-		r.following.Or(roaring.AndNot(j.people.numbersOf(roaring.AndNot(o.Included, o.Excluded)), roaring.Or(r.withheld(), a.wanted)))
+		r.following.Or(roaring.AndNot(j.people.numbersOf(roaring.AndNot(o.Included, roaring.Or(o.Excluded, j.ruled.Barred(j.table.Definition)))), roaring.Or(r.withheld(), a.wanted)))
 		r.counted = slices.DeleteFunc(r.counted, func(c brake.Change) bool { return r.following.Contains(c.Person) })
 	}
 	return r
@@ -129,6 +129,11 @@ func (j *judge) byException(r *ruling, open *roaring.Bitmap) *roaring.Bitmap {
 		}
 	}
 	listed := roaring.And(joins, roaring.Or(included, r.kept))
+	for _, person := range listed.ToArray() {
+		if j.isReactivation(r, person) {
+			listed.Remove(person)
+		}
+	}
 	if j.mayLag { // an include may only have found a deleted entry again
 		listed.And(j.before.people.present)
 	}

@@ -29,7 +29,7 @@ func (t *Transaction) evaluate(d *plan.Definition) {
 	if !d.Needs.Value {
 		changed = t.reselect(d, rules.Value{}, &o.Selection, dirty)
 	}
-	if t.relist(d, &o) || t.readopted(d) {
+	if t.relist(d, &o) || t.readopted(d) || t.feelsActivity(d, known) {
 		changed = whole
 	}
 	if changed != unchanged || !o.until.Equal(known.until) {
@@ -67,6 +67,9 @@ func (o *Outcome) fill(g *Group, s Selection) *Group {
 func (t *Transaction) draft(key directory.Key, group *Group) {
 	if t.drafts == nil {
 		t.drafts = Drafts{}
+	}
+	if group != nil {
+		group = t.next.withoutInactive(group)
 	}
 	t.drafts[key] = group
 }

@@ -31,7 +31,7 @@ type Group struct {
 	// Selected is Members before include and exclude.
 	Selected   *roaring.Bitmap
 	Definition *plan.Definition
-	// Unknown holds the subjects that the rule cannot judge. No rule may count them as outside.
+	// Unknown holds the subjects that the rule cannot judge, and those who are only out for being inactive. No rule may count them as outside.
 	Unknown    *roaring.Bitmap
 	Warnings   []*rules.Error
 	Strays     []Stray

@@ -27,6 +27,8 @@ type impact struct {
 	unitsRenamed, groupsRenamed, subjectsRenamed bool
 	othersRenamed                                bool
 	exceptionsEnded                              bool
+	// activityChanged holds the users who became inactive or active. It is nil if none did.
+	activityChanged *roaring.Bitmap
 	// marks holds those of the entries that came, went or were renamed. See tracked.
 	marks map[string]bool
 	// rewired is set when the dynamic groups inside stored ones may be others than before.
@@ -191,7 +193,7 @@ func (t *Transaction) candidates() *roaring.Bitmap {
 // rule's verdicts on the touched entries do.
 func (t *Transaction) onlyTouchedMatter(d *plan.Definition) bool {
 	return d.Reader == nil && !d.Needs.Clock && !t.namesChanged(d) && !t.outranSieve(d) &&
-		!t.listsChanged(d) && !t.readopted(d) && !t.resighted(d) && t.dirty(d) == t.touched
+		!t.listsChanged(d) && !t.readopted(d) && !t.resighted(d) && !t.feelsActivity(d, t.prev.OutcomeOf(d)) && t.dirty(d) == t.touched
 }
 
 // dirty returns the entries on which a definition's verdict may have changed. It is shared.

@@ -24,6 +24,7 @@ type Result struct {
 	outcomes  cow.Table[*Outcome] // by the index of a definition
 	claims    cow.Map[directory.Key, []*Claim]
 	movers    movers
+	inactive  *roaring.Bitmap
 	adoptions adoptions
 	// bindings holds the identifiers behind names, and inherited those of the configuration before.
 	bindings, inherited cow.Map[string, []string]
@@ -39,7 +40,7 @@ type Result struct {
 
 // Empty returns the result before the first load.
 func Empty(p *plan.Plan) *Result {
-	return &Result{Store: store.Empty(p), movers: movers{ids: cow.Nobody}}
+	return &Result{Store: store.Empty(p), movers: movers{ids: cow.Nobody}, inactive: cow.Nobody}
 }
 
 // Loaded reports whether anything has been evaluated.
@@ -150,9 +151,12 @@ const unreadablePerGroup = 5
 
 // Unreadable returns the stored values that keep a group's rule from judging the first few of some subjects.
 func (s *Result) Unreadable(group *Group, ids *roaring.Bitmap) []error {
+	if ids.IsEmpty() {
+		return nil
+	}
 	var errs []error
 	w, examined := s.World(), 0
-	for id := range roaring.Values(ids) {
+	for id := range roaring.Values(roaring.AndNot(ids, s.Barred(group.Definition))) {
 		if examined++; examined > unreadablePerGroup {
 			break
 		}

@@ -72,6 +72,7 @@ func Run(prev *Result, entries store.Delta, in Inputs) *Transaction {
 	t.assess()
 	t.watchExceptions()
 	t.trackMovers()
+	t.trackInactive()
 	t.affected, t.neighbours = t.candidates(), t.neighbourChanges()
 	for _, d := range t.next.Schedule.Order {
 		t.run(d)

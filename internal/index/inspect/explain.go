@@ -44,8 +44,14 @@ func explainListing(s *evaluate.Result, group *evaluate.Group, id uint32) *Expla
 	}
 	e.Rule = s.Explain(group.Definition, group.DN.Key(), id, s.Plan.Now())
 	o := s.OutcomeOf(group.Definition)
+	if !e.Member && s.Barred(group.Definition).Contains(id) && !o.Excluded.Contains(id) {
+		e.Reason = "they are inactive: users.active does not hold"
+		return e
+	}
 	if listed := cmp.Or(o.Listing(id, "exclude", false), o.Listing(id, "include", false)); listed != nil {
-		e.Reason = listed.String()
+		if e.Reason = listed.String(); e.Member && s.Barred(group.Definition).Contains(id) && group.Held() && group.Withheld.Contains(id) {
+			e.Reason = reason(s, group, id)
+		}
 		return e
 	}
 	e.Reason = reason(s, group, id)

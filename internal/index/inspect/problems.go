@@ -39,6 +39,10 @@ func Problems(state *groups.State) []Problem {
 	if err := s.MoverErr(); err != nil {
 		problems = append(problems, settingProblem(s, "mover.state_file", err, false))
 	}
+	if !s.Inactive().IsEmpty() && s.Inactive().Equals(state.Users()) {
+		err := config.WithHint(errors.New("no user is active"), "check the filter, and that the service account may read its attributes")
+		problems = append(problems, settingProblem(s, "users.active", err, false))
+	}
 	for _, err := range state.Units().AmbiguousPlacements() {
 		problems = append(problems, settingProblem(s, "organizations.from", err, true))
 	}
@@ -87,6 +91,7 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 	a.checkLists()
 	a.checkExpectations("expect_in", d.ExpectIn, groups, true)
 	a.checkExpectations("expect_out", d.ExpectOut, groups, false)
+	a.checkEmpty(groups)
 	return a.problems
 }
 
@@ -262,6 +267,23 @@ func (a *audit) checkExpectations(setting string, names []string, groups []*eval
 			a.fail(setting, fmt.Errorf("%q is expected in the group, but is not a member", name))
 		case !wantIn && slices.Contains(in, true):
 			a.fail(setting, fmt.Errorf("%q is expected outside the group, but is a member%s", name, ways))
+		}
+	}
+}
+
+// checkEmpty counts an adopted group's other members too: a nested group brings people in.
+func (a *audit) checkEmpty(groups []*evaluate.Group) {
+	if !a.definition.ExpectEmpty {
+		return
+	}
+	const named = 100 // each by itself, so that a reload is not refused for those who were there before
+	for _, group := range groups {
+		members := append(a.Roster().SortedDNs(group.Members), membership.InAnyList(group.Adoption.Kept)...)
+		for _, dn := range members[:min(len(members), named)] {
+			a.fail("expect_empty", fmt.Errorf("%q is expected to be empty, but %q is a member", group.Name, dn))
+		}
+		if len(members) > named {
+			a.fail("expect_empty", fmt.Errorf("%q is expected to be empty, but has more than %d members", group.Name, named))
 		}
 	}
 }

@@ -17,6 +17,7 @@ const (
 	ByEdit      Kind = "edit"
 	ByRelease   Kind = "release"
 	ByDeletion  Kind = "deletion"
+	ByActivity  Kind = "inactive"
 	ByError     Kind = "error"
 )
 
@@ -82,6 +83,10 @@ func (q inquiry) ofChange(person uint32, joined bool) Cause {
 		return Cause{Kind: ByEdit, Text: "the group was removed from the configuration"}
 	case was == nil:
 		return Cause{Kind: ByEdit, Text: "the group was added to the configuration"}
+	}
+	switch activity, applies := q.entry.Witness.Activity(key, person, joined); {
+	case applies:
+		return activity
 	case q.byException(person, joined):
 		return Cause{Kind: ByException, Text: q.entry.Witness.Exception(q.after.Table, person, joined)}
 	case slices.Contains(q.entry.Edited, key):
@@ -107,6 +112,9 @@ func (q inquiry) ofWish(person uint32, joined bool) Cause {
 		if c.Joined == joined && c.People.Contains(person) {
 			return c.Cause
 		}
+	}
+	if activity, applies := q.entry.Witness.Activity(q.after.Table, person, joined); applies {
+		return activity
 	}
 	return q.entry.Witness.Wish(q.after.Table, q.after.Key, person)
 }

@@ -185,6 +185,8 @@ type Entry struct {
 type Witness interface {
 	// Wish says why the rule puts someone in a group, or out of it.
 	Wish(table, group string, person uint32) Cause
+	// Activity reports whether they leave for being inactive, or join for being active again.
+	Activity(table string, person uint32, joined bool) (Cause, bool)
 	// Exception says which exception does, or has ceased to do the opposite.
 	Exception(table string, person uint32, joined bool) string
 }

@@ -31,6 +31,7 @@ type Plan struct {
 	Schedule    *Schedule
 	Prefilter   *rules.Sieve    // of the definitions' programs
 	Watched     []*rules.Reader // mover.properties
+	Active      *Activity       // nil without users.active
 	// ExceptionEnds holds the times at which an include or exclude lapses, in order.
 	ExceptionEnds []time.Time
 
@@ -81,7 +82,7 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 	if profile == nil {
 		p.Profile = directory.OpenLDAP.StandardProfile()
 	} else {
-		unknown = p.checkAttributes()
+		unknown = errors.Join(p.checkAttributes(), p.compileActive())
 	}
 	p.nameAttributes()
 	p.planBases()

@@ -38,12 +38,14 @@ func (e Event) Change() string {
 type Query struct {
 	Groups []Group
 	People *roaring.Bitmap
+	// Since, unless zero, leaves out what is earlier.
+	Since time.Time
 	// Newest, unless 0, is how many to give after skipping the Skip newest.
 	Newest, Skip int
 }
 
 func (q Query) from(begins time.Time) (source, condition string, args []any) {
-	source, condition, args = "events", "at >= ?", []any{begins.UnixMicro()}
+	source, condition, args = "events", "at >= ?", []any{max(begins.UnixMicro(), q.Since.UnixMicro())}
 	narrow := func(column string, numbers *roaring.Bitmap) {
 		if numbers.GetCardinality() == 1 { // which spares sorting
 			condition, args = condition+" AND "+column+" = ?", append(args, numbers.Minimum())

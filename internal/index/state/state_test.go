@@ -51,6 +51,8 @@ func (*author) Wish(string, string, uint32) ledger.Cause {
 	return ledger.Cause{Kind: ledger.ByRule, Text: "a term became true"}
 }
 
+func (*author) Activity(string, uint32, bool) (ledger.Cause, bool) { return ledger.Cause{}, false }
+
 func (*author) Exception(string, uint32, bool) string { return "an exception" }
 
 func (a *author) entry(name string, members *roaring.Bitmap) *ledger.Entry {
