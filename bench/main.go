@@ -18,6 +18,7 @@ type options struct {
 	round    time.Duration
 	rounds   int
 	active   int
+	seed     uint64
 	work     *regexp.Regexp
 	builds   string
 	profiles string
@@ -40,6 +41,7 @@ var sections = []struct {
 	{"upkeep", func(t lab.T, o options) { measureUpkeep(t, o, usual) }},
 	{"costs", func(t lab.T, o options) { measureCosts(t, o, usual) }},
 	{"suggest", measureSuggest},
+	{"untidy", measureUntidy},
 	{"dynlist", func(t lab.T, o options) { measureDynlist(t, o, usual) }},
 	{"builds-large", func(t lab.T, o options) { compareBuilds(t, o, usual) }},
 	{"builds-small", func(t lab.T, o options) { compareBuilds(t, o, small) }},
@@ -55,6 +57,7 @@ func main() {
 	}
 	flag.TextVar(only, "sections", only, "run the sections that match this `regexp`: "+strings.Join(names, ", "))
 	flag.IntVar(&o.active, "active", 10_000, "how many different users are asked about")
+	flag.Uint64Var(&o.seed, "seed", 1, "the first of the untidy companies, of which there is one for each round")
 	flag.StringVar(&o.builds, "builds", "", "the `binaries` that the builds sections compare, with commas between")
 	flag.StringVar(&o.profiles, "profiles", "", "the `folder` in which the costs and adopted sections leave a perf profile of each work")
 	flag.TextVar(o.work, "work", o.work, "measure the works that match this `regexp`")

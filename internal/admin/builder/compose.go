@@ -28,7 +28,7 @@ var idioms = map[Language]idiom{
 	"cybozu":     {in: `$P in ($L)`, notIn: `$P not in ($L)`, item: `"$V"`, not: `not ($X)`},
 	"entra":      {in: `$P -in [$L]`, notIn: `$P -notIn [$L]`, item: `"$V"`, not: `-not ($X)`, endsWith: `$P -endsWith "$V"`},
 	"knox":       {in: `Utils.arraysIn($P, [$L])`, notIn: `Utils.arraysNotIn($P, [$L])`, item: `'$V'`, not: `!($X)`},
-	"ldap":       {not: `(!$X)`},
+	"ldap":       {not: `(!$X)`, endsWith: `($P=*$V)`},
 	"memority":   {in: `$P IN ($L)`, notIn: `NOT $P IN ($L)`, item: `'$V'`, not: `NOT ($X)`},
 	"powershell": {not: `-not ($X)`, endsWith: `$P -like '*$V'`},
 	"scim":       {not: `not ($X)`, endsWith: `$P ew "$V"`},

@@ -50,5 +50,9 @@ func (s *site) adoption(ctx context.Context, t *trial, group string) (*suggest.T
 	// A search that is cut short costs its connection, and every keystroke would cut one.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
 	defer cancel()
-	return suggest.TableFor(ctx, connect.ForIndex(s.reader.search), t.result.State, t.result.Preview, dn)
+	found, err := suggest.TableFor(ctx, connect.ForIndex(s.reader.search), t.result.State, t.result.Preview, dn)
+	if err != nil {
+		return nil, err
+	}
+	return found.Table, nil
 }

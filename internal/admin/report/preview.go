@@ -63,25 +63,30 @@ func (r *Reporter) Preview(ctx context.Context, name string) error {
 // PreviewRule lists who matches a rule that is in no file. With no syntax, it is in groups.syntax.
 // If bare is set, an export can do without a configuration.
 func (r *Reporter) PreviewRule(ctx context.Context, rule, syntax string, bare bool) error {
-	if strings.TrimSpace(rule) == "" {
-		return errors.New("the rule is empty")
-	}
-	cfg, err := r.loadOrAssume(ctx, bare)
-	if err != nil {
-		return err
-	}
-	probe := config.Group{Rule: rule, Syntax: cmp.Or(syntax, cfg.Groups.Syntax)}
-	state, err := r.evaluate(ctx, cfg, probe)
-	if err != nil {
-		return err
-	}
-	preview, err := inspect.Try(ctx, state, probe)
+	state, preview, err := r.tryRule(ctx, rule, syntax, bare)
 	if err != nil {
 		return err
 	}
 	found := r.newPreview(state, preview.Groups, review.OfPreview(state, preview))
 	found.forgetName()
 	return r.finish(found, found.Findings)
+}
+
+func (r *Reporter) tryRule(ctx context.Context, rule, syntax string, bare bool) (*groups.State, *inspect.Preview, error) {
+	if strings.TrimSpace(rule) == "" {
+		return nil, nil, errors.New("the rule is empty")
+	}
+	cfg, err := r.loadOrAssume(ctx, bare)
+	if err != nil {
+		return nil, nil, err
+	}
+	probe := config.Group{Rule: rule, Syntax: cmp.Or(syntax, cfg.Groups.Syntax)}
+	state, err := r.evaluate(ctx, cfg, probe)
+	if err != nil {
+		return nil, nil, err
+	}
+	preview, err := inspect.Try(ctx, state, probe)
+	return state, preview, err
 }
 
 // forgetName drops the stand-in name under which a lone rule was evaluated.

@@ -11,7 +11,9 @@ import (
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/suggest"
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/ledger"
 )
 
 // Suggest prints the table that adopts a stored group, or without a group ranks them all.
@@ -21,28 +23,48 @@ func (r *Reporter) Suggest(ctx context.Context, group, syntax string, bare bool)
 	if err != nil {
 		return err
 	}
-	var found result
-	findings := findingsOf(nil, nil)
-	err = r.withSource(ctx, cfg, syntax, func(source suggest.Source) error {
-		if group == "" {
-			fits, err := source.Rank(ctx)
-			found = &rankResult{fits, findings}
-			return err
-		}
-		suggestion, err := source.For(ctx, group)
-		if err == nil {
-			findings = findingsOf(suggestion.Problems, nil)
-			findings.forgetGroup()
-			found = &suggestResult{suggestion, findings}
-		}
+	if group != "" {
+		return r.suggestOne(ctx, cfg, syntax, func(source suggest.Source) (*suggest.Suggestion, error) { return source.For(ctx, group) })
+	}
+	found := &rankResult{Findings: findingsOf(nil, nil)}
+	err = r.withSource(ctx, cfg, syntax, func(source suggest.Source) (err error) {
+		found.Groups, err = source.Rank(ctx)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	err = r.finish(found, findings)
-	if one, ok := found.(*suggestResult); ok && !r.JSON {
-		fmt.Fprintln(r.Stderr, terminal.Escape(one.summary()))
+	return r.finish(found, found.Findings)
+}
+
+// SuggestRule prints the table that adopts a stored group with a rule of the admin's own.
+func (r *Reporter) SuggestRule(ctx context.Context, group, rule, syntax string, bare bool) error {
+	state, preview, err := r.tryRule(ctx, rule, syntax, bare)
+	if err != nil {
+		return err
+	}
+	if problems := findingsOf(preview.Problems, nil); len(problems.Errors) > 0 {
+		problems.forgetGroup()
+		return r.finish(&suggestResult{&suggest.Suggestion{}, problems}, problems)
+	}
+	return r.suggestOne(ctx, state.Config(), syntax, func(source suggest.Source) (*suggest.Suggestion, error) {
+		return source.ForRule(ctx, group, state, preview)
+	})
+}
+
+func (r *Reporter) suggestOne(ctx context.Context, cfg *config.Config, syntax string, find func(suggest.Source) (*suggest.Suggestion, error)) error {
+	found := &suggestResult{}
+	err := r.withSource(ctx, cfg, syntax, func(source suggest.Source) (err error) {
+		found.Suggestion, err = find(source)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	found.Findings = findingsOf(found.Problems, nil)
+	found.forgetGroup()
+	if err = r.finish(found, found.Findings); !r.JSON {
+		fmt.Fprintln(r.Stderr, terminal.Escape(found.summary()))
 	}
 	return err
 }
@@ -87,9 +109,20 @@ func (r *Reporter) withSource(ctx context.Context, cfg *config.Config, syntax st
 	defer server.Close()
 	source.Search = connect.ForIndex(server.Search)
 	if book := r.recall(ctx, cfg); book != nil {
-		source.Past = book.Roll
+		source.Past, source.Followed = book.Roll, adoptedDNs(cfg, book)
 	}
 	return work(source)
+}
+
+// adoptedDNs returns where `serve` last found the groups that the configuration adopts.
+func adoptedDNs(cfg *config.Config, book *ledger.Book) (dns []directory.DN) {
+	for _, group := range cfg.Group {
+		if table := book.TableOf("", string(group.Adopt.Key())); group.Adopts() && table != nil && book.Groups[table.Key] != nil {
+			dn, _ := directory.ParseDN(book.Groups[table.Key].DN)
+			dns = append(dns, dn)
+		}
+	}
+	return dns
 }
 
 type suggestResult struct {
@@ -97,12 +130,15 @@ type suggestResult struct {
 	Findings
 }
 
-// print begins with an empty line, for a file that does not end with one.
 func (s *suggestResult) print(p *terminal.Printer) {
-	if s.Table == nil {
-		return
+	if s.Table != nil {
+		printTable(p, s.Table)
 	}
-	for line := range strings.SplitSeq("\n"+strings.TrimSuffix(s.TOML, "\n"), "\n") {
+}
+
+// printTable begins with an empty line, for a file that does not end with one.
+func printTable(p *terminal.Printer, table *suggest.Table) {
+	for line := range strings.SplitSeq("\n"+strings.TrimSuffix(table.TOML, "\n"), "\n") {
 		p.Line(terminal.Span{Text: line})
 	}
 }
@@ -112,6 +148,9 @@ func (s *suggestResult) summary() string {
 		return fmt.Sprintf("No rule explains %s: %s.", s.DN, s.Reason)
 	}
 	summary := fmt.Sprintf("The table gives the %s of %s, with %s.", terminal.Count(s.Members, "user"), s.Name, terminal.Count(s.Exceptions, "exception"))
+	if s.Doubt != "" {
+		summary += " It is doubtful: " + s.Doubt + "."
+	}
 	if s.Adopted {
 		summary += " The configuration adopts this group already, so replace its table."
 	}
@@ -138,11 +177,14 @@ func (r *rankResult) print(p *terminal.Printer) {
 			fit, exceptions, rule = fmt.Sprintf("%d%%", g.Percent), terminal.Number(g.Exceptions), terminal.Span{Text: g.Rule}
 			explained++
 		}
+		if g.Doubt != "" {
+			rule.Text += " (doubtful)"
+		}
 		if g.Adopted {
 			rule.Text += " (adopted already)"
 		}
 		rows = append(rows, []terminal.Span{{Text: fit}, {Text: terminal.Number(g.Members)}, {Text: exceptions}, {Text: g.DN}, rule})
 	}
 	p.Table(rows)
-	p.Linef("A rule explains %s of %s. For one's table, run: ldapd suggest GROUP", terminal.Number(explained), terminal.Count(len(r.Groups), "stored group"))
+	p.Linef("A rule explains %s of %s. For one's table, run: ldapd suggest GROUP, or for all: ldapd suggest --all", terminal.Number(explained), terminal.Count(len(r.Groups), "stored group"))
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
@@ -27,6 +28,11 @@ var (
 
 func oneOf(names string) *regexp.Regexp {
 	return regexp.MustCompile(`^(?i:` + strings.Join(strings.Fields(names), "|") + `)$`)
+}
+
+// IsSelfWritable reports whether a default installation lets users write their own values of an attribute.
+func IsSelfWritable(profile *directory.Profile, attribute string) bool {
+	return profile.SelfWritable && (personal.MatchString(attribute) || web.MatchString(attribute))
 }
 
 // selfWritable warns of each attribute by which someone could let themselves in, or their reports.

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"ldapd/internal/admin/review"
+	"ldapd/internal/admin/suggest/learn"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 )
@@ -23,7 +25,9 @@ var (
 	bookkeeping = anyOf(`\w*memberOf\w* nsRole\w* primaryGroupID sambaPrimaryGroup\w* directReports managedObjects \w+BL
 		\w*(pwd|password|logon|logoff|lockout)\w* shadow\w* uSN\w* accountExpires userAccountControl sAMAccountType adminCount
 		codePage countryCode instanceType objectCategory distinguishedName isCriticalSystemObject lastKnownParent
-		msDS(LastKnownRDN|SupportedEncryptionTypes|KeyCredentialLink)`)
+		msDS(LastKnownRDN|SupportedEncryptionTypes|KeyCredentialLink) when\w+ dSCorePropagationData \w*last\w* \w*timestamp sambaRID krb\w+`)
+	// ownChoice is what sites commonly let people write themselves. No server tells a reader who may write.
+	ownChoice = anyOf(`description preferredLanguage loginShell secretary seeAlso street postalAddress`)
 )
 
 func anyOf(names string) *regexp.Regexp {
@@ -32,8 +36,9 @@ func anyOf(names string) *regexp.Regexp {
 
 func (s Source) mayExplain(t *directory.AttributeType) bool {
 	name := strings.ReplaceAll(t.Name, "-", "")
-	return !t.Operational && t.Kind != directory.KindBinary && t.Kind != directory.KindTime && !directory.IsPassword(t.Name) &&
-		t != s.Profile.Schema.Attribute(loginAttribute(s.Config, s.Profile)) && !identifying.MatchString(name) && !bookkeeping.MatchString(name)
+	return !t.Operational && t.Kind != directory.KindBinary && !directory.IsPassword(t.Name) &&
+		t != s.Profile.Schema.Attribute(loginAttribute(s.Config, s.Profile)) && !identifying.MatchString(name) && !bookkeeping.MatchString(name) &&
+		!ownChoice.MatchString(name) && !review.IsSelfWritable(s.Profile, t.Name)
 }
 
 func loginAttribute(cfg *config.Config, profile *directory.Profile) string {
@@ -56,9 +61,17 @@ func (s spread) isShared() bool {
 	return together > 0 && together >= alone
 }
 
-// sharedAttributes returns those that could explain a group, sorted by name.
-func (s Source) sharedAttributes(ctx context.Context) ([]*directory.AttributeType, error) {
+// attribute is one that could explain a group: by its values if they are shared, and by a range if they have an order.
+type attribute struct {
+	*directory.AttributeType
+	shared bool
+	order  order
+}
+
+// tellingAttributes returns them sorted by name.
+func (s Source) tellingAttributes(ctx context.Context) ([]attribute, error) {
 	spreads, seed := map[*directory.AttributeType]spread{}, maphash.MakeSeed()
+	shapes := map[*directory.AttributeType]shape{}
 	for _, t := range s.Profile.Schema.Attributes() {
 		if s.mayExplain(t) {
 			spreads[t] = spread{}
@@ -67,9 +80,10 @@ func (s Source) sharedAttributes(ctx context.Context) ([]*directory.AttributeTyp
 	users := directory.Query{Base: s.Config.Users.Base, Scope: directory.ScopeSubtree, Filter: s.Config.Users.Filter, Attributes: []string{"*"}}
 	err := s.counted("Looking at people's attributes")(ctx, users, func(entry *directory.Entry) error {
 		for _, attribute := range entry.Attributes {
-			if counts := spreads[s.Profile.Schema.Attribute(attribute.Name)]; counts != nil {
+			if t := s.Profile.Schema.Attribute(attribute.Name); spreads[t] != nil {
+				shapes[t] = shapes[t].with(attribute.Values)
 				for _, value := range attribute.Values {
-					counts[maphash.String(seed, strings.ToLower(value))]++
+					spreads[t][maphash.String(seed, strings.ToLower(value))]++
 				}
 			}
 		}
@@ -78,12 +92,17 @@ func (s Source) sharedAttributes(ctx context.Context) ([]*directory.AttributeTyp
 	if err != nil {
 		return nil, fmt.Errorf("reading users at %q: %w", users.Base, err)
 	}
-	var shared []*directory.AttributeType
+	var telling []attribute
 	for t, counts := range spreads {
-		if counts.isShared() {
-			shared = append(shared, t)
+		// Titles are worth a look for patterns even where few are alike.
+		a := attribute{t, t.Kind != directory.KindTime && counts.isShared() || t.Name == "title" && len(counts) > 0, shapes[t].order(t)}
+		if len(counts) < learn.MinRange || a.order == byCode && !a.shared {
+			a.order = unordered
+		}
+		if a.shared || a.order != unordered {
+			telling = append(telling, a)
 		}
 	}
-	slices.SortFunc(shared, func(a, b *directory.AttributeType) int { return strings.Compare(a.Name, b.Name) })
-	return shared, nil
+	slices.SortFunc(telling, func(a, b attribute) int { return strings.Compare(a.Name, b.Name) })
+	return telling, nil
 }

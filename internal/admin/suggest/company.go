@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -21,18 +22,22 @@ import (
 type company struct {
 	Source
 	roster
-	*vocabulary
-	learner *learn.Table
+	// usual is the language that was asked for or is configured. spare, unless nil, is for what that cannot say.
+	usual, spare *vocabulary
 }
 
 // study loads the users with what a rule could test, and what the URLs of some groups do.
 func (s Source) study(ctx context.Context, listings ...*directory.Entry) (*company, error) {
-	attributes, err := s.sharedAttributes(ctx)
+	attributes, err := s.tellingAttributes(ctx)
 	if err != nil {
 		return nil, err
 	}
 	v := newVocabulary(s.Config, s.Profile, cmp.Or(s.Syntax, s.Config.Groups.Syntax), attributes)
-	probes := v.probes()
+	probes, spare := v.probes(), newVocabulary(s.Config, s.Profile, "ldap", attributes)
+	hasSpare := s.Syntax == "" && slices.ContainsFunc(spare.columns, v.lacks)
+	if hasSpare {
+		probes = append(probes, spare.probes()...)
+	}
 	for _, listing := range listings {
 		if rule, err := ruleOfURLs(listing.Values(memberURL), s.Config, s.Profile); err == nil {
 			probes = append(probes, rule)
@@ -49,26 +54,49 @@ func (s Source) study(ctx context.Context, listings ...*directory.Entry) (*compa
 		return nil, err
 	}
 	s.say("Comparing people")
-	c := &company{Source: s, roster: newRoster(s.Search, index.State(), s.Past), vocabulary: v}
-	c.learner = learn.NewTable(c.state.Users(), v.fill(c.state))
+	c := &company{Source: s, roster: newRoster(s.Search, index.State(), s.Past), usual: v}
+	active := roaring.AndNot(c.state.Users(), c.state.Result().Inactive())
+	if v.fill(c.state, active); hasSpare {
+		if spare.fill(c.state, active); slices.ContainsFunc(spare.columns, v.lacks) {
+			c.spare = spare
+		}
+	}
 	return c, nil
 }
 
+// learn takes the spare language only for a better rule, with a term that the usual one lacks.
+func (c *company) learn(users *roaring.Bitmap) (*vocabulary, learn.Rule) {
+	usual := c.usual.learner.Fit(users)
+	if c.spare == nil {
+		return c.usual, usual
+	}
+	spare := c.spare.learner.Fit(users)
+	needed := slices.ContainsFunc(slices.Concat(spare...), func(term learn.Term) bool { return c.usual.lacks(c.spare.columns[term.Column]) })
+	if needed && (usual == nil || c.spare.learner.Cost(spare, users) < c.usual.learner.Cost(usual, users)) {
+		return c.spare, spare
+	}
+	return c.usual, usual
+}
+
 func (c *company) fit(ctx context.Context, stored *storedGroup) Fit {
-	fit := Fit{DN: stored.DN.String(), Name: stored.DN.RDN().Value}
+	fit := Fit{DN: stored.DN.String(), Name: stored.DN.RDN().Value, Adopted: c.isAdopted(stored.DN), Inactive: stored.inactive}
 	byURLs, urlErr := c.followURLs(ctx, stored)
 	fit.Members = size(stored.users)
 
-	var found learn.Rule
+	v, found := c.usual, learn.Rule(nil)
 	if byURLs == nil || c.Syntax != "" && c.Syntax != byURLs.Table.Syntax {
-		found = c.learner.Fit(stored.users)
+		v, found = c.learn(stored.users)
 	}
-	switch text := c.write(found); {
+	switch text := v.write(found); {
 	case text != "" && len(stored.unsettled) > 0:
 		fit.Reason = stored.whyUnsettled()
 	case text != "":
-		fit.Rule, fit.Syntax = text, string(c.language)
-		fit.setExceptions(size(roaring.Xor(stored.users, c.learner.Select(found))))
+		fit.Rule, fit.Syntax = text, string(v.language)
+		selected := v.learner.Select(found)
+		fit.setExceptions(size(roaring.Xor(stored.users, selected)))
+		if v.learner.MayBePicked(found, stored.users) {
+			fit.Doubt = fmt.Sprintf("it has %d of the %d whom the rule selects, who may have been picked one by one", selected.AndCardinality(stored.users), size(selected))
+		}
 	case byURLs != nil:
 		fit.Rule, fit.Syntax = byURLs.Table.Rule, byURLs.Table.Syntax
 		fit.setExceptions(fit.Members - size(byURLs.Groups[0].Members))
@@ -78,6 +106,11 @@ func (c *company) fit(ctx context.Context, stored *storedGroup) Fit {
 		fit.Reason = stored.whyNoRule()
 	}
 	return fit
+}
+
+func (s Source) isAdopted(dn directory.DN) bool {
+	same := func(other directory.DN) bool { return s.Profile.Schema.SameName(other.Key(), dn.Key()) }
+	return slices.ContainsFunc(s.Followed, same) || slices.ContainsFunc(s.Config.Group, func(g config.Group) bool { return g.Adopts() && same(g.Adopt) })
 }
 
 // followURLs adds those whom a group's URLs select, since an export or a server without
@@ -112,6 +145,8 @@ func (c *company) preview(ctx context.Context, rule config.Group) (*inspect.Prev
 
 func (g *storedGroup) whyNoRule() string {
 	switch users, others := size(g.users), len(g.strangers); {
+	case users == 0 && g.inactive > 0:
+		return "all of its users are inactive"
 	case users == 0 && others == 0:
 		return "it lists nobody"
 	case users == 0:

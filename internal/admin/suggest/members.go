@@ -19,7 +19,9 @@ import (
 // storedGroup is a group's entry, with its members told apart.
 type storedGroup struct {
 	*directory.Entry
-	users *roaring.Bitmap
+	// users are the active ones, and inactive counts the rest.
+	users    *roaring.Bitmap
+	inactive int
 	// strangers are the DNs and logins that are no user's.
 	strangers []stranger
 	// unsettled says which values any table would add or drop, though the users stay the same.
@@ -64,6 +66,8 @@ func (r roster) read(ctx context.Context, dn directory.DN) (*storedGroup, error)
 		}
 		g.users.Or(listed[list])
 	}
+	g.inactive = int(g.users.AndCardinality(r.state.Result().Inactive()))
+	g.users.AndNot(r.state.Result().Inactive())
 	for _, list := range membership.Lists {
 		if len(entry.Values(list)) == 0 {
 			continue
@@ -97,7 +101,7 @@ func (r roster) resolveLogin(g *storedGroup, login string) []uint32 {
 		g.strangers = append(g.strangers, stranger{login: login})
 	}
 	for _, id := range ids {
-		if first := r.state.MemberLogin(id); first != login {
+		if first := r.state.MemberLogin(id); first != login && !r.state.Result().Inactive().Contains(id) {
 			g.unsettled = append(g.unsettled, fmt.Sprintf("%s has %q, another login of %q", membership.MemberUID, login, first))
 		}
 	}

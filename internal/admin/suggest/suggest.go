@@ -21,6 +21,7 @@ import (
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
@@ -34,7 +35,9 @@ type Source struct {
 	Search reading.Searcher
 	// Past, if set, knows who has been a user. No table includes such a one as another kind of member.
 	Past membership.Past
-	// Syntax is the language of rules. If it is empty, that is groups.syntax, or for URLs ldap.
+	// Followed holds the DNs that adopted groups have now, which a rename may have made others than the configured ones.
+	Followed []directory.DN
+	// Syntax is the language of rules. If it is empty, that is groups.syntax, or ldap for what only that can say.
 	Syntax string
 	// Progress, if set, is told in a few words how far the work is, also from several goroutines.
 	Progress func(string)
@@ -44,12 +47,15 @@ type Source struct {
 type Fit struct {
 	DN   string `json:"dn"`
 	Name string `json:"name"`
-	// Members counts the users whom the group lists itself.
-	Members int `json:"members"`
+	// Members counts the active users whom the group lists itself, and Inactive the rest.
+	Members  int `json:"members"`
+	Inactive int `json:"inactive,omitempty"`
 	// Rule is empty if none explains the group. Reason then says why.
 	Rule   string `json:"rule,omitempty"`
 	Syntax string `json:"syntax,omitempty"`
 	Reason string `json:"reason,omitempty"`
+	// Doubt says why a rule that fits may not be the reason for the group.
+	Doubt string `json:"doubt,omitempty"`
 	// Exceptions counts those whom the rule gets wrong, and Percent is the share of the members that they leave.
 	Exceptions int `json:"exceptions"`
 	Percent    int `json:"fit_percent"`
@@ -86,38 +92,71 @@ func (s Source) For(ctx context.Context, name string) (*Suggestion, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &Suggestion{Fit: company.fit(ctx, stored)}
-	if found.Rule == "" {
-		return found, ctx.Err()
-	}
-	preview, err := company.preview(ctx, config.Group{Rule: found.Rule, Syntax: found.Syntax})
+	return company.suggest(ctx, stored, func(Fit) bool { return true })
+}
+
+// ForRule is For with a rule of the admin's own, which has been tried on a state.
+func (s Source) ForRule(ctx context.Context, name string, state *groups.State, rule *inspect.Preview) (*Suggestion, error) {
+	listing, err := s.find(ctx, name)
 	if err != nil {
-		return nil, fmt.Errorf("the rule %s cannot be evaluated: %w", found.Rule, err)
-	}
-	if found.Table, err = company.table(ctx, stored, preview); err != nil {
 		return nil, err
 	}
-	found.setExceptions(len(found.Include) + len(found.Exclude))
-	found.Problems = review.OfPreview(company.state, preview)
-	return found, nil
+	found, err := TableFor(ctx, s.Search, state, rule, listing.DN)
+	if err == nil {
+		found.Adopted, found.Problems = s.isAdopted(listing.DN), review.OfPreview(state, rule)
+	}
+	return found, err
 }
+
+// suggest writes the table only if it is wanted.
+func (c *company) suggest(ctx context.Context, stored *storedGroup, wanted func(Fit) bool) (*Suggestion, error) {
+	fit := c.fit(ctx, stored)
+	if fit.Rule == "" || !wanted(fit) {
+		return &Suggestion{Fit: fit}, ctx.Err()
+	}
+	preview, err := c.preview(ctx, config.Group{Rule: fit.Rule, Syntax: fit.Syntax})
+	if err != nil {
+		fit.Rule, fit.Reason = "", fmt.Sprintf("the rule %s cannot be evaluated: %s", fit.Rule, err)
+		return &Suggestion{Fit: fit}, ctx.Err()
+	}
+	found, err := c.suggestion(ctx, fit, stored, preview)
+	if err == nil {
+		found.Problems = review.OfPreview(c.state, preview)
+	}
+	return found, err
+}
+
+const searchesAtOnce = 4
 
 // Rank fits a rule to every stored group. The best fits come first, and of those the largest groups.
 func (s Source) Rank(ctx context.Context) ([]Fit, error) {
-	const searchesAtOnce = 4
 	return s.rank(ctx, min(runtime.GOMAXPROCS(0), searchesAtOnce))
 }
 
+// All is Rank, with the tables for those that are wanted.
+func (s Source) All(ctx context.Context, wanted func(Fit) bool) ([]*Suggestion, error) {
+	return s.all(ctx, min(runtime.GOMAXPROCS(0), searchesAtOnce), wanted)
+}
+
 func (s Source) rank(ctx context.Context, atOnce int) ([]Fit, error) {
+	all, err := s.all(ctx, atOnce, func(Fit) bool { return false })
+	fits := make([]Fit, len(all))
+	for i, found := range all {
+		fits[i] = found.Fit
+	}
+	return fits, err
+}
+
+func (s Source) all(ctx context.Context, atOnce int, wanted func(Fit) bool) ([]*Suggestion, error) {
 	listings, err := s.list(ctx)
 	if err != nil || len(listings) == 0 {
-		return []Fit{}, err
+		return nil, err
 	}
 	company, err := s.study(ctx, listings...)
 	if err != nil {
 		return nil, err
 	}
-	fits, done := make([]Fit, len(listings)), atomic.Int64{}
+	all, done := make([]*Suggestion, len(listings)), atomic.Int64{}
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.SetLimit(atOnce)
 	for i, listing := range listings {
@@ -126,20 +165,20 @@ func (s Source) rank(ctx context.Context, atOnce int) ([]Fit, error) {
 			if err != nil {
 				return ignoreVanished(err)
 			}
-			fits[i] = company.fit(ctx, stored)
+			all[i], err = company.suggest(ctx, stored, wanted)
 			s.say("Fitting rules: %s of %s", terminal.Number(int(done.Add(1))), terminal.Count(len(listings), "group"))
-			return ctx.Err()
+			return err
 		}
 		workers.Go(func() error { return survive(work) })
 	}
 	if err := workers.Wait(); err != nil {
 		return nil, err
 	}
-	fits = slices.DeleteFunc(fits, func(f Fit) bool { return f.DN == "" })
-	slices.SortFunc(fits, func(a, b Fit) int {
+	all = slices.DeleteFunc(all, func(found *Suggestion) bool { return found == nil })
+	slices.SortFunc(all, func(a, b *Suggestion) int {
 		return cmp.Or(b.Percent-a.Percent, b.Members-a.Members, cmp.Compare(a.DN, b.DN))
 	})
-	return fits, nil
+	return all, nil
 }
 
 // survive turns a panic into an error: a fault in a suggestion must not take logins down.

@@ -46,7 +46,7 @@ type Exception struct {
 const manyExceptions = 1000
 
 // TableFor writes the table that adopts a stored group with any rule that could be evaluated.
-func TableFor(ctx context.Context, search reading.Searcher, state *groups.State, rule *inspect.Preview, dn directory.DN) (*Table, error) {
+func TableFor(ctx context.Context, search reading.Searcher, state *groups.State, rule *inspect.Preview, dn directory.DN) (*Suggestion, error) {
 	r := roster{search: search, state: state, people: state.Result().People()}
 	stored, err := r.read(ctx, dn)
 	if err != nil {
@@ -58,7 +58,19 @@ func TableFor(ctx context.Context, search reading.Searcher, state *groups.State,
 	if wrong := size(roaring.Xor(stored.users, rule.Groups[0].Members)); wrong > max(manyExceptions, size(stored.users)/2) {
 		return nil, fmt.Errorf("the rule would need %s", terminal.Count(wrong, "exception"))
 	}
-	return r.table(ctx, stored, rule)
+	fit := Fit{DN: stored.DN.String(), Name: stored.DN.RDN().Value, Members: size(stored.users), Inactive: stored.inactive, Rule: rule.Table.Rule, Syntax: rule.Table.Syntax}
+	return r.suggestion(ctx, fit, stored, rule)
+}
+
+func (r roster) suggestion(ctx context.Context, fit Fit, stored *storedGroup, rule *inspect.Preview) (*Suggestion, error) {
+	table, err := r.table(ctx, stored, rule)
+	if err != nil {
+		return nil, err
+	}
+	if fit.setExceptions(len(table.Include) + len(table.Exclude)); fit.Doubt != "" {
+		table.TOML += "# Doubtful: " + fit.Doubt + ".\n"
+	}
+	return &Suggestion{Fit: fit, Table: table}, nil
 }
 
 func (r roster) table(ctx context.Context, stored *storedGroup, rule *inspect.Preview) (*Table, error) {
@@ -71,6 +83,7 @@ func (r roster) table(ctx context.Context, stored *storedGroup, rule *inspect.Pr
 	if err := r.eachPrimaryMember(ctx, stored, members.Add); err != nil {
 		return nil, err
 	}
+	members.AndNot(r.state.Result().Inactive())
 	t := &Table{Others: []string{}, Former: []string{}, Gone: []string{}}
 	t.Include = r.exceptions(roaring.AndNot(members, group.Members), func(id uint32) string {
 		return howTheyFail(rule.Explain(group, id).Rule)
@@ -120,6 +133,9 @@ func (t *Table) write(stored *storedGroup, rule inspect.Table) string {
 	}
 	writeExceptions(&out, "include", slices.Concat(t.Include, t.others))
 	writeExceptions(&out, "exclude", t.Exclude)
+	if stored.inactive > 0 {
+		comment(fmt.Sprintf("Inactive, and so left out: %s.", terminal.Count(stored.inactive, "stored member")))
+	}
 	if len(t.Former) > 0 {
 		list("These people are disabled or are no longer users, and so leave.", t.Former)
 	}

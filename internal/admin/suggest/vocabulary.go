@@ -25,6 +25,7 @@ type vocabulary struct {
 	columns  []*column
 	// everyone tests for a value that all users have, since not every language has a word for them.
 	everyone learn.Clause
+	learner  *learn.Table
 }
 
 // column is a property, with the values that several people share.
@@ -33,6 +34,9 @@ type column struct {
 	property, readAs string
 	reader           *rules.Reader
 	penalty          float64
+	// order is set for a column of ranges, and patterns for one of likenesses.
+	order    order
+	patterns bool
 	// sample is a rule that reads what any term on the column does.
 	sample builder.Expression
 	// find returns the values, in any order.
@@ -61,10 +65,16 @@ const (
 
 var usualAttributes = anyOf(`department departmentNumber division company o title employeeType l`)
 
-func newVocabulary(cfg *config.Config, profile *directory.Profile, syntax string, attributes []*directory.AttributeType) *vocabulary {
+func newVocabulary(cfg *config.Config, profile *directory.Profile, syntax string, attributes []attribute) *vocabulary {
 	v := &vocabulary{language: builder.Language(syntax), cfg: cfg, profile: profile, compiler: rules.NewCompiler(cfg.Rules, profile)}
 	v.addPlaces()
 	for _, t := range attributes {
+		if t.order != unordered {
+			v.addRange(t)
+		}
+		if !t.shared {
+			continue
+		}
 		c := &column{property: t.Name, readAs: t.Name, penalty: unusual, find: v.valuesOf}
 		if t.Kind == directory.KindDN {
 			c.penalty = personal
@@ -72,6 +82,11 @@ func newVocabulary(cfg *config.Config, profile *directory.Profile, syntax string
 			c.penalty = usual
 		}
 		v.add(c)
+		if t.Name == manager {
+			v.addManagers()
+		} else if t.Kind == directory.KindString && t.order == unordered && t.Name != "objectClass" {
+			v.addPatterns(t)
+		}
 	}
 	v.add(&column{property: "enabled", readAs: "enabled", penalty: unusual, find: v.valuesOf})
 	return v
@@ -83,9 +98,10 @@ func (v *vocabulary) add(c *column) bool {
 	if c.reader, err = v.compiler.Reader(c.readAs, false); err != nil {
 		return false
 	}
-	c.sample = v.language.Test(c.property, builder.IsSet, "")
-	if c.sample.String() == "" {
-		c.sample = v.language.In(c.property, "1")
+	for _, sample := range []builder.Expression{v.language.Test(c.property, builder.IsSet, ""), v.language.In(c.property, "1")} {
+		if c.sample.String() == "" {
+			c.sample = sample
+		}
 	}
 	needs, err := v.compile(c.sample)
 	wanted := c.reader.Needs()
@@ -118,24 +134,52 @@ func (v *vocabulary) probes() (probes []config.Group) {
 	return probes
 }
 
-// fill finds each column's values. One that a single person has would only stand for their name.
-func (v *vocabulary) fill(state *groups.State) (columns []learn.Column) {
-	for _, c := range v.columns {
-		c.values = slices.DeleteFunc(c.find(state, c), func(val *value) bool { return size(val.Holders) < 2 })
+// fill finds the values that active people have, and makes the learner.
+func (v *vocabulary) fill(state *groups.State, active *roaring.Bitmap) {
+	var columns []learn.Column
+	v.columns = slices.DeleteFunc(v.columns, func(c *column) bool {
+		known := c.fill(state, active)
+		if len(c.values) == 0 {
+			return true
+		}
+		for i, val := range c.values {
+			isTheirKind := val.test.String() != "" && !c.patterns || c.property == "objectClass"
+			if v.everyone == nil && isTheirKind && size(val.Holders) == size(active) {
+				v.everyone = learn.Clause{{Column: len(columns), Values: []int{i}}}
+			}
+		}
+		columns = append(columns, known)
+		return false
+	})
+	v.learner = learn.NewTable(active, columns)
+}
+
+// fill leaves out a value that a single person has, which would only stand for their name. A range may take it in.
+func (c *column) fill(state *groups.State, active *roaring.Bitmap) learn.Column {
+	known := learn.Column{Penalty: c.penalty, Ordered: c.order != unordered, Patterns: c.patterns, Rare: roaring.New()}
+	for _, val := range c.find(state, c) {
+		if val.Holders.And(active); size(val.Holders) > 1 || known.Ordered && size(val.Holders) > 0 {
+			c.values = append(c.values, val)
+		} else {
+			known.Rare.Or(val.Holders)
+		}
+	}
+	if !known.Ordered {
 		slices.SortFunc(c.values, func(a, b *value) int {
 			return cmp.Or(slices.Compare(a.spellings, b.spellings), cmp.Compare(a.test.String(), b.test.String()))
 		})
-		known := learn.Column{Penalty: c.penalty}
-		for i, val := range c.values {
-			isTheirKind := val.test.String() != "" || c.property == "objectClass"
-			if v.everyone == nil && isTheirKind && size(val.Holders) == size(state.Users()) {
-				v.everyone = learn.Clause{{Column: len(columns), Values: []int{i}}}
-			}
-			known.Values = append(known.Values, val.Value)
-		}
-		columns = append(columns, known)
 	}
-	return columns
+	for _, val := range c.values {
+		known.Values = append(known.Values, val.Value)
+	}
+	return known
+}
+
+// lacks reports whether the vocabulary has nothing like a column of patterns or ranges from another.
+func (v *vocabulary) lacks(other *column) bool {
+	return (other.patterns || other.order != unordered) && !slices.ContainsFunc(v.columns, func(c *column) bool {
+		return c.property == other.property && c.patterns == other.patterns && c.order == other.order
+	})
 }
 
 // read gathers the holders of each value by its ID, with every spelling.

@@ -27,6 +27,10 @@ func (v *vocabulary) clause(clause learn.Clause) builder.Expression {
 	var asked, excluded []builder.Expression
 	for _, term := range slices.SortedFunc(slices.Values(clause), func(a, b learn.Term) int { return a.Column - b.Column }) {
 		c := v.columns[term.Column]
+		if c.order != unordered {
+			asked = append(asked, v.between(c, term.Values[0], term.Values[1]))
+			continue
+		}
 		var spellings []string
 		var tests []builder.Expression
 		for _, i := range term.Values {

@@ -24,7 +24,10 @@ func (k *task) clauses() (found []Clause) {
 func (k *task) seeds() (terms Clause) {
 	s := k.split(nil, surprise)
 	var singles []scored[Term]
-	for c := range k.columns {
+	for c, column := range k.columns {
+		if column.Ordered {
+			continue
+		}
 		term := Term{Column: c}
 		for _, o := range cheapest(s.options(term), seeds/2) {
 			singles = append(singles, scored[Term]{Term{Column: c, Values: []int{o.item.value}}, o.cost + k.termLength(term)})

@@ -24,7 +24,10 @@ func (t *Table) Fit(list *roaring.Bitmap) Rule {
 		return nil
 	}
 	if rule := k.search(); rule != nil {
-		return rule
+		if rule = k.spellOut(k.withoutPicked(rule)); rule != nil && k.fits(rule) {
+			return rule
+		}
+		return nil
 	}
 	if 8*k.all.others <= k.all.listed {
 		return Rule{{}}
@@ -32,11 +35,18 @@ func (t *Table) Fit(list *roaring.Bitmap) Rule {
 	return nil
 }
 
-// explains allows exceptions for a quarter of the list: a tenth who left and a tenth who came, and some room.
+// Cost returns the bits that a list takes as a rule and its exceptions.
+func (t *Table) Cost(rule Rule, list *roaring.Bitmap) float64 {
+	return t.newTask(t.everyone, list).cost(surprise, rule...)
+}
+
+// fits allows exceptions for a quarter of the list: a tenth who left and a tenth who came, and some room.
+func (k *task) fits(rule Rule) bool { return 4*k.exceptions(k.tally(k.Select(rule))) <= k.all.listed+1 }
+
 func (k *task) explains(rule Rule) bool {
 	selected := k.tally(k.Select(rule))
 	saved := k.choose(k.all.total(), k.all.listed) - surprise(k, selected) - k.length(rule...) + k.penalties(rule)
-	return saved >= evidence && 4*k.exceptions(selected) <= k.all.listed+1
+	return saved >= evidence && k.fits(rule)
 }
 
 // search adds one clause after another to the most promising rules.
@@ -96,7 +106,7 @@ func (k *task) prune(rule Rule) Rule {
 	for {
 		cost, exceptions := k.cost(surprise, rule...), k.exceptions(k.tally(k.Select(rule)))
 		var shorter []scored[Rule]
-		for _, part := range parts(rule) {
+		for _, part := range k.parts(rule) {
 			selected := k.tally(k.Select(part))
 			if c := surprise(k, selected) + k.length(part...); c < cost || k.exceptions(selected) < exceptions+2 {
 				shorter = append(shorter, scored[Rule]{part, c})
@@ -110,13 +120,12 @@ func (k *task) prune(rule Rule) Rule {
 }
 
 // parts returns the rules that lack one of a rule's clauses, terms or values.
-func parts(rule Rule) (all []Rule) {
+func (t *Table) parts(rule Rule) (all []Rule) {
 	for i, clause := range rule {
 		all = append(all, without(rule, i))
 		for j, term := range clause {
 			all = append(all, replacing(rule, i, without(clause, j)))
-			for v := 0; v < len(term.Values) && len(term.Values) > 1; v++ {
-				fewer := Term{term.Column, without(term.Values, v), term.Not}
+			for _, fewer := range t.simpler(term) {
 				all = append(all, replacing(rule, i, replacing(clause, j, fewer)))
 			}
 		}

@@ -103,7 +103,7 @@ func TestAPlantedRuleIsFoundWithAboutItsExceptions(t *testing.T) {
 				about := fmt.Sprintf("seed %d: planted %v in %d, found %v", seed, planted, size(list), found)
 				if assert.NotNil(t, found, about) {
 					assert.InDelta(t, drifted, size(roaring.Xor(list, table.Select(found))), float64(2+drifted/10), about)
-					assert.LessOrEqual(t, table.length(found...), 1.25*table.length(planted...)+3, about)
+					assert.LessOrEqual(t, table.length(found...), 1.25*table.length(table.newTask(table.everyone, list).spellOut(planted)...)+3, about)
 				}
 			}
 		})

@@ -10,7 +10,8 @@ import (
 // Term holds for those who have one of some values of a column, or with Not for all others.
 type Term struct {
 	Column int
-	Values []int // ascending
+	// Values ascend. In an ordered column they are the first and the last of a range.
+	Values []int
 	Not    bool
 }
 
@@ -55,17 +56,26 @@ func (t *Table) Select(rule Rule) *roaring.Bitmap {
 
 func (t *Table) filter(people *roaring.Bitmap, clause Clause) *roaring.Bitmap {
 	for _, term := range clause {
-		holders := make([]*roaring.Bitmap, len(term.Values))
-		for i, value := range term.Values {
-			holders[i] = t.columns[term.Column].Values[value].Holders
-		}
 		if term.Not {
-			people = roaring.AndNot(people, roaring.FastOr(holders...))
+			people = roaring.AndNot(people, t.holders(term))
 		} else {
-			people = roaring.And(people, roaring.FastOr(holders...))
+			people = roaring.And(people, t.holders(term))
 		}
 	}
 	return people
+}
+
+// holders returns those who have any of a term's values.
+func (t *Table) holders(term Term) *roaring.Bitmap {
+	column := &t.columns[term.Column]
+	if column.Ordered {
+		return roaring.AndNot(column.before(term.Values[1]+1), column.before(term.Values[0]))
+	}
+	holders := make([]*roaring.Bitmap, len(term.Values))
+	for i, value := range term.Values {
+		holders[i] = column.Values[value].Holders
+	}
+	return roaring.FastOr(holders...)
 }
 
 // The length of a rule, in bits: what it takes to say which column and which values, and that
@@ -78,6 +88,9 @@ func (t *Table) valueLength(column, value int) float64 {
 
 func (t *Table) termLength(term Term) float64 {
 	bits := 1 + math.Log2(float64(len(t.columns))) + t.columns[term.Column].Penalty
+	if column := &t.columns[term.Column]; column.Ordered {
+		return bits + column.rangeLength(term.Values[0], term.Values[1])
+	}
 	if term.Not {
 		bits++
 	}

@@ -17,6 +17,12 @@ type Column struct {
 	Values []Value
 	// Penalty, in bits, makes rules prefer other columns that explain as much.
 	Penalty float64
+	// Ordered values ascend, and nobody has two. A term on them is a range.
+	Ordered bool
+	// Patterns is set if the values are likenesses between those of another column, so that no list of them is complete.
+	Patterns bool
+	// Rare holds those whose value is too rare to be among the Values. It may be nil.
+	Rare *roaring.Bitmap
 }
 
 // Value is one thing that a property can say of people. Those of one column may overlap.
@@ -41,6 +47,8 @@ type column struct {
 	Column
 	first    int // the number of its first value
 	overlaps bool
+	// below holds, for an ordered column, the holders of the first 0, stride, 2*stride... values.
+	below []*roaring.Bitmap
 }
 
 // NewTable takes columns whose holders are all among everyone.
@@ -61,6 +69,9 @@ func NewTable(everyone *roaring.Bitmap, columns []Column) *Table {
 				t.rows[id] = append(row, int32(len(t.totals)))
 			}
 			t.totals = append(t.totals, int32(size(value.Holders)))
+		}
+		if c.Ordered {
+			c.accumulate()
 		}
 		t.columns = append(t.columns, c)
 	}

@@ -44,7 +44,13 @@ func (k *task) split(others Clause, by loss) *split {
 
 // terms returns each column's best list of values, and its best exclusion.
 func (s *split) terms() (terms []scored[Term]) {
-	for c := range s.columns {
+	for c, column := range s.columns {
+		if column.Ordered {
+			if term, found := s.span(c); found {
+				terms = append(terms, term)
+			}
+			continue
+		}
 		for _, not := range []bool{false, true} {
 			if term := s.list(Term{Column: c, Not: not}); len(term.item.Values) > 0 {
 				terms = append(terms, term)

@@ -1,0 +1,63 @@
+package inspect
+
+import (
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/membership"
+)
+
+// Basis is what makes someone a member.
+type Basis string
+
+// The bases.
+const (
+	ByRule      Basis = "rule"
+	ByException Basis = "exception"
+	AsStored    Basis = "stored"
+	AsHeld      Basis = "held"
+)
+
+// Member is one member of a group, with the basis that would last longest.
+type Member struct {
+	// Identity is empty for one whom the index does not hold.
+	Identity, DN, Login string
+	Basis               Basis
+	// Include is set for an exception.
+	Include config.Exception
+}
+
+// Members returns all that a group lists, also those who are no subjects.
+func Members(s *groups.State, group *groups.Group) (members []Member) {
+	result := s.Result()
+	o := result.OutcomeOf(group.Definition)
+	for _, id := range group.Members.ToArray() {
+		m := Member{DN: s.MemberDN(id), Login: s.MemberLogin(id), Basis: ByRule}
+		if r := result.Subject(id); r != nil {
+			m.Identity = r.Identity()
+		}
+		switch {
+		case group.Held() && group.Withheld.Contains(id):
+			m.Basis = AsHeld
+		case group.Adoption != nil && group.Adoption.Staying.Contains(id):
+			m.Basis = AsStored
+		case o.Included.Contains(id) && !group.Selected.Contains(id):
+			m.Basis, m.Include = ByException, o.Listing(id, "include", false).Exception
+		}
+		members = append(members, m)
+	}
+	for _, value := range membership.InAnyList(group.Adoption.Kept) {
+		m := Member{Login: value, Basis: AsStored}
+		if dn, isDN := directory.AsDN(value); isDN {
+			m.DN, m.Login = dn.String(), ""
+		}
+		for _, l := range o.Listed {
+			only := func(string) []string { return []string{value} }
+			if l.Setting == "include" && !l.Lapsed && len(l.Others()) > 0 && len(result.Amended().Beyond(only, l.Others())) == 0 {
+				m.Basis, m.Include = ByException, l.Exception
+			}
+		}
+		members = append(members, m)
+	}
+	return members
+}
