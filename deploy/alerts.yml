@@ -43,6 +43,14 @@ groups:
           summary: "{{ $labels.instance }} cannot write its state file"
           description: Most likely the disk is full. The history waits in memory, and no hold can be released.
 
+      - alert: LdapdNoticesFailing
+        expr: ldapd_receivers_failing > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot send its notices"
+          description: They wait in the state file, and are tried again. The log names the receiver and the cause.
+
       - alert: LdapdGroupBroken
         expr: ldapd_group_errors > 0
         for: 1m

@@ -26,7 +26,7 @@ Exit status: 0 fine, 1 the input is at fault or the work failed, 2 wrong usage.`
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("ldapd {{.Version}}\n")
-	root.AddCommand(newDemo(), newInit(), newCheck(), newServe(), newPreview(), newExplain(), newDiff(), newSuggest(), newReview(), newPush(), newHolds(), newRelease(), newHistory(), newVersion(), newManPages())
+	root.AddCommand(newDemo(), newInit(), newCheck(), newServe(), newPreview(), newExplain(), newDiff(), newSuggest(), newTidy(), newReview(), newPush(), newHolds(), newRelease(), newHistory(), newVersion(), newManPages())
 	root.InitDefaultCompletionCmd()
 	root.InitDefaultHelpCmd()
 	refuseStrayWords(root)

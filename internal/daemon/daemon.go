@@ -12,6 +12,7 @@ import (
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/console"
 	"ldapd/internal/admin/metrics"
+	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
@@ -39,6 +40,7 @@ type Daemon struct {
 	upstream *backend.Upstream
 	keeper   *refresh.Keeper
 	recorder *state.Recorder // nil without state.dir
+	notifier atomic.Pointer[notify.Notifier]
 	review   *review.Watcher
 	proxy    *proxy.Proxy
 	requests *requests.Log
@@ -94,6 +96,7 @@ func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err err
 	if d.recorder != nil {
 		d.recorder.Start(d.keeper.Release)
 	}
+	d.startNotices()
 	return nil
 }
 
@@ -121,6 +124,7 @@ func (d *Daemon) listen() (err error) {
 		d.web.Ready(console.Parts{
 			Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder, Requests: d.requests,
 			Reloads: func() metrics.Reloads { return *d.reloads.Load() }, Certificates: []*keypair.Holder{d.ldapKeys, d.httpKeys},
+			Notices: func() notify.Status { return d.notifier.Load().Status() },
 		})
 	}
 	for _, url := range d.URLs() {
@@ -146,6 +150,7 @@ func (d *Daemon) release() {
 	if d.keeper != nil {
 		d.keeper.Close()
 	}
+	d.notifier.Load().Stop()
 	if d.recorder != nil {
 		d.recorder.Close()
 	}

@@ -32,13 +32,19 @@ func (d *Daemon) reload(ctx context.Context) error {
 	if d.cfg.Server.TLS.Certificate != nil && cfg.Server.TLS.Certificate == nil {
 		return cfg.Fault("server.tls_cert", errors.New("clients may depend on the certificate, so only a restart removes it"))
 	}
+	if len(cfg.Notify) > 0 && d.recorder == nil {
+		return cfg.Fault("notify", errors.New("notices need state.dir, which only a restart turns on"))
+	}
 	if (cfg.HTTP.TLS.Certificate == nil) != (d.cfg.HTTP.TLS.Certificate == nil) {
 		pending, cfg.HTTP.TLS = append(pending, "http.tls_cert"), d.cfg.HTTP.TLS
 	}
 	if err := d.reloadDirectory(ctx, cfg); err != nil {
 		return connect.Diagnose(cfg, err)
 	}
-	d.cfg = cfg
+	sameReceivers := reflect.DeepEqual(cfg.Notify, d.cfg.Notify)
+	if d.cfg = cfg; !sameReceivers {
+		d.startNotices()
+	}
 	d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures})
 	d.ldapKeys.Follow(cfg.Server.TLS)
 	d.httpKeys.Follow(cfg.HTTP.TLS)

@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 
+	"ldapd/internal/admin/notify"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
 )
@@ -17,4 +18,12 @@ func (d *Daemon) openState(ctx context.Context, options *refresh.Options) (err e
 	}
 	options.Memory, options.Record = d.recorder.Memory(), d.recorder.Record
 	return nil
+}
+
+// startNotices sends to the configured receivers, in place of those before.
+func (d *Daemon) startNotices() {
+	if d.recorder != nil {
+		d.notifier.Load().Stop()
+		d.notifier.Store(notify.Start(d.cfg.Notify, d.recorder.Outbox(), d.log))
+	}
 }

@@ -48,6 +48,7 @@ func TestThePage(t *testing.T) {
 	}
 	require.Contains(t, lab.ReadFile(t, filepath.Join(dir, "next.toml")), "adopt = ")
 	require.Contains(t, printed, "Nobody would join or leave any group.")
+	require.Contains(t, lab.ReadFile(t, filepath.Join(dir, "access.csv")), "vpn,legal0,legal0,,exception")
 	require.Contains(t, printed, "Against the stored members: 1 join, 1 leave")
 	require.Contains(t, lab.ReadFile(t, filepath.Join(dir, "changes.ldif")), "delete: member\nmember: "+people["legal"][0])
 	require.ElementsMatch(t, people["sales"], probe.Dial(t, slapd.Addr, lab.App).Do(probe.Read(group("vpn"), "member")).Values("member"))

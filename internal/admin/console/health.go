@@ -19,6 +19,9 @@ type health struct {
 	Holds        int    `json:"holds,omitempty"`
 	StateFailing bool   `json:"state_failing,omitempty"`
 	ReloadFailed bool   `json:"reload_failed,omitempty"`
+	// These two are a notify.Status.
+	NoticesWaiting   int `json:"notices_waiting,omitempty"`
+	ReceiversFailing int `json:"receivers_failing,omitempty"`
 }
 
 // healthz never fails for the upstream's sake: a restart would only lose the last good state.
@@ -35,7 +38,10 @@ func (s *Server) readyz(w http.ResponseWriter, _ *http.Request) {
 }
 
 func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapshot) {
-	h := health{"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil, now.Reloads.Err != nil}
+	h := health{
+		"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil, now.Reloads.Err != nil,
+		now.Notices.Waiting, now.Notices.Failing,
+	}
 	switch {
 	case s.draining.Load():
 		h.Status = "stopping"
@@ -43,7 +49,7 @@ func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapsh
 		h.Status = "loading"
 	case now.Refresh.Stale:
 		h.Status = "stale"
-	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || h.StateFailing || h.ReloadFailed:
+	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || h.StateFailing || h.ReloadFailed || h.ReceiversFailing > 0:
 		h.Status = "degraded"
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -75,6 +81,7 @@ func (s *site) snapshot() metrics.Snapshot {
 		Connections:        s.Server.Connections(),
 		RefusedConnections: s.Server.Refused(),
 		Reloads:            s.Reloads(),
+		Notices:            s.Notices(),
 		Certificates:       s.certificates(),
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/admin/metrics"
+	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
 	"ldapd/internal/index/refresh"
@@ -37,6 +38,7 @@ type Parts struct {
 	Recorder *state.Recorder // nil without state.dir
 
 	Reloads      func() metrics.Reloads
+	Notices      func() notify.Status
 	Certificates []*keypair.Holder
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/serve/keypair"
@@ -22,6 +23,7 @@ type Snapshot struct {
 
 	// StateErr says why the state file cannot be written.
 	StateErr error
+	Notices  notify.Status
 
 	Connections        int
 	RefusedConnections uint64
@@ -86,6 +88,8 @@ func (s Snapshot) figures() []figure {
 		gauge("problem_warnings", "Warnings about groups that are not acknowledged.", s.Problems.Warnings),
 		gauge("groups_held", "Groups that the brake is holding. A for_each table counts as one.", r.Holds),
 		flag("state_failing", "1 while the state file cannot be written.", s.StateErr != nil),
+		gauge("notices_waiting", "Joins, leaves and holds that a receiver has yet to take, counted for each receiver.", s.Notices.Waiting),
+		gauge("receivers_failing", "Receivers of notices whose last attempt failed.", s.Notices.Failing),
 		gauge("connections", "Open connections of LDAP clients.", s.Connections),
 		counter("connections_refused_total", "Connections turned away at limits.connections or limits.connections_per_address.", s.RefusedConnections),
 		flag("reload_failing", "1 if the last reload failed, so that an earlier configuration is in force.", s.Reloads.Err != nil),

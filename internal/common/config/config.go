@@ -34,6 +34,7 @@ type Config struct {
 	Groups        Groups
 	Mover         Mover
 	State         State
+	Notify        []Notify
 	// Rules holds timezone, [properties], [devices.properties], and what rules need of other tables.
 	Rules     rules.Settings
 	Relations []Relation

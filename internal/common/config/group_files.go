@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -43,7 +44,7 @@ func (l *loader) groupFile(path string) []*table {
 		l.add(fault)
 		return nil
 	}
-	at := place{source: newSource(text), file: path}
+	at := place{source: newSource(cmp.Or(l.edited[path], text)), file: path}
 	var file tomlValue
 	if _, err := toml.Decode(text, &file); err != nil {
 		l.add(at.syntaxFault(err))

@@ -74,11 +74,16 @@ type loader struct {
 	tables  []*table
 	faults  []error
 	brake   *Brake // [brake], if the file has it
+	// edited stands in for some files of groups.files.
+	edited map[string]string
 }
 
 // ParseFor is LoadFor for text that is already in memory.
 func ParseFor(purpose Purpose, path, text string) (*Config, error) {
-	l := &loader{purpose: purpose, config: Default()}
+	return (&loader{purpose: purpose, config: Default()}).parse(path, text)
+}
+
+func (l *loader) parse(path, text string) (*Config, error) {
 	l.config.Path, l.config.source = path, newSource(text)
 	at := place{source: l.config.source, file: path}
 	var file tomlValue
@@ -128,6 +133,7 @@ func (l *loader) readAll(top *table) {
 	c.State.read(top.table("state"))
 	l.readBrake(top)
 	c.readGroups(append(top.tables("group"), l.groupFiles(groups)...))
+	c.readNotify(top)
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 // spot is where a setting stands, as byte offsets in the file.
-type spot struct{ key, value int }
+type spot struct{ key, value, end int }
 
 // locate finds every table, key and list item of a file that is already known to be valid TOML.
 // The TOML library keeps positions to itself, and only one for all the [[group]] tables.
@@ -53,10 +53,10 @@ func (l *locator) header() string {
 		l.tables[path]++
 		path = item(path, l.tables[path]-1)
 	}
-	l.spots[path] = spot{start, start}
 	for l.take("]") {
 		continue
 	}
+	l.spots[path] = spot{start, start, l.at}
 	return path
 }
 
@@ -68,7 +68,7 @@ func (l *locator) key(path string, start int) string {
 		}
 		path = child(path, l.name())
 		if _, seen := l.spots[path]; !seen {
-			l.spots[path] = spot{start, start}
+			l.spots[path] = spot{start, start, start}
 		}
 		if !l.take(".") {
 			return path
@@ -100,7 +100,7 @@ func (l *locator) pair(table string) {
 }
 
 func (l *locator) value(path string, start int) {
-	l.spots[path] = spot{start, l.at}
+	value := l.at
 	switch {
 	case l.take("["):
 		for i := 0; l.more("]"); i++ {
@@ -113,6 +113,7 @@ func (l *locator) value(path string, start int) {
 	case !l.skipString():
 		l.skipUntil(",]}#\n")
 	}
+	l.spots[path] = spot{start, value, l.at}
 }
 
 // more moves to the next item of a list or inline table, or past its end.

@@ -17,6 +17,9 @@ import (
 // Stray is an entry that a name still stands for, though the entry no longer bears it.
 type Stray struct{ Setting, Name, dn string }
 
+// DN returns the name that the entry has now.
+func (s Stray) DN() string { return s.dn }
+
 // Describe words the warning.
 func (s Stray) Describe() error {
 	return fmt.Errorf("%q was renamed or moved, and is followed to %q: write its new name", s.Name, s.dn)

@@ -27,6 +27,7 @@ type batch struct {
 	people  *roaring.Bitmap
 	renames []ledger.FormerName
 	changes []ledger.Change
+	notices []unwrittenNotice
 	hurried bool
 	// whole is set if it has the first entry of a run.
 	whole bool
@@ -127,6 +128,7 @@ func (w *writing) batch(b *batch, roll *ledger.Roll) {
 		remember(w, ofBindings, ofBindings, &b.bindings, (*codec).bindings)
 	}
 	w.history(b)
+	w.notices(b.notices, roll)
 	w.do("UPDATE meta SET hurried = ?", b.hurried)
 	if !b.first.IsZero() {
 		w.do("UPDATE meta SET begins = iif(begins = 0, ?, begins), written = ?", b.first.UnixMicro(), b.last.UnixMicro())
@@ -168,6 +170,7 @@ func (w *writing) history(b *batch) {
 func (w *writing) prune(before time.Time) {
 	for _, statement := range []string{
 		"DELETE FROM events WHERE group_id IN (SELECT id FROM groups) AND at < ?",
+		"DELETE FROM notices WHERE at < ?",
 		"DELETE FROM causes WHERE used < ?",
 		"DELETE FROM former_names WHERE until < ?",
 		`DELETE FROM groups WHERE begins < ? AND NOT EXISTS (SELECT 1 FROM events WHERE group_id = groups.id)

@@ -22,6 +22,9 @@ const upgradeFromFormat1 = `
 	ALTER TABLE meta ADD COLUMN aged INTEGER NOT NULL DEFAULT 0;
 	DROP TABLE releases;
 	CREATE TABLE releases (id INTEGER PRIMARY KEY AUTOINCREMENT, value BLOB NOT NULL) STRICT;
+	CREATE TABLE notices (id INTEGER PRIMARY KEY AUTOINCREMENT, at INTEGER NOT NULL, name TEXT NOT NULL, dn TEXT NOT NULL,
+		table_name TEXT NOT NULL, count INTEGER NOT NULL, value TEXT NOT NULL) STRICT;
+	CREATE TABLE receivers (key TEXT PRIMARY KEY, stream TEXT NOT NULL, sent INTEGER NOT NULL, claimed INTEGER NOT NULL) STRICT;
 	PRAGMA user_version = 2`
 
 func (w *writing) upgrade(releases []ledger.Release, aged time.Time) {

@@ -70,3 +70,21 @@ CREATE TABLE releases (
 	id    INTEGER PRIMARY KEY AUTOINCREMENT,
 	value BLOB NOT NULL -- who asked, and the changes that were shown to them
 ) STRICT;
+
+-- The part of the history that some receiver has yet to be told, in the order in which it happened.
+CREATE TABLE notices (
+	id         INTEGER PRIMARY KEY AUTOINCREMENT,
+	at         INTEGER NOT NULL,
+	name       TEXT NOT NULL,
+	dn         TEXT NOT NULL,
+	table_name TEXT NOT NULL,
+	count      INTEGER NOT NULL, -- of its events
+	value      TEXT NOT NULL     -- the rest of a Notice, in JSON
+) STRICT;
+
+CREATE TABLE receivers (
+	key     TEXT PRIMARY KEY, -- a hash of its URL
+	stream  TEXT NOT NULL,    -- random, so that the id of a message recurs in no other file
+	sent    INTEGER NOT NULL, -- the last notice that it has taken, or is not interested in
+	claimed INTEGER NOT NULL  -- the last of the message that is on its way
+) STRICT;

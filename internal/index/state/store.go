@@ -87,10 +87,12 @@ func openStore(ctx context.Context, f file) (*store, error) {
 
 func (s *store) enter(e *ledger.Entry) {
 	e.At = s.stamp(e.At)
-	holds := len(s.book.Holds)
-	s.unwritten.changes = append(s.unwritten.changes, s.book.Enter(e)...)
+	holds := s.book.Holds
+	changes := s.book.Enter(e)
+	s.unwritten.changes = append(s.unwritten.changes, changes...)
+	s.unwritten.noteNotices(e, changes, s.book, holds)
 	s.unwritten.add(e, s.book)
-	s.vital = s.vital || e.Whole || len(s.book.Holds) > holds
+	s.vital = s.vital || e.Whole || len(s.book.Holds) > len(holds)
 }
 
 // behind reports whether there is anything to write.
