@@ -148,6 +148,18 @@ func (u *untidy) addReasons() {
 	u.store("new-terms", func(e *employee) bool { return !e.hired.Before(since) })
 	u.store("old-pension", func(e *employee) bool { return e.hired.Before(since) && e.contract == "Employee" })
 	u.store("middle-levels", func(e *employee) bool { return e.level >= 3 && e.level <= 6 })
+	u.store("leadership", func(e *employee) bool {
+		return titled(strings.HasSuffix, "Manager")(e) || titled(strings.HasSuffix, "Director")(e)
+	})
+	u.store("builders", func(e *employee) bool {
+		return titled(strings.Contains, "Engineer")(e) && e.contract != "Contractor" && e.contract != "Intern"
+	})
+	u.store("senior-berlin", func(e *employee) bool { return e.level >= 5 && e.city == "Berlin" })
+	u.store("cost-centres", func(e *employee) bool { return e.team.code >= "2010" && e.team.code <= "4010" })
+	u.store("leads", titled(strings.HasPrefix, "Lead "))
+	u.store("data-analysts", titled(strings.Contains, "Data Analyst"))
+	u.store("not-sales", func(e *employee) bool { return e.team.division != "Sales" })
+	u.store("finance-or-top", func(e *employee) bool { return e.team.division == "Finance" || e.level >= 8 })
 	u.store("everyone", func(*employee) bool { return true })
 }
 

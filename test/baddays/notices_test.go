@@ -170,7 +170,7 @@ func TestAMassChangeGoesInBatches(t *testing.T) {
 func TestAReceiverThatCannotWorkIsRefused(t *testing.T) {
 	s := prepare(t)
 	bad := lab.WriteFile(t, lab.Dir(t), "secret", "not base64!")
-	out, status := lab.RunLdapd(t, s.config(fmt.Sprintf("[[notify]]\nurl = 'ftp://127.0.0.1/'\nsecret_file = %q", bad)), "check")
+	out, status := lab.RunLdapd(t, s.config(fmt.Sprintf("[[notify]]\nurl = 'ftp://127.0.0.1/'\nsecret_file = %q\n", bad)), "check")
 	require.Equal(t, 1, status)
 	require.Contains(t, out, "is not a URL")
 	require.Contains(t, out, "holds no secret in base64")

@@ -13,6 +13,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ldapd/internal/lab"
+	"ldapd/test/probe"
 )
 
 func TestReviewSaysWhoHasWhatWhyAndSinceWhen(t *testing.T) {
@@ -151,9 +152,13 @@ func TestInitTellsLeavingFromALockout(t *testing.T) {
 	}
 }
 
-func TestPushTakesLeaversOut(t *testing.T) {
+func TestStoredLeaversEscapeNoBanAndPushTakesThemOut(t *testing.T) {
 	s := newSite(t)
-	s.store(group("vpn"), s.hire("ann", "title", "Seller"), s.hire("bob", "title", "Seller", "exActive", "FALSE"))
-	s.configure("[[group]]\nadopt = '" + group("vpn") + "'\nrule = 'title in (\"Seller\")'\n")
-	require.Contains(t, s.run("push"), "delete: member\nmember: "+person("bob"))
+	s.store(group("vpn"), s.hire("ann", "title", "Seller"), s.hire("bob", "title", "Seller", "exActive", "FALSE"), s.hire("cy", "exActive", "FALSE"))
+	s.hire("di")
+	table := "[[group]]\nadopt = '" + group("vpn") + "'\nrule = 'title in (\"Seller\")'\n"
+	s.configure(table)
+	require.Contains(t, s.run("push"), "delete: member\nmember: "+person("bob")+"\nmember: "+person("cy"))
+	client := probe.Dial(t, lab.StartLdapd(t, s.config(table)).Addr, lab.App)
+	require.Equal(t, []string{person("di")}, client.Do(probe.Find(lab.People, "(&(uid=*)(!(memberOf="+group("vpn")+")))")).Names())
 }

@@ -28,15 +28,15 @@ func (s *site) populate() {
 		title := pick("", "Senior ", "Lead ") + pick("Sales ", "Data ", "Field ") + pick("Manager", "MANAGER", "Engineer", "Engineer II", "Clerk")
 		level, boss, hired := 1+random.IntN(12), pick("east", "east1", "east2", "west1", "west2"), time.Date(2015, 1, 9+15*i, 9, 0, 0, 0, time.UTC)
 		department, language := pick("Sales", "Sales", "Finance", "Legal", "Support"), pick("de", "en", "ja")
-		if i >= 100 && i < 112 {
+		if i%20 == 7 {
 			title = "Vice President"
 		}
 		dn := s.hire(fmt.Sprint("p", i), "title", title, "exLevel", fmt.Sprint(level), "manager", person(boss), "departmentNumber", department,
-			"exHireDate", hired.Format("20060102150405Z"), "preferredLanguage", language, "exActive", strings.ToUpper(fmt.Sprint(i%10 != 3 || i == 103)))
+			"exHireDate", hired.Format("20060102150405Z"), "preferredLanguage", language, "exActive", strings.ToUpper(fmt.Sprint(i%10 != 3)))
 		for name, is := range map[string]bool{
 			"managers": strings.HasSuffix(strings.ToLower(title), "manager"), "engineers": strings.Contains(title, "Engineer"), "senior": level >= 6,
 			"east": strings.HasPrefix(boss, "east"), "recent": hired.Year() >= 2021, "back office": department != "Sales",
-			"board": i >= 100 && i < 110, "german": language == "de", "drifted": department == "Sales" != (i%20 == 0),
+			"board": i%20 == 7 && i != 67 && i != 147, "german": language == "de", "drifted": department == "Sales" != (i%20 == 0),
 		} {
 			if is {
 				members[name] = append(members[name], dn)
@@ -88,6 +88,7 @@ func TestAllGroupsMoveToRulesThatFitTheNextJoiner(t *testing.T) {
 	require.Contains(t, reasons["board"], "doubtful: it has 10 of the 12")
 	require.Equal(t, "its members have too little in common", reasons["german"], "people choose their own language")
 	require.FileExists(t, s.path("groups/back-office.toml"))
+	require.Contains(t, s.run("suggest", "board"), "# Doubtful: ")
 	s.run("check", "--strict")
 
 	var diff struct {
@@ -112,7 +113,6 @@ func TestAllGroupsMoveToRulesThatFitTheNextJoiner(t *testing.T) {
 	rules, reasons = s.suggestAll("--out", s.path("groups"))
 	require.Empty(t, rules)
 	require.Equal(t, "it is adopted already", reasons["senior"])
-	require.Contains(t, s.run("suggest", "board"), "# Doubtful: ")
 }
 
 func TestOutOverwritesNothingAndTellsNamesakesApart(t *testing.T) {

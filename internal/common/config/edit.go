@@ -118,14 +118,12 @@ func (e *Editor) RemoveExceptions(g *Group, setting string, indexes []int) {
 	d.closeUp(list, indexes)
 }
 
-// cutComma cuts the comma that follows an item, with the spaces after it, and reports whether there is one.
-func (d *draft) cutComma(after int) bool {
+// cutComma cuts the comma that follows an item, if any does, with the spaces after it.
+func (d *draft) cutComma(after int) {
 	l := &locator{text: d.text, at: after}
-	if l.skipBlank(); !l.take(",") {
-		return false
+	if l.skipBlank(); l.take(",") {
+		d.replace(l.at-1, len(d.text)-len(strings.TrimLeft(d.text[l.at:], " \t")), "")
 	}
-	d.replace(l.at-1, len(d.text)-len(strings.TrimLeft(d.text[l.at:], " \t")), "")
-	return true
 }
 
 // closeUp leaves no comma before the end of a list on one line, and no empty line in a list without items.
@@ -147,24 +145,26 @@ func (d *draft) closeUp(list string, removed []int) {
 
 // apply returns a part of the text as it is to be. A line goes altogether if only a comment would be left of it.
 func (d *draft) apply(start, end int) string {
-	var out strings.Builder
-	for line := range strings.Lines(d.text[start:end]) {
-		var kept strings.Builder
-		for at := start; at < start+len(line); at++ {
-			if kept.WriteString(d.inserted[at]); !d.cut[at] {
-				kept.WriteByte(d.text[at])
-			}
+	var out, line strings.Builder
+	isCut := false
+	endLine := func() {
+		if rest := strings.TrimSpace(line.String()); !isCut || rest != "" && rest[0] != '#' {
+			out.WriteString(line.String())
 		}
-		rest, isCut := strings.TrimSpace(kept.String()), slices.Contains(d.cut[start:start+len(line)], true)
-		// Where the line before has lost its end, this one continues it.
-		if continues := start > 0 && d.cut[start-1]; !isCut || continues || rest != "" && rest[0] != '#' {
-			out.WriteString(kept.String())
+		line.Reset()
+		isCut = false
+	}
+	for at := start; at < end; at++ {
+		if line.WriteString(d.inserted[at]); d.cut[at] {
+			isCut = true
+		} else if line.WriteByte(d.text[at]); d.text[at] == '\n' {
+			endLine()
 		}
-		start += len(line)
 	}
 	if end == len(d.text) {
-		out.WriteString(d.inserted[end])
+		line.WriteString(d.inserted[end])
 	}
+	endLine()
 	return out.String()
 }
 

@@ -54,20 +54,25 @@ func isActive(active *plan.Activity, user *store.Record) bool {
 // feelsActivity reports whether anyone whom a definition may admit has become inactive, or active again.
 func (t *Transaction) feelsActivity(d *plan.Definition, o *Outcome) bool {
 	changed := t.activityChanged
-	return changed != nil && o != nil && !d.Inactive && (d.Reader != nil || o.members.Intersects(changed) || o.Included.Intersects(changed))
+	if changed == nil || o == nil || d.Inactive {
+		return false
+	}
+	a := t.next.adoptions.of[d].Adoption
+	return d.Reader != nil || o.members.Intersects(changed) || o.Included.Intersects(changed) || a != nil && a.Stored.Intersects(changed)
 }
 
 // withoutInactive takes the inactive out of a group, but for stored members that it keeps. They are not known to be
-// outside it either, or someone would escape a group of the barred by leaving the company.
+// outside it either, or someone would escape a group of the barred by leaving the company. That goes for stored members
+// too, for whom no table has an include.
 func (s *Result) withoutInactive(g *Group) *Group {
-	barred := s.Barred(g.Definition)
-	if !g.Members.Intersects(barred) && !g.Selected.Intersects(barred) {
+	barred, stored := s.Barred(g.Definition), cow.Nobody
+	if g.Adoption != nil {
+		barred, stored = roaring.AndNot(barred, g.Adoption.Staying), g.Adoption.Stored
+	}
+	if !g.Members.Intersects(barred) && !g.Selected.Intersects(barred) && !stored.Intersects(barred) {
 		return g
 	}
-	if g.Adoption != nil {
-		barred = roaring.AndNot(barred, g.Adoption.Staying)
-	}
-	g.Unknown = roaring.Or(g.Unknown, roaring.And(g.Members, barred))
+	g.Unknown = roaring.Or(g.Unknown, roaring.And(roaring.Or(g.Members, stored), barred))
 	g.Members, g.Selected = roaring.AndNot(g.Members, barred), roaring.AndNot(g.Selected, barred)
 	return g
 }
