@@ -49,7 +49,7 @@ func (s *site) populate() {
 }
 
 type adoption struct {
-	Groups, Left []struct{ Name, Rule, Reason, File, TOML string }
+	Groups, Left []struct{ Name, Rule, Reason string }
 }
 
 func (s *site) suggestAll(args ...string) (rules, reasons map[string]string) {
@@ -149,4 +149,39 @@ func TestARuleOfOnesOwnGetsItsExceptions(t *testing.T) {
 	require.Regexp(t, `(?s)include = \[\n  \{ user = "cy"[^\n]*\n\]\nexclude = \[\n  \{ user = "bob"[^\n]*\n\]\n# Inactive, and so left out: 1 stored`, table)
 	s.requireStatus(1, `did you mean "title"`, "suggest", "vpn", "--rule", `titel in ("x")`)
 	s.requireStatus(1, `there is no group "nobody"`, "suggest", "vpn", "--rule", `group in ("nobody")`)
+}
+
+func TestEachLanguageSaysWhatItCan(t *testing.T) {
+	s := newSite(t)
+	s.populate()
+	s.configure("")
+	for syntax := range strings.FieldsSeq("cybozu entra knox ldap memority powershell scim veza") {
+		var found struct {
+			Groups []struct {
+				Name, Rule, Syntax string
+				Exceptions         int
+			}
+		}
+		require.NoError(t, json.Unmarshal([]byte(s.run("suggest", "--all", "--json", "--syntax", syntax)), &found))
+		var exact []string
+		for _, g := range found.Groups {
+			t.Log(syntax, g.Name, g.Exceptions, g.Rule)
+			if require.Equal(t, syntax, g.Syntax); g.Exceptions == 0 {
+				exact = append(exact, g.Name)
+			}
+		}
+		require.Subset(t, exact, []string{"senior", "recent", "back office"}, syntax)
+	}
+}
+
+func TestARuleListsWhoIsIn(t *testing.T) {
+	s := newSite(t)
+	members := []string{s.hire("lawyer", "departmentNumber", "Legal")}
+	for i := range 12 {
+		s.hire(fmt.Sprint("s", i), "departmentNumber", "Sales")
+		members = append(members, s.hire(fmt.Sprint("f", i), "departmentNumber", "Finance"))
+	}
+	s.store(group("ledger"), members...)
+	s.configure("")
+	require.Contains(t, s.run("suggest", "ledger"), "rule = 'departmentNumber in (\"Finance\")'\ninclude = [\n  { user = \"lawyer\"")
 }
