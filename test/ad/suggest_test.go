@@ -45,3 +45,13 @@ func TestASuggestionReadsEveryRangeOfMembers(t *testing.T) {
 	require.Contains(t, table, `rule = 'department in ("Sales")'`)
 	require.Contains(t, table, "the 1,600 users of stored, with 3 exceptions")
 }
+
+func TestNoSuggestionRestsOnWhatUsersMayWrite(t *testing.T) {
+	entries, members, _ := largeDomain()
+	for _, user := range entries[1:1598] {
+		user.Add("physicalDeliveryOfficeName", "Tower")
+	}
+	table, status := lab.RunLdapd(t, fmt.Sprintf(windowsConfig, startWindows(t, entries), members[0]), "suggest", "stored")
+	require.Zero(t, status, table)
+	require.Contains(t, table, "No rule explains")
+}

@@ -14,7 +14,7 @@ import (
 
 var fenced = regexp.MustCompile("(?s)```(sh|toml)\n(.*?)```")
 
-// TestThePage runs the commands of "Moving from stored groups" in order, on twelve people in sales and twelve in legal.
+// TestThePage runs the commands of "Moving from stored groups" in order, on twenty people in sales and twenty in legal.
 // A table takes the place of the one that came before it.
 func TestThePage(t *testing.T) {
 	t.Parallel()
@@ -26,7 +26,7 @@ func TestThePage(t *testing.T) {
 	people := map[string][]string{}
 	for _, unit := range []string{"sales", "legal"} {
 		lab.Add(t, admin, "ou="+unit+","+lab.People, attributes{"objectClass": {"organizationalUnit"}, "ou": {unit}})
-		for i := range 12 {
+		for i := range 20 {
 			login := fmt.Sprint(unit, i)
 			people[unit] = append(people[unit], "uid="+login+",ou="+unit+","+lab.People)
 			lab.Add(t, admin, people[unit][i], attributes{"objectClass": {"inetOrgPerson"}, "uid": {login}, "cn": {login}, "sn": {login}})

@@ -3,6 +3,7 @@ package baddays
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -71,6 +72,14 @@ func TestALeaverPassesWhileHeldForSomethingElse(t *testing.T) {
 	s.requireMembers("inner", staff(1, 18)...)
 	s.awaitHolds("staff +0 -14")
 	s.awaitHistory("staff", 0, fmt.Sprintf(leftAsInactive, "staff"))
+}
+
+func TestAFewLeaversAreNoMassChangeInASmallGroupThatIsHeld(t *testing.T) {
+	s := startWithLeavers(t, "[brake]\ncount = 5\n", table("staff", isStaff), table("few", isStaff+" and user in ("+strings.TrimSuffix(quoted(logins(staff(0, 5)...)), ", ")+")"))
+	s.setUnseen(staff(0, 15), "employeeType")
+	s.awaitHolds("few +0 -5", "staff +0 -15")
+	s.dismiss(staff(0, 4)...)
+	s.awaitHolds("few +0 -1", "staff +0 -11")
 }
 
 func TestAnImportThatMakesManyInactiveIsHeld(t *testing.T) {

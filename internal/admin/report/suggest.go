@@ -109,13 +109,13 @@ func (r *Reporter) withSource(ctx context.Context, cfg *config.Config, syntax st
 	defer server.Close()
 	source.Search = connect.ForIndex(server.Search)
 	if book := r.recall(ctx, cfg); book != nil {
-		source.Past, source.Followed = book.Roll, adoptedDNs(cfg, book)
+		source.Past, source.Followed = book.Roll, followedGroups(cfg, book)
 	}
 	return work(source)
 }
 
-// adoptedDNs returns where `serve` last found the groups that the configuration adopts.
-func adoptedDNs(cfg *config.Config, book *ledger.Book) (dns []directory.DN) {
+// followedGroups returns where `serve` last found the groups that the configuration adopts.
+func followedGroups(cfg *config.Config, book *ledger.Book) (dns []directory.DN) {
 	for _, group := range cfg.Group {
 		if table := book.TableOf("", string(group.Adopt.Key())); group.Adopts() && table != nil && book.Groups[table.Key] != nil {
 			dn, _ := directory.ParseDN(book.Groups[table.Key].DN)

@@ -37,10 +37,13 @@ func (n analysis) ofActivity() (reason brake.Reason, applies bool) {
 		return fact, true
 	}
 	var then *rules.Explanation
-	if !n.atRest {
+	if !n.atRest || n.changedActivity(n.definition, n.person) { // what they were held for has no part in that
 		then = n.before.terms(n.definition, n.group, n.person)
 	}
-	return brake.Reason{Parts: []brake.Reason{fact, n.of(now, then)}, EachSuffices: true}, true
+	if byRule := n.of(now, then); len(byRule.Facts()) > 0 {
+		return brake.Reason{Parts: []brake.Reason{fact, byRule}, EachSuffices: true}, true
+	}
+	return fact, true
 }
 
 // changedActivity reports whether this step has closed a table to someone, or opened it again.

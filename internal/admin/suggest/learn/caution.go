@@ -14,28 +14,28 @@ const longestList = 100
 // spellOut turns each exclusion into a list of the values that members have, so that a new or blank one admits nobody.
 // It returns nil if that cannot be done.
 func (k *task) spellOut(rule Rule) Rule {
-	shared, _ := rule.Factor()
-	for i := range rule {
-		for _, term := range rule[i] {
-			j := slices.IndexFunc(rule[i], term.Equal)
-			if !term.Not || j < 0 {
-				continue
+	for _, term := range slices.Concat(rule...) {
+		if !term.Not {
+			continue
+		}
+		// Clauses that have the same exclusion get the same list, so that it can still be written once.
+		among, alone := roaring.New(), false
+		for _, clause := range rule {
+			if at := slices.IndexFunc(clause, term.Equal); at >= 0 {
+				among.Or(k.filter(k.people, without(clause, at)))
+				alone = alone || len(clause) == 1
 			}
-			among := k.filter(k.people, without(rule[i], j))
-			if shared.Has(term) { // it is written once, so it needs one list
-				among = roaring.New()
-				for _, clause := range rule {
-					among.Or(k.filter(k.people, slices.DeleteFunc(slices.Clone(clause), term.Equal)))
-				}
-			}
-			list, possible := k.listFor(term, among, len(rule[i]) == 1)
-			if !possible {
-				return nil
-			}
-			for c, clause := range rule {
-				if at := slices.IndexFunc(clause, term.Equal); c == i || shared.Has(term) && at >= 0 {
-					rule = replacing(rule, c, k.withoutIdle(replacing(clause, at, list), list))
-				}
+		}
+		if among.IsEmpty() {
+			continue
+		}
+		list, possible := k.listFor(term, among, alone)
+		if !possible {
+			return nil
+		}
+		for i, clause := range rule {
+			if at := slices.IndexFunc(clause, term.Equal); at >= 0 {
+				rule = replacing(rule, i, k.withoutIdle(replacing(clause, at, list), list))
 			}
 		}
 	}
