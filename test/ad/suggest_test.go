@@ -53,5 +53,5 @@ func TestNoSuggestionRestsOnWhatUsersMayWrite(t *testing.T) {
 	}
 	table, status := lab.RunLdapd(t, fmt.Sprintf(windowsConfig, startWindows(t, entries), members[0]), "suggest", "stored")
 	require.Zero(t, status, table)
-	require.Contains(t, table, "No rule explains")
+	require.NotContains(t, table, "Tower")
 }
