@@ -93,16 +93,23 @@ func TestAReadersRightFollowsTheDirectoryAndTheBind(t *testing.T) {
 	}
 }
 
-// This slapd takes any password with an empty name, and succeeds.
+// Both servers take any password with an empty name, and succeed.
 func TestANameThatTheUpstreamTakesForNoneIsAnonymous(t *testing.T) {
 	t.Parallel()
-	options := openToAll
-	options.Global = "allow bind_anon_cred bind_anon_dn"
-	_, ldapd := start(t, options, lab.Config{})
-	for _, name := range []string{"", " ", "  ", "\t", "\n", "\r\n", "\x00", "<>", ",", ";"} {
-		client := probe.Dial(t, ldapd.Addr, lab.Anonymous)
-		client.Do(probe.Bind(lab.Account{DN: name, Password: "anything"}))
-		require.Empty(t, client.Do(probe.Read(sales)).Entries, "%q", name)
+	for server, start := range map[string]func(*testing.T) string{
+		"slapd": func(t *testing.T) string {
+			return lab.StartSlapd(t, lab.SlapdOptions{Access: openToAll.Access, Global: "allow bind_anon_cred bind_anon_dn"}).URL()
+		},
+		"389": func(t *testing.T) string { return lab.StartDirsrv(t, lab.DirsrvOptions{}).URL() },
+	} {
+		t.Run(server, func(t *testing.T) {
+			ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{start(t)}, Groups: lab.ExampleGroups(t)}.TOML(t))
+			for _, name := range []string{"", " ", "  ", "\t", "\n", "\r\n", " \n ", "\x00", "<>", ",", ";", "+", `""`, `\20`, "\u00a0"} {
+				client := probe.Dial(t, ldapd.Addr, lab.Anonymous)
+				client.Do(probe.Bind(lab.Account{DN: name, Password: "anything"}))
+				require.Empty(t, client.Do(probe.Read(sales)).Entries, "%q", name)
+			}
+		})
 	}
 }
 

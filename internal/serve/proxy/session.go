@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"unicode"
 
 	"ldapd/backend"
 	"ldapd/internal/common/directory"
@@ -60,7 +61,7 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 	}
 	s.proxy.log.LogAttrs(ctx, level, "bind",
 		slog.String("client", s.client), slog.String("name", bind.Name), slog.Int("result", int(result.Code)))
-	if result.Code == wire.Success && bind.Name != "" {
+	if result.Code == wire.Success && namesSomeone(dn, login) {
 		s.name = bind.Name
 		s.confirmSelf(ctx, dn, login)
 	}
@@ -90,6 +91,11 @@ func hintedMember(name string) (dn directory.DN, login string) {
 		login = directory.LoginIn(name)
 	}
 	return dn, login
+}
+
+// namesSomeone is false for a name such as " ", which 389 reduces to none, and then accepts with any password.
+func namesSomeone(dn directory.DN, login string) bool {
+	return !dn.IsRoot() || strings.ContainsFunc(login, func(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) })
 }
 
 // confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
