@@ -21,9 +21,13 @@ type Relay struct {
 	cutIn    int64 // bytes of replies until the next cut; 0 for none
 	accepted int
 	replied  int64
+	trips    int
 }
 
-type link struct{ client, server net.Conn }
+type link struct {
+	client, server net.Conn
+	asked          bool // the last bytes came from the client
+}
 
 // StartRelay listens on a free port and forwards to target, a host:port.
 func StartRelay(t T, target string) *Relay {
@@ -66,13 +70,14 @@ func (r *Relay) Heal() { r.locked(func() { r.down, r.hung, r.delay, r.cutIn = fa
 type Traffic struct {
 	Accepted, Open int   // connections
 	ReplyBytes     int64 // from the server
+	RoundTrips     int   // how often a client spoke first, or after a reply
 }
 
 // Traffic returns the counts so far.
 func (r *Relay) Traffic() Traffic {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return Traffic{Accepted: r.accepted, Open: len(r.links), ReplyBytes: r.replied}
+	return Traffic{Accepted: r.accepted, Open: len(r.links), ReplyBytes: r.replied, RoundTrips: r.trips}
 }
 
 func (r *Relay) locked(change func()) {
@@ -99,7 +104,7 @@ func (r *Relay) serve(client net.Conn) {
 		_ = client.Close()
 		return
 	}
-	l := &link{client, server}
+	l := &link{client: client, server: server}
 	r.locked(func() {
 		r.accepted++
 		r.links[l] = struct{}{}
@@ -117,6 +122,7 @@ func (r *Relay) pump(l *link, from, to net.Conn) {
 	for {
 		n, readErr := from.Read(buffer)
 		r.waitWhileHung(l)
+		r.noteTurn(l, from == l.client && n > 0)
 		last := false
 		if from == l.server {
 			n, last = r.meter(n)
@@ -129,6 +135,15 @@ func (r *Relay) pump(l *link, from, to net.Conn) {
 			return
 		}
 	}
+}
+
+func (r *Relay) noteTurn(l *link, asks bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if asks && !l.asked {
+		r.trips++
+	}
+	l.asked = asks
 }
 
 func (r *Relay) waitWhileHung(l *link) {

@@ -41,6 +41,7 @@ func (r *run) populate() {
 	}
 	r.mustWrite(probe.Add("cn=barred,"+r.stored, barred))
 	r.mustWrite(r.regroup())
+	r.storeVPN()
 	for range 6 {
 		r.write(r.admin, r.reassign())
 	}

@@ -19,7 +19,7 @@ func start389(t *testing.T, has traits, _ dice) *site {
 	s := &site{
 		admin: lab.Admin, service: lab.Service, clients: []lab.Account{lab.App, lab.Admin, lab.Anonymous},
 		people: lab.People, stored: lab.RealBase, base: lab.VirtualBase,
-		userFilter: "(objectClass=inetOrgPerson)", login: "uid", syncMode: "poll",
+		userFilter: "(objectClass=inetOrgPerson)", login: "uid", syncMode: "poll", adopts: true,
 		names: has.names(), terms: []string{"(!(nsAccountLock=TRUE))", "(title>=b)"},
 		person: func(login string) attributes {
 			return attributes{"objectClass": {"inetOrgPerson"}, "uid": {login}, "sn": {"Doe"}, "userPassword": {password}}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/go-ldap/ldap/v3"
+	"github.com/stretchr/testify/assert"
 
 	"ldapd/internal/lab"
 	"ldapd/test/probe"
@@ -46,7 +47,7 @@ func (r *run) isMember(group, dn string) probe.Request {
 }
 
 func (r *run) memberLists() []probe.Request {
-	var questions []probe.Request
+	questions := []probe.Request{probe.Read(r.vpn(), "member")}
 	for _, rule := range r.rules {
 		questions = append(questions, probe.Read("cn="+rule.name+","+r.base, "member"))
 	}
@@ -71,11 +72,33 @@ func (r *run) searches(who lab.Account) []probe.Request {
 		}
 		questions = append(questions, search)
 	}
+	if r.mayMissPeople(who) {
+		return append(questions, probe.Compare(r.anyone(), "memberOf", r.anyGroup()))
+	}
 	questions = append(questions, probe.Find(r.base, "(&(cn="+pick(r.dice, r.rules...).name+")(member=*))", "cn", "member"))
 	if r.comparesBySearch && who == lab.Anonymous {
 		return questions
 	}
 	return append(questions, r.isMember(r.anyGroup(), r.anyone()), probe.Compare(r.anyone(), "memberOf", r.anyGroup()))
+}
+
+// mayMissPeople reports whether access rules may hide entries from a client. Unlike the twin's, its lists then lack them.
+func (r *run) mayMissPeople(who lab.Account) bool {
+	return r.has.have("random-access") && who != r.site.admin && who != lab.Anonymous && who != reset
+}
+
+// checkLists wants in each virtual group just those members whose entries the client can read at the upstream.
+func (r *run) checkLists(who lab.Account, groups []lab.Group) {
+	direct, client := probe.Dial(r.t, r.upstream.Addr, who), probe.Dial(r.t, r.ldapd.Addr, who)
+	defer direct.Close()
+	defer client.Close()
+	for _, group := range groups {
+		want := slices.DeleteFunc(slices.Clone(group.Members), func(dn string) bool {
+			return dn != who.DN && len(direct.Do(probe.Read(dn, "1.1")).Entries) == 0
+		})
+		slices.Sort(want)
+		assert.ElementsMatch(r.t, slices.Compact(want), client.Do(probe.Read(group.DN(r.base), "member")).Values("member"), "%s, for %s", group.Name, who.DN)
+	}
 }
 
 func (r *run) binds() []probe.Request {

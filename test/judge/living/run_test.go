@@ -77,6 +77,7 @@ func (r *run) live() {
 		config += fmt.Sprintf("[[group]]\nname = %q\n%s\n", rule.name, rule.table)
 		r.history = append(r.history, fmt.Sprintf("group %s: %s", rule.name, strings.ReplaceAll(rule.table, "\n", "; ")))
 	}
+	config += r.adoption()
 	r.ldapd = lab.StartLdapd(r.t, config)
 	r.examine(time.Now())
 	for step := range *steps {
@@ -95,7 +96,7 @@ func (r *run) examine(due time.Time) {
 	for _, rule := range r.rules {
 		groups = append(groups, lab.Group{Name: rule.name, Members: rule.members()})
 	}
-	stored := r.twin.store(groups)
+	stored := r.twin.store(groups, r.adopted())
 	dial := func(who lab.Account) *probe.Judge {
 		client := probe.DialBoth(r.t, r.ldapd.Addr, stored.Addr, who)
 		client.Admin, client.AbsentIsFalse, client.Glued = r.site.admin, r.comparesBySearch, r.glued
@@ -116,8 +117,12 @@ func (r *run) examine(due time.Time) {
 	for _, who := range append([]lab.Account{{DN: r.described("alice"), Password: password}}, r.clients...) {
 		client := dial(who)
 		r.ask(client, fmt.Sprintf("a search by %q", who.DN), r.searches(who))
+		r.ask(client, fmt.Sprintf("a question on the adopted group by %q", who.DN), r.aboutAdopted())
 		r.ask(client, fmt.Sprintf("a write by %q", who.DN), r.writes(who))
 		client.Close()
+		if r.mayMissPeople(who) {
+			r.checkLists(who, groups)
+		}
 	}
 	r.ask(admin, "a bind", r.binds())
 }

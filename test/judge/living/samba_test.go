@@ -23,7 +23,7 @@ func startSamba(t *testing.T, has traits, _ dice) *site {
 		people: "OU=people," + suffix, stored: "OU=groups," + suffix, base: "OU=dynamic," + suffix,
 		userFilter: "(&(objectCategory=person)(objectClass=user))", login: "sAMAccountName",
 		names: has.names(), terms: []string{"(directReports=*)"},
-		comparesBySearch: true, person: lab.DomainUser,
+		adopts: true, comparesBySearch: true, person: lab.DomainUser,
 		group: func(name string) attributes {
 			return attributes{"objectClass": {"group"}, "sAMAccountName": {name}}
 		},

@@ -37,6 +37,8 @@ type site struct {
 	terms []string // for rules, beyond those that every kind of server knows
 	urls  bool     // whether the members of "barred" follow from its memberURL
 	page  int      // the largest page that clients may ask for, or 0
+	// adopts says whether a rule takes over the stored group "vpn".
+	adopts bool
 	// asserts says whether the server has the assertion control.
 	asserts bool
 	// glued is set for several databases of slapd.
@@ -51,8 +53,9 @@ const password = "User-secret-1"
 type twin interface {
 	// repeat is told of each write that the upstream has accepted.
 	repeat(probe.Request)
-	// store returns a server that has the upstream's entries and these groups. It may end the previous one.
-	store([]lab.Group) lab.Endpoint
+	// store returns a server that has the upstream's entries and these groups, and any other members in the adopted one.
+	// It may end the previous one.
+	store(groups []lab.Group, adopted lab.Group) lab.Endpoint
 }
 
 // A mirror is a twin for servers that keep memberOf by themselves: a second one, which gets the same writes.
@@ -72,7 +75,10 @@ func (m *mirror) repeat(write probe.Request) {
 	require.Zero(m.t, result.Code, "the twin refuses %v: %s", write, result.Diagnostic)
 }
 
-func (m *mirror) store(groups []lab.Group) lab.Endpoint {
+func (m *mirror) store(groups []lab.Group, adopted lab.Group) lab.Endpoint {
+	if adopted.Members != nil {
+		m.repeat(probe.Replace(adopted.DN(m.site.stored), "member", adopted.Members...))
+	}
 	m.ensure(m.site.base, attributes{"objectClass": {"organizationalUnit"}})
 	for _, group := range groups {
 		dn := group.DN(m.site.base)

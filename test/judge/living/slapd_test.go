@@ -18,6 +18,7 @@ var slapdAspects = []aspect{
 	{"no-memberof", "memberof", "refint", "dynlist", "group-of-members"},
 	{"virtual-base", "real-base"},
 	{"no-ppolicy", "ppolicy"},
+	{"adopted-open", "adopted-by-entry", "adopted-by-value", "adopted-own-value"},
 	nameAspect,
 	sweepAspect,
 }
@@ -48,7 +49,7 @@ func startSlapd(t *testing.T, has traits, d dice) *site {
 		admin: lab.Admin, service: lab.Service, clients: []lab.Account{lab.App, lab.Admin, lab.Anonymous},
 		people: lab.People, stored: lab.RealBase, base: lab.VirtualBase,
 		userFilter: "(objectClass=inetOrgPerson)", login: "uid", syncMode: "auto",
-		names: has.names(), urls: has.have("dynlist"), asserts: true,
+		names: has.names(), urls: has.have("dynlist"), asserts: true, adopts: !has.have("dynlist"),
 		person: func(login string) attributes {
 			return attributes{"objectClass": {"inetOrgPerson"}, "uid": {login}, "sn": {"Doe"}, "userPassword": {password}}
 		},
@@ -119,9 +120,9 @@ func layOut(options *lab.SlapdOptions, has traits) {
 	}
 }
 
-// accessRules keeps within two documented differences. No rule hides a group or memberOf by itself, since ldapd's own
-// do not follow access rules; and the service account reads an entry whole or not at all, since to a rule a hidden
-// attribute is a missing one.
+// accessRules keeps within two documented differences. No rule hides a virtual group or its value of memberOf, since
+// those do not follow access rules; and the service account reads an entry whole or not at all, since to a
+// rule a hidden attribute is a missing one.
 func accessRules(has traits, d dice) string {
 	service, people := "by dn.exact="+lab.Service.DN, "access to dn.children="+lab.People
 	rules := []string{"access to attrs=userPassword by anonymous auth by * none"}
@@ -134,6 +135,7 @@ func accessRules(has traits, d dice) string {
 		rules = append(rules, people+" filter=(&(l=Oslo)(!(description=*))) "+service+" none by * break")
 	}
 	rules = append(rules, people+" "+service+" read by * break")
+	rules = append(rules, adoptedAccess(has)...)
 	switch {
 	case has.have("clients-read-listed"):
 		rules = append(rules, people+" attrs=entry,objectClass,cn,uid,title,memberOf by users read", people+" by self read by * none")
@@ -171,11 +173,11 @@ type rebuilt struct {
 
 func (*rebuilt) repeat(probe.Request) {}
 
-func (r *rebuilt) store(groups []lab.Group) lab.Endpoint {
+func (r *rebuilt) store(groups []lab.Group, adopted lab.Group) lab.Endpoint {
 	if r.server != nil {
 		r.server.Kill()
 	}
-	r.options.LDIF, r.options.Groups = r.upstream.Export(r.t), groups
+	r.options.LDIF, r.options.Groups = withMembers(r.upstream.Export(r.t), adopted), groups
 	r.server = lab.StartSlapd(r.t, r.options)
 	return r.server.Endpoint
 }

@@ -1,0 +1,68 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+// Each round trip is a wait in someone's login, so the usual requests may not come to take more.
+func TestRoundTripsOfTheUsualRequests(t *testing.T) {
+	t.Parallel()
+	const virtual, adopted = "cn=sales," + lab.VirtualBase, "cn=ops," + lab.RealBase
+	const quiet = "[cache]\nttl = '4m'\n[sync]\nmode = 'poll'\ninterval = '4m'\n"
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{Global: "moduleload sssvlv\nmoduleload deref", Config: "overlay sssvlv\noverlay deref\n"})
+	relay := lab.StartRelay(t, slapd.Addr)
+	more := quiet + fmt.Sprintf("[[group]]\nadopt = %q\ninclude = ['sato', 'u005']\n", adopted)
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{relay.URL()}, Groups: lab.ExampleGroups(t), More: more}.TOML(t))
+	client := probe.Dial(t, ldapd.Addr, lab.App)
+	lab.Eventually(t, "the work after a start to end", func() error {
+		before := relay.Traffic()
+		if time.Sleep(300 * time.Millisecond); relay.Traffic() != before {
+			return errors.New("the service account is still reading")
+		}
+		return nil
+	})
+	for _, c := range []struct {
+		name    string
+		request probe.Request
+		trips   int
+	}{
+		{"bind", probe.Bind(lab.App), 1},
+		{"real entry", probe.Read(lab.Sato.DN, "cn"), 1},
+		{"user with groups", probe.Find(lab.People, "(uid=sato)", "memberOf"), 1},
+		{"user whom the rule adds", probe.Find(lab.People, "(uid=u005)", "memberOf"), 1},
+		{"login filter", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1"), 1},
+		{"login filter, paged", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1").Paged(100), 1},
+		{"login filter, adopted", probe.Find(lab.People, "(&(uid=u005)(memberOf="+adopted+"))", "1.1"), 1},
+		{"virtual groups of a user", probe.Find(lab.VirtualBase, "(member="+lab.Sato.DN+")", "cn"), 0},
+		{"all groups of a user", probe.Find(lab.Suffix, "(member="+lab.U005.DN+")", "cn"), 1},
+		{"compare", probe.Compare(virtual, "member", lab.Sato.DN), 0},
+		{"compare, no member", probe.Compare(virtual, "member", lab.U005.DN), 0},
+		{"compare, adopted", probe.Compare(adopted, "member", lab.U005.DN), 1},
+		{"compare of memberOf", probe.Compare(lab.Sato.DN, "memberOf", virtual), 1},
+		{"member list", probe.Read(virtual, "member"), 0},
+		{"member list, adopted", probe.Read(adopted, "member"), 1},
+		{"members' entries", probe.Find(lab.People, "(memberOf=cn=only-sato,"+lab.VirtualBase+")", "uid"), 1},
+		{"everyone else", probe.Find(lab.People, "(!(memberOf="+virtual+"))", "uid"), 1},
+		{"everyone with groups", probe.Find(lab.People, "(uid=*)", "memberOf"), 1},
+		{"dereference", probe.Read("cn=only-sato,"+lab.VirtualBase, "member").With(probe.Optional(probe.Deref("member", "uid"))), 1},
+	} {
+		// The first try may have something to learn, and the service account may speak during any.
+		trips := make([]int, 4)
+		for i := range trips {
+			before := relay.Traffic().RoundTrips
+			require.Contains(t, []int{0, 5, 6}, client.Do(c.request).Code, c.name)
+			trips[i] = relay.Traffic().RoundTrips - before
+		}
+		assert.Equal(t, c.trips, slices.Min(trips), "%s: %d", c.name, trips)
+	}
+}
