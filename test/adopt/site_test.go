@@ -3,6 +3,7 @@ package adopt
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -114,6 +115,11 @@ func populate(t *testing.T, admin *ldap.Conn, ruled bool) {
 func configFor(t *testing.T, slapd *lab.Slapd, more string) string {
 	t.Helper()
 	return lab.Config{URLs: []string{slapd.URL()}, More: more}.TOML(t)
+}
+
+// trusting lets every client read a list in which nothing is stored, where slapd cannot show that it may.
+func trusting(config string) string {
+	return strings.Replace(config, "[groups]\n", "[groups]\nanonymous = true\n", 1)
 }
 
 // change adds or deletes values.

@@ -93,7 +93,8 @@ func TestAgainstSlapd(t *testing.T) {
 	t.Parallel()
 	upstream, admin := startSlapd(t, false)
 	judge, _ := startSlapd(t, true)
-	ldapd := lab.StartLdapd(t, configFor(t, upstream, tables))
+	config := trusting(configFor(t, upstream, tables))
+	ldapd := lab.StartLdapd(t, config)
 	twins := probe.Twins{Ldapd: ldapd, Upstream: upstream, Stored: judge}
 	app, direct := probe.Dial(t, ldapd.Addr, lab.App), probe.Dial(t, upstream.Addr, lab.App)
 
@@ -143,7 +144,7 @@ func TestAgainstSlapd(t *testing.T) {
 		ldapd.AwaitLog("a name follows its renamed entry", 1)
 
 		lab.Add(t, admin, group("vpn"), attributes{"objectClass": {"groupOfNames"}, "cn": {"vpn"}, "member": {di}})
-		ldapd.Reload(t, configFor(t, upstream, tables))
+		ldapd.Reload(t, config)
 		awaitValues(t, app, moved, "member", ann, mueller)
 		awaitValues(t, app, group("vpn"), "member", di)
 
@@ -247,7 +248,7 @@ func TestAGroupOfURLs(t *testing.T) {
 			slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: overlay, Global: "include /etc/ldap/schema/dyngroup.schema"})
 			lab.Add(t, slapd.Dial(t, lab.Admin), group("listed"),
 				attributes{"objectClass": {"groupOfURLs"}, "cn": {"listed"}, "memberURL": {"ldap:///" + lab.People + "??sub?(uid=u005)"}})
-			config := configFor(t, slapd, adopting("listed", `include = ["sato"]`))
+			config := trusting(configFor(t, slapd, adopting("listed", `include = ["sato"]`)))
 			app := probe.Dial(t, lab.StartLdapd(t, config).Addr, lab.App)
 			awaitValues(t, app, group("listed"), "member", lab.Sato.DN)
 			require.Equal(t, []string{lab.Sato.DN}, app.Do(probe.Find(lab.People, term("memberOf", group("listed")))).Names())

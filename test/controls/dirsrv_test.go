@@ -66,3 +66,15 @@ func TestDirsrv(t *testing.T) {
 		agree(t, admin, probe.Replace(lab.Sato.DN, "description", "x").With(probe.PreRead("memberOf"), probe.PostRead("cn", "memberof")))
 	})
 }
+
+func TestAViewThatDirsrvForbids(t *testing.T) {
+	t.Parallel()
+	upstream := lab.StartDirsrv(t, lab.DirsrvOptions{})
+	lab.Replace(t, upstream.Dial(t, lab.Admin), "oid=2.16.840.1.113730.3.4.9,cn=features,cn=config", "aci")
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{upstream.URL()}, Groups: lab.ExampleGroups(t)}.TOML(t))
+	for addr, filter := range map[string]string{upstream.Addr: "(uid=*)", ldapd.Addr: inSales} {
+		answer := probe.Dial(t, addr, lab.App).Do(probe.Find(lab.People, filter, "cn").With(probe.Sort("cn"), views[0].Control()))
+		require.Equal(t, ldap.LDAPResultInsufficientAccessRights, answer.Code)
+		require.Empty(t, answer.Entries)
+	}
+}

@@ -34,6 +34,9 @@ func TestControlsThatShapeEntries(t *testing.T) {
 	twins := startTwins(t, lab.SlapdOptions{LDIF: lab.ExampleLDIF(t) + linked, Access: "access to dn.exact=" + lab.U005.DN + " by dn.exact=" + lab.Sato.DN + " none by * break"})
 	for _, who := range []lab.Account{lab.App, lab.Sato, lab.Anonymous} {
 		client := twins.Dial(t, who)
+		if who == lab.Sato {
+			client = twins.Trusting(t).Dial(t, who)
+		}
 		for _, controls := range [][]probe.Control{
 			{probe.Deref("member", "uid", "exBirthDate", "commonName", "name", "memberOf", "entryDN")}, {probe.Optional(probe.Deref("member", "uid"))},
 			{probe.Deref("memberOf", "cn", "gidNumber")}, {probe.Deref("owner", "objectClass", "member")}, {probe.Deref("cn", "uid")},

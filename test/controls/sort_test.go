@@ -1,6 +1,7 @@
 package controls
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -98,4 +99,14 @@ func TestSortedListsDoNotPileUpUpstream(t *testing.T) {
 		require.Len(t, client.Do(people.With(probe.View{Offset: 1}.Control())).Entries, 1)
 		client.Close()
 	}
+}
+
+func TestSortingByAnotherRuleThanTheAttributesOwn(t *testing.T) {
+	twins := startTwins(t, lab.SlapdOptions{})
+	client := twins.Dial(t, lab.Admin)
+	for i, dn := range client.Do(probe.Find(lab.People, inSales, "1.1")).Names() {
+		client.Do(probe.Replace(dn, "employeeNumber", fmt.Sprint(7+i*i)))
+	}
+	numbers := agree(t, client, probe.Find(lab.People, inSales, "employeeNumber").With(probe.Sort("employeeNumber:2.5.13.15"))).Values("employeeNumber")
+	require.Equal(t, []string{"7", "8", "11"}, numbers[:3])
 }

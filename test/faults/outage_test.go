@@ -20,6 +20,7 @@ var needUpstream = map[string]probe.Request{
 	"list members":        probe.Find(lab.People, "(memberOf="+sales+")"),
 	"list the others":     probe.Find(lab.People, "(!(memberOf="+sales+"))").Paged(5),
 	"real and virtual":    probe.Find(lab.Suffix, "(member="+lab.Sato.DN+")"),
+	"members never shown": probe.Read("cn=europe-shell,"+lab.VirtualBase, "memberUid"),
 	"compare":             probe.Compare(lab.Sato.DN, "uid", "sato"),
 	"compare of memberOf": probe.Compare(lab.Sato.DN, "memberOf", sales),
 	"who am I":            probe.WhoAmI(),
@@ -41,6 +42,8 @@ func TestAnOutageLooksLikeADeadServer(t *testing.T) {
 			for name := range needUpstream {
 				clients[name] = probe.Dial(t, ldapd.Addr, lab.App)
 			}
+
+			requireSalesIsServed(t, reader) // which shows ldapd what this account may see
 
 			fault.begin(slapd.Process)
 			sent := map[string]int64{}

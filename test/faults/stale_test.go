@@ -114,3 +114,21 @@ func TestEveryQuestionAboutOneUserKeepsTheTTL(t *testing.T) {
 		})
 	}
 }
+
+func TestThePagesOfAnAdoptedGroupEndWhenItIsStale(t *testing.T) {
+	t.Parallel()
+	const ops = "cn=ops," + lab.RealBase
+	// The service account reads nothing once its description says so.
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{Access: `access to * by set="user/description & [barred]" none by * break`})
+	config := exampleConfig(t, slapd.URL())
+	config.GroupSettings = fmt.Sprintf("readers = [%q]", lab.Sato.DN)
+	config.More = soonStale + fmt.Sprintf("[[group]]\nadopt = %q\nsyntax = 'ldap'\nrule = '(uid=*)'\n", ops)
+	ldapd := lab.StartLdapd(t, config.TOML(t))
+	client, members := probe.Dial(t, ldapd.Addr, lab.App), probe.Find(lab.People, "(memberOf="+ops+")", "1.1").Paged(2)
+	members.Cookie = client.Collect(client.Send(members)).Cookie()
+	require.NotEmpty(t, members.Cookie)
+
+	lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Service.DN, "description", "barred")
+	awaitOutage(t, probe.Dial(t, ldapd.Addr, lab.Sato))
+	client.RequireNotice(client.Collect(client.Send(members)), ldap.LDAPResultUnavailable)
+}

@@ -3,6 +3,7 @@ package judge
 import (
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -99,5 +100,17 @@ func TestOnlyTheClientsOwnSearchMeetsItsLimits(t *testing.T) {
 			_, err := client.Try(search)
 			assert.NoError(t, err, c.limits)
 		}
+	}
+}
+
+func TestAPageMayNotBeLargerThanTheUpstreamAllows(t *testing.T) {
+	t.Parallel()
+	client := probe.StartTwins(t, lab.SlapdOptions{Access: "limits dn.exact=" + lab.App.DN + " size.pr=5 size.prtotal=unlimited\n"}).Dial(t, lab.App)
+	for _, search := range []probe.Search{
+		probe.Find(lab.People, memberOf("sales")), probe.Find(lab.People, "(!"+memberOf("sales")+")"), probe.Find(lab.VirtualBase, "(cn=*)"),
+		probe.Find(lab.People, "(&(uid=sato)"+memberOf("sales")+")"),
+	} {
+		require.Zero(t, client.Do(search.Paged(5)).Code)
+		require.Equal(t, ldap.LDAPResultAdminLimitExceeded, client.Do(search.Paged(6)).Code)
 	}
 }

@@ -41,7 +41,11 @@ func TestRandomRequests(t *testing.T) {
 	underEachContainer(t, func(t *testing.T, twins probe.Twins, base string) {
 		var clients []*probe.Judge
 		for _, who := range identities {
-			clients = append(clients, twins.Dial(t, who))
+			if who == lab.U005 {
+				clients = append(clients, twins.Trusting(t).Dial(t, who))
+			} else {
+				clients = append(clients, twins.Dial(t, who))
+			}
 		}
 		for name, requests := range newVocabulary(t, base).requests() {
 			t.Run(name, rapid.MakeCheck(func(t *rapid.T) {

@@ -2,6 +2,8 @@ package limits
 
 import (
 	"fmt"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -59,4 +61,47 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 	s.slapd.Resume()
 	require.Zero(t, client.Collect(first).Code)
 	require.ElementsMatch(t, []int{0, ldap.LDAPResultCompareTrue}, []int{client.Receive().Result.Code, client.Receive().Result.Code})
+}
+
+func TestALargeAnswerIsStreamed(t *testing.T) {
+	t.Parallel()
+	const users, photo, bound, vpn = 800, 100 << 10, 40 << 20, "cn=vpn," + lab.RealBase
+	company := lab.Company{Users: users}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Global: "moduleload deref", Config: "overlay deref\n"})
+	admin := slapd.Dial(t, lab.Admin)
+	for i := range users {
+		lab.Replace(t, admin, company.User(i).DN, "jpegPhoto", strings.Repeat("x", photo))
+	}
+	lab.Add(t, admin, vpn, map[string][]string{"objectClass": {"groupOfNames"}, "member": {company.User(0).DN}})
+	config := lab.Config{URLs: []string{slapd.URL()}, Groups: company.Groups()[:1], More: fmt.Sprintf("[[group]]\nadopt = %q\nsyntax = 'ldap'\nrule = '(uid=*)'\n", vpn)}
+	everyone := probe.Find(lab.People, "(uid=*)", "jpegPhoto", "memberOf")
+	for name, search := range map[string]probe.Search{
+		"an adopted group in memberOf": everyone,
+		"its members":                  probe.Find(lab.People, "(memberOf="+vpn+")", "jpegPhoto", "memberOf"),
+		"matched values":               everyone.With(probe.MatchedValues("(jpegPhoto=*)", "(memberOf=*)")),
+		"dereference":                  everyone.With(probe.Deref("memberOf", "cn")),
+	} {
+		ldapd := lab.StartLdapd(t, config.TOML(t))
+		client, before, entries := probe.Dial(t, ldapd.Addr, lab.Admin), peakMemory(t, ldapd), 0
+		client.Send(search)
+		for m := client.Receive(); m.Result == nil; m = client.Receive() {
+			entries++
+			require.Contains(t, probe.Answer{Entries: []probe.Entry{*m.Entry}}.Values("memberOf"), vpn, name)
+		}
+		require.Equal(t, users, entries, name)
+		t.Logf("%s: %d MB more", name, (peakMemory(t, ldapd)-before)>>20)
+		require.Less(t, peakMemory(t, ldapd)-before, bound, name)
+		ldapd.Kill()
+	}
+}
+
+func peakMemory(t *testing.T, ldapd *lab.Ldapd) (bytes int) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", ldapd.PID()))
+	if err != nil {
+		t.Skip("this needs Linux:", err)
+	}
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	_, err = fmt.Sscan(peak, &bytes)
+	require.NoError(t, err)
+	return bytes << 10
 }

@@ -14,6 +14,7 @@ import (
 type Twins struct {
 	Ldapd            *lab.Ldapd
 	Upstream, Stored *lab.Slapd
+	config           lab.Config
 }
 
 // StartTwins starts all three. The options' Groups, by default the example's, become ldapd's rules.
@@ -31,7 +32,17 @@ func StartTwins(t lab.T, options lab.SlapdOptions) Twins {
 	twins.Upstream = lab.StartSlapd(t, options)
 	config.URLs = []string{twins.Upstream.URL()}
 	twins.Ldapd = lab.StartLdapdTLS(t, config.TOML(t), options.TLS)
+	twins.config = config
 	return twins
+}
+
+// Trusting returns the twins with another ldapd, which shows every account whole lists. So does the stored twin, even
+// to one from whom it hides some of the members' entries.
+func (tw Twins) Trusting(t lab.T) Twins {
+	t.Helper()
+	tw.config.GroupSettings += fmt.Sprintf("\nreaders = [%q]", lab.Suffix)
+	tw.Ldapd = lab.StartLdapd(t, tw.config.TOML(t))
+	return tw
 }
 
 // A Judge is one client connected to both twins.

@@ -42,7 +42,7 @@ func TestRoundTripsOfTheUsualRequests(t *testing.T) {
 		{"user whom the rule adds", probe.Find(lab.People, "(uid=u005)", "memberOf"), 1},
 		{"login filter", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1"), 1},
 		{"login filter, paged", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1").Paged(100), 1},
-		{"login filter, adopted", probe.Find(lab.People, "(&(uid=u005)(memberOf="+adopted+"))", "1.1"), 1},
+		{"login filter, adopted", probe.Find(lab.People, "(&(uid=u005)(memberOf="+adopted+"))", "1.1"), 2},
 		{"virtual groups of a user", probe.Find(lab.VirtualBase, "(member="+lab.Sato.DN+")", "cn"), 0},
 		{"all groups of a user", probe.Find(lab.Suffix, "(member="+lab.U005.DN+")", "cn"), 1},
 		{"compare", probe.Compare(virtual, "member", lab.Sato.DN), 0},

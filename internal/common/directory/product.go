@@ -63,6 +63,8 @@ type Filters struct {
 	UndecidedIsFalse bool
 	// HiddenIsAbsent is set if a filter or a compare takes an attribute that the client may not read for one without values.
 	HiddenIsAbsent bool
+	// GuardsValues is set if an access rule can hide one value, and a term on that value is then Undefined.
+	GuardsValues bool
 	// ComparesAnything is set if a compare is not refused for such an attribute or value.
 	ComparesAnything bool
 	// RulesNeedAttribute is set if an extensible match cannot name a rule alone.

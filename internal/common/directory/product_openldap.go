@@ -26,7 +26,7 @@ var OpenLDAP = &Product{
 	loginAttribute: "uid", idAttribute: "entryUUID", dnAttribute: "entryDN",
 
 	matching:    matching{folding: newFolding(lowerAsSlapd, composeAsSlapd)},
-	Filters:     Filters{SubtreeRule: true},
+	Filters:     Filters{SubtreeRule: true, GuardsValues: true},
 	Identifiers: Identifiers{SyncID: uuid.UUID.String, ContextCSN: true},
 	accounts:    accounts{disabled: Equal("pwdAccountLockedTime", "000001010000Z"), impersonal: Constant(false)},
 	Membership:  Membership{urlModules: append([]string{"olcAutoGroupConfig", "olcAutomaticGroups"}, dynlist...), nestingModules: dynlist},

@@ -21,6 +21,7 @@ const (
 	OIDPasswordPolicy  = "1.3.6.1.4.1.42.2.27.8.5.1"
 	OIDPasswordExpired = "2.16.840.1.113730.3.4.4"
 	OIDNoOp            = "1.3.6.1.4.1.4203.666.5.2" // slapd judges the write, and does not make it
+	OIDEffectiveRights = "1.3.6.1.4.1.42.2.27.9.5.2"
 )
 
 const tagControls = contextual | constructed

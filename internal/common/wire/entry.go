@@ -38,6 +38,19 @@ func (e Entry) Clone() Entry {
 	return Entry{bytes.Clone(e.DN), bytes.Clone(e.Attributes), e.Shared, e.Controls}
 }
 
+// Size returns how many bytes the entry takes, roughly.
+func (e Entry) Size() int {
+	const overhead = 128
+	size := overhead + len(e.DN) + len(e.Attributes)
+	for _, attribute := range e.Shared {
+		size += len(attribute)
+	}
+	for _, control := range e.Controls {
+		size += len(control.Value)
+	}
+	return size
+}
+
 // Joined returns the entry with its Shared attributes among its own.
 func (e Entry) Joined() Entry {
 	if len(e.Shared) > 0 {

@@ -66,6 +66,41 @@ func Refusal(code Code, message string) Result { return Result{Code: code, Messa
 // String is for logs and errors.
 func (r Result) String() string { return fmt.Sprintf("result %d %q", r.Code, r.Message) }
 
+// Ended is an error that stops a request early, with a result for the client.
+type Ended struct{ Result } //nolint:errname // it is an answer, and no failure
+
+func (e Ended) Error() string { return e.String() }
+
+// Err returns an Ended, unless the result is success.
+func (r Result) Err() error {
+	if r.Code == Success {
+		return nil
+	}
+	return Ended{r}
+}
+
+// IsVerdict reports whether a compare got as far as the entry's values.
+func (r Result) IsVerdict() bool {
+	return r.Code == CompareTrue || r.Code == CompareFalse || r.Code == NoSuchAttribute
+}
+
+// IsOverLimit reports whether a search met a limit on its size.
+func (r Result) IsOverLimit() bool {
+	return r.Code == SizeLimitExceeded || r.Code == AdminLimitExceeded
+}
+
+// IsFailure tells a server that cannot answer just now from one that refuses.
+func (r Result) IsFailure() bool {
+	return r.Code == TimeLimitExceeded || r.Code == Busy || r.Code == Unavailable || r.Code == Other
+}
+
+// Cookie returns what asks for the next page, or "".
+func (r Result) Cookie() string {
+	control, _ := r.Controls.Find(OIDPaging)
+	page, _ := DecodePage(control)
+	return page.Cookie
+}
+
 // DecodeResult reads any response that ends a request. The result does not refer to the message's bytes.
 func DecodeResult(m Message) (Result, error) {
 	d := decoder[[]byte]{rest: m.Body}

@@ -245,3 +245,6 @@ func (v *View) overrule(groups []uint32, n name, entry directory.Key) []uint32 {
 func (v *View) SameValue(list, a, b string) bool {
 	return nameIn(v.Plan, list, a) == nameIn(v.Plan, list, b)
 }
+
+// Spelling returns the form in which the values of a list that name the same are equal.
+func (v *View) Spelling(list, value string) string { return nameIn(v.Plan, list, value).term }

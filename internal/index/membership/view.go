@@ -97,14 +97,13 @@ func (v *View) parents(member *store.Record) []uint32 {
 	return groups
 }
 
-// above returns the stored groups that steps lead to from an entry. A cycle just ends the walk.
+// above returns the stored groups that steps lead to from an entry.
 func (v *View) above(member *store.Record, step func(*store.Record) []uint32) *roaring.Bitmap {
 	found := roaring.New()
-	for queue := step(member); len(queue) > 0; queue = queue[1:] {
-		if found.CheckedAdd(queue[0]) {
-			queue = append(queue, step(v.Record(plan.StoredGroups, queue[0]))...)
-		}
-	}
+	Walk(step(member), func(id uint32) uint32 { return id }, func(id uint32) []uint32 {
+		found.Add(id)
+		return step(v.Record(plan.StoredGroups, id))
+	})
 	return found
 }
 

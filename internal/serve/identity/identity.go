@@ -12,7 +12,6 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/serve/amend"
 )
 
 // Identity is a client's account, as judged against a list of DNs such as groups.readers.
@@ -47,7 +46,7 @@ func (who *Identity) Listed(state *groups.State) bool {
 			return in // a virtual group hides any real entry of its name
 		}
 		isListed := func(group directory.Key) bool { return schema.SameName(group, dn.Key()) }
-		return schema.Within(who.DN.Key(), dn.Key()) || amend.IsIn(state, account, dn.Key(), slices.ContainsFunc(who.storedGroups, isListed))
+		return schema.Within(who.DN.Key(), dn.Key()) || state.IsIn(account, dn.Key(), slices.ContainsFunc(who.storedGroups, isListed))
 	})
 }
 
@@ -120,7 +119,7 @@ func read(ctx context.Context, client *backend.Client, search *wire.Search) ([]*
 // exchange tells a server that cannot answer just now from one that refuses.
 func exchange(ctx context.Context, client *backend.Client, request wire.Message, sink wire.Sink) (wire.Result, error) {
 	result, err := client.Exchange(ctx, request, sink)
-	if slices.Contains([]wire.Code{wire.TimeLimitExceeded, wire.Busy, wire.Unavailable, wire.Other}, result.Code) {
+	if result.IsFailure() {
 		err = fmt.Errorf("%w: asking who the client is: %v", backend.ErrUnavailable, result)
 	}
 	return result, err

@@ -6,83 +6,92 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
-	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/upstream"
 	"ldapd/internal/serve/virtual"
 )
+
+const attrMemberOf = "memberOf"
 
 func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, error) {
 	request, err := wire.DecodeCompare(m)
 	if err != nil {
 		return malformed(err)
 	}
-	tree, stale := s.proxy.tree(ctx)
+	tree, stale := s.Tree(ctx)
 	if tree.State == nil {
 		return wire.Result{}, stale
 	}
 	key, known := tree.Resolve(request.DN)
 	isVirtual := known && tree.Owns(key)
 	if !isVirtual {
-		if m.Controls, err = s.settleAssertion(ctx, request.DN, m.Controls); err != nil {
+		if m.Controls, err = s.SettleAssertion(ctx, request.DN, m.Controls); err != nil {
 			return wire.Result{}, err
 		}
 	}
-	onList := len(tree.Adopted()) > 0 && amend.ListNamed(tree, request.Attribute) != ""
+	onList := len(tree.Adopted()) > 0 && overlay.ListNamed(tree, request.Attribute) != ""
 	if onList {
-		if request.DN, err = s.spell(ctx, tree, request.DN); err != nil {
+		if request.DN, err = s.Spell(ctx, tree, request.DN); err != nil {
 			return wire.Result{}, err
 		}
 		key, _ = tree.Resolve(request.DN)
 	}
 	isAdopted := onList && tree.AdoptedGroup(key) != nil
-	isStored := !isVirtual && !isAdopted && !isMemberOf(tree, request.Attribute)
-	if isStored && !isAlias(tree, request.Value) {
-		return s.upstream.Exchange(ctx, m, nil)
+	isStored := !isVirtual && !isAdopted && !overlay.IsMemberOf(tree, request.Attribute)
+	if isStored && !overlay.IsAlias(tree, request.Value) {
+		return s.Upstream.Exchange(ctx, m, nil)
 	}
-	reader, err := s.mayRead(ctx, tree)
+	access, err := s.Access(ctx, tree)
+	o := s.Overlay(tree, access)
 	if err == nil {
-		request.Value, err = s.spellValue(ctx, tree, reader, request.Attribute, request.Value)
+		request.Value, err = s.SpellValue(ctx, o, request.Attribute, request.Value)
 	}
 	switch {
 	case err != nil:
 		return wire.Result{}, err
 	case isStored:
 		m.Body = request.Message().Body
-		return s.upstream.Exchange(ctx, m, nil)
-	case stale != nil && (reader || (!isVirtual && len(tree.Adopted()) > 0)):
+		return s.Upstream.Exchange(ctx, m, nil)
+	case stale != nil && (o.Reads() || (!isVirtual && o.Adopts())):
 		return wire.Result{}, stale
 	case isAdopted:
-		return s.compareAdopted(ctx, tree, m, request)
-	case !isVirtual:
-		return s.compareMemberOf(ctx, tree, m, request, reader)
-	case reader:
-		return s.compareVirtual(ctx, tree, key, request, m.Controls)
+		return s.compareAdopted(ctx, o, m, request)
+	case isVirtual:
+		return s.compareVirtual(ctx, o, m, request)
 	}
-	return s.refuseNonReader(ctx, tree, request.DN, func(dn string) wire.Message {
+	return s.compareMemberOf(ctx, o, m, request)
+}
+
+func (s *Session) compareVirtual(ctx context.Context, o overlay.Overlay, m wire.Message, request wire.Compare) (result wire.Result, err error) {
+	key, _ := o.Tree.Resolve(request.DN)
+	if o.Reads() {
+		tree, err := s.TreeFor(ctx, o.Tree, directory.Equal(request.Attribute, request.Value))
+		if err != nil {
+			return result, err
+		}
+		if tree.Owns(key) { // a generated group may have just gone
+			o = s.Over(tree, o)
+		} else {
+			return s.Upstream.Exchange(ctx, m, nil)
+		}
+	}
+	nearest, err := s.Nearest(ctx, o, request.DN, func(dn string) wire.Message {
 		like := m
 		like.Body = wire.Compare{DN: dn, Attribute: request.Attribute, Value: request.Value}.Message().Body
 		return like
 	})
-}
-
-func (s *Session) compareVirtual(ctx context.Context, tree virtual.Tree, key directory.Key, request wire.Compare, controls wire.Controls) (wire.Result, error) {
-	tree, err := s.proxy.treeFor(ctx, tree, directory.Equal(request.Attribute, request.Value))
 	if err != nil {
-		return wire.Result{}, err
+		return result, err
 	}
-	if err := s.vetCompareControls(ctx, tree, key, controls); err != nil {
-		return wire.Result{}, err
+	if err := s.vetCompareControls(ctx, o.Tree, key, m.Controls); err != nil {
+		return result, err
 	}
-	nearest := tree.Nearest(key)
-	if amend.ListNamed(tree, request.Attribute) == "" { // no list of members rests on real entries
-		whole, err := s.about(tree, key, directory.Present(request.Attribute)).complete(ctx, []*virtual.Entry{nearest})
-		if err != nil {
-			return wire.Result{}, err
-		}
-		nearest = whole[0]
+	whole, err := s.Complete(ctx, o, []*virtual.Entry{nearest}, func(name string) bool { return o.Profile().Schema.IsOneOf(request.Attribute, name) })
+	if err == nil {
+		err = s.Settle(ctx, o, func() { result = o.CompareVirtual(key, whole[0], request.Attribute, request.Value) })
 	}
-	result := tree.Compare(key, nearest, request.Attribute, request.Value)
-	if isVerdict(result) {
-		err = s.assertVirtual(ctx, tree, key, controls)
+	if err == nil && result.IsVerdict() {
+		err = s.AssertVirtual(ctx, o, key, m.Controls)
 	}
 	return result, err
 }
@@ -94,67 +103,74 @@ func (s *Session) vetCompareControls(ctx context.Context, tree virtual.Tree, key
 	}
 	trial := wire.Compare{DN: tree.RealAbove(key).String(), Attribute: "objectClass", Value: "top"}.Message()
 	trial.Controls = controls
-	result, err := s.upstream.Exchange(ctx, trial, nil)
+	result, err := s.Upstream.Exchange(ctx, trial, nil)
 	if result.Code == wire.UnavailableCriticalExtension || result.Code == wire.ProtocolError {
-		return ended{result}
+		return result.Err()
 	}
 	return err
 }
 
-// isVerdict reports whether a compare got as far as the entry's values.
-func isVerdict(result wire.Result) bool {
-	return result.Code == wire.CompareTrue || result.Code == wire.CompareFalse || result.Code == wire.NoSuchAttribute
-}
-
-// compareMemberOf asks the upstream first, even about a virtual group: it knows whether the client may ask.
-func (s *Session) compareMemberOf(ctx context.Context, tree virtual.Tree, m wire.Message, request wire.Compare, reader bool) (wire.Result, error) {
-	dn, result, err := s.compareStored(ctx, tree, m, request)
-	if err != nil || !isVerdict(result) {
+// compareAdopted asks the upstream first: it knows whether the client may ask.
+func (s *Session) compareAdopted(ctx context.Context, o overlay.Overlay, m wire.Message, request wire.Compare) (wire.Result, error) {
+	list := overlay.ListNamed(o.Tree, request.Attribute)
+	term := directory.Equal(list, request.Value)
+	if dns, logins := o.Tree.Asked(term); len(dns) > 0 {
+		s.Expect(dns[0], "")
+	} else if len(logins) > 0 {
+		s.Expect(directory.DN{}, logins[0])
+	}
+	result, err := s.Upstream.Exchange(ctx, m, nil)
+	if err != nil || !result.IsVerdict() {
 		return result, err
 	}
-	if tree, err = s.proxy.tree(ctx, tree.Respell(dn)); err != nil {
+	tree, err := s.TreeFor(ctx, o.Tree, term)
+	if err != nil {
 		return wire.Result{}, err
 	}
-	dn = tree.Respell(dn)
-	verdict := s.proxy.layers.Layer(tree, reader).CompareMemberOf(dn.Key(), request.Value, result.Code)
-	if result, err = s.correctCompare(ctx, tree, dn, attrMemberOf, result, verdict); err != nil {
-		return wire.Result{}, err
+	key, _ := tree.Resolve(request.DN)
+	if group := tree.AdoptedGroup(key); group != nil {
+		o = s.Over(tree, o)
+		return s.corrected(ctx, o, result, func() wire.Code { return o.CompareAdopted(group, list, request.Value, result.Code) })
 	}
-	id, known := tree.MemberID(dn.Key())
-	inSomeGroup := reader && known && tree.Grouped().Contains(id)
-	key, _ := tree.Resolve(request.Value)
-	switch group := tree.Group(key); {
-	case inSomeGroup && group != nil && group.Members.Contains(id):
-		result.Code = wire.CompareTrue
-	case result.Code == wire.CompareTrue && tree.Owns(key), result.Code == wire.NoSuchAttribute && inSomeGroup:
-		result.Code = wire.CompareFalse
-	default:
-		return result, nil
-	}
-	result.Message = ""
 	return result, nil
 }
 
-// compareStored compares the stored memberOf values, and finds the entry's DN.
-func (s *Session) compareStored(ctx context.Context, tree virtual.Tree, m wire.Message, request wire.Compare) (directory.DN, wire.Result, error) {
+// compareMemberOf does the same, even about a virtual group.
+func (s *Session) compareMemberOf(ctx context.Context, o overlay.Overlay, m wire.Message, request wire.Compare) (wire.Result, error) {
 	dn, notDN := directory.ParseDN(request.DN)
-	s.proxy.keeper.Expect(dn, "")
-	unknownUpstream := tree.Profile().Schema.Attribute(attrMemberOf).Added
+	s.Expect(dn, "")
+	unknownUpstream := o.Profile().Schema.Attribute(attrMemberOf).Added
 	if unknownUpstream {
 		m.Body = wire.Compare{DN: request.DN, Attribute: "objectClass", Value: "top"}.Message().Body
 	}
-	result, err := s.upstream.Exchange(ctx, m, nil)
-	if err != nil || !isVerdict(result) {
-		return dn, result, err
+	result, err := s.Upstream.Exchange(ctx, m, nil)
+	if err != nil || !result.IsVerdict() {
+		return result, err
 	}
 	if unknownUpstream {
 		result.Code = wire.NoSuchAttribute
 	}
 	if notDN != nil { // such as AD's "<GUID=…>"
-		_, err = s.upstream.Exchange(ctx, readName(request.DN), wire.EntryFunc(func(e wire.Entry) error {
-			dn, _ = directory.ParseDN(string(e.DN))
-			return nil
-		}))
+		name, _, err := s.Upstream.Find(ctx, request.DN, upstream.AnyEntry, nil)
+		if err != nil {
+			return wire.Result{}, err
+		}
+		dn, _ = directory.ParseDN(name)
 	}
-	return dn, result, err
+	tree, err := s.Tree(ctx, o.Tree.Respell(dn))
+	if err != nil {
+		return wire.Result{}, err
+	}
+	o = s.Over(tree, o)
+	return s.corrected(ctx, o, result, func() wire.Code { return o.CompareMemberOf(tree.Respell(dn), request.Value, result.Code) })
+}
+
+// corrected puts the overlay's verdict in the upstream's result.
+func (s *Session) corrected(ctx context.Context, o overlay.Overlay, result wire.Result, judge func() wire.Code) (wire.Result, error) {
+	var verdict wire.Code
+	err := s.Settle(ctx, o, func() { verdict = judge() })
+	if verdict != result.Code {
+		result.Code, result.Message = verdict, ""
+	}
+	return result, err
 }

@@ -6,7 +6,8 @@ import (
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/serve/amend"
+	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/upstream"
 	"ldapd/internal/serve/virtual"
 )
 
@@ -22,23 +23,23 @@ func (s *Session) vetMemberWrite(ctx context.Context, tree virtual.Tree, m wire.
 	}
 	request, err := wire.DecodeModify(m)
 	if err != nil {
-		return nil, ended{wire.Refusal(wire.ProtocolError, err.Error())}
+		return nil, wire.Refusal(wire.ProtocolError, err.Error()).Err()
 	}
-	if !slices.ContainsFunc(request.Changes, func(c wire.Change) bool { return amend.ListNamed(tree, c.Attribute) != "" }) {
+	if !slices.ContainsFunc(request.Changes, func(c wire.Change) bool { return overlay.ListNamed(tree, c.Attribute) != "" }) {
 		return m.Body, nil
 	}
 	if group.Adoption.Keep {
 		return s.writeToStored(ctx, m, request, group)
 	}
 	// A client that cannot see the entry must not learn of it.
-	result, err := s.upstream.Exchange(ctx, readName(name), nil)
+	_, result, err := s.Upstream.Find(ctx, name, upstream.AnyEntry, nil)
 	if err != nil {
 		return nil, err
 	}
 	if result.Code == wire.Success {
 		result = refuseMembers
 	}
-	return nil, ended{result}
+	return nil, wire.Ended{Result: result}
 }
 
 // writeToStored keeps a tool that writes back what it has read from storing the rule's members.
@@ -46,14 +47,14 @@ func (s *Session) writeToStored(ctx context.Context, m wire.Message, request wir
 	if !slices.ContainsFunc(request.Changes, func(c wire.Change) bool { return c.Kind != wire.AddValues }) {
 		return m.Body, nil
 	}
-	s.proxy.keeper.Reread(ctx, group.DN) // or a value that was stored a moment ago could be lost
-	tree, err := s.proxy.tree(ctx)
+	s.Reread(ctx, group.DN) // or a value that was stored a moment ago could be lost
+	tree, err := s.Tree(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if group = tree.AdoptedGroup(group.DN.Key()); group == nil || group.Adoption.Record == nil {
 		return m.Body, nil
 	}
-	request.Changes = amend.ToStored(tree, group, request.Changes)
+	request.Changes = overlay.ToStored(tree, group, request.Changes)
 	return request.Message().Body, nil
 }

@@ -8,8 +8,11 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/identity"
+	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/upstream"
 	"ldapd/internal/serve/virtual"
 )
 
@@ -21,24 +24,39 @@ type readerCheck struct {
 	expires time.Time
 }
 
-// mayRead reports whether the client sees virtual groups.
-func (s *Session) mayRead(ctx context.Context, tree virtual.Tree) (bool, error) {
-	cfg := s.proxy.config.Load()
-	if s.name == "" {
-		return cfg.Groups.Anonymous, nil
+// Access implements search.Identity.
+func (s *Session) Access(ctx context.Context, tree virtual.Tree) (overlay.Access, error) {
+	settings := &s.Config.Load().Groups
+	if s.Name() != "" {
+		if confined, err := s.isConfined(ctx); confined || err != nil {
+			return overlay.Denied, err
+		}
 	}
-	if confined, err := s.isConfined(ctx); confined || err != nil {
-		return false, err
+	switch {
+	case settings.Anonymous:
+		return overlay.Trusted, nil
+	case s.Name() == "":
+		return overlay.Denied, nil
+	case len(settings.Readers) == 0:
+		return overlay.Limited, nil
 	}
-	if len(cfg.Groups.Readers) == 0 {
-		return true, nil
+	who, err := s.identify(ctx, tree)
+	if err == nil {
+		tree, err = s.Tree(ctx, who.DN)
 	}
-	who, err := s.identify(ctx, cfg, tree)
+	if err != nil || !who.Listed(tree.State) {
+		return overlay.Denied, err
+	}
+	return overlay.Trusted, nil
+}
+
+// Account implements search.Identity.
+func (s *Session) Account(ctx context.Context, tree virtual.Tree) (directory.DN, error) {
+	who, err := s.identify(ctx, tree)
 	if err != nil {
-		return false, err
+		return directory.DN{}, err
 	}
-	tree, err = s.proxy.tree(ctx, who.DN)
-	return err == nil && who.Listed(tree.State), err
+	return who.DN, nil
 }
 
 // isConfined asks the upstream whether it still holds the client to changing its password.
@@ -46,21 +64,21 @@ func (s *Session) isConfined(ctx context.Context) (bool, error) {
 	if !s.confined.Load() {
 		return false, nil
 	}
-	result, err := s.upstream.Exchange(ctx, readName(s.name), nil)
+	_, result, err := s.Upstream.Find(ctx, s.Name(), upstream.AnyEntry, nil)
 	if err == nil && (result.Code == wire.Success || result.Code == wire.NoSuchObject) {
 		s.confined.Store(false)
 	}
 	return s.confined.Load(), err
 }
 
-func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual.Tree) (*identity.Identity, error) {
-	r := &s.reader
+func (s *Session) identify(ctx context.Context, tree virtual.Tree) (*identity.Identity, error) {
+	r, cfg := &s.reader, s.Config.Load()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.config == cfg && time.Now().Before(r.expires) {
 		return r.who, nil
 	}
-	who, err := identity.Ask(ctx, s.upstream, tree.Profile(), cfg.Groups.Readers)
+	who, err := identity.Ask(ctx, s.Upstream.Client, tree.Profile(), cfg.Groups.Readers)
 	switch {
 	case err == nil:
 		r.who, r.config, r.expires = who, cfg, time.Now().Add(cfg.Cache.TTL)
@@ -69,29 +87,4 @@ func (s *Session) identify(ctx context.Context, cfg *config.Config, tree virtual
 		return nil, err
 	}
 	return r.who, nil
-}
-
-// refuseNonReader answers a read of a virtual entry with the upstream's own answer, for which there is no such entry.
-// like returns the client's request for any name.
-func (s *Session) refuseNonReader(ctx context.Context, tree virtual.Tree, name string, like func(dn string) wire.Message) (wire.Result, error) {
-	key, _ := tree.Resolve(name)
-	parent := tree.RealAbove(key)
-	request := like(name)
-	absent, err := s.upstream.Exchange(ctx, request, nil)
-	mayBeAbsent := request.Op == wire.OpSearch && tree.Profile().HidesAbsence
-	if absent.Code == wire.Success && !mayBeAbsent || isVerdict(absent) { // from a hidden entry
-		absent = tree.NoSuchObject(parent)
-	}
-	if err != nil || absent.Code != wire.NoSuchObject || len(s.proxy.config.Load().Groups.Readers) > 0 {
-		return absent, err
-	}
-	// Access rules that grant "disclose" on the entry above would grant it on a stored group too.
-	above, err := s.upstream.Exchange(ctx, like(parent.String()), nil)
-	if err != nil || above.Code != wire.InsufficientAccessRights {
-		return absent, err
-	}
-	if nearest := tree.Nearest(key).DN(); nearest.Key() != key {
-		return tree.NoSuchObject(nearest), nil
-	}
-	return above, nil
 }

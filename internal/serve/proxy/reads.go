@@ -2,21 +2,23 @@ package proxy
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/upstream"
 	"ldapd/internal/serve/virtual"
 )
 
 // entryRead is a write's request to see its entry as it was before, or is after (RFC 4527).
 type entryRead struct {
-	oid    string
-	search *search
+	oid       string
+	overlay   overlay.Overlay // from before the write
+	selection overlay.Selection
 }
 
-// planReads returns the reads on which virtual groups have a bearing, and the controls to send upstream.
+// planReads returns the reads on which dynamic groups have a bearing, and the controls to send upstream.
 func (s *Session) planReads(ctx context.Context, tree virtual.Tree, controls wire.Controls, target []directory.DN) ([]entryRead, wire.Controls, error) {
 	var reads []entryRead
 	controls = slices.Clone(controls)
@@ -28,48 +30,44 @@ func (s *Session) planReads(ctx context.Context, tree virtual.Tree, controls wir
 		if err != nil { // for the upstream to refuse
 			continue
 		}
-		read := &search{Search: wire.Search{Attributes: attributes, Scope: directory.ScopeOne}, session: s, tree: tree, room: math.MaxInt}
-		if read.readRequest(); !read.edits.any() && !read.edits.members {
+		selection := s.Overlay(tree, overlay.Denied).Select(&wire.Search{Attributes: attributes}, "")
+		if !selection.EditsAny() && !selection.Members {
 			continue
 		}
-		if read.tree, err = s.proxy.tree(ctx, target...); err != nil {
+		if tree, err = s.Tree(ctx, target...); err != nil {
 			return nil, nil, err
 		}
-		if read.reader, err = s.mayRead(ctx, read.tree); err != nil {
+		access, err := s.Access(ctx, tree)
+		if err != nil {
 			return nil, nil, err
 		}
-		if read.wanted.Names(attrMemberOf) && tree.Profile().Schema.Attribute(attrMemberOf).Added {
-			known := slices.DeleteFunc(slices.Clone(attributes), func(name string) bool { return isMemberOf(tree, name) })
-			controls[i].Value = wire.EncodeReadRequest(append(known, noAttributes...))
+		if selection.Names(attrMemberOf) && tree.Profile().Schema.Attribute(attrMemberOf).Added {
+			known := slices.DeleteFunc(slices.Clone(attributes), func(name string) bool { return overlay.IsMemberOf(tree, name) })
+			controls[i].Value = wire.EncodeReadRequest(append(known, upstream.NoAttributes...))
 		}
-		reads = append(reads, entryRead{control.OID, read})
+		reads = append(reads, entryRead{control.OID, s.Overlay(tree, access), selection})
 	}
 	return reads, controls, nil
 }
 
-// amend edits the entry in the write's result, as a search would.
-func (r entryRead) amend(ctx context.Context, result *wire.Result) (err error) {
+// amend edits the entry in a write's result, as a search would.
+func (s *Session) amend(ctx context.Context, r entryRead, result *wire.Result) error {
 	i := slices.IndexFunc(result.Controls, func(c wire.Control) bool { return c.OID == r.oid })
 	if i < 0 {
 		return nil
 	}
 	if r.oid == wire.OIDPostRead {
-		if r.search.tree, err = r.search.session.proxy.tree(ctx); err != nil {
+		tree, err := s.Tree(ctx)
+		if err != nil {
 			return err
 		}
+		r.overlay = s.Over(tree, r.overlay)
 	}
 	entry, err := wire.DecodeReadResult(result.Controls[i])
 	if err != nil {
 		return err
 	}
-	r.search.page = wire.EntryFunc(func(e wire.Entry) error {
-		result.Controls[i].Value = wire.EncodeReadResult(e)
-		return nil
+	return s.Settle(ctx, r.overlay, func() {
+		result.Controls[i].Value = wire.EncodeReadResult(r.overlay.Entry(overlay.NewReal(entry), &r.selection, new([]byte)))
 	})
-	e := realEntry{Entry: entry}
-	e.dn, _ = directory.ParseDN(string(entry.DN))
-	if _, err := r.search.vet(ctx, &e); err != nil {
-		return err
-	}
-	return r.search.emitReal(e)
 }

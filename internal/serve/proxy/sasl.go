@@ -6,6 +6,7 @@ import (
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/identity"
+	"ldapd/internal/serve/search"
 )
 
 var refuseNameless = wire.Refusal(wire.UnwillingToPerform,
@@ -18,39 +19,39 @@ func (s *Session) bindSASL(ctx context.Context, bind *wire.Bind) (wire.Result, e
 		return result, err
 	}
 	line := []slog.Attr{
-		slog.String("client", s.client), slog.String("name", s.name),
+		slog.String("client", s.address), slog.String("name", s.Name()),
 		slog.String("mechanism", bind.Mechanism), slog.Int("result", int(result.Code)),
 	}
 	if result.Code == wire.Success {
-		dn, login := hintedMember(s.name)
+		dn, login := hintedMember(s.Name())
 		s.confirmSelf(ctx, dn, login)
 	} else {
 		line = append(line, slog.String("reason", result.Message))
 	}
-	s.proxy.log.LogAttrs(ctx, slog.LevelInfo, "bind", line...)
+	s.log.LogAttrs(ctx, slog.LevelInfo, "bind", line...)
 	return result, nil
 }
 
 // negotiate asks the upstream who the client has become: the name in a SASL bind means nothing, and the credentials
 // are the mechanism's own business.
 func (s *Session) negotiate(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
-	if hasProxiedAuthorization(bind.Controls) {
-		s.upstream.Close()
-		return refuseProxiedAuthorization, nil
+	if search.HasProxiedAuthorization(bind.Controls) {
+		s.Upstream.Close()
+		return search.RefuseProxiedAuthorization, nil
 	}
-	result, err := s.upstream.Bind(ctx, bind)
+	result, err := s.Upstream.Bind(ctx, bind)
 	if err != nil || result.Code != wire.Success {
 		return result, err
 	}
-	tree, err := s.proxy.tree(ctx) // a stale state still knows the kind of server
+	tree, err := s.Tree(ctx) // a stale state still knows the kind of server
 	if tree.State == nil {
 		return wire.Result{}, err
 	}
-	who, err := identity.Ask(ctx, s.upstream, tree.Profile(), nil)
+	who, err := identity.Ask(ctx, s.Upstream.Client, tree.Profile(), nil)
 	if err != nil || who.DN.IsRoot() {
-		s.upstream.Close()
+		s.Upstream.Close()
 		return refuseNameless, err
 	}
-	s.name = who.DN.String()
+	s.Reset(who.DN.String())
 	return result, nil
 }

@@ -24,11 +24,11 @@ func (s *Session) write(ctx context.Context, m wire.Message) (wire.Result, error
 
 // namesIn returns the DN of a write's entry and, for a rename, its new DN.
 func (s *Session) namesIn(ctx context.Context, tree virtual.Tree, op wire.Op, request wire.Write) (_ []string, err error) {
-	if request.DN, err = s.spell(ctx, tree, request.DN); err != nil || op != wire.OpRename {
+	if request.DN, err = s.Spell(ctx, tree, request.DN); err != nil || op != wire.OpRename {
 		return []string{request.DN}, err
 	}
 	if request.NewSuperior != nil {
-		*request.NewSuperior, err = s.spell(ctx, tree, *request.NewSuperior)
+		*request.NewSuperior, err = s.Spell(ctx, tree, *request.NewSuperior)
 	}
 	return []string{request.DN, newName(request)}, err
 }
@@ -44,10 +44,10 @@ func newName(rename wire.Write) string {
 
 // passWrite relays a write, with all its controls, unless it would touch a virtual entry.
 func (s *Session) passWrite(ctx context.Context, m wire.Message, request wire.Write) (wire.Result, error) {
-	if s.proxy.config.Load().Server.ReadOnly {
+	if s.Config.Load().Server.ReadOnly {
 		return refuseReadOnly, nil
 	}
-	tree, err := s.proxy.tree(ctx) // a stale state still knows where the virtual entries are
+	tree, err := s.Tree(ctx) // a stale state still knows where the virtual entries are
 	if tree.State == nil {
 		return wire.Result{}, err
 	}
@@ -67,7 +67,7 @@ func (s *Session) passWrite(ctx context.Context, m wire.Message, request wire.Wr
 	if m.Body, err = s.vetMemberWrite(ctx, tree, m, names[0]); err != nil {
 		return wire.Result{}, err
 	}
-	if m.Controls, err = s.settleAssertion(ctx, names[0], m.Controls); err != nil {
+	if m.Controls, err = s.SettleAssertion(ctx, names[0], m.Controls); err != nil {
 		return wire.Result{}, err
 	}
 	return s.carryOut(ctx, tree, m, written)
@@ -78,13 +78,13 @@ func (s *Session) carryOut(ctx context.Context, tree virtual.Tree, m wire.Messag
 	if reads, m.Controls, err = s.planReads(ctx, tree, m.Controls, written); err != nil {
 		return result, err
 	}
-	result, err = s.upstream.Exchange(ctx, m, nil)
+	result, err = s.Upstream.Exchange(ctx, m, nil)
 	if err == nil && result.Code == wire.Success && len(written) > 0 {
 		// A client that reads next must find the groups that its own write has brought about.
-		s.proxy.keeper.Reread(ctx, written...)
+		s.Reread(ctx, written...)
 	}
 	for i := 0; err == nil && i < len(reads); i++ {
-		err = reads[i].amend(ctx, &result)
+		err = s.amend(ctx, reads[i], &result)
 	}
 	return result, err
 }
@@ -92,12 +92,17 @@ func (s *Session) carryOut(ctx context.Context, tree virtual.Tree, m wire.Messag
 // refuseVirtualWrite says that an entry is virtual only to a client that may read it, or could have made the write.
 // Any other gets the upstream's refusal, as it does for a name that is not in use.
 func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m wire.Message, key directory.Key) (wire.Result, error) {
-	if reader, err := s.mayRead(ctx, tree); reader || err != nil {
+	access, err := s.Access(ctx, tree)
+	o, shown := s.Overlay(tree, access), false
+	if err == nil {
+		err = s.Settle(ctx, o, func() { shown = o.Nearest(key) != nil })
+	}
+	if shown || err != nil {
 		return refuseVirtual, err
 	}
 	trial := m
 	trial.Controls = m.Controls.Without(wire.OIDNoOp).With(wire.Control{OID: wire.OIDNoOp, Critical: true})
-	result, err := s.upstream.Exchange(ctx, trial, nil)
+	result, err := s.Upstream.Exchange(ctx, trial, nil)
 	switch {
 	case err != nil:
 		return result, err
@@ -105,11 +110,11 @@ func (s *Session) refuseVirtualWrite(ctx context.Context, tree virtual.Tree, m w
 		return refuseVirtual, nil
 	case result.Code != wire.UnavailableCriticalExtension:
 		return result, nil
-	case tree.InVirtualBase(key) && s.name != "": // every name there gets this answer
+	case tree.InVirtualBase(key) && s.Name() != "": // every name there gets this answer
 		return refuseVirtual, nil
 	}
 	// This upstream cannot judge a write without making it. What it may create there stays hidden, and grants nothing.
-	return s.upstream.Exchange(ctx, m, nil)
+	return s.Upstream.Exchange(ctx, m, nil)
 }
 
 // extended passes on only what is known to leave the connection's identity and message IDs alone.
@@ -119,7 +124,7 @@ func (s *Session) extended(ctx context.Context, m wire.Message) (wire.Result, er
 	case err != nil:
 		return malformed(err)
 	case request.Name == wire.OIDWhoAmI:
-		return s.upstream.Exchange(ctx, m, nil)
+		return s.Upstream.Exchange(ctx, m, nil)
 	case request.Name == wire.OIDPasswordModify:
 		return s.passWrite(ctx, m, wire.Write{DN: request.PasswordOwner()})
 	}

@@ -2,6 +2,7 @@ package sorting
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"strings"
 
@@ -19,6 +20,7 @@ type manner struct {
 	silent            bool // success draws no response control
 	neverEmpty        bool // a view past the end shows the last entry
 	targetExists      bool // a value past the end makes the last entry the target
+	keepsNormalForm   bool // an ordering rule compares values as the attribute's equality rule has prepared them
 	// text returns how text is prepared under an ordering rule, or nil if as for equality.
 	text func(profile *directory.Profile, rule string) func(string) string
 	// position finds a view's target, counting from 1, in a list that is not empty.
@@ -26,7 +28,7 @@ type manner struct {
 }
 
 var (
-	slapd   = manner{neverEmpty: true, position: slapdPosition}
+	slapd   = manner{neverEmpty: true, keepsNormalForm: true, position: slapdPosition}
 	ds389   = manner{missingAlwaysLast: true, targetExists: true, text: ds389Text, position: ds389Position}
 	windows = manner{text: func(*directory.Profile, string) func(string) string { return asInADictionary() }, position: adPosition}
 	samba   = manner{firstValue: true, missingAlwaysLast: true, silent: true, text: sambaText, position: adPosition}
@@ -49,8 +51,12 @@ func (m *manner) collationFor(profile *directory.Profile, kind *directory.Attrib
 	if kind == nil || kind.Equality == nil {
 		return c
 	}
-	c.compare, c.prepare = kind.Equality.Compare, func(value string) string {
-		normal, _ := kind.Equality.Normalize(value)
+	matching := cmp.Or(profile.Schema.Rule(rule), kind.Equality)
+	if c.compare = matching.Compare; m.keepsNormalForm {
+		matching = kind.Equality
+	}
+	c.prepare = func(value string) string {
+		normal, _ := matching.Normalize(value)
 		return normal
 	}
 	if m.text != nil && kind.Kind == directory.KindString {
@@ -80,7 +86,9 @@ func ds389Text(_ *directory.Profile, rule string) func(string) string {
 
 // sambaText compares capitals. Before 4.21 it takes bytes as signed, which puts all that is not ASCII first.
 func sambaText(profile *directory.Profile, _ string) func(string) string {
-	signed := profile.RootDSE.First("vendorVersion") < "4.21"
+	var major, minor int
+	_, _ = fmt.Sscanf(profile.RootDSE.First("vendorVersion"), "%d.%d", &major, &minor) // a server that does not tell is old
+	signed := cmp.Or(cmp.Compare(major, 4), cmp.Compare(minor, 21)) < 0
 	return func(value string) string {
 		text := []byte(strings.ToUpper(strings.Join(strings.Fields(value), " ")) + "\x00")
 		for i := 0; signed && i < len(text); i++ {

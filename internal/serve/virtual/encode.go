@@ -14,8 +14,8 @@ import (
 type Wanted struct {
 	directory.Selection
 	TypesOnly bool
-	ranges    map[string]*Range // by attribute, in lower case
-	spellings map[string]string // the client's own names for attributes, where the upstream answers with those
+	ranges    map[string]*wire.Range // by attribute, in lower case
+	spellings map[string]string      // the client's own names for attributes, where the upstream answers with those
 }
 
 // Want reads the attribute list of a search.
@@ -28,9 +28,9 @@ func (t Tree) Want(search *wire.Search) *Wanted {
 		return w
 	}
 	for _, description := range search.Attributes {
-		if name, r, ok := CutRange(description); ok {
+		if name, r, ok := wire.CutRange(description); ok {
 			if w.ranges == nil {
-				w.ranges = map[string]*Range{}
+				w.ranges = map[string]*wire.Range{}
 			}
 			w.ranges[strings.ToLower(name)] = &r
 		}
@@ -51,20 +51,36 @@ func (w *Wanted) noteSpellings(schema *directory.Schema, descriptions []string) 
 func (w *Wanted) Spelling(name string) string { return cmp.Or(w.spellings[name], name) }
 
 // Range returns the part of an attribute that is asked for, or nil.
-func (w *Wanted) Range(name string) *Range {
+func (w *Wanted) Range(name string) *wire.Range {
 	if w.ranges == nil {
 		return nil
 	}
 	return w.ranges[strings.ToLower(name)]
 }
 
-// Encode returns what a search sees of an entry.
+// Shows reports whether an attribute is asked for, whole or in part.
+func (w *Wanted) Shows(name string) bool { return w.Includes(name) || w.Range(name) != nil }
+
+// AppendValues encodes what a search sees of some values, which may be none.
+func (t Tree) AppendValues(b []byte, attribute, spelling string, values []string, w *Wanted) []byte {
+	switch {
+	case len(values) == 0:
+		return b
+	case w.TypesOnly:
+		return wire.AppendAttribute(b, spelling, nil)
+	case t.catalog.profile.RangedValues:
+		return wire.AppendRange(b, spelling, w.Range(attribute), len(values), func(from, to int) []string { return values[from:to] })
+	}
+	return wire.AppendAttribute(b, spelling, values)
+}
+
+// Encode returns what a search sees of an entry, but for its lists of members.
 func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 	out := wire.Entry{DN: e.name}
 	for i, p := range e.prepared {
 		switch a := &e.fixed.Attributes[i]; {
 		case a.Name == attrMemberOf && w.Range(a.Name) != nil && !w.TypesOnly:
-			out.Attributes = AppendRange(out.Attributes, a.Name, w.Range(a.Name), len(a.Values), func(from, to int) []string { return a.Values[from:to] })
+			out.Attributes = t.AppendValues(out.Attributes, a.Name, a.Name, a.Values, w)
 		case !w.IncludesAs(p.kind, a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
 			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), nil)
@@ -82,20 +98,17 @@ func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 			out.Attributes = wire.AppendAttribute(out.Attributes, a.Name, a.Values)
 		}
 	}
-	for _, list := range e.lists {
-		t.AddList(&out, e.group, list, w)
-	}
 	return out
 }
 
 // AddList adds to an entry what a search sees of one of a group's lists of members.
 func (t Tree) AddList(out *wire.Entry, g *groups.Group, list string, w *Wanted) {
 	switch asked := w.Range(list); {
-	case (asked == nil && !w.Includes(list)) || !t.HasValues(g, list):
+	case !t.HasValues(g, list):
 	case w.TypesOnly:
 		out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), nil)
 	case w.Spelling(list) != list:
-		out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), t.values(g, list))
+		out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(list), t.Values(g, list))
 	case asked != nil:
 		out.Shared = append(out.Shared, t.encodeRange(g, list, asked))
 	default:
@@ -108,13 +121,13 @@ func (t Tree) encodeList(g *groups.Group, list string) []byte {
 	if p := t.catalog.profile; p.RangedValues && (g.Adoption == nil || !p.RangesOnRequest) {
 		return t.encodeRange(g, list, nil)
 	}
-	return wire.AppendAttribute(nil, list, t.values(g, list))
+	return wire.AppendAttribute(nil, list, t.Values(g, list))
 }
 
-func (t Tree) encodeRange(g *groups.Group, list string, asked *Range) []byte {
+func (t Tree) encodeRange(g *groups.Group, list string, asked *wire.Range) []byte {
 	if list == attrMemberUID || len(g.Adoption.Kept(list)) > 0 {
-		values := t.values(g, list)
-		return AppendRange(nil, list, asked, len(values), func(from, to int) []string { return values[from:to] })
+		values := t.Values(g, list)
+		return wire.AppendRange(nil, list, asked, len(values), func(from, to int) []string { return values[from:to] })
 	}
-	return AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberNames(g, from, to) })
+	return wire.AppendRange(nil, list, asked, size(g), func(from, to int) []string { return t.memberNames(g, from, to) })
 }

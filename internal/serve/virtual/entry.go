@@ -55,6 +55,12 @@ func (e *Entry) prepare(name string, values []string) prepared {
 // DN returns the entry's name.
 func (e *Entry) DN() directory.DN { return e.fixed.DN }
 
+// Group returns nil for a container.
+func (e *Entry) Group() *groups.Group { return e.group }
+
+// Lists returns the attributes in which the entry lists members.
+func (e *Entry) Lists() []string { return e.lists }
+
 // with returns the entry with one more attribute, in a copy, if there are values for it.
 func (e *Entry) with(name string, values ...string) *Entry {
 	if len(values) == 0 {

@@ -37,12 +37,9 @@ func (t Tree) Candidates(base directory.Key, scope directory.Scope, f directory.
 }
 
 // Select returns the entries that pass a filter.
-func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter) ([]*Entry, error) {
-	if len(entries) == 0 {
-		return nil, nil
-	}
+func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter, onList ListTester) []*Entry {
 	matches := directory.Combine(f, func(term directory.Filter) func(int) directory.Truth {
-		match := t.matchTerm(term)
+		match := t.matchTerm(term, onList)
 		return func(i int) directory.Truth { return match(entries[i]) }
 	})
 	var found []*Entry
@@ -51,11 +48,11 @@ func (t Tree) Select(ctx context.Context, entries []*Entry, f directory.Filter) 
 			found = append(found, entries[i])
 		}
 	}
-	return found, ctx.Err()
+	return found
 }
 
 // Compare answers a compare request on a DN that the tree owns, given its Nearest entry.
-func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire.Result {
+func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string, onList ListTester) wire.Result {
 	term := t.Plain(directory.Equal(attribute, value))
 	a := t.catalog.schema.Assertion(term)
 	switch kind := t.catalog.schema.Attribute(attribute); {
@@ -70,9 +67,9 @@ func (t Tree) Compare(key directory.Key, e *Entry, attribute, value string) wire
 	switch {
 	case e.DN().Key() != key:
 		return t.NoSuchObject(e.DN())
-	case t.matchPlain(term, a, false)(e) == directory.True:
+	case t.matchPlain(term, a, false, onList)(e) == directory.True:
 		return wire.Result{Code: wire.CompareTrue}
-	case t.matchTerm(directory.Present(attribute))(e) == directory.True:
+	case t.matchTerm(directory.Present(attribute), onList)(e) == directory.True:
 		return wire.Result{Code: wire.CompareFalse}
 	}
 	return wire.Result{Code: wire.NoSuchAttribute}
@@ -117,12 +114,12 @@ func (t Tree) isOnDoubtfulGroup(term directory.Filter, a *directory.Assertion) (
 	return doubtful
 }
 
-func (t Tree) matchTerm(term directory.Filter) func(*Entry) directory.Truth {
+func (t Tree) matchTerm(term directory.Filter, onList ListTester) func(*Entry) directory.Truth {
 	plain := t.Plain(term)
-	return t.matchPlain(plain, t.catalog.schema.Assertion(plain), term.Rule == directory.RuleInChain)
+	return t.matchPlain(plain, t.catalog.schema.Assertion(plain), term.Rule == directory.RuleInChain, onList)
 }
 
-func (t Tree) matchPlain(term directory.Filter, a *directory.Assertion, inChain bool) func(*Entry) directory.Truth {
+func (t Tree) matchPlain(term directory.Filter, a *directory.Assertion, inChain bool, onList ListTester) func(*Entry) directory.Truth {
 	switch {
 	case a == nil:
 		return func(*Entry) directory.Truth { return t.catalog.schema.Undecided(term) }
@@ -136,7 +133,7 @@ func (t Tree) matchPlain(term directory.Filter, a *directory.Assertion, inChain 
 	match := func(e *Entry) directory.Truth { return e.match(a) }
 	for _, list := range t.catalog.fullest.lists {
 		if a.Covers(list) {
-			match = orInList(match, list, t.ListTest(list, term, a))
+			match = orInList(match, list, onList(list, term, a))
 		}
 	}
 	return match
@@ -163,10 +160,13 @@ func orInList(match func(*Entry) directory.Truth, list string, holds func(*group
 	}
 }
 
+// A ListTester is ListTest, for some of the members.
+type ListTester func(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) directory.Truth
+
 // ListTest prepares a term on a list of members. It is Undefined, rather than false, for those whom a group may lack.
 func (t Tree) ListTest(list string, term directory.Filter, a *directory.Assertion) func(*groups.Group) directory.Truth {
 	var ids []uint32
-	holds := func(g *groups.Group) bool { return slices.ContainsFunc(t.values(g, list), a.Test) }
+	holds := func(g *groups.Group) bool { return slices.ContainsFunc(t.Values(g, list), a.Test) }
 	switch term.Op {
 	case directory.OpPresent:
 		holds = func(g *groups.Group) bool { return t.HasValues(g, list) }

@@ -15,8 +15,8 @@ import (
 
 func size(g *groups.Group) int { return int(g.Listed().GetCardinality()) }
 
-// values returns one of a group's lists of members.
-func (t Tree) values(g *groups.Group, list string) []string {
+// Values returns one of a group's lists of members.
+func (t Tree) Values(g *groups.Group, list string) []string {
 	return append(t.ListValues(list, g.Listed()), g.Adoption.Kept(list)...)
 }
 
@@ -46,6 +46,14 @@ func (t Tree) memberNames(g *groups.Group, from, to int) []string {
 		dns = append(dns, t.MemberDN(ids.Next()))
 	}
 	return dns
+}
+
+// Shared returns a DN that takes no memory of its own, if it is a subject's.
+func (t Tree) Shared(dn directory.DN) directory.DN {
+	if id, isSubject := t.MemberID(dn.Key()); isSubject {
+		return t.MemberName(id)
+	}
+	return dn
 }
 
 // Named returns the subjects for whom a list would hold this value.

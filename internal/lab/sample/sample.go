@@ -1,0 +1,29 @@
+// Package sample gives tests a state of the groups without a server.
+package sample
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/admin/memory"
+	"ldapd/internal/common/config"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/indexer"
+	"ldapd/internal/lab"
+)
+
+// State loads an export that is laid out like the example directory.
+func State(t *testing.T, ldif string, settings lab.Config) *groups.State {
+	t.Helper()
+	entries, err := memory.ParseLDIF(ldif)
+	require.NoError(t, err)
+	export := memory.New(entries)
+	settings.URLs = []string{"ldap://localhost"}
+	cfg, err := config.ParseFor(config.ToReadLDIF, "ldapd.toml", settings.TOML(t))
+	require.NoError(t, err)
+	index, err := indexer.New(cfg, export.Profile(), indexer.Options{})
+	require.NoError(t, err)
+	require.NoError(t, index.Fill(t.Context(), export.Search))
+	return index.State()
+}

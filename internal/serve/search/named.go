@@ -1,0 +1,206 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/upstream"
+)
+
+const (
+	// batchSize is small because slapd tests each entry that it finds against every name in the filter.
+	batchSize = 16
+	mostNamed = upstream.MaxPipelined * batchSize
+)
+
+// named asks the upstream for particular entries, so that a small group in a large tree costs no scan.
+type named struct {
+	dns    []directory.DN
+	filter directory.Filter
+	result wire.Result // to end with
+	// perName is what the containers among the dns were chosen by, or 0 to name everyone.
+	perName int
+	// most is how many of them fit in memory at a time, or 0 if their size is not known.
+	most int
+}
+
+// read sends as many batches as should fill the page, in one round trip.
+func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
+	if len(n.dns) > 0 {
+		wanted, perBatch := n.portion(ctx, c)
+		listings, others := []*listing(nil), n.dns[:wanted]
+		if c.edit.unbounded = n.most > 0; n.perName > 0 && perBatch == batchSize {
+			listings, others = containers{&c.query, n.perName, c.limit.most}.cut(others)
+		}
+		if err := n.ask(ctx, c, others, perBatch, listings); err != nil {
+			return nil, err
+		}
+		n.dns = n.dns[wanted:]
+		for _, l := range listings {
+			if !l.complete { // the client may not search the container, or not list it in full
+				n.dns, n.perName = slices.Concat(l.members, n.dns), 0
+			} else if err := l.deliver(c); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if len(n.dns) == 0 {
+		return nil, n.result.Err()
+	}
+	return []source{n}, nil
+}
+
+// portion returns how many entries to ask for next, and how many of them in one search.
+func (n *named) portion(ctx context.Context, c *cursor) (wanted, perBatch int) {
+	l := &c.limit
+	wanted = min(len(n.dns), mostNamed, cmp.Or(n.most, mostNamed))
+	if l.expect(ctx, len(n.dns)); !c.isSelective(n.filter) {
+		if l.known {
+			wanted = min(wanted, (min(c.page.room, wanted)+batchSize-1)/batchSize*batchSize)
+		}
+		if l.most > 0 {
+			wanted = min(wanted, max(l.most-l.found+1, batchSize))
+		}
+	} else if n.perName > 0 {
+		wanted = max(wanted, containers{&c.query, n.perName, l.most}.leading(n.dns)) // the filter leaves few of them
+	}
+	if wanted > upstream.SmallestCap+1 {
+		l.learn(ctx)
+	}
+	if l.known || wanted <= batchSize || c.client.limits.Within(l.searcher(), l.found+wanted) {
+		return wanted, batchSize
+	}
+	return wanted, wanted // so that the upstream applies its own limit to all of them
+}
+
+// ask asks for entries by name. Access rules may keep the client from testing the DN of any entry, and the upstream
+// then just leaves that one out. So what is missing is read by itself, unless its name alone is shown to find it.
+func (n *named) ask(ctx context.Context, c *cursor, dns []directory.DN, perBatch int, along []*listing) error {
+	requests := c.byName(dns, perBatch, n.filter)
+	if len(requests) == 0 {
+		requests = append(requests, c.request(c.nothing()))
+	}
+	missing, found, own := c.awaited(dns), 0, len(requests)
+	sinks := slices.Repeat([]wire.Sink{c.fetch.to(func(e overlay.Real) error {
+		found++
+		delete(missing, e.Name.Key())
+		return c.edit.take(e)
+	})}, own)
+	room := 2 * batchBytes
+	for _, l := range along {
+		requests, sinks = append(requests, l.request(&c.query, n.filter)), append(sinks, l.sink(c, &room))
+	}
+	results, err := c.client.Upstream.SearchAll(ctx, requests, sinks)
+	if err != nil {
+		return err
+	}
+	for i, l := range along {
+		l.complete = results[own+i].Code == wire.Success && room >= 0
+	}
+	var result wire.Result
+	if i := slices.IndexFunc(results[:own], func(r wire.Result) bool { return r.Code != wire.Success }); i >= 0 {
+		result = results[i]
+	} else if perBatch > batchSize {
+		c.client.limits.NoteWithin(c.limit.searcher(), found)
+	}
+	switch {
+	case result.IsOverLimit() && c.baseKnown && (c.paged || result.Code == wire.AdminLimitExceeded):
+		c.limit.expect(ctx, math.MaxInt32) // a limit below one batch, which the client's own search may not have had
+		// The upstream may have stopped short of a reference.
+		_, err = c.client.Upstream.Search(ctx, c.request(c.nothing()), c.fetch.to(c.edit.take))
+	case result.Code != wire.Success:
+		return result.Err()
+	case !n.filter.IsTrue():
+		err = missing.strikeNameable(ctx, c, dns, batchSize, func(directory.Key) bool { return true })
+	}
+	if err != nil {
+		return err
+	}
+	return readEach(ctx, c, missing.of(dns), n.filter)
+}
+
+func (q *query) byName(dns []directory.DN, perBatch int, filter directory.Filter) (requests []*wire.Search) {
+	for batch := range slices.Chunk(dns, perBatch) {
+		requests = append(requests, q.request(directory.And(q.profile().Naming(batch...), filter)))
+	}
+	return requests
+}
+
+// awaited holds the entries that are within the search's scope and not yet accounted for.
+type awaited map[directory.Key]struct{}
+
+func (q *query) awaited(dns []directory.DN) awaited {
+	a := make(awaited, len(dns))
+	for _, dn := range dns {
+		if q.baseKnown && q.covers(dn.Key()) {
+			a[dn.Key()] = struct{}{}
+		}
+	}
+	return a
+}
+
+func (a awaited) of(dns []directory.DN) (missing []directory.DN) {
+	for i := 0; i < len(dns) && len(missing) < len(a); i++ {
+		if _, found := a[dns[i].Key()]; found {
+			missing = append(missing, dns[i])
+		}
+	}
+	return missing
+}
+
+// strikeNameable accounts for the entries that were asked for by name and that a name finds: they have failed the filter.
+func (a awaited) strikeNameable(ctx context.Context, c *cursor, dns []directory.DN, perBatch int, wasNamed func(directory.Key) bool) error {
+	requests := c.byName(a.of(dns), perBatch, directory.Constant(true))
+	for _, request := range requests {
+		request.Attributes, request.Controls = upstream.NoAttributes, c.plainControls()
+	}
+	strike := wire.EntryFunc(func(e wire.Entry) error {
+		if key := overlay.NewReal(e).Name.Key(); wasNamed(key) {
+			delete(a, key)
+		}
+		return nil
+	})
+	_, err := c.client.Upstream.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{strike}, len(requests)))
+	return err
+}
+
+func readEach(ctx context.Context, c *cursor, dns []directory.DN, filter directory.Filter) error {
+	requests := make([]*wire.Search, len(dns))
+	for i, dn := range dns {
+		requests[i] = c.request(c.profile().Sendable(filter))
+		requests[i].Base, requests[i].Scope = dn.String(), directory.ScopeBase
+	}
+	results, err := c.fetch.all(ctx, requests, c.edit.take)
+	for _, result := range results {
+		// An entry that is gone, or closed to the client, is one that a search would have passed over.
+		if result.Code != wire.NoSuchObject && result.Code != wire.InsufficientAccessRights && result.Code != wire.Success {
+			return result.Err()
+		}
+	}
+	return err
+}
+
+// unnamed does the same for the adopted groups that a rewritten filter asks for by name, or expects.
+type unnamed struct{}
+
+func (unnamed) read(ctx context.Context, c *cursor) ([]source, error) {
+	rewrite := c.filter.Rewrite
+	dns := rewrite.Named(func(key directory.Key) bool { return c.fetch.arrived[key] || !c.baseKnown || !c.covers(key) })
+	missing := c.awaited(dns)
+	err := missing.strikeNameable(ctx, c, dns, upstream.SmallestCap, func(key directory.Key) bool { return !rewrite.Expected(key) })
+	for _, dn := range missing.of(dns) {
+		var remainder directory.Filter
+		if err == nil {
+			remainder, err = c.client.remainder(ctx, &c.query, dn.Key())
+		}
+		if err == nil {
+			err = readEach(ctx, c, []directory.DN{dn}, remainder)
+		}
+	}
+	return nil, err
+}

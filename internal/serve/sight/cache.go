@@ -1,0 +1,164 @@
+package sight
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/groups"
+)
+
+const (
+	// The accounts that were idle longest make way. An answer takes about 40 bytes.
+	maxAccounts, maxAnswers = 1 << 14, 1 << 20
+	explainEvery            = time.Hour
+)
+
+var started = time.Now()
+
+// clock does not follow the wall's, which may be set back.
+func clock() time.Duration { return time.Since(started) }
+
+// Cache holds the answers of each bind name, for all its connections. It is safe for concurrent use.
+type Cache struct {
+	accounts *lru.Cache[string, *memory]
+	answers  atomic.Int64
+	log      *slog.Logger
+}
+
+// NewCache returns an empty cache.
+func NewCache(log *slog.Logger) *Cache {
+	c := &Cache{log: log}
+	c.accounts, _ = lru.NewWithEvict(maxAccounts, func(_ string, m *memory) { // fails only for a size below 1
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.evicted = true
+		c.answers.Add(-int64(len(m.answers)))
+	})
+	return c
+}
+
+// Sight begins a request of an account's, which is "" for anonymous clients.
+func (c *Cache) Sight(account string, self directory.DN, life time.Duration) *Sight {
+	s := &Sight{Account: account, Self: self, Life: life, cache: c}
+	s.Renew()
+	return s
+}
+
+func (c *Cache) memoryOf(account string) *memory {
+	m, found := c.accounts.Get(account)
+	if found {
+		return m
+	}
+	m = &memory{
+		answers: map[uint64]answer{}, verdicts: map[listKey]verdict{}, explained: map[string]time.Duration{},
+		asked: map[Test]int{}, listing: make(chan struct{}, 1),
+	}
+	if other, found, _ := c.accounts.PeekOrAdd(account, m); found {
+		return other
+	}
+	return m
+}
+
+func (c *Cache) learn(m *memory, id uint64, yes bool) {
+	m.mu.Lock()
+	old, found := m.answers[id]
+	if m.answers[id] = (answer{clock(), yes, yes || old.everYes}); !found && !m.evicted {
+		c.answers.Add(1)
+	}
+	m.mu.Unlock()
+	for c.answers.Load() > maxAnswers && c.accounts.Len() > 1 {
+		c.accounts.RemoveOldest()
+	}
+}
+
+// memory is what is known of one account.
+type memory struct {
+	mu        sync.RWMutex
+	evicted   bool
+	answers   map[uint64]answer
+	verdicts  map[listKey]verdict
+	explained map[string]time.Duration
+	// asked counts the entries that each test was put to, since askedSince.
+	asked      map[Test]int
+	askedSince time.Duration
+	listing    chan struct{}
+}
+
+type answer struct {
+	at           time.Duration
+	yes, everYes bool
+}
+
+type listKey struct {
+	group directory.Key
+	list  string
+}
+
+type verdict struct {
+	group *groups.Group
+	sum   uint64
+	at    time.Duration
+}
+
+func (m *memory) get(id uint64) (answer, bool) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	a, found := m.answers[id]
+	return a, found
+}
+
+func (m *memory) verdict(key listKey) verdict {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.verdicts[key]
+}
+
+func (m *memory) setVerdict(key listKey, v verdict) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.verdicts[key] = v
+}
+
+func (m *memory) isNews(why string, now time.Duration) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if last, found := m.explained[why]; found && now-last < explainEvery {
+		return false
+	}
+	m.explained[why] = now
+	return true
+}
+
+// WorthListing counts n more entries that a test is put to. It reports true, and counts from zero again, when those
+// within one Life have come to cost as much as a listing, which costs as much as price of them.
+func (s *Sight) WorthListing(test Test, n, price int) bool {
+	m := s.memory()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if s.now-m.askedSince > s.Life {
+		m.askedSince = s.now
+		clear(m.asked)
+	}
+	if m.asked[test] += n; m.asked[test] < price {
+		return false
+	}
+	delete(m.asked, test)
+	return true
+}
+
+// InTurn lets one connection of the account list at a time, so that the others can use its answers.
+func (s *Sight) InTurn(ctx context.Context, list func() error) error {
+	select {
+	case s.memory().listing <- struct{}{}:
+		defer func() { <-s.memory().listing }()
+		return list()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

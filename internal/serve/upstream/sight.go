@@ -1,0 +1,213 @@
+package upstream
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"ldapd/backend"
+	"ldapd/internal/common/config"
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/serve/sight"
+)
+
+const (
+	// listedPerRead is what reading one entry costs, as a number of names in a listing.
+	listedPerRead   = 20
+	listingPage     = 1000
+	valuesPerFilter = 64
+)
+
+// Examiner puts a sight's open questions to the upstream.
+type Examiner struct {
+	Conn  *Conn
+	State *groups.State
+	Sight *sight.Sight
+	// Emptied has the service account read an entry again, and reports whether the attribute has no values.
+	Emptied func(ctx context.Context, dn directory.DN, attribute string) (bool, error)
+}
+
+// Settle runs a function until it has had all its answers. During an outage the last ones stand, if there are any.
+func (x Examiner) Settle(ctx context.Context, compute func()) error {
+	for !x.Sight.Settled(compute) {
+		if err := x.answer(ctx, x.Sight.Open()); err != nil {
+			if x.Sight.AcceptOld(); !IsOutage(err) || !x.Sight.Settled(compute) {
+				return err
+			}
+			return nil
+		}
+	}
+	return nil
+}
+
+// answer spares what reads it can: one test of many entries takes a listing, and many values of one a single filter.
+func (x Examiner) answer(ctx context.Context, open []sight.Question) error {
+	byTest, byList := map[sight.Test][]sight.Question{}, map[sight.Question][]sight.Question{}
+	for _, q := range open {
+		if _, isSubject := x.State.MemberID(q.DN.Key()); isSubject && q.Kind <= sight.Lacks {
+			byTest[q.Test] = append(byTest[q.Test], q)
+		} else if list := q; q.Kind == sight.Lacks && q.Value != "" {
+			list.Value = ""
+			byList[list] = append(byList[list], q)
+		}
+	}
+	price := max(int(x.State.Everyone().GetCardinality())/listedPerRead, MaxPipelined)
+	for test, some := range byTest {
+		if x.Sight.WorthListing(test, len(some), price) {
+			if err := x.Sight.InTurn(ctx, func() error { return x.list(ctx, some) }); err != nil {
+				return err
+			}
+		}
+	}
+	for _, some := range byList {
+		if err := x.askTogether(ctx, some, true); err != nil {
+			return err
+		}
+		if err := x.askTogether(ctx, x.unanswered(some), false); err != nil {
+			return err
+		}
+	}
+	return x.askEach(ctx, x.unanswered(open))
+}
+
+func (x Examiner) unanswered(questions []sight.Question) []sight.Question {
+	return slices.DeleteFunc(slices.Clone(questions), x.Sight.IsFresh)
+}
+
+// list puts one test to all subjects. Only a complete listing shows that those who are missing fail it.
+func (x Examiner) list(ctx context.Context, open []sight.Question) error {
+	cfg, schema := x.State.Config(), x.State.Profile().Schema
+	for _, subjects := range []*config.Subjects{&cfg.Users, cfg.Devices} {
+		within := slices.DeleteFunc(x.unanswered(open), func(q sight.Question) bool {
+			return subjects == nil || !schema.Within(q.DN.Key(), subjects.Base.Key())
+		})
+		if len(within) == 0 {
+			continue
+		}
+		test, found := within[0].Test, 0
+		request := x.request(sight.Question{DN: subjects.Base, Test: test})
+		request.Scope = directory.ScopeSubtree
+		result, err := x.Conn.List(ctx, &Pager{}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
+			dn, _ := directory.ParseDN(string(e.DN))
+			if _, isSubject := x.State.MemberID(dn.Key()); isSubject {
+				found++
+				x.Sight.Learn(sight.Question{DN: dn, Test: test}, x.passes(test, e))
+			}
+			return nil
+		}))
+		if err != nil {
+			return err
+		}
+		// Some servers answer a search that is not allowed with an empty success. AD may hide from a listing alone.
+		if result.Code == wire.Success && found > 0 && !x.State.Profile().HiddenIsAbsent {
+			for _, q := range x.unanswered(within) {
+				x.Sight.Learn(q, false)
+			}
+		}
+	}
+	return nil
+}
+
+// askTogether tries whether many values of one list all have the same answer.
+func (x Examiner) askTogether(ctx context.Context, open []sight.Question, answer bool) error {
+	if len(open) <= MaxPipelined/4 {
+		return nil
+	}
+	chunks, join := slices.Collect(slices.Chunk(open, valuesPerFilter)), directory.Or
+	if answer {
+		join = directory.And
+	}
+	requests := make([]*wire.Search, len(chunks))
+	for i, chunk := range chunks {
+		terms := make([]directory.Filter, len(chunk))
+		for j, q := range chunk {
+			terms[j] = x.request(q).Filter
+		}
+		requests[i] = &wire.Search{Base: chunk[0].DN.String(), Filter: join(terms...), Attributes: NoAttributes}
+	}
+	found, err := x.read(ctx, requests, func(int, wire.Entry) bool { return true })
+	for i := 0; err == nil && i < len(chunks); i++ {
+		for j := 0; found[i] == answer && j < len(chunks[i]); j++ {
+			x.Sight.Learn(chunks[i][j], answer)
+		}
+	}
+	return err
+}
+
+func (x Examiner) askEach(ctx context.Context, open []sight.Question) error {
+	for some := range slices.Chunk(open, MaxPipelined) {
+		requests := make([]*wire.Search, len(some))
+		for i, q := range some {
+			requests[i] = x.request(q)
+		}
+		answers, err := x.read(ctx, requests, func(i int, e wire.Entry) bool { return x.passes(some[i].Test, e) })
+		for i := 0; err == nil && i < len(some); i++ {
+			if q := some[i]; q.Kind == sight.Unhidden && !answers[i] {
+				answers[i], err = x.Emptied(ctx, q.DN, q.Attribute)
+			}
+			if err == nil {
+				x.Sight.Learn(some[i], answers[i])
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// read runs searches of one entry each. A refusal is a no, but a server that cannot answer just now has not refused.
+func (x Examiner) read(ctx context.Context, requests []*wire.Search, passes func(int, wire.Entry) bool) ([]bool, error) {
+	answers, sinks := make([]bool, len(requests)), make([]wire.Sink, len(requests))
+	for i := range requests {
+		sinks[i] = wire.EntryFunc(func(e wire.Entry) error {
+			answers[i] = passes(i, e)
+			return nil
+		})
+	}
+	results, err := x.Conn.SearchAll(ctx, requests, sinks)
+	if i := slices.IndexFunc(results, wire.Result.IsFailure); i >= 0 {
+		err = fmt.Errorf("%w: asking what the client may see: %v", backend.ErrUnavailable, results[i])
+	}
+	return answers, err
+}
+
+func (x Examiner) request(q sight.Question) *wire.Search {
+	r := &wire.Search{Base: q.DN.String(), Filter: x.State.Profile().Sendable(directory.Constant(true)), Attributes: NoAttributes}
+	if q.Kind != sight.Lacks && q.Attribute != "" {
+		r.Attributes, r.TypesOnly = []string{q.Attribute}, q.Kind == sight.Reads || q.Kind == sight.Unhidden
+	}
+	switch {
+	case q.Kind == sight.Lacks && q.Value == "":
+		r.Filter = directory.Not(directory.Present(q.Attribute))
+	case q.Kind == sight.Lacks:
+		r.Filter = directory.Not(directory.Equal(q.Attribute, q.Value))
+	case q.Kind == sight.Withholds:
+		r.Filter = directory.Equal(q.Attribute, q.Value)
+	case q.Kind == sight.Entitled:
+		r.Controls = wire.Controls{{OID: wire.OIDEffectiveRights, Critical: true, Value: []byte("dn:" + x.Sight.Account)}}
+	}
+	return r
+}
+
+// passes judges the entry that a test's request has found.
+func (x Examiner) passes(test sight.Test, e wire.Entry) bool {
+	switch test.Kind {
+	case sight.Lacks:
+		return true
+	case sight.Withholds:
+		is := x.State.Profile().Schema.Assertion(directory.Equal(test.Attribute, test.Value))
+		values, _ := e.Ranged(test.Attribute)
+		return is == nil || !slices.ContainsFunc(values, is.Test)
+	case sight.Entitled:
+		values, _ := e.Ranged("attributeLevelRights") // such as "member:rsc"
+		return slices.ContainsFunc(strings.Split(strings.Join(values, ","), ","), func(item string) bool {
+			name, rights, _ := strings.Cut(strings.TrimSpace(item), ":")
+			return strings.EqualFold(name, test.Attribute) && strings.Contains(rights, "r")
+		})
+	}
+	return test.Attribute == "" || len(e.Attributes) > 0
+}
