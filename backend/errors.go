@@ -21,9 +21,7 @@ var (
 	// ErrCredentials means that a server refused the service account.
 	ErrCredentials = errors.New("the service account was refused")
 
-	// ErrNoSuchBase means that the base of a search does not exist, or that
-	// the service account may not see it.
-	ErrNoSuchBase = errors.New("no such entry, or the service account may not read it")
+	errNoBase = fmt.Errorf("%w, or the service account may not read it", directory.ErrNoSuchBase)
 
 	// errUnusable marks an answer that arrived whole but cannot be relied on.
 	errUnusable = errors.New("unusable answer")
@@ -56,9 +54,9 @@ func withAdvice(err error, advice directory.Advice) error {
 	}
 	switch code {
 	case ldap.LDAPResultNoSuchObject:
-		return ErrNoSuchBase
+		return errNoBase
 	case ldap.LDAPResultReferral, ldap.LDAPResultInvalidDNSyntax:
-		return fmt.Errorf("%w (%s)", ErrNoSuchBase, describe(err))
+		return fmt.Errorf("%w (%s)", errNoBase, describe(err))
 	case ldap.LDAPResultSizeLimitExceeded:
 		return fmt.Errorf("%s: the server's size limit cut the result short; lift it for the service account (%s)", describe(err), advice.SizeLimit)
 	case ldap.LDAPResultTimeLimitExceeded:

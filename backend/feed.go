@@ -123,7 +123,7 @@ func (s *Server) firstReadable(ctx context.Context, profile *directory.Profile, 
 		if found && !dn.IsRoot() {
 			return dn, nil
 		}
-		if err != nil && !errors.Is(err, ErrNoSuchBase) {
+		if err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
 			return directory.DN{}, err
 		}
 	}

@@ -48,7 +48,7 @@ func (s *Server) read(ctx context.Context, dn directory.DN, attributes ...string
 		found = entry
 		return nil
 	})
-	if errors.Is(err, ErrNoSuchBase) {
+	if errors.Is(err, directory.ErrNoSuchBase) {
 		err = nil
 	}
 	return found, err

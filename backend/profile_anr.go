@@ -21,7 +21,7 @@ func (s *Server) ambiguousNames(ctx context.Context, rootDSE *directory.Entry) (
 		names = append(names, entry.Values("lDAPDisplayName")...)
 		return nil
 	})
-	if errors.Is(err, ErrNoSuchBase) {
+	if errors.Is(err, directory.ErrNoSuchBase) {
 		err = nil
 	}
 	return names, err

@@ -110,7 +110,7 @@ func TestMissingBasesAndFinds(t *testing.T) {
 	s := connected(t, serviceUpstream(t, Options{}, lab.StartSlapd(t, lab.SlapdOptions{}).URL()))
 	for _, base := range []string{lab.VirtualBase, "dc=elsewhere", "unknownType=x," + lab.People} {
 		_, err := collect(t, s, directory.Query{Base: directory.MustDN(base)})
-		require.ErrorIs(t, err, ErrNoSuchBase, base)
+		require.ErrorIs(t, err, directory.ErrNoSuchBase, base)
 	}
 
 	nobody := everyPerson

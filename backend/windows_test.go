@@ -106,7 +106,7 @@ func TestPagingThatBreaksOffIsNoResult(t *testing.T) {
 		}).connect(t, Options{})
 		_, err := collect(t, s, everyPerson)
 		require.ErrorContains(t, err, want)
-		require.NotErrorIs(t, err, ErrNoSuchBase)
+		require.NotErrorIs(t, err, directory.ErrNoSuchBase)
 	}
 }
 

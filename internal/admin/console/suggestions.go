@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"time"
 
-	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/suggest"
 	"ldapd/internal/common/directory"
 )
@@ -27,7 +26,7 @@ func (s *site) suggestionsPage(v *visit) {
 	}
 	ctx, cancel := context.WithTimeout(v.r.Context(), rankingPatience)
 	defer cancel()
-	source := suggest.Source{Config: s.config(), Profile: v.state.Profile(), Past: v.state.Result().People().Past, Search: connect.ForIndex(s.reader.search)}
+	source := suggest.Source{Config: s.config(), Profile: v.state.Profile(), Past: v.state.Result().People().Past, Search: s.reader.search}
 	page := suggestionsPage{Ranking: s.ranker.Latest(ctx, source)}
 	if !page.Done {
 		v.w.Header().Set("Refresh", "1")
@@ -50,7 +49,7 @@ func (s *site) adoption(ctx context.Context, t *trial, group string) (*suggest.T
 	// A search that is cut short costs its connection, and every keystroke would cut one.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
 	defer cancel()
-	found, err := suggest.TableFor(ctx, connect.ForIndex(s.reader.search), t.result.State, t.result.Preview, dn)
+	found, err := suggest.TableFor(ctx, s.reader.search, t.result.State, t.result.Preview, dn)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/admin/connect"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
@@ -50,7 +49,7 @@ func (q *Inquiry) hiddenEntry(ctx context.Context, c Change) error {
 	for _, dn := range unseen {
 		names.AddDN(dn)
 	}
-	err := names.Find(ctx, connect.ForIndex(q.search), []string{"1.1"}, func(e *directory.Entry) {
+	err := names.Find(ctx, q.search, []string{"1.1"}, func(e *directory.Entry) {
 		delete(unseen, result.Plan.Profile.Schema.Fold(e.DN.Key()))
 	})
 	if err != nil || len(unseen) == 0 {

@@ -5,7 +5,6 @@ package memory
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,9 +12,6 @@ import (
 
 	"ldapd/internal/common/directory"
 )
-
-// ErrNoSuchEntry means that a DN names nothing here.
-var ErrNoSuchEntry = errors.New("no such entry")
 
 // Directory is a set of entries with a schema that fits them. It is safe for concurrent use.
 type Directory struct {
@@ -151,7 +147,7 @@ func (d *Directory) Reaches(dn directory.DN) bool {
 func (d *Directory) Search(ctx context.Context, q directory.Query, each func(*directory.Entry) error) error {
 	candidates, exists := d.inScope(q.Base.Key(), q.Scope)
 	if !exists {
-		return fmt.Errorf("%s: %w", q.Base, ErrNoSuchEntry)
+		return fmt.Errorf("%s: %w", q.Base, directory.ErrNoSuchBase)
 	}
 	matches, selection := d.profile.Schema.Compile(q.Filter), d.profile.Schema.Select(q.Attributes)
 	for _, e := range candidates {

@@ -57,7 +57,7 @@ func TestSearch(t *testing.T) {
 			t.Errorf("%s: got %s, %v", filter, got, err)
 		}
 	}
-	if _, err := search(t, d, "ou=none,dc=example,dc=com", "(uid=*)"); !errors.Is(err, ErrNoSuchEntry) {
+	if _, err := search(t, d, "ou=none,dc=example,dc=com", "(uid=*)"); !errors.Is(err, directory.ErrNoSuchBase) {
 		t.Errorf("a missing base: got %v", err)
 	}
 }

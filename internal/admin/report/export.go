@@ -13,7 +13,6 @@ import (
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
-	"ldapd/internal/index/reading"
 )
 
 func (r *Reporter) indexExport(ctx context.Context, cfg *config.Config, options indexer.Options) (*indexer.Index, error) {
@@ -66,8 +65,8 @@ func (r *Reporter) readExport(ctx context.Context) error {
 
 func (r *Reporter) searchExport(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
 	err := r.export.Search(ctx, query, visit)
-	if errors.Is(err, memory.ErrNoSuchEntry) {
-		return fmt.Errorf("%w in %s", reading.ErrNoSuchBase, r.LDIF)
+	if errors.Is(err, directory.ErrNoSuchBase) {
+		return fmt.Errorf("%w in %s", directory.ErrNoSuchBase, r.LDIF)
 	}
 	return err
 }

@@ -107,7 +107,7 @@ func (r *Reporter) withSource(ctx context.Context, cfg *config.Config, syntax st
 		return connect.Diagnose(cfg, err)
 	}
 	defer server.Close()
-	source.Search = connect.ForIndex(server.Search)
+	source.Search = server.Search
 	if book := r.recall(ctx, cfg); book != nil {
 		source.Past, source.Followed = book.Roll, followedGroups(cfg, book)
 	}

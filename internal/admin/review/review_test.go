@@ -1,8 +1,6 @@
 package review_test
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -13,7 +11,6 @@ import (
 	"ldapd/internal/admin/memory"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/config"
-	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/reading"
@@ -91,12 +88,7 @@ func load(t *testing.T, ldif, table string) (*groups.State, reading.Searcher) {
 	entries, err := memory.ParseLDIF(ldif)
 	require.NoError(t, err)
 	export := memory.New(entries)
-	search := func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
-		if err := export.Search(ctx, query, visit); !errors.Is(err, memory.ErrNoSuchEntry) {
-			return err
-		}
-		return reading.ErrNoSuchBase
-	}
+	search := export.Search
 	if !strings.HasPrefix(table, "name = ") {
 		table = "name = \"g\"\n" + table
 	}

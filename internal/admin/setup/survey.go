@@ -91,7 +91,7 @@ func (f *findings) findUsers(ctx context.Context, server *backend.Server, places
 	for _, f.userBase = range places {
 		names = append(names, f.userBase.String())
 		for _, f.filter = range f.profile.UserFilters {
-			if found, err := server.Finds(ctx, f.users()); found || err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
+			if found, err := server.Finds(ctx, f.users()); found || err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
 				return err
 			}
 		}
@@ -158,7 +158,7 @@ func branchOf(dn, suffix directory.DN) directory.DN {
 func freeName(ctx context.Context, server *backend.Server, suffix directory.DN, profile *directory.Profile) (directory.DN, error) {
 	for dn, n := profile.Child(suffix, "ou", "dynamic"), 2; ; n++ {
 		taken, err := server.Finds(ctx, directory.Query{Base: dn, Scope: directory.ScopeBase, Filter: directory.Present("objectClass")})
-		if errors.Is(err, backend.ErrNoSuchBase) {
+		if errors.Is(err, directory.ErrNoSuchBase) {
 			return dn, nil
 		} else if err != nil || !taken {
 			return dn, err

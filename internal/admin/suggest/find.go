@@ -45,7 +45,7 @@ func (s Source) find(ctx context.Context, name string) (*directory.Entry, error)
 	dn, err := directory.ParseDN(name)
 	isDN := err == nil && !dn.Parent().IsRoot()
 	if isDN {
-		if entry, err := readGroup(ctx, s.Search, dn); !errors.Is(err, reading.ErrNoSuchBase) {
+		if entry, err := readGroup(ctx, s.Search, dn); !errors.Is(err, directory.ErrNoSuchBase) {
 			return entry, err
 		}
 		name = dn.RDN().Value
@@ -113,7 +113,7 @@ func readGroup(ctx context.Context, search reading.Searcher, dn directory.DN) (*
 }
 
 func ignoreVanished(err error) error {
-	if errors.Is(err, reading.ErrNoSuchBase) || errors.Is(err, errNoGroup) {
+	if errors.Is(err, directory.ErrNoSuchBase) || errors.Is(err, errNoGroup) {
 		return nil
 	}
 	return err

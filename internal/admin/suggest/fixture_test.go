@@ -1,9 +1,7 @@
 package suggest_test
 
 import (
-	"context"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"regexp"
@@ -15,9 +13,7 @@ import (
 	"ldapd/internal/admin/memory"
 	"ldapd/internal/admin/suggest"
 	"ldapd/internal/common/config"
-	"ldapd/internal/common/directory"
 	"ldapd/internal/index/indexer"
-	"ldapd/internal/index/reading"
 )
 
 const (
@@ -106,12 +102,7 @@ func (c *company) source(t *testing.T) suggest.Source {
 	export := memory.New(entries)
 	cfg, err := config.ParseFor(config.ToReadLDIF, "ldapd.toml", settings)
 	require.NoError(t, err)
-	search := func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
-		if err := export.Search(ctx, query, visit); !errors.Is(err, memory.ErrNoSuchEntry) {
-			return err
-		}
-		return reading.ErrNoSuchBase
-	}
+	search := export.Search
 	return suggest.Source{Config: cfg, Profile: export.Profile(), Search: search}
 }
 

@@ -31,7 +31,7 @@ import (
 type Source struct {
 	Config  *config.Config
 	Profile *directory.Profile
-	// Search is called from several goroutines, and reports a missing base as reading.ErrNoSuchBase.
+	// Search is called from several goroutines, and reports a missing base as directory.ErrNoSuchBase.
 	Search reading.Searcher
 	// Past, if set, knows who has been a user. No table includes such a one as another kind of member.
 	Past membership.Past

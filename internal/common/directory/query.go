@@ -1,5 +1,7 @@
 package directory
 
+import "errors"
+
 // Scope is how far below its base a search reaches. The values are those of the protocol.
 type Scope uint8
 
@@ -33,3 +35,6 @@ type Query struct {
 	Filter     Filter
 	Attributes []string
 }
+
+// ErrNoSuchBase is how any source of entries says that the base of a query does not exist, or is hidden.
+var ErrNoSuchBase = errors.New("no such entry")

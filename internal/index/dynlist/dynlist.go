@@ -47,7 +47,7 @@ func maySelect(ctx context.Context, search reading.Searcher, memberURL string) b
 	if err == nil {
 		err = search(ctx, query, func(*directory.Entry) error { return errFound })
 	}
-	return err != nil && !errors.Is(err, reading.ErrNoSuchBase)
+	return err != nil && !errors.Is(err, directory.ErrNoSuchBase)
 }
 
 var scopes = map[string]directory.Scope{"": directory.ScopeBase, "base": directory.ScopeBase, "one": directory.ScopeOne}

@@ -41,7 +41,7 @@ func TestAnIncompleteLoadIsNeverPublished(t *testing.T) {
 	require.ErrorIs(t, err, reading.ErrNoUsers)
 
 	f.remove(people)
-	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), reading.ErrNoSuchBase)
+	require.ErrorIs(t, f.index.Fill(t.Context(), f.search), directory.ErrNoSuchBase)
 	require.Same(t, s, f.index.State())
 }
 

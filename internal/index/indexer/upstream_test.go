@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/index/reading"
 )
 
 const (
@@ -118,7 +117,7 @@ func (u *upstream) rewrite(change func(directory.DN) (directory.DN, bool)) {
 func (u *upstream) search(_ context.Context, query directory.Query, visit func(*directory.Entry) error) error {
 	u.searches++
 	if u.entries[query.Base.Key()] == nil {
-		return reading.ErrNoSuchBase
+		return directory.ErrNoSuchBase
 	}
 	matches, selection := u.profile.Schema.Compile(query.Filter), u.profile.Schema.Select(query.Attributes)
 	for _, k := range u.keys() {

@@ -134,7 +134,7 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 			c.note(Put(source, entry))
 			return nil
 		})
-		switch missing := errors.Is(err, ErrNoSuchBase); {
+		switch missing := errors.Is(err, directory.ErrNoSuchBase); {
 		case missing && c.Plan.Profile.Schema.SameName(query.Base.Key(), root.Key()):
 			return nil
 		case err != nil && (!missing || !source.Optional):

@@ -66,7 +66,7 @@ func (l *Load) read(ctx context.Context, search Searcher, source plan.Source, qu
 		l.add(source, entry)
 		return nil
 	})
-	if err == nil || (errors.Is(err, ErrNoSuchBase) && source.Optional) {
+	if err == nil || (errors.Is(err, directory.ErrNoSuchBase) && source.Optional) {
 		return nil
 	}
 	return fmt.Errorf("reading %s at %q: %w", source.Name, query.Base, err)

@@ -58,7 +58,7 @@ func (n Names) Find(ctx context.Context, search Searcher, attributes []string, v
 			visit(entry)
 			return nil
 		})
-		if err != nil && !errors.Is(err, ErrNoSuchBase) {
+		if err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
 			return fmt.Errorf("reading the members of adopted groups at %q: %w", query.Base, err)
 		}
 		return nil

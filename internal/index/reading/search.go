@@ -13,9 +13,6 @@ import (
 	"ldapd/internal/index/store"
 )
 
-// ErrNoSuchBase is how a Searcher says that the base of a query does not exist.
-var ErrNoSuchBase = errors.New("no such entry")
-
 // Searcher answers a query, calling visit for each entry, with ranged values joined.
 // It returns nil only if the result was complete.
 type Searcher func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error
@@ -53,7 +50,7 @@ func readOne(ctx context.Context, s *plan.Source, search Searcher, dn directory.
 		return nil
 	})
 	switch {
-	case errors.Is(err, ErrNoSuchBase):
+	case errors.Is(err, directory.ErrNoSuchBase):
 		return Delete(dn), nil
 	case err != nil:
 		return Change{}, fmt.Errorf("reading %q: %w", dn, err)

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/backend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"
@@ -56,7 +55,7 @@ func (r *reader) justCreated(ctx context.Context, dn directory.DN) (isNew bool, 
 		isNew = err == nil && stamp == entry.First("modifyTimestamp") && created.After(r.loadBegan.Truncate(time.Second))
 		return nil
 	})
-	if errors.Is(err, backend.ErrNoSuchBase) {
+	if errors.Is(err, directory.ErrNoSuchBase) {
 		return true, nil
 	}
 	return isNew, err

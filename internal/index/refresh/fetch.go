@@ -171,7 +171,7 @@ func (r *reader) readMember(ctx context.Context, dn directory.DN) (changes []rea
 			change = reading.Put(source, entry)
 			return nil
 		})
-		if errors.Is(err, backend.ErrNoSuchBase) {
+		if errors.Is(err, directory.ErrNoSuchBase) {
 			return []reading.Change{reading.Delete(dn)}, nil
 		}
 		if err != nil {

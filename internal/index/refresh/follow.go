@@ -90,7 +90,7 @@ func (k *Keeper) CatchUp(ctx context.Context) error {
 // have lost its rights, and then the feed's silence means nothing.
 func (e *epoch) doubt(failure error) {
 	e.passFailed.Store(true)
-	if errors.Is(failure, reading.ErrNoUsers) || errors.Is(failure, backend.ErrNoSuchBase) {
+	if errors.Is(failure, reading.ErrNoUsers) || errors.Is(failure, directory.ErrNoSuchBase) {
 		e.spoil(failure)
 	}
 }

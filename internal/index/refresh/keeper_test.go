@@ -117,7 +117,7 @@ func TestReloadSwapsOnlyWhatHasLoaded(t *testing.T) {
 	}
 
 	require.ErrorContains(t, withRule(`departmentNumbr in ("IT")`, ""), "departmentNumbr")
-	require.ErrorIs(t, withRule(`title in ("Pilot")`, "[devices]\nbase = 'ou=phones,"+lab.Suffix+"'\nfilter = '(cn=*)'\n"), backend.ErrNoSuchBase)
+	require.ErrorIs(t, withRule(`title in ("Pilot")`, "[devices]\nbase = 'ou=phones,"+lab.Suffix+"'\nfilter = '(cn=*)'\n"), directory.ErrNoSuchBase)
 	lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", "Pilot")
 	require.Equal(t, []string{"not-legacy", "pilots", "sales"}, confirmedGroups(t, k, sato), "the old rules are kept current")
 	require.NoError(t, k.Status().Err)

@@ -130,7 +130,7 @@ func fill(ctx context.Context, index *compiled, search reading.Searcher, progres
 	switch {
 	case errors.Is(err, reading.ErrNoUsers):
 		return index.cfg.Fault("users.base", err)
-	case errors.Is(err, backend.ErrNoSuchBase):
+	case errors.Is(err, directory.ErrNoSuchBase):
 		return index.cfg.Fault(settingOf(index.cfg, last), err)
 	}
 	return err
@@ -150,15 +150,9 @@ func settingOf(cfg *config.Config, base directory.DN) string {
 	return "organizations.base"
 }
 
-// searcher words a missing base as the index expects, and keeps groups of unknown members from it.
+// searcher keeps groups of unknown members from the index.
 func (c *compiled) searcher(search reading.Searcher) reading.Searcher {
-	return dynlist.HideUnexpanded(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
-		err := search(ctx, query, each)
-		if errors.Is(err, backend.ErrNoSuchBase) {
-			return fmt.Errorf("%w%.0w", err, reading.ErrNoSuchBase)
-		}
-		return err
-	}, c.replaces)
+	return dynlist.HideUnexpanded(search, c.replaces)
 }
 
 // replaces reports whether a rule takes the place of a stored group's members.

@@ -80,7 +80,7 @@ func (r *reader) readContainer(ctx context.Context, dn directory.DN) (changes []
 		}
 		return nil
 	})
-	if err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
+	if err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
 		return nil, err
 	}
 	if hasChildren {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"ldapd/backend"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/reading"
 )
@@ -25,7 +24,7 @@ func Lookup(ctx context.Context, search reading.Searcher, profile *directory.Pro
 			who.storedGroups = append(who.storedGroups, group.Key())
 			return nil
 		})
-		if err != nil && !errors.Is(err, backend.ErrNoSuchBase) {
+		if err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
 			return nil, err
 		}
 	}
@@ -45,7 +44,7 @@ func membershipFilter(ctx context.Context, search reading.Searcher, profile *dir
 		}
 		return nil
 	})
-	if errors.Is(err, backend.ErrNoSuchBase) {
+	if errors.Is(err, directory.ErrNoSuchBase) {
 		err = nil
 	}
 	return directory.Or(terms...), err

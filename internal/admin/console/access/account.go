@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"time"
 
-	"ldapd/backend"
 	"ldapd/internal/common/directory"
 )
 
@@ -78,7 +77,7 @@ func (g *Guard) readAccount(ctx context.Context, profile *directory.Profile, dn 
 		account = AccountOf(profile, entry, g.Now())
 		return nil
 	})
-	if errors.Is(err, backend.ErrNoSuchBase) {
+	if errors.Is(err, directory.ErrNoSuchBase) {
 		err = nil
 	}
 	return account, err

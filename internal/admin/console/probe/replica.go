@@ -3,11 +3,9 @@ package probe
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
 
-	"ldapd/backend"
 	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
@@ -42,17 +40,13 @@ func (r *replica) fill(ctx context.Context, profile *directory.Profile, search r
 	}
 	var read atomic.Int64
 	err = index.Fill(ctx, func(ctx context.Context, query directory.Query, visit func(*directory.Entry) error) error {
-		err := search(ctx, query, func(entry *directory.Entry) error {
+		return search(ctx, query, func(entry *directory.Entry) error {
 			r.entries.Add(1)
 			if read.Add(sizeOf(entry)) > budget {
 				return ErrTooLarge
 			}
 			return visit(entry)
 		})
-		if errors.Is(err, backend.ErrNoSuchBase) {
-			return fmt.Errorf("%w%.0w", err, reading.ErrNoSuchBase)
-		}
-		return err
 	})
 	if errors.Is(err, ErrTooLarge) {
 		err = ErrTooLarge // the search that happened to be running is beside the point
