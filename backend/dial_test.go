@@ -13,11 +13,11 @@ import (
 
 func TestNewRefusesBadOptions(t *testing.T) {
 	for want, options := range map[string]Options{
-		"no upstream URL":     {},
-		`"http://dc1" is not`: {URLs: []string{"http://dc1"}},
-		`"ldap://:1" is not`:  {URLs: []string{"ldap://:1"}},
-		"me:xxxxx@dc1":        {URLs: []string{"ldap://me:secret@dc1"}},
-		"is empty":            {URLs: []string{"ldap://dc1"}, BindDN: "cn=ldapd"},
+		"no upstream URL":                         {},
+		`"http://dc1" does not begin`:             {URLs: []string{"http://dc1"}},
+		`"ldap://:1" does not name`:               {URLs: []string{"ldap://:1"}},
+		"must not hold a user name or a password": {URLs: []string{"ldap://me:secret@dc1"}},
+		"is empty": {URLs: []string{"ldap://dc1"}, BindDN: "cn=ldapd"},
 	} {
 		_, err := New(options)
 		require.ErrorContains(t, err, want)

@@ -1,11 +1,10 @@
 package backend
 
 import (
-	"cmp"
 	"fmt"
-	"net"
-	"net/url"
 	"sync/atomic"
+
+	"ldapd/internal/common/config"
 )
 
 // endpoint is one of the upstream's URLs.
@@ -20,20 +19,11 @@ type endpoint struct {
 }
 
 func parseEndpoint(text string) (*endpoint, error) {
-	parsed, err := url.Parse(text)
+	parsed, err := config.ParseUpstreamURL(text)
 	if err != nil {
 		return nil, fmt.Errorf("bad upstream URL: %w", err)
 	}
-	defaultPort := map[string]string{"ldap": "389", "ldaps": "636"}[parsed.Scheme]
-	if defaultPort == "" || parsed.Hostname() == "" || parsed.User != nil {
-		return nil, fmt.Errorf("upstream URL %q is not of the form ldap://host[:port] or ldaps://host[:port]", parsed.Redacted())
-	}
-	return &endpoint{
-		url:     text,
-		address: net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), defaultPort)),
-		ldaps:   parsed.Scheme == "ldaps",
-		host:    parsed.Hostname(),
-	}, nil
+	return &endpoint{url: text, address: parsed.Host, ldaps: parsed.Scheme == "ldaps", host: parsed.Hostname()}, nil
 }
 
 // unavailable wraps the reason why the endpoint cannot be used.
