@@ -89,7 +89,7 @@ func TestTheOtherWaysToGiveAPasswordAreRead(t *testing.T) {
 	t.Setenv("SAMPLE_PASSWORD", "secret")
 	file := install(t, lab.NewCertificate(t), "127.0.0.1:389", "127.0.0.1:10389")
 	for _, setting := range []string{`bind_password = "secret"`, `bind_password_env = "SAMPLE_PASSWORD"`} {
-		c, err := config.Parse(file, strings.Replace(lab.ReadFile(t, file), `bind_password_file = "ldapd.password"`, setting, 1))
+		c, err := config.ParseFor(config.ToServe, file, strings.Replace(lab.ReadFile(t, file), `bind_password_file = "ldapd.password"`, setting, 1))
 		require.NoError(t, err)
 		assert.Equal(t, "secret", string(c.Upstream.Password), setting)
 	}

@@ -51,7 +51,7 @@ func selected(t *testing.T, syntax string, all bool, conditions ...builder.Condi
 	t.Helper()
 	rule, err := builder.Rule(syntax, conditions, all)
 	require.NoError(t, err)
-	cfg, err := config.Parse("ldapd.toml", settings+builder.Table("built", syntax, rule))
+	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", settings+builder.Table("built", syntax, rule))
 	require.NoError(t, err, rule)
 	entries, err := memory.ParseLDIF(company)
 	require.NoError(t, err)

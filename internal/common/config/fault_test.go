@@ -70,7 +70,7 @@ func TestEachMistakeGetsOneFaultAtItsLine(t *testing.T) {
 		group + "name = 'b'":                                    "12:1: not valid TOML",
 		"[[group]]\nrule = \"title = \"x\"\"":                   "10:18: not valid TOML",
 	} {
-		_, err := Parse("ldapd.toml", required+text)
+		_, err := ParseFor(ToServe, "ldapd.toml", required+text)
 		if faults := Faults(err); len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), "ldapd.toml:"+want) {
 			t.Errorf("%s\n got: %v\nwant: ldapd.toml:%s", text, err, want)
 		}
@@ -78,7 +78,7 @@ func TestEachMistakeGetsOneFaultAtItsLine(t *testing.T) {
 }
 
 func TestAllFaultsComeTogetherInOrder(t *testing.T) {
-	_, err := Parse("ldapd.toml", `group = [
+	_, err := ParseFor(ToServe, "ldapd.toml", `group = [
   { name = "a", rule = 'title in ("x"' }, # ] } "
   { name = "b", rule = """
 [users]
@@ -116,7 +116,7 @@ func TestCaretPointsIntoTheFile(t *testing.T) {
      11 | ...` + strings.Repeat("x", 59) + ` BAD'
         | ` + strings.Repeat(" ", 63) + "^^^\n",
 	} {
-		c, err := Parse("ldapd.toml", required+"[[group]]\nname = 'g'\nrule = "+rule)
+		c, err := ParseFor(ToServe, "ldapd.toml", required+"[[group]]\nname = 'g'\nrule = "+rule)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -130,7 +130,7 @@ func TestCaretPointsIntoTheFile(t *testing.T) {
 }
 
 func TestOtherPackagesCanPlaceTheirErrors(t *testing.T) {
-	c, err := Parse("ldapd.toml", required)
+	c, err := ParseFor(ToServe, "ldapd.toml", required)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -63,11 +63,6 @@ func readFile(path, what string) (string, *Fault) {
 	return "", fault
 }
 
-// Parse is Load for text that is already in memory. Paths in it are relative to path.
-func Parse(path, text string) (*Config, error) {
-	return ParseFor(ToServe, path, text)
-}
-
 type loader struct {
 	purpose Purpose
 	config  *Config

@@ -124,7 +124,7 @@ func TestPasswordIsNeverShown(t *testing.T) {
 		`bind_password = ["hunter2"]`, `bind_pasword = "hunter2"`, `bind_password "hunter2"`,
 		"[server]\nlisten = ['ldap://me:hunter2@host']",
 	} {
-		_, err := Parse("ldapd.toml", required+line)
+		_, err := ParseFor(ToServe, "ldapd.toml", required+line)
 		if err == nil {
 			t.Errorf("%s was accepted", line)
 		}
@@ -155,14 +155,14 @@ func TestCertificates(t *testing.T) {
 	file := func(ca, key string) string {
 		return required + fmt.Sprintf("ca_file = '%s'\n[server]\ntls_cert = '%s'\ntls_key = '%s'", ca, one.CertFile, key)
 	}
-	c, err := Parse("ldapd.toml", file(one.CAFile, one.KeyFile))
+	c, err := ParseFor(ToServe, "ldapd.toml", file(one.CAFile, one.KeyFile))
 	if err != nil {
 		t.Fatal(err)
 	}
 	if c.Upstream.TLS.RootCAs == nil || !c.Server.TLS.Certificate.Leaf.NotAfter.After(time.Now()) {
 		t.Error("the certificates were not read")
 	}
-	_, err = Parse("ldapd.toml", file(one.KeyFile, other.KeyFile))
+	_, err = ParseFor(ToServe, "ldapd.toml", file(one.KeyFile, other.KeyFile))
 	for _, want := range []string{":9: upstream.ca_file:", "holds no certificate", ":11: server.tls_cert:", "does not match"} {
 		if !strings.Contains(details(err), want) {
 			t.Errorf("want %q in:\n%s", want, details(err))
@@ -184,7 +184,7 @@ func FuzzParse(f *testing.F) {
 
 func TestReadersThatAnyoneCanGoAroundGetAWarning(t *testing.T) {
 	for settings, want := range map[string]int{"anonymous = true": 0, "readers = 'cn=app'": 0, "anonymous = true\nreaders = 'cn=app'": 1} {
-		c, err := Parse("ldapd.toml", strings.Replace(required, "[groups]\n", "[groups]\n"+settings+"\n", 1))
+		c, err := ParseFor(ToServe, "ldapd.toml", strings.Replace(required, "[groups]\n", "[groups]\n"+settings+"\n", 1))
 		if err != nil {
 			t.Fatal(err)
 		}

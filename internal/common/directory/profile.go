@@ -27,10 +27,6 @@ func (p *Product) StandardProfile(namingContexts ...string) *Profile {
 	return profile
 }
 
-// ActiveDirectory reports whether the server is Active Directory or Samba. It is for users of package backend:
-// ldapd's own code asks for the fact that it needs.
-func (p *Profile) ActiveDirectory() bool { return p.SIDs }
-
 // Stamp adds to a virtual entry what the server keeps for every entry. The span byName of its attributes comes only when
 // a search names them. So do the computed ones, which stay outside the entry because no filter can test them.
 func (p *Profile) Stamp(e *Entry, stamps Stamps) (byName [2]int, computed []Attribute) {

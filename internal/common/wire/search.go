@@ -102,12 +102,3 @@ func (EntryFunc) Reference([]byte) error { return nil }
 
 // Reader reads attributes of the entries with some DNs, and returns those that it finds by the names that it was given.
 type Reader func(ctx context.Context, names, attributes []string) (map[string]Entry, error)
-
-// EncodeReference returns the body of a search result reference.
-func EncodeReference(uris ...string) []byte {
-	var b []byte
-	for _, uri := range uris {
-		b = appendElement(b, tagString, uri)
-	}
-	return b
-}

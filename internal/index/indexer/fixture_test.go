@@ -64,7 +64,7 @@ func group(name, rule string, lines ...string) string {
 }
 
 func parseConfig(t require.TestingT, tables ...string) *config.Config {
-	cfg, err := config.Parse("ldapd.toml", settings+strings.Join(tables, ""))
+	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", settings+strings.Join(tables, ""))
 	require.NoError(t, err)
 	return cfg
 }

@@ -56,7 +56,7 @@ func parse(t testing.TB, settings lab.Config) *config.Config {
 
 func parseText(t testing.TB, text string) *config.Config {
 	t.Helper()
-	cfg, err := config.Parse("ldapd.toml", text)
+	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", text)
 	require.NoError(t, err)
 	return cfg
 }

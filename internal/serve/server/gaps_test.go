@@ -105,7 +105,7 @@ func TestReferencesAreSent(t *testing.T) {
 	c.send(1, search("refer"))
 	m, err := c.read()
 	require.NoError(t, err)
-	require.Equal(t, wire.Message{ID: 1, Op: wire.OpSearchReference, Body: wire.EncodeReference("ldap://a", "ldap://b")}, m)
+	require.Equal(t, wire.Message{ID: 1, Op: wire.OpSearchReference, Body: []byte("\x04\x08ldap://a\x04\x08ldap://b")}, m)
 }
 
 func TestTheSessionKnowsTheClientsAddress(t *testing.T) {

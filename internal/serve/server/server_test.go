@@ -36,7 +36,7 @@ func (e *echo) Search(ctx context.Context, search *wire.Search, found wire.Sink)
 	case "fail":
 		return wire.Result{}, io.ErrUnexpectedEOF
 	case "refer":
-		return wire.Result{}, found.Reference(wire.EncodeReference("ldap://a", "ldap://b"))
+		return wire.Result{}, found.Reference([]byte("\x04\x08ldap://a\x04\x08ldap://b"))
 	case "wait":
 		e.started <- struct{}{}
 		select {

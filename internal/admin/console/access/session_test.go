@@ -29,7 +29,7 @@ func newDesk(t *testing.T, settings string) *desk {
 	d, log := &desk{t: t, slapd: lab.StartSlapd(t, lab.SlapdOptions{}), now: time.Now()}, slog.New(slog.DiscardHandler)
 	settings += fmt.Sprintf("\n[http]\nlisten = '127.0.0.1:0'\nadmins = [%q, 'cn=europe-shell,%s']", lab.Sato.DN, lab.VirtualBase)
 	text := lab.Config{URLs: []string{d.slapd.URL()}, Groups: lab.ExampleGroups(t), More: settings}.TOML(t)
-	cfg, err := config.Parse("ldapd.toml", lab.Listen(text, "127.0.0.1:0"))
+	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", lab.Listen(text, "127.0.0.1:0"))
 	require.NoError(t, err)
 	upstream, err := connect.Upstream(cfg, log)
 	require.NoError(t, err)

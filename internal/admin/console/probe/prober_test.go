@@ -53,7 +53,7 @@ func onBench(t *testing.T, limits probe.Limits, test func(*testing.T, *bench)) {
 	entries, err := memory.ParseLDIF(company)
 	require.NoError(t, err)
 	upstream, b := memory.New(entries), &bench{}
-	b.cfg, err = config.Parse("ldapd.toml", settings)
+	b.cfg, err = config.ParseFor(config.ToServe, "ldapd.toml", settings)
 	require.NoError(t, err)
 	index, err := indexer.New(b.cfg, upstream.Profile(), indexer.Options{})
 	require.NoError(t, err)
