@@ -7,6 +7,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
 )
 
 // Rewrite gives a file another text, in the encoding and with the line endings that it has. It writes in place, which
@@ -47,7 +50,10 @@ func fill(file *os.File, data []byte) error {
 
 // encodeLike undoes Decode. Of mixed line endings it takes the commonest.
 func encodeLike(model []byte, text string) (data []byte, err error) {
-	wide, _ := wideEncoding(model)
+	wide := map[string]encoding.Encoding{
+		"\xff\xfe": unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"\xfe\xff": unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+	}[string(model[:min(len(model), 2)])]
 	if wide != nil {
 		if model, err = wide.NewDecoder().Bytes(model); err != nil {
 			return nil, err

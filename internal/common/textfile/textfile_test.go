@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 const clean = "cn: Müller 花子 𠮷\n\nsn: x\n"
@@ -20,10 +19,6 @@ func TestEverySavedFormGivesTheSameText(t *testing.T) {
 		"UTF-8 with mark":    unicode.UTF8BOM,
 		"UTF-16LE with mark": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
 		"UTF-16BE with mark": unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16LE":           unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
-		"UTF-16BE":           unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
-		"UTF-32LE":           utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
-		"UTF-32BE":           utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
 	}
 	for name, enc := range encodings {
 		for _, ending := range []string{"\n", "\r\n", "\r", "\r\r\n"} {
@@ -47,9 +42,12 @@ func TestJoinedFilesLoseEveryMark(t *testing.T) {
 
 func TestUncertainTextIsRefusedWithItsLine(t *testing.T) {
 	for data, want := range map[string]string{
-		"a\nb\nM\xfcller\nc\n":      "line 3: the text is not UTF-8",
-		"ab\nc\x00d\x00":            "line 2: this is not a text file",
-		"\xff\xfea\x00\n\x00b\x00c": "line 2: the file ends in the middle",
+		"a\nb\nM\xfcller\nc\n":          "line 3: the text is not UTF-8",
+		"ab\nc\x00d\x00":                "line 2: the text is not UTF-8",
+		"\xff\xfea\x00\n\x00b\x00c":     "line 2: the text is not UTF-8",
+		"a\x00\n\x00":                   "line 1: the text is not UTF-8",
+		"\xff\xfe\x00\x00a\x00\x00\x00": "line 1: the text is not UTF-8",
+		"\xef\xbb\xbfa\nM\xfcller":      "line 2: the text is not UTF-8",
 	} {
 		if _, err := Decode([]byte(data)); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", data, err, want)
