@@ -50,6 +50,10 @@ linters:
           files: ["${config-path}/internal/serve/**", "!$test"]
           deny:
             - { pkg: ldapd/internal/admin, desc: no request waits for a command or the console }
+        admin:
+          files: ["${config-path}/internal/admin/**", "!$test"]
+          deny:
+            - { pkg: ldapd/internal/daemon, desc: the daemon wires the sides together }
         rules:
           files: ["${config-path}/rules/**", "!$test"]
           deny:

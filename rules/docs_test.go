@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"ldapd/internal/admin/demo"
 	"ldapd/internal/admin/memory"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/demo"
 	"ldapd/internal/lab"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"

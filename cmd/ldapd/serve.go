@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"ldapd/internal/admin/demo"
 	"ldapd/internal/daemon"
+	"ldapd/internal/demo"
 )
 
 func newServe() *cobra.Command {
