@@ -2,6 +2,7 @@
 package sample
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -13,14 +14,14 @@ import (
 	"ldapd/internal/lab"
 )
 
-// State loads an export that is laid out like the example directory.
-func State(t *testing.T, ldif string, settings lab.Config) *groups.State {
+// State loads an export that is laid out like the example directory, with some [[group]] tables.
+func State(t *testing.T, ldif, tables string) *groups.State {
 	t.Helper()
 	entries, err := memory.ParseLDIF(ldif)
 	require.NoError(t, err)
 	export := memory.New(entries)
-	settings.URLs = []string{"ldap://localhost"}
-	cfg, err := config.ParseFor(config.ToReadLDIF, "ldapd.toml", settings.TOML(t))
+	text := fmt.Sprintf("[users]\nbase = %q\nfilter = '(objectClass=inetOrgPerson)'\n[groups]\nbase = %q\nsyntax = 'ldap'\n", lab.People, lab.VirtualBase)
+	cfg, err := config.ParseFor(config.ToReadLDIF, "ldapd.toml", text+tables)
 	require.NoError(t, err)
 	index, err := indexer.New(cfg, export.Profile(), indexer.Options{})
 	require.NoError(t, err)

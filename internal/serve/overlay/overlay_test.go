@@ -31,7 +31,7 @@ func newOverlay(t *testing.T, access Access) Overlay {
 		ldif += fmt.Sprintf("dn: uid=%s,%s\nobjectClass: inetOrgPerson\nuid: %[1]s\ntitle: %[3]s\n%[4]s\n", person[0], lab.People, person[1], person[2])
 	}
 	const rule = "syntax = 'ldap'\nrule = '(title=Admin)'\n"
-	state := sample.State(t, ldif, lab.Config{More: "[[group]]\nname = 'admins'\n" + rule + "[[group]]\nadopt = '" + vpn + "'\n" + rule})
+	state := sample.State(t, ldif, "[[group]]\nname = 'admins'\n"+rule+"[[group]]\nadopt = '"+vpn+"'\n"+rule)
 	tree := virtual.NewCatalog(state.Profile(), virtual.Options{}).Tree(state)
 	return new(Cache).Overlay(tree, access, sight.NewCache(slog.New(slog.DiscardHandler)).Sight("app", directory.DN{}, time.Minute))
 }

@@ -34,8 +34,12 @@ func describe(sources []source) string {
 }
 
 func TestPlans(t *testing.T) {
+	var tables string
 	company := lab.Company{Users: 3000}
-	state := sample.State(t, company.LDIF(), lab.Config{Groups: company.Groups()})
+	for name, rule := range map[string]string{"half": "(|(uid=*0)(uid=*2)(uid=*4)(uid=*6)(uid=*8))", "dept7": "(|(uid=*007)(uid=*107)(uid=*207)(uid=*307)(uid=*407))"} {
+		tables += fmt.Sprintf("[[group]]\nname = %q\nrule = %q\n", name, rule)
+	}
+	state := sample.State(t, company.LDIF(), tables)
 	tree := virtual.NewCatalog(state.Profile(), virtual.Options{}).Tree(state)
 	const half, dept = "(memberOf=cn=half," + lab.VirtualBase + ")", "(memberOf=cn=dept7," + lab.VirtualBase + ")"
 	for _, c := range []struct{ base, filter, want string }{
