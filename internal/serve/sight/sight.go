@@ -132,7 +132,9 @@ func Find[Item any](s *Sight, items iter.Seq[Item], test func(Item) bool) bool {
 // Settled runs a function, and reports whether it had all its answers.
 func (s *Sight) Settled(compute func()) bool {
 	s.open = s.open[:0]
-	compute()
+	if compute(); len(s.open) == 0 {
+		s.tries = 1
+	}
 	return len(s.open) == 0
 }
 

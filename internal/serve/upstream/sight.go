@@ -103,10 +103,25 @@ func (x Examiner) list(ctx context.Context, open []sight.Question) error {
 		}
 		// Some servers answer a search that is not allowed with an empty success. AD may hide from a listing alone.
 		if result.Code == wire.Success && found > 0 && !x.State.Profile().HiddenIsAbsent {
-			for _, q := range x.unanswered(within) {
-				x.Sight.Learn(q, false)
+			if err := x.denyMissing(ctx, x.unanswered(within)); err != nil {
+				return err
 			}
 		}
+	}
+	return nil
+}
+
+// denyMissing first reads a sample, since slapd's paging over several databases can end early and call that success.
+func (x Examiner) denyMissing(ctx context.Context, missing []sight.Question) error {
+	var sample []sight.Question
+	for i := 0; i < len(missing); i += 1 + len(missing)/MaxPipelined {
+		sample = append(sample, missing[i])
+	}
+	if err := x.askEach(ctx, sample); err != nil || slices.ContainsFunc(sample, x.Sight.Allows) {
+		return err
+	}
+	for _, q := range missing {
+		x.Sight.Learn(q, false)
 	}
 	return nil
 }
