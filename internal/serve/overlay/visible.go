@@ -73,20 +73,19 @@ func (o Overlay) knownValues(g *groups.Group, list string) (values []string, who
 	if o.Access == Trusted {
 		return nil, true
 	}
-	var known *roaring.Bitmap
-	if o.Sight.Whole(g, list, 0, func() bool {
-		known = g.Listed().Clone()
+	var known roaring.Bitmap
+	if whole = o.Sight.Whole(g, list, 0, func() bool {
 		for id := range roaring.Values(g.Listed()) {
-			if o.named(list, id) && !o.knows(list, id) {
-				known.Remove(id)
+			if !o.named(list, id) || o.knows(list, id) {
+				known.Add(id)
 			}
 		}
 		return known.Equals(g.Listed())
-	}) {
-		return nil, true
+	}); whole || o.Sight.IsOpen() {
+		return nil, whole
 	}
 	o.Sight.Explain(g.DN, whyHidden)
-	return append(o.Tree.ListValues(list, known), g.Adoption.Kept(list)...), false
+	return append(o.Tree.ListValues(list, &known), g.Adoption.Kept(list)...), false
 }
 
 // listTest is Tree.ListTest on the values that the client knows. A hidden member passes no term. Where a filter negates,

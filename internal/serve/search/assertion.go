@@ -56,7 +56,7 @@ func (c *Client) SettleAssertion(ctx context.Context, target string, controls wi
 	dn = tree.Respell(dn)
 	err = c.Settle(ctx, c.Over(tree, o), func() {
 		o := o
-		if o.Reads() && !o.Sees(dn) { // slapd judges an assertion before it refuses a write
+		if _, isSubject := tree.MemberID(dn.Key()); isSubject && o.Reads() && !o.Sees(dn) { // slapd judges an assertion before it refuses a write
 			o.Access = overlay.Denied
 		}
 		o = c.Over(tree, o)

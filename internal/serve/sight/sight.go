@@ -8,7 +8,6 @@ import (
 	"hash/maphash"
 	"iter"
 	"math"
-	"slices"
 	"time"
 
 	"ldapd/internal/common/directory"
@@ -71,14 +70,15 @@ type Sight struct {
 	now    time.Duration
 	since  time.Duration // when the oldest answer that counts was given
 	open   []Question
-	denied int // how often there was no answer
-	tries  int // how many open questions Find may leave
+	noted  map[uint64]struct{} // the ids of those
+	denied int                 // how often there was no answer
+	tries  int                 // how many open questions Find may leave
 }
 
 // Renew starts the clock anew, as for another page. Answers expire only here.
 func (s *Sight) Renew() {
 	s.now = clock()
-	s.since, s.open, s.tries = s.now-s.Life, nil, 1
+	s.since, s.tries = s.now-s.Life, 1
 }
 
 // AcceptOld lets expired answers stand, as the groups themselves do during an outage.
@@ -99,10 +99,17 @@ func (s *Sight) IsFresh(q Question) bool {
 
 // Allows reports whether the answer is known to be yes.
 func (s *Sight) Allows(q Question) bool {
-	if a, found := s.memory().get(q.id()); found && a.at >= s.since {
+	id := q.id()
+	if a, found := s.memory().get(id); found && a.at >= s.since {
 		return a.yes
 	}
-	s.open, s.denied = append(s.open, q), s.denied+1
+	if s.noted == nil {
+		s.noted = map[uint64]struct{}{}
+	}
+	if _, repeated := s.noted[id]; !repeated {
+		s.open, s.noted[id] = append(s.open, q), struct{}{}
+	}
+	s.denied++
 	return false
 }
 
@@ -114,7 +121,7 @@ func (s *Sight) EverAllowed(q Question) bool {
 
 // Find reports whether a test holds for any item. It leaves few questions open at first, since one may settle it.
 func Find[Item any](s *Sight, items iter.Seq[Item], test func(Item) bool) bool {
-	left, before := s.tries, len(s.open)
+	left, open, before := s.tries, len(s.open), s.denied
 	for item := range items {
 		denied := s.denied
 		if holds := test(item); s.denied > denied {
@@ -122,7 +129,10 @@ func Find[Item any](s *Sight, items iter.Seq[Item], test func(Item) bool) bool {
 				return false
 			}
 		} else if holds {
-			s.open, s.denied = s.open[:before], s.denied-(len(s.open)-before)
+			for _, q := range s.open[open:] { // which no longer matter
+				delete(s.noted, q.id())
+			}
+			s.open, s.denied = s.open[:open], before
 			return true
 		}
 	}
@@ -131,7 +141,9 @@ func Find[Item any](s *Sight, items iter.Seq[Item], test func(Item) bool) bool {
 
 // Settled runs a function, and reports whether it had all its answers.
 func (s *Sight) Settled(compute func()) bool {
-	s.open = s.open[:0]
+	if len(s.open) > 0 {
+		s.open, s.noted = nil, nil
+	}
 	if compute(); len(s.open) == 0 {
 		s.tries = 1
 	}
@@ -145,13 +157,11 @@ func (s *Sight) IsBusy() bool { return len(s.open) > 1<<14 }
 func (s *Sight) Open() []Question {
 	const growth, most = 16, 1 << 24
 	s.tries = min(s.tries*growth, most)
-	seen := make(map[uint64]bool, len(s.open))
-	return slices.DeleteFunc(slices.Clone(s.open), func(q Question) bool {
-		repeated := seen[q.id()]
-		seen[q.id()] = true
-		return repeated
-	})
+	return s.open
 }
+
+// IsOpen reports whether a question is open, so that the present run will not count.
+func (s *Sight) IsOpen() bool { return len(s.open) > 0 }
 
 // Learn takes the upstream's answer.
 func (s *Sight) Learn(q Question, yes bool) { s.cache.learn(s.memory(), q.id(), yes) }
@@ -178,7 +188,7 @@ func (s *Sight) Whole(g *groups.Group, list string, sum uint64, decide func() bo
 
 // Explain logs why the account is shown less of an entry, now and then.
 func (s *Sight) Explain(dn directory.DN, why string) {
-	if len(s.open) == 0 && s.memory().isNews(why, s.now) {
+	if !s.IsOpen() && s.memory().isNews(why, s.now) {
 		s.cache.log.Warn("a client is shown less of a group", "name", s.Account, "group", dn.String(), "reason", why)
 	}
 }

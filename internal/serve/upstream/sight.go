@@ -45,19 +45,19 @@ func (x Examiner) Settle(ctx context.Context, compute func()) error {
 
 // answer spares what reads it can: one test of many entries takes a listing, and many values of one a single filter.
 func (x Examiner) answer(ctx context.Context, open []sight.Question) error {
-	byTest, byList := map[sight.Test][]sight.Question{}, map[sight.Question][]sight.Question{}
+	byTest, byList := map[sight.Test]int{}, map[sight.Question][]sight.Question{}
 	for _, q := range open {
 		if _, isSubject := x.State.MemberID(q.DN.Key()); isSubject && q.Kind <= sight.Lacks {
-			byTest[q.Test] = append(byTest[q.Test], q)
+			byTest[q.Test]++
 		} else if list := q; q.Kind == sight.Lacks && q.Value != "" {
 			list.Value = ""
 			byList[list] = append(byList[list], q)
 		}
 	}
 	price := max(int(x.State.Everyone().GetCardinality())/listedPerRead, MaxPipelined)
-	for test, some := range byTest {
-		if x.Sight.WorthListing(test, len(some), price) {
-			if err := x.Sight.InTurn(ctx, func() error { return x.list(ctx, some) }); err != nil {
+	for test, n := range byTest {
+		if x.Sight.WorthListing(test, n, price) {
+			if err := x.Sight.InTurn(ctx, func() error { return x.list(ctx, test, open) }); err != nil {
 				return err
 			}
 		}
@@ -73,21 +73,27 @@ func (x Examiner) answer(ctx context.Context, open []sight.Question) error {
 	return x.askEach(ctx, x.unanswered(open))
 }
 
-func (x Examiner) unanswered(questions []sight.Question) []sight.Question {
-	return slices.DeleteFunc(slices.Clone(questions), x.Sight.IsFresh)
+func (x Examiner) unanswered(questions []sight.Question) (left []sight.Question) {
+	for _, q := range questions {
+		if !x.Sight.IsFresh(q) {
+			left = append(left, q)
+		}
+	}
+	return left
 }
 
 // list puts one test to all subjects. Only a complete listing shows that those who are missing fail it.
-func (x Examiner) list(ctx context.Context, open []sight.Question) error {
+func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Question) error {
 	cfg, schema := x.State.Config(), x.State.Profile().Schema
 	for _, subjects := range []*config.Subjects{&cfg.Users, cfg.Devices} {
 		within := slices.DeleteFunc(x.unanswered(open), func(q sight.Question) bool {
-			return subjects == nil || !schema.Within(q.DN.Key(), subjects.Base.Key())
+			_, isSubject := x.State.MemberID(q.DN.Key())
+			return subjects == nil || q.Test != test || !isSubject || !schema.Within(q.DN.Key(), subjects.Base.Key())
 		})
 		if len(within) == 0 {
 			continue
 		}
-		test, found := within[0].Test, 0
+		found := 0
 		request := x.request(sight.Question{DN: subjects.Base, Test: test})
 		request.Scope = directory.ScopeSubtree
 		result, err := x.Conn.List(ctx, &Pager{}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
