@@ -11,7 +11,7 @@ import (
 	"ldapd/internal/common/wire"
 )
 
-// Caps are looked for between these sizes.
+// SmallestCap and largestCap are the sizes between which a cap is looked for.
 const SmallestCap, largestCap = 100, 5000
 
 const (
