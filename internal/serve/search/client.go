@@ -129,7 +129,7 @@ func (c *Client) Name() string { return c.name }
 // Overlay returns a state as the client sees it with some access.
 func (c *Client) Overlay(tree virtual.Tree, access overlay.Access) overlay.Overlay {
 	// Answers about a large directory take longer to get, and so count for longer.
-	const subjectsPerTTL, mostTTLs = 10_000, 6
+	const subjectsPerTTL, mostTTLs = 5000, 6
 	ttls := min(max(tree.Everyone().GetCardinality()/subjectsPerTTL, 1), mostTTLs)
 	return c.layers.Overlay(tree, access, c.sights.Sight(c.name, c.self, time.Duration(ttls)*c.Config.Load().Cache.TTL))
 }

@@ -69,6 +69,7 @@ type Sight struct {
 	known  *memory // nil until it is needed
 	now    time.Duration
 	since  time.Duration // when the oldest answer that counts was given
+	oldest time.Duration // when the oldest that Whole has used was
 	open   []Question
 	noted  map[uint64]struct{} // the ids of those
 	denied int                 // how often there was no answer
@@ -101,6 +102,7 @@ func (s *Sight) IsFresh(q Question) bool {
 func (s *Sight) Allows(q Question) bool {
 	id := q.id()
 	if a, found := s.memory().get(id); found && a.at >= s.since {
+		s.oldest = min(s.oldest, a.at)
 		return a.yes
 	}
 	if s.noted == nil {
@@ -178,9 +180,10 @@ func (s *Sight) Whole(g *groups.Group, list string, sum uint64, decide func() bo
 	if since != always {
 		s.since = s.now - s.Life/2
 	}
+	s.oldest = s.now
 	whole := decide() && s.denied == denied
 	if whole {
-		m.setVerdict(key, verdict{g, sum, s.since})
+		m.setVerdict(key, verdict{g, sum, s.oldest})
 	}
 	s.since = since
 	return whole
