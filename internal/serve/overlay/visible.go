@@ -100,9 +100,12 @@ func (o Overlay) listTest(negates bool) virtual.ListTester {
 		if term.Op == directory.OpEqual {
 			ids = o.Tree.Named(list, term.Value)
 		}
-		sure := sync.OnceValue(func() bool {
-			return !negates || (len(ids) > 0 && !slices.ContainsFunc(ids, func(id uint32) bool { return !o.knows(list, id) })) || o.seesEveryone(list)
-		})
+		sure := func() bool { return true }
+		if negates {
+			sure = sync.OnceValue(func() bool {
+				return (len(ids) > 0 && !slices.ContainsFunc(ids, func(id uint32) bool { return !o.knows(list, id) })) || o.seesEveryone(list)
+			})
+		}
 		return func(g *groups.Group) directory.Truth {
 			truth := whole(g)
 			if truth == directory.True && !o.passesKnown(g, list, term, a, ids) {

@@ -57,25 +57,23 @@ func (s *Session) compare(ctx context.Context, m wire.Message) (wire.Result, err
 	case isAdopted:
 		return s.compareAdopted(ctx, o, m, request)
 	case isVirtual:
-		return s.compareVirtual(ctx, o, m, request)
+		return s.compareVirtual(ctx, o, key, m, request)
 	}
 	return s.compareMemberOf(ctx, o, m, request)
 }
 
-func (s *Session) compareVirtual(ctx context.Context, o overlay.Overlay, m wire.Message, request wire.Compare) (result wire.Result, err error) {
-	key, _ := o.Tree.Resolve(request.DN)
+func (s *Session) compareVirtual(ctx context.Context, o overlay.Overlay, key directory.Key, m wire.Message, request wire.Compare) (result wire.Result, err error) {
 	if o.Reads() {
 		tree, err := s.TreeFor(ctx, o.Tree, directory.Equal(request.Attribute, request.Value))
 		if err != nil {
 			return result, err
 		}
-		if tree.Owns(key) { // a generated group may have just gone
-			o = s.Over(tree, o)
-		} else {
+		if tree != o.Tree && !tree.Owns(key) { // a generated group has just gone
 			return s.Upstream.Exchange(ctx, m, nil)
 		}
+		o = s.Over(tree, o)
 	}
-	nearest, err := s.Nearest(ctx, o, request.DN, func(dn string) wire.Message {
+	nearest, err := s.Nearest(ctx, o, key, request.DN, func(dn string) wire.Message {
 		like := m
 		like.Body = wire.Compare{DN: dn, Attribute: request.Attribute, Value: request.Value}.Message().Body
 		return like

@@ -114,7 +114,7 @@ func (c *Client) position(ctx context.Context, profile *directory.Profile, needs
 // checkBase also judges an assertion, once and for all, since not all of a search's upstream requests have its base.
 func (c *cursor) checkBase(ctx context.Context) (err error) {
 	if c.hasVirtualBase() {
-		nearest, err := c.client.Nearest(ctx, c.overlay, c.Base, func(dn string) wire.Message {
+		nearest, err := c.client.Nearest(ctx, c.overlay, c.base, c.Base, func(dn string) wire.Message {
 			like := c.Search
 			like.Base, like.Scope = dn, directory.ScopeBase
 			return like.Message()

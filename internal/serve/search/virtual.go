@@ -95,9 +95,8 @@ func (c *Client) Complete(ctx context.Context, o overlay.Overlay, entries []*vir
 
 // Nearest returns the virtual entry at or above a name that is ldapd's. If the client sees none, it ends the request with
 // the upstream's own answer, for which there is no such entry. like returns the client's request for any name.
-func (c *Client) Nearest(ctx context.Context, o overlay.Overlay, name string, like func(dn string) wire.Message) (nearest *virtual.Entry, err error) {
+func (c *Client) Nearest(ctx context.Context, o overlay.Overlay, key directory.Key, name string, like func(dn string) wire.Message) (nearest *virtual.Entry, err error) {
 	tree := o.Tree
-	key, _ := tree.Resolve(name)
 	if err := c.Settle(ctx, o, func() { nearest = o.Nearest(key) }); nearest != nil || err != nil {
 		return nearest, err
 	}
