@@ -33,10 +33,10 @@ linters:
           deny:
             - { pkg: ldapd/backend, desc: the vocabulary depends on nothing above it }
             - { pkg: ldapd/rules, desc: the vocabulary depends on nothing above it }
-            - { pkg: ldapd/internal/common/config, desc: the vocabulary depends on nothing above it }
+            - { pkg: ldapd/internal/config, desc: the vocabulary depends on nothing above it }
         # The sides: admin may import serve, serve may import index, and all may import common.
         common:
-          files: ["${config-path}/internal/common/**", "${config-path}/rules/**", "${config-path}/backend/**", "!**/ruletest/**", "!$test"]
+          files: ["${config-path}/internal/common/**", "${config-path}/internal/config/**", "${config-path}/rules/**", "${config-path}/backend/**", "!**/ruletest/**", "!$test"]
           deny:
             - { pkg: ldapd/internal/index, desc: what the sides share depends on none of them }
             - { pkg: ldapd/internal/serve, desc: what the sides share depends on none of them }
@@ -61,7 +61,7 @@ linters:
             - { pkg: net$, desc: rules do no I/O }
             - { pkg: net/http, desc: rules do no I/O }
             - { pkg: ldapd/backend, desc: rules do no I/O }
-            - { pkg: ldapd/internal/common/config, desc: the configuration depends on rules }
+            - { pkg: ldapd/internal/config, desc: the configuration depends on rules }
         parsers:
           files:
             - ${config-path}/rules/internal/**
@@ -89,35 +89,35 @@ linters:
         plan:
           files: ["${config-path}/internal/index/plan/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory,
              ldapd/internal/common/spelling]
         store:
           files: ["${config-path}/internal/index/{store,membership,orgtree,reading}/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store]
         evaluate:
           files: ["${config-path}/internal/index/evaluate/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/mover]
         published:
           files: ["${config-path}/internal/index/groups/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/orgtree, ldapd/internal/index/evaluate]
         readers:
           files: ["${config-path}/internal/index/{inspect,grounds,journal}/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         ledger:
           files: ["${config-path}/internal/index/{brake,ledger}/**", "!$test"]
-          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/index/cow, ldapd/internal/common]
+          allow: [$gostd, github.com/RoaringBitmap, ldapd/internal/index/brake, ldapd/internal/index/cow, ldapd/internal/common, ldapd/internal/config]
         custody:
           files: ["${config-path}/internal/index/custody/**", "!$test"]
           allow:
-            [$gostd, github.com, ldapd/rules$, ldapd/internal/common/config, ldapd/internal/common/directory, ldapd/internal/index/brake, ldapd/internal/index/ledger,
+            [$gostd, github.com, ldapd/rules$, ldapd/internal/config, ldapd/internal/common/directory, ldapd/internal/index/brake, ldapd/internal/index/ledger,
              ldapd/internal/index/cow, ldapd/internal/index/plan, ldapd/internal/index/store, ldapd/internal/index/membership, ldapd/internal/index/evaluate, ldapd/internal/index/groups]
         sqlite:
           files: ["!${config-path}/internal/index/state/**"]

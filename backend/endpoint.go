@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // endpoint is one of the upstream's URLs.

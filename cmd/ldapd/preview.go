@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"ldapd/internal/admin/report"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/textfile"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

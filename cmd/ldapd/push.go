@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/admin/push"
 	"ldapd/internal/admin/report"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/daemon"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/push"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // watch is `push --watch`. It runs one Pusher after another, each for one configuration, one server, and one answer to

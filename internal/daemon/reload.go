@@ -8,7 +8,7 @@ import (
 
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/metrics"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // Reload reads the file again, and applies all of it that can change or else none of it.

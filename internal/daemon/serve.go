@@ -9,7 +9,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // Serve runs the configuration at path until the context ends, and reloads it on SIGHUP.

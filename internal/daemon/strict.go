@@ -7,7 +7,7 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/refresh"
 )

@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/daemon"
 	"ldapd/internal/serve/server"
 )

@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/server"
 )
 

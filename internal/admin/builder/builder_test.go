@@ -10,7 +10,7 @@ import (
 
 	"ldapd/internal/admin/builder"
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/indexer"
 	"ldapd/rules"
 )

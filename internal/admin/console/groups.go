@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 )

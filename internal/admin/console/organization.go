@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"ldapd/internal/admin/builder"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/orgtree"
 )

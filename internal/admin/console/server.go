@@ -17,7 +17,7 @@ import (
 	"ldapd/internal/admin/metrics"
 	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
 	"ldapd/internal/serve/keypair"

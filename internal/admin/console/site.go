@@ -9,7 +9,7 @@ import (
 	"ldapd/internal/admin/console/access"
 	"ldapd/internal/admin/console/probe"
 	"ldapd/internal/admin/suggest"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 )
 

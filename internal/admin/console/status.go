@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/metrics"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"ldapd/internal/admin/console/probe"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/rules"
 )

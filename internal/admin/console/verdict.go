@@ -1,7 +1,7 @@
 package console
 
 import (
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"

@@ -10,9 +10,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/admin/doubt"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/admin/connect"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/brake"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/groups"

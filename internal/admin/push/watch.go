@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"

@@ -9,9 +9,9 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 )
 
 // Account is who makes the changes.

@@ -6,9 +6,9 @@ import (
 	"maps"
 	"slices"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

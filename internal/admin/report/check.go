@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 )

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
 )

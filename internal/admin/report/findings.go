@@ -5,8 +5,8 @@ import (
 	"io"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 )
 

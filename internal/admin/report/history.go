@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"ldapd/internal/admin/sheet"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
 )

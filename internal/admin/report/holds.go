@@ -10,9 +10,9 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
 )

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 )

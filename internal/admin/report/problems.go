@@ -6,8 +6,8 @@ import (
 
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"ldapd/internal/admin/push"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/indexer"
 )

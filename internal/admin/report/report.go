@@ -10,8 +10,8 @@ import (
 
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/ledger"

@@ -10,9 +10,9 @@ import (
 	"ldapd/backend"
 	"ldapd/internal/admin/connect"
 	"ldapd/internal/admin/suggest"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 )
 

@@ -14,8 +14,8 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/suggest"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 )
 
 // Adoption is what `ldapd suggest --all` is asked.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/tidy"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 )

@@ -4,7 +4,7 @@ import (
 	"context"
 	"log/slog"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 )
 

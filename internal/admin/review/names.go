@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"

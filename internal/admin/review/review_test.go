@@ -10,7 +10,7 @@ import (
 
 	"ldapd/internal/admin/memory"
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/reading"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 )
 
 func (o Options) savesPassword() bool { return o.PasswordFile == "" && o.PasswordEnv == "" }

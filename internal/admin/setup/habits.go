@@ -5,8 +5,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/admin/connect"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 )
 
 // habits are what the directory's applications seem to be used to. A search that fails just shows none.

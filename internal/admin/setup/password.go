@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/term"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 )
 
 func (o Options) password(ctx context.Context) (config.Secret, error) {

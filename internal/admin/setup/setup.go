@@ -12,8 +12,8 @@ import (
 
 	"ldapd/backend"
 	"ldapd/internal/admin/connect"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/refresh"
 )

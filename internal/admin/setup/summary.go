@@ -3,8 +3,8 @@ package setup
 import (
 	"path/filepath"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 )
 

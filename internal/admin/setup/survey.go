@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 )
 
 var errNoUsers = errors.New("the service account sees no users")

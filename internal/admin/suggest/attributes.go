@@ -11,8 +11,8 @@ import (
 
 	"ldapd/internal/admin/review"
 	"ldapd/internal/admin/suggest/learn"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 )
 
 // Names are shared by many, and a birthday by some, so counting does not tell all that identifies a person.

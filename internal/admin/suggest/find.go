@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/config"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/reading"
 )

@@ -12,7 +12,7 @@ import (
 
 	"ldapd/internal/admin/memory"
 	"ldapd/internal/admin/suggest"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/indexer"
 )
 

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // keepRanking is how long a Ranker gives the same answer.

@@ -18,9 +18,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/membership"

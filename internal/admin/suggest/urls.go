@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"ldapd/internal/admin/builder"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

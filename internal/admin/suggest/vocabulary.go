@@ -8,8 +8,8 @@ import (
 
 	"ldapd/internal/admin/builder"
 	"ldapd/internal/admin/suggest/learn"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"

@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/reading"

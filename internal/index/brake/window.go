@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // Limits say how much a group may change within a window of time.

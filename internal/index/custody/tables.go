@@ -6,7 +6,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/brake"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/membership"

@@ -6,8 +6,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/cow"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"

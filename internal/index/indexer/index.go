@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/journal"

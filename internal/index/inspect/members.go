@@ -1,8 +1,8 @@
 package inspect
 
 import (
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
 )

@@ -3,8 +3,8 @@ package inspect
 import (
 	"context"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"

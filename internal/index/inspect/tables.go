@@ -5,7 +5,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

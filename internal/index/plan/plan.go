@@ -10,8 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/rules"
 )
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"strings"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
+	"ldapd/internal/config"
 )
 
 // nameAttributes works out the attributes that give logins and units.

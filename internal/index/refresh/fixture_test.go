@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/lab"

@@ -15,8 +15,8 @@ import (
 	"slices"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/custody"
 	"ldapd/internal/index/dynlist"
 	"ldapd/internal/index/evaluate"

@@ -17,7 +17,7 @@ import (
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // Empty files tell processes of each other. A lock takes no room on the disk, and ends with its process.

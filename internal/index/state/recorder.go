@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 )
 

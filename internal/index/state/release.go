@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 )
 

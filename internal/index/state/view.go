@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 )
 

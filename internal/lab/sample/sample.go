@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/lab"

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 )
 
 // Files are compared by content, which also sees a swapped link or a copy that keeps its time.

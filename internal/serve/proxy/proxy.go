@@ -6,7 +6,7 @@ import (
 	"log/slog"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/search"
 )
 

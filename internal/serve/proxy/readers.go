@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/identity"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/upstream"

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/sight"

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/overlay/mixed"
 	"ldapd/internal/serve/upstream"

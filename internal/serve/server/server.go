@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/requests"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/serve/sight"
 )

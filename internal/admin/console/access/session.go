@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/serve/identity"

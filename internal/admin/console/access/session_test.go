@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/admin/connect"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/lab"
 )

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"ldapd/internal/admin/review"
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/plan"

@@ -12,8 +12,8 @@ import (
 
 	"ldapd/internal/admin/console/probe"
 	"ldapd/internal/admin/memory"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 )

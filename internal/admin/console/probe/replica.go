@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/reading"

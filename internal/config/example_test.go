@@ -12,7 +12,7 @@ import (
 
 func repositoryFile(t *testing.T, name string) string {
 	t.Helper()
-	data, err := os.ReadFile("../../../" + name)
+	data, err := os.ReadFile("../../" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
