@@ -2,6 +2,7 @@ package lab
 
 import (
 	"net"
+	"strings"
 	"sync"
 	"time"
 )
@@ -21,12 +22,13 @@ type Relay struct {
 	cutIn    int64 // bytes of replies until the next cut; 0 for none
 	accepted int
 	replied  int64
-	trips    int
 }
 
 type link struct {
 	client, server net.Conn
 	asked          bool // the last bytes came from the client
+	trips          int
+	first          string // the first of them, which is a bind
 }
 
 // StartRelay listens on a free port and forwards to target, a host:port.
@@ -70,14 +72,25 @@ func (r *Relay) Heal() { r.locked(func() { r.down, r.hung, r.delay, r.cutIn = fa
 type Traffic struct {
 	Accepted, Open int   // connections
 	ReplyBytes     int64 // from the server
-	RoundTrips     int   // how often a client spoke first, or after a reply
 }
 
 // Traffic returns the counts so far.
 func (r *Relay) Traffic() Traffic {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return Traffic{Accepted: r.accepted, Open: len(r.links), ReplyBytes: r.replied, RoundTrips: r.trips}
+	return Traffic{Accepted: r.accepted, Open: len(r.links), ReplyBytes: r.replied}
+}
+
+// RoundTrips counts how often the open connections that began as an account have spoken first, or after a reply.
+func (r *Relay) RoundTrips(who Account) (trips int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for l := range r.links {
+		if strings.Contains(l.first, who.DN) {
+			trips += l.trips
+		}
+	}
+	return trips
 }
 
 func (r *Relay) locked(change func()) {
@@ -122,7 +135,7 @@ func (r *Relay) pump(l *link, from, to net.Conn) {
 	for {
 		n, readErr := from.Read(buffer)
 		r.waitWhileHung(l)
-		r.noteTurn(l, from == l.client && n > 0)
+		r.noteTurn(l, from == l.client && n > 0, buffer[:n])
 		last := false
 		if from == l.server {
 			n, last = r.meter(n)
@@ -137,11 +150,13 @@ func (r *Relay) pump(l *link, from, to net.Conn) {
 	}
 }
 
-func (r *Relay) noteTurn(l *link, asks bool) {
+func (r *Relay) noteTurn(l *link, asks bool, data []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if asks && !l.asked {
-		r.trips++
+		if l.trips++; l.first == "" {
+			l.first = string(data)
+		}
 	}
 	l.asked = asks
 }

@@ -1,11 +1,8 @@
 package protocol
 
 import (
-	"errors"
 	"fmt"
-	"slices"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -24,13 +21,6 @@ func TestRoundTripsOfTheUsualRequests(t *testing.T) {
 	more := quiet + fmt.Sprintf("[[group]]\nadopt = %q\ninclude = ['sato', 'u005']\n", adopted)
 	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{relay.URL()}, Groups: lab.ExampleGroups(t), More: more}.TOML(t))
 	client := probe.Dial(t, ldapd.Addr, lab.App)
-	lab.Eventually(t, "the work after a start to end", func() error {
-		before := relay.Traffic()
-		if time.Sleep(300 * time.Millisecond); relay.Traffic() != before {
-			return errors.New("the service account is still reading")
-		}
-		return nil
-	})
 	for _, c := range []struct {
 		name    string
 		request probe.Request
@@ -42,7 +32,7 @@ func TestRoundTripsOfTheUsualRequests(t *testing.T) {
 		{"user whom the rule adds", probe.Find(lab.People, "(uid=u005)", "memberOf"), 1},
 		{"login filter", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1"), 1},
 		{"login filter, paged", probe.Find(lab.People, "(&(uid=sato)(memberOf="+virtual+"))", "1.1").Paged(100), 1},
-		{"login filter, adopted", probe.Find(lab.People, "(&(uid=u005)(memberOf="+adopted+"))", "1.1"), 2},
+		{"login filter, adopted", probe.Find(lab.People, "(&(uid=u005)(memberOf="+adopted+"))", "1.1"), 1},
 		{"virtual groups of a user", probe.Find(lab.VirtualBase, "(member="+lab.Sato.DN+")", "cn"), 0},
 		{"all groups of a user", probe.Find(lab.Suffix, "(member="+lab.U005.DN+")", "cn"), 1},
 		{"compare", probe.Compare(virtual, "member", lab.Sato.DN), 0},
@@ -56,13 +46,14 @@ func TestRoundTripsOfTheUsualRequests(t *testing.T) {
 		{"everyone with groups", probe.Find(lab.People, "(uid=*)", "memberOf"), 1},
 		{"dereference", probe.Read("cn=only-sato,"+lab.VirtualBase, "member").With(probe.Optional(probe.Deref("member", "uid"))), 1},
 	} {
-		// The first try may have something to learn, and the service account may speak during any.
-		trips := make([]int, 4)
+		// The first try may have something to learn.
+		var trips [2]int
 		for i := range trips {
-			before := relay.Traffic().RoundTrips
+			before := relay.RoundTrips(lab.App)
 			require.Contains(t, []int{0, 5, 6}, client.Do(c.request).Code, c.name)
-			trips[i] = relay.Traffic().RoundTrips - before
+			trips[i] = relay.RoundTrips(lab.App) - before
 		}
-		assert.Equal(t, c.trips, slices.Min(trips), "%s: %d", c.name, trips)
+		assert.Equal(t, c.trips, trips[1], c.name)
+		assert.LessOrEqual(t, trips[0], c.trips+2, "%s, the first time", c.name)
 	}
 }

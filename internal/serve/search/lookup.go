@@ -56,7 +56,7 @@ func takeIfPasses(ctx context.Context, c *cursor, e overlay.Real) error {
 		switch remainder, widest := c.filter.Mixed.For(c.overlay.Tree.MemberID(e.Name.Key())); {
 		case remainder.IsFalse():
 			return nil
-		case !widest:
+		case !widest && remainder.String() != c.filter.Mixed.Widest().String():
 			if passes, err := c.fetch.passes(ctx, e.Name, remainder); !passes || err != nil {
 				return err
 			}
