@@ -205,3 +205,19 @@ func TestAnAdoptionDuringAHoldFollowsIt(t *testing.T) {
 	s.push()
 	require.Contains(t, s.stored("vpn"), admins[0])
 }
+
+func TestADismissalPassesARuleThatWasBrokenAtTheStart(t *testing.T) {
+	s := newSite(t)
+	s.hire("Admin", admins...)
+	s.store("source", allAdmins...)
+	s.serve(virtual("staff", `group in ("source")`+isEmployed))
+	more := "ou=more," + lab.RealBase
+	lab.Add(t, s.admin, more, attributes{"objectClass": {"organizationalUnit"}})
+	s.whileStopped(func() {
+		lab.Add(t, s.admin, "cn=source,"+more, attributes{"objectClass": {"groupOfNames"}, "member": s.people("bob")})
+	})
+	s.requireServed(staff, allAdmins...)
+	s.set("employeeType", "gone", "alice")
+	s.settle()
+	s.requireServed(staff, plus(admins, "carol")...)
+}

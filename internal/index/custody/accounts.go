@@ -26,7 +26,7 @@ type account struct {
 	// served is what clients see in place of ruled, if anything.
 	served  *evaluate.Group
 	listing listing
-	// lastBound is the rule as it could last be evaluated.
+	// lastBound is the rule as it could last be evaluated, or else the part of it that can be.
 	lastBound *rules.Bound
 }
 
@@ -102,7 +102,9 @@ func (s *Step) refresh(key string, t *table) *account {
 	if a.ruled = ruled; ruled != nil {
 		a.table = s.tables[ruled.Definition]
 	}
-	a.lastBound = cmp.Or(s.ruled.OutcomeOf(a.table.Definition).Bound, a.lastBound)
+	if a.lastBound = cmp.Or(s.ruled.OutcomeOf(a.table.Definition).Bound, a.lastBound); a.lastBound == nil && a.err() != nil {
+		a.lastBound = s.ruled.WhatWorks(a.table.Definition)
+	}
 	return a
 }
 

@@ -43,12 +43,25 @@ func (g *Group) Holding(members, withheld, unknown *roaring.Bitmap, incomplete b
 	return &held
 }
 
+// scratchFor returns a world in which a rule can be bound, which takes notes.
+func (s *Result) scratchFor(d *plan.Definition) *World {
+	w := new(*s).World()
+	w.edition, w.viewer, w.sight = cow.NewEdition(), d, s.Schedule.AdoptedInSight(d)
+	return w
+}
+
+// WhatWorks returns as much of a broken rule as can be evaluated, or nil.
+func (s *Result) WhatWorks(d *plan.Definition) *rules.Bound {
+	if d.Program == nil || d.Needs.Value || d.Needs.Mover || s.Schedule.Cycles[d] != nil {
+		return nil
+	}
+	return d.Program.BindPartly(s.scratchFor(d))
+}
+
 // Selects returns a test of whether a definition's rule takes a subject into the group at a key, given the groups
 // of this result. It is nil if the rule cannot be evaluated.
 func (s *Result) Selects(d *plan.Definition, key directory.Key) func(id uint32) bool {
-	scratch := *s // binding takes notes
-	w := scratch.World()
-	w.edition, w.viewer, w.sight = cow.NewEdition(), d, s.Schedule.AdoptedInSight(d)
+	w := s.scratchFor(d)
 	var bound *rules.Bound
 	if d.Program != nil {
 		var value rules.Value

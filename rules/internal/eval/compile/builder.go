@@ -25,6 +25,7 @@ type builder struct {
 	dialect property.Dialect
 	world   eval.World
 	value   run.EachValue
+	partly  bool // see BindPartly
 
 	needs    needs
 	hasNames bool
@@ -100,7 +101,12 @@ func (b *builder) condition(node tree.Node, in scope) run.Condition {
 func (b *builder) conditions(nodes []tree.Node, in scope) []run.Condition {
 	all := make([]run.Condition, 0, len(nodes))
 	for _, node := range nodes {
-		if c := b.condition(node, in); c != nil {
+		known := len(b.faults)
+		c := b.condition(node, in)
+		if b.partly && len(b.faults) > known {
+			c, b.faults = &run.Unbound{}, b.faults[:known]
+		}
+		if c != nil {
 			all = append(all, c)
 		}
 	}

@@ -132,6 +132,14 @@ func (p *Program) Bind(world eval.World, value run.EachValue) (*Bound, error) {
 	return p.build(b)
 }
 
+// BindPartly takes a term of an "and" or an "or" for unknown where Bind would fail on it. It returns nil if that leaves nothing.
+func (p *Program) BindPartly(world eval.World) *Bound {
+	b := p.builder()
+	b.world, b.partly = world, true
+	bound, _ := p.build(b)
+	return bound
+}
+
 func (p *Program) builder() *builder {
 	return &builder{
 		Compiler: p.compiler, text: p.text, needs: needs{eval.Needs{Devices: p.rule.Devices}},

@@ -125,3 +125,13 @@ func (w *Within) explain(e *Evaluation, at Target) eval.Explanation {
 	x.Values = []string{at.Entry.DN()}
 	return x
 }
+
+// Unbound stands for a term with a name that cannot be looked up.
+type Unbound struct{ Label }
+
+func (u *Unbound) cost() cost { return byValue }
+
+// Judge knows nothing.
+func (u *Unbound) Judge(*Evaluation, Target) eval.Truth { return eval.Unknown }
+
+func (u *Unbound) explain(*Evaluation, Target) eval.Explanation { return u.explanation(eval.Unknown) }
