@@ -17,6 +17,7 @@ import (
 const (
 	modeAuto     = "auto"
 	modeSyncrepl = "syncrepl"
+	modeCSN      = "csn"
 	modeDirSync  = "dirsync"
 	modeUSN      = "usn"
 	modePoll     = "poll"
@@ -35,7 +36,7 @@ type Batch struct {
 type FeedOptions struct {
 	Profile   *directory.Profile
 	Bases     []directory.DN // the subtrees of interest
-	Mode      string         // "auto", "syncrepl", "dirsync", "usn" or "poll"
+	Mode      string         // "auto", "syncrepl", "csn", "dirsync", "usn" or "poll"
 	Interval  time.Duration  // between polls
 	Heartbeat time.Duration  // between checks on a feed that pushes
 }
@@ -50,13 +51,17 @@ type Feed struct {
 	period   time.Duration
 	due      time.Time
 	wake     chan struct{}
-	clock    *serverClock // only when polling by timestamp
 }
 
 // A watcher follows one subtree. After an error it is of no further use.
 type watcher interface {
 	changes(context.Context) (Batch, error)
 	close()
+}
+
+// A loadWatcher is shown the entries of the load, to tell later what is news.
+type loadWatcher interface {
+	loaded(*directory.Entry)
 }
 
 // Watch opens the best feed that the server grants. Open it before the load that
@@ -76,7 +81,7 @@ func (s *Server) Watch(ctx context.Context, options FeedOptions) (*Feed, error) 
 		if errors.Is(err, ErrUnavailable) || ctx.Err() != nil {
 			break
 		}
-		if mode == modeSyncrepl && !offersSync(options.Profile) && options.Profile.EnableSync != "" {
+		if needsSync(mode) && !offersSync(options.Profile) && options.Profile.EnableSync != "" {
 			err = fmt.Errorf("%w; at the server, %s", err, options.Profile.EnableSync)
 		}
 		s.upstream.options.Log.Debug("change feed not granted", "error", err)
@@ -89,9 +94,11 @@ func modesToTry(options FeedOptions) []string {
 		return []string{options.Mode}
 	}
 	return slices.DeleteFunc(slices.Clone(options.Profile.Feeds), func(mode string) bool {
-		return mode == modeSyncrepl && !offersSync(options.Profile)
+		return needsSync(mode) && !offersSync(options.Profile)
 	})
 }
+
+func needsSync(mode string) bool { return mode == modeSyncrepl || mode == modeCSN }
 
 func offersSync(profile *directory.Profile) bool {
 	return profile.RootDSE.Has("supportedControl", ldap.ControlTypeSyncRequest)
@@ -134,8 +141,8 @@ func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptio
 	switch f.mode {
 	case modeSyncrepl:
 		f.period = options.Heartbeat
-	case modePoll:
-		f.clock = &serverClock{known: &f.server.endpoint.newest}
+	case modeCSN:
+		f.period = min(f.period, csnPeriod)
 	}
 	for _, root := range roots {
 		w, err := f.newWatcher(ctx, root, options.Profile)
@@ -143,8 +150,8 @@ func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptio
 			return err
 		}
 		f.watchers = append(f.watchers, w)
-		if f.mode == modeSyncrepl && options.Profile.ContextCSN {
-			if err := f.watchSubordinates(ctx, options.Profile.Product, root); errors.Is(err, ErrUnavailable) {
+		if needsSync(f.mode) && options.Profile.ContextCSN {
+			if err := f.watchSubordinates(ctx, options.Profile, root); errors.Is(err, ErrUnavailable) {
 				return err
 			}
 		}
@@ -158,13 +165,13 @@ var suffixClasses = directory.MustFilter("(|(objectClass=organizationalUnit)(obj
 
 // watchSubordinates follows the databases that are glued below a root and have a feed of their own,
 // of which the root's may tell nothing. The root DSE does not list them, but each has a contextCSN.
-func (f *Feed) watchSubordinates(ctx context.Context, product *directory.Product, root directory.DN) error {
+func (f *Feed) watchSubordinates(ctx context.Context, profile *directory.Profile, root directory.DN) error {
 	query := directory.Query{Base: root, Scope: directory.ScopeSubtree, Filter: suffixClasses, Attributes: []string{"contextCSN"}}
 	return f.server.Search(ctx, query, func(entry *directory.Entry) error {
 		if entry.First("contextCSN") == "" || entry.DN.Equal(root) {
 			return nil
 		}
-		w, err := watchSyncrepl(ctx, f.server, product, entry.DN, f.period, f.wake)
+		w, err := f.newWatcher(ctx, entry.DN, profile)
 		if err == nil {
 			f.watchers = append(f.watchers, w)
 		} else if errors.Is(err, ErrUnavailable) {
@@ -178,12 +185,14 @@ func (f *Feed) newWatcher(ctx context.Context, root directory.DN, profile *direc
 	switch f.mode {
 	case modeSyncrepl:
 		return watchSyncrepl(ctx, f.server, profile.Product, root, f.period, f.wake)
+	case modeCSN:
+		return watchCSN(ctx, f.server, root)
 	case modeDirSync:
 		return watchDirSync(ctx, f.server, root)
 	case modeUSN:
 		return watchUSN(ctx, f.server, root)
 	case modePoll:
-		return &timestampWatcher{server: f.server, root: root, id: profile.IDAttribute(), clock: f.clock, since: time.Now()}, nil
+		return watchTimestamps(f.server, root, profile.IDAttribute()), nil
 	}
 	return nil, errors.New("there is no such mode")
 }
@@ -193,21 +202,24 @@ func (f *Feed) Mode() string { return f.mode }
 
 // Search is [Server.Search] for the load that the feed is to keep current.
 func (f *Feed) Search(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
-	isTimestamp := func(name string) bool { return strings.EqualFold(name, modifyTimestamp) }
-	if f.clock == nil {
-		return f.server.Search(ctx, query, each)
-	}
-	wanted := slices.ContainsFunc(query.Attributes, isTimestamp)
-	if !wanted {
-		query.Attributes = append(slices.Clip(query.Attributes), modifyTimestamp)
+	var added []string
+	if f.mode == modePoll {
+		added = slices.DeleteFunc([]string{modifyTimestamp, entryCSN}, func(name string) bool { return hasName(query.Attributes, name) })
+		query.Attributes = slices.Concat(query.Attributes, added)
 	}
 	return f.server.Search(ctx, query, func(entry *directory.Entry) error {
-		f.clock.observe(entry.First(modifyTimestamp), time.Now())
-		if !wanted {
-			entry.Attributes = slices.DeleteFunc(entry.Attributes, func(a directory.Attribute) bool { return isTimestamp(a.Name) })
+		for _, w := range f.watchers {
+			if w, ok := w.(loadWatcher); ok {
+				w.loaded(entry)
+			}
 		}
+		entry.Attributes = slices.DeleteFunc(entry.Attributes, func(a directory.Attribute) bool { return hasName(added, a.Name) })
 		return each(entry)
 	})
+}
+
+func hasName(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(name, other) })
 }
 
 // Next waits until changes are pushed or a poll is due, which the first one is at

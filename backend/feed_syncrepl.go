@@ -162,13 +162,9 @@ func (w *syncreplWatcher) changes(ctx context.Context) (Batch, error) {
 	return batch, w.server.explain(ctx, w.doing(), err)
 }
 
-func (w *syncreplWatcher) beat(ctx context.Context) error {
+func (w *syncreplWatcher) beat(ctx context.Context) (err error) {
 	w.beatAt = time.Now()
-	found, err := w.conn.search(ctx, baseRequest(w.root.String(), "contextCSN"))
-	w.target = position{}
-	for _, entry := range found.entries {
-		w.target.add(entry.Values("contextCSN")...)
-	}
+	w.target, err = w.conn.position(ctx, w.root)
 	return err
 }
 

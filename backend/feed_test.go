@@ -69,33 +69,100 @@ func failureOf(t *testing.T, feed *Feed) error {
 	}
 }
 
-func TestSyncreplHasReportedAllThatItVouchesFor(t *testing.T) {
+// slapdFeeds are the feeds that see deletes, with the overlay that each is tried on.
+var slapdFeeds = map[string]struct{ mode, config string }{
+	"syncrepl":            {modeSyncrepl, lab.SyncProv},
+	"csn":                 {modeCSN, lab.SyncProv},
+	"csn, no session log": {modeCSN, "overlay syncprov\n"},
+}
+
+// loadedFeed opens a feed, and shows it the people.
+func loadedFeed(t *testing.T, slapd *lab.Slapd, mode string) *Feed {
+	t.Helper()
+	feed, err := watch(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), mode)
+	require.NoError(t, err)
+	people := everyPerson
+	people.Attributes = []string{entryUUID}
+	require.NoError(t, feed.Search(t.Context(), people, func(*directory.Entry) error { return nil }))
+	return feed
+}
+
+func TestAFeedHasReportedAllThatItVouchesFor(t *testing.T) {
 	t.Parallel()
-	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Config: lab.SyncProv})
-	admin := slapd.Dial(t, lab.Admin)
-	feed := watching(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), modeSyncrepl)
-	for i := range 50 {
-		require.NoError(t, admin.Del(ldap.NewDelRequest(company.User(i).DN, nil)))
-		dns, complete := catchUp(t, feed)
-		require.Equal(t, []string{company.User(i).DN}, dns)
-		require.True(t, complete)
+	for name, c := range slapdFeeds {
+		t.Run(name, func(t *testing.T) {
+			slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Config: c.config})
+			admin, feed := slapd.Dial(t, lab.Admin), loadedFeed(t, slapd, c.mode)
+			for i := range 10 { // the change after a delete must not hide it
+				require.NoError(t, admin.Del(ldap.NewDelRequest(company.User(i).DN, nil)))
+				lab.Replace(t, admin, company.User(i+10).DN, "title", "changed")
+				dns, complete := catchUp(t, feed)
+				require.Len(t, dns, 2)
+				require.Contains(t, dns, company.User(i+10).DN)
+				require.True(t, complete)
+			}
+			const overSizeLimit = 510
+			for i := range overSizeLimit {
+				lab.Replace(t, admin, company.User(i+20).DN, "title", "in bulk")
+			}
+			require.NoError(t, admin.Del(ldap.NewDelRequest(company.User(10).DN, nil)))
+			if c.mode == modeCSN {
+				dns, _ := catchUp(t, feed)
+				require.Len(t, dns, overSizeLimit+1)
+			}
+		})
 	}
 }
 
-func TestSyncreplGetsPastChangesThatItMayNotSee(t *testing.T) {
+func TestAFeedGetsPastChangesThatItMayNotSee(t *testing.T) {
 	t.Parallel()
-	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to dn.exact=" + lab.Sato.DN + " by * none"})
-	feed := watching(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), modeSyncrepl)
-	lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", "hidden")
-	dns, complete := catchUp(t, feed)
-	require.Empty(t, dns)
-	require.True(t, complete)
+	for name, c := range slapdFeeds {
+		slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: c.config, Access: "access to dn.exact=" + lab.Sato.DN + " by * none"})
+		feed := loadedFeed(t, slapd, c.mode)
+		lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", "hidden")
+		dns, complete := catchUp(t, feed)
+		require.NotContains(t, dns, lab.Sato.DN, name)
+		require.True(t, complete, name)
+	}
+}
+
+func TestOnlySyncreplLeavesASearchOpenOnSlapd(t *testing.T) {
+	t.Parallel()
+	for mode, want := range map[string]int{modeAuto: 0, modeSyncrepl: 1} {
+		slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Stats: true})
+		feed := loadedFeed(t, slapd, mode)
+		lab.Replace(t, slapd.Dial(t, lab.Admin), lab.Sato.DN, "title", "changed")
+		dns, _ := catchUp(t, feed)
+		require.Equal(t, []string{lab.Sato.DN}, dns)
+		require.Eventually(t, func() bool {
+			log := slapd.Log()
+			return strings.Count(log, " SRCH base=")-strings.Count(log, " SEARCH RESULT ") == want
+		}, lab.Patience, 10*time.Millisecond, mode)
+	}
+}
+
+func TestWithoutEntryCSNTheFeedPolls(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to attrs=entryCSN by * none"})
+	watching(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), modePoll)
+}
+
+func TestPollingDoesNotReportTheImportThatWasLoaded(t *testing.T) {
+	t.Parallel()
+	for _, access := range []string{"", "access to attrs=entryCSN by * none"} {
+		slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: access})
+		feed := loadedFeed(t, slapd, modePoll)
+		lab.Add(t, slapd.Dial(t, lab.Admin), "cn=new,"+lab.People, map[string][]string{"objectClass": {"person"}, "sn": {"new"}})
+		dns, _ := catchUp(t, feed)
+		require.Contains(t, dns, "cn=new,"+lab.People)
+		require.NotContains(t, dns, company.User(0).DN)
+	}
 }
 
 func TestAFeedThatEndsOrHangsFails(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv})
-	for _, mode := range []string{modeSyncrepl, modePoll} {
+	for _, mode := range []string{modeSyncrepl, modeCSN, modePoll} {
 		for name, fault := range map[string]func(*lab.Relay){"down": (*lab.Relay).Down, "hung": (*lab.Relay).Hang} {
 			t.Run(mode+" "+name, func(t *testing.T) {
 				t.Parallel()
@@ -159,7 +226,7 @@ func TestPollingIsTheFallbackAndNeverVouches(t *testing.T) {
 			require.False(t, complete)
 		}
 
-		for _, mode := range []string{modeSyncrepl, modeDirSync, modeUSN} {
+		for _, mode := range []string{modeSyncrepl, modeCSN, modeDirSync, modeUSN} {
 			_, err := watch(t, s, mode)
 			require.ErrorContains(t, err, "following changes by "+mode)
 		}

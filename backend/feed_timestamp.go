@@ -2,6 +2,7 @@ package backend
 
 import (
 	"context"
+	"hash/maphash"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,6 +18,8 @@ const (
 	timestampSlack = 2 * time.Second
 	// maxClockLead is how far ahead a stamp may be and still say what time it is.
 	maxClockLead = 5 * time.Minute
+	// maxRepeats bounds the entries that a poll reports only because they may have changed twice in one second.
+	maxRepeats = 200
 )
 
 // timestampWatcher polls for entries whose modifyTimestamp is new. It works on
@@ -27,28 +30,49 @@ type timestampWatcher struct {
 	id     string
 	clock  *serverClock
 	since  time.Time
-	last   map[string]string // the entryCSNs in the last poll, by ID: polls overlap
+	seen   map[uint64]struct{} // the versions in the load or the last poll: polls overlap
+	seed   maphash.Seed
+}
+
+func watchTimestamps(s *Server, root directory.DN, id string) *timestampWatcher {
+	clock := &serverClock{known: &s.endpoint.newest}
+	return &timestampWatcher{server: s, root: root, id: id, clock: clock, since: time.Now(), seen: map[uint64]struct{}{}, seed: maphash.MakeSeed()}
+}
+
+func (w *timestampWatcher) loaded(entry *directory.Entry) {
+	w.clock.observe(entry.First(modifyTimestamp), time.Now())
+	w.seen[w.version(entry)] = struct{}{}
+}
+
+func (w *timestampWatcher) version(entry *directory.Entry) uint64 {
+	return maphash.Comparable(w.seed, [...]string{entry.First(w.id), string(entry.DN.Key()), entry.First(modifyTimestamp), entry.First(entryCSN)})
 }
 
 func (w *timestampWatcher) changes(ctx context.Context) (Batch, error) {
 	batch := Batch{AsOf: time.Now()}
 	from := directory.FormatADTime(w.clock.earliestStampAfter(w.since)) // the form that every server takes
-	versions := map[string]string{}
+	versions := map[uint64]struct{}{}
+	var repeats []Change
 	err := w.server.Search(ctx, directory.Query{
 		Base:       w.root,
 		Scope:      directory.ScopeSubtree,
 		Filter:     directory.Filter{Op: directory.OpGreaterOrEqual, Attribute: modifyTimestamp, Value: from},
-		Attributes: []string{w.id, modifyTimestamp, "entryCSN"},
+		Attributes: []string{w.id, modifyTimestamp, entryCSN},
 	}, func(entry *directory.Entry) error {
 		w.clock.observe(entry.First(modifyTimestamp), time.Now())
-		id, version := entry.First(w.id), entry.First("entryCSN")
-		if version == "" || version != w.last[id] {
-			batch.Changes = append(batch.Changes, Change{ID: id, DN: entry.DN})
+		change, version := Change{ID: entry.First(w.id), DN: entry.DN}, w.version(entry)
+		if _, seen := w.seen[version]; !seen {
+			batch.Changes = append(batch.Changes, change)
+		} else if entry.First(entryCSN) == "" {
+			repeats = append(repeats, change)
 		}
-		versions[id] = version
+		versions[version] = struct{}{}
 		return nil
 	})
-	w.since, w.last = batch.AsOf, versions
+	if len(repeats) <= maxRepeats { // more are the tail of an import, and are left to the next sweep
+		batch.Changes = append(batch.Changes, repeats...)
+	}
+	w.since, w.seen = batch.AsOf, versions
 	return batch, err
 }
 

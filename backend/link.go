@@ -17,6 +17,8 @@ import (
 )
 
 const (
+	// touchPeriod is the least time between two signs of life on a link. Idle timeouts are whole seconds.
+	touchPeriod    = 250 * time.Millisecond
 	linkBufferSize = 16 << 10
 	// maxUpstreamMessage leaves room for a stored group of millions.
 	maxUpstreamMessage = 1 << 30
@@ -39,6 +41,7 @@ type link struct {
 	mu     sync.Mutex
 	calls  map[int]*call
 	lastID int
+	sentAt time.Time
 	parked bool
 	// used is set if the upstream may hold something for this client: a running request, or a sorted list.
 	used     bool
@@ -120,6 +123,7 @@ func (l *link) register(c *call, sorts bool) int {
 		return 0
 	}
 	l.lastID = l.lastID%math.MaxInt32 + 1
+	l.sentAt = time.Now()
 	l.calls[l.lastID], l.parked, l.used = c, false, l.used || sorts
 	if len(l.calls) == 1 {
 		l.setDeadline()
@@ -160,6 +164,21 @@ func (l *link) abandon(m wire.Message, c *call) {
 	c.delivering.Lock()
 	defer c.delivering.Unlock()
 	c.sink = nil
+}
+
+// touch keeps the upstream from taking the link for idle. It abandons a request that has ended, which has no reply and
+// changes nothing.
+func (l *link) touch() {
+	l.mu.Lock()
+	if l.failure != nil || len(l.calls) > 0 || time.Since(l.sentAt) < touchPeriod {
+		l.mu.Unlock()
+		return
+	}
+	request := wire.Abandon(l.lastID)
+	l.lastID = l.lastID%math.MaxInt32 + 1
+	request.ID, l.sentAt = l.lastID, time.Now()
+	l.mu.Unlock()
+	l.send(request)
 }
 
 // setDeadline needs l.mu. Silence is a fault only while an answer is due.

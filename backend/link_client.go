@@ -81,6 +81,16 @@ func (c *Client) dial(ctx context.Context) error {
 	return err
 }
 
+// Touch tells the upstream that the client is active, after a request that may have been answered without it. A link
+// that its idle timeout closed could not be bound again, since no password is kept.
+func (c *Client) Touch() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.tied && !c.negotiating {
+		c.link.touch()
+	}
+}
+
 // Reset makes the client anonymous.
 func (c *Client) Reset() { c.unsure, c.tied = true, false }
 

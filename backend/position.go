@@ -1,9 +1,12 @@
 package backend
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"strings"
+
+	"ldapd/internal/common/directory"
 )
 
 // position is how far an OpenLDAP server has got: the newest change sequence
@@ -37,6 +40,33 @@ func (p position) covers(other position) bool {
 		}
 	}
 	return true
+}
+
+// has reports whether a change is part of the position.
+func (p position) has(csn string) bool {
+	other := position{}
+	other.add(csn)
+	return len(other) > 0 && p.covers(other)
+}
+
+// oldestBehind returns the oldest of the CSNs that another position has got past.
+func (p position) oldestBehind(other position) (oldest string, found bool) {
+	for server, csn := range p {
+		if csn < other[server] && (!found || csn < oldest) {
+			oldest, found = csn, true
+		}
+	}
+	return oldest, found
+}
+
+// position reads how far the database at root has got. It is empty if the server does not tell.
+func (c *conn) position(ctx context.Context, root directory.DN) (position, error) {
+	found, err := c.search(ctx, baseRequest(root.String(), "contextCSN"))
+	p := position{}
+	for _, entry := range found.entries {
+		p.add(entry.Values("contextCSN")...)
+	}
+	return p, err
 }
 
 // cookie is nil for a server that has no CSNs, which then sends everything first.

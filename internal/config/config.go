@@ -108,6 +108,7 @@ type SyncMode string
 const (
 	SyncAuto     SyncMode = "auto"
 	SyncSyncrepl SyncMode = "syncrepl"
+	SyncCSN      SyncMode = "csn" // by contextCSN
 	SyncDirSync  SyncMode = "dirsync"
 	SyncUSN      SyncMode = "usn"
 	SyncPoll     SyncMode = "poll" // by modifyTimestamp

@@ -54,7 +54,7 @@ func TestEachMistakeGetsOneFaultAtItsLine(t *testing.T) {
 		"[[server]]":                                            "9: server: there is only one such table",
 		"[http]\nlisten = 'http://a:80'":                        `10: http.listen: "http://a:80" is not a host and port`,
 		"[limits]\nmessage_size = '2GB'":                        `10: limits.message_size: "2GB" is not above zero and below 2GB`,
-		"[sync]\nmode = 'syncrep'":                              `10: sync.mode: "syncrep" is not one of auto, syncrepl, dirsync, usn, poll; did you mean "syncrepl"?`,
+		"[sync]\nmode = 'syncrep'":                              `10: sync.mode: "syncrep" is not one of auto, syncrepl, csn, dirsync, usn, poll; did you mean "syncrepl"?`,
 		"[devices]\nbase = 'devices'":                           "10: devices.base: ",
 		"[organizations]\nfilter = '(a=b'":                      "10: organizations.filter: ",
 		"[properties]\na = 'b c'":                               `10: properties.a: "b c" is not an attribute name`,

@@ -83,7 +83,7 @@ func (u *Upstream) readPassword(t *table) {
 }
 
 func (s *Sync) read(t *table) {
-	read(t, "mode", &s.Mode, oneOf(SyncAuto, SyncSyncrepl, SyncDirSync, SyncUSN, SyncPoll))
+	read(t, "mode", &s.Mode, oneOf(SyncAuto, SyncSyncrepl, SyncCSN, SyncDirSync, SyncUSN, SyncPoll))
 	read(t, "interval", &s.Interval, duration)
 	read(t, "sweep_interval", &s.SweepInterval, durationOrZero)
 	read(t, "full_interval", &s.FullInterval, duration)

@@ -54,7 +54,7 @@ func (b *tab) askWhyNot() {
 	b.follow(`.links [href^="/organization"]`)
 	b.await(".unit.selected a", "sales00 Sales01 sales011 Sales02")
 	b.follow(`nav [href="/status"]`)
-	b.await("main", "pushed by syncrepl")
+	b.await("main", "watched by contextCSN")
 }
 
 func (b *tab) typeARule() {

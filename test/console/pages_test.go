@@ -102,7 +102,7 @@ func TestOrganizationTree(t *testing.T) {
 func TestStatusPage(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{})
-	page := s.signedIn(lab.Sato).await("/status", http.StatusOK, "Change feed following Changes are pushed by syncrepl")
+	page := s.signedIn(lab.Sato).await("/status", http.StatusOK, "Change feed following Changes are watched by contextCSN")
 	assert.Contains(t, page.text(), "Upstream reachable Kind OpenLDAP Servers "+s.upstream)
 	assert.NotContains(t, page.body, lab.Service.Password)
 }

@@ -97,7 +97,7 @@ func finds(search probe.Search, value string) func(*probe.Conn) bool {
 func TestEveryQuestionAboutOneUserKeepsTheTTL(t *testing.T) {
 	t.Parallel()
 	const ttl = 200 * time.Millisecond
-	for _, mode := range []string{"poll", "syncrepl"} {
+	for _, mode := range []string{"poll", "syncrepl", "csn"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()
 			slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv})

@@ -12,6 +12,7 @@ import (
 // feedModes puts each way of following changes in words.
 var feedModes = map[config.SyncMode]string{
 	config.SyncSyncrepl: "pushed by syncrepl",
+	config.SyncCSN:      "watched by contextCSN",
 	config.SyncDirSync:  "polled by DirSync",
 	config.SyncUSN:      "polled by uSNChanged",
 	config.SyncPoll:     "polled by modifyTimestamp",

@@ -19,7 +19,8 @@ var openLDAPTable string
 var OpenLDAP = &Product{
 	Name:       "OpenLDAP",
 	Vocabulary: "openldap",
-	Feeds:      []string{"syncrepl", "poll"},
+	// Not syncrepl: 2.6.14 frees a persistent search whose entry an access rule refuses, and slapd does not tell its version.
+	Feeds:      []string{"csn", "poll"},
 	recognizes: func(root *Entry) bool { return root.Has("objectClass", "OpenLDAProotDSE") },
 	tables:     openLDAPTable,
 

@@ -20,7 +20,7 @@ const (
 )
 
 // slapdModes gives the configuration that makes "auto" choose each mode.
-var slapdModes = map[string]string{"syncrepl": lab.SyncProv, "poll": ""}
+var slapdModes = map[string]string{"csn": "overlay syncprov\n", "poll": ""}
 
 func inEachMode(t *testing.T, options lab.SlapdOptions, test func(t *testing.T, mode string, slapd *lab.Slapd)) {
 	t.Parallel()
@@ -78,7 +78,7 @@ func TestFeedsFollowEveryKindOfChange(t *testing.T) {
 		after("a user moved into a container", func() { move(t, admin, "uid=u005,"+outside, "uid=u005", box) })
 		after("the container moved out", func() { move(t, admin, box, "cn=box", outside) })
 		after("the container moved in", func() { move(t, admin, "cn=box,"+outside, "cn=box", europe) })
-		if mode == "syncrepl" {
+		if mode != "poll" {
 			after("a user deleted", func() { remove(t, admin, "uid=u003,"+europe) })
 			after("a stored group deleted", func() { remove(t, admin, "cn=legacy,"+lab.RealBase) })
 		}

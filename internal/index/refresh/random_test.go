@@ -91,7 +91,7 @@ func TestRandomChangesAndCutsEndEqualToAFreshLoad(t *testing.T) {
 		relay := lab.StartRelay(t, slapd.Addr)
 		k, judge := exampleSite(t, shortTTL, relay.URL()).keep(t), exampleSite(t, "", slapd.URL())
 		c := &churn{Rand: rand.New(rand.NewPCG(5, uint64(len(mode)))), t: t, admin: slapd.Dial(t, lab.Admin)}
-		changes := c.changes(mode == "syncrepl")
+		changes := c.changes(mode != "poll")
 		faults := []func(){
 			relay.Cut,
 			func() { relay.CutAfter(1 + c.Int64N(30000)) },

@@ -11,7 +11,7 @@ import (
 // Status is what health pages and metrics show.
 type Status struct {
 	Server string // the URL that the index was loaded from
-	Mode   string // how changes are followed: "syncrepl", "dirsync", "usn" or "poll"
+	Mode   string // how changes are followed: "syncrepl", "csn", "dirsync", "usn" or "poll"
 	FeedUp bool
 
 	Loaded        time.Time // when the last complete load ended

@@ -1,0 +1,230 @@
+package backend
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+	"github.com/google/uuid"
+
+	"ldapd/internal/common/directory"
+)
+
+const (
+	entryCSN  = "entryCSN"
+	entryUUID = "entryUUID"
+
+	// csnPeriod is the time between two looks at contextCSN.
+	csnPeriod = 100 * time.Millisecond
+	// refreshesApart leaves a server alone for this many times what its last refresh took. Without a session log, a
+	// refresh lists every entry.
+	refreshesApart = 5
+	// More than manyMissing entries that a refresh does not list are looked for by a search: they may be in a database
+	// that the overlay does not cover.
+	manyMissing = 100
+)
+
+// csnWatcher follows slapd without a persistent search, which some versions crash on. It reads contextCSN, and when
+// that has moved, searches for newer entryCSNs. Only a refresh (RFC 4533, refreshOnly) tells of deletes, so one follows.
+type csnWatcher struct {
+	server *Server
+	conn   *conn
+	root   directory.DN
+
+	searched  position
+	refreshed position
+	asOf      time.Time
+	restUntil time.Time
+	reported  map[uuid.UUID]string   // the entryCSNs of the changes since the last refresh
+	known     map[uuid.UUID]struct{} // the entries whose absence from a listing would be news
+}
+
+func watchCSN(ctx context.Context, s *Server, root directory.DN) (watcher, error) {
+	c, err := s.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	w := &csnWatcher{server: s, conn: c, root: root, asOf: time.Now(), reported: map[uuid.UUID]string{}, known: map[uuid.UUID]struct{}{}}
+	if err := w.start(ctx); err != nil {
+		w.close()
+		return nil, s.explain(ctx, w.doing(), err)
+	}
+	return w, nil
+}
+
+// start tries each right that the watcher needs.
+func (w *csnWatcher) start(ctx context.Context) (err error) {
+	if w.refreshed, err = w.conn.position(ctx, w.root); err != nil {
+		return err
+	}
+	w.searched = maps.Clone(w.refreshed)
+	versioned := baseRequest(w.root.String(), noAttributes)
+	versioned.Filter = directory.Present(entryCSN).String()
+	found, err := w.conn.search(ctx, versioned)
+	if err == nil && (len(w.refreshed) == 0 || len(found.entries) == 0) {
+		err = fmt.Errorf("%w: the service account must read contextCSN and search entryCSN, which the overlay syncprov needs", errUnusable)
+	}
+	if err == nil {
+		_, err = w.refresh(ctx, ldap.ScopeBaseObject)
+	}
+	return err
+}
+
+func (w *csnWatcher) loaded(entry *directory.Entry) {
+	if id, err := uuid.Parse(entry.First(entryUUID)); err == nil && entry.DN.Within(w.root) {
+		w.known[id] = struct{}{}
+	}
+}
+
+func (w *csnWatcher) changes(ctx context.Context) (Batch, error) {
+	now := time.Now()
+	target, err := w.conn.position(ctx, w.root)
+	if err == nil && (len(target) == 0 || !target.covers(w.searched)) {
+		err = fmt.Errorf("%w: contextCSN is missing, or older than before", errUnusable)
+	}
+	if err != nil {
+		return Batch{}, w.server.explain(ctx, w.doing(), err)
+	}
+	var changes []Change
+	if from, moved := w.searched.oldestBehind(target); moved {
+		newer := directory.Filter{Op: directory.OpGreaterOrEqual, Attribute: entryCSN, Value: from}
+		found, err := w.list(ctx, newer)
+		if err != nil {
+			return Batch{}, err
+		}
+		changes, w.searched = w.news(found), target
+	}
+	// What the search found does not wait for a refresh that may be slow.
+	if !w.refreshed.covers(target) && now.After(w.restUntil) && (len(changes) == 0 || now.Sub(w.asOf) > time.Second) {
+		rest, err := w.catchUp(ctx, target)
+		if err != nil {
+			return Batch{}, err
+		}
+		changes, w.restUntil = append(changes, rest...), time.Now().Add(refreshesApart*time.Since(now))
+	}
+	if w.refreshed.covers(target) {
+		w.asOf = now
+	}
+	return Batch{Changes: changes, AsOf: w.asOf, Complete: true}, nil
+}
+
+// A listing is what a search or a refresh says of the entries.
+type listing struct {
+	versions []version
+	deleted  []uuid.UUID
+	// present is nil unless every entry is listed.
+	present map[uuid.UUID]struct{}
+}
+
+type version struct {
+	id  uuid.UUID
+	dn  directory.DN
+	csn string
+}
+
+// catchUp returns all that is still to report up to a position.
+func (w *csnWatcher) catchUp(ctx context.Context, target position) ([]Change, error) {
+	found, err := w.refresh(ctx, ldap.ScopeWholeSubtree)
+	if isOutage(err) {
+		return nil, w.server.explain(ctx, w.doing(), err)
+	}
+	missing := w.missingFrom(found.present)
+	gone := append(found.deleted, missing...)
+	if err != nil || len(missing) > manyMissing { // a refresh has no pages, so a size limit ends a long one
+		if found, err = w.list(ctx, directory.Present("objectClass")); err != nil {
+			return nil, err
+		}
+		gone = w.missingFrom(found.present)
+	}
+	changes := w.news(found)
+	for _, id := range gone {
+		changes = append(changes, Change{ID: id.String()})
+	}
+	for _, id := range append(gone, missing...) {
+		delete(w.known, id)
+	}
+	w.refreshed = target
+	maps.DeleteFunc(w.reported, func(_ uuid.UUID, csn string) bool { return target.has(csn) })
+	return changes, nil
+}
+
+func (w *csnWatcher) missingFrom(present map[uuid.UUID]struct{}) (missing []uuid.UUID) {
+	if present == nil {
+		return nil
+	}
+	for id := range w.known {
+		if _, listed := present[id]; !listed {
+			missing = append(missing, id)
+		}
+	}
+	return missing
+}
+
+// news returns the versions that have not been reported.
+func (w *csnWatcher) news(found listing) (changes []Change) {
+	for _, v := range found.versions {
+		if v.csn == "" || !w.refreshed.has(v.csn) && w.reported[v.id] != v.csn {
+			changes = append(changes, Change{ID: v.id.String(), DN: v.dn})
+			w.known[v.id] = struct{}{}
+		}
+		if v.csn != "" && !w.refreshed.has(v.csn) {
+			w.reported[v.id] = v.csn
+		}
+	}
+	return changes
+}
+
+func (w *csnWatcher) list(ctx context.Context, filter directory.Filter) (listing, error) {
+	found := listing{present: map[uuid.UUID]struct{}{}}
+	query := directory.Query{Base: w.root, Scope: directory.ScopeSubtree, Filter: filter, Attributes: []string{entryUUID, entryCSN}}
+	err := w.server.searchOn(ctx, w.conn, newRequest(query), func(entry *directory.Entry) error {
+		id, _ := uuid.Parse(entry.First(entryUUID))
+		if found.present[id] = struct{}{}; !w.refreshed.has(entry.First(entryCSN)) {
+			found.versions = append(found.versions, version{id, entry.DN, entry.First(entryCSN)})
+		}
+		return nil
+	})
+	return found, err
+}
+
+// refresh asks what has happened since the last one. The server names the entries that are gone if its session log
+// reaches back that far, and otherwise all that remain.
+func (w *csnWatcher) refresh(ctx context.Context, scope int) (found listing, err error) {
+	request := &ldap.SearchRequest{BaseDN: w.root.String(), Scope: scope, Filter: anyEntry, Attributes: []string{entryCSN}}
+	present := map[uuid.UUID]struct{}{}
+	err = w.conn.do(ctx, func() error {
+		unfinished := errors.New("the refresh broke off")
+		stream := w.conn.ldap.Syncrepl(ctx, request, 0, ldap.SyncRequestModeRefreshOnly, w.refreshed.cookie(), false)
+		for stream.Next() {
+			if state, ok := findControl[*ldap.ControlSyncState](stream.Controls()); ok && stream.Entry() != nil {
+				dn, _ := directory.ParseDN(stream.Entry().DN)
+				found.versions = append(found.versions, version{state.EntryUUID, dn, stream.Entry().GetAttributeValue(entryCSN)})
+				present[state.EntryUUID] = struct{}{}
+			}
+			if info, ok := findControl[*ldap.ControlSyncInfo](stream.Controls()); ok && info.SyncIdSet != nil {
+				for _, id := range info.SyncIdSet.SyncUUIDs {
+					if info.SyncIdSet.RefreshDeletes {
+						found.deleted = append(found.deleted, id)
+					} else {
+						present[id] = struct{}{}
+					}
+				}
+			}
+			if done, ok := findControl[*ldap.ControlSyncDone](stream.Controls()); ok {
+				if unfinished = nil; !done.RefreshDeletes {
+					found.present = present
+				}
+			}
+		}
+		return cmp.Or(stream.Err(), unfinished)
+	})
+	return found, err
+}
+
+func (w *csnWatcher) doing() string { return fmt.Sprintf("watching contextCSN of %q", w.root) }
+
+func (w *csnWatcher) close() { w.conn.close() }
