@@ -2,6 +2,9 @@ module ldapd
 
 go 1.26.8
 
+// Half of the certificates that Samba makes itself have a negative serial number.
+godebug x509negativeserial=1
+
 require (
 	github.com/BurntSushi/toml v1.6.0
 	github.com/RoaringBitmap/roaring/v2 v2.30.0

@@ -68,6 +68,7 @@ func (u *Upstream) secure(ctx context.Context, socket net.Conn, e *endpoint) (ne
 	}
 	config := u.secrets.Load().tls.Clone()
 	config.ServerName = cmp.Or(config.ServerName, e.host)
+	trustCommonName(config)
 	secured := tls.Client(socket, config)
 	if err := secured.HandshakeContext(ctx); err != nil {
 		return nil, fmt.Errorf("TLS handshake: %w", err)

@@ -47,7 +47,7 @@ func Default() *Config {
 			Code:   "ou",
 			From:   []string{"dn"},
 		},
-		Groups: Groups{Syntax: "cybozu"},
+		Groups: Groups{Syntax: "cybozu", SharedSIDDomain: true},
 		Mover:  Mover{Window: 24 * time.Hour},
 		State:  State{Keep: 400 * 24 * time.Hour},
 		Rules:  rules.Settings{Location: time.UTC},

@@ -23,13 +23,12 @@ func testSharedSIDDomain(t *testing.T, d *domain) {
 		require.Contains(t, client.Do(probe.Read(d.bob.DN, "tokenGroups")).Values("tokenGroups"), binary)
 		return text
 	}
-	const settings = amongUsers + "\nshared_sid_domain = true"
-	alone := probe.Dial(t, d.serve(t, "", settings, group("team500")).Addr, d.app)
+	alone := probe.Dial(t, d.serve(t, "", amongUsers, group("team500")).Addr, d.app)
 	require.Equal(t, domain+"977560", sid(alone, "managers"))
 	require.True(t, strings.HasPrefix(sid(alone, "team500"), domain))
 
 	// These two names give the same RID.
-	both := probe.Dial(t, d.serve(t, "", settings, group("team500")+group("team744")).Addr, d.app)
+	both := probe.Dial(t, d.serve(t, "", amongUsers, group("team500")+group("team744")).Addr, d.app)
 	require.Equal(t, sid(alone, "managers"), sid(both, "managers"))
 	require.NotEqual(t, sid(both, "team500"), sid(both, "team744"))
 	require.NotContains(t, sid(both, "team500")+sid(both, "team744"), domain)

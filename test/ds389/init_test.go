@@ -66,3 +66,25 @@ func TestInit(t *testing.T) {
 	output, _ = initialize()
 	assert.Contains(t, output, "finds no user with (!(nsAccountLock=TRUE))")
 }
+
+func TestInitFindsOrNamesEveryClassOfPeople(t *testing.T) {
+	t.Parallel()
+	ldif := lab.Company{Users: 2}.LDIF()
+	for _, class := range []string{"nsPerson", "posixAccount"} {
+		ldif += fmt.Sprintf("dn: uid=%s,%s\nobjectClass: %[1]s\nuid: %[1]s\n\n", class, lab.People)
+	}
+	server, dir := lab.StartDirsrv(t, lab.DirsrvOptions{LDIF: ldif}), lab.Dir(t)
+	output := lab.Command{
+		Args: []string{lab.Binary(t), "init", server.URL(), "--bind-dn", lab.Service.DN, "--password-env", "PASSWORD", "-c", dir + "/ldapd.toml"},
+		Env:  []string{"PASSWORD=" + lab.Service.Password},
+	}.Run(t)
+	assert.Contains(t, output, "with 3 users")
+	assert.Contains(t, output, "Some accounts with (objectClass=posixAccount) do not count as users")
+
+	for _, class := range []string{"posixAccount", "person"} {
+		export := lab.WriteFile(t, dir, "export.ldif", "dn: uid=a,"+lab.People+"\nuid: a\nobjectClass: "+class)
+		output, status := lab.RunLdapd(t, lab.Config{URLs: []string{server.URL()}}.TOML(t), "check", "--ldif", export)
+		assert.Equal(t, 1, status)
+		assert.Contains(t, output, "the export has "+class+" entries")
+	}
+}

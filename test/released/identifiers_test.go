@@ -23,7 +23,7 @@ type pin struct{ Name, UUID, GUID, SID string }
 // eachPinned serves a group of each name, and checks what a client reads of it.
 func eachPinned(t *testing.T, upstream lab.Endpoint, service lab.Account, check func(pin, probe.Answer)) {
 	var pins []pin
-	config := fmt.Sprintf("[upstream]\nurls = %q\nbind_dn = %q\nbind_password = %q\n[users]\nbase = %q\n[groups]\nbase = %q\nsyntax = 'ldap'\n",
+	config := fmt.Sprintf("[upstream]\nurls = %q\nbind_dn = %q\nbind_password = %q\n[users]\nbase = %q\n[groups]\nbase = %q\nsyntax = 'ldap'\nshared_sid_domain = false\n",
 		upstream.URL(), service.DN, service.Password, lab.Suffix, base)
 	for line := range strings.Lines(lab.ReadFile(t, "testdata/identifiers.jsonl")) {
 		var p pin

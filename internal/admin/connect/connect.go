@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -64,10 +65,13 @@ func Diagnose(cfg *config.Config, err error) error {
 // admin has to set to trust a certificate.
 func WithAdvice(err error, authority string) error {
 	hint := ""
-	switch {
+	switch misnamed, isMisnamed := errors.AsType[x509.HostnameError](err); {
 	case has[x509.UnknownAuthorityError](err):
 		hint = "set " + authority + " to the certificate of the authority that signed the server's"
-	case has[x509.HostnameError](err):
+	case isMisnamed && !backend.ListsNames(misnamed.Certificate):
+		hint = fmt.Sprintf("the certificate has no subjectAltName: set %s to its authority's and call the server %q in the URL, or set it to the server's own certificate",
+			authority, misnamed.Certificate.Subject.CommonName)
+	case isMisnamed:
 		hint = "in the URL, call the server by a name that its certificate lists"
 	case has[*net.DNSError](err):
 		hint = "check the spelling of the host"

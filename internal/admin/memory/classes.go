@@ -47,6 +47,22 @@ func (d *Directory) Unclassified(base directory.DN, filter directory.Filter) (co
 	return count, slices.Compact(classes)
 }
 
+// OtherPeople counts the accounts below base that a filter leaves out only for their class, and returns their classes.
+func (d *Directory) OtherPeople(base directory.DN, filter directory.Filter) (count int, classes []string) {
+	matches := d.profile.Schema.Compile(filter)
+	entries, _ := d.inScope(base.Key(), directory.ScopeSubtree)
+	for _, e := range entries {
+		i := slices.IndexFunc(personClasses, func(class string) bool { return e.Has("objectClass", class) })
+		if i >= 0 && e.First("objectCategory") == "" && matches(e) != directory.True && matches(d.asPerson(e)) == directory.True {
+			count, classes = count+1, append(classes, personClasses[i])
+		}
+	}
+	slices.Sort(classes)
+	return count, slices.Compact(classes)
+}
+
+var personClasses = []string{"nsPerson", "posixAccount", "organizationalPerson", "person", "account"}
+
 // asPerson returns an entry as it would be if its class derived from that of people. One without a login or surname cannot.
 func (d *Directory) asPerson(e *directory.Entry) *directory.Entry {
 	if e.First("sn")+e.First(d.profile.LoginAttribute()) == "" {

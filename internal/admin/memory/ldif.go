@@ -3,6 +3,7 @@ package memory
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"ldapd/internal/common/directory"
@@ -62,7 +63,7 @@ func parse(text string, progress func(entries int) error) ([]*directory.Entry, e
 			return nil, err
 		}
 	}
-	return p.entries, nil
+	return slices.DeleteFunc(p.entries, isRemains), nil
 }
 
 type parser struct {
@@ -78,11 +79,15 @@ func (p *parser) take(number int, line string) error {
 	if line == "" {
 		return p.endRecord()
 	}
-	if line[0] == '#' {
-		return nil
+	line, err := p.withoutChatter(line)
+	if err != nil || line == "" || line[0] == '#' || strings.TrimSpace(line) == "-" { // some tools end an added entry as a change
+		return err
 	}
 	name, value, err := splitLine(line)
+	name, value = asSearched(name, value)
 	switch {
+	case err != nil && len(p.lineOf) == 0 && !strings.HasPrefix(strings.ToLower(line), "dn:"):
+		return fmt.Errorf(`this stands before the first entry, and is not LDIF: remove all up to the first "dn:" (%w)`, err)
 	case err != nil:
 		return err
 	case strings.EqualFold(name, "dn"):

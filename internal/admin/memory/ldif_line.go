@@ -62,7 +62,7 @@ func splitLine(line string) (name, value string, err error) {
 		return "", "", errors.New("the line is indented, but continues no other; a continued line begins with one space")
 	case !found || !attributeDescription.MatchString(name):
 		return "", "", errors.New(`want "attribute: value"; if this is the rest of the line above, begin it with one space`)
-	case strings.HasPrefix(value, "<"):
+	case strings.HasPrefix(value, "<") && !extendedParts.MatchString(value):
 		return "", "", fmt.Errorf("the value of %s is a URL (\":<\"), which ldapd does not open; put the value in the file", name)
 	case strings.HasPrefix(value, ":"):
 		decoded, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.Join(strings.Fields(value[1:]), ""), "="))

@@ -28,9 +28,13 @@ func (r *Reporter) indexExport(ctx context.Context, cfg *config.Config, options 
 	}
 	r.doubt = r.unclassified(cfg)
 	if err := index.Fill(ctx, r.searchExport); err != nil {
+		if count, classes := r.export.OtherPeople(cfg.Users.Base, cfg.Users.Filter); count > 0 && errors.Is(err, reading.ErrNoUsers) {
+			err = cfg.Fault("users.filter", config.WithHint(err, "the export has "+strings.Join(classes, " and ")+" entries; name the class in users.filter"))
+		}
 		return nil, errors.Join(err, r.doubt)
 	}
 	r.noteGuesses(index)
+	r.noteOtherPeople(cfg)
 	return index, nil
 }
 
@@ -89,6 +93,14 @@ func (r *Reporter) unclassified(cfg *config.Config) error {
 // findings adds what is doubtful about the export to the problems of groups.
 func (r *Reporter) findings(problems []inspect.Problem, warnings ...*config.Fault) Findings {
 	return findingsOf(problems, nil, slices.Concat(warnings, config.Faults(r.doubt))...)
+}
+
+// noteOtherPeople tells whom the default filter leaves out. Entries of other classes are mostly services.
+func (r *Reporter) noteOtherPeople(cfg *config.Config) {
+	count, classes := r.export.OtherPeople(cfg.Users.Base, cfg.Users.Filter)
+	if cfg.Users.Filter.String() == config.Default().Users.Filter.String() && (slices.Contains(classes, "nsPerson") || slices.Contains(classes, "posixAccount")) {
+		r.note(fmt.Sprintf("users.filter leaves out %d of the export's accounts, of the class %s", count, strings.Join(classes, " or ")))
+	}
 }
 
 // noteGuesses owns up to the guessed types that rules rest on.

@@ -17,6 +17,8 @@ type habits struct {
 	Anonymous bool
 	// unmetFilter is the term for enabled accounts, if the service account finds nobody by it.
 	unmetFilter string
+	// otherAccounts are the filters that find entries with a login which are not among the users.
+	otherAccounts []string
 }
 
 func (h *habits) noteGroupClasses(ctx context.Context, server *backend.Server, suffix directory.DN) {
@@ -43,6 +45,20 @@ func (h *habits) noteAnonymous(ctx context.Context, access config.Config, users 
 	}
 }
 
+func (f *findings) noteOtherAccounts(ctx context.Context, server *backend.Server, suffix directory.DN) {
+	query := f.users()
+	if f.layout == "" { // which keeps copies and drafts elsewhere
+		query.Base = suffix
+	}
+	unnamed := []directory.Filter{directory.Present(f.profile.LoginAttribute()), directory.Not(query.Filter)}
+	for _, other := range f.profile.UserFilters {
+		query.Filter = directory.And(append(unnamed, directory.MustFilter(other))...)
+		if found, _ := server.Finds(ctx, query); found {
+			f.otherAccounts, unnamed = append(f.otherAccounts, other), append(unnamed, directory.Not(directory.MustFilter(other)))
+		}
+	}
+}
+
 // noteHiddenLocks relies on 389's making even a negated term fail if the client may not search its attribute.
 func (f *findings) noteHiddenLocks(ctx context.Context, server *backend.Server) {
 	if f.enabledOnly() == "" {
@@ -62,6 +78,9 @@ func (h *habits) advice() (lines []string) {
 		lines = append(lines, "Stored groups here are mostly groupOfUniqueNames, so groups.unique_members = true gives ldapd's the same shape.")
 	case h.SomeUniqueMembers:
 		lines = append(lines, "Some stored groups are groupOfUniqueNames. For applications that read uniqueMember, set groups.unique_members = true.")
+	}
+	for _, filter := range h.otherAccounts {
+		lines = append(lines, "Some accounts with "+filter+" do not count as users. If they are people, widen users.filter and users.base.")
 	}
 	if h.Anonymous {
 		lines = append(lines, "Anonymous clients can search this directory, but will not see ldapd's groups. "+

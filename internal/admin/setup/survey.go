@@ -59,6 +59,7 @@ func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress
 		f.userBase = branchOf(census.ancestor, suffix)
 	}
 	f.noteGroupClasses(ctx, server, suffix)
+	f.noteOtherAccounts(ctx, server, suffix)
 	f.noteHiddenLocks(ctx, server)
 	f.groupBase, err = freeName(ctx, server, suffix, f.profile)
 	return f, err

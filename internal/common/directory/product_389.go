@@ -40,7 +40,7 @@ var DS389 = &Product{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",
 		EnableSync:        `turn on the plug-ins "Retro Changelog Plugin" and "Content Synchronization"`,
-		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=nsPerson)", "(objectClass=posixAccount)", "(objectClass=person)"},
+		UserFilters:       []string{"(|(objectClass=inetOrgPerson)(objectClass=nsPerson))", "(objectClass=posixAccount)", "(objectClass=person)"},
 		Layouts:           []Layout{{"FreeIPA", "cn=users,cn=accounts"}},
 		EnabledOnly:       "(!(nsAccountLock=TRUE))",
 		AccountAttributes: []string{"nsAccountLock", "accountUnlockTime", "passwordExpirationTime", "pwdUpdateTime", "krbLastPwdChange"},

@@ -39,6 +39,15 @@ func parseFilter(text string, place func(tree.Span) tree.Span) (*tree.Rule, erro
 	})
 }
 
+// Embedded reads a filter that stands at an offset in a rule of another language.
+func Embedded(text string, offset int) (tree.Node, error) {
+	rule, err := parseFilter(text, func(span tree.Span) tree.Span { return tree.Span{Start: span.Start + offset, End: span.End + offset} })
+	if err != nil {
+		return nil, err
+	}
+	return rule.Root, nil
+}
+
 type parser struct {
 	*scan.Scanner
 	place func(tree.Span) tree.Span

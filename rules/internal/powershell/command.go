@@ -1,11 +1,15 @@
 package powershell
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"ldapd/internal/common/directory"
+	"ldapd/rules/internal/ldap"
 	"ldapd/rules/internal/tree"
 )
 
@@ -15,19 +19,29 @@ func (p parser) parameters() tree.Node {
 	var within *tree.Within
 	start, scope := p.Pos(), directory.ScopeSubtree
 	for !p.AtEnd() {
-		switch {
-		case filter == nil && p.Dashed("Filter"):
-			filter = p.filter()
-		case within == nil && p.Dashed("SearchBase"):
-			within = p.base()
-		case p.Dashed("SearchScope"):
-			scope = p.scope()
-		case p.Dashed("Properties"): // they say what is shown, not who
-			p.skipNames()
-		case p.Peek("|"):
+		if p.Peek("|") {
 			p.Fail(p.Next(), "a rule is one command, without a pipeline", "move the conditions of Where-Object into -Filter, and drop the rest")
+		}
+		switch name, at := p.parameter(); {
+		case name == "Filter" && filter == nil:
+			filter = p.filter()
+		case name == "LDAPFilter" && filter == nil:
+			filter = p.ldapFilter()
+		case name == "SearchBase" && within == nil:
+			within = p.base()
+		case name == "SearchScope":
+			scope = p.scope()
+		case name == "Identity":
+			p.Fail(at, "-Identity names one account", "write -Filter {SamAccountName -eq 'name'}, or use include")
+		case name == "ResultSetSize":
+			if !p.Symbol("$") || !p.Keyword("null") {
+				p.Fail(at, "-ResultSetSize leaves it to chance who is selected", "drop it")
+			}
+		case slices.Contains(idleParameters, name):
+			p.skipArgument()
+		case slices.Contains(idleSwitches, name):
 		default:
-			p.Expected("a parameter", `give -Filter, -SearchBase and -SearchScope once each; for -LDAPFilter, set syntax = "ldap"`)
+			p.Fail(at, "expected a parameter, found "+tree.Shown(p.Text(at)), "give one of -Filter and -LDAPFilter, and at most one -SearchBase")
 		}
 	}
 	switch {
@@ -42,13 +56,54 @@ func (p parser) parameters() tree.Node {
 	return filter
 }
 
-func (p parser) base() *tree.Within {
-	text, ok := p.String(singleQuoted, doubleQuoted)
-	if !ok {
-		p.Expected("a DN", "write the base itself, in quotes")
-	} else if written := p.Text(text.Span); strings.HasPrefix(written, `"`) && expandable.MatchString(written) {
-		p.Fail(text.Span, noVariables, "write the base itself")
+// parameter reads the name of a parameter, which may be cut short as far as it stays unique. It is "" if there is none.
+func (p parser) parameter() (string, tree.Span) {
+	start := p.Pos()
+	if !p.Dash() {
+		return "", p.Next()
 	}
+	word, _ := p.Word("")
+	at := p.Since(start)
+	p.Symbol(":")
+	word = strings.ToLower(word)
+	if name, found := parameterAliases[word]; found {
+		return name, at
+	}
+	names := slices.DeleteFunc(slices.Concat(selectingParameters, idleParameters, idleSwitches), func(name string) bool {
+		return !strings.HasPrefix(strings.ToLower(name), word)
+	})
+	if len(names) != 1 {
+		return "", at
+	}
+	return names[0], at
+}
+
+// argument reads a string, in which PowerShell would have had nothing to fill in.
+func (p parser) argument(what string) tree.Literal {
+	text, ok := p.String(singleQuoted, doubleQuoted)
+	if !ok && p.Peek("$") || ok && !strings.HasPrefix(p.Text(text.Span), "'") && expandable.MatchString(p.Text(text.Span)) {
+		p.Fail(cmp.Or(text.Span, p.Next()), noVariables, "write "+what+" itself")
+	} else if !ok {
+		p.Expected(what, "write it in quotes")
+	}
+	return text
+}
+
+func (p parser) ldapFilter() tree.Node {
+	text := p.argument("the filter")
+	if p.Failed() {
+		return nil
+	}
+	_, quote := utf8.DecodeRuneInString(p.Text(text.Span))
+	filter, err := ldap.Embedded(text.Text, text.Start+quote)
+	if fault, ok := errors.AsType[*tree.Error](err); ok {
+		p.Fail(text.Span, fault.Message, fault.Suggestion)
+	}
+	return filter
+}
+
+func (p parser) base() *tree.Within {
+	text := p.argument("the base")
 	base, err := directory.ParseDN(text.Text)
 	if err != nil {
 		p.Fail(text.Span, tree.Shown(text.Text)+" is not a DN", "write it like 'OU=Sales,DC=example,DC=com'")
@@ -68,11 +123,16 @@ func (p parser) scope() directory.Scope {
 	return directory.Scope(max(i, 0))
 }
 
-func (p parser) skipNames() {
+// skipArgument passes over names, strings and variables, alone or in a list.
+func (p parser) skipArgument() {
+	enclosed := p.Symbol("@(") || p.Symbol("(")
 	for more := true; more; more = p.Symbol(",") {
 		if name, at := p.name(); name == "" || name[0] == '-' {
-			p.Fail(at, "a name is missing here", "name the properties, or drop -Properties")
+			p.Fail(at, "a value is missing here", "give one, or drop the parameter")
 		}
+	}
+	if enclosed {
+		p.Expect(")")
 	}
 }
 
@@ -81,5 +141,5 @@ func (p parser) name() (string, tree.Span) {
 	if text, ok := p.String(singleQuoted, doubleQuoted); ok {
 		return text.Text, text.Span
 	}
-	return p.Word("*-")
+	return p.Word("*-.:$")
 }

@@ -6,13 +6,15 @@
 //	or      = and { -or and }
 //	and     = unary { -and unary }
 //	unary   = -not unary | "(" or ")" | property operator value
-//	value   = string | integer | "$true" | "$false" | "(Get-Date)" [ "." method "(" integer ")" ]
+//	value   = string | integer | "$true" | "$false" | time
+//	time    = ( "(Get-Date)" | "[DateTime]::Now" | "[DateTime]::Today" | "(" time ")" ) { "." member }
 //
 // The module turns each term into an LDAP filter, so tests compare as the upstream does.
 package powershell
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -26,12 +28,16 @@ func Parse(text string) (*tree.Rule, error) {
 	return scan.Parse(text, func(s *scan.Scanner) *tree.Rule {
 		s.Remark = remark
 		p := parser{Scanner: s}
+		p.Take(len(assignment.FindString(p.Rest())))
 		if devices := p.Keyword(computers); devices || p.Keyword(users) {
 			return &tree.Rule{Root: p.parameters(), Devices: devices}
 		}
 		return &tree.Rule{Root: p.filter()}
 	})
 }
+
+// assignment is the "$users =" before a command.
+var assignment = regexp.MustCompile(`^\$\w+\s*=`)
 
 // remark finds a comment, or the backtick that continues a line.
 func remark(rest string) int {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"ldapd/rules/internal/ldap"
 	"ldapd/rules/internal/tree"
 )
 
@@ -16,14 +17,42 @@ func Print(rule *tree.Rule) string {
 			filter, base = and.Terms[1], " -SearchBase "+singleQuoted.Format(within.Base.String())+" -SearchScope "+scopes[within.Scope]
 		}
 	}
+	command := users
+	if rule.Devices {
+		command = computers
+	}
+	if needsLDAP(filter) {
+		return command + " -LDAPFilter " + singleQuoted.Format(ldap.Print(&tree.Rule{Root: filter})) + base
+	}
 	text := tree.Infix{And: " -and ", Or: " -or ", Not: "-not ", Empty: "*", Leaf: printTerm}.Print(asWritten(filter))
-	switch {
-	case rule.Devices:
-		return computers + " -Filter {" + text + "}" + base
-	case base != "":
-		return users + " -Filter {" + text + "}" + base
+	if rule.Devices || base != "" {
+		return command + " -Filter {" + text + "}" + base
 	}
 	return text
+}
+
+// needsLDAP reports whether a filter has a part that only -LDAPFilter can say.
+func needsLDAP(node tree.Node) bool {
+	switch n := node.(type) {
+	case tree.And:
+		return slices.ContainsFunc(n.Terms, needsLDAPWithin)
+	case tree.Or:
+		return len(n.Terms) == 0 || slices.ContainsFunc(n.Terms, needsLDAPWithin)
+	case tree.Not:
+		return needsLDAPWithin(n.Term)
+	case tree.Assertion:
+		if n.Term.Substrings != nil {
+			return !strings.Contains(n.Term.String(), `\2a`)
+		}
+		return n.Term.Rule == "" || n.Term.Attribute == "" || n.Term.DNAttributes ||
+			!slices.ContainsFunc(operators, func(o operator) bool { return o.rule == n.Term.Rule })
+	}
+	return false
+}
+
+func needsLDAPWithin(node tree.Node) bool {
+	and, isAnd := node.(tree.And)
+	return isAnd && len(and.Terms) == 0 || needsLDAP(node)
 }
 
 // asWritten drops the tests for a value that the parser put before negated ones.
@@ -97,11 +126,15 @@ func escape(text string) string {
 func printPresent(moment tree.Now) string {
 	count := strings.Trim(moment.Period, "PTYMDHS")
 	i := slices.IndexFunc(shifts, func(s shift) bool { return s.before+count+s.after == moment.Period })
+	start := "(" + now + ")"
+	if moment.Midnight {
+		start += ".Date"
+	}
 	if i < 0 {
-		return "(" + now + ")"
+		return start
 	}
 	if moment.Minus {
 		count = "-" + count
 	}
-	return "(" + now + ")." + shifts[i].method + "(" + count + ")"
+	return start + "." + shifts[i].method + "(" + count + ")"
 }

@@ -2,7 +2,6 @@ package powershell
 
 import (
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -12,6 +11,7 @@ import (
 
 var (
 	integer    = regexp.MustCompile(`^(?i)[+-]?(0x[0-9a-f]+|[0-9]+)$`)
+	truthValue = regexp.MustCompile(`^(?i)\$(true|false)$`)
 	hexEscape  = regexp.MustCompile(`\\[0-9A-Fa-f]{2}`)
 	expandable = regexp.MustCompile("(^|[^`])\\$[\\pL_({]")
 )
@@ -19,9 +19,8 @@ var (
 const noVariables = "a rule has no variables"
 
 func (p parser) value() tree.Operand {
-	start := p.Pos()
-	if p.Symbol("$(") || p.Symbol("(") {
-		return p.present(start)
+	if p.Peek("$(") || p.Peek("(") || p.Peek("[") {
+		return p.expression()
 	}
 	return p.literal()
 }
@@ -71,7 +70,9 @@ func (p parser) text() (tree.Literal, bool) {
 	case ok && text.Text == "":
 		p.Fail(text.Span, "a filter cannot compare with an empty string", "write -notlike '*' for no value, or -like '*' for any")
 	case p.around == `"` || p.around == "“": // PowerShell has read that string before the module does
-		if expandable.MatchString(text.Text) {
+		if truth := truthValue.FindStringSubmatch(text.Text); truth != nil {
+			text.Text = strings.ToUpper(truth[1])
+		} else if expandable.MatchString(text.Text) {
 			p.Fail(text.Span, noVariables, "write its value, or put the filter between { and } if the $ is meant")
 		}
 		text.Text = strings.ReplaceAll(text.Text, "`$", "$")
@@ -106,38 +107,4 @@ func (p parser) pattern() (tree.Literal, []string) {
 	}
 	pattern.Text = strings.Join(parts, "*")
 	return pattern, parts
-}
-
-// present reads (Get-Date) and its shift, after the first parenthesis.
-func (p parser) present(start int) tree.Now {
-	enclosed := p.Symbol("(")
-	if !p.Keyword(now) {
-		p.Expected(now, "write a value, since a rule runs no commands")
-	}
-	p.Expect(")")
-	var value tree.Now
-	if p.Symbol(".") {
-		value = p.shift()
-	}
-	if enclosed {
-		p.Expect(")")
-	}
-	value.Span = p.Since(start)
-	return value
-}
-
-func (p parser) shift() tree.Now {
-	i := slices.IndexFunc(shifts, func(s shift) bool { return p.Keyword(s.method) })
-	if i < 0 {
-		p.Expected("a method", "use AddYears, AddMonths, AddDays, AddHours, AddMinutes or AddSeconds")
-		return tree.Now{}
-	}
-	p.Expect("(")
-	word, at := p.Word(".+-")
-	n, ok := parseInteger(word)
-	if !ok {
-		p.Fail(at, "this is not a whole number", "write it like "+shifts[i].method+"(-3)")
-	}
-	p.Expect(")")
-	return tree.Now{Minus: n < 0, Period: shifts[i].before + strings.TrimPrefix(strconv.FormatInt(n, 10), "-") + shifts[i].after}
 }

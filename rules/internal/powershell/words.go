@@ -18,6 +18,17 @@ var (
 	singleQuoted = scan.Quoting{Quote: '\'', Doubled: true}
 )
 
+var (
+	selectingParameters = []string{"Filter", "LDAPFilter", "SearchBase", "SearchScope", "Identity", "ResultSetSize"}
+	// These say how to connect and what to show, not who.
+	idleParameters = []string{
+		"Properties", "ResultPageSize", "Server", "Credential", "AuthType",
+		"ErrorAction", "ErrorVariable", "WarningAction", "WarningVariable", "OutVariable",
+	}
+	idleSwitches     = []string{"Verbose", "Debug"}
+	parameterAliases = map[string]string{"property": "Properties", "ea": "ErrorAction", "ev": "ErrorVariable", "wa": "WarningAction", "ov": "OutVariable"}
+)
+
 // operator is a test, or a matching rule of LDAP.
 type operator struct {
 	name    string

@@ -43,8 +43,9 @@ const (
 // Now is the present, moved by Period unless that is empty.
 type Now struct {
 	Span
-	Minus  bool
-	Period string // an ISO 8601 duration, which the compiler checks
+	Midnight bool // Period counts from the start of today
+	Minus    bool
+	Period   string // an ISO 8601 duration, which the compiler checks
 }
 
 // EachValue is the for_each value of the group being built.

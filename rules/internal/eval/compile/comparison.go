@@ -21,7 +21,7 @@ type comparison struct {
 }
 
 func (c comparison) operation() typed.Operation {
-	return typed.Operation{Op: c.Op, Of: &c.of.Form, Kind: c.kind, IgnoreCase: c.ignoreCase}
+	return typed.Operation{Op: c.Op, Of: &c.of.Form, Kind: c.kind, IgnoreCase: c.ignoreCase, ZeroIsEarliest: c.Case == tree.AsUpstream}
 }
 
 func (b *builder) test(t tree.Test, in scope) run.Condition {
@@ -86,7 +86,7 @@ func (b *builder) fillMatcher(t *run.Test, c comparison) bool {
 }
 
 func (c comparison) signature() string {
-	s := fmt.Append(nil, c.Op, c.kind, c.ignoreCase, c.Days)
+	s := fmt.Append(nil, c.Op, c.kind, c.ignoreCase, c.Days, c.Case == tree.AsUpstream)
 	if c.Offset != nil {
 		s = fmt.Append(s, " at ", *c.Offset)
 	}
@@ -95,7 +95,7 @@ func (c comparison) signature() string {
 		case tree.Literal:
 			s = fmt.Appendf(s, " %q", a.Text)
 		case tree.Now:
-			s = fmt.Appendf(s, " now %t %s", a.Minus, a.Period)
+			s = fmt.Appendf(s, " now %t %t %s", a.Midnight, a.Minus, a.Period)
 		}
 	}
 	return string(s)

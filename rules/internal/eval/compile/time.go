@@ -41,6 +41,9 @@ func (b *builder) limits(c comparison, zone *time.Location) (tree.Op, []typed.Li
 }
 
 func (b *builder) fixedMoment(c comparison, literal tree.Literal, zone *time.Location) property.Moment {
+	if c.Case == tree.AsUpstream {
+		literal.Text = b.isoTime(literal)
+	}
 	moment, ok := property.ParseMoment(strings.TrimSpace(literal.Text), zone)
 	if !ok || literal.Kind != tree.String {
 		b.mismatch(c, literal.Span, "no date or time", `write it like "2024-05-17" or "2024-05-17T09:30:00Z"`)
@@ -50,6 +53,16 @@ func (b *builder) fixedMoment(c comparison, literal tree.Literal, zone *time.Loc
 		return property.Moment{Time: time.Date(year, month, day, 0, 0, 0, 0, time.UTC), Date: true}
 	}
 	return moment
+}
+
+// isoTime also takes the dates of scripts.
+func (b *builder) isoTime(literal tree.Literal) string {
+	text, err := property.ISOTime(literal.Text)
+	if err != nil {
+		b.fail(literal.Span, tree.Shown(text)+" is not one date: "+err.Error(), `write it like "2024-05-17"`)
+		return "2024-05-17" // so that this is the only fault
+	}
+	return text
 }
 
 func (b *builder) window(c comparison) (tree.Op, []typed.Limit) {
@@ -74,7 +87,7 @@ func (b *builder) window(c comparison) (tree.Op, []typed.Limit) {
 func (b *builder) fromNow(now tree.Now) typed.Limit {
 	b.needs.Clock = true
 	if now.Period == "" {
-		return typed.Limit{Relative: true}
+		return typed.Limit{Relative: true, Midnight: now.Midnight}
 	}
 	p, ok := typed.ParsePeriod(now.Period)
 	if !ok {
@@ -83,5 +96,5 @@ func (b *builder) fromNow(now tree.Now) typed.Limit {
 	if now.Minus {
 		p = p.Negated()
 	}
-	return typed.Limit{Relative: true, Period: p}
+	return typed.Limit{Relative: true, Midnight: now.Midnight, Period: p}
 }

@@ -35,7 +35,9 @@ func (b *builder) asUpstream(t tree.Test, in scope) (run.Condition, bool) {
 	case len(chain) != 1 || !b.names.IsAsStored(field):
 		return nil, false
 	case field.Type == property.Time:
-		term.Value = b.storedTime(term.Value, field)
+		if t.Op != tree.Present {
+			term.Value = b.storedTime(b.isoTime(tree.Literal{Span: t.Args[0].Range(), Text: term.Value}), field)
+		}
 		fallthrough
 	case field.Type != property.Reference:
 		if b.profile.Schema.Assertion(term) == nil {

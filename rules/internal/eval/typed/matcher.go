@@ -85,6 +85,8 @@ type Operation struct {
 	// Kind is the type that the values are read as.
 	Kind       property.Type
 	IgnoreCase bool
+	// ZeroIsEarliest takes a stored time of 0 as a server does, and not for "never".
+	ZeroIsEarliest bool
 }
 
 // Exceeds orders two readable bounds as the matcher of their type does.

@@ -61,6 +61,7 @@ func floorDays(seconds int64) int64 {
 type Limit struct {
 	Fixed    property.Moment
 	Relative bool
+	Midnight bool // Period counts from the start of today
 	Period   Period
 }
 
@@ -71,6 +72,8 @@ func (c Operation) Times(op tree.Op, limits []Limit, zone *time.Location) Matche
 		switch {
 		case !ok:
 			return e.unreadable(v, wantMoment)
+		case value.Never && c.ZeroIsEarliest && v.Text == "0":
+			value.Time = time.Time{}
 		case value.Never && value.Time.IsZero():
 			return eval.False
 		}
@@ -82,18 +85,22 @@ func (c Operation) Times(op tree.Op, limits []Limit, zone *time.Location) Matche
 
 // compare orders a value against the limit, by calendar days if either is a date.
 func (l *Limit) compare(e *Context, value property.Moment, isDate bool, zone *time.Location) int {
-	with := l.Fixed
-	if l.Relative {
-		with = property.Moment{Time: l.Period.addTo(e.Now.In(zone))}
+	with, moves := l.Fixed, l.Relative && !l.Midnight
+	if from := e.Now.In(zone); l.Relative {
+		if year, month, day := from.Date(); l.Midnight {
+			from = time.Date(year, month, day, 0, 0, 0, 0, zone)
+			e.ChangesAt(from.AddDate(0, 0, 1))
+		}
+		with = property.Moment{Time: l.Period.addTo(from)}
 	}
 	if isDate || value.Date || with.Date {
-		if l.Relative { // the limit enters a new day at its own midnight
+		if moves { // the limit enters a new day at its own midnight
 			year, month, day := with.Time.Date()
 			e.ChangesAt(e.Now.Add(max(time.Date(year, month, day+1, 0, 0, 0, 0, zone).Sub(with.Time), time.Second)))
 		}
 		return cmp.Compare(dayOf(value, zone), dayOf(with, zone))
 	}
-	if ahead := value.Time.Sub(with.Time); l.Relative && ahead >= 0 && ahead < CalendarStep {
+	if ahead := value.Time.Sub(with.Time); moves && ahead >= 0 && ahead < CalendarStep {
 		e.ChangesAt(e.Now.Add(max(ahead, time.Nanosecond)))
 	}
 	return value.Time.Compare(with.Time)
