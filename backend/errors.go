@@ -55,7 +55,9 @@ func withAdvice(err error, advice directory.Advice) error {
 	switch code {
 	case ldap.LDAPResultNoSuchObject:
 		return errNoBase
-	case ldap.LDAPResultReferral, ldap.LDAPResultInvalidDNSyntax:
+	case ldap.LDAPResultReferral:
+		return fmt.Errorf("%w (%s)%.0w", errNoBase, describe(err), directory.ErrReferral)
+	case ldap.LDAPResultInvalidDNSyntax:
 		return fmt.Errorf("%w (%s)", errNoBase, describe(err))
 	case ldap.LDAPResultSizeLimitExceeded:
 		return fmt.Errorf("%s: the server's size limit cut the result short; lift it for the service account (%s)", describe(err), advice.SizeLimit)

@@ -63,10 +63,10 @@ func (w *csnWatcher) start(ctx context.Context) (err error) {
 	}
 	w.searched = maps.Clone(w.refreshed)
 	versioned := baseRequest(w.root.String(), noAttributes)
-	versioned.Filter = directory.Present(entryCSN).String()
+	versioned.Filter = directory.And(directory.Present(entryCSN), directory.Present(entryUUID)).String()
 	found, err := w.conn.search(ctx, versioned)
 	if err == nil && (len(w.refreshed) == 0 || len(found.entries) == 0) {
-		err = fmt.Errorf("%w: the service account must read contextCSN and search entryCSN, which the overlay syncprov needs", errUnusable)
+		err = fmt.Errorf("%w: the service account must read contextCSN, entryCSN and entryUUID", errUnusable)
 	}
 	if err == nil {
 		_, err = w.refresh(ctx, ldap.ScopeBaseObject)

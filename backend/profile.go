@@ -25,6 +25,7 @@ func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
 		definitions = product.StandardDefinitions()
 	}
 	profile := directory.NewProfile(rootDSE, definitions)
+	profile.Guarded = true
 	profile.AmbiguousNames, err = s.ambiguousNames(ctx, rootDSE)
 	return profile, err
 }
@@ -52,4 +53,24 @@ func (s *Server) read(ctx context.Context, dn directory.DN, attributes ...string
 		err = nil
 	}
 	return found, err
+}
+
+// ChooseID has a profile identify entries by a spare attribute, if the service account finds users only by that. FreeIPA
+// hides nsUniqueId from all but its administrators.
+func (s *Server) ChooseID(ctx context.Context, profile *directory.Profile, users directory.Query) error {
+	if len(profile.SpareIDs) == 0 {
+		return nil
+	}
+	for i, attribute := range append([]string{profile.IDAttribute()}, profile.SpareIDs...) {
+		query := users
+		query.Filter = directory.And(users.Filter, directory.Present(attribute))
+		found, err := s.Finds(ctx, query)
+		if found && i > 0 {
+			profile.SpareID = attribute
+		}
+		if found || errors.Is(err, ErrUnavailable) {
+			return err
+		}
+	}
+	return nil
 }

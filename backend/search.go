@@ -9,6 +9,8 @@ import (
 	"ldapd/internal/common/directory"
 )
 
+const oidEffectiveRights = "1.3.6.1.4.1.42.2.27.9.5.2"
+
 // Search calls each for every entry that the query finds, with ranged attributes
 // joined. It returns nil only if the server said that the result is complete.
 // References to other servers are not followed. The entries are each's to keep.
@@ -18,7 +20,11 @@ func (s *Server) Search(ctx context.Context, query directory.Query, each func(*d
 		return err
 	}
 	defer s.release(c)
-	return s.searchOn(ctx, c, newRequest(query), each)
+	request := newRequest(query)
+	if query.Rights {
+		request.Controls = []ldap.Control{ldap.NewControlString(oidEffectiveRights, false, "dn:"+s.upstream.secrets.Load().bindDN)}
+	}
+	return s.searchOn(ctx, c, request, each)
 }
 
 // Finds reports whether the query finds any entry, without reading them all.

@@ -25,7 +25,7 @@ var sources = []func(*Inquiry, context.Context, Change) error{
 	(*Inquiry).excludesNobody,
 	(*Inquiry).hiddenEntry,
 	(*Inquiry).hiddenMembers,
-	(*Inquiry).unreadableAttribute,
+	(*Inquiry).propertyOfNobody,
 	(*Inquiry).emptiedByMissingValue,
 }
 

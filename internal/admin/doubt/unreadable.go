@@ -4,146 +4,48 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/directory"
+	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/membership"
-	"ldapd/internal/index/plan"
-	"ldapd/internal/index/store"
 	"ldapd/rules"
 )
 
-// An attribute that the service account may not read looks like one that is absent. Where the server finds a filter on
-// it Undefined, only a true absence passes "(!(attribute=*))".
+// The load has found out what the service account may not read, and a rule that rests on that is at fault. What is left
+// is what only push needs.
 
-// Up to fewEntries are asked about one by one, and more by a search of each container.
-const fewEntries = 100
-
-// absences holds the entries that came without an attribute.
-type absences map[string][]*store.Record
-
-func (a absences) note(r *store.Record, attributes ...string) {
-	for _, attribute := range attributes {
-		if r != nil && attribute != plan.AttrMemberOf && r.Packed(attribute) == "" {
-			a[attribute] = append(a[attribute], r)
+// hiddenMembers is about the values that push compares with the rule's members.
+func (q *Inquiry) hiddenMembers(_ context.Context, c Change) error {
+	a, result := c.Group.Adoption, q.state.Result()
+	for _, list := range a.Lists {
+		if a.Record.Hides(strings.ToLower(list)) {
+			return inspect.HiddenError(result.Plan, a.Record, list)
 		}
 	}
-}
-
-func (q *Inquiry) canProveAbsence() bool {
-	return q.search != nil && !q.state.Profile().HiddenIsAbsent && !q.state.Profile().UndecidedIsFalse
-}
-
-// hiddenMembers is about the group's own lists, and those of the stored groups that its rule names.
-func (q *Inquiry) hiddenMembers(ctx context.Context, c Change) error {
-	a, absent := c.Group.Adoption, absences{}
 	if !slices.ContainsFunc(a.Lists, a.HasValues) && len(q.state.Stored().SaidToBeIn(a.Record.Key())) > 0 {
 		return errors.New("entries have the group in memberOf, but the service account finds no members in it: let it read them")
 	}
-	for _, list := range a.Lists {
-		absent.note(a.Record, strings.ToLower(list))
-	}
-	for _, named := range q.storedBehind(c.Group) {
-		if named.Packed(plan.AttrMember)+named.Packed(plan.AttrUniqueMember)+named.Packed(plan.AttrMemberUID)+named.Packed(plan.AttrMemberURL) == "" {
-			absent.note(named, plan.AttrMember, plan.AttrUniqueMember, plan.AttrMemberUID)
-		}
-	}
-	return q.prove(ctx, absent)
-}
-
-// unreadableAttribute is about what the rules read of those who change. Where the server cannot tell, it doubts an
-// attribute that nobody has.
-func (q *Inquiry) unreadableAttribute(ctx context.Context, c Change) error {
-	if !q.canProveAbsence() {
-		misses := q.misses(c.Group)
-		if i := slices.IndexFunc(misses, func(m rules.Miss) bool { return m.OfProperty }); i >= 0 {
-			return fmt.Errorf("%s: %s; if it may, acknowledge %q", misses[i].Err.Message, misses[i].Err.Suggestion, misses[i].Name)
-		}
-		return nil
-	}
-	absent := absences{}
-	for _, d := range q.tablesBehind(c.Group) {
-		if q.noteAbsences(absent, d.Needs, c.Subjects); d.Reader != nil {
-			q.noteAbsences(absent, d.Reader.Needs(), c.Subjects)
-		}
-	}
-	if slices.Contains(c.Group.Adoption.Lists, membership.MemberUID) { // the values of those without a login look like nobody's
-		for id := range roaring.Values(q.state.Result().Ruled().Roster().Users()) {
-			absent.note(q.state.Result().Subject(id), q.state.Result().Plan.Login)
-		}
-	}
-	return q.prove(ctx, absent)
-}
-
-func (q *Inquiry) noteAbsences(absent absences, needs rules.Needs, subjects *roaring.Bitmap) {
-	result, seen := q.state.Result(), roaring.New()
-	var level []*store.Record
-	for id := range roaring.Values(subjects) {
-		subject := result.Subject(id)
-		level = append(level, subject)
-		if absent.note(subject, needs.Attributes...); needs.Organizations {
-			absent.note(subject, result.Plan.UnitAttributes...)
-			for _, unit := range q.state.Units().AppendUnitsOf(nil, subject) {
-				absent.note(unit, needs.UnitAttributes...)
-			}
-		}
-	}
-	for depth := needs.Depth; depth != 0 && len(level) > 0; depth-- {
-		var next []*store.Record
-		for _, r := range level {
-			for _, dn := range r.Targets(result.Plan) {
-				if id, held := result.ID(result.Resolve(dn.Key())); held && result.Target(id) != nil && seen.CheckedAdd(id) {
-					absent.note(result.Target(id), needs.Referenced...)
-					next = append(next, result.Target(id))
-				}
-			}
-		}
-		level = next
-	}
-}
-
-func (q *Inquiry) prove(ctx context.Context, absent absences) error {
-	for _, attribute := range slices.Sorted(maps.Keys(absent)) {
-		known := q.state.Profile().Schema.Attribute(attribute)
-		if !q.canProveAbsence() || known == nil || known.Added {
-			continue
-		}
-		proved, err := q.lacking(ctx, attribute, absent[attribute])
-		if err != nil {
-			return fmt.Errorf("asking whether %s can be read: %w", known.Name, err)
-		}
-		for _, r := range absent[attribute] {
-			if !proved[r.Key()] {
-				return fmt.Errorf("the service account may not read %s of %q: give it that right", known.Name, r.DN())
+	if slices.Contains(a.Lists, membership.MemberUID) { // the values of those without a login look like nobody's
+		for id := range roaring.Values(result.Ruled().Roster().Users()) {
+			if user := result.Subject(id); user.Hides(result.Plan.Login) {
+				return inspect.HiddenError(result.Plan, user, result.Plan.Login)
 			}
 		}
 	}
 	return nil
 }
 
-// lacking returns the entries that the server says are without an attribute, among some and perhaps others.
-func (q *Inquiry) lacking(ctx context.Context, attribute string, entries []*store.Record) (map[directory.Key]bool, error) {
-	query, found := directory.Query{Filter: directory.Not(directory.Present(attribute)), Attributes: []string{"1.1"}}, map[directory.Key]bool{}
-	bases := map[directory.Key]directory.DN{}
-	for _, r := range entries {
-		base := r.ParsedDN()
-		if len(entries) > fewEntries {
-			base, query.Scope = base.Parent(), directory.ScopeOne
-		}
-		bases[base.Key()] = base
+// propertyOfNobody is for where the load cannot tell hidden from absent: on Active Directory, and in an export.
+func (q *Inquiry) propertyOfNobody(_ context.Context, c Change) error {
+	if profile := q.state.Profile(); profile.Guarded && !profile.HiddenIsAbsent {
+		return nil
 	}
-	for _, query.Base = range bases {
-		err := q.search(ctx, query, func(entry *directory.Entry) error {
-			found[entry.DN.Key()] = true
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
+	misses := q.misses(c.Group)
+	if i := slices.IndexFunc(misses, func(m rules.Miss) bool { return m.OfProperty }); i >= 0 {
+		return fmt.Errorf("%s: %s; if it may, acknowledge %q", misses[i].Err.Message, misses[i].Err.Suggestion, misses[i].Name)
 	}
-	return found, nil
+	return nil
 }

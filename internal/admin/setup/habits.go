@@ -16,7 +16,7 @@ type habits struct {
 	// Anonymous is set if a client can find users without a bind.
 	Anonymous bool
 	// unmetFilter is the term for enabled accounts, if the service account finds nobody by it.
-	unmetFilter string
+	unmetFilter, grant string
 	// otherAccounts are the filters that find entries with a login which are not among the users.
 	otherAccounts []string
 }
@@ -60,7 +60,7 @@ func (f *findings) noteOtherAccounts(ctx context.Context, server *backend.Server
 }
 
 // noteHiddenLocks relies on 389's making even a negated term fail if the client may not search its attribute.
-func (f *findings) noteHiddenLocks(ctx context.Context, server *backend.Server) {
+func (f *findings) noteHiddenLocks(ctx context.Context, server *backend.Server, account string) {
 	if f.enabledOnly() == "" {
 		return
 	}
@@ -68,6 +68,7 @@ func (f *findings) noteHiddenLocks(ctx context.Context, server *backend.Server) 
 	enabled.Filter = directory.MustFilter(f.enabledOnly())
 	if found, err := server.Finds(ctx, enabled); !found && err == nil {
 		f.unmetFilter = f.profile.EnabledOnly
+		f.grant = f.profile.HowToGrant(f.profile.AccountAttributes[0], account)
 	}
 }
 
@@ -88,7 +89,7 @@ func (h *habits) advice() (lines []string) {
 	}
 	if h.unmetFilter != "" {
 		lines = append(lines, "The service account finds no user with "+h.unmetFilter+". "+
-			"Let it read and search that attribute, or rules will take locked accounts for enabled ones.")
+			"No rule on whether accounts are enabled can admit anyone until you "+h.grant)
 	}
 	return lines
 }

@@ -6,6 +6,7 @@ import (
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/inspect"
 )
 
 // servicePath is the file that the Debian package's unit serves.
@@ -22,6 +23,11 @@ func summarize(o Options, found *findings, cfg *config.Config, state *groups.Sta
 	}
 	for _, line := range found.advice() {
 		p.Linef("%s", line)
+	}
+	for _, problem := range inspect.Problems(state) {
+		if fault := config.Faults(problem.Fault)[0]; fault.Hint != "" {
+			p.Linef("Note: %s; %s", fault.Message, fault.Hint)
+		}
 	}
 	step := func(command, purpose string) []terminal.Span {
 		return []terminal.Span{terminal.Green.Of("%s", command), terminal.Faint.Of("# %s", purpose)}

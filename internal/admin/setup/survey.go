@@ -60,7 +60,7 @@ func survey(ctx context.Context, upstream *backend.Upstream, o Options, progress
 	}
 	f.noteGroupClasses(ctx, server, suffix)
 	f.noteOtherAccounts(ctx, server, suffix)
-	f.noteHiddenLocks(ctx, server)
+	f.noteHiddenLocks(ctx, server, o.BindDN)
 	f.groupBase, err = freeName(ctx, server, suffix, f.profile)
 	return f, err
 }

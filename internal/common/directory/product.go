@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"cmp"
+	"fmt"
 	"sync"
 	"time"
 
@@ -65,6 +67,10 @@ type Filters struct {
 	HiddenIsAbsent bool
 	// GuardsValues is set if an access rule can hide one value, and a term on that value is then Undefined.
 	GuardsValues bool
+	// OfEveryAccount are attributes, in lower case, that an account on such a server lacks only if they are hidden.
+	OfEveryAccount []string
+	// EffectiveRights is set if a search can ask what the client may do with each attribute.
+	EffectiveRights bool
 	// ComparesAnything is set if a compare is not refused for such an attribute or value.
 	ComparesAnything bool
 	// RulesNeedAttribute is set if an extensible match cannot name a rule alone.
@@ -97,6 +103,8 @@ type Identifiers struct {
 	ChangeNumbers bool
 	// OtherID names an attribute by which rules may name an entry too, though not every entry has it.
 	OtherID string
+	// SpareIDs identify entries where the service account may not read the IDAttribute, best first.
+	SpareIDs []string
 	// SyncID spells the identifier of a sync state control as IDAttribute does.
 	SyncID func(uuid.UUID) string
 	// ContextCSN is set if a database shows how far its changes have got. Otherwise only a sync cookie tells.
@@ -160,6 +168,8 @@ type Stamps struct {
 type Advice struct {
 	// SizeLimit and AdminLimit say how to lift those limits for the service account.
 	SizeLimit, AdminLimit string
+	// grant says how to let the account %[2]s read the attribute %[1]s.
+	grant string
 	// EnableSync says how to make the server offer the sync control.
 	EnableSync string
 	// UserFilters may select the users, best first. EnabledOnly is a term that leaves out disabled accounts.
@@ -208,6 +218,11 @@ func (p *Product) IDAttribute() string { return p.idAttribute }
 
 // DNAttribute names the attribute by which a filter can ask for an entry's own DN.
 func (p *Product) DNAttribute() string { return p.dnAttribute }
+
+// HowToGrant returns the access rule that lets an account read an attribute.
+func (p *Product) HowToGrant(attribute, account string) string {
+	return fmt.Sprintf(p.grant, attribute, cmp.Or(account, "the service account"))
+}
 
 // Child is [DN.Child], spelt as the server would spell it.
 func (p *Product) Child(parent DN, attribute, value string) DN {

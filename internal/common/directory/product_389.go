@@ -30,15 +30,16 @@ var DS389 = &Product{
 	accounts: accounts{disabled: Equal("nsAccountLock", "true"), impersonal: Constant(false)},
 	Filters: Filters{
 		UndecidedIsFalse: true, ComparesAnything: true, RulesNeedAttribute: true, IgnoresAliases: true,
-		EchoesAttributeNames: true, DerefSearches: true, HidesAbsence: true,
+		EchoesAttributeNames: true, DerefSearches: true, HidesAbsence: true, EffectiveRights: true,
 	},
-	Identifiers: Identifiers{OtherID: "entryUUID", SyncID: nsUniqueID},
+	Identifiers: Identifiers{OtherID: "entryUUID", SpareIDs: []string{"ipaUniqueID", "entryUUID"}, SyncID: nsUniqueID},
 	Membership:  Membership{TransitiveMemberOf: true, GroupCopies: "(&(objectClass=posixGroup)(!(objectClass=groupOfNames))(cn:dn:=compat))"},
 	Limits:      Limits{SizeLimitPerPage: true},
 	Shape:       Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
 	Advice: Advice{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",
+		grant:             `add this aci, and lift any that denies it: (targetattr="%s")(version 3.0; acl "ldapd"; allow (read,search,compare) userdn="ldap:///%s";)`,
 		EnableSync:        `turn on the plug-ins "Retro Changelog Plugin" and "Content Synchronization"`,
 		UserFilters:       []string{"(|(objectClass=inetOrgPerson)(objectClass=nsPerson))", "(objectClass=posixAccount)", "(objectClass=person)"},
 		Layouts:           []Layout{{"FreeIPA", "cn=users,cn=accounts"}},

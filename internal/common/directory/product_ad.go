@@ -33,7 +33,10 @@ var ActiveDirectory = &Product{
 		// Guest and krbtgt are disabled from the start, and Administrator often is.
 		impersonal: Or(Equal("objectClass", "computer"), Equal("objectClass", "contact"), Equal("isCriticalSystemObject", "TRUE")),
 	},
-	Filters:     Filters{RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true, HiddenIsAbsent: true},
+	Filters: Filters{
+		RulesNeedAttribute: true, InChain: true, ANR: true, IgnoresAliases: true, HiddenIsAbsent: true,
+		OfEveryAccount: []string{"useraccountcontrol", "msds-user-account-control-computed", "pwdlastset", "accountexpires", "primarygroupid", "whencreated"},
+	},
 	Identifiers: Identifiers{SIDs: true, ExtendedNames: true, ChangeNumbers: true, SyncID: uuid.UUID.String},
 	Membership:  Membership{OnlyMember: true, MembersMustExist: true, MendsLinksAtOnce: true},
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},
@@ -46,6 +49,7 @@ var ActiveDirectory = &Product{
 	Advice: Advice{
 		SizeLimit:         "MaxPageSize in the LDAP policy",
 		AdminLimit:        "MaxPageSize and MaxResultSetSize in the LDAP policy",
+		grant:             `allow "Read %s" to %s, and lift any entry that denies it`,
 		UserFilters:       []string{"(&(objectCategory=person)(objectClass=user))"},
 		EnabledOnly:       "(!(userAccountControl:" + RuleBitAnd + ":=2))",
 		UsersAreScattered: true,

@@ -35,6 +35,7 @@ var OpenLDAP = &Product{
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",
+		grant:             `put this before the other access rules: access to attrs=%s by dn.exact="%s" read by * break`,
 		EnableSync:        "add the overlay syncprov",
 		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"},
 		EnabledOnly:       "(!(pwdAccountLockedTime=000001010000Z))", // any other time is a lockout for wrong passwords

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -12,7 +13,14 @@ type Profile struct {
 	Schema  *Schema
 	// AmbiguousNames are the attributes that AD searches for "anr". It is empty if they are not known.
 	AmbiguousNames []string
+	// Guarded is set if access rules may hide attributes from the service account: on a server, and not in an export.
+	Guarded bool
+	// SpareID, if set, is the one of SpareIDs that stands in for the product's IDAttribute.
+	SpareID string
 }
+
+// IDAttribute names the attribute by which the service account knows an entry across renames.
+func (p *Profile) IDAttribute() string { return cmp.Or(p.SpareID, p.idAttribute) }
 
 // NewProfile describes the server that has this root DSE and schema.
 func NewProfile(rootDSE *Entry, definitions Definitions) *Profile {

@@ -2,6 +2,9 @@ package directory
 
 import "errors"
 
+// ErrReferral means that the base of a query is another server's.
+var ErrReferral = errors.New("the entry is behind a referral")
+
 // Scope is how far below its base a search reaches. The values are those of the protocol.
 type Scope uint8
 
@@ -34,6 +37,8 @@ type Query struct {
 	Scope      Scope
 	Filter     Filter
 	Attributes []string
+	// Rights adds attributeLevelRights to each entry. See [Filters.EffectiveRights].
+	Rights bool
 }
 
 // ErrNoSuchBase is how any source of entries says that the base of a query does not exist, or is hidden.

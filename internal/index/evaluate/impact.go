@@ -51,6 +51,7 @@ func (t *Transaction) assess() {
 		}
 	}
 	t.assessStoredGroups()
+	t.groupsRenamed = t.groupsRenamed || t.hidingShifted()
 	t.addWhatTheyDescribe(t.touched)
 }
 

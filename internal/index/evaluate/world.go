@@ -31,6 +31,8 @@ type World struct {
 	tracked tracked
 	// edition is that of the transaction, which alone resolves names.
 	edition cow.Edition
+	// hiding is nil until unlistable is asked.
+	hiding []*store.Record
 }
 
 var _ rules.World = (*World)(nil)
@@ -149,6 +151,7 @@ func (w *World) describeStored(stored *store.Record) rules.Group {
 		// Then being in the group is the same as having it in memberOf, and InGroup can tell of doubts too.
 		group.Dynamic = a.IsFlat() && a.ListsNames()
 	}
+	group.Hidden, group.Mend = w.hiddenMembers(stored)
 	for _, inner := range w.inside(stored) {
 		if inner.Err != nil {
 			group.Err = fmt.Errorf("its member %q cannot be evaluated", inner.Name)

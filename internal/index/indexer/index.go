@@ -119,10 +119,19 @@ func (x *Index) Locate(id string) (directory.DN, bool) {
 // Fill makes one complete load and publishes it. After an error the Index is as it was.
 // Changes may be applied meanwhile, and win over what the load has read.
 func (x *Index) Fill(ctx context.Context, search reading.Searcher) error {
+	return x.fill(ctx, search, true)
+}
+
+// Sweep is Fill, but does not ask again what may be read of the entries that have not changed.
+func (x *Index) Sweep(ctx context.Context, search reading.Searcher) error {
+	return x.fill(ctx, search, false)
+}
+
+func (x *Index) fill(ctx context.Context, search reading.Searcher, thorough bool) error {
 	x.filling.Lock()
 	defer x.filling.Unlock()
 	defer x.setLoading(false)
-	l, err := reading.ReadAll(ctx, x.setLoading(true), search)
+	l, err := reading.ReadAll(ctx, x.setLoading(true), search, thorough)
 	if err != nil {
 		return err
 	}

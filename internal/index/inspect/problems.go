@@ -35,7 +35,7 @@ type Problem struct {
 // Problems returns what is wrong with the groups, in the order of the configuration.
 func Problems(state *groups.State) []Problem {
 	s := state.Result()
-	var problems []Problem
+	problems := missingRights(s)
 	if err := s.MoverErr(); err != nil {
 		problems = append(problems, settingProblem(s, "mover.state_file", err, false))
 	}
@@ -86,6 +86,7 @@ type audit struct {
 func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group, yielded []directory.DN) []Problem {
 	a := &audit{Result: s, definition: d, seen: map[string]bool{}}
 	a.checkRule(groups)
+	a.checkForEach()
 	a.checkDN(yielded)
 	a.checkAdoption()
 	a.checkLists()
@@ -126,9 +127,7 @@ func (a *audit) checkRule(groups []*evaluate.Group) {
 		for _, s := range group.Strays {
 			a.warn(s.Setting, s.Describe())
 		}
-		for _, err := range a.Unreadable(group, group.Unknown) {
-			a.warn("rule", err)
-		}
+		a.checkUnreadable(group)
 	}
 }
 
@@ -155,7 +154,9 @@ func (a *audit) checkAdoption() {
 	if group == nil || group.Adoption == nil {
 		return
 	}
-	if a.hidesMembers(group.Adoption) {
+	if r := group.Adoption.Record; r.HiddenList() != "" {
+		a.warn("adopt", HiddenError(a.Plan, r, r.HiddenList()))
+	} else if a.hidesMembers(group.Adoption) {
 		err := errors.New("entries have the group in memberOf, but the service account finds no members in it")
 		a.warn("adopt", config.WithHint(err, "let it read the members: keep, push and diff go by them"))
 	}

@@ -17,6 +17,8 @@ import (
 
 // Plan is a compiled configuration: what to load and what to evaluate. It never changes, but for its Identifiers.
 type Plan struct {
+	listClasses map[string][]string // those that allow each of the attributes that list members
+
 	Config   *config.Config
 	Profile  *directory.Profile
 	compiler *rules.Compiler

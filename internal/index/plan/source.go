@@ -36,6 +36,8 @@ type Source struct {
 	OtherBases []directory.DN
 	// Optional is set if a missing base only means that there are no entries.
 	Optional bool
+	// Decisive are the attributes whose absence can sway a rule, and so has to be proved.
+	Decisive []string
 
 	*Layout
 }
@@ -176,6 +178,10 @@ func (p *Plan) planStoredGroups() {
 	if p.Profile.SIDs {
 		attributes = append(attributes, AttrSID, AttrGroupType)
 	}
+	p.listClasses = map[string][]string{}
+	for _, list := range []string{AttrMember, AttrUniqueMember, AttrMemberUID} {
+		p.listClasses[list] = p.Profile.Schema.ClassesWith(list)
+	}
 	filter := OfClass(classes...)
 	if p.Profile.GroupCopies != "" {
 		filter = directory.And(filter, directory.Not(directory.MustFilter(p.Profile.GroupCopies)))
@@ -225,6 +231,9 @@ func (p *Plan) addSource(id SourceID, name string, query directory.Query, attrib
 	s := &Source{ID: id, Kind: min(id, Relation), Name: name, Query: query, Layout: newLayout(p.Profile, attributes)}
 	s.Query.Attributes = append(slices.Clone(s.Attributes), p.Profile.IDAttribute())
 	for _, attribute := range s.Attributes {
+		if p.isDecisive(id, attribute) {
+			s.Decisive = append(s.Decisive, attribute)
+		}
 		if p.refersToEntries(id, attribute) {
 			s.index(ByReference, attribute, p.DNTerm)
 		}
@@ -234,6 +243,24 @@ func (p *Plan) addSource(id SourceID, name string, query directory.Query, attrib
 	}
 	p.Sources[id] = s
 	return s
+}
+
+// isDecisive leaves out memberOf, which only adds to what the stored groups list.
+func (p *Plan) isDecisive(id SourceID, attribute string) bool {
+	if t := p.Profile.Schema.Attribute(attribute); t == nil || t.Added || attribute == AttrMemberOf {
+		return false
+	}
+	if id == Referenced || id == StoredGroups {
+		return slices.Contains(p.Reads.referenced, attribute) || id == StoredGroups && IsMemberList(attribute)
+	}
+	return true
+}
+
+// MayList reports whether a group of these classes can have an attribute.
+func (p *Plan) MayList(classes []string, list string) bool {
+	return slices.ContainsFunc(p.listClasses[list], func(class string) bool {
+		return slices.ContainsFunc(classes, func(own string) bool { return strings.EqualFold(own, class) })
+	})
 }
 
 func (p *Plan) refersToEntries(id SourceID, attribute string) bool {

@@ -17,12 +17,22 @@ type Change struct {
 	edit    store.EditKind
 	uuid    string
 	movedTo directory.DN
+	// hidden is known once MarkHidden has examined the change.
+	hidden   []string
+	examined bool
 }
 
 // Put says that a source holds the entry as given. If it held the same entryUUID or objectGUID
 // under another DN, the entry was renamed.
 func Put(source plan.Source, entry *directory.Entry) Change {
 	return Change{Source: source.ID, Kind: source.Kind, DN: entry.DN, Entry: entry}
+}
+
+// putName says that a reference leads to an entry that cannot be read.
+func putName(source plan.Source, dn directory.DN) Change {
+	change := Put(source, &directory.Entry{DN: dn})
+	change.hidden, change.examined = []string{store.Everything}, true
+	return change
 }
 
 // Drop says that a source does not select this DN.
@@ -45,14 +55,14 @@ func (c Change) Restates(s *store.Store) bool {
 		return false
 	}
 	known := s.Find(c.Source, c.DN.Key())
-	return known != nil && store.Pack(s.Plan.Sources[c.Source].Layout, c.Entry, known) == known
+	return known != nil && store.Pack(s.Plan.Sources[c.Source].Layout, c.Entry, known).Hiding(c.hidden).Equal(known)
 }
 
 // Edit returns the change in the store's terms.
 func (c Change) Edit(p *plan.Plan) store.Edit {
 	e := store.Edit{Kind: c.edit, Source: c.Source, Key: c.DN.Key(), UUID: c.uuid}
 	if c.Entry != nil && p.Admits(e.Source, e.Key) {
-		e.Record = store.Pack(p.Sources[e.Source].Layout, c.Entry, nil)
+		e.Record = store.Pack(p.Sources[e.Source].Layout, c.Entry, nil).Hiding(c.hidden)
 		e.Key = e.Record.Key()
 	}
 	return e

@@ -22,19 +22,20 @@ var ErrNoUsers = errors.New("no users were found")
 // It keeps only what differs from the store at its start, so a reload that finds little new
 // needs little memory.
 type Load struct {
-	base *store.Store
+	base     *store.Store
+	thorough bool
 
 	seen  []*roaring.Bitmap // by source: the entries of base that still exist
-	fresh [][]*store.Record // by source: the records that are new or differ
+	fresh [][]*store.Record // by source: the records that are new or differ, or may yet
 	// These two are only kept if rules follow references.
 	references map[string]struct{}        // values not yet examined by wanted
 	covered    map[directory.Key]struct{} // DNs that base lacks, and were added or asked for
 }
 
-// ReadAll reads every source, completely or not at all.
-func ReadAll(ctx context.Context, base *store.Store, search Searcher) (*Load, error) {
+// ReadAll reads every source, completely or not at all. For thorough, see [MarkHidden].
+func ReadAll(ctx context.Context, base *store.Store, search Searcher, thorough bool) (*Load, error) {
 	p := base.Plan
-	l := &Load{base: base, fresh: make([][]*store.Record, len(p.Sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
+	l := &Load{base: base, thorough: thorough && p.Profile.Guarded, fresh: make([][]*store.Record, len(p.Sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
 	for range p.Sources {
 		l.seen = append(l.seen, roaring.New())
 	}
@@ -47,10 +48,16 @@ func ReadAll(ctx context.Context, base *store.Store, search Searcher) (*Load, er
 		return nil, err
 	}
 	referenced := p.Sources[plan.Referenced]
+	var names []*store.Record // of the entries that cannot be read
 	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
 		for _, dn := range wanted {
-			if err := l.read(ctx, search, *referenced, referenced.At(dn)); err != nil {
+			switch change, err := readOne(ctx, referenced, search, dn); {
+			case err != nil:
 				return nil, err
+			case change.examined:
+				names = append(names, change.Edit(p).Record)
+			case change.Entry != nil:
+				l.add(*referenced, change.Entry)
 			}
 		}
 	}
@@ -58,7 +65,47 @@ func ReadAll(ctx context.Context, base *store.Store, search Searcher) (*Load, er
 		users := p.Sources[plan.Users].Query
 		return nil, fmt.Errorf("%w under %q with the filter %s", ErrNoUsers, users.Base, users.Filter)
 	}
+	if err := l.markHidden(ctx, search); err != nil {
+		return nil, err
+	}
+	l.fresh[plan.Referenced] = append(l.fresh[plan.Referenced], slices.DeleteFunc(names, func(r *store.Record) bool { return r == nil })...)
+	l.dropKnown()
 	return l, nil
+}
+
+func (l *Load) markHidden(ctx context.Context, search Searcher) error {
+	for id, source := range l.base.Plan.Sources {
+		if source == nil || !source.Profile.Guarded {
+			continue
+		}
+		hidden, err := findHidden(ctx, l.base, search, source, l.fresh[id])
+		if err != nil {
+			return err
+		}
+		for i, r := range l.fresh[id] {
+			l.fresh[id][i] = r.Hiding(hidden[r])
+		}
+		// Without their owners, the entries of a relation would count against nobody.
+		if source.Kind == plan.Relation && len(hidden) > 0 && len(l.fresh[id]) >= int(l.seen[id].GetCardinality()) &&
+			!slices.ContainsFunc(l.fresh[id], func(r *store.Record) bool { return !r.Hides(source.Attributes[0]) }) {
+			return fmt.Errorf("the service account may not read %s of the %s; %s",
+				source.Attributes[0], source.Name, source.Profile.HowToGrant(source.Attributes[0], l.base.Plan.Config.Upstream.BindDN))
+		}
+	}
+	return nil
+}
+
+// dropKnown leaves only the records that differ.
+func (l *Load) dropKnown() {
+	for source := range plan.SourceID(len(l.fresh)) {
+		l.fresh[source] = slices.DeleteFunc(l.fresh[source], func(r *store.Record) bool {
+			known := l.base.Find(source, r.Key())
+			if known != nil {
+				l.seen[source].Add(known.ID())
+			}
+			return r.Equal(known)
+		})
+	}
 }
 
 func (l *Load) read(ctx context.Context, search Searcher, source plan.Source, query directory.Query) error {
@@ -85,7 +132,7 @@ func (l *Load) add(source plan.Source, entry *directory.Entry) {
 	} else if len(p.Reads.Follows) > 0 && slices.Contains(plan.Referable, source.ID) {
 		l.covered[r.Key()] = struct{}{}
 	}
-	if r != known {
+	if r != known || l.thorough {
 		l.fresh[source.ID] = append(l.fresh[source.ID], r)
 	}
 	for _, attribute := range p.Reads.Follows {

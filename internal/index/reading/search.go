@@ -50,6 +50,8 @@ func readOne(ctx context.Context, s *plan.Source, search Searcher, dn directory.
 		return nil
 	})
 	switch {
+	case s.ID == plan.Referenced && change.Entry == nil && (errors.Is(err, directory.ErrReferral) || err == nil && s.Profile.Guarded):
+		return putName(*s, dn), nil
 	case errors.Is(err, directory.ErrNoSuchBase):
 		return Delete(dn), nil
 	case err != nil:

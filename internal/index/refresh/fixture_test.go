@@ -101,7 +101,7 @@ func (s site) awaitEqual(t testing.TB, k *Keeper) {
 	await(t, k, "the index to equal a fresh load", func(state *groups.State) error {
 		index, err := newIndex(t.Context(), s.cfg, s.upstream, indexer.Options{Previous: k.current.Load().index.Index})
 		require.NoError(t, err)
-		require.NoError(t, fill(t.Context(), index, server.Search, nil))
+		require.NoError(t, fill(t.Context(), index, index.Fill, server.Search, nil))
 		return difference(contents(index.State()), contents(state))
 	})
 }

@@ -56,7 +56,7 @@ func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, o
 	}
 	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) error {
 		index.readFrom(server)
-		return fill(ctx, index, server.Search, options.Progress)
+		return fill(ctx, index, index.Fill, server.Search, options.Progress)
 	})
 	if err != nil {
 		return nil, err
@@ -81,8 +81,10 @@ type compiled struct {
 func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options indexer.Options) (*compiled, error) {
 	var profile *directory.Profile
 	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) (err error) {
-		profile, err = server.Profile(ctx)
-		return err
+		if profile, err = server.Profile(ctx); err != nil {
+			return err
+		}
+		return server.ChooseID(ctx, profile, usersOf(cfg))
 	})
 	if err != nil {
 		return nil, err
@@ -113,17 +115,18 @@ func (c *compiled) readFrom(server *backend.Server) {
 	c.ReadFrom(ledger.Server{URL: server.URL(), Address: server.Address()})
 }
 
-// users returns the search for every user.
-func (c *compiled) users() directory.Query {
-	return directory.Query{Base: c.cfg.Users.Base, Scope: directory.ScopeSubtree, Filter: c.cfg.Users.Filter}
+// usersOf returns the search for every user.
+func usersOf(cfg *config.Config) directory.Query {
+	return directory.Query{Base: cfg.Users.Base, Scope: directory.ScopeSubtree, Filter: cfg.Users.Filter}
 }
 
-func fill(ctx context.Context, index *compiled, search reading.Searcher, progress func(string, int)) error {
+// fill runs load, which is the index's Fill or Sweep.
+func fill(ctx context.Context, index *compiled, load func(context.Context, reading.Searcher) error, search reading.Searcher, progress func(string, int)) error {
 	if progress != nil {
 		search = withProgress(search, progress)
 	}
 	var last directory.DN
-	err := index.Fill(ctx, index.searcher(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
+	err := load(ctx, index.searcher(func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		last = query.Base
 		return search(ctx, query, each)
 	}))

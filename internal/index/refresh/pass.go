@@ -112,7 +112,7 @@ func (k *Keeper) load(ctx context.Context, next *epoch, progress func(string, in
 		old.yieldTo(server)
 	}
 	next.index.readFrom(server)
-	if err := fill(ctx, next.index, next.feed.Search, progress); err != nil {
+	if err := fill(ctx, next.index, next.index.Fill, next.feed.Search, progress); err != nil {
 		next.feed.Close()
 		return err
 	}

@@ -68,6 +68,9 @@ func update[Item any](e *epoch, items []Item, read func(*reader, context.Context
 
 // apply makes the changes, and all that they imply, in one step.
 func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []reading.Change, arrivals []directory.DN, err error) {
+	if err := reading.MarkHidden(ctx, r.index.Store(), r.search, changes, false); err != nil {
+		return nil, nil, err
+	}
 	if r.index.Knows(changes) {
 		return changes, nil, nil
 	}
@@ -80,6 +83,9 @@ func (r *reader) apply(ctx context.Context, changes []reading.Change) (all []rea
 	welcoming, err := r.readNaming(ctx, arrivals)
 	if more := slices.Concat(r.unreportedMoves(all), changes, welcoming); err == nil && len(more) > len(changes) {
 		all, err = reading.Complete(ctx, r.index.Store(), r.search, more)
+	}
+	if err == nil {
+		err = reading.MarkHidden(ctx, r.index.Store(), r.search, all, false)
 	}
 	if err == nil && (len(all) > len(changes) || len(vanished(changes)) > 0) {
 		err = r.checkUsersAreVisible(ctx)
@@ -129,7 +135,7 @@ func vanished(changes []reading.Change) map[directory.Key]bool {
 // checkUsersAreVisible tells a user who was deleted from a service account that
 // has lost its rights, to which everybody looks deleted.
 func (r *reader) checkUsersAreVisible(ctx context.Context) error {
-	found, err := r.server.Finds(ctx, r.index.users())
+	found, err := r.server.Finds(ctx, usersOf(r.index.cfg))
 	if err == nil && !found {
 		return fmt.Errorf("%s: %w under %q", r.server.URL(), reading.ErrNoUsers, r.index.cfg.Users.Base)
 	}

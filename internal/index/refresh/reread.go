@@ -52,6 +52,10 @@ func (r *reader) readChanged(ctx context.Context, changed backend.Change) (chang
 	if err != nil {
 		return nil, err
 	}
+	// What has changed may be just what cannot be read.
+	if err := reading.MarkHidden(ctx, r.index.Store(), r.search, found, true); err != nil {
+		return nil, err
+	}
 	changes = append(changes, found...)
 	switch {
 	case holds(found, plan.Users), holds(found, plan.Devices), r.index.cfg.Users.Base.Within(changed.DN):

@@ -39,7 +39,7 @@ func (e *epoch) sweepIfDue() error {
 	e.awaitWriter() // what is applied from here on wins over the sweep, so it must not be older
 	server := e.server.Load()
 	e.index.readFrom(server)
-	if err := contained(func() error { return fill(e.healthy, e.index, server.Search, nil) }); err != nil {
+	if err := contained(func() error { return fill(e.healthy, e.index, e.index.Sweep, server.Search, nil) }); err != nil {
 		return err
 	}
 	e.swept(began)

@@ -20,6 +20,8 @@ type Record struct {
 	uuid   string // the raw entryUUID or objectGUID, if any
 	// packed has a field for each attribute of the layout, and within that a field for each value.
 	packed string
+	// hidden has a field for each attribute that could not be read.
+	hidden string
 }
 
 // DN returns the name in the upstream's spelling.
@@ -99,7 +101,7 @@ func (r *Record) Equal(other *Record) bool {
 	if r == nil || other == nil {
 		return r == other
 	}
-	return r.dn == other.dn && r.uuid == other.uuid && r.packed == other.packed
+	return r.dn == other.dn && r.uuid == other.uuid && r.packed == other.packed && r.hidden == other.hidden
 }
 
 // cutField splits off the first field: a varint length, then that many bytes.
@@ -136,7 +138,7 @@ func Pack(l *plan.Layout, entry *directory.Entry, known *Record) *Record {
 	packed := appendValues(l, space[:0], entry)
 	dn, key, uuid := entry.DN.String(), entry.DN.Key(), entry.First(l.Profile.IDAttribute())
 	if known != nil && known.dn == dn && known.uuid == uuid {
-		if known.packed == string(packed) {
+		if known.packed == string(packed) && known.hidden == "" {
 			return known
 		}
 		return &Record{layout: l, dn: known.dn, key: known.key, uuid: known.uuid, packed: string(packed)}

@@ -52,9 +52,14 @@ type Problem struct { //nolint:errname // a finding in the data, which no call r
 	Value     string `json:"value"`
 	// Want is what the value should have been, such as "a date".
 	Want string `json:"want"`
+	// Hidden, if set, says why there is no value to read.
+	Hidden string `json:"hidden,omitempty"`
 }
 
 func (p Problem) Error() string {
+	if p.Hidden != "" {
+		return fmt.Sprintf("%s of %q is not known: %s", p.Attribute, p.DN, p.Hidden)
+	}
 	return fmt.Sprintf("%s of %q is %s, which is not %s", p.Attribute, p.DN, tree.Shown(p.Value), p.Want)
 }
 

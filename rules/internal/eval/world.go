@@ -26,6 +26,18 @@ type Entry interface {
 	Values(attribute string) []string
 }
 
+// Guarded is an Entry that may lack values only because they could not be read. A test on those is Unknown.
+type Guarded interface {
+	// WhyHidden is "" for an attribute that has no values but those given.
+	WhyHidden(attribute string) string
+}
+
+// GuardedWorld is a World of such entries.
+type GuardedWorld interface {
+	// HiddenPlacement returns a hidden attribute that could place an entry in further units, or "".
+	HiddenPlacement(member Entry) string
+}
+
 // World is everything around the subject that a rule can ask about. Rules only
 // read what it returns, and keep none of it between calls.
 type World interface {
@@ -102,6 +114,8 @@ type Group struct {
 	// Incomplete marks a dynamic group whose rule was bound with warnings. It
 	// may lack members, so no rule may negate it.
 	Incomplete bool
+	// Hidden says why a stored group may lack members, to the same effect. Mend says what to do.
+	Hidden, Mend string
 }
 
 // Needs says what a program reads: what must be loaded for it, and which

@@ -20,7 +20,7 @@ func isMemberOf(f property.Field) bool {
 func (b *builder) groupInMemberOf(name tree.Literal, in scope) []eval.Group {
 	b.needs.MemberOf = append(b.needs.MemberOf, name.Text)
 	groups := b.group(name, in)
-	if len(groups) > 0 && groups[0].Dynamic {
+	if len(groups) > 0 && (groups[0].Dynamic || groups[0].Hidden != "") {
 		b.checkGroup(name, groups[0], in)
 	}
 	return groups

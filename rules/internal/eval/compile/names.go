@@ -85,6 +85,8 @@ func (b *builder) checkGroup(name tree.Literal, group eval.Group, in scope) {
 	switch {
 	case group.Err != nil:
 		b.fail(name.Span, subject+" cannot be evaluated", "mend that group first")
+	case group.Hidden != "":
+		b.doubt(name, subject+" may lack members, because "+group.Hidden, group.Mend, in)
 	case group.Incomplete:
 		b.doubt(name, subject+" may lack members, because a name in its rule matches nothing", "mend that group first", in)
 	}

@@ -13,8 +13,12 @@ import (
 
 // StoredValues reads an attribute, and gives its values a tag.
 func StoredValues(attribute, tag string) Step {
-	return func(_ *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
-		for _, text := range of.Entry.Values(attribute) {
+	return func(e *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
+		values := of.Entry.Values(attribute)
+		if len(values) == 0 && e.Hides(of.Entry, attribute) {
+			return append(out, typed.Value{Broken: true})
+		}
+		for _, text := range values {
 			out = append(out, typed.Value{Text: text, Tag: tag, Holder: of.Entry, Attribute: attribute})
 		}
 		return out
@@ -23,7 +27,10 @@ func StoredValues(attribute, tag string) Step {
 
 // NoneIsTrue reads one value: whether the entry lacks the value TRUE in an attribute.
 func NoneIsTrue(attribute string) Step {
-	return func(_ *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
+	return func(e *Evaluation, of *typed.Value, out []typed.Value) []typed.Value {
+		if e.Hides(of.Entry, attribute) {
+			return append(out, typed.Value{Broken: true})
+		}
 		isSet := slices.ContainsFunc(of.Entry.Values(attribute), func(text string) bool { return strings.EqualFold(text, "TRUE") })
 		return append(out, typed.Value{Text: strconv.FormatBool(!isSet), Holder: of.Entry, Attribute: attribute})
 	}
@@ -49,7 +56,9 @@ func Joined(parts Step) Step {
 		}
 		texts := make([]string, len(values))
 		for i := range values {
-			texts[i] = values[i].Text
+			if texts[i] = values[i].Text; values[i].Broken {
+				return append(out, values[i])
+			}
 		}
 		return append(out, typed.Value{Text: strings.Join(texts, ", "), Tag: values[0].Tag, Entry: of.Entry})
 	}
@@ -102,6 +111,11 @@ func Follow(e *Evaluation, reference *typed.Value, out []typed.Value) []typed.Va
 
 // UnitsOf reads the units that an entry belongs to.
 func UnitsOf(e *Evaluation, member *typed.Value, out []typed.Value) []typed.Value {
+	if world, ok := e.World.(eval.GuardedWorld); ok {
+		if attribute := world.HiddenPlacement(member.Entry); attribute != "" && e.Hides(member.Entry, attribute) {
+			out = append(out, typed.Value{Broken: true})
+		}
+	}
 	return appendEntries(out, e.World.UnitsOf(member.Entry))
 }
 

@@ -88,6 +88,19 @@ func (e *Context) Broken(v *Value, want string) Value {
 	return Value{Broken: true}
 }
 
+// Hides reports whether an entry may have values of an attribute that it does not show, and notes that as a problem.
+func (e *Context) Hides(entry eval.Entry, attribute string) bool {
+	guarded, ok := entry.(eval.Guarded)
+	if !ok {
+		return false
+	}
+	why := guarded.WhyHidden(attribute)
+	if why != "" {
+		e.report(eval.Problem{DN: entry.DN(), Attribute: attribute, Hidden: why})
+	}
+	return why != ""
+}
+
 // NotesOf returns the notes of work whose result is kept, so that each rule that
 // uses the result can report them.
 func (e *Context) NotesOf(work func()) Notes {

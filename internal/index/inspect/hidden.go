@@ -1,0 +1,91 @@
+package inspect
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/common/config"
+	"ldapd/internal/index/evaluate"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+	"ldapd/rules"
+)
+
+// HiddenError words what the service account may not read, with the access rule that mends it.
+func HiddenError(p *plan.Plan, r *store.Record, attribute string) error {
+	if t := p.Profile.Schema.Attribute(attribute); t != nil {
+		attribute = t.Name
+	}
+	if r.Hides(store.Everything) {
+		err := fmt.Errorf("%s of %q cannot be read: %s", attribute, r.DN(), r.WhyHidden(store.Everything))
+		return config.WithHint(err, "ldapd follows no referral, so whoever depends on that entry is not admitted")
+	}
+	err := fmt.Errorf("the service account may not read %s of %q", attribute, r.DN())
+	return config.WithHint(err, p.Profile.HowToGrant(attribute, p.Config.Upstream.BindDN))
+}
+
+// firstRecord returns one of a source's records that passes a test, or nil.
+func firstRecord(s *evaluate.Result, source plan.SourceID, test func(*store.Record) bool) *store.Record {
+	for id := range roaring.Values(s.Held(source)) {
+		if r := s.Record(source, id); test(r) {
+			return r
+		}
+	}
+	return nil
+}
+
+// missingRights returns the problems with what no one rule reads.
+func missingRights(s *evaluate.Result) (problems []Problem) {
+	p := s.Plan
+	if !p.Profile.Guarded {
+		return nil
+	}
+	for _, source := range []plan.SourceID{plan.Users, plan.StoredGroups} {
+		if r := firstRecord(s, source, func(r *store.Record) bool { return r.UUID() == "" }); r != nil && len(problems) == 0 {
+			id := p.Profile.IDAttribute()
+			err := fmt.Errorf("the service account cannot read %s of %q, so a rename looks like a delete, and ends an exclude or an adoption", id, r.DN())
+			problems = append(problems, settingProblem(s, "upstream.bind_dn", config.WithHint(err, p.Profile.HowToGrant(id, p.Config.Upstream.BindDN)), true))
+		}
+	}
+	for i, relation := range p.Config.Relations {
+		if source, used := p.Relations[relation.Function]; used {
+			owner := p.Sources[source].Attributes[0]
+			if r := firstRecord(s, source, func(r *store.Record) bool { return r.Hides(owner) }); r != nil {
+				problems = append(problems, settingProblem(s, fmt.Sprintf("relation[%d].owner", i), HiddenError(p, r, owner), false))
+			}
+		}
+	}
+	return problems
+}
+
+// checkUnreadable names each hidden attribute once, and the first few values that are not of their type.
+func (a *audit) checkUnreadable(group *evaluate.Group) {
+	for _, err := range a.Unreadable(group, group.Unknown) {
+		problem, _ := errors.AsType[rules.Problem](err)
+		if r := a.RecordNamed(problem.DN, problem.Attribute); problem.Hidden == "" || r == nil {
+			a.warn("rule", err)
+		} else if !a.seen[problem.Attribute] {
+			a.seen[problem.Attribute] = true
+			a.fail("rule", HiddenError(a.Plan, r, problem.Attribute))
+		}
+	}
+}
+
+func (a *audit) checkForEach() {
+	if a.definition.Reader == nil {
+		return
+	}
+	needs := a.definition.Reader.Needs()
+	attributes := needs.Attributes
+	if needs.Organizations {
+		attributes = slices.Concat(attributes, a.Plan.UnitAttributes)
+	}
+	for _, attribute := range attributes {
+		if r := firstRecord(a.Result, a.definition.Population, func(r *store.Record) bool { return r.Hides(attribute) }); r != nil {
+			a.fail("for_each", HiddenError(a.Plan, r, attribute))
+		}
+	}
+}

@@ -1,0 +1,215 @@
+package reading
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+)
+
+// An attribute that the service account may not read comes like one that is absent. But a filter on it is Undefined, so
+// only a true absence passes "(!(attribute=*))". What does not pass is marked as hidden in the entry's record.
+
+const (
+	// Up to fewEntries, and one in listingCost of a source, are asked about one by one. More are listed.
+	fewEntries  = 20
+	listingCost = 20
+	// Above maxAbsences, one listing for all attributes comes before those for each.
+	maxAbsences = 20_000
+)
+
+// MarkHidden finds out what the changes hide. Unless thorough, it trusts what was found for entries that have not changed.
+func MarkHidden(ctx context.Context, s *store.Store, search Searcher, changes []Change, thorough bool) error {
+	if !s.Plan.Profile.Guarded {
+		return nil
+	}
+	records, owners := map[plan.SourceID][]*store.Record{}, map[*store.Record]*Change{}
+	for i := range changes {
+		if c := &changes[i]; c.Entry != nil && !c.examined && (thorough || !c.Restates(s)) {
+			r := store.Pack(s.Plan.Sources[c.Source].Layout, c.Entry, nil)
+			records[c.Source], owners[r] = append(records[c.Source], r), c
+		}
+		changes[i].examined = true
+	}
+	for source, some := range records {
+		hidden, err := findHidden(ctx, s, search, s.Plan.Sources[source], some)
+		if err != nil {
+			return err
+		}
+		for r, attributes := range hidden {
+			owners[r].hidden = attributes
+		}
+	}
+	return nil
+}
+
+// absences holds, for each record, the attributes whose absence is not yet proved.
+type absences map[*store.Record][]string
+
+type inquiry struct {
+	search Searcher
+	source *plan.Source
+	few    int
+	open   absences
+}
+
+func findHidden(ctx context.Context, s *store.Store, search Searcher, source *plan.Source, records []*store.Record) (absences, error) {
+	q := inquiry{search, source, fewEntries + int(s.Held(source.ID).GetCardinality())/listingCost, absences{}}
+	count := 0
+	for _, r := range records {
+		if lacking := lacks(s.Plan, source, r); len(lacking) > 0 {
+			q.open[r], count = lacking, count+len(lacking)
+		}
+	}
+	if source.Profile.HiddenIsAbsent { // then lacks has named only what every account has
+		return q.open, nil
+	}
+	if source.ID == plan.Referenced { // which no search lists
+		q.few = len(records)
+	}
+	var err error
+	if len(q.open) <= q.few || count > maxAbsences {
+		err = q.screen(ctx)
+	}
+	for _, attribute := range q.attributes() {
+		if err == nil {
+			err = q.prove(ctx, attribute)
+		}
+	}
+	if err == nil {
+		err = q.confirm(ctx)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("asking what the service account may read of %s: %w", source.Name, err)
+	}
+	return q.open, nil
+}
+
+// lacks returns the attributes that a record could be hiding.
+func lacks(p *plan.Plan, source *plan.Source, r *store.Record) (attributes []string) {
+	for _, attribute := range source.Decisive {
+		switch {
+		case r.Packed(attribute) != "":
+		case p.Profile.HiddenIsAbsent && (source.ID > plan.Devices || r.Packed(p.Login) == "" || !slices.Contains(p.Profile.OfEveryAccount, attribute)):
+		case source.ID == plan.StoredGroups && plan.IsMemberList(attribute) && !p.MayList(r.Values(plan.AttrClass), attribute):
+		default:
+			attributes = append(attributes, attribute)
+		}
+	}
+	return attributes
+}
+
+func (q inquiry) attributes() []string {
+	all := map[string]bool{}
+	for _, attributes := range q.open {
+		for _, attribute := range attributes {
+			all[attribute] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(all))
+}
+
+// screen settles most entries with one filter on all their attributes.
+func (q inquiry) screen(ctx context.Context) error {
+	records := slices.Collect(maps.Keys(q.open))
+	size := max(len(records), 1)
+	if len(records) <= q.few {
+		size = 1
+	}
+	for some := range slices.Chunk(records, size) {
+		var terms []directory.Filter
+		for _, attribute := range q.source.Decisive {
+			absent := directory.Not(directory.Present(attribute))
+			switch {
+			case !slices.ContainsFunc(some, func(r *store.Record) bool { return slices.Contains(q.open[r], attribute) }):
+			case slices.ContainsFunc(some, func(r *store.Record) bool { return r.Packed(attribute) != "" }):
+				terms = append(terms, directory.Or(directory.Present(attribute), absent)) // true unless Undefined
+			default:
+				terms = append(terms, absent)
+			}
+		}
+		err := q.ask(ctx, some, directory.Query{Filter: directory.And(terms...)}, func(r *store.Record, _ *directory.Entry) { delete(q.open, r) })
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q inquiry) prove(ctx context.Context, attribute string) error {
+	var records []*store.Record
+	for r, attributes := range q.open {
+		if slices.Contains(attributes, attribute) {
+			records = append(records, r)
+		}
+	}
+	return q.ask(ctx, records, directory.Query{Filter: directory.Not(directory.Present(attribute))}, func(r *store.Record, _ *directory.Entry) {
+		q.settle(r, func(other string) bool { return other == attribute })
+	})
+}
+
+// confirm reads the rest again. An entry may have gone or gained the attribute meanwhile, which is another change's to tell.
+// And 389 may let an account read what it may not search.
+func (q inquiry) confirm(ctx context.Context) error {
+	found := map[*store.Record]bool{}
+	query := directory.Query{Filter: plan.AnyEntry, Attributes: q.attributes(), Rights: q.source.Profile.EffectiveRights}
+	err := q.ask(ctx, slices.Collect(maps.Keys(q.open)), query, func(r *store.Record, entry *directory.Entry) {
+		now := store.Pack(q.source.Layout, entry, nil)
+		found[r] = true
+		q.settle(r, func(attribute string) bool { return now.Packed(attribute) != "" || mayRead(entry, attribute) })
+	})
+	maps.DeleteFunc(q.open, func(r *store.Record, _ []string) bool { return !found[r] })
+	return err
+}
+
+// mayRead reads effective rights, such as "title:rsc, description:none".
+func mayRead(entry *directory.Entry, attribute string) bool {
+	for item := range strings.SplitSeq(entry.First("attributeLevelRights"), ",") {
+		if name, rights, _ := strings.Cut(strings.TrimSpace(item), ":"); strings.EqualFold(name, attribute) {
+			return strings.Contains(rights, "r")
+		}
+	}
+	return false
+}
+
+func (q inquiry) settle(r *store.Record, proved func(attribute string) bool) {
+	if q.open[r] = slices.DeleteFunc(q.open[r], proved); len(q.open[r]) == 0 {
+		delete(q.open, r)
+	}
+}
+
+// ask visits those of the records whose entries pass a query's filter.
+func (q inquiry) ask(ctx context.Context, records []*store.Record, query directory.Query, visit func(*store.Record, *directory.Entry)) error {
+	var bases []directory.DN
+	byKey := make(map[directory.Key][]*store.Record, len(records))
+	for _, r := range records {
+		if byKey[r.Key()] = append(byKey[r.Key()], r); len(records) <= q.few {
+			bases = append(bases, r.ParsedDN())
+		}
+	}
+	if len(records) > q.few {
+		bases = append([]directory.DN{q.source.Query.Base}, q.source.OtherBases...)
+		query.Scope, query.Filter = q.source.Query.Scope, directory.And(q.source.Query.Filter, query.Filter)
+	}
+	if query.Attributes == nil {
+		query.Attributes = []string{"1.1"}
+	}
+	for _, query.Base = range bases {
+		err := q.search(ctx, query, func(entry *directory.Entry) error {
+			for _, r := range byKey[entry.DN.Key()] {
+				visit(r, entry)
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, directory.ErrNoSuchBase) {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,58 @@
+package store
+
+import (
+	"slices"
+
+	"ldapd/internal/index/plan"
+)
+
+// Everything stands for all the attributes of an entry of which only the name is known.
+const Everything = "*"
+
+// Hiding returns the record with the attributes that it lacks only because they could not be read.
+func (r *Record) Hiding(attributes []string) *Record {
+	var hidden []byte
+	for _, attribute := range slices.Sorted(slices.Values(attributes)) {
+		hidden = appendField(hidden, attribute)
+	}
+	if string(hidden) == r.hidden {
+		return r
+	}
+	changed := *r
+	changed.hidden = string(hidden)
+	return &changed
+}
+
+// Hides reports whether the entry may have values of an attribute that the record lacks. A nil record hides nothing.
+func (r *Record) Hides(attribute string) bool {
+	if r == nil {
+		return false
+	}
+	for hidden := range fields(r.hidden) {
+		if hidden == attribute || hidden == Everything {
+			return true
+		}
+	}
+	return false
+}
+
+// WhyHidden tells the rules why, or is "".
+func (r *Record) WhyHidden(attribute string) string {
+	switch {
+	case !r.Hides(attribute):
+		return ""
+	case r.Hides(Everything):
+		return "the entry is behind a referral, or hidden from the service account"
+	}
+	return "the service account may not read it"
+}
+
+// HiddenList returns an attribute in which a stored group may have members that cannot be read, or "".
+func (r *Record) HiddenList() string {
+	for _, list := range []string{plan.AttrMemberUID, plan.AttrMember, plan.AttrUniqueMember} {
+		if r.Hides(list) {
+			return list
+		}
+	}
+	return ""
+}
