@@ -99,6 +99,8 @@ type Upstream struct {
 	ConnectTimeout  time.Duration
 	PageSize        int
 	DropReferences  bool
+	// MemberOf says how the upstream keeps memberOf. If it is empty, ldapd finds out.
+	MemberOf []string
 }
 
 // SyncMode says how changes in the upstream are followed.

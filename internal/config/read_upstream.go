@@ -20,6 +20,11 @@ func (u *Upstream) read(t *table) {
 	read(t, "page_size", &u.PageSize, positive)
 	read(t, "drop_references", &u.DropReferences, boolean)
 
+	readList(t, "member_of", &u.MemberOf, oneOf("member", "uniqueMember", "nested"))
+	if len(u.MemberOf) > 0 && !slices.Contains(u.MemberOf, "member") && !slices.Contains(u.MemberOf, "uniqueMember") {
+		t.failf("member_of", `the list needs "member" or "uniqueMember"`)
+	}
+
 	if t.loader.purpose != ToReadLDIF {
 		t.require("urls", `["ldaps://ldap.example.com"]`)
 	}

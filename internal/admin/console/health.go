@@ -97,7 +97,7 @@ func (s *site) certificates() (all []keypair.Status) {
 
 func countBroken(state *groups.State) (count int) {
 	for group := range state.Groups() {
-		if !group.Healthy() {
+		if !group.Healthy() || state.Result().RestsOnHidden(group.Group) {
 			count++
 		}
 	}

@@ -83,7 +83,7 @@ func (s Snapshot) figures() []figure {
 		gauge("users", "Users in the index.", s.Users),
 		gauge("devices", "Devices in the index.", s.Devices),
 		gauge("groups", "Virtual groups.", s.Groups),
-		gauge("group_errors", "Virtual groups that cannot be evaluated, or have a name that is missing or was renamed.", s.BrokenGroups),
+		gauge("group_errors", "Virtual groups that cannot be evaluated, rest on a hidden attribute, or have a name that is missing or was renamed.", s.BrokenGroups),
 		gauge("problem_errors", "Problems with groups that would fail ldapd check.", s.Problems.Errors),
 		gauge("problem_warnings", "Warnings about groups that are not acknowledged.", s.Problems.Warnings),
 		gauge("groups_held", "Groups that the brake is holding. A for_each table counts as one.", r.Holds),

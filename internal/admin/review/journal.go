@@ -2,6 +2,7 @@ package review
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 
 	"ldapd/internal/config"
@@ -24,7 +25,7 @@ func topicOf(p inspect.Problem) topic { return topic{p.Group, p.Setting, p.Err.E
 
 // addNothingToLog reports whether the index has logged one of its problems, and there is no more to say.
 func (f findings) addNothingToLog(p inspect.Problem) bool {
-	return (p.Setting == "rule" || p.Setting == "name") && f.reworded[topicOf(p)] == nil
+	return (p.Setting == "rule" || p.Setting == "name") && f.reworded[topicOf(p)] == nil && !errors.Is(p.Err, inspect.ErrHidden)
 }
 
 func (j *journal) update(problems []inspect.Problem) {

@@ -113,8 +113,13 @@ type Identifiers struct {
 
 // Membership is how stored groups work.
 type Membership struct {
-	// TransitiveMemberOf is set if memberOf also has the groups that hold an entry through other groups.
-	TransitiveMemberOf bool
+	// nestsByDefault is [Profile.TransitiveMemberOf] on a server that has not been told otherwise.
+	nestsByDefault bool
+	// MemberOfHasScopes is set if memberOf can be confined to subtrees, and not to classes.
+	MemberOfHasScopes bool
+	// memberOfConfig finds the entries that readMemberOf reads. They are unset if nothing can be configured.
+	memberOfConfig Query
+	readMemberOf   func(entries []*Entry, base DN) (setup MemberOfSetup, nests bool)
 	// OnlyMember is set if the server itself counts neither uniqueMember nor memberUid, and has no index on them.
 	OnlyMember bool
 	// GroupCopies is a filter for the entries that only show a stored group in another form.

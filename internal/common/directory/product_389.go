@@ -33,9 +33,13 @@ var DS389 = &Product{
 		EchoesAttributeNames: true, DerefSearches: true, HidesAbsence: true, EffectiveRights: true,
 	},
 	Identifiers: Identifiers{OtherID: "entryUUID", SpareIDs: []string{"ipaUniqueID", "entryUUID"}, SyncID: nsUniqueID},
-	Membership:  Membership{TransitiveMemberOf: true, GroupCopies: "(&(objectClass=posixGroup)(!(objectClass=groupOfNames))(cn:dn:=compat))"},
-	Limits:      Limits{SizeLimitPerPage: true},
-	Shape:       Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
+	Membership: Membership{
+		nestsByDefault: true, MemberOfHasScopes: true, readMemberOf: memberOfAs389,
+		memberOfConfig: Query{Base: MustDN("cn=MemberOf Plugin,cn=plugins,cn=config"), Attributes: []string{"*"}},
+		GroupCopies:    "(&(objectClass=posixGroup)(!(objectClass=groupOfNames))(cn:dn:=compat))",
+	},
+	Limits: Limits{SizeLimitPerPage: true},
+	Shape:  Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
 	Advice: Advice{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",
@@ -46,6 +50,21 @@ var DS389 = &Product{
 		EnabledOnly:       "(!(nsAccountLock=TRUE))",
 		AccountAttributes: []string{"nsAccountLock", "accountUnlockTime", "passwordExpirationTime", "pwdUpdateTime", "krbLastPwdChange"},
 	},
+}
+
+// memberOfAs389 learns nothing from a plug-in that is off, or whose settings are in another entry.
+func memberOfAs389(entries []*Entry, _ DN) (setup MemberOfSetup, nests bool) {
+	for _, plugin := range entries {
+		if !plugin.Has("nsslapd-pluginEnabled", "on") || !plugin.Has("memberOfAttr", "memberOf") || plugin.First("nsslapd-pluginConfigArea") != "" {
+			continue
+		}
+		for _, list := range plugin.Values("memberOfGroupAttr") {
+			setup.keep("", list)
+		}
+		setup.Within, setup.Except = dnsIn(plugin, "memberOfEntryScope"), dnsIn(plugin, "memberOfEntryScopeExcludeSubtree")
+		nests = !plugin.Has("memberOfSkipNested", "on")
+	}
+	return setup, nests
 }
 
 // nsUniqueID writes four groups of eight digits.

@@ -3,6 +3,8 @@ package directory
 import (
 	"cmp"
 	_ "embed"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -30,8 +32,14 @@ var OpenLDAP = &Product{
 	Filters:     Filters{SubtreeRule: true, GuardsValues: true},
 	Identifiers: Identifiers{SyncID: uuid.UUID.String, ContextCSN: true},
 	accounts:    accounts{disabled: Equal("pwdAccountLockedTime", "000001010000Z"), impersonal: Constant(false)},
-	Membership:  Membership{urlModules: append([]string{"olcAutoGroupConfig", "olcAutomaticGroups"}, dynlist...), nestingModules: dynlist},
-	Shape:       Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
+	Membership: Membership{
+		urlModules: append([]string{"olcAutoGroupConfig", "olcAutomaticGroups"}, dynlist...), nestingModules: append([]string{"olcNestGroupConfig"}, dynlist...),
+		readMemberOf: memberOfAsSlapd,
+		memberOfConfig: Query{Base: MustDN("cn=config"), Scope: ScopeSubtree, Filter: Or(Present("olcSuffix"), Present("olcOverlay")), Attributes: []string{
+			"olcSuffix", "olcOverlay", "olcMemberOfGroupOC", "olcMemberOfMemberAD", "olcMemberOfMemberOfAD", "olcDlAttrSet", "olcDynListAttrSet", "olcNestGroupFlags",
+		}},
+	},
+	Shape: Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",
@@ -51,6 +59,33 @@ var otherLDAP = OpenLDAP.variant(func(p *Product) {
 	p.Name, p.recognizes, p.EnableSync = "an LDAP directory", nil, ""
 	p.urlModules = []string{"groupOfURLs"}
 })
+
+// dynlistMemberOf ends a dynlist-attrset that gives memberOf: "member+memberOf@groupOfNames*".
+var dynlistMemberOf = regexp.MustCompile(`(?i)^(?:\{\d+\})?(\S+) .* (?:\S+:)?(\w+)\+memberOf(?:@([\w-]+))?(\*)?(?: |$)`)
+
+// memberOfAsSlapd reads the overlays of the databases in and around a base.
+func memberOfAsSlapd(entries []*Entry, base DN) (setup MemberOfSetup, nests bool) {
+	for _, overlay := range entries {
+		if !slices.ContainsFunc(entries, func(database *Entry) bool {
+			return database.DN.Equal(overlay.DN.Parent()) &&
+				slices.ContainsFunc(dnsIn(database, "olcSuffix"), func(suffix DN) bool { return base.Within(suffix) || suffix.Within(base) })
+		}) {
+			continue
+		}
+		if strings.HasSuffix(overlay.First("olcOverlay"), "memberof") && strings.EqualFold(cmp.Or(overlay.First("olcMemberOfMemberOfAD"), "memberOf"), "memberOf") {
+			setup.keep(cmp.Or(overlay.First("olcMemberOfGroupOC"), "groupOfNames"), cmp.Or(overlay.First("olcMemberOfMemberAD"), "member"))
+		}
+		for _, set := range slices.Concat(overlay.Values("olcDlAttrSet"), overlay.Values("olcDynListAttrSet")) {
+			if parts := dynlistMemberOf.FindStringSubmatch(set); parts != nil {
+				setup.keep(parts[1], parts[2])
+				setup.keep(cmp.Or(parts[3], parts[1]), parts[2])
+				nests = nests || parts[4] != ""
+			}
+		}
+		nests = nests || overlay.Has("olcNestGroupFlags", "memberof-values")
+	}
+	return setup, nests
+}
 
 func stampAsSlapd(p *Profile, s Stamps, e, _, _ *Entry) {
 	e.Add("structuralObjectClass", s.Class)

@@ -13,6 +13,9 @@ type Profile struct {
 	Schema  *Schema
 	// AmbiguousNames are the attributes that AD searches for "anr". It is empty if they are not known.
 	AmbiguousNames []string
+	// TransitiveMemberOf is set if memberOf also has the groups that hold an entry through other groups.
+	TransitiveMemberOf bool
+	MemberOf           MemberOfSetup
 	// Guarded is set if access rules may hide attributes from the service account: on a server, and not in an export.
 	Guarded bool
 	// SpareID, if set, is the one of SpareIDs that stands in for the product's IDAttribute.
@@ -25,12 +28,12 @@ func (p *Profile) IDAttribute() string { return cmp.Or(p.SpareID, p.idAttribute)
 // NewProfile describes the server that has this root DSE and schema.
 func NewProfile(rootDSE *Entry, definitions Definitions) *Profile {
 	product := ProductOf(rootDSE)
-	return &Profile{Product: product, RootDSE: *rootDSE, Schema: product.NewSchema(definitions)}
+	return &Profile{Product: product, RootDSE: *rootDSE, Schema: product.NewSchema(definitions), TransitiveMemberOf: product.nestsByDefault}
 }
 
 // StandardProfile describes a usual server of this kind, for when there is none to ask.
 func (p *Product) StandardProfile(namingContexts ...string) *Profile {
-	profile := &Profile{Product: p, Schema: p.StandardSchema()}
+	profile := &Profile{Product: p, Schema: p.StandardSchema(), TransitiveMemberOf: p.nestsByDefault}
 	profile.RootDSE.Add("namingContexts", namingContexts...)
 	return profile
 }
@@ -50,7 +53,7 @@ func (p *Profile) MayExpandURLs() bool { return slices.ContainsFunc(p.urlModules
 
 // MemberOfMayNest reports whether memberOf is transitive, or may be so by a setting that clients cannot read.
 func (p *Profile) MemberOfMayNest() bool {
-	return p.TransitiveMemberOf || slices.ContainsFunc(p.nestingModules, p.Schema.HasClass)
+	return p.TransitiveMemberOf || !p.MemberOf.NestingKnown && slices.ContainsFunc(p.nestingModules, p.Schema.HasClass)
 }
 
 // NamingContexts returns the suffixes that the server holds.

@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -21,6 +22,14 @@ func (s *Result) RecordNamed(name, attribute string) *store.Record {
 		}
 	}
 	return nil
+}
+
+// RestsOnHidden reports whether a group's rule cannot judge someone because of what may not be read.
+func (s *Result) RestsOnHidden(group *Group) bool {
+	return !group.Unknown.IsEmpty() && slices.ContainsFunc(s.Unreadable(group, group.Unknown), func(err error) bool {
+		problem, _ := errors.AsType[rules.Problem](err)
+		return problem.Hidden != ""
+	})
 }
 
 // HiddenPlacement tells the rules of an attribute that could place an entry in further units.

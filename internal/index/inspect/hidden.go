@@ -14,16 +14,19 @@ import (
 	"ldapd/rules"
 )
 
+// ErrHidden is in every error of HiddenError.
+var ErrHidden = errors.New("an attribute is hidden")
+
 // HiddenError words what the service account may not read, with the access rule that mends it.
 func HiddenError(p *plan.Plan, r *store.Record, attribute string) error {
 	if t := p.Profile.Schema.Attribute(attribute); t != nil {
 		attribute = t.Name
 	}
 	if r.Hides(store.Everything) {
-		err := fmt.Errorf("%s of %q cannot be read: %s", attribute, r.DN(), r.WhyHidden(store.Everything))
+		err := fmt.Errorf("%s of %q cannot be read: %s%.0w", attribute, r.DN(), r.WhyHidden(store.Everything), ErrHidden)
 		return config.WithHint(err, "ldapd follows no referral, so whoever depends on that entry is not admitted")
 	}
-	err := fmt.Errorf("the service account may not read %s of %q", attribute, r.DN())
+	err := fmt.Errorf("the service account may not read %s of %q%.0w", attribute, r.DN(), ErrHidden)
 	return config.WithHint(err, p.Profile.HowToGrant(attribute, p.Config.Upstream.BindDN))
 }
 
@@ -63,7 +66,10 @@ func missingRights(s *evaluate.Result) (problems []Problem) {
 
 // checkUnreadable names each hidden attribute once, and the first few values that are not of their type.
 func (a *audit) checkUnreadable(group *evaluate.Group) {
-	for _, err := range a.Unreadable(group, group.Unknown) {
+	if ruled := a.Ruled().Group(group.DN.Key()); ruled != nil && group.Held() { // a hold hides whom the rule cannot judge
+		group = ruled
+	}
+	for _, err := range a.Ruled().Unreadable(group, group.Unknown) {
 		problem, _ := errors.AsType[rules.Problem](err)
 		if r := a.RecordNamed(problem.DN, problem.Attribute); problem.Hidden == "" || r == nil {
 			a.warn("rule", err)

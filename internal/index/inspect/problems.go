@@ -89,6 +89,7 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 	a.checkForEach()
 	a.checkDN(yielded)
 	a.checkAdoption()
+	a.checkMemberOf()
 	a.checkLists()
 	a.checkExpectations("expect_in", d.ExpectIn, groups, true)
 	a.checkExpectations("expect_out", d.ExpectOut, groups, false)

@@ -144,9 +144,12 @@ func (v *View) inEveryList(a *Adoption, listed map[string]*roaring.Bitmap) *roar
 	return roaring.AndNot(a.Stored, lacked)
 }
 
-// ShowsInMemberOf goes by what the upstream does for the stored members. slapd's overlay serves one attribute, which
-// is member unless it is told otherwise.
+// ShowsInMemberOf goes by the upstream's set-up, or else by what it does for the stored members. slapd's overlay serves
+// one attribute, which is member unless it is told otherwise.
 func (v *View) ShowsInMemberOf(a *Adoption) bool {
+	if kept := v.Plan.Profile.KeepsMemberOf(a.Known(), a.Lists); kept != directory.Undefined {
+		return kept == directory.True
+	}
 	if slices.Contains(a.Lists, Member) || len(v.SaidToBeIn(a.Record.Key())) > 0 {
 		return true
 	}
@@ -217,8 +220,11 @@ func (v *View) Listers(key directory.Key) []StoredGroup {
 		if a := v.adoptions[id]; a != nil {
 			return !a.InMemberOf
 		}
-		// Servers make memberOf of uniqueMember only if they are told to.
 		group := v.Record(plan.StoredGroups, id)
+		if kept := group.InMemberOf(); kept != directory.Undefined {
+			return kept == directory.False
+		}
+		// Servers make memberOf of uniqueMember only if they are told to.
 		return group.Packed(plan.AttrMember) == "" && len(v.SaidToBeIn(group.Key())) == 0
 	}))
 }

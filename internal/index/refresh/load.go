@@ -84,7 +84,10 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 		if profile, err = server.Profile(ctx); err != nil {
 			return err
 		}
-		return server.ChooseID(ctx, profile, usersOf(cfg))
+		if err := server.ChooseID(ctx, profile, usersOf(cfg)); err != nil {
+			return err
+		}
+		return learnMemberOf(ctx, server, profile, cfg, options.Parents)
 	})
 	if err != nil {
 		return nil, err

@@ -2,7 +2,10 @@ package refresh
 
 import (
 	"context"
+	"slices"
 
+	"ldapd/backend"
+	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
@@ -39,4 +42,20 @@ func (k *Keeper) loadParents(ctx context.Context) {
 		e.parentsFailed = true
 		k.log.Warn("cannot read the stored groups, which may list virtual ones", "error", err)
 	}
+}
+
+// learnMemberOf spares the upstream a reading of its groups unless one is adopted, or could nest a virtual one.
+func learnMemberOf(ctx context.Context, server *backend.Server, profile *directory.Profile, cfg *config.Config, parents bool) error {
+	if _, varies := profile.MemberOfConfig(); varies && len(cfg.Upstream.MemberOf) > 0 {
+		profile.SetMemberOf(cfg.Upstream.MemberOf)
+		return nil
+	}
+	if !slices.ContainsFunc(cfg.Group, func(g config.Group) bool { return !g.Adopt.IsRoot() }) && (!parents || !profile.MemberOfMayNest()) {
+		return nil
+	}
+	base, found := profile.ContextOf(cfg.Users.Base)
+	if !found {
+		base = plan.DomainOf(cfg.Users.Base)
+	}
+	return server.LearnMemberOf(ctx, profile, base)
 }

@@ -178,6 +178,17 @@ func (r *Record) Identity() string {
 	return string(r.key)
 }
 
+// InMemberOf says whether the upstream's set-up puts a stored group in its members' memberOf.
+func (r *Record) InMemberOf() directory.Truth {
+	profile := r.layout.Profile
+	if len(profile.MemberOf.Kept) == 0 {
+		return directory.Undefined
+	}
+	group := &directory.Entry{DN: r.ParsedDN()}
+	group.Add("objectClass", r.Values(plan.AttrClass)...)
+	return profile.KeepsMemberOf(group, slices.DeleteFunc(slices.Clone(directory.DNLists), func(list string) bool { return r.Packed(strings.ToLower(list)) == "" }))
+}
+
 // NameOnly returns the record of an entry of which nothing but the name is known.
 func NameOnly(key directory.Key) *Record { return &Record{layout: &plan.Layout{}, key: key} }
 
