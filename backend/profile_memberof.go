@@ -101,6 +101,7 @@ func (s *Server) drawSamples(ctx context.Context, profile *directory.Profile, ba
 	}
 	groups = map[directory.Key]*directory.Entry{}
 	query := directory.Query{Base: base, Scope: directory.ScopeSubtree, Filter: directory.Or(terms...), Attributes: append([]string{"objectClass"}, directory.DNLists...)}
+	query.AsStored = true // dynlist would add the members of nested groups
 	err = s.Search(ctx, query, func(group *directory.Entry) error {
 		groups[group.DN.Key()] = group
 		for _, list := range directory.DNLists {

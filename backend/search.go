@@ -22,7 +22,7 @@ func (s *Server) Search(ctx context.Context, query directory.Query, each func(*d
 	defer s.release(c)
 	request := newRequest(query)
 	if query.Rights {
-		request.Controls = []ldap.Control{ldap.NewControlString(oidEffectiveRights, false, "dn:"+s.upstream.secrets.Load().bindDN)}
+		request.Controls = append(request.Controls, ldap.NewControlString(oidEffectiveRights, false, "dn:"+s.upstream.secrets.Load().bindDN))
 	}
 	return s.searchOn(ctx, c, request, each)
 }
@@ -122,6 +122,9 @@ func newRequest(query directory.Query) *ldap.SearchRequest {
 		Scope:      int(query.Scope),
 		Filter:     query.Filter.String(),
 		Attributes: query.Attributes,
+	}
+	if query.AsStored {
+		request.Controls = []ldap.Control{ldap.NewControlManageDsaIT(false)}
 	}
 	if query.Filter.IsTrue() { // Active Directory does not know "(&)"
 		request.Filter = anyEntry

@@ -114,5 +114,7 @@ func TestSamba(t *testing.T) {
 	t.Run("change numbers", func(t *testing.T) { testChangeNumbers(t, d) })
 	t.Run("nesting", func(t *testing.T) { testNesting(t, d) })
 	t.Run("suggest", func(t *testing.T) { testSuggest(t, d) })
+	t.Run("spelling", func(t *testing.T) { testSpelling(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
+	t.Run("what a rule cannot read", func(t *testing.T) { testWhatARuleCannotRead(t, d) })
 }

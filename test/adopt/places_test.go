@@ -97,6 +97,8 @@ func TestBasesAndAttributes(t *testing.T) {
 		`attributes = { commonName = "x" }`:         "ldapd computes cn",
 		`attributes = { "member;x" = "cn=x" }`:      "ldapd computes member",
 		`attributes = { entryUUID = "x" }`:          "ldapd computes entryUUID",
+		`attributes = { objectClass = "person" }`:   "not an auxiliary class",
+		`attributes = { objectClass = "noSuch" }`:   "has no class",
 		`attributes = { userPassword = "x" }`:       "holds passwords",
 		`attributes = { mial = "x" }`:               `did you mean "mail"?`,
 		`attributes = { owner = "ann" }`:            `"ann" does not fit the syntax of owner`,
@@ -123,4 +125,20 @@ func TestAdoptInAnotherNamingContext(t *testing.T) {
 	awaitValues(t, app, partners, "member", lab.Sato.DN, lab.U005.DN)
 	lab.Replace(t, admin, partners, "member", lab.App.DN)
 	awaitValues(t, app, partners, "member", lab.Sato.DN, lab.App.DN)
+}
+
+func TestAGroupMayHaveAnAuxiliaryClass(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
+	const tables = `[[group]]
+name = "nas"
+include = ["sato"]
+attributes = { objectclass = "labeleduriobject", labeledURI = "smb://nas" }
+[[group]]
+name = "other"
+include = ["sato"]`
+	client := probe.Dial(t, lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: tables}.TOML(t)).Addr, lab.App)
+	found := client.Do(probe.Find(lab.Suffix, "(&(objectClass=labeledURIObject)(labeledURI=*))", "objectClass"))
+	require.Equal(t, []string{"cn=nas," + lab.VirtualBase}, found.Names())
+	require.Equal(t, []string{"top", "groupOfNames", "labeledURIObject"}, found.Values("objectClass"))
 }

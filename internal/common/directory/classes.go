@@ -14,3 +14,11 @@ func (s *Schema) ClassesWith(attributes ...string) []string {
 	slices.Sort(names)
 	return slices.Compact(names)
 }
+
+// AuxiliaryClass returns the schema's spelling of a class, if any entry may have it beside its own.
+func (s *Schema) AuxiliaryClass(name string) (spelt string, found bool) {
+	if class := s.class(name); class != nil && class.auxiliary {
+		return class.name, true
+	}
+	return name, false
+}

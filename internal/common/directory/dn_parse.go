@@ -149,7 +149,7 @@ func unescapeDN(text string) (c byte, width int) {
 	if c, ok := hexEscape(text); ok {
 		return c, 3
 	}
-	if len(text) > 1 && strings.IndexByte(` "#+,;<=>\`, text[1]) >= 0 {
+	if len(text) > 1 && strings.IndexByte(` "#+,;<=>\?`, text[1]) >= 0 { // Samba escapes "?"
 		return text[1], 2
 	}
 	return 0, 0

@@ -42,9 +42,7 @@ var ActiveDirectory = &Product{
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},
 	Shape: Shape{
 		GroupClass: "group", ContainerClass: "container", stamp: stampAsAD,
-		spellRDN: func(attribute, value string) string {
-			return strings.ToUpper(attribute) + "=" + adEscapes.Replace(value)
-		},
+		spellRDN: spellBy(adEscapes),
 	},
 	Advice: Advice{
 		SizeLimit:         "MaxPageSize in the LDAP policy",
@@ -61,7 +59,12 @@ var ActiveDirectory = &Product{
 // adEscapes turns slapd's "\2C" into AD's "\,".
 var adEscapes = strings.NewReplacer(
 	`\20`, `\ `, `\22`, `\"`, `\23`, `\#`, `\2B`, `\+`, `\2C`, `\,`, `\3B`, `\;`, `\3C`, `\<`, `\3D`, `\=`, `\3E`, `\>`, `\5C`, `\\`,
+	`#`, `\#`,
 )
+
+func spellBy(escapes *strings.Replacer) func(attribute, value string) string {
+	return func(attribute, value string) string { return strings.ToUpper(attribute) + "=" + escapes.Replace(value) }
+}
 
 var adCategories = map[string]string{"group": "Group", "container": "Container", "organizationalUnit": "Organizational-Unit"}
 

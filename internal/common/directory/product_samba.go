@@ -11,10 +11,16 @@ var Samba = ActiveDirectory.variant(func(p *Product) {
 		return ActiveDirectory.recognizes(root) && strings.HasPrefix(root.First("vendorName"), "Samba")
 	}
 	p.folding = newFolding(lowerAsSamba, verbatim)
+	p.spellRDN = spellBy(sambaEscapes)
 	p.rules = matchAsSamba
 	p.UndecidedIsFalse, p.ComparesAnything, p.NoMatchedDN = true, true, true
 	p.RangesOnRequest, p.IgnoresSizeLimit, p.IgnoresTypesOnly = true, true, true
 })
+
+// sambaEscapes is adEscapes, but keeps the hex of ";" and "=", and escapes "?" too.
+var sambaEscapes = strings.NewReplacer(
+	`\20`, `\ `, `\22`, `\"`, `\23`, `\#`, `\2B`, `\+`, `\2C`, `\,`, `\3C`, `\<`, `\3E`, `\>`, `\5C`, `\\`, `#`, `\#`, `?`, `\?`,
+)
 
 // matchAsSamba also finds a substring in a DN, which Windows does not.
 func matchAsSamba(s *Schema, t *AttributeType, natural *MatchingRule) {

@@ -39,6 +39,8 @@ type Query struct {
 	Attributes []string
 	// Rights adds attributeLevelRights to each entry. See [Filters.EffectiveRights].
 	Rights bool
+	// AsStored leaves out what overlays compute (ManageDsaIT).
+	AsStored bool
 }
 
 // ErrNoSuchBase is how any source of entries says that the base of a query does not exist, or is hidden.

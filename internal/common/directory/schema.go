@@ -41,6 +41,8 @@ type objectClass struct {
 	superiors  []string
 	attributes []string // required and allowed
 	lineage    []*objectClass
+	name       string // as the schema spells it
+	auxiliary  bool
 }
 
 // NewSchema reads a server's definitions. One that cannot be read is left out, and so counts as unknown.
@@ -130,6 +132,8 @@ func (t *AttributeType) matchBy(rule *MatchingRule) {
 
 func (s *Schema) addClass(d definition) {
 	class := &objectClass{names: []string{d.oid}, superiors: d.fields["SUP"], attributes: slices.Concat(d.fields["MUST"], d.fields["MAY"])}
+	class.name = d.name()
+	_, class.auxiliary = d.fields["AUXILIARY"]
 	for _, name := range d.fields["NAME"] {
 		class.names = append(class.names, strings.ToLower(name))
 	}

@@ -1,4 +1,4 @@
-// Package dynlist tells a groupOfURLs that is empty from one whose members the server does not work out.
+// Package dynlist sees through what slapd's overlay of that name does, or fails to do, to the members of groups.
 package dynlist
 
 import (

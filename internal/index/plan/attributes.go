@@ -16,7 +16,7 @@ import (
 var computed = map[string]string{
 	"cn": "name", "name": "name", "samaccountname": "name", "description": "description", "gidnumber": "gid_number",
 	AttrMember: "include", AttrUniqueMember: "include", AttrMemberUID: "include", AttrMemberOf: "", AttrMemberURL: "rule",
-	AttrClass: "", "objectcategory": "", "distinguishedname": "", "canonicalname": "", "objectguid": "", AttrSID: "",
+	"objectcategory": "", "distinguishedname": "", "canonicalname": "", "objectguid": "", AttrSID: "",
 	"samaccounttype": "", "grouptype": "", "primarygrouptoken": "", "instancetype": "", "whencreated": "", "whenchanged": "",
 	"usncreated": "", "usnchanged": "", "createtimestamp": "", "modifytimestamp": "", "subschemasubentry": "", "nsuniqueid": "",
 }
@@ -37,6 +37,8 @@ func (p *Plan) compileAttributes(d *Definition, online bool) error {
 		case err != nil:
 		case slices.ContainsFunc(d.Attributes[:i], func(b directory.Attribute) bool { return strings.EqualFold(b.Name, d.Attributes[i].Name) }):
 			err = fmt.Errorf("%s is given twice", name)
+		case strings.EqualFold(name, AttrClass):
+			d.Attributes[i].Values, err = p.auxiliaryClasses(a.Values, online && p.Profile.Guarded)
 		case kind != nil:
 			err = vetValues(kind, a.Values)
 		case online:
@@ -62,6 +64,24 @@ func vetName(name string, kind *directory.AttributeType) error {
 		return fmt.Errorf("%s holds passwords, and whoever sees the group would see it", name)
 	}
 	return nil
+}
+
+// auxiliaryClasses spells classes as the schema does. Only a server's own schema can refuse one that it lacks.
+func (p *Plan) auxiliaryClasses(names []string, strict bool) (classes []string, err error) {
+	for _, name := range names {
+		class, isAuxiliary := p.Profile.Schema.AuxiliaryClass(name)
+		switch known := p.Profile.Schema.HasClass(name); {
+		case strings.EqualFold(class, "posixGroup"):
+			return nil, config.WithHint(errors.New("ldapd computes the class posixGroup"), "use the setting gid_number")
+		case known && !isAuxiliary:
+			return nil, fmt.Errorf("%s is not an auxiliary class, and only those can be added", name)
+		case !known && strict:
+			return nil, fmt.Errorf("the upstream has no class %q", name)
+		case !slices.Contains(classes, class):
+			classes = append(classes, class)
+		}
+	}
+	return classes, nil
 }
 
 func vetValues(kind *directory.AttributeType, values []string) error {

@@ -158,6 +158,9 @@ func settingOf(cfg *config.Config, base directory.DN) string {
 
 // searcher keeps groups of unknown members from the index.
 func (c *compiled) searcher(search reading.Searcher) reading.Searcher {
+	if c.profile.TransitiveMemberOf && c.profile.MayExpandURLs() && len(c.Plan().Adopted) > 0 {
+		search = dynlist.WithoutNesting(search)
+	}
 	return dynlist.HideUnexpanded(search, c.replaces)
 }
 

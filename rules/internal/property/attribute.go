@@ -17,6 +17,12 @@ var fileTimes = map[string]string{
 	"pwdlastset": fileTime, "badpasswordtime": fileTime, "lockouttime": fileTime,
 }
 
+// onlyAtBase are the constructed attributes that only a search of base scope gets (MS-ADTS 3.1.1.4.5).
+var onlyAtBase = []string{
+	"tokengroups", "tokengroupsglobalanduniversal", "tokengroupsnogcacceptable", "msds-memberoftransitive", "msds-membertransitive",
+	"msds-tokengroupnames", "msds-tokengroupnamesglobalanduniversal", "msds-tokengroupnamesnogcacceptable",
+}
+
 var binaryForms = map[string]Derivation{
 	"objectguid": GUIDText, "ms-ds-consistencyguid": GUIDText, "objectsid": SIDText, "sidhistory": SIDText,
 }
@@ -86,6 +92,12 @@ func (r *Resolver) unchecked(name string) (Field, *Fault) {
 func (r *Resolver) Attribute(description string) (string, *Fault) {
 	if directory.IsPassword(description) {
 		return "", secret(description)
+	}
+	if name, _ := directory.SplitOptions(strings.ToLower(description)); slices.Contains(onlyAtBase, name) {
+		return "", &Fault{
+			"a domain controller computes " + tree.Shown(description) + " for one entry at a time, so a rule would find it on nobody",
+			"name the group, or write (memberOf:" + directory.RuleInChain + ":=DN)",
+		}
 	}
 	if r.schema == nil {
 		return strings.ToLower(description), nil

@@ -1,0 +1,48 @@
+package ad
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+func testSpelling(t *testing.T, d *domain) {
+	const stored = "OU=Spelt," + suffix
+	lab.Add(t, d.admin, stored, map[string][]string{"objectClass": {"organizationalUnit"}})
+	var tables string
+	for i, mark := range `#?;=,+"<>\/!` {
+		name := fmt.Sprintf("F%c team", mark)
+		lab.Add(t, d.admin, "CN="+directory.EscapeDNValue(name)+","+stored, map[string][]string{"objectClass": {"group"}, "sAMAccountName": {fmt.Sprint("spelt", i)}})
+		tables += fmt.Sprintf("[[group]]\nname = %q\ninclude = ['bob']\n", name)
+	}
+	client := probe.Dial(t, d.serve(t, "", `base = "OU=Dynamic,`+suffix+`"`, tables).Addr, d.app)
+	names := client.Do(probe.Find(stored, "(objectClass=group)", "1.1")).Names()
+	require.Len(t, names, strings.Count(tables, "[[group]]"))
+	for _, name := range names {
+		virtual := strings.Replace(name, "OU=Spelt", "OU=Dynamic", 1)
+		require.Equal(t, []string{virtual}, client.Do(probe.Read(virtual, "1.1")).Names())
+	}
+}
+
+func testWhatARuleCannotRead(t *testing.T, d *domain) {
+	check := func(rule string) string {
+		output, status := lab.RunLdapd(t, fmt.Sprintf(configText, d.URL(), "", amongUsers)+"[[group]]\nname = 'g'\nsyntax = 'ldap'\nrule = '"+rule+"'", "check")
+		require.Equal(t, 1, status, output)
+		return output
+	}
+	require.Contains(t, check("(!(tokenGroups=S-1-5-32-544))"), "one entry at a time")
+
+	sid, _ := directory.FormatSID(value(t, probe.Dial(t, d.Addr, d.app), "CN=ldapd,"+lab.DomainUsers, "objectSid"))
+	const userAccountControl = "bf967a68-0de6-11d0-a285-00aa003049e2"
+	lab.Command{Args: []string{
+		"samba-tool", "dsacl", "set", "-H", d.URL(), "--simple-bind-dn", lab.DomainAdmin.DN, "--password", lab.DomainAdmin.Password,
+		"--objectdn", d.di.DN, "--sddl", "(OD;;RP;" + userAccountControl + ";;" + sid + ")",
+	}}.Run(t)
+	require.Contains(t, check("(!(userAccountControl=514))"), "may not read userAccountControl of")
+}
