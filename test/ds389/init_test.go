@@ -83,7 +83,7 @@ func TestInitFindsOrNamesEveryClassOfPeople(t *testing.T) {
 
 	for _, class := range []string{"posixAccount", "person"} {
 		export := lab.WriteFile(t, dir, "export.ldif", "dn: uid=a,"+lab.People+"\nuid: a\nobjectClass: "+class)
-		output, status := lab.RunLdapd(t, lab.Config{URLs: []string{server.URL()}}.TOML(t), "check", "--ldif", export)
+		output, status := lab.RunLdapd(t, fmt.Sprintf("[users]\nbase = %q\n[groups]\nbase = %q\n", lab.People, lab.VirtualBase), "check", "--ldif", export)
 		assert.Equal(t, 1, status)
 		assert.Contains(t, output, "the export has "+class+" entries")
 	}

@@ -172,10 +172,12 @@ func (c *compiled) replaces(dn directory.DN) bool {
 }
 
 func withProgress(search reading.Searcher, progress func(string, int)) reading.Searcher {
+	reported := map[directory.Key]int{} // a base may be read more than once
 	return func(ctx context.Context, query directory.Query, each func(*directory.Entry) error) error {
 		count := 0
 		return search(ctx, query, func(entry *directory.Entry) error {
-			if count++; count%progressStep == 0 {
+			if count++; count%progressStep == 0 && count > reported[query.Base.Key()] {
+				reported[query.Base.Key()] = count
 				progress(query.Base.String(), count)
 			}
 			return each(entry)

@@ -3,6 +3,7 @@ package powershell
 import (
 	"cmp"
 	"errors"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"ldapd/rules/internal/ldap"
 	"ldapd/rules/internal/tree"
 )
+
+var enclosedString = regexp.MustCompile(`^\(\s*['"]`)
 
 // parameters reads what follows the name of a command.
 func (p parser) parameters() tree.Node {
@@ -24,7 +27,10 @@ func (p parser) parameters() tree.Node {
 		}
 		switch name, at := p.parameter(); {
 		case name == "Filter" && filter == nil:
-			filter = p.filter()
+			enclosed := enclosedString.MatchString(p.Rest()) && p.Symbol("(")
+			if filter = p.filter(); enclosed {
+				p.Expect(")")
+			}
 		case name == "LDAPFilter" && filter == nil:
 			filter = p.ldapFilter()
 		case name == "SearchBase" && within == nil:

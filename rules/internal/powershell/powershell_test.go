@@ -92,6 +92,8 @@ func TestCommands(t *testing.T) {
 		`Get-ADUser -Filter * -ResultPageSize 200 -ResultSetSize $null -Server dc1.example.com:389 -Verbose -Prop $p`: "ann bob cy",
 		`Get-ADUser -LDAPFilter '(&(title=*)(!title=O''Hara*))' -ErrorAction SilentlyContinue` + sales:                "bob",
 		`Get-ADUser -LDAPFilter "(!(department=*))"`:                                                                  "cy",
+		`Get-ADUser -Filter ('Department -eq ''Sales''')`:                                                             "ann",
+		"Get-ADUser -Filter \"Department -like `\"*North`\"\"":                                                        "bob",
 		`Get-ADComputer -Filter {OperatingSystem -like 'Windows*'}`:                                                   "pc",
 	})
 }
@@ -164,7 +166,7 @@ func TestFaults(t *testing.T) {
 		`«memberOf -like '*admins*'»`:                      "no wildcards for DNs",
 		`«memberOf -eq 'admins'»`:                          "not a valid value",
 		`Get-ADUser -Filter "Title -eq «'$title'»"`:        "no variables",
-		`Get-ADUser -Filter 'Title -eq «'»'a'''`:           "between { and }",
+		`Get-ADUser -Filter 'Title -eq «'»a''`:             "between { and }",
 		`Get-ADUser -Filter * «|» Where-Object Enabled`:    "pipeline",
 		`Get-ADUser -LDAPFilter «'(title=a'»`:              `add ")"`,
 		`Get-ADUser -LDAPFilter '(«titel»=a)'`:             `did you mean`,

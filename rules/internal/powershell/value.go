@@ -62,10 +62,12 @@ func parseInteger(word string) (int64, bool) {
 
 // text reads a string, and leaves LDAP's escapes in it.
 func (p parser) text() (tree.Literal, bool) {
-	if p.around != "" && p.around != "{" && (p.Peek(p.around) || p.Peek("`\"")) {
+	text, ok := p.nested()
+	if !ok && p.around != "" && p.around != "{" && (p.Peek(p.around) || p.Peek("`\"")) {
 		p.Fail(p.Next(), "this value has the quotes of the filter around it", "put the filter between { and }, and write each quote once")
+	} else if !ok {
+		text, ok = p.String(singleQuoted, doubleQuoted)
 	}
-	text, ok := p.String(singleQuoted, doubleQuoted)
 	switch {
 	case ok && text.Text == "":
 		p.Fail(text.Span, "a filter cannot compare with an empty string", "write -notlike '*' for no value, or -like '*' for any")
@@ -78,6 +80,21 @@ func (p parser) text() (tree.Literal, bool) {
 		text.Text = strings.ReplaceAll(text.Text, "`$", "$")
 	}
 	return text, ok
+}
+
+// nestedStrings match a value that has the quotes of the filter around it, escaped, and no quote inside.
+var nestedStrings = map[string]*regexp.Regexp{
+	"'": regexp.MustCompile(`^''([^']+)''`),
+	`"`: regexp.MustCompile("^[`\"]\"([^`\"]+)[`\"]\""),
+}
+
+func (p parser) nested() (tree.Literal, bool) {
+	if pattern := nestedStrings[p.around]; pattern != nil {
+		if found := pattern.FindStringSubmatch(p.Rest()); found != nil {
+			return tree.Literal{Span: p.Take(len(found[0])), Kind: tree.String, Text: found[1]}, true
+		}
+	}
+	return tree.Literal{}, false
 }
 
 // unescape reads LDAP's escapes, such as \5c. Any other backslash stands for itself.
