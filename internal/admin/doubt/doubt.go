@@ -60,7 +60,8 @@ func About(state *groups.State, search reading.Searcher, witness Witness) *Inqui
 // Fault returns what is wrong with a group whether or not it would change, or nil.
 func (q *Inquiry) Fault(group *groups.Group) error {
 	for _, problem := range q.problems() {
-		if !problem.Warning && (problem.Table == group.Definition || problem.Setting == "users.active") {
+		if !problem.Warning && (problem.Table == group.Definition || problem.Setting == "users.active" ||
+			errors.Is(problem.Err, inspect.ErrHidden) && (problem.Table == nil || slices.Contains(q.tablesBehind(group), problem.Table))) {
 			return config.Faults(problem.Fault)[0]
 		}
 	}
