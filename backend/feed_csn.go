@@ -20,8 +20,9 @@ const (
 
 	// csnPeriod is the time between two looks at contextCSN.
 	csnPeriod = 100 * time.Millisecond
-	// refreshesApart leaves a server alone for this many times what its last refresh took. Without a session log, a
-	// refresh lists every entry.
+	// Without a session log, a refresh lists every entry. Above cheapListing of them, it leaves the server alone for
+	// refreshesApart times what it took.
+	cheapListing   = 5000
 	refreshesApart = 5
 	// More than manyMissing entries that a refresh does not list are looked for by a search: they may be in a database
 	// that the overlay does not cover.
@@ -39,6 +40,7 @@ type csnWatcher struct {
 	refreshed position
 	asOf      time.Time
 	restUntil time.Time
+	hasLog    bool                   // as far as the last refresh shows
 	reported  map[uuid.UUID]string   // the entryCSNs of the changes since the last refresh
 	known     map[uuid.UUID]struct{} // the entries whose absence from a listing would be news
 }
@@ -98,8 +100,9 @@ func (w *csnWatcher) changes(ctx context.Context) (Batch, error) {
 		}
 		changes, w.searched = w.news(found), target
 	}
-	// What the search found does not wait for a refresh that may be slow.
-	if !w.refreshed.covers(target) && now.After(w.restUntil) && (len(changes) == 0 || now.Sub(w.asOf) > time.Second) {
+	// A delete comes with the changes that followed it, unless they would have to wait for a slow refresh.
+	cheap := w.hasLog || len(w.known) <= cheapListing
+	if !w.refreshed.covers(target) && (cheap || now.After(w.restUntil) && (len(changes) == 0 || now.Sub(w.asOf) > time.Second)) {
 		rest, err := w.catchUp(ctx, target)
 		if err != nil {
 			return Batch{}, err
@@ -132,6 +135,7 @@ func (w *csnWatcher) catchUp(ctx context.Context, target position) ([]Change, er
 	if isOutage(err) {
 		return nil, w.server.explain(ctx, w.doing(), err)
 	}
+	w.hasLog = err == nil && found.present == nil
 	missing := w.missingFrom(found.present)
 	gone := append(found.deleted, missing...)
 	if err != nil || len(missing) > manyMissing { // a refresh has no pages, so a size limit ends a long one
