@@ -95,6 +95,7 @@ func (s *Session) confirmSelf(ctx context.Context, dn directory.DN, login string
 
 // Do answers a compare, a write or an extended operation.
 func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, error) {
+	defer s.upstream.Touch()
 	result, err := s.do(ctx, request)
 	if end, ok := errors.AsType[wire.Ended](err); ok {
 		return end.Result, nil
