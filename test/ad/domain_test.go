@@ -117,4 +117,5 @@ func TestSamba(t *testing.T) {
 	t.Run("spelling", func(t *testing.T) { testSpelling(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
 	t.Run("what a rule cannot read", func(t *testing.T) { testWhatARuleCannotRead(t, d) })
+	t.Run("a large group", func(t *testing.T) { testALargeGroupComesWhole(t, d) })
 }

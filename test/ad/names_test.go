@@ -46,3 +46,14 @@ func testWhatARuleCannotRead(t *testing.T, d *domain) {
 	}}.Run(t)
 	require.Contains(t, check("(!(userAccountControl=514))"), "may not read userAccountControl of")
 }
+
+func testALargeGroupComesWhole(t *testing.T, d *domain) {
+	const many = "OU=Many," + suffix
+	lab.Add(t, d.admin, many, map[string][]string{"objectClass": {"organizationalUnit"}})
+	for i := range 1501 {
+		lab.Add(t, d.admin, fmt.Sprintf("CN=c%d,%s", i, many), map[string][]string{"objectClass": {"contact"}, "title": {"Manager"}})
+	}
+	config := strings.Replace(fmt.Sprintf(configText, d.URL(), "", amongUsers), "(&(objectCategory=person)(objectClass=user))", "(objectClass=contact)", 1)
+	client := probe.Dial(t, lab.StartLdapd(t, config).Addr, d.app)
+	require.Len(t, client.Do(probe.Read(virtualGroup, "member")).Values("member"), 1501)
+}

@@ -117,8 +117,7 @@ func (t Tree) AddList(out *wire.Entry, g *groups.Group, list string, w *Wanted) 
 }
 
 func (t Tree) encodeList(g *groups.Group, list string) []byte {
-	// Clients that have always had a stored group whole must not get ranges the day that it is adopted.
-	if p := t.catalog.profile; p.RangedValues && (g.Adoption == nil || !p.RangesOnRequest) {
+	if p := t.catalog.profile; p.RangedValues && !p.RangesOnRequest {
 		return t.encodeRange(g, list, nil)
 	}
 	return wire.AppendAttribute(nil, list, t.Values(g, list))
