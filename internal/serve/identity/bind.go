@@ -2,8 +2,10 @@ package identity
 
 import (
 	"context"
+	"strings"
 
 	"ldapd/backend"
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 )
 
@@ -20,4 +22,25 @@ func Bind(ctx context.Context, client *backend.Client, bind wire.Bind) (result w
 		result.Controls = result.Controls.Without(wire.OIDPasswordPolicy)
 	}
 	return result, confined, err
+}
+
+// The controls of RFC 3829, by which a bind's result names the account.
+const oidAuthzIDRequest, oidAuthzIDResponse = "2.16.840.1.113730.3.4.16", "2.16.840.1.113730.3.4.15"
+
+// BindSASL relays one step of a SASL bind, and returns the account if the result names it. It keeps that from a client
+// that did not ask.
+func BindSASL(ctx context.Context, client *backend.Client, bind wire.Bind) (result wire.Result, named directory.DN, err error) {
+	asked := bind.Controls.Has(oidAuthzIDRequest)
+	if !asked {
+		bind.Controls = bind.Controls.With(wire.Control{OID: oidAuthzIDRequest})
+	}
+	result, err = client.Bind(ctx, &bind)
+	response, _ := result.Controls.Find(oidAuthzIDResponse)
+	if name, isDN := strings.CutPrefix(string(response.Value), "dn:"); isDN {
+		named, _ = directory.ParseDN(strings.TrimSpace(name))
+	}
+	if !asked {
+		result.Controls = result.Controls.Without(oidAuthzIDResponse)
+	}
+	return result, named, err
 }
