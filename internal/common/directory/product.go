@@ -28,6 +28,7 @@ type Product struct {
 	Limits
 	Shape
 	Advice
+	Sorting Sorting
 
 	recognizes func(rootDSE *Entry) bool
 	tables     string // of the standard schema; the first line for a name wins
@@ -149,11 +150,46 @@ type Limits struct {
 	RangesOnRequest bool
 }
 
+// Sorting is how the server sorts, where the standards leave it open or the server departs from them.
+type Sorting struct {
+	FirstValue        bool // an entry goes by its first value, not its least
+	MissingAlwaysLast bool // entries without a value come last in reverse order too
+	Silent            bool // success draws no response control
+	NeverEmpty        bool // a view past the end shows the last entry
+	TargetExists      bool // a value past the end makes the last entry the target
+	Text              TextOrder
+	Offsets           Offsets
+}
+
+// TextOrder is how text sorts.
+type TextOrder int
+
+// Text sorts as it is prepared for equality, by a language if the ordering rule names one, always so, or by its capitals.
+const (
+	AsForEquality TextOrder = iota
+	ByNamedLanguage
+	AsInADictionary
+	ByCapitals
+)
+
+// Offsets is how the offset of a view is scaled to the length of the list.
+type Offsets int
+
+// An offset counts from 1 or from 0 and is rounded down, or is rounded to the nearest entry.
+const (
+	FromOne Offsets = iota
+	FromZero
+	Rounded
+)
+
 // Shape is what a stored group, and the entry above it, look like.
 type Shape struct {
 	GroupClass string
 	// ContainerClass is that of an entry named by cn that only holds others, if there is one.
 	ContainerClass string
+
+	// StampsHaveFraction is set if the server ends its timestamps with ".0Z".
+	StampsHaveFraction bool
 
 	// spellRDN writes an RDN, given an escaped value.
 	spellRDN func(attribute, value string) string
@@ -223,6 +259,14 @@ func (p *Product) IDAttribute() string { return p.idAttribute }
 
 // DNAttribute names the attribute by which a filter can ask for an entry's own DN.
 func (p *Product) DNAttribute() string { return p.dnAttribute }
+
+// FormatStamp writes a time as the server writes an entry's timestamps.
+func (p *Product) FormatStamp(t time.Time) string {
+	if p.StampsHaveFraction {
+		return FormatADTime(t)
+	}
+	return FormatTime(t)
+}
 
 // HowToGrant returns the access rule that lets an account read an attribute.
 func (p *Product) HowToGrant(attribute, account string) string {

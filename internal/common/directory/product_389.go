@@ -38,8 +38,9 @@ var DS389 = &Product{
 		memberOfConfig: Query{Base: MustDN("cn=MemberOf Plugin,cn=plugins,cn=config"), Attributes: []string{"*"}},
 		GroupCopies:    "(&(objectClass=posixGroup)(!(objectClass=groupOfNames))(cn:dn:=compat))",
 	},
-	Limits: Limits{SizeLimitPerPage: true},
-	Shape:  Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
+	Limits:  Limits{SizeLimitPerPage: true},
+	Shape:   Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
+	Sorting: Sorting{MissingAlwaysLast: true, TargetExists: true, Text: ByNamedLanguage, Offsets: FromZero},
 	Advice: Advice{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",

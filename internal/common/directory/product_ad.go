@@ -41,9 +41,10 @@ var ActiveDirectory = &Product{
 	Membership:  Membership{OnlyMember: true, MembersMustExist: true, MendsLinksAtOnce: true},
 	Limits:      Limits{MaxPage: 1000, RangedValues: true},
 	Shape: Shape{
-		GroupClass: "group", ContainerClass: "container", stamp: stampAsAD,
+		GroupClass: "group", ContainerClass: "container", stamp: stampAsAD, StampsHaveFraction: true,
 		spellRDN: spellBy(adEscapes),
 	},
+	Sorting: Sorting{Text: AsInADictionary, Offsets: Rounded},
 	Advice: Advice{
 		SizeLimit:         "MaxPageSize in the LDAP policy",
 		AdminLimit:        "MaxPageSize and MaxResultSetSize in the LDAP policy",

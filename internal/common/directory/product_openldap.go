@@ -39,7 +39,8 @@ var OpenLDAP = &Product{
 			"olcSuffix", "olcOverlay", "olcMemberOfGroupOC", "olcMemberOfMemberAD", "olcMemberOfMemberOfAD", "olcDlAttrSet", "olcDynListAttrSet", "olcNestGroupFlags",
 		}},
 	},
-	Shape: Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
+	Shape:   Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
+	Sorting: Sorting{NeverEmpty: true},
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",

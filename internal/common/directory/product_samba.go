@@ -12,6 +12,7 @@ var Samba = ActiveDirectory.variant(func(p *Product) {
 	}
 	p.folding = newFolding(lowerAsSamba, verbatim)
 	p.spellRDN = spellBy(sambaEscapes)
+	p.Sorting = Sorting{FirstValue: true, MissingAlwaysLast: true, Silent: true, Text: ByCapitals, Offsets: Rounded}
 	p.rules = matchAsSamba
 	p.UndecidedIsFalse, p.ComparesAnything, p.NoMatchedDN = true, true, true
 	p.RangesOnRequest, p.IgnoresSizeLimit, p.IgnoresTypesOnly = true, true, true

@@ -74,7 +74,7 @@ func (l *List) pick(k key, values []string) (least value) {
 		if v = k.prepare(v); !least.present || k.compare(v, least.text) < 0 {
 			least = value{v, true}
 		}
-		if l.manner.firstValue {
+		if l.manner.FirstValue {
 			break
 		}
 	}
@@ -105,7 +105,7 @@ func (l *List) compare(k key, a, b value) (order int) {
 	case b.present:
 		order = 1
 	}
-	if k.Reverse && (a.present == b.present || !l.manner.missingAlwaysLast) {
+	if k.Reverse && (a.present == b.present || !l.manner.MissingAlwaysLast) {
 		return -order
 	}
 	return order
@@ -124,7 +124,7 @@ func names(rows []row) []string {
 
 // Receipt returns the controls by which the upstream would say that it has sorted.
 func (l *List) Receipt() wire.Controls {
-	if l.manner.silent {
+	if l.manner.Silent {
 		return nil
 	}
 	return wire.Controls{wire.Outcome(wire.OIDSortResult, wire.Success)}
@@ -141,7 +141,7 @@ func (l *List) Window(view wire.View) ([]string, wire.ViewResult) {
 		index, _ := slices.BinarySearchFunc(l.rows, value{first.prepare(*view.Value), true}, func(r row, target value) int {
 			return l.compare(first, r.values[0], target)
 		})
-		if result.Position = index + 1; l.manner.targetExists {
+		if result.Position = index + 1; l.manner.TargetExists {
 			result.Position = min(result.Position, len(l.rows))
 		}
 	default:
@@ -152,7 +152,7 @@ func (l *List) Window(view wire.View) ([]string, wire.ViewResult) {
 	}
 	target := max(result.Position-1, 0)
 	from := max(target-view.Before, 0)
-	if l.manner.neverEmpty {
+	if l.manner.NeverEmpty {
 		from = min(from, len(l.rows)-1)
 	}
 	return names(l.rows[from:min(target+view.After+1, len(l.rows))]), result
