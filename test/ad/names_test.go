@@ -42,7 +42,7 @@ func testWhatARuleCannotRead(t *testing.T, d *domain) {
 	const userAccountControl = "bf967a68-0de6-11d0-a285-00aa003049e2"
 	lab.Command{Args: []string{
 		"samba-tool", "dsacl", "set", "-H", d.URL(), "--simple-bind-dn", lab.DomainAdmin.DN, "--password", lab.DomainAdmin.Password,
-		"--objectdn", d.di.DN, "--sddl", "(OD;;RP;" + userAccountControl + ";;" + sid + ")",
+		"--objectdn", lab.AddDomainUser(t, d.admin, "CN=Shy,"+lab.DomainUsers, "shy", nil).DN, "--sddl", "(OD;;RP;" + userAccountControl + ";;" + sid + ")",
 	}}.Run(t)
 	require.Contains(t, check("(!(userAccountControl=514))"), "may not read userAccountControl of")
 }

@@ -43,4 +43,7 @@ func testSelfWritable(t *testing.T, d *domain) {
 }
 
 // constructed attributes cannot be asked of a whole subtree.
-var constructed = []string{"tokenGroups", "tokenGroupsGlobalAndUniversal", "tokenGroupsNoGCAcceptable"}
+var constructed = []string{
+	"tokenGroups", "tokenGroupsGlobalAndUniversal", "tokenGroupsNoGCAcceptable", "msds-memberOfTransitive", "msds-memberTransitive",
+	"msds-tokenGroupNames", "msds-tokenGroupNamesGlobalAndUniversal", "msds-tokenGroupNamesNoGCAcceptable",
+}

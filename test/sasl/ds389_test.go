@@ -20,9 +20,9 @@ func TestAPasswordThatMustBeChangedOn389(t *testing.T) {
 	config := lab.Config{URLs: []string{server.URL()}, Groups: lab.ExampleGroups(t), Server: `sasl = ["PLAIN"]`}
 	client := probe.Dial(t, lab.StartLdapd(t, config.TOML(t)).Addr, lab.Anonymous)
 
-	bind := plain("", "sato", "reset-1")
+	bind := plain("", "dn:"+lab.Sato.DN, "reset-1")
 	want := probe.Dial(t, server.Addr, lab.Anonymous).Do(bind)
-	require.Zero(t, want.Code)
+	require.Zero(t, want.Code, want)
 	require.Equal(t, want, client.Do(bind))
 	require.Empty(t, client.Do(probe.Read(sales, "cn")).Entries)
 	require.Zero(t, client.Do(probe.Replace(lab.Sato.DN, "userPassword", "chosen-2")).Code)
