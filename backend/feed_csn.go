@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
@@ -137,7 +138,7 @@ func (w *csnWatcher) catchUp(ctx context.Context, target position) ([]Change, er
 	}
 	w.hasLog = err == nil && found.present == nil
 	missing := w.missingFrom(found.present)
-	gone := append(found.deleted, missing...)
+	gone := slices.Concat(found.deleted, missing)
 	if err != nil || len(missing) > manyMissing { // a refresh has no pages, so a size limit ends a long one
 		if found, err = w.list(ctx, directory.Present("objectClass")); err != nil {
 			return nil, err
@@ -199,34 +200,42 @@ func (w *csnWatcher) list(ctx context.Context, filter directory.Filter) (listing
 // reaches back that far, and otherwise all that remain.
 func (w *csnWatcher) refresh(ctx context.Context, scope int) (found listing, err error) {
 	request := &ldap.SearchRequest{BaseDN: w.root.String(), Scope: scope, Filter: anyEntry, Attributes: []string{entryCSN}}
-	present := map[uuid.UUID]struct{}{}
+	found.present = map[uuid.UUID]struct{}{}
 	err = w.conn.do(ctx, func() error {
 		unfinished := errors.New("the refresh broke off")
 		stream := w.conn.ldap.Syncrepl(ctx, request, 0, ldap.SyncRequestModeRefreshOnly, w.refreshed.cookie(), false)
 		for stream.Next() {
-			if state, ok := findControl[*ldap.ControlSyncState](stream.Controls()); ok && stream.Entry() != nil {
-				dn, _ := directory.ParseDN(stream.Entry().DN)
-				found.versions = append(found.versions, version{state.EntryUUID, dn, stream.Entry().GetAttributeValue(entryCSN)})
-				present[state.EntryUUID] = struct{}{}
-			}
-			if info, ok := findControl[*ldap.ControlSyncInfo](stream.Controls()); ok && info.SyncIdSet != nil {
-				for _, id := range info.SyncIdSet.SyncUUIDs {
-					if info.SyncIdSet.RefreshDeletes {
-						found.deleted = append(found.deleted, id)
-					} else {
-						present[id] = struct{}{}
-					}
-				}
-			}
+			found.take(stream.Entry(), stream.Controls())
 			if done, ok := findControl[*ldap.ControlSyncDone](stream.Controls()); ok {
-				if unfinished = nil; !done.RefreshDeletes {
-					found.present = present
+				if unfinished = nil; done.RefreshDeletes {
+					found.present = nil
 				}
 			}
 		}
 		return cmp.Or(stream.Err(), unfinished)
 	})
-	return found, err
+	if err != nil {
+		return listing{}, err
+	}
+	return found, nil
+}
+
+// take notes one message of a refresh.
+func (l *listing) take(entry *ldap.Entry, controls []ldap.Control) {
+	if state, ok := findControl[*ldap.ControlSyncState](controls); ok && entry != nil {
+		dn, _ := directory.ParseDN(entry.DN)
+		l.versions = append(l.versions, version{state.EntryUUID, dn, entry.GetAttributeValue(entryCSN)})
+		l.present[state.EntryUUID] = struct{}{}
+	}
+	if info, ok := findControl[*ldap.ControlSyncInfo](controls); ok && info.SyncIdSet != nil {
+		for _, id := range info.SyncIdSet.SyncUUIDs {
+			if info.SyncIdSet.RefreshDeletes {
+				l.deleted = append(l.deleted, id)
+			} else {
+				l.present[id] = struct{}{}
+			}
+		}
+	}
 }
 
 func (w *csnWatcher) doing() string { return fmt.Sprintf("watching contextCSN of %q", w.root) }

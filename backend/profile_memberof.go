@@ -14,6 +14,7 @@ const (
 	// samplesEach members are read for each kind and place of group, and for each place of member. maxSamples bounds them all.
 	samplesEach = 3
 	maxSamples  = 300
+	maxChains   = 30
 )
 
 // LearnMemberOf tells a profile how the server keeps memberOf below a base: from its configuration if the service account
@@ -71,8 +72,8 @@ func isMemberOf(profile *directory.Profile, member *directory.Entry, group direc
 	return profile.Schema.Compile(directory.Equal("memberOf", group.String()))(member) == directory.True
 }
 
-// listedDNs returns the names in a group's lists.
-func listedDNs(group *directory.Entry, lists ...string) iter.Seq[directory.DN] {
+// namesIn returns the names in a group's lists.
+func namesIn(group *directory.Entry, lists ...string) iter.Seq[directory.DN] {
 	return func(yield func(directory.DN) bool) {
 		for _, list := range lists {
 			for _, value := range group.Values(list) {
@@ -109,7 +110,7 @@ func (s *Server) drawSamples(ctx context.Context, profile *directory.Profile, ba
 			if i := slices.IndexFunc(classes[list], func(class string) bool { return group.Has("objectClass", class) }); i >= 0 && !profile.MemberOfHasScopes {
 				kind.Class = classes[list][i]
 			}
-			for member := range listedDNs(group, list) {
+			for member := range namesIn(group, list) {
 				ofGroup, ofMember := stratum{kind, group.DN.Key().Parent()}, stratum{place: member.Key().Parent()}
 				if len(samples) < maxSamples && (drawn[ofGroup] < samplesEach || profile.MemberOfHasScopes && drawn[ofMember] < samplesEach) {
 					samples = append(samples, sample{kind: kind, group: group.DN, member: member})
@@ -151,46 +152,44 @@ func inferSetup(samples []sample, hasScopes bool) (setup directory.MemberOfSetup
 	return setup
 }
 
-// sampleNesting reads those whom an outer group holds only through an inner one.
-func (s *Server) sampleNesting(ctx context.Context, profile *directory.Profile, groups map[directory.Key]*directory.Entry) error {
-	asked, flat := 0, false
+// A chain is a member whom an outer group holds only through an inner one.
+type chain struct{ outer, inner, member directory.DN }
+
+// chainsIn returns the first few.
+func chainsIn(profile *directory.Profile, groups map[directory.Key]*directory.Entry) (chains []chain) {
 	for _, key := range slices.Sorted(maps.Keys(groups)) {
-		outer := groups[key]
-		direct := slices.Collect(listedDNs(outer, directory.DNLists...))
-		for _, dn := range direct {
-			inner := groups[dn.Key()]
-			if inner == nil || !countsInMemberOf(profile, outer) {
-				continue
+		outer, direct := groups[key], map[directory.Key]bool{}
+		var inside []*directory.Entry
+		for dn := range namesIn(outer, directory.DNLists...) {
+			if direct[dn.Key()] = true; groups[dn.Key()] != nil && countsInMemberOf(profile, outer) {
+				inside = append(inside, groups[dn.Key()])
 			}
-			for name := range listedDNs(inner, directory.DNLists...) {
-				if asked == maxSamples/10 {
-					break
-				} else if slices.ContainsFunc(direct, name.Equal) {
-					continue
-				}
-				asked++
-				member, err := s.read(ctx, name, "memberOf")
-				if err != nil {
-					return err
-				}
-				if isMemberOf(profile, member, outer.DN) {
-					profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = true, true
-					return nil
-				}
-				if isMemberOf(profile, member, inner.DN) {
-					// The outer group may be one of an import, which nobody has.
-					nested, err := s.read(ctx, inner.DN, "memberOf")
-					if err != nil {
-						return err
-					}
-					flat = flat || isMemberOf(profile, nested, outer.DN)
-					break
+		}
+		for _, inner := range inside {
+			names := slices.DeleteFunc(slices.Collect(namesIn(inner, directory.DNLists...)), func(dn directory.DN) bool { return direct[dn.Key()] })
+			for _, member := range names[:min(len(names), samplesEach)] {
+				if chains = append(chains, chain{outer.DN, inner.DN, member}); len(chains) == maxChains {
+					return chains
 				}
 			}
 		}
 	}
-	if flat {
-		profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = false, true
+	return chains
+}
+
+func (s *Server) sampleNesting(ctx context.Context, profile *directory.Profile, groups map[directory.Key]*directory.Entry) error {
+	for _, c := range chainsIn(profile, groups) {
+		member, memberErr := s.read(ctx, c.member, "memberOf")
+		inner, innerErr := s.read(ctx, c.inner, "memberOf")
+		switch err := errors.Join(memberErr, innerErr); {
+		case err != nil:
+			return err
+		case isMemberOf(profile, member, c.outer):
+			profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = true, true
+			return nil
+		case isMemberOf(profile, member, c.inner) && isMemberOf(profile, inner, c.outer): // so neither group is just imported
+			profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = false, true
+		}
 	}
 	return nil
 }
