@@ -84,7 +84,9 @@ func (c *Client) dial(ctx context.Context) error {
 // Touch tells the upstream that the client is active, after a request that may have been answered without it. A link
 // that its idle timeout closed could not be bound again, since no password is kept.
 func (c *Client) Touch() {
-	c.mu.Lock()
+	if !c.mu.TryLock() { // another request is on its way there
+		return
+	}
 	defer c.mu.Unlock()
 	if c.tied && !c.negotiating {
 		c.link.touch()

@@ -94,6 +94,17 @@ func TestWhatElseARuleRestsOnMayBeHidden(t *testing.T) {
 	}
 }
 
+func TestAUserIsNotActiveByAHiddenAttribute(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, lab.SlapdOptions{Access: denied("dn.exact="+lab.U005.DN+" attrs=description", "none")})
+	s.config.More = group("g", "ldap", "(|(uid=sato)(uid=u005))")
+	config := strings.Replace(s.config.TOML(t), "[users]\n", "[users]\nactive = '(!(description=left))'\n", 1)
+	output, status := lab.RunLdapd(t, config, "check")
+	require.Equal(t, 1, status)
+	require.Regexp(t, `g +1 member\n`, output)
+	require.Contains(t, output, "users.active: the service account may not read description of")
+}
+
 func TestAManagerBehindAReferralIsInDoubt(t *testing.T) {
 	t.Parallel()
 	const remote = "ou=remote," + lab.Suffix

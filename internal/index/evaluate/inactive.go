@@ -46,6 +46,8 @@ func isActive(active *plan.Activity, user *store.Record) bool {
 	for _, attribute := range active.Attributes {
 		if values := user.Values(attribute); len(values) > 0 {
 			entry.Add(attribute, values...)
+		} else if user.Hides(attribute) {
+			return false
 		}
 	}
 	return active.Match(entry) == directory.True

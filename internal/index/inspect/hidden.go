@@ -53,6 +53,13 @@ func missingRights(s *evaluate.Result) (problems []Problem) {
 			problems = append(problems, settingProblem(s, "upstream.bind_dn", config.WithHint(err, p.Profile.HowToGrant(id, p.Config.Upstream.BindDN)), true))
 		}
 	}
+	if p.Active != nil {
+		for _, attribute := range p.Active.Attributes {
+			if r := firstRecord(s, plan.Users, func(r *store.Record) bool { return r.Hides(attribute) }); r != nil {
+				problems = append(problems, settingProblem(s, "users.active", HiddenError(p, r, attribute), false))
+			}
+		}
+	}
 	for i, relation := range p.Config.Relations {
 		if source, used := p.Relations[relation.Function]; used {
 			owner := p.Sources[source].Attributes[0]
