@@ -218,6 +218,16 @@ func (f *Feed) Search(ctx context.Context, query directory.Query, each func(*dir
 	})
 }
 
+// Learnt tells the feed of an entry that the caller has come to hold since the load, so that its delete is reported too.
+// Any goroutine may call it.
+func (f *Feed) Learnt(entry *directory.Entry) {
+	for _, w := range f.watchers {
+		if w, ok := w.(*csnWatcher); ok {
+			w.learn(entry)
+		}
+	}
+}
+
 func hasName(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(name, other) })
 }

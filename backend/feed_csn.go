@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
@@ -44,6 +45,9 @@ type csnWatcher struct {
 	hasLog    bool                   // as far as the last refresh shows
 	reported  map[uuid.UUID]string   // the entryCSNs of the changes since the last refresh
 	known     map[uuid.UUID]struct{} // the entries whose absence from a listing would be news
+
+	mu     sync.Mutex
+	learnt []uuid.UUID // see Feed.Learnt
 }
 
 func watchCSN(ctx context.Context, s *Server, root directory.DN) (watcher, error) {
@@ -83,6 +87,27 @@ func (w *csnWatcher) loaded(entry *directory.Entry) {
 	}
 }
 
+func (w *csnWatcher) learn(entry *directory.Entry) {
+	if id, err := uuid.Parse(entry.First(entryUUID)); err == nil && entry.DN.Within(w.root) {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.learnt = append(w.learnt, id)
+	}
+}
+
+// strangers reports the entries that the caller found before the watcher did: they may be gone already.
+func (w *csnWatcher) strangers() (changes []Change) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, id := range w.learnt {
+		if _, known := w.known[id]; !known {
+			changes, w.known[id] = append(changes, Change{ID: id.String()}), struct{}{}
+		}
+	}
+	w.learnt = nil
+	return changes
+}
+
 func (w *csnWatcher) changes(ctx context.Context) (Batch, error) {
 	now := time.Now()
 	target, err := w.conn.position(ctx, w.root)
@@ -113,7 +138,7 @@ func (w *csnWatcher) changes(ctx context.Context) (Batch, error) {
 	if w.refreshed.covers(target) {
 		w.asOf = now
 	}
-	return Batch{Changes: changes, AsOf: w.asOf, Complete: true}, nil
+	return Batch{Changes: append(changes, w.strangers()...), AsOf: w.asOf, Complete: true}, nil
 }
 
 // A listing is what a search or a refresh says of the entries.

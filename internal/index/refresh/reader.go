@@ -61,6 +61,11 @@ func update[Item any](e *epoch, items []Item, read func(*reader, context.Context
 			return err
 		}
 		applied, arrivals, err := r.apply(ctx, changes)
+		for _, change := range applied {
+			if !isRemoval(change) {
+				e.feed.Learnt(change.Entry)
+			}
+		}
 		e.awaitRefint(applied, arrivals)
 		return err
 	})
