@@ -13,6 +13,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/indexer"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/reading"
 )
 
 func (r *Reporter) indexExport(ctx context.Context, cfg *config.Config, options indexer.Options) (*indexer.Index, error) {

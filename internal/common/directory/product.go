@@ -157,6 +157,7 @@ type Sorting struct {
 	Silent            bool // success draws no response control
 	NeverEmpty        bool // a view past the end shows the last entry
 	TargetExists      bool // a value past the end makes the last entry the target
+	KeepsNormalForm   bool // an ordering rule compares values as the attribute's equality rule has prepared them
 	Text              TextOrder
 	Offsets           Offsets
 }

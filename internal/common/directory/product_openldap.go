@@ -40,7 +40,7 @@ var OpenLDAP = &Product{
 		}},
 	},
 	Shape:   Shape{GroupClass: "groupOfNames", stamp: stampAsSlapd},
-	Sorting: Sorting{NeverEmpty: true},
+	Sorting: Sorting{NeverEmpty: true, KeepsNormalForm: true},
 	Advice: Advice{
 		SizeLimit:         "slapd: limits dn.exact=… size.prtotal=unlimited",
 		AdminLimit:        "slapd: limits dn.exact=… size.pr=unlimited size.unchecked=unlimited",

@@ -7,7 +7,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/config"
+	"ldapd/internal/config"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"ldapd/backend"
-	"ldapd/internal/common/config"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )

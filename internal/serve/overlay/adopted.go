@@ -60,10 +60,7 @@ func (l *layer) stamp(group *groups.Group) (stamp string, changed bool) {
 	if group.Modified.Equal(group.Created) && group.Listed().Equals(a.Stored) && !a.AmendsOthers() {
 		return "", false
 	}
-	if l.Profile().SIDs {
-		return directory.FormatADTime(group.Modified), true
-	}
-	return directory.FormatTime(group.Modified), true
+	return l.Profile().FormatStamp(group.Modified), true
 }
 
 // CompareAdopted corrects the upstream's verdict on a compare of an adopted group's members.

@@ -39,9 +39,14 @@ func (s *Session) negotiate(ctx context.Context, bind *wire.Bind) (wire.Result, 
 		s.Upstream.Close()
 		return search.RefuseProxiedAuthorization, nil
 	}
-	result, err := s.Upstream.Bind(ctx, bind)
+	result, named, err := identity.BindSASL(ctx, s.Upstream.Client, *bind)
 	if err != nil || result.Code != wire.Success {
 		return result, err
+	}
+	if result.Controls.DemandNewPassword() && !named.IsRoot() { // 389 then refuses to say more
+		s.Reset(named.String())
+		s.confined.Store(true)
+		return result, nil
 	}
 	tree, err := s.Tree(ctx) // a stale state still knows the kind of server
 	if tree.State == nil {

@@ -93,9 +93,15 @@ func (s *Session) confirmSelf(ctx context.Context, dn directory.DN, login string
 	}
 }
 
+// Search answers a search.
+func (s *Session) Search(ctx context.Context, request *wire.Search, found wire.Sink) (wire.Result, error) {
+	defer s.Upstream.Touch()
+	return s.Client.Search(ctx, request, found)
+}
+
 // Do answers a compare, a write or an extended operation.
 func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, error) {
-	defer s.upstream.Touch()
+	defer s.Upstream.Touch()
 	result, err := s.do(ctx, request)
 	if end, ok := errors.AsType[wire.Ended](err); ok {
 		return end.Result, nil

@@ -13,14 +13,9 @@ import (
 	"ldapd/internal/common/wire"
 )
 
-// manner is how one kind of server sorts, where the standards leave it open or the server departs from them.
+// manner is the server's way to sort, with the functions that go with it.
 type manner struct {
-	firstValue        bool // an entry goes by its first value, not its least
-	missingAlwaysLast bool // entries without a value come last in reverse order too
-	silent            bool // success draws no response control
-	neverEmpty        bool // a view past the end shows the last entry
-	targetExists      bool // a value past the end makes the last entry the target
-	keepsNormalForm   bool // an ordering rule compares values as the attribute's equality rule has prepared them
+	directory.Sorting
 	// text returns how text is prepared under an ordering rule, or nil if as for equality.
 	text func(profile *directory.Profile, rule string) func(string) string
 	// position finds a view's target, counting from 1, in a list that is not empty.
@@ -28,16 +23,18 @@ type manner struct {
 }
 
 var (
-	slapd   = manner{neverEmpty: true, keepsNormalForm: true, position: slapdPosition}
-	ds389   = manner{missingAlwaysLast: true, targetExists: true, text: ds389Text, position: ds389Position}
-	windows = manner{text: func(*directory.Profile, string) func(string) string { return asInADictionary() }, position: adPosition}
-	samba   = manner{firstValue: true, missingAlwaysLast: true, silent: true, text: sambaText, position: adPosition}
-
-	manners = map[*directory.Product]*manner{directory.DS389: &ds389, directory.ActiveDirectory: &windows, directory.Samba: &samba}
+	texts = map[directory.TextOrder]func(*directory.Profile, string) func(string) string{
+		directory.ByNamedLanguage: ds389Text,
+		directory.AsInADictionary: func(*directory.Profile, string) func(string) string { return asInADictionary() },
+		directory.ByCapitals:      sambaText,
+	}
+	positions = map[directory.Offsets]func(offset, count, length int) (int, wire.Code){
+		directory.FromOne: slapdPosition, directory.FromZero: ds389Position, directory.Rounded: adPosition,
+	}
 )
 
 func mannerOf(profile *directory.Profile) *manner {
-	return cmp.Or(manners[profile.Product], &slapd)
+	return &manner{profile.Sorting, texts[profile.Sorting.Text], positions[profile.Sorting.Offsets]}
 }
 
 // collation orders the values of one attribute.
@@ -52,7 +49,7 @@ func (m *manner) collationFor(profile *directory.Profile, kind *directory.Attrib
 		return c
 	}
 	matching := cmp.Or(profile.Schema.Rule(rule), kind.Equality)
-	if c.compare = matching.Compare; m.keepsNormalForm {
+	if c.compare = matching.Compare; m.KeepsNormalForm {
 		matching = kind.Equality
 	}
 	c.prepare = func(value string) string {

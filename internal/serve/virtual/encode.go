@@ -68,7 +68,7 @@ func (t Tree) AppendValues(b []byte, attribute, spelling string, values []string
 		return b
 	case w.TypesOnly:
 		return wire.AppendAttribute(b, spelling, nil)
-	case t.catalog.profile.RangedValues:
+	case t.catalog.profile.RangedValues && (!t.catalog.profile.RangesOnRequest || w.Range(attribute) != nil):
 		return wire.AppendRange(b, spelling, w.Range(attribute), len(values), func(from, to int) []string { return values[from:to] })
 	}
 	return wire.AppendAttribute(b, spelling, values)
