@@ -123,3 +123,18 @@ func TestAFilterThatCannotTellWhoIsActiveIsRefused(t *testing.T) {
 		require.Contains(t, out, message)
 	}
 }
+
+func TestDiffCountsTheLeavesThatTheBrakeWouldHold(t *testing.T) {
+	tables := []string{brake, table("staff", isStaff)}
+	s := start(t, tables...)
+	s.dismiss(staff(0, 12)...)
+	s.settle()
+	propose := func(tables ...string) string { return lab.WriteFile(t, lab.Dir(t), "next.toml", s.config(tables...)) }
+	s.users = `active = "(!(businessCategory=left))"`
+	s.requireFailure("12 leaves would pass --max-leaves 11", "diff", propose(tables...), "--max-leaves", "11")
+
+	s.reload(tables...)
+	s.awaitHolds("staff +0 -12")
+	require.Contains(t, s.run("diff", propose(tables...), "--max-leaves", "0"), "Nobody would join or leave")
+	s.requireFailure("12 leaves would pass", "diff", propose(table("staff", isStaff)), "--max-leaves", "0")
+}

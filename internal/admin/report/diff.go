@@ -49,7 +49,7 @@ func (r *Reporter) Diff(ctx context.Context, path string, limits DiffLimits) err
 		return err
 	}
 	found := &diffResult{Groups: []groupChange{}, Findings: r.findings(r.problems(ctx, after))}
-	for _, d := range inspect.Diff(before, after) {
+	for _, d := range inspect.Consequences(before, after) {
 		found.Groups = append(found.Groups, changeOf(d, before, after))
 	}
 	joins, leaves := found.count()

@@ -60,7 +60,7 @@ func (r *Reporter) sameAccess(ctx context.Context, before *groups.State, editor 
 		return err
 	}
 	var changed []string
-	for _, d := range inspect.Diff(before, after) {
+	for _, d := range inspect.Consequences(before, after) {
 		changed = append(changed, d.Name)
 	}
 	if len(changed) == 0 {

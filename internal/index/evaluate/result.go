@@ -84,6 +84,14 @@ func (s *Result) GroupAt(key directory.Key) *Group {
 	return group
 }
 
+// GroupKeys returns the keys of all groups, in any order.
+func (s *Result) GroupKeys() (keys []directory.Key) {
+	for key := range s.groups.All() {
+		keys = append(keys, key)
+	}
+	return keys
+}
+
 // put files a group. Nil removes it.
 func (s *Result) put(edition cow.Edition, key directory.Key, group *Group) {
 	if group == nil {

@@ -71,6 +71,16 @@ func (p *Publisher) Publish(prev, seen *State, entries store.Delta, result *eval
 	return update
 }
 
+// Released returns the state as it would be without holds.
+func (s *State) Released() *State {
+	ruled := s.result.Ruled()
+	if ruled == s.result {
+		return s
+	}
+	empty := Empty(ruled.Plan)
+	return new(Publisher).Publish(empty, empty, store.Delta{}, ruled, ruled.GroupKeys()).After
+}
+
 // revise gives a group a new version, unless the rules left it as it was.
 func (t *publication) revise(key directory.Key, group *evaluate.Group) {
 	switch before := t.next.groupAt(key); {

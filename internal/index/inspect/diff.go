@@ -50,6 +50,38 @@ func Diff(before, after *groups.State) []Difference {
 	return differences
 }
 
+// Consequences is Diff with the changes that the brake would only delay, but for those that wait in both states.
+func Consequences(before, after *groups.State) (differences []Difference) {
+	released := after.Released()
+	waitedBefore, waitsAfter := byGroup(Diff(before, before.Released())), byGroup(Diff(after, released))
+	for _, d := range Diff(before, released) {
+		a, waited := waitedBefore[d.DN.Key()]
+		b, waits := waitsAfter[d.DN.Key()]
+		d.Joins, d.Leaves = withoutCommon(d.Joins, a.Joins, b.Joins), withoutCommon(d.Leaves, a.Leaves, b.Leaves)
+		if !waited || !waits || len(d.Joins)+len(d.Leaves) > 0 {
+			differences = append(differences, d)
+		}
+	}
+	return differences
+}
+
+func byGroup(differences []Difference) map[directory.Key]Difference {
+	found := map[directory.Key]Difference{}
+	for _, d := range differences {
+		found[d.DN.Key()] = d
+	}
+	return found
+}
+
+// withoutCommon removes from a list what two others both have.
+func withoutCommon(list, a, b []string) []string {
+	lists := map[string]int{}
+	for _, name := range slices.Concat(a, b) {
+		lists[name]++
+	}
+	return slices.DeleteFunc(list, func(name string) bool { return lists[name] > 1 })
+}
+
 // keptBy returns the members of a group who are no subjects.
 func keptBy(group *groups.Group) []string {
 	return membership.InAnyList(group.Adoption.Kept)
