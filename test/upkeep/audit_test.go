@@ -162,3 +162,13 @@ func TestStoredLeaversEscapeNoBanAndPushTakesThemOut(t *testing.T) {
 	client := probe.Dial(t, lab.StartLdapd(t, s.config(table)).Addr, lab.App)
 	require.Equal(t, []string{person("di")}, client.Do(probe.Find(lab.People, "(&(uid=*)(!(memberOf="+group("vpn")+")))")).Names())
 }
+
+func TestALeaverWhoseMarkIsHiddenFailsCheckAndIsNotPushed(t *testing.T) {
+	s := newSite(t, "access to dn.exact="+person("gone")+" attrs=exActive by * none")
+	s.store(group("vpn"), s.hire("ann", "title", "Seller"))
+	s.configure("[[group]]\nadopt = '" + group("vpn") + "'\nrule = 'title in (\"Seller\")'\n")
+	s.run("check")
+	s.hire("gone", "title", "Seller", "exActive", "FALSE")
+	s.requireStatus(1, "users.active: the service account may not read exActive", "check")
+	s.requireStatus(1, "may not read exActive", "push")
+}

@@ -25,10 +25,11 @@ type site struct {
 	dir   string
 }
 
-func newSite(t *testing.T) *site {
+// newSite takes access rules, which come before the usual ones.
+func newSite(t *testing.T, access ...string) *site {
 	t.Helper()
 	t.Parallel()
-	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: lab.Company{}.LDIF(), Config: lab.SyncProv + lab.RefInt})
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: lab.Company{}.LDIF(), Config: lab.SyncProv + lab.RefInt, Access: strings.Join(access, "\n")})
 	return &site{t, slapd, slapd.Dial(t, lab.Admin), lab.Dir(t)}
 }
 

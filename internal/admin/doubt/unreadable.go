@@ -71,12 +71,26 @@ func (q *Inquiry) unreadableAttribute(ctx context.Context, c Change) error {
 			q.noteAbsences(absent, d.Reader.Needs(), c.Subjects)
 		}
 	}
+	q.noteActivity(absent, c.Subjects)
 	if slices.Contains(c.Group.Adoption.Lists, membership.MemberUID) { // the values of those without a login look like nobody's
 		for id := range roaring.Values(q.state.Result().Ruled().Roster().Users()) {
 			absent.note(q.state.Result().Subject(id), q.state.Result().Plan.Login)
 		}
 	}
 	return q.prove(ctx, absent)
+}
+
+// HiddenActivity returns an error if the service account may not read what users.active tests, so leavers pass for active.
+func (q *Inquiry) HiddenActivity(ctx context.Context) error {
+	absent := absences{}
+	q.noteActivity(absent, q.state.Result().Ruled().Roster().Users())
+	return q.prove(ctx, absent)
+}
+
+func (q *Inquiry) noteActivity(absent absences, subjects *roaring.Bitmap) {
+	if active := q.state.Result().Plan.Active; active != nil {
+		q.noteAbsences(absent, rules.Needs{Attributes: active.Attributes}, roaring.And(subjects, q.state.Users()))
+	}
 }
 
 func (q *Inquiry) noteAbsences(absent absences, needs rules.Needs, subjects *roaring.Bitmap) {

@@ -5,11 +5,13 @@ import (
 	"slices"
 	"time"
 
+	"ldapd/internal/admin/doubt"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/inspect"
 )
 
 // groupsShown keeps the errors of a large configuration on the screen.
@@ -88,10 +90,14 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 		return findingsOf(nil, err, warnings...)
 	}
 	found.count(cfg, state)
+	problems := r.problems(ctx, state)
 	if r.LDIF == "" { // an export knows too little of its server
 		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
+		if err := doubt.About(state, r.searcher(cfg), nil).HiddenActivity(ctx); err != nil {
+			problems = append(problems, inspect.Problem{Fault: cfg.Fault("users.active", err)})
+		}
 	}
-	return r.findings(r.problems(ctx, state), warnings...)
+	return r.findings(problems, warnings...)
 }
 
 func (c *checkResult) count(cfg *config.Config, state *groups.State) {
