@@ -115,3 +115,45 @@ exclude = [{ user = "hidden", id = %q }]
 	require.Contains(t, out, "may be one again")
 	require.Equal(t, s.config(tables), lab.ReadFile(t, s.path("ldapd.toml")))
 }
+
+func TestTidyWithoutTheStateKeepsAnIncludeThatMayFollowARename(t *testing.T) {
+	s := newSite(t)
+	s.hire("married")
+	s.configure("[[group]]\nname = 'picked'\ninclude = ['maiden']\n")
+	require.Contains(t, s.run("tidy", "--write"), "may mean someone who was renamed")
+	require.Contains(t, lab.ReadFile(t, s.path("ldapd.toml")), "maiden")
+}
+
+func TestTidyLiftsNoBanOfALeaver(t *testing.T) {
+	s := newSite(t)
+	s.hire("ann", "title", "Seller")
+	s.hire("fraud", "title", "Seller", "exActive", "FALSE")
+	s.configure(`[[group]]
+name = "barred"
+include = ["fraud"]
+[[group]]
+name = "all-barred"
+rule = 'group in ("barred")'
+[[group]]
+name = "sellers"
+rule = 'title in ("Seller") and group not in ("all-barred")'
+[[group]]
+name = "guests"
+include = ["fraud"]
+[[group]]
+name = "wifi"
+rule = 'group in ("guests")'
+`)
+	s.run("tidy", "--write")
+	lab.Replace(t, s.admin, person("fraud"), "exActive")
+	require.ElementsMatch(t, []string{"barred", "all-barred"}, s.groupsOf("fraud"))
+}
+
+func TestTidyKeepsAnExcludeThatOnlyLooksNeedless(t *testing.T) {
+	s := newSite(t, "access to dn.exact="+person("banned")+" attrs=title by * none")
+	s.hire("banned", "title", "Seller")
+	s.hire("untitled")
+	s.configure("[[group]]\nname = 'sellers'\nrule = 'title in (\"Seller\")'\nexclude = ['banned', 'untitled']\n")
+	require.Contains(t, s.run("tidy", "--write"), "may not read title")
+	require.Contains(t, lab.ReadFile(t, s.path("ldapd.toml")), fmt.Sprintf("exclude = [{ user = 'banned', id = %q }]", s.id(person("banned"))))
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -55,23 +56,32 @@ func (q *Inquiry) hiddenMembers(ctx context.Context, c Change) error {
 	return q.prove(ctx, absent)
 }
 
-// unreadableAttribute is about what the rules read of those who change. Where the server cannot tell, it doubts an
+// HiddenAttribute is about what the rules behind a group read of some subjects. Where the server cannot tell, it doubts an
 // attribute that nobody has.
-func (q *Inquiry) unreadableAttribute(ctx context.Context, c Change) error {
+func (q *Inquiry) HiddenAttribute(ctx context.Context, group *groups.Group, subjects *roaring.Bitmap) error {
 	if !q.canProveAbsence() {
-		misses := q.misses(c.Group)
+		misses := q.misses(group)
 		if i := slices.IndexFunc(misses, func(m rules.Miss) bool { return m.OfProperty }); i >= 0 {
 			return fmt.Errorf("%s: %s; if it may, acknowledge %q", misses[i].Err.Message, misses[i].Err.Suggestion, misses[i].Name)
 		}
 		return nil
 	}
 	absent := absences{}
-	for _, d := range q.tablesBehind(c.Group) {
-		if q.noteAbsences(absent, d.Needs, c.Subjects); d.Reader != nil {
-			q.noteAbsences(absent, d.Reader.Needs(), c.Subjects)
+	for _, d := range q.tablesBehind(group) {
+		if q.noteAbsences(absent, d.Needs, subjects); d.Reader != nil {
+			q.noteAbsences(absent, d.Reader.Needs(), subjects)
 		}
 	}
-	q.noteActivity(absent, c.Subjects)
+	q.noteActivity(absent, subjects)
+	return q.prove(ctx, absent)
+}
+
+// unreadableAttribute is about those who change, and about the logins that are to be written.
+func (q *Inquiry) unreadableAttribute(ctx context.Context, c Change) error {
+	if err := q.HiddenAttribute(ctx, c.Group, c.Subjects); err != nil {
+		return err
+	}
+	absent := absences{}
 	if slices.Contains(c.Group.Adoption.Lists, membership.MemberUID) { // the values of those without a login look like nobody's
 		for id := range roaring.Values(q.state.Result().Ruled().Roster().Users()) {
 			absent.note(q.state.Result().Subject(id), q.state.Result().Plan.Login)

@@ -33,7 +33,7 @@ func (r *Reporter) Tidy(ctx context.Context, write bool) error {
 			return problem.Fault
 		}
 	}
-	edits, editor, err := tidy.Find(ctx, before, r.searcher(cfg))
+	edits, editor, err := tidy.Find(ctx, before, r.searcher(cfg), r.decided != nil)
 	if err != nil {
 		return err
 	}

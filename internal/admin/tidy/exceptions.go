@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/admin/builder"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
@@ -17,11 +19,11 @@ import (
 	"ldapd/rules"
 )
 
-func (t *table) tidyExceptions(setting string) {
+func (t *table) tidyExceptions(ctx context.Context, setting string) {
 	items := slices.DeleteFunc(slices.Clone(t.state.Result().OutcomeOf(t.Definition).Listed), func(l evaluate.Listed) bool { return l.Setting != setting })
 	var removed []int
 	for i, item := range items {
-		action, why := t.judge(&item)
+		action, why := t.judge(ctx, &item)
 		if action != "" {
 			t.note(setting, i, item.User, action, why)
 		}
@@ -35,11 +37,11 @@ func (t *table) tidyExceptions(setting string) {
 }
 
 // judge returns no action for an exception that does its work.
-func (t *table) judge(item *evaluate.Listed) (Action, string) {
+func (t *table) judge(ctx context.Context, item *evaluate.Listed) (Action, string) {
 	switch {
 	case item.Lapsed:
 		return Remove, "it ended at " + item.Until.Format(time.RFC3339)
-	case item.NamesNobody() && item.Setting == "exclude" && len(item.Identifiers) == 0:
+	case item.NamesNobody() && len(item.Identifiers) == 0 && (item.Setting == "exclude" || !t.recalled):
 		return Keep, "nobody has this name, but it may mean someone who was renamed"
 	case item.NamesNobody() && item.Setting == "exclude" && slices.ContainsFunc(item.Identifiers, func(id string) bool { return t.elsewhere[id] }):
 		return Keep, "the entry is no user now, but may be one again"
@@ -50,35 +52,47 @@ func (t *table) judge(item *evaluate.Listed) (Action, string) {
 	case len(item.Subjects()) != 1 || len(item.Others()) > 0:
 		return "", ""
 	case item.Setting == "include":
-		return t.judgeInclude(item.Subjects()[0])
+		return t.judgeInclude(ctx, item.Subjects()[0])
 	}
-	return t.judgeExclude(item, item.Subjects()[0])
+	return t.judgeExclude(ctx, item, item.Subjects()[0])
 }
 
-func (t *table) judgeInclude(id uint32) (Action, string) {
+func (t *table) judgeInclude(ctx context.Context, id uint32) (Action, string) {
 	switch {
-	case t.state.Result().Barred(t.Definition).Contains(id) && !t.isAskedAboutInactive():
+	case t.state.Result().Barred(t.Definition).Contains(id) && t.mayBar(t.Definition):
+		return Keep, "they are inactive, but another rule may let them in without it"
+	case t.state.Result().Barred(t.Definition).Contains(id):
 		return Remove, "they are inactive"
 	case t.ruleSays(id) == rules.True:
-		return Remove, "the rule selects them"
+		return t.removeUnlessHidden(ctx, id, "the rule selects them")
 	}
 	return "", ""
 }
 
-// isAskedAboutInactive reports whether another group's rule may admit someone by what this one says of an inactive person.
-func (t *table) isAskedAboutInactive() bool {
+// removeUnlessHidden is for an exception that the rule's verdict makes needless.
+func (t *table) removeUnlessHidden(ctx context.Context, id uint32, why string) (Action, string) {
+	if err := t.inquiry.HiddenAttribute(ctx, t.groups[0], roaring.BitmapOf(id)); err != nil {
+		return Keep, why + ", but " + err.Error()
+	}
+	return Remove, why
+}
+
+// mayBar reports whether another rule may admit someone because an inactive person is outside a group, now or once they
+// are back.
+func (t *table) mayBar(group *plan.Definition) bool {
 	result := t.state.Result()
 	return slices.ContainsFunc(result.Plan.Definitions, func(d *plan.Definition) bool {
-		return (d.Inactive || d.Depth != 0) && slices.Contains(result.Schedule.Inputs(d), t.Definition)
+		return slices.Contains(result.Schedule.Inputs(d), group) &&
+			(d.Inactive || d.Depth != 0 || d.Needs.NegatesGroups || d.ReadsGroupList() || result.Schedule.Cycles[d] != nil || t.mayBar(d))
 	})
 }
 
-func (t *table) judgeExclude(item *evaluate.Listed, id uint32) (Action, string) {
+func (t *table) judgeExclude(ctx context.Context, item *evaluate.Listed, id uint32) (Action, string) {
 	result := t.state.Result()
 	stays := t.KeepStored || slices.ContainsFunc(t.groups, func(g *groups.Group) bool { return g.Selected.Contains(id) })
 	switch needless := t.ruleSays(id) == rules.False && !stays && !result.OutcomeOf(t.Definition).Included.Contains(id); {
 	case needless && item.Reason == "":
-		return Remove, "the rule does not select them"
+		return t.removeUnlessHidden(ctx, id, "the rule does not select them")
 	case needless:
 		return Keep, "the rule does not select them now, but the ban has a reason"
 	case result.Barred(t.Definition).Contains(id):

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"ldapd/internal/admin/doubt"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
@@ -33,8 +34,9 @@ type Edit struct {
 	Why     string `json:"why"`
 }
 
-// Find returns the edits in the order of the configuration, and an editor that holds them.
-func Find(ctx context.Context, state *groups.State, search reading.Searcher) ([]Edit, *config.Editor, error) {
+// Find returns the edits in the order of the configuration, and an editor that holds them. recalled says whether the state
+// knows the entries that `serve` found for the names.
+func Find(ctx context.Context, state *groups.State, search reading.Searcher, recalled bool) ([]Edit, *config.Editor, error) {
 	elsewhere, err := excludedElsewhere(ctx, state, search)
 	if err != nil {
 		return nil, nil, err
@@ -43,10 +45,10 @@ func Find(ctx context.Context, state *groups.State, search reading.Searcher) ([]
 	for group := range state.Groups() {
 		byTable[group.Definition] = append(byTable[group.Definition], group)
 	}
-	edits, editor := []Edit{}, state.Config().Edit()
+	edits, editor, inquiry := []Edit{}, state.Config().Edit(), doubt.About(state, search, nil)
 	for _, d := range state.Result().Plan.Definitions {
-		t := &table{Definition: d, state: state, groups: byTable[d], editor: editor, elsewhere: elsewhere}
-		t.tidy()
+		t := &table{Definition: d, state: state, groups: byTable[d], editor: editor, inquiry: inquiry, recalled: recalled, elsewhere: elsewhere}
+		t.tidy(ctx)
 		edits = append(edits, t.edits...)
 	}
 	return edits, editor, nil
@@ -55,16 +57,18 @@ func Find(ctx context.Context, state *groups.State, search reading.Searcher) ([]
 // table is one [[group]] table while it is tidied.
 type table struct {
 	*plan.Definition
-	state  *groups.State
-	groups []*groups.Group
-	editor *config.Editor
-	edits  []Edit
+	state    *groups.State
+	groups   []*groups.Group
+	editor   *config.Editor
+	edits    []Edit
+	inquiry  *doubt.Inquiry
+	recalled bool
 	// elsewhere holds the identifiers of excluded entries that exist, but are no users.
 	elsewhere map[string]bool
 }
 
 // tidy leaves a table alone while its rule cannot be trusted to say who needs an exception.
-func (t *table) tidy() {
+func (t *table) tidy(ctx context.Context) {
 	isDoubted := func(g *groups.Group) bool { _, everyone := g.Doubtful(); return everyone }
 	switch {
 	case slices.ContainsFunc(t.groups, func(g *groups.Group) bool { return g.Held() }):
@@ -73,8 +77,8 @@ func (t *table) tidy() {
 		t.note("rule", -1, "", Keep, "`ldapd check` finds an error in the group, so its table is left as it is")
 	default:
 		t.followRenames()
-		t.tidyExceptions("include")
-		t.tidyExceptions("exclude")
+		t.tidyExceptions(ctx, "include")
+		t.tidyExceptions(ctx, "exclude")
 	}
 }
 

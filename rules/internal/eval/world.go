@@ -126,6 +126,8 @@ type Needs struct {
 	Relations map[string][]string
 	// Groups are the names that go to FindGroups, as the rule spells them.
 	Groups []string
+	// NegatesGroups is set when one of Groups or MemberOf stands under a negation.
+	NegatesGroups bool
 	// MemberOf are the DNs that a rule compares memberOf with. They go to
 	// FindGroups too, but only to see that they exist.
 	MemberOf []string

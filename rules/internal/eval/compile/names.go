@@ -64,6 +64,7 @@ func (b *builder) groups(names []tree.Literal, in scope) []eval.Group {
 
 // group returns the one group that a name stands for, or none.
 func (b *builder) group(name tree.Literal, in scope) []eval.Group {
+	b.needs.NegatesGroups = b.needs.NegatesGroups || in.negated
 	if b.hasNames = true; b.world == nil {
 		return nil
 	}
