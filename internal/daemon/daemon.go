@@ -90,6 +90,7 @@ func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err err
 	if err := d.openState(ctx, &options); err != nil {
 		return err
 	}
+	d.pauseNotices(ctx, d.cfg)
 	if d.keeper, err = refresh.Start(ctx, d.cfg, d.upstream, options); err != nil {
 		return connect.Diagnose(d.cfg, err)
 	}

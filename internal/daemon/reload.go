@@ -38,13 +38,14 @@ func (d *Daemon) reload(ctx context.Context) error {
 	if (cfg.HTTP.TLS.Certificate == nil) != (d.cfg.HTTP.TLS.Certificate == nil) {
 		pending, cfg.HTTP.TLS = append(pending, "http.tls_cert"), d.cfg.HTTP.TLS
 	}
+	if !reflect.DeepEqual(cfg.Notify, d.cfg.Notify) {
+		d.pauseNotices(ctx, cfg)
+		defer d.startNotices()
+	}
 	if err := d.reloadDirectory(ctx, cfg); err != nil {
 		return connect.Diagnose(cfg, err)
 	}
-	sameReceivers := reflect.DeepEqual(cfg.Notify, d.cfg.Notify)
-	if d.cfg = cfg; !sameReceivers {
-		d.startNotices()
-	}
+	d.cfg = cfg
 	d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures})
 	d.ldapKeys.Follow(cfg.Server.TLS)
 	d.httpKeys.Follow(cfg.HTTP.TLS)

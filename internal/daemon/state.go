@@ -2,8 +2,10 @@ package daemon
 
 import (
 	"context"
+	"slices"
 
 	"ldapd/internal/admin/notify"
+	"ldapd/internal/config"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
 )
@@ -20,10 +22,17 @@ func (d *Daemon) openState(ctx context.Context, options *refresh.Options) (err e
 	return nil
 }
 
-// startNotices sends to the configured receivers, in place of those before.
-func (d *Daemon) startNotices() {
+// pauseNotices comes before the load of a configuration, so that its receivers are told what it changes itself.
+func (d *Daemon) pauseNotices(ctx context.Context, next *config.Config) {
 	if d.recorder != nil {
 		d.notifier.Load().Stop()
+		_ = notify.Subscribe(ctx, slices.Concat(d.cfg.Notify, next.Notify), d.recorder.Outbox()) // startNotices tries again, and logs
+	}
+}
+
+// startNotices sends to the configured receivers, and forgets any others.
+func (d *Daemon) startNotices() {
+	if d.recorder != nil {
 		d.notifier.Store(notify.Start(d.cfg.Notify, d.recorder.Outbox(), d.log))
 	}
 }

@@ -180,3 +180,16 @@ func TestAReceiverThatCannotWorkIsRefused(t *testing.T) {
 	require.Contains(t, out, `no group is named "staf"`)
 	require.NotContains(t, out, `named "beacon-1"`)
 }
+
+func TestANewReceiverIsToldWhatItsOwnReloadOrStartChanges(t *testing.T) {
+	s := start(t, table("staff", isStaff))
+	first, second := newReceiver(t), newReceiver(t)
+	joined := func(user int) string { return company.Login(user) + " joined staff: listed in include" }
+	s.reload(first.table(), table("staff", isStaff, including(1)))
+	first.await(joined(1))
+
+	s.ldapd.Stop()
+	s.ldapd.WriteConfig(t, s.config(second.table(), table("staff", isStaff, including(1, 3))))
+	s.ldapd.Start()
+	second.await(strings.Replace(joined(3), ": ", ": while ldapd was stopped: ", 1))
+}

@@ -42,18 +42,25 @@ type Notifier struct {
 // Start goes on from where each receiver was. One that is new is told what happens from now on.
 func Start(tables []config.Notify, outbox state.Outbox, log *slog.Logger) *Notifier {
 	ctx, stop := context.WithCancel(context.Background())
-	n, receivers := &Notifier{stop: stop}, []state.Receiver(nil)
-	for _, table := range tables {
-		s := &sender{table: table, outbox: outbox, receiver: receiverOf(table), log: log.With("receiver", table.URL.Host)}
-		n.senders, receivers = append(n.senders, s), append(receivers, s.receiver)
-	}
-	if err := outbox.Subscribe(ctx, receivers); err != nil && len(receivers) > 0 {
+	if err := Subscribe(ctx, tables, outbox); err != nil && len(tables) > 0 {
 		log.Warn("the receivers of notices cannot be noted yet", "error", err)
 	}
-	for _, s := range n.senders {
+	n := &Notifier{stop: stop}
+	for _, table := range tables {
+		s := &sender{table: table, outbox: outbox, receiver: receiverOf(table), log: log.With("receiver", table.URL.Host)}
+		n.senders = append(n.senders, s)
 		n.running.Go(func() { s.run(ctx) })
 	}
 	return n
+}
+
+// Subscribe has notices kept for these receivers from now on, and for no others.
+func Subscribe(ctx context.Context, tables []config.Notify, outbox state.Outbox) error {
+	var receivers []state.Receiver
+	for _, table := range tables {
+		receivers = append(receivers, receiverOf(table))
+	}
+	return outbox.Subscribe(ctx, receivers)
 }
 
 func receiverOf(table config.Notify) state.Receiver {

@@ -59,7 +59,7 @@ func (o Outbox) Subscribe(ctx context.Context, receivers []Receiver) error {
 		known = append(known, "")
 		return rows.Scan(&known[len(known)-1])
 	}, "SELECT key FROM receivers ORDER BY key")
-	if slices.Sort(keys); err != nil || slices.Equal(keys, known) {
+	if slices.Sort(keys); err != nil || slices.Equal(slices.Compact(slices.Clone(keys)), known) {
 		return o.recorder.file.explain(err)
 	}
 	return o.change(func(w *writing) {
