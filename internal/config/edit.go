@@ -27,11 +27,11 @@ type draft struct {
 // Edit begins to edit the files as they were when they were read.
 func (c *Config) Edit() *Editor { return &Editor{c, map[string]*draft{}} }
 
-func (e *Editor) draftOf(g *Group) *draft {
-	if e.files[g.place.file] == nil {
-		e.files[g.place.file] = &draft{g.place.source, make([]bool, len(g.place.source.text)), map[int]string{}}
+func (e *Editor) draftOf(p place) *draft {
+	if e.files[p.file] == nil {
+		e.files[p.file] = &draft{p.source, make([]bool, len(p.source.text)), map[int]string{}}
 	}
-	return e.files[g.place.file]
+	return e.files[p.file]
 }
 
 func (d *draft) replace(start, end int, text string) {
@@ -50,31 +50,54 @@ func (g *Group) Where(setting string, index int) (file string, line int) {
 
 // Set replaces the value of a setting that the group has.
 func (e *Editor) Set(g *Group, setting, value string) {
-	d := e.draftOf(g)
+	d := e.draftOf(g.place)
 	at := d.spots()[child(g.place.path, setting)]
 	d.replace(at.value, at.end, value)
 }
 
 // ReplaceInRule replaces the bytes of the rule between two offsets, with text that needs no escape.
 func (e *Editor) ReplaceInRule(g *Group, start, end int, text string) {
-	d := e.draftOf(g)
+	d := e.draftOf(g.place)
 	at := d.spots()[child(g.place.path, "rule")].value
 	d.replace(d.offsetInString(at, start), d.offsetInString(at, end), text)
 }
 
 // itemPath allows for a lone value, which is a list of one.
-func (d *draft) itemPath(g *Group, setting string, index int) string {
-	path := child(g.place.path, setting)
+func (d *draft) itemPath(p place, setting string, index int) string {
+	path := child(p.path, setting)
 	if _, isList := d.spots()[item(path, index)]; isList {
 		return item(path, index)
 	}
 	return path
 }
 
+// RenameNotified writes an adopted group's new DN where a receiver asks for the group, and returns whether any does.
+func (e *Editor) RenameNotified(g *Group, dn string) (found bool) {
+	for _, n := range e.config.Notify {
+		for i, name := range n.Groups {
+			if !g.mayBeCalled(name) {
+				continue
+			}
+			d := e.draftOf(n.place)
+			at := d.spots()[d.itemPath(n.place, "groups", i)]
+			isNamesake := func(other Group) bool { return other.place != g.place && other.mayBeCalled(name) }
+			switch found = true; {
+			case !slices.ContainsFunc(e.config.Group, isNamesake):
+				d.replace(at.value, at.end, dn)
+			case d.spots()[child(n.place.path, "groups")] == at:
+				d.inserted[at.value], d.inserted[at.end] = "[", ", "+dn+strings.TrimSuffix(d.inserted[at.end], "]")+"]"
+			default:
+				d.inserted[at.end] += ", " + dn
+			}
+		}
+	}
+	return found
+}
+
 // SetException gives an item of include or exclude another user or id, unless that is "".
 func (e *Editor) SetException(g *Group, setting string, index int, user, id string) {
-	d := e.draftOf(g)
-	path := d.itemPath(g, setting, index)
+	d := e.draftOf(g.place)
+	path := d.itemPath(g.place, setting, index)
 	whole := d.spots()[path]
 	name, isTable := d.spots()[child(path, "user")]
 	if !isTable {
@@ -100,9 +123,9 @@ func (e *Editor) SetException(g *Group, setting string, index int, user, id stri
 
 // RemoveExceptions removes some items of include or exclude, each with the comment on its line if nothing else is there.
 func (e *Editor) RemoveExceptions(g *Group, setting string, indexes []int) {
-	d, list := e.draftOf(g), child(g.place.path, setting)
+	d, list := e.draftOf(g.place), child(g.place.path, setting)
 	for _, index := range indexes {
-		path := d.itemPath(g, setting, index)
+		path := d.itemPath(g.place, setting, index)
 		switch at := d.spots()[path]; {
 		case at.key == at.value && !strings.ContainsRune(`{"'`, rune(d.text[at.value])) || at.end == at.value:
 			for _, key := range []string{path, child(path, "user"), child(path, "id"), child(path, "until"), child(path, "reason")} {

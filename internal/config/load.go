@@ -99,7 +99,7 @@ func (l *loader) parse(path, text string) (*Config, error) {
 func (l *loader) digest(file tomlValue) string {
 	sum := sha256.New()
 	for _, name := range slices.Sorted(maps.Keys(file.entries)) {
-		if !slices.Contains([]string{"server", "http", "upstream", "sync", "cache", "limits", "log", "state"}, name) {
+		if !slices.Contains([]string{"server", "http", "upstream", "sync", "cache", "limits", "log", "state", "notify"}, name) {
 			fmt.Fprintln(sum, name, file.entries[name])
 		}
 	}

@@ -20,11 +20,18 @@ type Notify struct {
 	Secret     Secret
 	// Groups, unless empty, holds the names or DNs of the only groups that it is told about.
 	Groups []string
+
+	place place
+}
+
+// Equal reports whether two tables say the same, wherever they stand.
+func (n Notify) Equal(other Notify) bool {
+	return n.URL.String() == other.URL.String() && n.Secret == other.Secret && slices.Equal(n.Groups, other.Groups)
 }
 
 func (c *Config) readNotify(top *table) {
 	for _, t := range top.tables("notify") {
-		var n Notify
+		n := Notify{place: t.place}
 		if read(t, "url", &n.URL, webAddress) {
 			c.checkReceiver(t, n.URL)
 		}

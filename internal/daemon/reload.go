@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"slices"
 	"time"
 
 	"ldapd/internal/admin/connect"
@@ -38,7 +39,7 @@ func (d *Daemon) reload(ctx context.Context) error {
 	if (cfg.HTTP.TLS.Certificate == nil) != (d.cfg.HTTP.TLS.Certificate == nil) {
 		pending, cfg.HTTP.TLS = append(pending, "http.tls_cert"), d.cfg.HTTP.TLS
 	}
-	if !reflect.DeepEqual(cfg.Notify, d.cfg.Notify) {
+	if !slices.EqualFunc(cfg.Notify, d.cfg.Notify, config.Notify.Equal) {
 		d.pauseNotices(ctx, cfg)
 		defer d.startNotices()
 	}

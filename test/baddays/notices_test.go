@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -192,4 +193,24 @@ func TestANewReceiverIsToldWhatItsOwnReloadOrStartChanges(t *testing.T) {
 	s.ldapd.WriteConfig(t, s.config(second.table(), table("staff", isStaff, including(1, 3))))
 	s.ldapd.Start()
 	second.await(strings.Replace(joined(3), ": ", ": while ldapd was stopped: ", 1))
+}
+
+func TestNoticesFollowAnAdoptedGroupThroughARenameAndTidy(t *testing.T) {
+	s := prepare(t)
+	byName, byDN, old := newReceiver(t), newReceiver(t), "cn=vpn,"+lab.RealBase
+	lab.Add(t, s.admin, old, map[string][]string{"objectClass": {"groupOfNames"}, "member": {old}})
+	s.serve(byName.table(`groups = ["vpn"]`), byDN.table(`groups = "`+old+`"`), fmt.Sprintf("[[group]]\nadopt = %q\nrule = '%s'\n", old, isStaff))
+	require.NoError(t, s.admin.ModifyDN(ldap.NewModifyDNRequest(old, "cn=remote", true, "")))
+	s.settle()
+	s.setEach([]int{0}, "employeeType")
+	want := []string{strings.Replace(left(0), "left staff", "left vpn", 1)}
+	byName.await(want...)
+	byDN.await(want...)
+
+	require.Contains(t, s.run("tidy", "--write"), "in notify.groups too")
+	s.ldapd.Restart()
+	s.setEach([]int{2}, "employeeType")
+	want = append(want, strings.Replace(left(2), "left staff", "left remote", 1))
+	byName.await(want...)
+	byDN.await(want...)
 }

@@ -28,6 +28,9 @@ func (t *table) followRenames() {
 		if stray.Setting == "adopt" {
 			t.editor.Set(&t.Group, "adopt", builder.String(stray.DN()))
 			t.note("adopt", -1, stray.Name, Rename, fmt.Sprintf("it is now %q", stray.DN()))
+			if t.editor.RenameNotified(&t.Group, builder.String(stray.DN())) {
+				t.edits[len(t.edits)-1].Why += ", in notify.groups too"
+			}
 		}
 	}
 	t.renameInRule(slices.DeleteFunc(strays, func(stray evaluate.Stray) bool { return stray.Setting != "rule" }))

@@ -25,6 +25,8 @@ type Group struct {
 	Begins time.Time
 
 	id uint32
+	// place is in a notice: the key of the DN in the configuration, which an adopted group may since have left.
+	place string
 }
 
 // AllGroups returns the groups in the record, by name.
@@ -47,8 +49,11 @@ func (v *View) groups(clause string, args ...any) (groups []Group, err error) {
 	return groups, err
 }
 
-// IsCalled reports whether the text is the group's name or DN, or the name of its table.
+// IsCalled reports whether the text is the group's name or DN, or the name or place of its table.
 func (g Group) IsCalled(text string) bool {
+	if dn, isDN := directory.AsDN(text); isDN && g.place != "" && dn.Key().Loose() == directory.Key(g.place).Loose() {
+		return true
+	}
 	name := directory.Normalize(text)
 	return name == directory.Normalize(g.Name) || name == directory.Normalize(g.Table) || dnMatcher(text)(g.DN)
 }

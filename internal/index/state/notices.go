@@ -49,6 +49,9 @@ type unwrittenNotice struct {
 func (b *batch) noteNotices(e *ledger.Entry, changes []ledger.Change, book *ledger.Book, formerHolds []*ledger.Hold) {
 	for _, c := range changes {
 		notice := Notice{At: c.At, Group: Group{Key: c.Group}, Change: Event{Joined: c.Joined}.Change(), Kind: c.Cause.Kind, Cause: c.Cause.String()}
+		if group := book.Groups[c.Group]; group != nil && book.Tables[group.Table] != nil {
+			notice.Group.place = book.Tables[group.Table].Place
+		}
 		b.notices = append(b.notices, unwrittenNotice{notice, c.People})
 	}
 	if e.Holds == nil {
@@ -70,7 +73,7 @@ func (b *batch) noteNotices(e *ledger.Entry, changes []ledger.Change, book *ledg
 				Joins: waiting.Joins.GetCardinality(), Leaves: waiting.Leaves.GetCardinality(), Reason: book.ReasonFor(hold, label.Table),
 			}
 			if table := book.Tables[label.Table]; table != nil {
-				notice.Group.Table = table.Name
+				notice.Group.Table, notice.Group.place = table.Name, table.Place
 			}
 			b.notices = append(b.notices, unwrittenNotice{Notice: notice})
 		}
@@ -106,6 +109,6 @@ func (w *writing) notices(notices []unwrittenNotice, roll *ledger.Roll) {
 func (w *writing) notice(n Notice) {
 	value, err := json.Marshal(n)
 	w.err = cmp.Or(w.err, err)
-	w.do(`INSERT INTO notices SELECT NULL, ?, coalesce(name, ?), coalesce(dn, ''), coalesce(table_name, ?), ?, ?
-		FROM (SELECT 1) LEFT JOIN groups ON key = ?`, n.At.UnixMicro(), n.Group.Name, n.Group.Table, max(len(n.People), 1), string(value), []byte(n.Group.Key))
+	w.do(`INSERT INTO notices SELECT NULL, ?, coalesce(name, ?), coalesce(dn, ''), coalesce(table_name, ?), coalesce(?, x''), ?, ?
+		FROM (SELECT 1) LEFT JOIN groups ON key = ?`, n.At.UnixMicro(), n.Group.Name, n.Group.Table, []byte(n.Group.place), max(len(n.People), 1), string(value), []byte(n.Group.Key))
 }

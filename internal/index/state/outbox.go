@@ -82,12 +82,12 @@ func (o Outbox) Backlog(ctx context.Context, r Receiver) (events int, pending bo
 		err = each(ctx, o.recorder.readers, func(rows *sql.Rows) error {
 			var g Group
 			var count int
-			err := rows.Scan(&g.Name, &g.DN, &g.Table, &count)
+			err := rows.Scan(&g.Name, &g.DN, &g.Table, &g.place, &count)
 			if pending = true; r.Wants(g) {
 				events += count
 			}
 			return err
-		}, "SELECT name, dn, table_name, sum(count) FROM notices WHERE id > (SELECT sent FROM receivers WHERE key = ?) GROUP BY 1, 2, 3", r.Key)
+		}, "SELECT name, dn, table_name, place, sum(count) FROM notices WHERE id > (SELECT sent FROM receivers WHERE key = ?) GROUP BY 1, 2, 3, 4", r.Key)
 	}
 	return events, pending, o.recorder.file.explain(err)
 }
@@ -121,7 +121,7 @@ func (m *Message) gather(ctx context.Context, q querier, r Receiver, sent, claim
 		var id int64
 		var count int
 		var value []byte
-		if err := rows.Scan(&id, &n.Group.Name, &n.Group.DN, &n.Group.Table, &count, &value); err != nil {
+		if err := rows.Scan(&id, &n.Group.Name, &n.Group.DN, &n.Group.Table, &n.Group.place, &count, &value); err != nil {
 			return err
 		}
 		if r.Wants(n.Group) {
@@ -135,7 +135,7 @@ func (m *Message) gather(ctx context.Context, q querier, r Receiver, sent, claim
 		}
 		m.last = max(m.last, id)
 		return nil
-	}, "SELECT id, name, dn, table_name, count, value FROM notices WHERE id > ?1 AND (?1 = ?2 OR id <= ?2) ORDER BY id", sent, claimed)
+	}, "SELECT id, name, dn, table_name, place, count, value FROM notices WHERE id > ?1 AND (?1 = ?2 OR id <= ?2) ORDER BY id", sent, claimed)
 	if errors.Is(err, errEnough) {
 		return nil
 	}

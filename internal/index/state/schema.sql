@@ -78,6 +78,7 @@ CREATE TABLE notices (
 	name       TEXT NOT NULL,
 	dn         TEXT NOT NULL,
 	table_name TEXT NOT NULL,
+	place      BLOB NOT NULL,    -- the key of the DN that the configuration gave the group
 	count      INTEGER NOT NULL, -- of its events
 	value      TEXT NOT NULL     -- the rest of a Notice, in JSON
 ) STRICT;
