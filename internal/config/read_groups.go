@@ -91,7 +91,7 @@ func (g *Group) checkForEach(t *table) {
 	switch {
 	case many && !named && g.Name != "":
 		t.fail("name", WithHint(errors.New("with for_each, the name needs "+placeholder), fmt.Sprintf("write %q", g.Name+"-"+placeholder)))
-	case !many && named:
+	case !many && named && !g.Adopts():
 		t.require("for_each", `"department"`)
 	}
 	if many && g.GIDNumber != 0 {

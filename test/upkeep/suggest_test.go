@@ -185,3 +185,10 @@ func TestARuleListsWhoIsIn(t *testing.T) {
 	s.configure("")
 	require.Contains(t, s.run("suggest", "ledger"), "rule = 'departmentNumber in (\"Finance\")'\ninclude = [\n  { user = \"lawyer\"")
 }
+
+func TestAStoredGroupMayHaveThePlaceholderInItsName(t *testing.T) {
+	s := newSite(t)
+	s.store(group("team-{value}"), s.hire("ann", "title", "Seller"))
+	s.configure("[[group]]\nadopt = '" + group("team-{value}") + "'\nrule = 'title in (\"Seller\")'\n")
+	require.Equal(t, []string{"team-{value}"}, s.groupsOf("ann"))
+}
