@@ -196,3 +196,12 @@ func TestAnAdoptedGroupStaysHeldThroughARename(t *testing.T) {
 	s.run("release", renamed)
 	assert.Empty(t, s.ask(probe.Read(company.User(0).DN, "memberOf")).Values("memberOf"))
 }
+
+func TestAGroupThatAHoldKeepsFromAppearingIsNotSaidToBeTaken(t *testing.T) {
+	s := start(t, brake, table("as-{value}", "", `for_each = "employeeType"`))
+	s.setUnseen(staff(0, 15), "employeeType", "buyer")
+	s.settle()
+	out := s.run("check")
+	require.Contains(t, out, "the group is held")
+	require.NotContains(t, out, "is not generated")
+}

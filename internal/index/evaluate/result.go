@@ -146,7 +146,7 @@ func (s *Result) ClaimAt(key directory.Key, id uint32) *Claim {
 func (s *Result) YieldedClaims() map[*plan.Definition][]directory.DN {
 	yielded := map[*plan.Definition][]directory.DN{}
 	for key, claims := range s.claims.All() {
-		if group := s.GroupAt(key); group == nil || group.Definition.Reader == nil {
+		if group := s.Ruled().GroupAt(key); group == nil || group.Definition.Reader == nil {
 			for _, c := range claims {
 				yielded[c.definition] = append(yielded[c.definition], c.dn)
 			}
