@@ -10,8 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/RoaringBitmap/roaring/v2"
-
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
@@ -32,8 +30,6 @@ var sources = []func(*Inquiry, context.Context, Change) error{
 // Change is what is about to be written to an adopted group.
 type Change struct {
 	Group *groups.Group
-	// Subjects are those who join or leave.
-	Subjects *roaring.Bitmap
 	// Deleted are the values to be deleted.
 	Deleted []string
 	// Empties is set if the last of the rule's members leave.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/membership"
 	"ldapd/rules"
@@ -38,12 +39,15 @@ func (q *Inquiry) hiddenMembers(_ context.Context, c Change) error {
 	return nil
 }
 
-// propertyOfNobody is for where the load cannot tell hidden from absent: on Active Directory, and in an export.
-func (q *Inquiry) propertyOfNobody(_ context.Context, c Change) error {
+func (q *Inquiry) propertyOfNobody(_ context.Context, c Change) error { return q.MayBeHidden(c.Group) }
+
+// MayBeHidden is for where the load cannot tell hidden from absent: on Active Directory, and in an export. It doubts a
+// property that nobody has.
+func (q *Inquiry) MayBeHidden(group *groups.Group) error {
 	if profile := q.state.Profile(); profile.Guarded && !profile.HiddenIsAbsent {
 		return nil
 	}
-	misses := q.misses(c.Group)
+	misses := q.misses(group)
 	if i := slices.IndexFunc(misses, func(m rules.Miss) bool { return m.OfProperty }); i >= 0 {
 		return fmt.Errorf("%s: %s; if it may, acknowledge %q", misses[i].Err.Message, misses[i].Err.Suggestion, misses[i].Name)
 	}

@@ -99,7 +99,7 @@ func (d Decision) change(g decided, p plan, release bool) doubt.Change {
 		leavers.AndNot(roaring.BitmapOf(listed.Subjects()...))
 	}
 	c := doubt.Change{
-		Group: g.group, Subjects: roaring.Xor(g.group.Members, stored),
+		Group:   g.group,
 		Empties: g.record.Kept.IsEmpty() && !leavers.IsEmpty(), Released: release || g.record.Released,
 	}
 	for _, e := range p.edits {

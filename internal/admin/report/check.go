@@ -88,10 +88,11 @@ func (r *Reporter) check(ctx context.Context, offline bool, found *checkResult) 
 		return findingsOf(nil, err, warnings...)
 	}
 	found.count(cfg, state)
+	problems := r.problems(ctx, state)
 	if r.LDIF == "" { // an export knows too little of its server
 		warnings = slices.Concat(warnings, auditSettings(cfg, state.Profile()))
 	}
-	return r.findings(r.problems(ctx, state), warnings...)
+	return r.findings(problems, warnings...)
 }
 
 func (c *checkResult) count(cfg *config.Config, state *groups.State) {

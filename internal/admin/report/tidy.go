@@ -33,7 +33,7 @@ func (r *Reporter) Tidy(ctx context.Context, write bool) error {
 			return problem.Fault
 		}
 	}
-	edits, editor, err := tidy.Find(ctx, before, r.searcher(cfg))
+	edits, editor, err := tidy.Find(ctx, before, r.searcher(cfg), r.decided != nil)
 	if err != nil {
 		return err
 	}
@@ -60,7 +60,7 @@ func (r *Reporter) sameAccess(ctx context.Context, before *groups.State, editor 
 		return err
 	}
 	var changed []string
-	for _, d := range inspect.Diff(before, after) {
+	for _, d := range inspect.Consequences(before, after) {
 		changed = append(changed, d.Name)
 	}
 	if len(changed) == 0 {

@@ -39,7 +39,7 @@ func (t *table) judge(item *evaluate.Listed) (Action, string) {
 	switch {
 	case item.Lapsed:
 		return Remove, "it ended at " + item.Until.Format(time.RFC3339)
-	case item.NamesNobody() && item.Setting == "exclude" && len(item.Identifiers) == 0:
+	case item.NamesNobody() && len(item.Identifiers) == 0 && (item.Setting == "exclude" || !t.recalled):
 		return Keep, "nobody has this name, but it may mean someone who was renamed"
 	case item.NamesNobody() && item.Setting == "exclude" && slices.ContainsFunc(item.Identifiers, func(id string) bool { return t.elsewhere[id] }):
 		return Keep, "the entry is no user now, but may be one again"
@@ -57,19 +57,31 @@ func (t *table) judge(item *evaluate.Listed) (Action, string) {
 
 func (t *table) judgeInclude(id uint32) (Action, string) {
 	switch {
-	case t.state.Result().Barred(t.Definition).Contains(id) && !t.isAskedAboutInactive():
+	case t.state.Result().Barred(t.Definition).Contains(id) && t.mayBar(t.Definition):
+		return Keep, "they are inactive, but another rule may let them in without it"
+	case t.state.Result().Barred(t.Definition).Contains(id):
 		return Remove, "they are inactive"
 	case t.ruleSays(id) == rules.True:
-		return Remove, "the rule selects them"
+		return t.removeUnlessHidden("the rule selects them")
 	}
 	return "", ""
 }
 
-// isAskedAboutInactive reports whether another group's rule may admit someone by what this one says of an inactive person.
-func (t *table) isAskedAboutInactive() bool {
+// removeUnlessHidden is for an exception that the rule's verdict makes needless.
+func (t *table) removeUnlessHidden(why string) (Action, string) {
+	if err := t.inquiry.MayBeHidden(t.groups[0]); err != nil {
+		return Keep, why + ", but " + err.Error()
+	}
+	return Remove, why
+}
+
+// mayBar reports whether another rule may admit someone because an inactive person is outside a group, now or once they
+// are back.
+func (t *table) mayBar(group *plan.Definition) bool {
 	result := t.state.Result()
 	return slices.ContainsFunc(result.Plan.Definitions, func(d *plan.Definition) bool {
-		return (d.Inactive || d.Depth != 0) && slices.Contains(result.Schedule.Inputs(d), t.Definition)
+		return slices.Contains(result.Schedule.Inputs(d), group) &&
+			(d.Inactive || d.Depth != 0 || d.Needs.NegatesGroups || d.ReadsGroupList() || result.Schedule.Cycles[d] != nil || t.mayBar(d))
 	})
 }
 
@@ -78,7 +90,7 @@ func (t *table) judgeExclude(item *evaluate.Listed, id uint32) (Action, string) 
 	stays := t.KeepStored || slices.ContainsFunc(t.groups, func(g *groups.Group) bool { return g.Selected.Contains(id) })
 	switch needless := t.ruleSays(id) == rules.False && !stays && !result.OutcomeOf(t.Definition).Included.Contains(id); {
 	case needless && item.Reason == "":
-		return Remove, "the rule does not select them"
+		return t.removeUnlessHidden("the rule does not select them")
 	case needless:
 		return Keep, "the rule does not select them now, but the ban has a reason"
 	case result.Barred(t.Definition).Contains(id):

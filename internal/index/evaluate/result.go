@@ -84,6 +84,14 @@ func (s *Result) GroupAt(key directory.Key) *Group {
 	return group
 }
 
+// GroupKeys returns the keys of all groups, in any order.
+func (s *Result) GroupKeys() (keys []directory.Key) {
+	for key := range s.groups.All() {
+		keys = append(keys, key)
+	}
+	return keys
+}
+
 // put files a group. Nil removes it.
 func (s *Result) put(edition cow.Edition, key directory.Key, group *Group) {
 	if group == nil {
@@ -138,7 +146,7 @@ func (s *Result) ClaimAt(key directory.Key, id uint32) *Claim {
 func (s *Result) YieldedClaims() map[*plan.Definition][]directory.DN {
 	yielded := map[*plan.Definition][]directory.DN{}
 	for key, claims := range s.claims.All() {
-		if group := s.GroupAt(key); group == nil || group.Definition.Reader == nil {
+		if group := s.Ruled().GroupAt(key); group == nil || group.Definition.Reader == nil {
 			for _, c := range claims {
 				yielded[c.definition] = append(yielded[c.definition], c.dn)
 			}
