@@ -179,19 +179,25 @@ func chainsIn(profile *directory.Profile, groups map[directory.Key]*directory.En
 
 func (s *Server) sampleNesting(ctx context.Context, profile *directory.Profile, groups map[directory.Key]*directory.Entry) error {
 	for _, c := range chainsIn(profile, groups) {
-		member, memberErr := s.read(ctx, c.member, "memberOf")
-		inner, innerErr := s.read(ctx, c.inner, "memberOf")
+		member, memberErr := s.read(ctx, c.member, "memberOf", "modifiersName")
+		inner, innerErr := s.read(ctx, c.inner, "memberOf", "modifiersName")
 		switch err := errors.Join(memberErr, innerErr); {
 		case err != nil:
 			return err
 		case isMemberOf(profile, member, c.outer):
 			profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = true, true
 			return nil
+		case profile.TransitiveMemberOf && !isLastWrittenByPlugin(member) && !isLastWrittenByPlugin(inner): // flat values may have been imported
 		case isMemberOf(profile, member, c.inner) && isMemberOf(profile, inner, c.outer): // so neither group is just imported
 			profile.TransitiveMemberOf, profile.MemberOf.NestingKnown = false, true
 		}
 	}
 	return nil
+}
+
+func isLastWrittenByPlugin(e *directory.Entry) bool {
+	modifier, _ := directory.ParseDN(e.First("modifiersName"))
+	return modifier.Within(directory.MustDN("cn=plugins,cn=config"))
 }
 
 func countsInMemberOf(profile *directory.Profile, group *directory.Entry) bool {

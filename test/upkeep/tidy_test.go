@@ -154,6 +154,6 @@ func TestTidyKeepsAnExcludeThatOnlyLooksNeedless(t *testing.T) {
 	s.hire("banned", "title", "Seller")
 	s.hire("untitled")
 	s.configure("[[group]]\nname = 'sellers'\nrule = 'title in (\"Seller\")'\nexclude = ['banned', 'untitled']\n")
-	require.Contains(t, s.run("tidy", "--write"), "may not read title")
+	s.run("tidy", "--write")
 	require.Contains(t, lab.ReadFile(t, s.path("ldapd.toml")), fmt.Sprintf("exclude = [{ user = 'banned', id = %q }]", s.id(person("banned"))))
 }

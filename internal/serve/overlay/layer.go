@@ -107,6 +107,8 @@ func (l *layer) mayTest(attribute string, term directory.Filter) directory.Filte
 	switch onAny := decided(directory.Present(attribute)); {
 	case !l.Profile().GuardsValues || term.Op == directory.OpPresent:
 		return onAny
+	case term.Op == directory.OpEqual && attribute == attrMemberOf: // dynlist drops the "not" from "this or not this", but leaves an extensible match alone
+		return decided(directory.Filter{Op: directory.OpExtensible, Attribute: attribute, Rule: "distinguishedNameMatch", Value: term.Value})
 	case term.Op == directory.OpEqual:
 		return decided(term)
 	default:
