@@ -42,6 +42,7 @@ type csnWatcher struct {
 	refreshed position
 	asOf      time.Time
 	restUntil time.Time
+	noPresent bool                   // syncprov-nopresent: where its log falls short, a refresh is silent on deletes
 	hasLog    bool                   // as far as the last refresh shows
 	reported  map[uuid.UUID]string   // the entryCSNs of the changes since the last refresh
 	known     map[uuid.UUID]struct{} // the entries whose absence from a listing would be news
@@ -75,9 +76,12 @@ func (w *csnWatcher) start(ctx context.Context) (err error) {
 	if err == nil && (len(w.refreshed) == 0 || len(found.entries) == 0) {
 		err = fmt.Errorf("%w: the service account must read contextCSN, entryCSN and entryUUID", errUnusable)
 	}
-	if err == nil {
-		_, err = w.refresh(ctx, ldap.ScopeBaseObject)
+	if err != nil {
+		return err
 	}
+	// No log reaches back this far, so the server lists what is present if it ever does.
+	listed, err := w.refresh(ctx, w.refreshed.beginning(), ldap.ScopeBaseObject)
+	w.noPresent = listed.present == nil
 	return err
 }
 
@@ -157,14 +161,15 @@ type version struct {
 
 // catchUp returns all that is still to report up to a position.
 func (w *csnWatcher) catchUp(ctx context.Context, target position) ([]Change, error) {
-	found, err := w.refresh(ctx, ldap.ScopeWholeSubtree)
+	found, err := w.refresh(ctx, w.refreshed, ldap.ScopeWholeSubtree)
 	if isOutage(err) {
 		return nil, w.server.explain(ctx, w.doing(), err)
 	}
-	w.hasLog = err == nil && found.present == nil
+	whole := err == nil && (!w.noPresent || len(found.deleted) > 0) // a refresh has no pages, so a size limit ends a long one
+	w.hasLog = whole && found.present == nil
 	missing := w.missingFrom(found.present)
 	gone := slices.Concat(found.deleted, missing)
-	if err != nil || len(missing) > manyMissing { // a refresh has no pages, so a size limit ends a long one
+	if !whole || len(missing) > manyMissing {
 		if found, err = w.list(ctx, directory.Present("objectClass")); err != nil {
 			return nil, err
 		}
@@ -221,14 +226,14 @@ func (w *csnWatcher) list(ctx context.Context, filter directory.Filter) (listing
 	return found, err
 }
 
-// refresh asks what has happened since the last one. The server names the entries that are gone if its session log
+// refresh asks what has happened since a position. The server names the entries that are gone if its session log
 // reaches back that far, and otherwise all that remain.
-func (w *csnWatcher) refresh(ctx context.Context, scope int) (found listing, err error) {
+func (w *csnWatcher) refresh(ctx context.Context, since position, scope int) (found listing, err error) {
 	request := &ldap.SearchRequest{BaseDN: w.root.String(), Scope: scope, Filter: anyEntry, Attributes: []string{entryCSN}}
 	found.present = map[uuid.UUID]struct{}{}
 	err = w.conn.do(ctx, func() error {
 		unfinished := errors.New("the refresh broke off")
-		stream := w.conn.ldap.Syncrepl(ctx, request, 0, ldap.SyncRequestModeRefreshOnly, w.refreshed.cookie(), false)
+		stream := w.conn.ldap.Syncrepl(ctx, request, 0, ldap.SyncRequestModeRefreshOnly, since.cookie(), true)
 		for stream.Next() {
 			found.take(stream.Entry(), stream.Controls())
 			if done, ok := findControl[*ldap.ControlSyncDone](stream.Controls()); ok {

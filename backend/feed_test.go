@@ -71,9 +71,11 @@ func failureOf(t *testing.T, feed *Feed) error {
 
 // slapdFeeds are the feeds that see deletes, with the overlay that each is tried on.
 var slapdFeeds = map[string]struct{ mode, config string }{
-	"syncrepl":            {modeSyncrepl, lab.SyncProv},
-	"csn":                 {modeCSN, lab.SyncProv},
-	"csn, no session log": {modeCSN, "overlay syncprov\n"},
+	"syncrepl":                       {modeSyncrepl, lab.SyncProv},
+	"csn":                            {modeCSN, lab.SyncProv},
+	"csn, no session log":            {modeCSN, "overlay syncprov\n"},
+	"csn, nopresent":                 {modeCSN, "overlay syncprov\nsyncprov-nopresent TRUE\nsyncprov-reloadhint TRUE\n"},
+	"csn, nopresent and a short log": {modeCSN, "overlay syncprov\nsyncprov-nopresent TRUE\nsyncprov-sessionlog 1\n"},
 }
 
 // loadedFeed opens a feed, and shows it the people.

@@ -59,6 +59,15 @@ func (p position) oldestBehind(other position) (oldest string, found bool) {
 	return oldest, found
 }
 
+// beginning is a position of the same servers before any change.
+func (p position) beginning() position {
+	first := position{}
+	for server := range p {
+		first.add("19700101000000.000000Z#000000#" + server + "#000000")
+	}
+	return first
+}
+
 // position reads how far the database at root has got. It is empty if the server does not tell.
 func (c *conn) position(ctx context.Context, root directory.DN) (position, error) {
 	found, err := c.search(ctx, baseRequest(root.String(), "contextCSN"))
