@@ -35,10 +35,10 @@ type Batch struct {
 // FeedOptions say what to follow and how.
 type FeedOptions struct {
 	Profile   *directory.Profile
-	Bases     []directory.DN // the subtrees of interest
-	Mode      string         // "auto", "syncrepl", "csn", "dirsync", "usn" or "poll"
-	Interval  time.Duration  // between polls
-	Heartbeat time.Duration  // between checks on a feed that pushes
+	Searches  []directory.Query // for the entries of interest
+	Mode      string            // "auto", "syncrepl", "csn", "dirsync", "usn" or "poll"
+	Interval  time.Duration     // between polls
+	Heartbeat time.Duration     // between checks on a feed that pushes
 }
 
 // Feed reports the changes on one server since the feed was opened. Its position
@@ -108,11 +108,11 @@ func offersSync(profile *directory.Profile) bool {
 // because an entry that is moved out of a base is only reported at its new place.
 func (s *Server) watchRoots(ctx context.Context, options FeedOptions) ([]directory.DN, error) {
 	var roots []directory.DN
-	for _, base := range options.Bases {
-		if slices.ContainsFunc(roots, base.Within) {
+	for _, search := range options.Searches {
+		if slices.ContainsFunc(roots, search.Base.Within) {
 			continue
 		}
-		root, err := s.firstReadable(ctx, options.Profile, base)
+		root, err := s.firstReadable(ctx, options.Profile, search.Base)
 		if err != nil {
 			return nil, err
 		}
@@ -143,6 +143,9 @@ func (f *Feed) open(ctx context.Context, roots []directory.DN, options FeedOptio
 		f.period = options.Heartbeat
 	case modeCSN:
 		f.period = min(f.period, csnPeriod)
+		if err := f.server.checkVersioned(ctx, options.Searches); err != nil {
+			return err
+		}
 	}
 	for _, root := range roots {
 		w, err := f.newWatcher(ctx, root, options.Profile)

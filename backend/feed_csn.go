@@ -85,6 +85,24 @@ func (w *csnWatcher) start(ctx context.Context) (err error) {
 	return err
 }
 
+// checkVersioned fails if a search finds entries, but none by its entryCSN. Their changes would pass in silence.
+func (s *Server) checkVersioned(ctx context.Context, searches []directory.Query) error {
+	for _, search := range searches {
+		versioned := search
+		versioned.Filter = directory.And(search.Filter, directory.Present(entryCSN))
+		found, err := s.Finds(ctx, versioned)
+		if !found && err == nil {
+			if found, err = s.Finds(ctx, search); found {
+				return fmt.Errorf("%w: the service account must read entryCSN below %q", errUnusable, search.Base)
+			}
+		}
+		if errors.Is(err, ErrUnavailable) {
+			return err
+		}
+	}
+	return nil
+}
+
 func (w *csnWatcher) loaded(entry *directory.Entry) {
 	if id, err := uuid.Parse(entry.First(entryUUID)); err == nil && entry.DN.Within(w.root) {
 		w.known[id] = struct{}{}

@@ -22,7 +22,7 @@ func watch(t *testing.T, s *Server, mode string) (*Feed, error) {
 	profile, err := s.Profile(t.Context())
 	require.NoError(t, err)
 	feed, err := s.Watch(t.Context(), FeedOptions{
-		Profile: profile, Bases: []directory.DN{everyPerson.Base}, Mode: mode,
+		Profile: profile, Searches: []directory.Query{everyPerson}, Mode: mode,
 		Interval: 10 * time.Millisecond, Heartbeat: 10 * time.Millisecond,
 	})
 	if err == nil {
@@ -145,8 +145,10 @@ func TestOnlySyncreplLeavesASearchOpenOnSlapd(t *testing.T) {
 
 func TestWithoutEntryCSNTheFeedPolls(t *testing.T) {
 	t.Parallel()
-	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to attrs=entryCSN by * none"})
-	watching(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), modePoll)
+	for _, place := range []string{"dn.subtree=" + lab.Suffix, "dn.subtree=" + lab.People} {
+		slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to " + place + " attrs=entryCSN by * none"})
+		watching(t, connected(t, serviceUpstream(t, Options{}, slapd.URL())), modePoll)
+	}
 }
 
 func TestPollingDoesNotReportTheImportThatWasLoaded(t *testing.T) {

@@ -21,14 +21,14 @@ var errBacklog = fmt.Errorf("%w: too many entries have changed to read them one 
 
 // watch opens a feed over everything that the index holds.
 func watch(ctx context.Context, server *backend.Server, index *compiled) (*backend.Feed, error) {
-	var bases []directory.DN
+	var searches []directory.Query
 	for _, source := range index.sources {
-		bases = append(bases, source.Query.Base)
+		searches = append(searches, source.Query)
 	}
 	settings := index.cfg.Sync
 	return server.Watch(ctx, backend.FeedOptions{
 		Profile:   index.profile,
-		Bases:     bases,
+		Searches:  searches,
 		Mode:      string(settings.Mode),
 		Interval:  settings.Interval,
 		Heartbeat: settings.Interval,
