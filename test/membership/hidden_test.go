@@ -94,6 +94,44 @@ func TestWhatElseARuleRestsOnMayBeHidden(t *testing.T) {
 	}
 }
 
+const notStolen = `[[relation]]
+function = "hasRoleMatching"
+base = "` + lab.RealBase + `"
+filter = "(&(objectClass=device)(l=here))"
+owner = "owner"
+[[group]]
+name = "g"
+syntax = "memority"
+rule = "NOT hasRoleMatching(description = 'stolen')"
+`
+
+func (s *site) addDevice(name, owner, description string) {
+	lab.Add(s.t, s.admin, "cn="+name+","+lab.RealBase, map[string][]string{"objectClass": {"device"}, "l": {"here"}, "owner": {owner}, "description": {description}})
+}
+
+func TestARelationWithAHiddenOwnerOrFilterGrantsNothing(t *testing.T) {
+	t.Parallel()
+	for _, attribute := range []string{"owner", "l"} {
+		s := prepare(t, lab.SlapdOptions{Access: denied("attrs="+attribute, "none")})
+		s.addDevice("phone", lab.U005.DN, "stolen")
+		s.serve(notStolen)
+		require.Empty(t, s.selects(in("g")), attribute)
+		s.requireFault("may not read " + attribute + " of")
+	}
+}
+
+func TestARelationIsInDoubtWhileOneOwnerIsHidden(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, lab.SlapdOptions{Access: denied("filter=(description=stolen) attrs=owner", "none")})
+	s.addDevice("phone", lab.U005.DN, "fine")
+	s.serve(notStolen)
+	require.Equal(t, "sato u005", s.selects(in("g")))
+	s.addDevice("laptop", lab.U005.DN, "stolen")
+	s.await(in("g"), "")
+	lab.Replace(t, s.admin, "cn=laptop,"+lab.RealBase, "description", "found")
+	s.await(in("g"), "sato u005")
+}
+
 func TestAUserIsNotActiveByAHiddenAttribute(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, lab.SlapdOptions{Access: denied("dn.exact="+lab.U005.DN+" attrs=description", "none")})

@@ -40,6 +40,29 @@ func (w *World) HiddenPlacement(member rules.Entry) string {
 	return ""
 }
 
+// HiddenInRelation tells the rules of an attribute that keeps a relation's entries from their owners.
+func (w *World) HiddenInRelation(function string) (rules.Entry, string) {
+	source := w.Plan.Sources[w.Plan.Relations[function]]
+	if _, asked := w.ownerless[source.ID]; !asked {
+		if w.ownerless == nil {
+			w.ownerless = map[plan.SourceID]*roaring.Bitmap{}
+		}
+		w.ownerless[source.ID] = w.Hiders(source.ID, source.Selecting...)
+	}
+	for id := range roaring.Values(w.ownerless[source.ID]) {
+		r := w.Record(source.ID, id)
+		return r, source.Selecting[slices.IndexFunc(source.Selecting, r.Hides)]
+	}
+	return nil, ""
+}
+
+// assessHiding touches those whom a record's change may bring into doubt, or out of it, though it does not name them.
+func (t *Transaction) assessHiding(source plan.SourceID, before, after *store.Record) {
+	if slices.ContainsFunc(t.next.Plan.Sources[source].Selecting, func(attribute string) bool { return before.Hides(attribute) != after.Hides(attribute) }) {
+		t.touched.Or(t.next.Roster().Everyone())
+	}
+}
+
 // unlistable returns the stored groups whose members can be told neither by their lists nor by memberOf.
 func (w *World) unlistable() []*store.Record {
 	if w.hiding == nil {

@@ -62,6 +62,7 @@ func (t *Transaction) assessRecord(source plan.SourceID, id uint32) {
 	}
 	t.touched.Add(id)
 	t.noteMarks(before, after)
+	t.assessHiding(source, before, after)
 	t.groupsRenamed = t.groupsRenamed || membership.UnreadGroupsDiffer(t.prev.stored, t.next.stored, before, after)
 	switch source {
 	case plan.Users, plan.Devices:

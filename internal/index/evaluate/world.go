@@ -33,6 +33,8 @@ type World struct {
 	edition cow.Edition
 	// hiding is nil until unlistable is asked.
 	hiding []*store.Record
+	// ownerless keeps what HiddenInRelation has found.
+	ownerless map[plan.SourceID]*roaring.Bitmap
 }
 
 var _ rules.World = (*World)(nil)

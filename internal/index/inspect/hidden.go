@@ -55,16 +55,8 @@ func missingRights(s *evaluate.Result) (problems []Problem) {
 	}
 	if p.Active != nil {
 		for _, attribute := range p.Active.Attributes {
-			if r := firstRecord(s, plan.Users, func(r *store.Record) bool { return r.Hides(attribute) }); r != nil {
+			if r := s.FirstHider(plan.Users, attribute); r != nil {
 				problems = append(problems, settingProblem(s, "users.active", HiddenError(p, r, attribute), false))
-			}
-		}
-	}
-	for i, relation := range p.Config.Relations {
-		if source, used := p.Relations[relation.Function]; used {
-			owner := p.Sources[source].Attributes[0]
-			if r := firstRecord(s, source, func(r *store.Record) bool { return r.Hides(owner) }); r != nil {
-				problems = append(problems, settingProblem(s, fmt.Sprintf("relation[%d].owner", i), HiddenError(p, r, owner), false))
 			}
 		}
 	}
@@ -97,7 +89,7 @@ func (a *audit) checkForEach() {
 		attributes = slices.Concat(attributes, a.Plan.UnitAttributes)
 	}
 	for _, attribute := range attributes {
-		if r := firstRecord(a.Result, a.definition.Population, func(r *store.Record) bool { return r.Hides(attribute) }); r != nil {
+		if r := a.FirstHider(a.definition.Population, attribute); r != nil {
 			a.fail("for_each", HiddenError(a.Plan, r, attribute))
 		}
 	}

@@ -38,6 +38,8 @@ type Source struct {
 	Optional bool
 	// Decisive are the attributes whose absence can sway a rule, and so has to be proved.
 	Decisive []string
+	// Selecting are the attributes of a relation's filter, and its owner. Where one is hidden, anybody may lack an entry.
+	Selecting []string
 
 	*Layout
 }
@@ -216,6 +218,12 @@ func (p *Plan) planRelations() {
 		s := p.addSource(id, "entries of "+relation.Function, subtreeQuery(relation.Base, relation.Filter),
 			slices.Concat([]string{owner}, attributes))
 		s.index(ByOwnerIn(id), owner, p.DNTerm)
+		for term := range relation.Filter.Terms() {
+			if attribute := p.canonical(term.Attribute); attribute != AttrClass && p.isDecisive(id, attribute) {
+				s.Selecting = union(s.Selecting, []string{attribute})
+			}
+		}
+		s.Selecting = append(s.Selecting, owner)
 	}
 }
 

@@ -91,6 +91,33 @@ func findHidden(ctx context.Context, s *store.Store, search Searcher, source *pl
 	return q.open, nil
 }
 
+// findUnsearchable returns the attributes in a relation's filter that are Undefined for all entries of its classes.
+func findUnsearchable(ctx context.Context, search Searcher, source *plan.Source) (attributes []string, err error) {
+	errFound, filter := errors.New("an entry was found"), source.Query.Filter
+	finds := func(terms ...directory.Filter) bool {
+		query := directory.Query{Base: source.Query.Base, Scope: source.Query.Scope, Filter: directory.And(terms...), Attributes: []string{"1.1"}}
+		failure := search(ctx, query, func(*directory.Entry) error { return errFound })
+		if !errors.Is(failure, errFound) {
+			err = errors.Join(err, failure)
+		}
+		return failure != nil
+	}
+	classes := []directory.Filter{plan.AnyEntry}
+	for _, term := range filter.Children {
+		if filter.Op == directory.OpAnd && strings.EqualFold(term.Attribute, plan.AttrClass) {
+			classes = append(classes, term)
+		}
+	}
+	for _, attribute := range source.Selecting {
+		present := directory.Present(attribute)
+		// Of the owner, the entries that were found tell for themselves.
+		if attribute != source.Attributes[0] && !finds(append(classes, directory.Or(present, directory.Not(present)))...) && finds(classes...) {
+			attributes = append(attributes, attribute)
+		}
+	}
+	return attributes, err
+}
+
 // lacks returns the attributes that a record could be hiding.
 func lacks(p *plan.Plan, source *plan.Source, r *store.Record) (attributes []string) {
 	for _, attribute := range source.Decisive {

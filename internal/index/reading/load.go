@@ -85,11 +85,12 @@ func (l *Load) markHidden(ctx context.Context, search Searcher) error {
 		for i, r := range l.fresh[id] {
 			l.fresh[id][i] = r.Hiding(hidden[r])
 		}
-		// Without their owners, the entries of a relation would count against nobody.
-		if source.Kind == plan.Relation && len(hidden) > 0 && len(l.fresh[id]) >= int(l.seen[id].GetCardinality()) &&
-			!slices.ContainsFunc(l.fresh[id], func(r *store.Record) bool { return !r.Hides(source.Attributes[0]) }) {
-			return fmt.Errorf("the service account may not read %s of the %s; %s",
-				source.Attributes[0], source.Name, source.Profile.HowToGrant(source.Attributes[0], l.base.Plan.Config.Upstream.BindDN))
+		unsearchable, err := findUnsearchable(ctx, search, source)
+		if err != nil {
+			return err
+		}
+		if len(unsearchable) > 0 { // the base stands for the entries that could not be found
+			l.fresh[id] = append(l.fresh[id], store.Pack(source.Layout, &directory.Entry{DN: source.Query.Base}, nil).Hiding(unsearchable))
 		}
 	}
 	return nil

@@ -38,7 +38,7 @@ func (d Delta) Changed() bool {
 // Editor begins the next store. Only the newest store may be edited.
 func (s *Store) Editor() *Editor {
 	next := *s
-	next.records, next.held, next.postings = slices.Clone(s.records), slices.Clone(s.held), slices.Clone(s.postings)
+	next.records, next.held, next.hiding, next.postings = slices.Clone(s.records), slices.Clone(s.held), slices.Clone(s.hiding), slices.Clone(s.postings)
 	return &Editor{Delta: Delta{s, &next, slices.Repeat([]*roaring.Bitmap{cow.Nobody}, len(s.records))}, edition: cow.NewEdition()}
 }
 
@@ -109,21 +109,25 @@ func (ed *Editor) Write(source plan.SourceID, id uint32, r *Record) {
 		ed.emptied = append(ed.emptied, old.key)
 	}
 	if old == nil || r == nil {
-		ed.setHeld(source, id, r != nil)
+		mark(ed.Prev.held, s.held, source, id, r != nil)
+	}
+	if old.HidesAny() != r.HidesAny() {
+		mark(ed.Prev.hiding, s.hiding, source, id, r.HidesAny())
 	}
 	if old == nil || r == nil || old.uuid != r.uuid {
 		ed.refileUUID(s.uuidsOf(source), id, old, r)
 	}
 }
 
-func (ed *Editor) setHeld(source plan.SourceID, id uint32, held bool) {
-	if ed.Next.held[source] == ed.Prev.held[source] {
-		ed.Next.held[source] = ed.Prev.held[source].Clone()
+// mark puts an entry in a source's next set, or takes it out.
+func mark(prev, next []*roaring.Bitmap, source plan.SourceID, id uint32, in bool) {
+	if next[source] == prev[source] {
+		next[source] = prev[source].Clone()
 	}
-	if held {
-		ed.Next.held[source].Add(id)
+	if in {
+		next[source].Add(id)
 	} else {
-		ed.Next.held[source].Remove(id)
+		next[source].Remove(id)
 	}
 }
 

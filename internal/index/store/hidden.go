@@ -3,6 +3,8 @@ package store
 import (
 	"slices"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/index/plan"
 )
 
@@ -34,6 +36,30 @@ func (r *Record) Hides(attribute string) bool {
 		}
 	}
 	return false
+}
+
+// HidesAny reports whether any attribute could not be read.
+func (r *Record) HidesAny() bool { return r != nil && r.hidden != "" }
+
+// Hiders returns the entries of a source that hide one of some attributes.
+func (s *Store) Hiders(source plan.SourceID, attributes ...string) *roaring.Bitmap {
+	ids := roaring.New()
+	for id := range roaring.Values(s.hiding[source]) {
+		if slices.ContainsFunc(attributes, s.Record(source, id).Hides) {
+			ids.Add(id)
+		}
+	}
+	return ids
+}
+
+// FirstHider returns a source's first record that hides an attribute, or nil.
+func (s *Store) FirstHider(source plan.SourceID, attribute string) *Record {
+	for id := range roaring.Values(s.hiding[source]) {
+		if r := s.Record(source, id); r.Hides(attribute) {
+			return r
+		}
+	}
+	return nil
 }
 
 // WhyHidden tells the rules why, or is "".

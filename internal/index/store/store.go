@@ -17,6 +17,7 @@ type Store struct {
 	Plan     *plan.Plan
 	records  []cow.Table[*Record] // by source, then id
 	held     []*roaring.Bitmap    // by source
+	hiding   []*roaring.Bitmap    // by source: the records that hide anything
 	everyone *roaring.Bitmap
 	byKey    cow.Map[directory.Key, uint32]
 	respelt  cow.Postings // the entries whose keys the upstream folds to another form, by that form
@@ -36,6 +37,7 @@ func Empty(p *plan.Plan) *Store {
 		Plan:     p,
 		records:  make([]cow.Table[*Record], len(p.Sources)),
 		held:     slices.Repeat([]*roaring.Bitmap{cow.Nobody}, len(p.Sources)),
+		hiding:   slices.Repeat([]*roaring.Bitmap{cow.Nobody}, len(p.Sources)),
 		everyone: cow.Nobody,
 		postings: make([]cow.Postings, int(plan.ByOwner)+len(p.Relations)),
 	}

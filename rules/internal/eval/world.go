@@ -36,6 +36,8 @@ type Guarded interface {
 type GuardedWorld interface {
 	// HiddenPlacement returns a hidden attribute that could place an entry in further units, or "".
 	HiddenPlacement(member Entry) string
+	// HiddenInRelation returns an entry and its hidden attribute, for which anybody may lack related entries, or "".
+	HiddenInRelation(function string) (Entry, string)
 }
 
 // World is everything around the subject that a rule can ask about. Rules only

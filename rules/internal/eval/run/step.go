@@ -130,6 +130,11 @@ func ParentOf(e *Evaluation, unit *typed.Value, out []typed.Value) []typed.Value
 // RelatedTo reads the entries of a relation that an entry owns.
 func RelatedTo(function string) Step {
 	return func(e *Evaluation, owner *typed.Value, out []typed.Value) []typed.Value {
+		if world, ok := e.World.(eval.GuardedWorld); ok {
+			if entry, attribute := world.HiddenInRelation(function); attribute != "" && e.Hides(entry, attribute) {
+				out = append(out, typed.Value{Broken: true})
+			}
+		}
 		return appendEntries(out, e.World.Related(function, owner.Entry))
 	}
 }
