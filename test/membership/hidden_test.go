@@ -94,6 +94,25 @@ func TestWhatElseARuleRestsOnMayBeHidden(t *testing.T) {
 	}
 }
 
+func TestWhoCannotBePlacedIsNotKnownToBeOutside(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ hidden, tables string }{
+		"memberUid": {"uid", group("g", "cybozu", `group not in ("barred")`)},
+		"exclude":   {"uid", group("g", "ldap", "(sn=*)") + "exclude = ['u005']"},
+		"for_each":  {"description", group("g", "cybozu", `group not in ("d-barred")`) + "[[group]]\nname = 'd-{value}'\nfor_each = 'description'"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := prepare(t, lab.SlapdOptions{Access: denied("dn.exact="+lab.U005.DN+" attrs="+c.hidden, "none")})
+			lab.Add(t, s.admin, barred, map[string][]string{"objectClass": {"posixGroup"}, "gidNumber": {"7"}, "memberUid": {"u005"}})
+			lab.Add(t, s.admin, "uid=other,"+lab.People, map[string][]string{"objectClass": {"inetOrgPerson"}, "cn": {"o"}, "sn": {"o"}, "description": {"barred"}})
+			lab.Replace(t, s.admin, lab.U005.DN, "description", "barred")
+			s.serve(c.tables)
+			require.Equal(t, "sato", s.selects(in("g")))
+			s.requireFault("may not read " + c.hidden + " of")
+		})
+	}
+}
+
 const notStolen = `[[relation]]
 function = "hasRoleMatching"
 base = "` + lab.RealBase + `"

@@ -16,6 +16,8 @@ type Outcome struct {
 	Included, Excluded *roaring.Bitmap
 	Listed             []Listed
 	ListStrays         []Stray
+	// MaybeExcluded holds those who could be meant by an exclude, if their login could be read.
+	MaybeExcluded *roaring.Bitmap
 }
 
 // evaluate drafts the groups of a definition that may have changed.
@@ -60,6 +62,10 @@ func (o *Outcome) fill(g *Group, s Selection) *Group {
 	if g.Err == nil && (!o.Included.IsEmpty() || !o.Excluded.IsEmpty()) {
 		g.Members = roaring.AndNot(roaring.Or(s.members, o.Included), o.Excluded)
 		g.Unknown = roaring.AndNot(s.unknown, roaring.Or(o.Included, o.Excluded))
+	}
+	if g.Members.Intersects(o.MaybeExcluded) {
+		g.Unknown = roaring.Or(g.Unknown, roaring.And(g.Members, o.MaybeExcluded))
+		g.Members = roaring.AndNot(g.Members, o.MaybeExcluded)
 	}
 	return g
 }

@@ -93,7 +93,8 @@ func (t *Transaction) relist(d *plan.Definition, o *Outcome) bool {
 	t.next.viewer, t.next.strays = d, nil
 	o.Listed = t.next.list(t.next.adoptions.of[d].Adoption)
 	o.Included, o.Excluded, o.ListStrays = o.inForce("include"), o.inForce("exclude"), t.next.strays
-	return old.Included == nil || !slices.Equal(old.ListStrays, o.ListStrays) || !slices.EqualFunc(old.Listed, o.Listed, sameListed)
+	o.MaybeExcluded = t.next.maybeExcluded(d, o.Listed)
+	return old.Included == nil || !old.MaybeExcluded.Equals(o.MaybeExcluded) || !slices.Equal(old.ListStrays, o.ListStrays) || !slices.EqualFunc(old.Listed, o.Listed, sameListed)
 }
 
 func sameListed(a, b Listed) bool {

@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/cow"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
 	"ldapd/rules"
@@ -56,11 +58,71 @@ func (w *World) HiddenInRelation(function string) (rules.Entry, string) {
 	return nil, ""
 }
 
+// Placers returns the attributes of a subject by which a definition's for_each places it.
+func (s *Result) Placers(d *plan.Definition) []string {
+	if d.Reader == nil {
+		return nil
+	}
+	needs := d.Reader.Needs()
+	if needs.Organizations {
+		return slices.Concat(needs.Attributes, s.Plan.UnitAttributes)
+	}
+	return needs.Attributes
+}
+
+// placersIn returns the attributes without which nobody is known to be outside a group.
+func (w *World) placersIn(key directory.Key) (attributes []string) {
+	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
+		return w.Placers(dynamic.Definition)
+	}
+	if w.Find(plan.StoredGroups, key).Packed(plan.AttrMemberUID) != "" {
+		return []string{w.Plan.Login}
+	}
+	return nil
+}
+
+// InGroup implements rules.World.
+func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
+	r := recordOf(member)
+	truth := w.seenIn(key, r)
+	if truth == rules.False && r.HidesAny() && slices.ContainsFunc(w.placersIn(key), r.Hides) {
+		return rules.Unknown
+	}
+	return truth
+}
+
+// Members implements rules.World.
+func (w *World) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
+	members, unknown = w.seenMembers(key)
+	if placers := w.placersIn(key); len(placers) > 0 {
+		unplaced := roaring.Or(w.Hiders(plan.Users, placers...), w.Hiders(plan.Devices, placers...))
+		if unplaced.AndNot(members); !unplaced.IsEmpty() {
+			unknown = roaring.Or(cmp.Or(unknown, cow.Nobody), unplaced)
+		}
+	}
+	return members, unknown
+}
+
+// maybeExcluded returns those whose hidden login may be one that an exclude finds nobody by.
+func (w *World) maybeExcluded(d *plan.Definition, listed []Listed) *roaring.Bitmap {
+	for _, l := range listed {
+		if _, isDN := directory.AsDN(l.User); l.Setting == "exclude" && !l.Lapsed && !isDN && len(l.ids)+len(l.Identifiers) == 0 {
+			return w.Hiders(d.Population, w.Plan.Login)
+		}
+	}
+	return cow.Nobody
+}
+
 // assessHiding touches those whom a record's change may bring into doubt, or out of it, though it does not name them.
 func (t *Transaction) assessHiding(source plan.SourceID, before, after *store.Record) {
 	if slices.ContainsFunc(t.next.Plan.Sources[source].Selecting, func(attribute string) bool { return before.Hides(attribute) != after.Hides(attribute) }) {
 		t.touched.Or(t.next.Roster().Everyone())
 	}
+	login := t.next.Plan.Login
+	if source == plan.StoredGroups && (before.Packed(plan.AttrMemberUID) == "") != (after.Packed(plan.AttrMemberUID) == "") {
+		t.touched.Or(roaring.Or(t.next.Hiders(plan.Users, login), t.next.Hiders(plan.Devices, login)))
+	}
+	t.subjectsRenamed = t.subjectsRenamed || before.Hides(login) != after.Hides(login)
 }
 
 // unlistable returns the stored groups whose members can be told neither by their lists nor by memberOf.

@@ -166,9 +166,8 @@ func (w *World) describeStored(stored *store.Record) rules.Group {
 	return group
 }
 
-// InGroup implements rules.World.
-func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
-	r := recordOf(member)
+// seenIn is InGroup by what could be read.
+func (w *World) seenIn(key directory.Key, r *store.Record) rules.Truth {
 	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
 		return dynamic.Truth(r.ID())
 	}
@@ -191,8 +190,8 @@ func (w *World) InGroup(key directory.Key, member rules.Entry) rules.Truth {
 	return truth
 }
 
-// Members implements rules.World.
-func (w *World) Members(key directory.Key) (members, unknown *roaring.Bitmap) {
+// seenMembers is Members by what could be read.
+func (w *World) seenMembers(key directory.Key) (members, unknown *roaring.Bitmap) {
 	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
 		return dynamic.Members, dynamic.Unknown
 	}

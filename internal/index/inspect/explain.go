@@ -48,6 +48,10 @@ func explainListing(s *evaluate.Result, group *evaluate.Group, id uint32) *Expla
 		e.Reason = "they are inactive: users.active does not hold"
 		return e
 	}
+	if !e.Member && o.MaybeExcluded.Contains(id) {
+		e.Reason = "an exclude may mean them: the service account may not read their login"
+		return e
+	}
 	if listed := cmp.Or(o.Listing(id, "exclude", false), o.Listing(id, "include", false)); listed != nil {
 		if e.Reason = listed.String(); e.Member && s.Barred(group.Definition).Contains(id) && group.Held() && group.Withheld.Contains(id) {
 			e.Reason = reason(s, group, id)

@@ -3,7 +3,6 @@ package inspect
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -68,6 +67,7 @@ func (a *audit) checkUnreadable(group *evaluate.Group) {
 	if ruled := a.Ruled().Group(group.DN.Key()); ruled != nil && group.Held() { // a hold hides whom the rule cannot judge
 		group = ruled
 	}
+	a.checkLogins(group)
 	for _, err := range a.Ruled().Unreadable(group, group.Unknown) {
 		problem, _ := errors.AsType[rules.Problem](err)
 		if r := a.RecordNamed(problem.DN, problem.Attribute); problem.Hidden == "" || r == nil {
@@ -79,16 +79,21 @@ func (a *audit) checkUnreadable(group *evaluate.Group) {
 	}
 }
 
+// checkLogins names a hidden login that an exclude or a group's memberUid may mean.
+func (a *audit) checkLogins(group *evaluate.Group) {
+	d, login, setting := a.definition, a.Plan.Login, "exclude"
+	doubted := a.OutcomeOf(d).MaybeExcluded
+	if doubted.IsEmpty() && len(d.Needs.Groups) > 0 && !group.Unknown.IsEmpty() {
+		doubted, setting = roaring.And(group.Unknown, a.Hiders(d.Population, login)), "rule"
+	}
+	if !doubted.IsEmpty() && !a.seen[login] {
+		a.seen[login] = true
+		a.fail(setting, HiddenError(a.Plan, a.Record(d.Population, doubted.Minimum()), login))
+	}
+}
+
 func (a *audit) checkForEach() {
-	if a.definition.Reader == nil {
-		return
-	}
-	needs := a.definition.Reader.Needs()
-	attributes := needs.Attributes
-	if needs.Organizations {
-		attributes = slices.Concat(attributes, a.Plan.UnitAttributes)
-	}
-	for _, attribute := range attributes {
+	for _, attribute := range a.Placers(a.definition) {
 		if r := a.FirstHider(a.definition.Population, attribute); r != nil {
 			a.fail("for_each", HiddenError(a.Plan, r, attribute))
 		}
