@@ -113,6 +113,15 @@ func TestWhoCannotBePlacedIsNotKnownToBeOutside(t *testing.T) {
 	}
 }
 
+func TestADynamicListWithAHiddenURLIsNotEmpty(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, lab.SlapdOptions{Config: lab.DynList, Access: denied("attrs=member,memberOf,memberURL", "none")})
+	lab.Add(t, s.admin, barred, map[string][]string{"objectClass": {"groupOfURLs"}, "memberURL": {"ldap:///" + lab.People + "??sub?(uid=u005)"}})
+	s.serve(group("g", "cybozu", `group not in ("barred")`))
+	require.Empty(t, s.selects(in("g")))
+	s.requireFault("may not read memberURL of")
+}
+
 const notStolen = `[[relation]]
 function = "hasRoleMatching"
 base = "` + lab.RealBase + `"

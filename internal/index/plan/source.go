@@ -181,7 +181,7 @@ func (p *Plan) planStoredGroups() {
 		attributes = append(attributes, AttrSID, AttrGroupType)
 	}
 	p.listClasses = map[string][]string{}
-	for _, list := range []string{AttrMember, AttrUniqueMember, AttrMemberUID} {
+	for _, list := range []string{AttrMember, AttrUniqueMember, AttrMemberUID, AttrMemberURL} {
 		p.listClasses[list] = p.Profile.Schema.ClassesWith(list)
 	}
 	filter := OfClass(classes...)
@@ -259,14 +259,15 @@ func (p *Plan) isDecisive(id SourceID, attribute string) bool {
 		return false
 	}
 	if id == Referenced || id == StoredGroups {
-		return slices.Contains(p.Reads.referenced, attribute) || id == StoredGroups && IsMemberList(attribute)
+		return slices.Contains(p.Reads.referenced, attribute) || id == StoredGroups && p.listClasses[attribute] != nil
 	}
 	return true
 }
 
-// MayList reports whether a group of these classes can have an attribute.
-func (p *Plan) MayList(classes []string, list string) bool {
-	return slices.ContainsFunc(p.listClasses[list], func(class string) bool {
+// MayHave is false for an attribute that gives members, and that a group of these classes cannot have.
+func (p *Plan) MayHave(classes []string, list string) bool {
+	_, isList := p.listClasses[list]
+	return !isList || slices.ContainsFunc(p.listClasses[list], func(class string) bool {
 		return slices.ContainsFunc(classes, func(own string) bool { return strings.EqualFold(own, class) })
 	})
 }

@@ -124,7 +124,7 @@ func lacks(p *plan.Plan, source *plan.Source, r *store.Record) (attributes []str
 		switch {
 		case r.Packed(attribute) != "":
 		case p.Profile.HiddenIsAbsent && (source.ID > plan.Devices || r.Packed(p.Login) == "" || !slices.Contains(p.Profile.OfEveryAccount, attribute)):
-		case source.ID == plan.StoredGroups && plan.IsMemberList(attribute) && !p.MayList(r.Values(plan.AttrClass), attribute):
+		case source.ID == plan.StoredGroups && !p.MayHave(r.Values(plan.AttrClass), attribute):
 		default:
 			attributes = append(attributes, attribute)
 		}

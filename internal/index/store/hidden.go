@@ -80,5 +80,8 @@ func (r *Record) HiddenList() string {
 			return list
 		}
 	}
+	if r.Hides(plan.AttrMemberURL) && r.Packed(plan.AttrMember) == "" && r.Packed(plan.AttrUniqueMember) == "" && r.Packed(plan.AttrMemberUID) == "" {
+		return plan.AttrMemberURL
+	}
 	return ""
 }
