@@ -46,6 +46,9 @@ func (p parser) parameters() tree.Node {
 		case slices.Contains(idleParameters, name):
 			p.skipArgument()
 		case slices.Contains(idleSwitches, name):
+			if p.Peek("$") {
+				p.skipArgument()
+			}
 		default:
 			p.Fail(at, "expected a parameter, found "+tree.Shown(p.Text(at)), "give one of -Filter and -LDAPFilter, and at most one -SearchBase")
 		}

@@ -18,6 +18,7 @@ objectCategory: CN=Person,CN=Schema,CN=Configuration,DC=example,DC=com
 sAMAccountName: ann
 department: Sales
 title: O'Hara's *star*
+description: "The Boss"
 userAccountControl: 512
 lastLogonTimestamp: 134255664000000000
 pwdLastSet: 134255664000000000
@@ -94,6 +95,9 @@ func TestCommands(t *testing.T) {
 		`Get-ADUser -LDAPFilter "(!(department=*))"`:                                                                  "cy",
 		`Get-ADUser -Filter ('Department -eq ''Sales''')`:                                                             "ann",
 		"Get-ADUser -Filter \"Department -like `\"*North`\"\"":                                                        "bob",
+		`Get-ADUser -Filter 'Title -like "O''Hara*"' -Verbose:$false`:                                                 "ann",
+		`Get-ADUser -Filter "Description -like '""The*'"`:                                                             "ann",
+		"Get-ADUser -Filter \"Description -like '`\"The*'\"":                                                          "ann",
 		`Get-ADComputer -Filter {OperatingSystem -like 'Windows*'}`:                                                   "pc",
 	})
 }
@@ -156,6 +160,7 @@ func TestFaults(t *testing.T) {
 		`Title -eq «$null»`:                                "-notlike '*'",
 		`Title -ne «''»`:                                   "-notlike '*'",
 		`Title -eq «'CORP\bea'»`:                           `\5c`,
+		`Get-ADUser -Filter "Title -like «'*$5'»"`:         "no variables",
 		`LastLogonDate -lt «$cutoff»`:                      "no variables",
 		`LastLogonDate -lt «'5/6/2024'»`:                   "could be swapped",
 		`LastLogonDate -lt (Get-Date).AddDays(«1.5»)`:      "whole number",

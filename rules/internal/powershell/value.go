@@ -13,8 +13,11 @@ var (
 	integer    = regexp.MustCompile(`^(?i)[+-]?(0x[0-9a-f]+|[0-9]+)$`)
 	truthValue = regexp.MustCompile(`^(?i)\$(true|false)$`)
 	hexEscape  = regexp.MustCompile(`\\[0-9A-Fa-f]{2}`)
-	expandable = regexp.MustCompile("(^|[^`])\\$[\\pL_({]")
+	expandable = regexp.MustCompile("(^|[^`])\\$[\\pL\\d_({]")
 )
+
+// inDoubleQuotes reads PowerShell's escapes in a filter that stands between them.
+var inDoubleQuotes = strings.NewReplacer("`$", "$", "``", "`", "`\"", `"`, `""`, `"`)
 
 const noVariables = "a rule has no variables"
 
@@ -67,6 +70,9 @@ func (p parser) text() (tree.Literal, bool) {
 		p.Fail(p.Next(), "this value has the quotes of the filter around it", "put the filter between { and }, and write each quote once")
 	} else if !ok {
 		text, ok = p.String(singleQuoted, doubleQuoted)
+		if ok && p.around == "'" { // so the value is in double quotes
+			text.Text = strings.ReplaceAll(text.Text, "''", "'")
+		}
 	}
 	switch {
 	case ok && text.Text == "":
@@ -77,7 +83,7 @@ func (p parser) text() (tree.Literal, bool) {
 		} else if expandable.MatchString(text.Text) {
 			p.Fail(text.Span, noVariables, "write its value, or put the filter between { and } if the $ is meant")
 		}
-		text.Text = strings.ReplaceAll(text.Text, "`$", "$")
+		text.Text = inDoubleQuotes.Replace(text.Text)
 	}
 	return text, ok
 }
