@@ -137,3 +137,10 @@ func FuzzParseLDIF(f *testing.F) {
 		}
 	})
 }
+
+func TestTextThatLooksLikeAnExtendedNameStaysWhole(t *testing.T) {
+	const text = "<level=2>;staff"
+	if got := mustParse(t, "dn: dc=x\ntitle: "+text+"\n")[0].First("title"); got != text {
+		t.Errorf("got %q", got)
+	}
+}

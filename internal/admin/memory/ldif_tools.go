@@ -22,7 +22,7 @@ var (
 	// replicationState is the options of 389's db2ldif -r that say when a value changed.
 	replicationState = regexp.MustCompile(`(?i);(vu|vd|md|ad)csn-[0-9a-f]+`)
 	// extendedParts stand before a DN in ldbsearch --extended-dn.
-	extendedParts = regexp.MustCompile(`^(<\w+=[^>]*>;)+`)
+	extendedParts = regexp.MustCompile(`^<GUID=[^>]*>;(<\w+=[^>]*>;)*`)
 	removedLink   = regexp.MustCompile(`<RMD_FLAGS=\d*[13579]>`)
 )
 
