@@ -122,6 +122,19 @@ func TestADynamicListWithAHiddenURLIsNotEmpty(t *testing.T) {
 	s.requireFault("may not read memberURL of")
 }
 
+func TestAManagerWithAHiddenLoginMayHaveAnyLogin(t *testing.T) {
+	t.Parallel()
+	const boss = "cn=Boss," + lab.People
+	s := prepare(t, lab.SlapdOptions{Access: denied("dn.exact="+boss+" attrs=uid", "none")})
+	lab.Add(t, s.admin, boss, map[string][]string{"objectClass": {"inetOrgPerson"}, "sn": {"b"}, "uid": {"b1"}})
+	lab.Replace(t, s.admin, lab.U005.DN, "manager", boss)
+	lab.Replace(t, s.admin, lab.Sato.DN, "manager", lab.U005.DN)
+	s.serve(group("g", "powershell", `-not (Manager -eq 'b1')`), group("by-name", "powershell", `-not (Manager -eq '`+lab.U005.DN+`')`))
+	require.Equal(t, "sato", s.selects(in("g")))
+	require.Equal(t, "u005", s.selects(in("by-name")))
+	s.requireFault("may not read uid of")
+}
+
 const notStolen = `[[relation]]
 function = "hasRoleMatching"
 base = "` + lab.RealBase + `"

@@ -160,11 +160,20 @@ func (b *builder) entryMatcher(c comparison) typed.Matcher {
 			ids = append(ids, property.Field{Attribute: strings.ToLower(b.profile.OtherID)})
 			b.needs.read(c.of.place, ids[1].Attribute)
 		}
-		return typed.Equal(typed.ByIdentity(b.schema(), ids, login), typed.KeysOfNames(b.schema(), names), "")
+		m := typed.Equal(typed.ByIdentity(b.schema(), ids, login), typed.KeysOfNames(b.schema(), names), "")
+		if slices.ContainsFunc(names, mayBeLogin) {
+			return m.Needing(login.Attribute)
+		}
+		return m
 	default:
 		return typed.Equal(typed.ByReference(b.schema()), typed.KeysOfNames(b.schema(), names), "a DN")
 	}
 	return typed.Equal(typed.ByKey, wanted, "")
+}
+
+func mayBeLogin(name tree.Literal) bool {
+	_, isGUID := directory.ParseGUID(name.Text)
+	return !isGUID && !strings.Contains(name.Text, "=")
 }
 
 func (b *builder) hierarchyMatcher(c comparison) typed.Matcher {

@@ -45,6 +45,23 @@ func (m *Matcher) Doubting(other Matcher) Matcher {
 	}}
 }
 
+// Needing is Unknown for an entry that does not pass, and hides an attribute by which it might.
+func (m *Matcher) Needing(attribute string) Matcher {
+	pass, keysOf := m.Pass, m.Equality.Keys
+	k := Equality{m.Equality.Name + " needing " + attribute, func(v *Value, keys []string) ([]string, bool) {
+		keys, readable := keysOf(v, keys)
+		guarded, ok := v.Entry.(eval.Guarded)
+		return keys, readable && (!ok || guarded.WhyHidden(attribute) == "")
+	}}
+	return Matcher{Equality: k, Wanted: m.Wanted, Pass: func(e *Context, v *Value) eval.Truth {
+		truth := pass(e, v)
+		if truth == eval.False && e.Hides(v.Entry, attribute) {
+			return eval.Unknown
+		}
+		return truth
+	}}
+}
+
 // Equality gives the keys under which a value is found by equality.
 type Equality struct {
 	Name string
