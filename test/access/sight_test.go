@@ -2,6 +2,7 @@ package access
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -224,5 +225,19 @@ aci: (target="ldap:///` + carol + `")(targetattr="*")(version 3.0; acl "y"; deny
 		outside := probe.Find(dn, "(!(memberOf="+outer+"))")
 		require.Empty(t, app.Do(outside).Entries, "one who may not read the group inside cannot tell who is outside")
 		require.Equal(t, dn == bob, len(client.Do(outside).Entries) == 1)
+	}
+}
+
+func TestAskingWhatAClientMaySeeLeavesItsPagedSearchAlone(t *testing.T) {
+	t.Parallel()
+	company := lab.Company{Users: 700}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Global: "moduleload sssvlv", Config: lab.MemberOf + "overlay sssvlv\n"})
+	lab.Add(t, slapd.Dial(t, lab.Admin), vpn, map[string][]string{"objectClass": {"groupOfNames"}, "member": {company.User(0).DN}})
+	config := lab.Config{URLs: []string{slapd.URL()}, More: "[[group]]\nadopt = '" + vpn + "'\nsyntax = 'ldap'\nrule = '(uid=*)'\n"}
+	for _, control := range []probe.Control{probe.MatchedValues("(memberOf=*)"), probe.Sort("uid:caseIgnoreOrderingMatch")} {
+		app := probe.Dial(t, lab.StartLdapd(t, config.TOML(t)).Addr, lab.App)
+		answer := app.Do(probe.Find(lab.People, "(uid=*)", "memberOf").With(control).Paged(100))
+		require.Zero(t, answer.Code)
+		require.Equal(t, slices.Repeat([]string{vpn}, company.Users), answer.Values("memberOf"))
 	}
 }

@@ -35,11 +35,12 @@ func (s *scan) read(ctx context.Context, c *cursor) ([]source, error) {
 	if c.limit.found > 0 && s.cookie == "" {
 		c.limit.expect(ctx, math.MaxInt32)
 	}
+	c.fetch.pager.Fragile = c.verbatim && len(c.special) > 0 // reading by name would undo the controls
 	result, err := whenFree(c.Controls, func() (wire.Result, error) { return s.ask(ctx, c) })
 	switch {
 	case err != nil:
 		return nil, err
-	case c.verbatim && len(c.special) > 0: // reading by name would undo the controls
+	case c.fetch.pager.Fragile:
 		c.receipts = result.Controls.Without(wire.OIDPaging)
 	case c.inner && result.IsOverLimit():
 		s.among = cmp.Or(s.among, new(mixed.Everything()))

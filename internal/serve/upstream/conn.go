@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ldapd/backend"
@@ -33,6 +34,8 @@ type Conn struct {
 	*backend.Client
 	// listing is held by a paged search that must not be interrupted: slapd keeps one paging state per connection.
 	listing sync.RWMutex
+	// fragile is set between the pages of a search that could not go on once it was displaced.
+	fragile atomic.Bool
 	// pipeline keeps several searches from together passing MaxPipelined.
 	pipeline sync.Mutex
 }
@@ -75,6 +78,10 @@ type Pager struct {
 	// Usual is a size that the upstream should allow, or 0 for no paging. Capped is set once it has refused a larger one.
 	Usual  int
 	Capped bool
+	// Fragile is set if only the upstream's cookie can continue the search.
+	Fragile bool
+	// Yields lists without paging while a fragile search is open, and so may meet a size limit.
+	Yields bool
 }
 
 func (p *Pager) ask(ctx context.Context, c *Conn, request wire.Search, page wire.Page, sink wire.Sink) (wire.Result, error) {
@@ -107,7 +114,11 @@ func (c *counter) Entry(e wire.Entry) error {
 func (c *Conn) Page(ctx context.Context, p *Pager, request wire.Search, page wire.Page, sink wire.Sink) (wire.Result, error) {
 	c.listing.RLock()
 	defer c.listing.RUnlock()
-	return p.ask(ctx, c, request, page, sink)
+	result, err := p.ask(ctx, c, request, page, sink)
+	if p.Fragile {
+		c.fragile.Store(result.Cookie() != "")
+	}
+	return result, err
 }
 
 // List reads all pages, in such a way that nothing can displace it.
@@ -115,6 +126,9 @@ func (c *Conn) List(ctx context.Context, p *Pager, request wire.Search, size int
 	if size > 0 {
 		c.listing.Lock()
 		defer c.listing.Unlock()
+	}
+	if p.Yields && c.fragile.Load() {
+		size = 0
 	}
 	for page := (wire.Page{Size: size}); ; {
 		result, err := p.ask(ctx, c, request, page, sink)

@@ -96,7 +96,7 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 		found := 0
 		request := x.request(sight.Question{DN: subjects.Base, Test: test})
 		request.Scope = directory.ScopeSubtree
-		result, err := x.Conn.List(ctx, &Pager{}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
+		result, err := x.Conn.List(ctx, &Pager{Yields: true}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
 			dn, _ := directory.ParseDN(string(e.DN))
 			if _, isSubject := x.State.MemberID(dn.Key()); isSubject {
 				found++
