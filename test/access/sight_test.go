@@ -241,3 +241,46 @@ func TestAskingWhatAClientMaySeeLeavesItsPagedSearchAlone(t *testing.T) {
 		require.Equal(t, slices.Repeat([]string{vpn}, company.Users), answer.Values("memberOf"))
 	}
 }
+
+func TestOneHiddenValueIsInNoListAndNoName(t *testing.T) {
+	access := "access to attrs=roomNumber val=room-dave" + service + " by * none\naccess to attrs=uid val=carol" + service + " by * none"
+	_, ldapd := guarded(t, access, lab.Config{More: virtualTables + "[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n"})
+	app := probe.Dial(t, ldapd.Addr, lab.App)
+	require.ElementsMatch(t, []string{"alice", "dave"}, values(app, admins, "memberUid"))
+	require.ElementsMatch(t, []string{"room-alice", "room-bob", "room-carol"}, app.Do(probe.Find(lab.VirtualBase, "(cn=room-*)", "cn")).Values("cn"))
+}
+
+func TestAGeneratedNameTellsNothingHiddenOfAnotherEntry(t *testing.T) {
+	var tables string
+	for i, each := range []string{"manager", "manager.roomNumber", "group"} {
+		tables += fmt.Sprintf("[[group]]\nname = 'x%d-{value}'\nfor_each = %q\n", i, each)
+	}
+	hidden := " by dn.exact=" + lab.App.DN + " none by * break\n"
+	_, ldapd := guarded(t, "access to dn.exact="+dave+" attrs=roomNumber,uid"+hidden+"access to dn.exact="+vpn+hidden, lab.Config{More: tables})
+	lab.Replace(t, ldapd.Dial(t, lab.Admin), carol, "manager", dave)
+	search := probe.Find(lab.VirtualBase, "(|(cn=*dave)(cn=*vpn))", "cn")
+	require.ElementsMatch(t, []string{"x0-dave", "x1-room-dave", "x2-vpn"}, probe.Dial(t, ldapd.Addr, asAlice).Do(search).Values("cn"))
+	require.Empty(t, probe.Dial(t, ldapd.Addr, lab.App).Do(search).Values("cn"))
+}
+
+func TestAHoldShowsNoHiddenValueInAName(t *testing.T) {
+	t.Parallel()
+	const people, room = 30, "cn=vault," + lab.VirtualBase
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{Access: "access to attrs=roomNumber by dn.exact=" + lab.App.DN + " none by * break"})
+	admin, person := slapd.Dial(t, lab.Admin), func(i int) string { return fmt.Sprintf("uid=p%d,%s", i, lab.People) }
+	hire(t, admin)
+	for i := range people {
+		lab.Add(t, admin, person(i), map[string][]string{"objectClass": {"inetOrgPerson"}, "cn": {"p"}, "sn": {"p"}, "roomNumber": {"vault"}})
+	}
+	tables := fmt.Sprintf("[state]\ndir = %q\n[brake]\n[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n", lab.Dir(t))
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: tables}.TOML(t))
+	ldapd.Stop()
+	for i := range people {
+		lab.Replace(t, admin, person(i), "roomNumber")
+	}
+	ldapd.Start()
+	require.Len(t, values(probe.Dial(t, ldapd.Addr, asAlice), room, "member"), people)
+	app := probe.Dial(t, ldapd.Addr, lab.App)
+	require.Empty(t, app.Do(probe.Read(room)).Entries)
+	require.Empty(t, values(app, person(0), "memberOf"))
+}

@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
 	"ldapd/internal/serve/sight"
 	"ldapd/internal/serve/virtual"
 	"ldapd/rules"
@@ -19,13 +20,9 @@ import (
 
 const whyHidden = "the upstream hides some members from this account; to show it whole lists, add it to groups.readers"
 
-func reads(dn directory.DN, attribute string) sight.Question {
-	return sight.Question{DN: dn, Test: sight.Test{Attribute: attribute}}
-}
-
 // Sees reports whether the client may know of a real entry. It knows of its own.
 func (o Overlay) Sees(dn directory.DN) bool {
-	return o.Access == Trusted || (!dn.IsRoot() && o.Sight.Self.Equal(dn)) || o.Sight.Allows(reads(dn, ""))
+	return o.Access == Trusted || (!dn.IsRoot() && o.Sight.Self.Equal(dn)) || o.allows(dn, sight.Reads, "", "")
 }
 
 // knows reports whether the client may see the value by which a list names a subject.
@@ -33,9 +30,9 @@ func (o Overlay) knows(list string, id uint32) bool {
 	if o.Access == Trusted {
 		return true
 	}
-	q := reads(o.Tree.MemberName(id), "")
+	q := sight.Question{DN: o.Tree.MemberName(id)}
 	if list == membership.MemberUID {
-		q.Attribute = o.Tree.Result().Plan.Login
+		q.Test = sight.Test{Kind: sight.ReadsAll, Attribute: o.Tree.Result().Plan.Login}
 	}
 	switch {
 	case q.DN.Key() == o.Sight.Self.Key():
@@ -131,32 +128,57 @@ func (o Overlay) passesKnown(g *groups.Group, list string, term directory.Filter
 }
 
 // Shows reports whether a virtual group exists for the client. The name of a generated one tells of a value, so the
-// client must be able to read that of someone who has it, and to see the entry that it may stand for.
+// client must be able to read that of someone who has it, and to see the user or group that it may stand for.
 func (o Overlay) Shows(g *groups.Group) bool {
 	if o.Access != Limited || g.Definition.Reader == nil {
 		return o.Reads()
 	}
-	readsValue := func(id uint32) bool { return o.readsValue(g.Definition, id) }
-	if claim := o.Tree.Result().ClaimAt(g.DN.Key(), 0); claim != nil {
+	result, needs, name := o.Tree.Result(), g.Definition.Reader.Needs(), sight.Question{DN: g.DN}
+	if claim := result.ClaimAt(g.DN.Key(), 0); claim != nil {
 		if dn, isDN := directory.AsDN(rules.EntryOf(claim.Value)); isDN {
-			if id, isSubject := o.Tree.MemberID(dn.Key()); isSubject && !o.knows(membership.Member, id) {
+			id, isSubject := o.Tree.MemberID(dn.Key())
+			if (isSubject && !o.knows(membership.Member, id)) || (result.Find(plan.StoredGroups, dn.Key()) != nil && !o.Sees(dn)) {
 				return false
 			}
 		}
-		if shown := o.anyOf(claim.Holders, readsValue); shown || !g.Held() {
+		shown := o.anyOf(claim.Holders, func(id uint32) bool { return o.readsValue(needs, id) })
+		if shown && !o.Sight.EverAllowed(name) {
+			o.Sight.Learn(name, true)
+		}
+		if shown || !g.Held() {
 			return shown
 		}
 	}
-	return o.anyOf(g.Members, readsValue) // whom a hold keeps in, though they have lost the value
+	// A hold keeps those in who have lost the value, so that only the right to search for it can still be tried.
+	return o.Sight.EverAllowed(name) || o.anyOf(g.Members, func(id uint32) bool {
+		return o.readsValue(needs, id) && !slices.ContainsFunc(needs.Attributes, func(attribute string) bool {
+			return result.Subject(id).Packed(attribute) == "" && !o.allows(o.Tree.MemberName(id), sight.Lacks, attribute, "")
+		})
+	})
 }
 
-func (o Overlay) readsValue(d *plan.Definition, id uint32) bool {
-	record, all := o.Tree.Result().Subject(id), o.knows(membership.Member, id)
-	for _, attribute := range d.Reader.Needs().Attributes {
-		if record != nil && !o.isAbsent(id) && record.Packed(attribute) != "" && !o.Sight.Allows(reads(o.Tree.MemberName(id), attribute)) {
-			all = false
-		}
+// readsValue reports whether the client can read all that a for_each does, of a subject and of those whom it refers to.
+func (o Overlay) readsValue(needs rules.Needs, id uint32) bool {
+	type step struct {
+		record     *store.Record
+		attributes []string
+		depth      int
 	}
+	result, all := o.Tree.Result(), o.knows(membership.Member, id)
+	membership.Walk([]step{{result.Subject(id), needs.Attributes, 0}}, func(s step) [2]uint32 {
+		return [2]uint32{s.record.ID(), uint32(min(s.depth, 1))} // someone may refer to herself
+	}, func(s step) (next []step) {
+		for _, attribute := range s.attributes {
+			values := s.record.Values(attribute)
+			all = (len(values) == 0 || o.allows(s.record.ParsedDN(), sight.ReadsAll, attribute, "")) && all
+			for i := 0; i < len(values) && s.depth != needs.Depth && slices.Contains(needs.Follows, attribute); i++ {
+				if to, found := result.ID(result.Referent(result.Plan.DNTerm(values[i]))); found && result.Target(to) != nil {
+					next = append(next, step{result.Target(to), needs.Referenced, s.depth + 1})
+				}
+			}
+		}
+		return next
+	})
 	return all
 }
 

@@ -21,6 +21,8 @@ type Kind uint8
 const (
 	// Reads holds if a read returns the entry, and the attribute if there is one.
 	Reads Kind = iota
+	// ReadsAll holds if a read returns as many values of the attribute as the index has.
+	ReadsAll
 	// Lacks holds if the negation of the value, or else of the attribute, matches. That takes the right to search for it.
 	Lacks
 	// Withholds holds if the value matches, and yet a read does not return it.

@@ -100,7 +100,7 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 			dn, _ := directory.ParseDN(string(e.DN))
 			if _, isSubject := x.State.MemberID(dn.Key()); isSubject {
 				found++
-				x.Sight.Learn(sight.Question{DN: dn, Test: test}, x.passes(test, e))
+				x.Sight.Learn(sight.Question{DN: dn, Test: test}, x.passes(sight.Question{DN: dn, Test: test}, e))
 			}
 			return nil
 		}))
@@ -164,7 +164,7 @@ func (x Examiner) askEach(ctx context.Context, open []sight.Question) error {
 		for i, q := range some {
 			requests[i] = x.request(q)
 		}
-		answers, err := x.read(ctx, requests, func(i int, e wire.Entry) bool { return x.passes(some[i].Test, e) })
+		answers, err := x.read(ctx, requests, func(i int, e wire.Entry) bool { return x.passes(some[i], e) })
 		for i := 0; err == nil && i < len(some); i++ {
 			if q := some[i]; q.Kind == sight.Unhidden && !answers[i] {
 				answers[i], err = x.Emptied(ctx, q.DN, q.Attribute)
@@ -200,6 +200,7 @@ func (x Examiner) request(q sight.Question) *wire.Search {
 	r := &wire.Search{Base: q.DN.String(), Filter: x.State.Profile().Sendable(directory.Constant(true)), Attributes: NoAttributes}
 	if q.Kind != sight.Lacks && q.Attribute != "" {
 		r.Attributes, r.TypesOnly = []string{q.Attribute}, q.Kind == sight.Reads || q.Kind == sight.Unhidden
+		r.TypesOnly = r.TypesOnly || (q.Kind == sight.ReadsAll && !x.State.Profile().GuardsValues)
 	}
 	switch {
 	case q.Kind == sight.Lacks && q.Value == "":
@@ -215,8 +216,16 @@ func (x Examiner) request(q sight.Question) *wire.Search {
 }
 
 // passes judges the entry that a test's request has found.
-func (x Examiner) passes(test sight.Test, e wire.Entry) bool {
+func (x Examiner) passes(test sight.Question, e wire.Entry) bool {
 	switch test.Kind {
+	case sight.ReadsAll:
+		if id, found := x.State.Result().ID(test.DN.Key()); found && x.State.Profile().GuardsValues {
+			unsent := len(x.State.Result().Target(id).Values(test.Attribute))
+			for a := range e.All() {
+				unsent -= len(a.Values())
+			}
+			return unsent <= 0 && len(e.Attributes) > 0
+		}
 	case sight.Lacks:
 		return true
 	case sight.Withholds:
