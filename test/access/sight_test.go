@@ -284,3 +284,15 @@ func TestAHoldShowsNoHiddenValueInAName(t *testing.T) {
 	require.Empty(t, app.Do(probe.Read(room)).Entries)
 	require.Empty(t, values(app, person(0), "memberOf"))
 }
+
+func TestAStoredGroupAroundAVirtualOneStaysOutOfAHiddenMemberOf(t *testing.T) {
+	t.Parallel()
+	const outer = "cn=outer," + lab.RealBase
+	dirsrv := lab.StartDirsrv(t, lab.DirsrvOptions{Access: `aci: (targetattr="memberOf")(version 3.0; acl "x"; deny (all) userdn="ldap:///` + alice + `";)`})
+	admin := dirsrv.Dial(t, lab.Admin)
+	hire(t, admin)
+	lab.Add(t, admin, outer, map[string][]string{"objectClass": {"groupOfNames"}, "member": {admins}})
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{dirsrv.URL()}, More: virtualTables}.TOML(t))
+	require.ElementsMatch(t, []string{outer, admins}, values(probe.Dial(t, ldapd.Addr, lab.App), carol, "memberOf"))
+	require.Equal(t, []string{admins}, values(probe.Dial(t, ldapd.Addr, asAlice), carol, "memberOf"))
+}

@@ -105,7 +105,7 @@ func (o Overlay) withholds(g *groups.Group, list string, unsent []string) bool {
 
 // provedMemberOf drops from an entry's stored groups those that the upstream would not show, if it stored them.
 func (o Overlay) provedMemberOf(dn directory.DN, values, sent []string, attributeSent bool) []string {
-	if !o.Adopts() || o.Profile().Schema.Attribute(attrMemberOf).Added {
+	if o.Profile().Schema.Attribute(attrMemberOf).Added {
 		return values
 	}
 	return slices.DeleteFunc(values, func(value string) bool {
