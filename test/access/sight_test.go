@@ -296,3 +296,12 @@ func TestAStoredGroupAroundAVirtualOneStaysOutOfAHiddenMemberOf(t *testing.T) {
 	require.ElementsMatch(t, []string{outer, admins}, values(probe.Dial(t, ldapd.Addr, lab.App), carol, "memberOf"))
 	require.Equal(t, []string{admins}, values(probe.Dial(t, ldapd.Addr, asAlice), carol, "memberOf"))
 }
+
+func TestAnAccountThatMayNotTestClassesSeesMembers(t *testing.T) {
+	t.Parallel()
+	dirsrv := lab.StartDirsrv(t, lab.DirsrvOptions{Access: `aci: (targetattr="objectClass")(version 3.0; acl "x"; deny (all) userdn="ldap:///` + lab.App.DN + `";)`})
+	hire(t, dirsrv.Dial(t, lab.Admin))
+	app := probe.Dial(t, lab.StartLdapd(t, lab.Config{URLs: []string{dirsrv.URL()}, More: virtualTables}.TOML(t)).Addr, lab.App)
+	require.Equal(t, []string{admins}, app.Do(probe.Find(lab.VirtualBase, "(member="+carol+")", "1.1")).Names())
+	require.ElementsMatch(t, []string{"alice", "carol", "dave"}, values(app, admins, "memberUid"))
+}

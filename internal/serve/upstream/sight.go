@@ -209,7 +209,10 @@ func (x Examiner) request(q sight.Question) *wire.Search {
 		r.Filter = directory.Not(directory.Equal(q.Attribute, q.Value))
 	case q.Kind == sight.Withholds:
 		r.Filter = directory.Equal(q.Attribute, q.Value)
-	case q.Kind == sight.Entitled:
+	case !r.Filter.IsTrue(): // 389 returns an entry only for a term that the client may test
+		r.Filter = directory.Or(r.Filter, directory.Present(x.State.Profile().LoginAttribute()), directory.Present("cn"))
+	}
+	if q.Kind == sight.Entitled {
 		r.Controls = wire.Controls{{OID: wire.OIDEffectiveRights, Critical: true, Value: []byte("dn:" + x.Sight.Account)}}
 	}
 	return r
