@@ -305,3 +305,17 @@ func TestAnAccountThatMayNotTestClassesSeesMembers(t *testing.T) {
 	require.Equal(t, []string{admins}, app.Do(probe.Find(lab.VirtualBase, "(member="+carol+")", "1.1")).Names())
 	require.ElementsMatch(t, []string{"alice", "carol", "dave"}, values(app, admins, "memberUid"))
 }
+
+func TestSomeoneWhoReadsOnlyHerOwnMemberOfFindsTheAdoptedGroup(t *testing.T) {
+	const other = "cn=other," + lab.RealBase
+	for rule, want := range map[string][]string{
+		"attrs=memberOf" + service + " by self read by users search":     {other, vpn},
+		"attrs=memberOf val.exact=" + vpn + service + " by users search": {other},
+	} {
+		t.Run(rule, func(t *testing.T) {
+			slapd, ldapd := guarded(t, "access to "+rule, lab.Config{More: adoptedTables})
+			lab.Add(t, slapd.Dial(t, lab.Admin), other, map[string][]string{"objectClass": {"groupOfNames"}, "member": {carol}})
+			require.ElementsMatch(t, want, values(probe.Dial(t, ldapd.Addr, lab.Account{DN: carol, Password: "secret"}), carol, "memberOf"))
+		})
+	}
+}

@@ -133,10 +133,14 @@ func (o Overlay) mayAddMemberOf(dn directory.DN, g *groups.Group, value string, 
 			return o.allows(dn, kind, attrMemberOf, "")
 		}) && may
 	}
-	// Where there is no value, no request tells reading from searching. A stored member's entry may.
-	if g != nil && !g.Adoption.Stored.IsEmpty() && o.allows(o.Tree.MemberName(g.Adoption.Stored.Minimum()), sight.Withholds, attrMemberOf, value) {
-		o.Sight.Explain(g.DN, whyWithheld)
-		return false
+	// Where there is no value, no request tells reading from searching. A stored member's entry may, but if all its
+	// memberOf is withheld, that says nothing about an entry whose memberOf was sent.
+	if g != nil && !g.Adoption.Stored.IsEmpty() {
+		member := o.Tree.MemberName(g.Adoption.Stored.Minimum())
+		if o.allows(member, sight.Withholds, attrMemberOf, value) && (!attributeSent || o.allows(member, sight.Reads, attrMemberOf, "")) {
+			o.Sight.Explain(g.DN, whyWithheld)
+			return false
+		}
 	}
 	if !may && g != nil {
 		o.Sight.Explain(g.DN, whyGuarded)
