@@ -319,3 +319,11 @@ func TestSomeoneWhoReadsOnlyHerOwnMemberOfFindsTheAdoptedGroup(t *testing.T) {
 		})
 	}
 }
+
+func TestANewStoredGroupCountsAtOnceBesideHiddenOnes(t *testing.T) {
+	const fresh = "cn=fresh," + lab.RealBase
+	slapd, ldapd := guarded(t, "access to dn.exact="+dave+" attrs=roomNumber"+service+" by * none",
+		lab.Config{GroupsBase: lab.RealBase, More: "[sync]\npoll_interval = '1m'\n[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n"})
+	lab.Add(t, slapd.Dial(t, lab.Admin), fresh, map[string][]string{"objectClass": {"groupOfNames"}, "member": {carol}})
+	require.Equal(t, []string{carol}, probe.Dial(t, ldapd.Addr, lab.App).Do(probe.Find(lab.People, "(memberOf="+fresh+")", "1.1")).Names())
+}

@@ -76,12 +76,14 @@ func (o Overlay) meaning(term directory.Filter) *mixed.Meaning {
 func (o Overlay) virtualMeaning(term directory.Filter) *mixed.Meaning {
 	schema, plain := o.Tree.Profile().Schema, o.Tree.Plain(term)
 	if _, options := directory.SplitOptions(term.Attribute); plain.Op == directory.OpEqual && options == "" {
-		if !o.Reads() && IsAlias(o.Tree, plain.Value) { // of no entry that the client can see, so perhaps of a virtual one
+		// The name may be that of a virtual group which the client cannot see, or of a stored one that is new.
+		key, ok := o.Tree.Resolve(plain.Value)
+		if (!o.Reads() && IsAlias(o.Tree, plain.Value)) || (ok && !o.Tree.Owns(key) && o.Tree.MayOwn(key) && o.mayMissGroups()) {
 			m := &mixed.Meaning{Set: mixed.Union(), Real: term}
 			m.Doubt(nil, true)
 			return m
 		}
-		if key, ok := o.Tree.Resolve(plain.Value); ok && (o.Tree.Owns(key) || o.Tree.MayOwn(key) && o.mayMissGroups()) {
+		if ok && o.Tree.Owns(key) {
 			return o.membership(key)
 		}
 	}
