@@ -3,6 +3,7 @@ package limits
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -93,6 +94,24 @@ func TestALargeAnswerIsStreamed(t *testing.T) {
 		require.Less(t, peakMemory(t, ldapd)-before, bound, name)
 		ldapd.Kill()
 	}
+}
+
+func TestAPageHoldsLittleOverForTheNext(t *testing.T) {
+	t.Parallel()
+	const users, photo, bound = 800, 100 << 10, 40 << 20
+	company := lab.Company{Users: users}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF()})
+	admin := slapd.Dial(t, lab.Admin)
+	for i := range users {
+		lab.Replace(t, admin, company.User(i).DN, "jpegPhoto", strings.Repeat("x", photo))
+	}
+	ldapd := lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: "[[group]]\nname = 'g'\nsyntax = 'ldap'\nrule = '(uid=*)'\n"}.TOML(t))
+	client, before := probe.Dial(t, ldapd.Addr, lab.App), peakMemory(t, ldapd)
+	names := client.Do(probe.Find(lab.People, "(&(uid=u*)(memberOf=cn=g,"+lab.VirtualBase+"))", "jpegPhoto").Paged(10)).Names()
+	require.Len(t, names, users)
+	require.Len(t, slices.Compact(slices.Sorted(slices.Values(names))), users)
+	t.Logf("%d MB more", (peakMemory(t, ldapd)-before)>>20)
+	require.Less(t, peakMemory(t, ldapd)-before, bound)
 }
 
 func peakMemory(t *testing.T, ldapd *lab.Ldapd) (bytes int) {

@@ -35,7 +35,7 @@ func (client *Client) newCursor(q query, found wire.Sink, room int) *cursor {
 	c := &cursor{query: q, client: client, page: page{sink: found, room: room}}
 	c.limit = limit{client: client, q: &c.query, next: &c.page}
 	c.finish = finisher{next: &c.limit}
-	c.edit = editor{client: client, q: &c.query, fetch: &c.fetch, next: &c.finish}
+	c.edit = editor{client: client, q: &c.query, fetch: &c.fetch, next: &c.finish, page: &c.page}
 	c.fetch = fetcher{client: client, q: &c.query, references: &c.page}
 	return c
 }
@@ -97,14 +97,15 @@ func (c *cursor) endEarly(err error) error {
 
 // page is the last stage.
 type page struct {
-	sink wire.Sink
-	room int          // for further entries
-	held []wire.Entry // found, and waiting for the next page
+	sink  wire.Sink
+	room  int          // for further entries
+	held  []wire.Entry // found, and waiting for the next page
+	bytes int          // of those
 }
 
 func (p *page) take(e wire.Entry) error {
 	if p.room == 0 {
-		p.held = append(p.held, e.Clone())
+		p.held, p.bytes = append(p.held, e.Clone()), p.bytes+e.Size()
 		return nil
 	}
 	p.room--
@@ -113,6 +114,7 @@ func (p *page) take(e wire.Entry) error {
 
 func (p *page) catchUp() (err error) {
 	for ; err == nil && p.room > 0 && len(p.held) > 0; p.held = p.held[1:] {
+		p.bytes -= p.held[0].Size()
 		err = p.take(p.held[0])
 	}
 	return err

@@ -14,12 +14,14 @@ import (
 const batchBytes = 2 << 20
 
 // editor is the stage that lays the groups over real entries, as far as the client may see them.
-// The upstream cannot be asked while it answers, so an entry that raises a question waits for flush.
+// The upstream cannot be asked while it answers, so an entry that raises a question waits for flush. So does one for
+// which a full page has no more room.
 type editor struct {
 	client *Client
 	q      *query
 	fetch  *fetcher
 	next   *finisher
+	page   *page
 	self   directory.DN // the client's account, if the search asks for its token
 
 	held      []overlay.Real
@@ -31,7 +33,8 @@ type editor struct {
 
 func (ed *editor) take(e overlay.Real) error {
 	ordered := ed.q.verbatim && ed.q.special.Has(wire.OIDSort, wire.OIDScopedQuery)
-	if !ed.next.usesUpstream() && (!ordered || len(ed.held) == 0) && !ed.isUndecided(e) && !ed.isCutShort(e) {
+	waits := ed.next.usesUpstream() || (ordered && len(ed.held) > 0) || ed.page.bytes >= batchBytes
+	if !waits && !ed.isUndecided(e) && !ed.isCutShort(e) {
 		var out wire.Entry
 		if ed.q.overlay.Sight.Settled(func() { out = ed.edited(e) }) {
 			return ed.next.take(out)
