@@ -327,3 +327,11 @@ func TestANewStoredGroupCountsAtOnceBesideHiddenOnes(t *testing.T) {
 	lab.Add(t, slapd.Dial(t, lab.Admin), fresh, map[string][]string{"objectClass": {"groupOfNames"}, "member": {carol}})
 	require.Equal(t, []string{carol}, probe.Dial(t, ldapd.Addr, lab.App).Do(probe.Find(lab.People, "(memberOf="+fresh+")", "1.1")).Names())
 }
+
+func TestSomeoneWhoHasJustMovedKeepsHerLoginInTheList(t *testing.T) {
+	slapd, ldapd := guarded(t, "", lab.Config{More: "[sync]\npoll_interval = '1m'\n" + virtualTables})
+	admin := slapd.Dial(t, lab.Admin)
+	lab.Add(t, admin, "ou=new,"+lab.People, map[string][]string{"objectClass": {"organizationalUnit"}})
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(carol, "uid=carol", true, "ou=new,"+lab.People)))
+	require.ElementsMatch(t, []string{"alice", "carol", "dave"}, values(probe.Dial(t, ldapd.Addr, lab.App), admins, "memberUid"))
+}

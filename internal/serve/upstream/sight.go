@@ -97,10 +97,9 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 		request := x.request(sight.Question{DN: subjects.Base, Test: test})
 		request.Scope = directory.ScopeSubtree
 		result, err := x.Conn.List(ctx, &Pager{Yields: true}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
-			dn, _ := directory.ParseDN(string(e.DN))
-			if _, isSubject := x.State.MemberID(dn.Key()); isSubject {
+			if q, isSubject := x.answeredBy(test, e); isSubject {
 				found++
-				x.Sight.Learn(sight.Question{DN: dn, Test: test}, x.passes(sight.Question{DN: dn, Test: test}, e))
+				x.Sight.Learn(q, x.passes(q, e))
 			}
 			return nil
 		}))
@@ -115,6 +114,45 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 		}
 	}
 	return nil
+}
+
+func (x Examiner) isOnLogin(test sight.Test) bool {
+	return test == sight.Test{Kind: sight.ReadsAll, Attribute: x.State.Result().Plan.Login}
+}
+
+// answeredBy returns the question about the subject that an entry is. Someone who has just moved still has her login.
+func (x Examiner) answeredBy(test sight.Test, e wire.Entry) (q sight.Question, isSubject bool) {
+	dn, _ := directory.ParseDN(string(e.DN))
+	if _, isSubject = x.State.MemberID(dn.Key()); !isSubject && x.isOnLogin(test) {
+		if logins, _ := e.Ranged(test.Attribute); len(logins) > 0 && len(x.State.MemberIDsByLogin(logins[0])) == 1 {
+			dn, isSubject = x.State.MemberName(x.State.MemberIDsByLogin(logins[0])[0]), true
+		}
+	}
+	return sight.Question{DN: dn, Test: test}, isSubject
+}
+
+// findMoved looks by login for the users whose logins could not be read at their DNs, and corrects those answers.
+func (x Examiner) findMoved(ctx context.Context, asked []sight.Question, answers []bool) error {
+	var terms []directory.Filter
+	login := sight.Test{Kind: sight.ReadsAll, Attribute: x.State.Result().Plan.Login}
+	for i, q := range asked {
+		if id, isSubject := x.State.MemberID(q.DN.Key()); isSubject && !answers[i] && q.Test == login {
+			terms = append(terms, directory.Equal(login.Attribute, x.State.MemberLogin(id)))
+		}
+	}
+	if terms == nil {
+		return nil
+	}
+	request := x.request(sight.Question{DN: x.State.Config().Users.Base, Test: login})
+	request.Scope, request.Filter = directory.ScopeSubtree, directory.Or(terms...)
+	_, err := x.Conn.Search(ctx, request, wire.EntryFunc(func(e wire.Entry) error {
+		q, _ := x.answeredBy(login, e)
+		if i := slices.IndexFunc(asked, func(a sight.Question) bool { return a.Test == login && a.DN.Equal(q.DN) }); i >= 0 {
+			answers[i] = answers[i] || x.passes(q, e)
+		}
+		return nil
+	}))
+	return err
 }
 
 // denyMissing first reads a sample, since slapd's paging over several databases can end early and call that success.
@@ -165,6 +203,9 @@ func (x Examiner) askEach(ctx context.Context, open []sight.Question) error {
 			requests[i] = x.request(q)
 		}
 		answers, err := x.read(ctx, requests, func(i int, e wire.Entry) bool { return x.passes(some[i], e) })
+		if err == nil {
+			err = x.findMoved(ctx, some, answers)
+		}
 		for i := 0; err == nil && i < len(some); i++ {
 			if q := some[i]; q.Kind == sight.Unhidden && !answers[i] {
 				answers[i], err = x.Emptied(ctx, q.DN, q.Attribute)
@@ -200,7 +241,7 @@ func (x Examiner) request(q sight.Question) *wire.Search {
 	r := &wire.Search{Base: q.DN.String(), Filter: x.State.Profile().Sendable(directory.Constant(true)), Attributes: NoAttributes}
 	if q.Kind != sight.Lacks && q.Attribute != "" {
 		r.Attributes, r.TypesOnly = []string{q.Attribute}, q.Kind == sight.Reads || q.Kind == sight.Unhidden
-		r.TypesOnly = r.TypesOnly || (q.Kind == sight.ReadsAll && !x.State.Profile().GuardsValues)
+		r.TypesOnly = r.TypesOnly || (q.Kind == sight.ReadsAll && !x.State.Profile().GuardsValues && !x.isOnLogin(q.Test))
 	}
 	switch {
 	case q.Kind == sight.Lacks && q.Value == "":
