@@ -323,13 +323,13 @@ func TestSomeoneWhoReadsOnlyHerOwnMemberOfFindsTheAdoptedGroup(t *testing.T) {
 func TestANewStoredGroupCountsAtOnceBesideHiddenOnes(t *testing.T) {
 	const fresh = "cn=fresh," + lab.RealBase
 	slapd, ldapd := guarded(t, "access to dn.exact="+dave+" attrs=roomNumber"+service+" by * none",
-		lab.Config{GroupsBase: lab.RealBase, More: "[sync]\npoll_interval = '1m'\n[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n"})
+		lab.Config{GroupsBase: lab.RealBase, More: "[sync]\ninterval = '1m'\n[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n"})
 	lab.Add(t, slapd.Dial(t, lab.Admin), fresh, map[string][]string{"objectClass": {"groupOfNames"}, "member": {carol}})
 	require.Equal(t, []string{carol}, probe.Dial(t, ldapd.Addr, lab.App).Do(probe.Find(lab.People, "(memberOf="+fresh+")", "1.1")).Names())
 }
 
 func TestSomeoneWhoHasJustMovedKeepsHerLoginInTheList(t *testing.T) {
-	slapd, ldapd := guarded(t, "", lab.Config{More: "[sync]\npoll_interval = '1m'\n" + virtualTables})
+	slapd, ldapd := guarded(t, "", lab.Config{More: "[sync]\ninterval = '1m'\n" + virtualTables})
 	admin := slapd.Dial(t, lab.Admin)
 	lab.Add(t, admin, "ou=new,"+lab.People, map[string][]string{"objectClass": {"organizationalUnit"}})
 	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(carol, "uid=carol", true, "ou=new,"+lab.People)))
