@@ -335,3 +335,15 @@ func TestSomeoneWhoHasJustMovedKeepsHerLoginInTheList(t *testing.T) {
 	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(carol, "uid=carol", true, "ou=new,"+lab.People)))
 	require.ElementsMatch(t, []string{"alice", "carol", "dave"}, values(probe.Dial(t, ldapd.Addr, lab.App), admins, "memberUid"))
 }
+
+func TestMatchedValuesLeaveNoFalseMemoryOfHiddenOnes(t *testing.T) {
+	slapd, ldapd := guarded(t, "", lab.Config{More: adoptedTables})
+	app, few := probe.Dial(t, ldapd.Addr, lab.App), probe.MatchedValues("(member="+carol+")")
+	require.Equal(t, []string{carol}, app.Do(probe.Read(vpn, "member").With(few)).Values("member"))
+	require.Empty(t, app.Do(probe.Read(alice, "memberOf").With(few)).Values("memberOf"))
+
+	lab.Replace(t, slapd.Dial(t, lab.Admin), vpn, "member", bob)
+	require.ElementsMatch(t, []string{alice, carol, dave}, values(app, vpn, "member"))
+	require.Equal(t, []string{vpn}, values(app, alice, "memberOf"))
+	require.NotContains(t, ldapd.Log(), "shown less")
+}

@@ -67,6 +67,15 @@ func DecodeMatchedValues(c Control) ([]directory.Filter, error) {
 	return terms, d.err()
 }
 
+// EncodeMatchedValues is the reverse of DecodeMatchedValues.
+func EncodeMatchedValues(terms []directory.Filter) []byte {
+	var b []byte
+	for i := range terms {
+		b = appendFilter(b, &terms[i])
+	}
+	return appendElement(nil, tagSequence, b)
+}
+
 // DecodeExtendedDN reports whether the control asks for identifiers as text rather than in hex.
 func DecodeExtendedDN(c Control) (asText bool, err error) {
 	if len(c.Value) == 0 {

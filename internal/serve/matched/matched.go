@@ -11,16 +11,14 @@ import (
 // Filter keeps the values that satisfy any of its terms.
 type Filter []*directory.Assertion
 
-// New reads a control. A term that is Undefined keeps nothing.
-func New(control wire.Control, schema *directory.Schema) (Filter, error) {
-	terms, err := wire.DecodeMatchedValues(control)
-	var f Filter
+// New takes a control's terms. One that is Undefined keeps nothing.
+func New(terms []directory.Filter, schema *directory.Schema) (f Filter) {
 	for _, term := range terms {
 		if a := schema.Assertion(term); a != nil {
 			f = append(f, a)
 		}
 	}
-	return f, err
+	return f
 }
 
 // Apply returns an entry with the filter applied to some of its attributes. As on slapd, one that has no values left

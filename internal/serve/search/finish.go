@@ -3,7 +3,9 @@ package search
 import (
 	"context"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/index/membership"
 	"ldapd/internal/serve/deref"
 	"ldapd/internal/serve/extdn"
 	"ldapd/internal/serve/matched"
@@ -45,9 +47,18 @@ func (f *finisher) takeAll(ctx context.Context, entries []wire.Entry) (err error
 func (c *cursor) setUpFinisher() (err error) {
 	schema := c.profile().Schema
 	if control, found := c.special.Find(wire.OIDMatchedValues); found {
-		filter, err := matched.New(control, schema)
+		terms, err := wire.DecodeMatchedValues(control)
 		if err != nil {
 			return malformedControl("matched values")
+		}
+		filter := matched.New(terms, schema)
+		// The overlay takes a stored value that was not sent for a hidden one, so it must get them all.
+		if c.involvesAdopted() && !c.TypesOnly {
+			terms = append(terms, directory.Present(attrMemberOf))
+			for i := 0; i < len(membership.Lists) && (c.mayLeaveScope() || c.overlay.ReachesAdopted(c.base, c.Scope)); i++ {
+				terms = append(terms, directory.Present(membership.Lists[i]))
+			}
+			control.Value = wire.EncodeMatchedValues(terms)
 		}
 		if c.Controls = c.Controls.With(control); !c.TypesOnly {
 			c.finish.match = func(e wire.Entry) wire.Entry {
