@@ -347,3 +347,15 @@ func TestMatchedValuesLeaveNoFalseMemoryOfHiddenOnes(t *testing.T) {
 	require.Equal(t, []string{vpn}, values(app, alice, "memberOf"))
 	require.NotContains(t, ldapd.Log(), "shown less")
 }
+
+func TestAPreReadShowsTheGroupsOfAnEntryThatGoes(t *testing.T) {
+	_, ldapd := guarded(t, "", lab.Config{More: adoptedTables + "[[group]]\nname = '{value}'\nfor_each = 'roomNumber'\n"})
+	admin := probe.Dial(t, ldapd.Addr, lab.Admin)
+	before := func(write probe.Operation, attribute string) string {
+		return fmt.Sprint(probe.Facts(admin.Do(write.With(probe.PreRead(attribute))).Controls))
+	}
+	groups := before(probe.Delete(carol), "memberOf")
+	require.Contains(t, groups, "memberOf: "+vpn)
+	require.Contains(t, groups, "memberOf: cn=room-carol,")
+	require.Contains(t, before(probe.Delete(vpn), "member"), "member: "+dave)
+}

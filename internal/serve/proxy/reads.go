@@ -45,9 +45,28 @@ func (s *Session) planReads(ctx context.Context, tree virtual.Tree, controls wir
 			known := slices.DeleteFunc(slices.Clone(attributes), func(name string) bool { return overlay.IsMemberOf(tree, name) })
 			controls[i].Value = wire.EncodeReadRequest(append(known, upstream.NoAttributes...))
 		}
-		reads = append(reads, entryRead{control.OID, s.Overlay(tree, access), selection})
+		r := entryRead{control.OID, s.Overlay(tree, access), selection}
+		if reads = append(reads, r); r.oid == wire.OIDPreRead && len(target) > 0 {
+			if err := s.rehearse(ctx, r, target[0]); err != nil {
+				return nil, nil, err
+			}
+		}
 	}
 	return reads, controls, nil
+}
+
+// rehearse has a pre-read's questions answered while the entry is still there to ask about.
+func (s *Session) rehearse(ctx context.Context, r entryRead, dn directory.DN) error {
+	var entry wire.Entry
+	request := wire.Search{Base: dn.String(), Filter: upstream.AnyEntry, Attributes: r.selection.Upstream}
+	_, err := s.Upstream.Search(ctx, &request, wire.EntryFunc(func(e wire.Entry) error {
+		entry = e.Clone()
+		return nil
+	}))
+	if err != nil || entry.DN == nil {
+		return err
+	}
+	return s.Settle(ctx, r.overlay, func() { r.overlay.Entry(overlay.NewReal(entry), &r.selection, new([]byte)) })
 }
 
 // amend edits the entry in a write's result, as a search would.
