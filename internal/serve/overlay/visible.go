@@ -133,6 +133,10 @@ func (o Overlay) Shows(g *groups.Group) bool {
 	if o.Access != Limited || g.Definition.Reader == nil {
 		return o.Reads()
 	}
+	return o.Sight.Whole(g, "cn", 0, func() bool { return o.readsName(g) })
+}
+
+func (o Overlay) readsName(g *groups.Group) bool {
 	result, needs, name := o.Tree.Result(), g.Definition.Reader.Needs(), sight.Question{DN: g.DN}
 	if claim := result.ClaimAt(g.DN.Key(), 0); claim != nil {
 		if dn, isDN := directory.AsDN(rules.EntryOf(claim.Value)); isDN {
