@@ -114,6 +114,24 @@ func TestAPageHoldsLittleOverForTheNext(t *testing.T) {
 	require.Less(t, peakMemory(t, ldapd)-before, bound)
 }
 
+func TestLargeAdoptedGroupsAreSentAFewAtATime(t *testing.T) {
+	t.Parallel()
+	const groups, bound = 40, 72 << 20 // most of that is the memory of what the client may see
+	company := lab.Company{Users: 5000}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF()})
+	config, admin := lab.Config{URLs: []string{slapd.URL()}}, slapd.Dial(t, lab.Admin)
+	for i := range groups {
+		dn := fmt.Sprintf("cn=all%d,%s", i, lab.RealBase)
+		lab.Add(t, admin, dn, map[string][]string{"objectClass": {"groupOfNames"}, "member": {company.User(0).DN}})
+		config.More += fmt.Sprintf("[[group]]\nadopt = %q\nsyntax = 'ldap'\nrule = '(uid=*)'\n", dn)
+	}
+	ldapd := lab.StartLdapd(t, config.TOML(t))
+	client, before := probe.Dial(t, ldapd.Addr, lab.App), peakMemory(t, ldapd)
+	require.Len(t, client.Do(probe.Find(lab.RealBase, "(cn=all*)", "member")).Values("member"), groups*company.Users)
+	t.Logf("%d MB more", (peakMemory(t, ldapd)-before)>>20)
+	require.Less(t, peakMemory(t, ldapd)-before, bound)
+}
+
 func peakMemory(t *testing.T, ldapd *lab.Ldapd) (bytes int) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", ldapd.PID()))
 	if err != nil {

@@ -91,19 +91,31 @@ func (ed *editor) flush(ctx context.Context) (source, error) {
 			passed = append(passed, e)
 		}
 	}
-	out := make([]wire.Entry, len(passed))
-	err := ed.client.Settle(ctx, ed.q.overlay, func() {
-		for i, e := range passed {
-			out[i] = ed.edited(e).Clone()
+	for len(passed) > 0 {
+		sent, err := ed.sendSome(ctx, len(passed), func(i int) wire.Entry { return ed.edited(passed[i]).Clone() })
+		if passed = passed[sent:]; err != nil {
+			return nil, err
+		}
+	}
+	if postponed == nil {
+		return nil, nil
+	}
+	return &named{dns: postponed, most: max(batchBytes/(bytes/(len(held)+len(postponed))), 1)}, nil
+}
+
+// sendSome makes and sends the first of n entries: as many as fit in memory, with the questions that they raise.
+func (ed *editor) sendSome(ctx context.Context, n int, entry func(i int) wire.Entry) (sent int, err error) {
+	var out []wire.Entry
+	err = ed.client.Settle(ctx, ed.q.overlay, func() {
+		out = out[:0]
+		for bytes := 0; len(out) < n && bytes < batchBytes && !ed.q.overlay.Sight.IsBusy(); bytes += out[len(out)-1].Size() {
+			out = append(out, entry(len(out)))
 		}
 	})
 	if err == nil {
 		err = ed.next.takeAll(ctx, out)
 	}
-	if err != nil || postponed == nil {
-		return nil, err
-	}
-	return &named{dns: postponed, most: max(batchBytes/(bytes/(len(held)+len(postponed))), 1)}, nil
+	return len(out), err
 }
 
 // complete reports whether an entry passes the client's filter, and reads the rest of its memberOf.

@@ -33,17 +33,8 @@ func (v *virtualEntries) read(ctx context.Context, c *cursor) ([]source, error) 
 			return nil, err
 		}
 	}
-	var out []wire.Entry
-	err := c.client.Settle(ctx, c.overlay, func() {
-		out = out[:0]
-		for bytes := 0; len(out) < len(some) && bytes < batchBytes && !c.overlay.Sight.IsBusy(); bytes += out[len(out)-1].Size() {
-			out = append(out, c.overlay.Virtual(some[len(out)], c.selection.Wanted))
-		}
-	})
-	if err == nil {
-		err = c.finish.takeAll(ctx, out)
-	}
-	if v.entries = v.entries[len(out):]; len(v.entries) == 0 {
+	sent, err := c.edit.sendSome(ctx, len(some), func(i int) wire.Entry { return c.overlay.Virtual(some[i], c.selection.Wanted) })
+	if v.entries = v.entries[sent:]; len(v.entries) == 0 {
 		return nil, err
 	}
 	return []source{v}, err
