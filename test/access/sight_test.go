@@ -329,11 +329,21 @@ func TestANewStoredGroupCountsAtOnceBesideHiddenOnes(t *testing.T) {
 }
 
 func TestSomeoneWhoHasJustMovedKeepsHerLoginInTheList(t *testing.T) {
-	slapd, ldapd := guarded(t, "", lab.Config{More: "[sync]\ninterval = '1m'\n" + virtualTables})
-	admin := slapd.Dial(t, lab.Admin)
-	lab.Add(t, admin, "ou=new,"+lab.People, map[string][]string{"objectClass": {"organizationalUnit"}})
-	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(carol, "uid=carol", true, "ou=new,"+lab.People)))
-	require.ElementsMatch(t, []string{"alice", "carol", "dave"}, values(probe.Dial(t, ldapd.Addr, lab.App), admins, "memberUid"))
+	t.Parallel()
+	for _, users := range []int{6, 300} { // read one by one, and by a listing
+		company := lab.Company{Users: users}
+		moved, hidden := company.User(0).DN, company.User(1).DN
+		slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: "access to dn.exact=" + hidden + service + " by * none"})
+		tables := "[sync]\ninterval = '1m'\n[[group]]\nname = 'g'\ngid_number = 7000\nsyntax = 'ldap'\nrule = '(uid=*)'\n"
+		ldapd, admin := lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: tables}.TOML(t)), slapd.Dial(t, lab.Admin)
+		lab.Add(t, admin, "ou=new,"+lab.People, map[string][]string{"objectClass": {"organizationalUnit"}})
+		lab.Add(t, admin, "uid="+company.Login(1)+",ou=new,"+lab.People, map[string][]string{"objectClass": {"account"}})
+		require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(moved, "uid="+company.Login(0), true, "ou=new,"+lab.People)))
+
+		logins := values(probe.Dial(t, ldapd.Addr, lab.App), admins, "memberUid")
+		require.Len(t, logins, users-1)
+		require.NotContains(t, logins, company.Login(1), "another entry with that login proves nothing")
+	}
 }
 
 func TestMatchedValuesLeaveNoFalseMemoryOfHiddenOnes(t *testing.T) {

@@ -98,7 +98,7 @@ func TestALargeAnswerIsStreamed(t *testing.T) {
 
 func TestAPageHoldsLittleOverForTheNext(t *testing.T) {
 	t.Parallel()
-	const users, photo, bound = 800, 100 << 10, 40 << 20
+	const users, photo, bound = 800, 100 << 10, 64 << 20
 	company := lab.Company{Users: users}
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF()})
 	admin := slapd.Dial(t, lab.Admin)

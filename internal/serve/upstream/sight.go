@@ -93,16 +93,23 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 		if len(within) == 0 {
 			continue
 		}
-		found := 0
+		found, moved := 0, []sight.Question(nil)
 		request := x.request(sight.Question{DN: subjects.Base, Test: test})
 		request.Scope = directory.ScopeSubtree
 		result, err := x.Conn.List(ctx, &Pager{Yields: true}, *request, listingPage, wire.EntryFunc(func(e wire.Entry) error {
-			if q, isSubject := x.answeredBy(test, e); isSubject {
+			dn, _ := directory.ParseDN(string(e.DN))
+			if _, isSubject := x.State.MemberID(dn.Key()); isSubject {
+				q := sight.Question{DN: dn, Test: test}
 				found++
 				x.Sight.Learn(q, x.passes(q, e))
+			} else if test == x.loginTest() {
+				moved = append(moved, x.aboutLoginOf(e)...)
 			}
 			return nil
 		}))
+		if err == nil {
+			err = x.askEach(ctx, x.unanswered(moved))
+		}
 		if err != nil {
 			return err
 		}
@@ -116,42 +123,38 @@ func (x Examiner) list(ctx context.Context, test sight.Test, open []sight.Questi
 	return nil
 }
 
-func (x Examiner) isOnLogin(test sight.Test) bool {
-	return test == sight.Test{Kind: sight.ReadsAll, Attribute: x.State.Result().Plan.Login}
+func (x Examiner) loginTest() sight.Test {
+	return sight.Test{Kind: sight.ReadsAll, Attribute: x.State.Result().Plan.Login}
 }
 
-// answeredBy returns the question about the subject that an entry is. Someone who has just moved still has her login.
-func (x Examiner) answeredBy(test sight.Test, e wire.Entry) (q sight.Question, isSubject bool) {
-	dn, _ := directory.ParseDN(string(e.DN))
-	if _, isSubject = x.State.MemberID(dn.Key()); !isSubject && x.isOnLogin(test) {
-		if logins, _ := e.Ranged(test.Attribute); len(logins) > 0 && len(x.State.MemberIDsByLogin(logins[0])) == 1 {
-			dn, isSubject = x.State.MemberName(x.State.MemberIDsByLogin(logins[0])[0]), true
+// aboutLoginOf returns the questions about the subjects who have an entry's login.
+func (x Examiner) aboutLoginOf(e wire.Entry) (questions []sight.Question) {
+	logins, _ := e.Ranged(x.loginTest().Attribute)
+	for _, login := range logins {
+		for _, id := range x.State.MemberIDsByLogin(login) {
+			questions = append(questions, sight.Question{DN: x.State.MemberName(id), Test: x.loginTest()})
 		}
 	}
-	return sight.Question{DN: dn, Test: test}, isSubject
+	return questions
 }
 
-// findMoved looks by login for the users whose logins could not be read at their DNs, and corrects those answers.
+// findMoved corrects the answers about logins for users who have just left their DNs. The identifier shows that an
+// entry is the same one, and the login lets the upstream use an index.
 func (x Examiner) findMoved(ctx context.Context, asked []sight.Question, answers []bool) error {
-	var terms []directory.Filter
-	login := sight.Test{Kind: sight.ReadsAll, Attribute: x.State.Result().Plan.Login}
+	var places []int
+	var requests []*wire.Search
 	for i, q := range asked {
-		if id, isSubject := x.State.MemberID(q.DN.Key()); isSubject && !answers[i] && q.Test == login {
-			terms = append(terms, directory.Equal(login.Attribute, x.State.MemberLogin(id)))
+		if id, isSubject := x.State.MemberID(q.DN.Key()); isSubject && !answers[i] && q.Test == x.loginTest() {
+			r := x.request(sight.Question{DN: x.State.Config().Users.Base, Test: q.Test})
+			r.Scope, r.Filter = directory.ScopeSubtree, directory.And(directory.Equal(q.Attribute, x.State.MemberLogin(id)),
+				directory.Equal(x.State.Profile().IDAttribute(), x.State.Result().Subject(id).UUID()))
+			places, requests = append(places, i), append(requests, r)
 		}
 	}
-	if terms == nil {
-		return nil
+	found, err := x.read(ctx, requests, func(i int, e wire.Entry) bool { return x.passes(asked[places[i]], e) })
+	for i, place := range places {
+		answers[place] = found[i]
 	}
-	request := x.request(sight.Question{DN: x.State.Config().Users.Base, Test: login})
-	request.Scope, request.Filter = directory.ScopeSubtree, directory.Or(terms...)
-	_, err := x.Conn.Search(ctx, request, wire.EntryFunc(func(e wire.Entry) error {
-		q, _ := x.answeredBy(login, e)
-		if i := slices.IndexFunc(asked, func(a sight.Question) bool { return a.Test == login && a.DN.Equal(q.DN) }); i >= 0 {
-			answers[i] = answers[i] || x.passes(q, e)
-		}
-		return nil
-	}))
 	return err
 }
 
@@ -241,7 +244,7 @@ func (x Examiner) request(q sight.Question) *wire.Search {
 	r := &wire.Search{Base: q.DN.String(), Filter: x.State.Profile().Sendable(directory.Constant(true)), Attributes: NoAttributes}
 	if q.Kind != sight.Lacks && q.Attribute != "" {
 		r.Attributes, r.TypesOnly = []string{q.Attribute}, q.Kind == sight.Reads || q.Kind == sight.Unhidden
-		r.TypesOnly = r.TypesOnly || (q.Kind == sight.ReadsAll && !x.State.Profile().GuardsValues && !x.isOnLogin(q.Test))
+		r.TypesOnly = r.TypesOnly || (q.Kind == sight.ReadsAll && !x.State.Profile().GuardsValues && q.Test != x.loginTest())
 	}
 	switch {
 	case q.Kind == sight.Lacks && q.Value == "":
