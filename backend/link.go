@@ -166,14 +166,15 @@ func (l *link) abandon(m wire.Message, c *call) {
 	c.sink = nil
 }
 
-// touch keeps the upstream from taking the link for idle. It abandons a request that has ended, which has no reply and
-// changes nothing.
+// touch keeps the upstream from taking the link for idle. It abandons an ID that no request has had, which has no reply
+// and changes nothing. With that of a page that has ended, 389 would drop the whole paged search.
 func (l *link) touch() {
 	l.mu.Lock()
 	if l.failure != nil || len(l.calls) > 0 || time.Since(l.sentAt) < touchPeriod {
 		l.mu.Unlock()
 		return
 	}
+	l.lastID = l.lastID%math.MaxInt32 + 1
 	request := wire.Abandon(l.lastID)
 	l.lastID = l.lastID%math.MaxInt32 + 1
 	request.ID, l.sentAt = l.lastID, time.Now()

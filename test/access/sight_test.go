@@ -369,3 +369,16 @@ func TestAPreReadShowsTheGroupsOfAnEntryThatGoes(t *testing.T) {
 	require.Contains(t, groups, "memberOf: cn=room-carol,")
 	require.Contains(t, before(probe.Delete(vpn), "member"), "member: "+dave)
 }
+
+func TestAPauseBetweenPagesLosesNoEntriesOn389(t *testing.T) {
+	t.Parallel()
+	dirsrv := lab.StartDirsrv(t, lab.DirsrvOptions{})
+	app := probe.Dial(t, lab.StartLdapd(t, lab.Config{URLs: []string{dirsrv.URL()}, More: virtualTables}.TOML(t)).Addr, lab.App)
+	people := probe.Find(lab.People, "(uid=*)", "1.1").With(probe.Sort("uid"))
+	first := app.Do(people.With(probe.Paging(5, "")))
+	time.Sleep(300 * time.Millisecond) // after which an answer of ldapd's own sends the upstream a sign of life
+	require.Equal(t, ldap.LDAPResultCompareTrue, app.Do(probe.Compare(admins, "cn", "g")).Code)
+	second := app.Do(people.With(probe.Paging(5, first.Cookie())))
+	require.Zero(t, second.Code)
+	require.Len(t, second.Entries, 5)
+}
