@@ -25,14 +25,14 @@ func trustCommonName(config *tls.Config) {
 			intermediates.AddCert(certificate)
 		}
 		chains, err := leaf.Verify(x509.VerifyOptions{Roots: roots, Intermediates: intermediates})
-		if err != nil {
-			return err
-		}
 		// A certificate that is trusted itself stands for its server under any name, such as an address.
-		if !ListsNames(leaf) && (strings.EqualFold(leaf.Subject.CommonName, host) || len(chains[0]) == 1) {
-			return nil
+		if err == nil && (ListsNames(leaf) || !strings.EqualFold(leaf.Subject.CommonName, host) && len(chains[0]) > 1) {
+			err = leaf.VerifyHostname(host)
 		}
-		return leaf.VerifyHostname(host)
+		if err != nil {
+			return &tls.CertificateVerificationError{UnverifiedCertificates: state.PeerCertificates, Err: err}
+		}
+		return nil
 	}
 }
 

@@ -52,7 +52,7 @@ func TestProblemsThatComeAboutWhileServingAreShownUntilTheyGo(t *testing.T) {
 	admin.await(address("/workbench", "syntax", "ldap", "rule", "(!(title=Intren))"), http.StatusOK, "did you mean")
 }
 
-func TestWhatOnlyTheUpstreamKnowsDrawsWarningsInCheckAndInTheLog(t *testing.T) {
+func TestWhatOnlyTheUpstreamKnowsIsToldInCheckAndInTheLog(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{
 		access:  "access to attrs=mail by * none\n",
@@ -60,8 +60,8 @@ func TestWhatOnlyTheUpstreamKnowsDrawsWarningsInCheckAndInTheLog(t *testing.T) {
 		groups:  []lab.Group{{Name: "inside", Syntax: "ldap", Rule: "(!(mail=*@partner.example))", GIDNumber: 7007}},
 	})
 	checked, status := lab.RunLdapd(t, s.config(), "check")
-	require.Zero(t, status, checked)
-	for _, warning := range []string{"the service account may read", "has the number 7007 too"} {
+	require.Equal(t, 1, status, checked)
+	for _, warning := range []string{"the service account may not read mail", "has the number 7007 too"} {
 		require.Contains(t, checked, warning)
 		s.ldapd.AwaitLog(warning, 1)
 	}

@@ -61,7 +61,8 @@ func TestPeopleWhomTheServiceAccountStopsSeeingAreHeld(t *testing.T) {
 
 	lab.Replace(t, s.admin, sighted, "member", s.person("bob"))
 	await(t, "the holds", []string{"staff +0 -30"}, s.holds)
-	require.ElementsMatch(t, allAdmins, s.members(staff))
+	seenByApp := probe.Dial(t, s.addr, lab.App).Do(probe.Read(staff, "member")).Values("member")
+	require.ElementsMatch(t, s.people(allAdmins...), seenByApp)
 
 	lab.Replace(t, s.admin, sighted, "member", lab.Service.DN)
 	await(t, "the holds", nil, s.holds)
