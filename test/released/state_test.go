@@ -2,6 +2,7 @@ package released
 
 import (
 	"encoding/json"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -88,8 +89,17 @@ func (s sample) requireAdmins(logins ...string) {
 	s.requireMembers("cn=prod,"+lab.VirtualBase, logins...)
 }
 
-func TestTheStateFileIsServedWhole(t *testing.T) {
+func TestTheStateFileIsServedWhole(t *testing.T) { installSample(t).requireServedWhole() }
+
+// format2.db is what the first version with that format made of the sample.
+func TestAStateFileOfFormat2IsServedWhole(t *testing.T) {
 	s := installSample(t)
+	lab.WriteFile(t, filepath.Dir(s.file), "state.db", lab.ReadFile(t, "testdata/state/format2.db"))
+	s.requireServedWhole()
+}
+
+func (s sample) requireServedWhole() {
+	t := s.t
 	s.requireRecord()
 	// The second start reads what the first has made of the file.
 	for range 2 {
