@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"testing"
 
 	"github.com/rogpeppe/go-internal/lockedfile"
 )
@@ -56,6 +57,14 @@ func build(root, dir string) (string, error) {
 	}
 	noteSources(root)
 	return exec.LookPath(filepath.Join(dir, "ldapd"))
+}
+
+// SkipUnderRace is for a test of memory, of which the race detector takes several times as much.
+func SkipUnderRace(t *testing.T) {
+	t.Helper()
+	if raceEnabled() {
+		t.Skip("the race detector distorts the use of memory")
+	}
 }
 
 func raceEnabled() bool {

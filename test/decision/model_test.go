@@ -55,6 +55,7 @@ func TestRandomDays(t *testing.T) {
 					t.Logf("-decision.seed=%d -decision.seeds=1 -decision.steps=%d\n%s", seed, *stepCount, strings.Join(m.log, "\n"))
 				}
 			})
+			m.groups = fmt.Sprintf("readers = [%q]", m.service.DN) // others are not shown the deleted who are held, after a start
 			m.begin()
 			// Steps are dealt from a shuffled deck, so that even a short run has every kind.
 			var deck []int

@@ -38,6 +38,7 @@ type site struct {
 	sync      string // lines of [sync]
 	server    string // lines of [server]
 	users     string // lines of [users]
+	groups    string // lines of [groups]
 	addr      string
 	ldapd     *lab.Ldapd
 	lastFlash int
@@ -114,10 +115,11 @@ base = "` + lab.People + `"
 %s
 [groups]
 base = "` + lab.VirtualBase + `"
+%s
 `
 
 func (s *site) config(tables ...string) string {
-	text := fmt.Sprintf(settings, s.server, strings.Join(s.urls, `", "`), s.service.DN, s.service.Password, s.sync, s.users)
+	text := fmt.Sprintf(settings, s.server, strings.Join(s.urls, `", "`), s.service.DN, s.service.Password, s.sync, s.users, s.groups)
 	if s.stateDir != "" {
 		text += fmt.Sprintf("[state]\ndir = %q\n[brake]\n%s\n", s.stateDir, s.brake)
 	}

@@ -18,6 +18,7 @@ import (
 const allocated = "go_memstats_alloc_bytes_total"
 
 func TestAClientThatStopsReadingHoldsLittleAndIsDropped(t *testing.T) {
+	lab.SkipUnderRace(t)
 	t.Parallel()
 	const requests, bound = 100, 48 << 20
 	company, web := lab.Company{Users: 2000}, lab.FreeAddr(t)
@@ -65,6 +66,7 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 }
 
 func TestALargeAnswerIsStreamed(t *testing.T) {
+	lab.SkipUnderRace(t)
 	t.Parallel()
 	const users, photo, bound, vpn = 800, 100 << 10, 40 << 20, "cn=vpn," + lab.RealBase
 	company := lab.Company{Users: users}
@@ -115,6 +117,7 @@ func TestAPageHoldsLittleOverForTheNext(t *testing.T) {
 }
 
 func TestLargeAdoptedGroupsAreSentAFewAtATime(t *testing.T) {
+	lab.SkipUnderRace(t)
 	t.Parallel()
 	const groups, bound = 40, 72 << 20 // most of that is the memory of what the client may see
 	company := lab.Company{Users: 5000}
