@@ -32,10 +32,10 @@ func (l *link) exchangePage(ctx context.Context, request wire.Message, paging wi
 			return wire.Result{}, err
 		}
 	}
-	counter := &countingSink{Sink: sink}
+	counter := &wire.CountingSink{Sink: sink}
 	result, err := l.exchange(ctx, request, counter)
 	switch {
-	case err != nil || counter.entries >= page.Size:
+	case err != nil || counter.Entries >= page.Size:
 		l.position.Store(&request)
 	case result.Code == wire.Success:
 		l.position.Store(nil)
@@ -61,14 +61,4 @@ func (l *link) forgetPosition(ctx context.Context, last wire.Message) error {
 		}
 	}
 	return nil
-}
-
-type countingSink struct {
-	wire.Sink
-	entries int
-}
-
-func (s *countingSink) Entry(e wire.Entry) error {
-	s.entries++
-	return s.Sink.Entry(e)
 }

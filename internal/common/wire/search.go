@@ -91,6 +91,18 @@ type Sink interface {
 	Reference(body []byte) error
 }
 
+// CountingSink counts the entries that it passes on.
+type CountingSink struct {
+	Sink
+	Entries int
+}
+
+// Entry implements Sink.
+func (s *CountingSink) Entry(e Entry) error {
+	s.Entries++
+	return s.Sink.Entry(e)
+}
+
 // EntryFunc is a Sink that ignores references.
 type EntryFunc func(Entry) error
 

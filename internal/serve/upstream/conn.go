@@ -88,26 +88,16 @@ func (p *Pager) ask(ctx context.Context, c *Conn, request wire.Search, page wire
 	if p.Capped {
 		page.Size = min(page.Size, p.Usual)
 	}
-	paged, counted := request, &counter{Sink: sink}
+	paged, counted := request, &wire.CountingSink{Sink: sink}
 	if page.Size > 0 {
 		paged.Controls = request.Controls.With(page.Control(false))
 	}
 	result, err := c.Search(ctx, &paged, counted)
-	if err == nil && result.Code == wire.AdminLimitExceeded && counted.entries == 0 && page.Size > p.Usual {
+	if err == nil && result.Code == wire.AdminLimitExceeded && counted.Entries == 0 && page.Size > p.Usual {
 		p.Capped = true
 		return p.ask(ctx, c, request, page, sink)
 	}
 	return result, err
-}
-
-type counter struct {
-	wire.Sink
-	entries int
-}
-
-func (c *counter) Entry(e wire.Entry) error {
-	c.entries++
-	return c.Sink.Entry(e)
 }
 
 // Page reads one page. Another paged search on the connection may displace it before the next.
