@@ -1,4 +1,4 @@
-# No test builds this image. docs/install.md shows how to run it.
+# No test builds this image. docs/guides/install.md shows how to run it.
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./

@@ -1,4 +1,4 @@
-// Command bench measures ldapd against Debian's slapd on loopback, and prints the tables of docs/performance.md.
+// Command bench measures ldapd against Debian's slapd on loopback, and prints the tables of docs/internals/performance.md.
 // It needs Linux and a machine that is doing nothing else.
 package main
 

@@ -1,5 +1,5 @@
 # Example alerts for Prometheus, which expect the scrape job to be named "ldapd".
-# docs/monitoring.md explains each one.
+# docs/guides/monitoring.md explains each one.
 groups:
   - name: ldapd
     rules:

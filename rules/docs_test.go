@@ -69,7 +69,7 @@ func TestLanguagePages(t *testing.T) {
 	want := []string{"Examples", "Syntax", "Operators", "Properties", "Our reading", "Differences from the vendor"}
 	for _, syntax := range rules.Syntaxes() {
 		t.Run(syntax, func(t *testing.T) {
-			page := lab.ReadFile(t, lab.Path(t, "docs", "rules", syntax+".md"))
+			page := lab.ReadFile(t, lab.Path(t, "docs", "reference", "rules", syntax+".md"))
 			var sections []string
 			for _, match := range heading.FindAllStringSubmatch(page, -1) {
 				sections = append(sections, match[1])
@@ -86,14 +86,14 @@ func TestLanguagePages(t *testing.T) {
 
 func TestCommonPages(t *testing.T) {
 	for _, name := range []string{"properties.md", "rules/README.md"} {
-		if checkExamples(t, lab.ReadFile(t, lab.Path(t, "docs", name))) == 0 {
+		if checkExamples(t, lab.ReadFile(t, lab.Path(t, "docs", "reference", name))) == 0 {
 			t.Errorf("%s has no examples", name)
 		}
 	}
 }
 
 func TestEveryBuiltInNameIsDocumented(t *testing.T) {
-	page := lab.ReadFile(t, lab.Path(t, "docs", "properties.md"))
+	page := lab.ReadFile(t, lab.Path(t, "docs", "reference", "properties.md"))
 	for _, d := range []*ruletest.Directory{ruletest.New(t, ""), ruletest.NewAD(t, "")} {
 		compiler := rules.NewCompiler(rules.Settings{}, d.Profile)
 		for _, syntax := range rules.Syntaxes() {
@@ -117,7 +117,7 @@ func wantDocumentedCounterparts(t *testing.T, d *ruletest.Directory, optional ..
 	for _, syntax := range rules.Syntaxes() {
 		working = slices.Concat(working, compiler.PropertyNames(syntax, false), compiler.PropertyNames(syntax, true))
 	}
-	_, tables, _ := strings.Cut(lab.ReadFile(t, lab.Path(t, "docs", "properties.md")), "### Users and devices")
+	_, tables, _ := strings.Cut(lab.ReadFile(t, lab.Path(t, "docs", "reference", "properties.md")), "### Users and devices")
 	tables, _, _ = strings.Cut(tables, "### Computers")
 	for row := range strings.Lines(tables) {
 		cells := strings.Split(row, "|")

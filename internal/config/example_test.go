@@ -62,7 +62,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 		t.Fatal(err)
 	}
 	l.readAll(l.open(place{}, file.entries))
-	example, manual := repositoryFile(t, "config.example.toml"), repositoryFile(t, "docs/configuration.md")
+	example, manual := repositoryFile(t, "config.example.toml"), repositoryFile(t, "docs/reference/configuration.md")
 	for _, table := range l.tables {
 		for _, key := range table.known {
 			mention := regexp.MustCompile(`\b` + key + "( =|`|\\])")
@@ -74,7 +74,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 }
 
 func TestTheManualsExampleIsValid(t *testing.T) {
-	_, rest, _ := strings.Cut(repositoryFile(t, "docs/configuration.md"), "```toml\n")
+	_, rest, _ := strings.Cut(repositoryFile(t, "docs/reference/configuration.md"), "```toml\n")
 	example, _, _ := strings.Cut(rest, "```")
 	if c := settings(t, example); len(c.Group) != 1 {
 		t.Errorf("got %d groups", len(c.Group))

@@ -38,7 +38,7 @@ func TestThePage(t *testing.T) {
 	dir, config, printed := lab.Dir(t), configFor(t, slapd, ""), ""
 	lab.WriteFile(t, dir, "ldapd.toml", config)
 	lab.WriteFile(t, dir, "push.password", pusher.Password)
-	for _, block := range fenced.FindAllStringSubmatch(lab.ReadFile(t, lab.Path(t, "docs", "adopting.md")), -1) {
+	for _, block := range fenced.FindAllStringSubmatch(lab.ReadFile(t, lab.Path(t, "docs", "guides", "adopting.md")), -1) {
 		if block[1] == "toml" {
 			lab.WriteFile(t, dir, "ldapd.toml", config+block[2])
 			continue

@@ -34,7 +34,7 @@ var people = []person{
 	{Account: lab.U005, login: "u005"},
 }
 
-// startSite serves the groups that docs/recipes/README.md defines.
+// startSite serves the groups that docs/guides/recipes/README.md defines.
 func startSite(t *testing.T) probe.Twins { return startSiteWith(t, lab.SlapdOptions{}) }
 
 func startSiteWith(t *testing.T, options lab.SlapdOptions) probe.Twins {
@@ -66,14 +66,14 @@ func leaveSales(t *testing.T, site probe.Twins) {
 	require.Zero(t, moved.Code, moved.Diagnostic)
 }
 
-// A recipe is a page of docs/recipes.
+// A recipe is a page of docs/guides/recipes.
 type recipe struct {
 	t    *testing.T
 	text string
 }
 
 func readRecipe(t *testing.T, name string) recipe {
-	return recipe{t, lab.ReadFile(t, lab.Path(t, "docs", "recipes", name+".md"))}
+	return recipe{t, lab.ReadFile(t, lab.Path(t, "docs", "guides", "recipes", name+".md"))}
 }
 
 func (r recipe) matches(pattern string) []string {

@@ -102,7 +102,7 @@ func TestTheManualAndTheAlertsNameRealMetrics(t *testing.T) {
 	t.Parallel()
 	scrape := start(t, options{tls: lab.NewCertificate(t)}).stranger().get("/metrics").body
 	families := captures(regexp.MustCompile(`(?m)^# TYPE (ldapd_\w+)`), scrape)
-	manual := lab.ReadFile(t, lab.Path(t, "docs", "monitoring.md"))
+	manual := lab.ReadFile(t, lab.Path(t, "docs", "guides", "monitoring.md"))
 	assert.ElementsMatch(t, families, captures(regexp.MustCompile("(?m)^\\| `(ldapd_\\w+)`"), manual))
 
 	series := slices.Compact(captures(regexp.MustCompile(`(?m)^(\w+)`), scrape))

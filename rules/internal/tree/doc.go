@@ -14,7 +14,7 @@
 //	func Print(rule *tree.Rule) string          // parses back to an equal tree
 //
 // Then add them to the table in rules/languages.go, list the vendor's names in
-// package property's builtin.txt, and describe the language in docs/rules.
+// package property's builtin.txt, and describe the language in docs/reference/rules.
 // Package cybozu is a short model, and package ruletest has what the tests need.
 //
 // Give every node the span of its source text. Errors point at spans, and
