@@ -26,7 +26,9 @@ func (s *Server) Profile(ctx context.Context) (*directory.Profile, error) {
 	}
 	profile := directory.NewProfile(rootDSE, definitions)
 	profile.Guarded = true
-	profile.AmbiguousNames, err = s.ambiguousNames(ctx, rootDSE)
+	if profile.AmbiguousNames, err = s.flagged(ctx, rootDSE, flagANR); err == nil {
+		profile.Confidential, err = s.flagged(ctx, rootDSE, flagConfidential)
+	}
 	return profile, err
 }
 

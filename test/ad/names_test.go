@@ -38,6 +38,9 @@ func testWhatARuleCannotRead(t *testing.T, d *domain) {
 	}
 	require.Contains(t, check("(!(tokenGroups=S-1-5-32-544))"), "one entry at a time")
 
+	lab.AddDomainUser(t, d.admin, "CN=Guarded,"+lab.DomainUsers, "guarded", map[string][]string{"msPKIRoamingTimeStamp": {"x"}})
+	require.Contains(t, check("(!(msPKIRoamingTimeStamp=*))"), "may not read msPKIRoamingTimeStamp of", "it is confidential")
+
 	sid, _ := directory.FormatSID(value(t, probe.Dial(t, d.Addr, d.app), "CN=ldapd,"+lab.DomainUsers, "objectSid"))
 	const userAccountControl = "bf967a68-0de6-11d0-a285-00aa003049e2"
 	lab.Command{Args: []string{

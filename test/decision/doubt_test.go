@@ -50,6 +50,20 @@ func TestPushDeletesNoMemberWhoIsOnlyHidden(t *testing.T) {
 	require.Contains(t, s.stored("vpn"), "alice")
 }
 
+// The hold showed them as gone, which they are not.
+func TestAReleaseDoesNotLetPushDeleteThoseWhoAreOnlyHidden(t *testing.T) {
+	s := siteHiding(t, "filter=(description=secret)")
+	s.hire("Admin", admins...)
+	s.store("vpn", allAdmins...)
+	s.serve(adopted("vpn", isAdmin))
+	s.whileStopped(func() { s.set("description", "secret", admins...) })
+	s.requireHolds("vpn +0 -30")
+	s.run("release", "vpn")
+	s.settle()
+	s.requirePush(1)
+	s.requireStored("vpn", allAdmins...)
+}
+
 func TestPushDoubtsANestedGroupWithHiddenMembers(t *testing.T) {
 	s := siteHiding(t, `dn.exact="`+storedDN("inner")+`" attrs=member`)
 	s.stateDir = ""

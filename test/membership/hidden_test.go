@@ -113,6 +113,32 @@ func TestWhoCannotBePlacedIsNotKnownToBeOutside(t *testing.T) {
 	}
 }
 
+func TestAHiddenMemberOfCountsWhereNoListTells(t *testing.T) {
+	t.Parallel()
+	const other, outer = "uid=other," + lab.People, "cn=outer," + lab.RealBase
+	for name, hidden := range map[string]string{"list": "dn.exact=" + barred + " attrs=member", "entry": "dn.exact=" + barred, "nothing": "attrs=pager"} {
+		t.Run(name, func(t *testing.T) {
+			s := prepare(t, lab.SlapdOptions{Config: lab.MemberOf, Access: denied(hidden, "none") + denied("dn.exact="+lab.U005.DN+" attrs=memberOf", "none")})
+			lab.Add(t, s.admin, other, map[string][]string{"objectClass": {"inetOrgPerson"}, "cn": {"o"}, "sn": {"o"}})
+			lab.Add(t, s.admin, barred, map[string][]string{"objectClass": {"groupOfNames"}, "member": {lab.U005.DN, other}})
+			lab.Add(t, s.admin, outer, map[string][]string{"objectClass": {"groupOfNames"}, "member": {barred}})
+			s.serve(group("direct", "cybozu", `group not in ("barred")`), group("around", "cybozu", `group not in ("outer")`), group("value", "ldap", "(!(memberOf="+barred+"))"))
+			for _, g := range []string{"direct", "around", "value"} {
+				require.Equal(t, "sato", s.selects(in(g)), g)
+			}
+			if name != "nothing" {
+				s.requireFault("may not read memberOf of")
+				return
+			}
+			output, status := s.check()
+			require.Zero(t, status, output)
+			require.NoError(t, s.admin.Del(ldap.NewDelRequest(other, nil)))
+			lab.Replace(t, s.admin, barred, "member", lab.Sato.DN)
+			s.await(in("value"), "u005")
+		})
+	}
+}
+
 func TestADynamicListWithAHiddenURLIsNotEmpty(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, lab.SlapdOptions{Config: lab.DynList, Access: denied("attrs=member,memberOf,memberURL", "none")})

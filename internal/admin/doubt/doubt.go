@@ -34,8 +34,8 @@ type Change struct {
 	Deleted []string
 	// Empties is set if the last of the rule's members leave.
 	Empties bool
-	// Released is set if an admin has said that those who leave are meant to.
-	Released bool
+	// Released is set if an admin has said that those who leave are meant to, and Forced if that was for this very push.
+	Released, Forced bool
 }
 
 // Inquiry answers for one state, and for one goroutine.

@@ -21,7 +21,7 @@ type Witness func(ctx context.Context, dns []directory.DN) (string, error)
 // hiddenEntry is about values that seem to name nothing, since an entry that is hidden looks like one that was deleted.
 // They are those to be deleted, and those that may be a group within one that the rule names.
 func (q *Inquiry) hiddenEntry(ctx context.Context, c Change) error {
-	if q.witness == nil || c.Released {
+	if q.witness == nil || c.Forced {
 		return nil
 	}
 	result := q.state.Result().Ruled()

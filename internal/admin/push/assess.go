@@ -100,7 +100,7 @@ func (d Decision) change(g decided, p plan, release bool) doubt.Change {
 	}
 	c := doubt.Change{
 		Group:   g.group,
-		Empties: g.record.Kept.IsEmpty() && !leavers.IsEmpty(), Released: release || g.record.Released,
+		Empties: g.record.Kept.IsEmpty() && !leavers.IsEmpty(), Released: release || g.record.Released, Forced: release,
 	}
 	for _, e := range p.edits {
 		if e.kind == wire.DeleteValues {

@@ -48,7 +48,7 @@ var ActiveDirectory = &Product{
 	Advice: Advice{
 		SizeLimit:         "MaxPageSize in the LDAP policy",
 		AdminLimit:        "MaxPageSize and MaxResultSetSize in the LDAP policy",
-		grant:             `allow "Read %s" to %s, and lift any entry that denies it`,
+		grant:             `allow "Read %s" to %s, with "Control access" if it is confidential, and lift any entry that denies it`,
 		UserFilters:       []string{"(&(objectCategory=person)(objectClass=user))"},
 		EnabledOnly:       "(!(userAccountControl:" + RuleBitAnd + ":=2))",
 		UsersAreScattered: true,

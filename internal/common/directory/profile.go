@@ -13,6 +13,8 @@ type Profile struct {
 	Schema  *Schema
 	// AmbiguousNames are the attributes that AD searches for "anr". It is empty if they are not known.
 	AmbiguousNames []string
+	// Confidential are those that AD hides from an account without a special right.
+	Confidential []string
 	// TransitiveMemberOf is set if memberOf also has the groups that hold an entry through other groups.
 	TransitiveMemberOf bool
 	MemberOf           MemberOfSetup

@@ -75,10 +75,18 @@ func (w *World) placersIn(key directory.Key) (attributes []string) {
 	if dynamic := w.Group(key); dynamic != nil && dynamic.Adoption == nil {
 		return w.Placers(dynamic.Definition)
 	}
-	if w.Find(plan.StoredGroups, key).Packed(plan.AttrMemberUID) != "" {
-		return []string{w.Plan.Login}
+	stored := w.Find(plan.StoredGroups, key)
+	if stored.Packed(plan.AttrMemberUID) != "" {
+		attributes = []string{w.Plan.Login}
 	}
-	return nil
+	if w.hidesMemberOf() && (stored == nil || w.stored.Opaque().Stored.Contains(stored.ID())) {
+		attributes = append(attributes, plan.AttrMemberOf)
+	}
+	return attributes
+}
+
+func (s *Result) hidesMemberOf() bool {
+	return s.FirstHider(plan.Users, plan.AttrMemberOf) != nil || s.FirstHider(plan.Devices, plan.AttrMemberOf) != nil
 }
 
 // InGroup implements rules.World.
@@ -151,9 +159,15 @@ func (w *World) hiddenMembers(stored *store.Record) (cause, mend string) {
 }
 
 // hidingShifted reports whether such a group has appeared or gone, or lies within other groups than before.
+// So too for a group that only memberOf tells of, while that is hidden of someone.
 func (t *Transaction) hidingShifted() bool {
 	if t.touched.IsEmpty() || !t.next.Plan.AsksUpstream {
 		return false
+	}
+	if t.next.hidesMemberOf() {
+		if before, after := t.prev.stored.Opaque(), t.next.stored.Opaque(); before.Unread != after.Unread || !before.Stored.Equals(after.Stored) {
+			return true
+		}
 	}
 	return !slices.EqualFunc(t.prev.unlistable(), t.next.unlistable(), func(before, after *store.Record) bool {
 		return before.ID() == after.ID() && t.prev.stored.Holders(before).Equals(t.next.stored.Holders(after))

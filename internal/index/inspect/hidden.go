@@ -29,16 +29,6 @@ func HiddenError(p *plan.Plan, r *store.Record, attribute string) error {
 	return config.WithHint(err, p.Profile.HowToGrant(attribute, p.Config.Upstream.BindDN))
 }
 
-// firstRecord returns one of a source's records that passes a test, or nil.
-func firstRecord(s *evaluate.Result, source plan.SourceID, test func(*store.Record) bool) *store.Record {
-	for id := range roaring.Values(s.Held(source)) {
-		if r := s.Record(source, id); test(r) {
-			return r
-		}
-	}
-	return nil
-}
-
 // missingRights returns the problems with what no one rule reads.
 func missingRights(s *evaluate.Result) (problems []Problem) {
 	p := s.Plan
@@ -46,7 +36,7 @@ func missingRights(s *evaluate.Result) (problems []Problem) {
 		return nil
 	}
 	for _, source := range []plan.SourceID{plan.Users, plan.StoredGroups} {
-		if r := firstRecord(s, source, func(r *store.Record) bool { return r.UUID() == "" }); r != nil && len(problems) == 0 {
+		if r := s.First(source, func(r *store.Record) bool { return r.UUID() == "" }); r != nil && len(problems) == 0 {
 			id := p.Profile.IDAttribute()
 			err := fmt.Errorf("the service account cannot read %s of %q, so a rename looks like a delete, and ends an exclude or an adoption", id, r.DN())
 			problems = append(problems, settingProblem(s, "upstream.bind_dn", config.WithHint(err, p.Profile.HowToGrant(id, p.Config.Upstream.BindDN)), true))
@@ -67,7 +57,7 @@ func (a *audit) checkUnreadable(group *evaluate.Group) {
 	if ruled := a.Ruled().Group(group.DN.Key()); ruled != nil && group.Held() { // a hold hides whom the rule cannot judge
 		group = ruled
 	}
-	a.checkLogins(group)
+	a.checkPlacers(group)
 	for _, err := range a.Ruled().Unreadable(group, group.Unknown) {
 		problem, _ := errors.AsType[rules.Problem](err)
 		if r := a.RecordNamed(problem.DN, problem.Attribute); problem.Hidden == "" || r == nil {
@@ -79,16 +69,20 @@ func (a *audit) checkUnreadable(group *evaluate.Group) {
 	}
 }
 
-// checkLogins names a hidden login that an exclude or a group's memberUid may mean.
-func (a *audit) checkLogins(group *evaluate.Group) {
-	d, login, setting := a.definition, a.Plan.Login, "exclude"
-	doubted := a.OutcomeOf(d).MaybeExcluded
-	if doubted.IsEmpty() && len(d.Needs.Groups) > 0 && !group.Unknown.IsEmpty() {
-		doubted, setting = roaring.And(group.Unknown, a.Hiders(d.Population, login)), "rule"
+// checkPlacers names a hidden login that an exclude may mean, and what is hidden of someone who may be in a named group.
+func (a *audit) checkPlacers(group *evaluate.Group) {
+	d := a.definition
+	name := func(setting, attribute string, doubted *roaring.Bitmap) {
+		if !doubted.IsEmpty() && !a.seen[attribute] {
+			a.seen[attribute] = true
+			a.fail(setting, HiddenError(a.Plan, a.Record(d.Population, doubted.Minimum()), attribute))
+		}
 	}
-	if !doubted.IsEmpty() && !a.seen[login] {
-		a.seen[login] = true
-		a.fail(setting, HiddenError(a.Plan, a.Record(d.Population, doubted.Minimum()), login))
+	name("exclude", a.Plan.Login, a.OutcomeOf(d).MaybeExcluded)
+	if len(d.Needs.Groups) > 0 && !group.Unknown.IsEmpty() {
+		for _, attribute := range []string{a.Plan.Login, plan.AttrMemberOf} {
+			name("rule", attribute, roaring.And(group.Unknown, a.Hiders(d.Population, attribute)))
+		}
 	}
 }
 

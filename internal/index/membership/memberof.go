@@ -4,6 +4,8 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -40,6 +42,32 @@ func (v *View) Unlisted(group *store.Record) []uint32 {
 		return nil
 	}
 	return v.SaidToBeIn(group.Key())
+}
+
+// Opaque tells of the groups that may have members whom only memberOf names.
+type Opaque struct {
+	// Stored are those whose list is hidden or names an unread group, and all around them.
+	Stored *roaring.Bitmap
+	// Unread is set if there is a group that is known only from memberOf values.
+	Unread bool
+}
+
+// Opaque finds them.
+func (v *View) Opaque() Opaque {
+	if v.opaque.Stored != nil {
+		return v.opaque
+	}
+	inner := v.Hiders(plan.StoredGroups, plan.AttrMember, plan.AttrUniqueMember, plan.AttrMemberURL).ToArray()
+	for term := range v.Terms(plan.ByMemberOf) {
+		if key := v.Referent(term); v.Find(plan.StoredGroups, key) == nil {
+			inner, v.opaque.Unread = append(inner, v.listing(key)...), true
+		}
+	}
+	v.opaque.Stored = roaring.BitmapOf(inner...)
+	for _, group := range v.RecordsOf(plan.StoredGroups, inner) {
+		v.opaque.Stored.Or(v.above(group, v.parents))
+	}
+	return v.opaque
 }
 
 // UnreadGroups returns the groups with this DN or cn that are known only from memberOf values.
@@ -114,6 +142,15 @@ func (e WithMemberOf) Values(attribute string) []string {
 		}
 	}
 	return dns
+}
+
+// WhyHidden passes over a hidden memberOf as long as the lists tell all that it could.
+func (e WithMemberOf) WhyHidden(attribute string) string {
+	why := e.Record.WhyHidden(attribute)
+	if why != "" && attribute == plan.AttrMemberOf && !e.Hides(store.Everything) && !e.view.Opaque().Unread && e.view.Opaque().Stored.IsEmpty() {
+		return ""
+	}
+	return why
 }
 
 // listers returns the groups that the lists, and the rules of adopted groups, put in the entry's memberOf.

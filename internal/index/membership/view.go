@@ -22,6 +22,7 @@ type View struct {
 	lists       map[uint32]*roaring.Bitmap
 	lastMember  *store.Record
 	lastHolders *roaring.Bitmap
+	opaque      Opaque
 }
 
 // Of returns a view of a store.

@@ -253,7 +253,7 @@ func (p *Plan) addSource(id SourceID, name string, query directory.Query, attrib
 	return s
 }
 
-// isDecisive leaves out memberOf, which only adds to what the stored groups list.
+// isDecisive leaves out memberOf, which counts only where it tells what the stored groups do not.
 func (p *Plan) isDecisive(id SourceID, attribute string) bool {
 	if t := p.Profile.Schema.Attribute(attribute); t == nil || t.Added || attribute == AttrMemberOf {
 		return false

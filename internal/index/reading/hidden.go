@@ -55,19 +55,21 @@ type absences map[*store.Record][]string
 type inquiry struct {
 	search Searcher
 	source *plan.Source
-	few    int
-	open   absences
+	// decisive are the attributes to ask about.
+	decisive []string
+	few      int
+	open     absences
 }
 
 func findHidden(ctx context.Context, s *store.Store, search Searcher, source *plan.Source, records []*store.Record) (absences, error) {
-	q := inquiry{search, source, fewEntries + int(s.Held(source.ID).GetCardinality())/listingCost, absences{}}
+	q := inquiry{search, source, decisive(s, source, records), fewEntries + int(s.Held(source.ID).GetCardinality())/listingCost, absences{}}
 	count := 0
 	for _, r := range records {
-		if lacking := lacks(s.Plan, source, r); len(lacking) > 0 {
+		if lacking := q.lacks(s.Plan, r); len(lacking) > 0 {
 			q.open[r], count = lacking, count+len(lacking)
 		}
 	}
-	if source.Profile.HiddenIsAbsent { // then lacks has named only what every account has
+	if source.Profile.HiddenIsAbsent { // then there is nothing to ask
 		return q.open, nil
 	}
 	if source.ID == plan.Referenced { // which no search lists
@@ -118,13 +120,37 @@ func findUnsearchable(ctx context.Context, search Searcher, source *plan.Source)
 	return attributes, err
 }
 
-// lacks returns the attributes that a record could be hiding.
-func lacks(p *plan.Plan, source *plan.Source, r *store.Record) (attributes []string) {
-	for _, attribute := range source.Decisive {
+// decisive returns the attributes that a source's records could be hiding, in a way that can be told.
+func decisive(s *store.Store, source *plan.Source, records []*store.Record) []string {
+	anyHas := func(attribute string) bool {
+		has := func(r *store.Record) bool { return r.Packed(attribute) != "" }
+		return slices.ContainsFunc(records, has) || s.First(source.ID, has) != nil
+	}
+	p, ofSubjects := source.Profile, source.ID <= plan.Devices
+	if p.HiddenIsAbsent {
+		return slices.DeleteFunc(slices.Clone(source.Decisive), func(attribute string) bool {
+			if p.Schema.IsOneOf(attribute, p.Confidential...) {
+				return anyHas(attribute)
+			}
+			return !ofSubjects || !slices.Contains(p.OfEveryAccount, attribute)
+		})
+	}
+	// Where no memberOf can be read, no answer rests on it.
+	if ofSubjects && s.Plan.AsksUpstream && (s.HasTerms(plan.ByMemberOf) || slices.ContainsFunc(records, hasMemberOf)) {
+		return append(slices.Clip(source.Decisive), plan.AttrMemberOf)
+	}
+	return source.Decisive
+}
+
+func hasMemberOf(r *store.Record) bool { return r.Packed(plan.AttrMemberOf) != "" }
+
+// lacks returns those of them that a record has no value of.
+func (q inquiry) lacks(p *plan.Plan, r *store.Record) (attributes []string) {
+	for _, attribute := range q.decisive {
 		switch {
 		case r.Packed(attribute) != "":
-		case p.Profile.HiddenIsAbsent && (source.ID > plan.Devices || r.Packed(p.Login) == "" || !slices.Contains(p.Profile.OfEveryAccount, attribute)):
-		case source.ID == plan.StoredGroups && !p.MayHave(r.Values(plan.AttrClass), attribute):
+		case r.Packed(p.Login) == "" && slices.Contains(p.Profile.OfEveryAccount, attribute): // a contact
+		case q.source.ID == plan.StoredGroups && !p.MayHave(r.Values(plan.AttrClass), attribute):
 		default:
 			attributes = append(attributes, attribute)
 		}
@@ -151,7 +177,7 @@ func (q inquiry) screen(ctx context.Context) error {
 	}
 	for some := range slices.Chunk(records, size) {
 		var terms []directory.Filter
-		for _, attribute := range q.source.Decisive {
+		for _, attribute := range q.decisive {
 			absent := directory.Not(directory.Present(attribute))
 			switch {
 			case !slices.ContainsFunc(some, func(r *store.Record) bool { return slices.Contains(q.open[r], attribute) }):

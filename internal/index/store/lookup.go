@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/plan"
 )
@@ -103,3 +105,21 @@ func (s *Store) Filed(f plan.Lookup, term string) []uint32 { return s.postings[f
 
 // Terms yields all the terms of a lookup, with their entries.
 func (s *Store) Terms(f plan.Lookup) iter.Seq2[string, []uint32] { return s.postings[f].All() }
+
+// HasTerms reports whether a lookup has anything filed.
+func (s *Store) HasTerms(f plan.Lookup) bool {
+	for range s.Terms(f) {
+		return true
+	}
+	return false
+}
+
+// First returns the first of a source's records that passes a test, or nil.
+func (s *Store) First(source plan.SourceID, test func(*Record) bool) *Record {
+	for id := range roaring.Values(s.Held(source)) {
+		if r := s.Record(source, id); test(r) {
+			return r
+		}
+	}
+	return nil
+}
