@@ -77,8 +77,7 @@ func namesIn(group *directory.Entry, lists ...string) iter.Seq[directory.DN] {
 	return func(yield func(directory.DN) bool) {
 		for _, list := range lists {
 			for _, value := range group.Values(list) {
-				name, _ := directory.SplitUniqueMember(value)
-				if dn, ok := directory.AsDN(name); ok && !dn.IsRoot() && !dn.Equal(group.DN) && !yield(dn) {
+				if dn, ok := directory.MemberDN(value); ok && !dn.IsRoot() && !dn.Equal(group.DN) && !yield(dn) {
 					return
 				}
 			}

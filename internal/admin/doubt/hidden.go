@@ -27,8 +27,7 @@ func (q *Inquiry) hiddenEntry(ctx context.Context, c Change) error {
 	result := q.state.Result().Ruled()
 	unseen := map[directory.Key]directory.DN{}
 	note := func(value string, wanted func(directory.Key) bool) {
-		name, _ := directory.SplitUniqueMember(value)
-		if dn, isDN := directory.AsDN(name); isDN && wanted(dn.Key()) {
+		if dn, isDN := directory.MemberDN(value); isDN && wanted(dn.Key()) {
 			if _, held := result.ID(result.Resolve(dn.Key())); !held {
 				unseen[result.Plan.Profile.Schema.Fold(dn.Key())] = dn
 			}

@@ -120,8 +120,7 @@ func (g decided) spare(value string) {
 }
 
 func valueKey(value string) string {
-	name, _ := directory.SplitUniqueMember(value)
-	if dn, isDN := directory.AsDN(name); isDN {
+	if dn, isDN := directory.MemberDN(value); isDN {
 		return string(dn.Key())
 	}
 	return strings.TrimSpace(value)

@@ -113,6 +113,36 @@ func (f Filter) yieldTerms(yield func(Filter) bool) bool {
 	return true
 }
 
+// MapTerms pushes the negations down to the terms, and puts what replace returns in the place of each, from left to right.
+func (f Filter) MapTerms(replace func(term Filter, negated bool) Filter) Filter {
+	return f.mapTerms(false, replace)
+}
+
+func (f Filter) mapTerms(negated bool, replace func(Filter, bool) Filter) Filter {
+	switch {
+	case f.IsTerm():
+		return replace(f, negated)
+	case f.Op == OpNot:
+		return f.Children[0].mapTerms(!negated, replace)
+	}
+	children := make([]Filter, len(f.Children))
+	for i, child := range f.Children {
+		children[i] = child.mapTerms(negated, replace)
+	}
+	if (f.Op == OpAnd) != negated {
+		return And(children...)
+	}
+	return Or(children...)
+}
+
+// NotIf negates a filter or leaves it.
+func NotIf(f Filter, negated bool) Filter {
+	if negated {
+		return Not(f)
+	}
+	return f
+}
+
 // String returns the RFC 4515 form.
 func (f Filter) String() string {
 	var out strings.Builder

@@ -128,6 +128,12 @@ func bareNumber(value string) string { return strings.ToLower(numberPunctuation.
 
 var lineBreak = regexp.MustCompile(` *\$ *`)
 
+// MemberDN is [AsDN] for a value of member or uniqueMember.
+func MemberDN(value string) (DN, bool) {
+	name, _ := SplitUniqueMember(value)
+	return AsDN(name)
+}
+
 // SplitUniqueMember splits a uniqueMember value into its DN and its optional "#'0101'B".
 func SplitUniqueMember(value string) (dn, uid string) {
 	if at := strings.LastIndex(value, "#'"); at >= 0 && strings.TrimLeft(value[at+2:], "01") == "'B" {

@@ -123,8 +123,7 @@ func (n Nesting) Holders() map[directory.Key]*Holder {
 func (n Nesting) Below(values []string, r membership.Route, visit func(directory.DN)) {
 	parse := func(values []string) (dns []directory.DN) {
 		for _, value := range values {
-			name, _ := directory.SplitUniqueMember(value)
-			if dn, err := directory.ParseDN(name); err == nil {
+			if dn, isDN := directory.MemberDN(value); isDN {
 				dns = append(dns, dn)
 			}
 		}

@@ -125,8 +125,7 @@ func (o others) wantMembers(group, earlier *store.Record) {
 			case list == plan.AttrMemberUID:
 				o.wantLogin(value)
 			default:
-				name, _ := directory.SplitUniqueMember(value)
-				dn, _ := directory.AsDN(name)
+				dn, _ := directory.MemberDN(value)
 				o.wantDN(dn)
 			}
 		}

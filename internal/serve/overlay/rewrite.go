@@ -11,20 +11,19 @@ import (
 // a rule makes pass are asked for by name beside each term, and those that pass only by stored values are dropped after.
 type Rewrite struct {
 	layer   *layer
-	root    clause
+	filter  directory.Filter
+	clauses []clause // one for each term
 	targets []target // those within the scope on which a term may hold
 	deep    bool
 	// expected holds the groups that Filter leaves to their stored members.
 	expected map[directory.Key]bool
 }
 
-// clause is a filter with its negations pushed down to the terms that have a judge.
+// clause is a term with the negations around it. Its judge is nil if it is the upstream's alone.
 type clause struct {
-	filter   directory.Filter // of a clause without children, negated if need be
-	judge    *judge
-	negated  bool
-	op       directory.Op
-	children []clause
+	filter  directory.Filter // negated if need be
+	judge   *judge
+	negated bool
 }
 
 // rewrite returns nil if the upstream judges the filter rightly on all the entries that the search reaches.
@@ -32,14 +31,15 @@ func (l *layer) rewrite(f directory.Filter, base directory.Key, scope directory.
 	if !l.Concerns(f) {
 		return nil
 	}
-	r, judged := &Rewrite{layer: l}, false
-	r.root = newClause(f, false, func(term directory.Filter) *judge {
+	r, judged := &Rewrite{layer: l, filter: f}, false
+	f.MapTerms(func(term directory.Filter, negated bool) directory.Filter {
 		j := l.judgeFor(term)
 		if isNumber(term.Attribute) {
 			j = l.judgeNumber(term, numbers)
 		}
 		judged, r.deep = judged || j != nil, r.deep || (j != nil && j.deep)
-		return j
+		r.clauses = append(r.clauses, clause{directory.NotIf(term, negated), j, negated})
+		return term
 	})
 	if !judged {
 		return nil
@@ -58,7 +58,7 @@ func (l *layer) rewrite(f directory.Filter, base directory.Key, scope directory.
 	if !slices.ContainsFunc(all, func(t target) bool { return !outside(t) }) {
 		return nil
 	}
-	if subjects, personal := r.root.subjects(); personal {
+	if subjects, personal := r.subjects(); personal {
 		all = l.targetsOf(subjects)
 	}
 	if r.targets = all; slices.ContainsFunc(all, outside) {
@@ -68,14 +68,12 @@ func (l *layer) rewrite(f directory.Filter, base directory.Key, scope directory.
 }
 
 // subjects returns false if a term could hold on other groups than theirs. A login should not visit every group.
-func (c clause) subjects() (ids []uint32, personal bool) {
-	if c.judge != nil {
-		return c.judge.subjects, c.judge.personal && !c.negated
-	}
-	for _, child := range c.children {
-		more, personal := child.subjects()
-		if ids = append(ids, more...); !personal {
-			return nil, false
+func (r *Rewrite) subjects() (ids []uint32, personal bool) {
+	for _, c := range r.clauses {
+		if c.judge != nil {
+			if ids = append(ids, c.judge.subjects...); !c.judge.personal || c.negated {
+				return nil, false
+			}
 		}
 	}
 	return ids, true
@@ -93,43 +91,16 @@ func (l *layer) targetsOf(subjects []uint32) (targets []target) {
 	return targets
 }
 
-func newClause(f directory.Filter, negated bool, judgeFor func(directory.Filter) *judge) clause {
-	switch {
-	case f.Op == directory.OpNot:
-		return newClause(f.Children[0], !negated, judgeFor)
-	case f.IsTerm() && negated:
-		return clause{filter: directory.Not(f), judge: judgeFor(f), negated: true}
-	case f.IsTerm():
-		return clause{filter: f, judge: judgeFor(f)}
-	case len(f.Children) == 0:
-		return clause{filter: directory.Constant(f.IsTrue() != negated)}
-	}
-	c := clause{op: directory.OpOr}
-	if (f.Op == directory.OpAnd) != negated {
-		c.op = directory.OpAnd
-	}
-	for _, child := range f.Children {
-		c.children = append(c.children, newClause(child, negated, judgeFor))
-	}
-	return c
-}
-
 // with returns the filter, with something else in place of each term that has a judge.
-func (c clause) with(replace func(clause) directory.Filter) directory.Filter {
-	switch {
-	case c.judge != nil:
+func (r *Rewrite) with(replace func(clause) directory.Filter) directory.Filter {
+	next := r.clauses
+	return r.filter.MapTerms(func(directory.Filter, bool) directory.Filter {
+		c := next[0]
+		if next = next[1:]; c.judge == nil {
+			return c.filter
+		}
 		return replace(c)
-	case c.children == nil:
-		return c.filter
-	}
-	filters := make([]directory.Filter, len(c.children))
-	for i, child := range c.children {
-		filters[i] = child.with(replace)
-	}
-	if c.op == directory.OpAnd {
-		return directory.And(filters...)
-	}
-	return directory.Or(filters...)
+	})
 }
 
 // on returns the verdict on a term, with its negation taken in.
@@ -153,7 +124,7 @@ func (c clause) on(t target) verdict {
 func (r *Rewrite) Expect() {
 	r.expected = map[directory.Key]bool{}
 	for _, t := range r.targets {
-		if t.group != nil && r.root.has(t, holds) && r.root.isStored(t) && r.foresee(t) == directory.True {
+		if t.group != nil && r.has(t, holds) && r.isStored(t) && r.foresee(t) == directory.True {
 			r.expected[t.dn.Key()] = true
 		}
 	}
@@ -163,16 +134,15 @@ func (r *Rewrite) Expect() {
 func (r *Rewrite) Expected(key directory.Key) bool { return r.expected[key] }
 
 // isStored reports whether the upstream should agree with every term that holds.
-func (c clause) isStored(t target) bool {
-	if c.judge != nil {
-		return c.on(t) != holds || (!c.negated && c.judge.isStored(t))
-	}
-	return !slices.ContainsFunc(c.children, func(child clause) bool { return !child.isStored(t) })
+func (r *Rewrite) isStored(t target) bool {
+	return !slices.ContainsFunc(r.clauses, func(c clause) bool {
+		return c.judge != nil && c.on(t) == holds && (c.negated || !c.judge.isStored(t))
+	})
 }
 
 // Filter returns what to ask the upstream. It selects all that the client's filter does, and perhaps more.
 func (r *Rewrite) Filter() directory.Filter {
-	return r.root.with(func(c clause) directory.Filter {
+	return r.with(func(c clause) directory.Filter {
 		var guarded, open []directory.DN
 		guard := directory.Constant(true)
 		for _, t := range r.targets {
@@ -203,7 +173,7 @@ func (r *Rewrite) access(c clause, t target) directory.Filter {
 
 // remainder returns the filter with each overruled term as a constant, which is given for those that do not hold.
 func (r *Rewrite) remainder(t target, otherwise bool) directory.Filter {
-	return r.root.with(func(c clause) directory.Filter {
+	return r.with(func(c clause) directory.Filter {
 		switch c.on(t) {
 		case asStored:
 			return c.filter
@@ -220,7 +190,7 @@ func (r *Rewrite) remainder(t target, otherwise bool) directory.Filter {
 // For returns the filter that an entry must pass in place of the client's.
 func (r *Rewrite) For(key directory.Key) directory.Filter {
 	t, overruled := r.target(key)
-	return r.root.with(func(c clause) directory.Filter {
+	return r.with(func(c clause) directory.Filter {
 		switch {
 		case !overruled || c.on(t) == asStored:
 			return c.filter
@@ -251,7 +221,7 @@ func (r *Rewrite) Passes(key directory.Key) directory.Truth {
 	if !overruled {
 		return directory.True
 	}
-	if !r.root.has(t, fails) && !r.root.has(t, doubtful) {
+	if !r.has(t, fails) && !r.has(t, doubtful) {
 		return directory.True
 	}
 	switch least := r.remainder(t, false); {
@@ -266,7 +236,7 @@ func (r *Rewrite) Passes(key directory.Key) directory.Truth {
 // Named returns the groups that may pass, and that Filter selects only if the client may ask for them by name.
 func (r *Rewrite) Named(except func(directory.Key) bool) (dns []directory.DN) {
 	for _, t := range r.targets {
-		if t.group != nil && r.root.has(t, holds) && !except(t.dn.Key()) && r.foresee(t) != directory.False {
+		if t.group != nil && r.has(t, holds) && !except(t.dn.Key()) && r.foresee(t) != directory.False {
 			dns = append(dns, t.dn)
 		}
 	}
@@ -274,8 +244,8 @@ func (r *Rewrite) Named(except func(directory.Key) bool) (dns []directory.DN) {
 }
 
 // has reports whether any term gets a verdict.
-func (c clause) has(t target, v verdict) bool {
-	return (c.judge != nil && c.on(t) == v) || slices.ContainsFunc(c.children, func(child clause) bool { return child.has(t, v) })
+func (r *Rewrite) has(t target, v verdict) bool {
+	return slices.ContainsFunc(r.clauses, func(c clause) bool { return c.judge != nil && c.on(t) == v })
 }
 
 // foresee goes by the group's cn and classes, which the index knows, to spare most searches a second look.

@@ -3,6 +3,7 @@ package sight
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,7 +15,7 @@ import (
 )
 
 const (
-	// The accounts that were idle longest make way. An answer takes about 40 bytes.
+	// The accounts that were idle longest make way, and then the expired answers of the last. One takes about 40 bytes.
 	maxAccounts, maxAnswers = 1 << 14, 1 << 20
 	explainEvery            = time.Hour
 )
@@ -65,11 +66,16 @@ func (c *Cache) memoryOf(account string) *memory {
 	return m
 }
 
-func (c *Cache) learn(m *memory, id uint64, yes bool) {
+func (c *Cache) learn(m *memory, q Question, yes bool, expired time.Duration) {
 	m.mu.Lock()
-	old, found := m.answers[id]
-	if m.answers[id] = (answer{clock(), yes, yes || old.everYes}); !found && !m.evicted {
-		c.answers.Add(1)
+	id, before := q.id(), len(m.answers)
+	m.answers[id] = answer{clock(), yes, (yes && q.Value == "") || m.answers[id].everYes}
+	if len(m.answers) > max(maxAnswers, 2*m.swept) {
+		maps.DeleteFunc(m.answers, func(_ uint64, a answer) bool { return a.at < expired && !a.everYes })
+		m.swept = len(m.answers)
+	}
+	if !m.evicted {
+		c.answers.Add(int64(len(m.answers) - before))
 	}
 	m.mu.Unlock()
 	for c.answers.Load() > maxAnswers && c.accounts.Len() > 1 {
@@ -82,6 +88,7 @@ type memory struct {
 	mu        sync.RWMutex
 	evicted   bool
 	answers   map[uint64]answer
+	swept     int // how many answers the last sweep left
 	verdicts  map[listKey]verdict
 	explained map[string]time.Duration
 	// asked counts the entries that each test was put to, since askedSince.

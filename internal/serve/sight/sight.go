@@ -117,7 +117,7 @@ func (s *Sight) Allows(q Question) bool {
 	return false
 }
 
-// EverAllowed reports whether any answer has been yes, however long ago.
+// EverAllowed reports whether any answer has been yes, however long ago, to a question without a value.
 func (s *Sight) EverAllowed(q Question) bool {
 	a, _ := s.memory().get(q.id())
 	return a.everYes
@@ -168,7 +168,7 @@ func (s *Sight) Open() []Question {
 func (s *Sight) IsOpen() bool { return len(s.open) > 0 }
 
 // Learn takes the upstream's answer.
-func (s *Sight) Learn(q Question, yes bool) { s.cache.learn(s.memory(), q.id(), yes) }
+func (s *Sight) Learn(q Question, yes bool) { s.cache.learn(s.memory(), q, yes, s.now-s.Life) }
 
 // Whole remembers that all of one version of a list may be seen, so that a large one is not gone through for each
 // request. sum stands for whatever else the verdict rests on.

@@ -83,7 +83,7 @@ func split(f directory.Filter, negated bool, meaning func(directory.Filter) *Mea
 		return node{}, false
 	}
 	for _, i := range untouched {
-		parts = append(parts, node{real: negateIf(negated, f.Children[i])})
+		parts = append(parts, node{real: directory.NotIf(f.Children[i], negated)})
 	}
 	return join(dualIf(negated, f.Op), parts), true
 }
@@ -92,7 +92,7 @@ func (m *Meaning) node(negated bool) node {
 	set := Set{ids: m.Set.ids, outside: negated}
 	stored := node{real: m.Real}
 	if negated {
-		stored.real = negateTerms(m.Real)
+		stored.real = directory.Not(m.Real).MapTerms(directory.NotIf) // inside an "or", 389 finds nothing for a negated "or"
 	}
 	if m.Except != nil && !m.Except.IsEmpty() {
 		stored = join(dualIf(negated, directory.OpAnd), []node{{set: &Set{ids: m.Except, outside: !negated}}, stored})
@@ -106,13 +106,6 @@ func (m *Meaning) node(negated bool) node {
 		set.ids = roaring.FastOr(append(m.doubtful, set.ids)...)
 	}
 	return join(directory.OpAnd, []node{join(dualIf(negated, directory.OpOr), []node{{set: &set}, stored}), {real: m.Access}})
-}
-
-func negateIf(negated bool, f directory.Filter) directory.Filter {
-	if negated {
-		return directory.Not(f)
-	}
-	return f
 }
 
 func dualIf(negated bool, op directory.Op) directory.Op {
@@ -193,22 +186,4 @@ func (n node) remainder(holds func(*Set) bool) directory.Filter {
 		filters[i] = child.remainder(holds)
 	}
 	return joinReal(n.op, filters)
-}
-
-// negateTerms negates a filter term by term: inside an "or", 389 finds nothing for a negated "or".
-func negateTerms(f directory.Filter) directory.Filter {
-	switch {
-	case f.IsTerm():
-		return directory.Not(f)
-	case f.Op == directory.OpNot:
-		return f.Children[0]
-	}
-	children := make([]directory.Filter, len(f.Children))
-	for i, child := range f.Children {
-		children[i] = negateTerms(child)
-	}
-	if f.Op == directory.OpOr {
-		return directory.And(children...)
-	}
-	return directory.Or(children...)
 }
