@@ -1,12 +1,17 @@
 package evaluate
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/common/directory"
 	"ldapd/internal/index/cow"
+	"ldapd/internal/index/mover"
 	"ldapd/internal/index/plan"
+	"ldapd/internal/index/store"
+	"ldapd/rules"
 )
 
 // movers is who counts as a mover in a result.
@@ -48,17 +53,32 @@ func (t *Transaction) trackMovers() {
 
 func (t *Transaction) observe(ids *roaring.Bitmap) {
 	watched := t.next.Plan.Watched
-	properties := make([][]string, len(watched))
+	properties := make([]mover.Property, len(watched))
 	for id := range roaring.Values(roaring.And(ids, t.next.Held(plan.Users))) {
 		user := t.next.Record(plan.Users, id)
 		for i, reader := range watched {
-			properties[i] = properties[i][:0]
+			p := mover.Property{Values: properties[i].Values[:0]}
 			for _, value := range reader.Values(t.next, t.next.Entry(user), false) {
-				properties[i] = append(properties[i], value.ID)
+				p.Values = append(p.Values, value.ID)
+				if named := t.recordAt(directory.Key(rules.EntryOf(value))); named != nil {
+					p.Entries = append(p.Entries, named.Identity())
+				}
 			}
+			if len(p.Entries) < len(p.Values) {
+				p.Entries = nil
+			}
+			properties[i] = p
 		}
 		t.tracker.Observe(user.Identity(), properties, t.next.At)
 	}
+}
+
+// recordAt returns the user, unit or other entry that a value names, or nil.
+func (t *Transaction) recordAt(key directory.Key) *store.Record {
+	if id, found := t.next.ID(key); found && key != "" {
+		return cmp.Or(t.next.Target(id), t.next.Record(plan.Units, id))
+	}
+	return nil
 }
 
 func (t *Transaction) moverUntil(id uint32) time.Time {

@@ -69,6 +69,15 @@ func TestAMoverIsOneForTheWindow(t *testing.T) {
 	f.wantMembers("moved", "")
 }
 
+func TestRenamingAUnitMovesNobody(t *testing.T) {
+	mover, _ := watch(t)
+	f := company(t).serve(mover, moved)
+	defer f.stop()
+	f.rename(legal, "ou=law,"+directory.MustDN(legal).Parent().String())
+	f.reload()
+	f.wantMembers("moved", "")
+}
+
 func TestAChangeMadeWhileStoppedCounts(t *testing.T) {
 	mover, path := watch(t)
 	f := company(t).serve(mover, moved)

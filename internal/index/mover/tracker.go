@@ -12,6 +12,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -19,7 +20,8 @@ import (
 // Tracker holds the state in memory. Only Save and SaveInBackground touch the file.
 // Its methods are safe for concurrent use.
 type Tracker struct {
-	path       string
+	path string
+	// properties has each one twice: for its values, and with entriesMark for the entries that those name.
 	properties []string
 
 	mu      sync.Mutex
@@ -38,7 +40,7 @@ type user struct {
 	digests string
 }
 
-const digestSize = 8
+const digestSize, entriesMark = 8, " (entries)"
 
 // unseen stands for the digest of a property that was not watched before.
 var unseen = string(make([]byte, digestSize))
@@ -46,7 +48,10 @@ var unseen = string(make([]byte, digestSize))
 // Open reads the state file, if there is one. A file that cannot be understood is an error, and
 // since there is then no Tracker, nothing can overwrite it.
 func Open(path string, properties []string) (*Tracker, error) {
-	t := &Tracker{path: path, properties: properties, users: map[string]user{}}
+	t := &Tracker{path: path, users: map[string]user{}}
+	for _, property := range properties {
+		t.properties = append(t.properties, property, property+entriesMark)
+	}
 	content, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return t, nil
@@ -54,42 +59,57 @@ func Open(path string, properties []string) (*Tracker, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.users, err = decode(content, properties); err != nil {
+	if t.users, err = decode(content, t.properties); err != nil {
 		return nil, fmt.Errorf("%s: %w; restore the file, or remove it to start afresh", path, err)
 	}
 	return t, nil
 }
 
-// Observe takes a user's current values, a list for each watched property. Seeing a user or a
-// property for the first time is not a change, and neither is the order of values.
-func (t *Tracker) Observe(id string, values [][]string, now time.Time) {
-	var digests []byte
-	for _, list := range values {
-		digests = appendDigest(digests, id, list)
-	}
+// Property is what a user has of a watched one.
+type Property struct {
+	Values []string
+	// Entries are the identifiers of the entries that the values name. It is nil unless all of those are known.
+	Entries []string
+}
+
+// Observe takes a user's current properties. Seeing a user or a property for the first time is not a change, and neither
+// is the order of values, or another name for the same entry.
+func (t *Tracker) Observe(id string, properties []Property, now time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	u, known := t.users[id]
-	if known && u.digests == string(digests) {
-		return
+	if !known {
+		u.digests = strings.Repeat(unseen, len(t.properties))
 	}
-	for i := 0; i < len(u.digests); i += digestSize {
-		if was := u.digests[i : i+digestSize]; was != unseen && was != string(digests[i:i+digestSize]) {
+	var digests strings.Builder
+	for i, p := range properties {
+		was := u.digests[2*i*digestSize:]
+		oldValues, oldEntries := was[:digestSize], was[digestSize:2*digestSize]
+		values, entries := digest(id, p.Values), unseen
+		if p.Entries != nil {
+			entries = digest(id, p.Entries)
+		} else if values == oldValues { // the entry is renamed, and the reference has yet to follow
+			entries = oldEntries
+		}
+		if oldValues != unseen && oldValues != values && (entries == unseen || entries != oldEntries) {
 			u.changed = now.Unix()
 		}
+		digests.WriteString(values + entries)
 	}
-	u.digests = string(digests)
-	t.users[id], t.unsaved = u, true
+	if !known || u.digests != digests.String() {
+		u.digests = digests.String()
+		t.users[id], t.unsaved = u, true
+	}
 }
 
-// appendDigest salts with the user, so that the file does not show who shares a value.
-func appendDigest(digests []byte, id string, values []string) []byte {
+// digest salts with the user, so that the file does not show who shares a value.
+func digest(id string, values []string) string {
 	text := []byte(id)
 	for _, value := range slices.Compact(slices.Sorted(slices.Values(values))) {
 		text = append(binary.AppendUvarint(text, uint64(len(value))), value...)
 	}
 	sum := sha256.Sum256(text)
-	return append(digests, sum[:digestSize]...)
+	return string(sum[:digestSize])
 }
 
 // LastChange returns when a change to the user was last observed, or the zero time.

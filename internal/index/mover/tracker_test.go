@@ -28,13 +28,13 @@ func open(t *testing.T, path string, properties ...string) *mover.Tracker {
 
 func TestOnlyOtherValuesAreAChange(t *testing.T) {
 	tracker := open(t, filepath.Join(t.TempDir(), "state"), "dept", "title")
-	tracker.Observe("ann", [][]string{{"a", "b"}, nil}, noon)
-	tracker.Observe("ann", [][]string{{"b", "a"}, nil}, noon)
+	tracker.Observe("ann", plain([][]string{{"a", "b"}, nil}), noon)
+	tracker.Observe("ann", plain([][]string{{"b", "a"}, nil}), noon)
 	require.Zero(t, tracker.LastChange("ann"))
 
 	for i, values := range [][][]string{{{"ab"}, nil}, {nil, {"ab"}}, {nil, nil}} {
 		now := noon.Add(time.Duration(i) * time.Hour)
-		tracker.Observe("ann", values, now)
+		tracker.Observe("ann", plain(values), now)
 		require.Equal(t, now, tracker.LastChange("ann"))
 	}
 	tracker.Retain(func(string) bool { return false })
@@ -45,13 +45,13 @@ func TestWatchingOtherPropertiesMovesNobody(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 	const binaryID = "\x00\xff\n\" sha256 "
 	tracker := open(t, path, "dept", "title")
-	tracker.Observe("ann", [][]string{{"red"}, {"boss"}}, noon)
-	tracker.Observe(binaryID, [][]string{{"red"}, {"boss"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"red"}, {"boss"}}), noon)
+	tracker.Observe(binaryID, plain([][]string{{"red"}, {"boss"}}), noon)
 	require.NoError(t, tracker.Save())
 
 	tracker = open(t, path, "city", "dept")
-	tracker.Observe("ann", [][]string{{"paris"}, {"red"}}, noon)
-	tracker.Observe(binaryID, [][]string{{"paris"}, {"blue"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"paris"}, {"red"}}), noon)
+	tracker.Observe(binaryID, plain([][]string{{"paris"}, {"blue"}}), noon)
 	require.Zero(t, tracker.LastChange("ann"))
 	require.Equal(t, noon, tracker.LastChange(binaryID))
 }
@@ -59,7 +59,7 @@ func TestWatchingOtherPropertiesMovesNobody(t *testing.T) {
 func TestEveryDamageIsNoticed(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 	tracker := open(t, path, "dept")
-	tracker.Observe("ann", [][]string{{"red"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"red"}}), noon)
 	require.NoError(t, tracker.Save())
 	sound, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -81,8 +81,8 @@ func TestEveryDamageIsNoticed(t *testing.T) {
 func TestACopySavedOnWindowsIsRead(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 	tracker := open(t, path, "dept")
-	tracker.Observe("ann", [][]string{{"red"}}, noon)
-	tracker.Observe("ann", [][]string{{"blue"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"red"}}), noon)
+	tracker.Observe("ann", plain([][]string{{"blue"}}), noon)
 	require.NoError(t, tracker.Save())
 	saved, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -94,11 +94,11 @@ func TestACopySavedOnWindowsIsRead(t *testing.T) {
 func TestAFileDamagedAfterOpenIsKept(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 	tracker := open(t, path, "dept")
-	tracker.Observe("ann", [][]string{{"red"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"red"}}), noon)
 	require.NoError(t, tracker.Save())
 	require.NoError(t, os.Truncate(path, 20))
 
-	tracker.Observe("ann", [][]string{{"blue"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"blue"}}), noon)
 	require.ErrorContains(t, tracker.Save(), "damaged")
 	kept, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -112,7 +112,7 @@ func TestAFileDamagedAfterOpenIsKept(t *testing.T) {
 func TestAFailedSaveIsReportedOnceAndTriedAgain(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "missing", "state")
 	tracker := open(t, path, "dept")
-	tracker.Observe("ann", [][]string{{"red"}}, noon)
+	tracker.Observe("ann", plain([][]string{{"red"}}), noon)
 	reports := 0
 	for range 3 {
 		tracker.SaveInBackground(func(error) { reports++ })
@@ -139,7 +139,7 @@ func TestMain(m *testing.M) {
 	tracker, err := mover.Open(path, []string{"dept"})
 	for round := int64(1); err == nil; round++ {
 		for user := range savedUsers {
-			tracker.Observe(strconv.Itoa(user), [][]string{{fmt.Sprint(os.Getpid(), round)}}, time.Unix(round, 0))
+			tracker.Observe(strconv.Itoa(user), plain([][]string{{fmt.Sprint(os.Getpid(), round)}}), time.Unix(round, 0))
 		}
 		if err = tracker.Save(); err == nil && round == 2 {
 			fmt.Println("saved")
@@ -168,4 +168,24 @@ func TestTheFileSurvivesAKillAtAnyMoment(t *testing.T) {
 			require.Equal(t, round, tracker.LastChange(strconv.Itoa(user)))
 		}
 	}
+}
+
+func plain(values [][]string) (properties []mover.Property) {
+	for _, list := range values {
+		properties = append(properties, mover.Property{Values: list})
+	}
+	return properties
+}
+
+func TestAnotherNameForTheSameEntryIsNoChange(t *testing.T) {
+	tracker, err := mover.Open(filepath.Join(t.TempDir(), "movers"), []string{"manager"})
+	require.NoError(t, err)
+	observe := func(name string, entries ...string) time.Time {
+		tracker.Observe("ann", []mover.Property{{Values: []string{name}, Entries: entries}}, noon)
+		return tracker.LastChange("ann")
+	}
+	require.Zero(t, observe("uid=bob", "1"))
+	require.Zero(t, observe("uid=bob"))
+	require.Zero(t, observe("uid=robert", "1"))
+	require.NotZero(t, observe("uid=cy", "2"))
 }
