@@ -101,18 +101,29 @@ func completeGroup(r *report.Reporter) cobra.CompletionFunc {
 
 func newExplain() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "explain GROUP USER",
-		Short: "Show why someone is in a group, or is not",
+		Use:   "explain [GROUP] USER",
+		Short: "Show why someone is in a group, or which applications admit them",
 		Long: `Show each term of the group's rule, whether it holds for USER, and the values that it
 looked at. USER is a login or a DN, or the name of a device. The exit status is 0
-whether or not they are a member.`,
+whether or not they are a member.
+
+Without a GROUP, show which applications admit USER, and why.`,
 		Example: `  ldapd explain sales-managers tom
-  ldapd explain sales-managers uid=tom,ou=people,dc=example,dc=com --json`,
-		Args: needs("GROUP", "USER"),
+  ldapd explain sales-managers uid=tom,ou=people,dc=example,dc=com --json
+  ldapd explain tom`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 {
+				return nil
+			}
+			return needs("GROUP", "USER")(cmd, args)
+		},
 	}
 	r := addReportFlags(cmd)
 	cmd.ValidArgsFunction = completeGroup(r)
 	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
+		if len(args) == 1 {
+			return r.Fail(r.ExplainApplications(cmd.Context(), args[0]))
+		}
 		return r.Fail(r.Explain(cmd.Context(), args[0], args[1]))
 	})
 	return cmd

@@ -40,6 +40,8 @@ type Config struct {
 	Relations []Relation
 	// Group holds the [[group]] tables in the file's order, and then those of groups.files.
 	Group []Group
+	// Applications holds the [[application]] tables.
+	Applications []Application
 
 	// Warnings are about settings that work, but that the admin should know about.
 	Warnings []*Fault

@@ -58,7 +58,7 @@ func TestExampleSettingsWithoutDefaultsAreValid(t *testing.T) {
 func TestEverySettingIsDocumented(t *testing.T) {
 	l := &loader{config: Default()}
 	var file tomlValue
-	if _, err := toml.Decode("[devices]\n[[relation]]\n[[notify]]\n[[group]]", &file); err != nil {
+	if _, err := toml.Decode("[devices]\n[[relation]]\n[[notify]]\n[[application]]\n[[group]]", &file); err != nil {
 		t.Fatal(err)
 	}
 	l.readAll(l.open(place{}, file.entries))

@@ -99,7 +99,7 @@ func (l *loader) parse(path, text string) (*Config, error) {
 func (l *loader) digest(file tomlValue) string {
 	sum := sha256.New()
 	for _, name := range slices.Sorted(maps.Keys(file.entries)) {
-		if !slices.Contains([]string{"server", "http", "upstream", "sync", "cache", "limits", "log", "state", "notify"}, name) {
+		if !slices.Contains([]string{"server", "http", "upstream", "sync", "cache", "limits", "log", "state", "notify", "application"}, name) {
 			fmt.Fprintln(sum, name, file.entries[name])
 		}
 	}
@@ -129,6 +129,7 @@ func (l *loader) readAll(top *table) {
 	l.readBrake(top)
 	c.readGroups(append(top.tables("group"), l.groupFiles(groups)...))
 	c.readNotify(top)
+	c.readApplications(top)
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base
 }
 

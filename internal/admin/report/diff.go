@@ -15,7 +15,8 @@ import (
 )
 
 type diffResult struct {
-	Groups []groupChange `json:"groups"`
+	Groups       []groupChange       `json:"groups"`
+	Applications []applicationChange `json:"applications,omitempty"`
 	Findings
 }
 
@@ -52,7 +53,11 @@ func (r *Reporter) Diff(ctx context.Context, path string, limits DiffLimits) err
 	for _, d := range inspect.Consequences(before, after) {
 		found.Groups = append(found.Groups, changeOf(d, before, after))
 	}
+	found.Applications = applicationChanges(before, after)
 	joins, leaves := found.count()
+	for _, application := range found.Applications {
+		joins, leaves = joins+len(application.Gains), leaves+len(application.Losses)
+	}
 	found.limit("join", joins, limits.Joins)
 	found.limit("leave", leaves, limits.Leaves)
 	return r.finish(found, found.Findings)
@@ -106,6 +111,13 @@ func named(state *groups.State, values []string) []member {
 }
 
 func (r *diffResult) print(p *terminal.Printer) {
+	r.printGroups(p)
+	for _, application := range r.Applications {
+		application.print(p)
+	}
+}
+
+func (r *diffResult) printGroups(p *terminal.Printer) {
 	if len(r.Groups) == 0 {
 		p.Linef("Nobody would join or leave any group.")
 		return

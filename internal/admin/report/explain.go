@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -18,6 +19,8 @@ type explainResult struct {
 	Group string `json:"group"`
 	User  member `json:"user"`
 	*inspect.Explanation
+	// Applications are those that admit the group.
+	Applications []inspect.Entrance `json:"applications,omitempty"`
 	Findings
 }
 
@@ -40,7 +43,10 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 	for i := range problems {
 		problems[i].Warning = problems[i].Warning || group.Err == nil
 	}
-	found := &explainResult{group.Name, memberOf(state, id), inspect.Explain(state, group, id), r.findings(problems)}
+	entrances := slices.DeleteFunc(inspect.Entrances(state, id), func(e inspect.Entrance) bool {
+		return !slices.ContainsFunc(e.Groups, func(way inspect.Way) bool { return way.Dynamic == group })
+	})
+	found := &explainResult{group.Name, memberOf(state, id), inspect.Explain(state, group, id), entrances, r.findings(problems)}
 	return r.finish(found, found.Findings)
 }
 
@@ -54,6 +60,12 @@ func (r *explainResult) print(p *terminal.Printer) {
 	if r.Rule != nil {
 		p.Line()
 		p.Table(termRows(nil, *r.Rule, "", ""))
+	}
+	if len(r.Applications) > 0 {
+		p.Line()
+	}
+	for _, e := range r.Applications {
+		p.Line(admissionLine(r.User, e)...)
 	}
 }
 

@@ -59,7 +59,7 @@ func ForecastBranches(s *evaluate.Result, source plan.Source) (forecast Forecast
 	return forecast
 }
 
-// ForecastNamedGroups is about the stored groups that rules name.
+// ForecastNamedGroups is about the stored groups that rules and applications name.
 func ForecastNamedGroups(s *evaluate.Result) Forecast {
 	named := s.RecordsOf(plan.StoredGroups, s.NamedStored().ToArray())
 	names := map[string]bool{}
@@ -69,13 +69,15 @@ func ForecastNamedGroups(s *evaluate.Result) Forecast {
 			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), group.UUID()))
 		}
 	}
+	given := s.Plan.AdmittedUpstream()
 	for _, d := range s.Plan.Definitions {
-		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
-			if dn, ok := directory.AsDN(name); ok {
-				name = dn.RDN().Value
-			}
-			names[name] = names[name] || len(s.Plan.NamedGroups(name)) == 0
+		given = append(append(given, d.Needs.Groups...), d.Needs.MemberOf...)
+	}
+	for _, name := range given {
+		if dn, ok := directory.AsDN(name); ok {
+			name = dn.RDN().Value
 		}
+		names[name] = names[name] || len(s.Plan.NamedGroups(name)) == 0
 	}
 	for name, stored := range names {
 		if stored && name != "" {

@@ -88,11 +88,13 @@ func keptBy(group *groups.Group) []string {
 }
 
 func (d *Difference) addOthers(before, after []string) {
-	only := func(a, b []string) []string {
-		return slices.DeleteFunc(slices.Clone(a), func(value string) bool {
-			_, found := slices.BinarySearch(b, value)
-			return found
-		})
-	}
 	d.Joins, d.Leaves = append(d.Joins, only(after, before)...), append(d.Leaves, only(before, after)...)
+}
+
+// only returns the values of a list that a sorted one lacks.
+func only(list, sorted []string) []string {
+	return slices.DeleteFunc(slices.Clone(list), func(value string) bool {
+		_, found := slices.BinarySearch(sorted, value)
+		return found
+	})
 }

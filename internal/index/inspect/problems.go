@@ -49,6 +49,7 @@ func Problems(state *groups.State) []Problem {
 	for _, err := range missingMechanisms(state) {
 		problems = append(problems, settingProblem(s, "server.sasl", err, true))
 	}
+	problems = append(problems, applicationProblems(state)...)
 	groups, yielded := map[*plan.Definition][]*evaluate.Group{}, s.YieldedClaims()
 	for group := range state.Groups() {
 		groups[group.Definition] = append(groups[group.Definition], group.Group)

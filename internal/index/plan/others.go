@@ -78,6 +78,5 @@ func MemberUIDTerm(value string) string {
 
 // MayBeVirtual reports whether a virtual group has this DN, or a for_each could give it to one.
 func (p *Plan) MayBeVirtual(dn directory.DN) bool {
-	return p.NamedAt(dn.Key()) != nil || strings.EqualFold(dn.RDN().Attribute, AttrCN) && p.GroupKey(dn.Key()) != "" &&
-		slices.ContainsFunc(p.families, func(d *Definition) bool { return d.mayGenerate(dn.String()) })
+	return p.NamedAt(dn.Key()) != nil || strings.EqualFold(dn.RDN().Attribute, AttrCN) && p.GroupKey(dn.Key()) != "" && p.MayGenerate(dn.String())
 }

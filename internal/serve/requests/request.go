@@ -20,14 +20,16 @@ const (
 // Abandoned is the result of a request that got none: "canceled" of RFC 3909.
 const Abandoned wire.Code = 118
 
-// Request is one search or compare.
+// Request is one search or compare, or a bind that a door has refused.
 type Request struct {
 	Time     time.Time
 	Client   string // host:port
 	Identity string // empty for an anonymous client
+	// Application is the door that it came through, or empty for the main port.
+	Application string
 
 	Op wire.Op
-	// Base is also the entry of a compare, and Filter its assertion.
+	// Base is also the name in a bind and the entry of a compare, and Filter a compare's assertion.
 	Base, Filter      string
 	Scope, Attributes string // of a search
 	// Terms are the filter's first tests for equality, which tell whom and what it is about.
@@ -36,12 +38,14 @@ type Request struct {
 	Result  wire.Code
 	Entries int
 	Took    time.Duration
+	// Reason is what a door has kept from the client: why a bind was refused, or a user not found.
+	Reason string
 }
 
 // Refused reports whether an application would take the answer for "no".
 func (r *Request) Refused() bool {
 	switch r.Result {
-	case wire.CompareFalse, wire.NoSuchAttribute, wire.NoSuchObject, wire.InsufficientAccessRights:
+	case wire.CompareFalse, wire.NoSuchAttribute, wire.NoSuchObject, wire.InsufficientAccessRights, wire.InvalidCredentials:
 		return true
 	}
 	return r.Result == wire.Success && r.Entries == 0

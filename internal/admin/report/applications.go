@@ -1,0 +1,90 @@
+package report
+
+import (
+	"context"
+	"errors"
+
+	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/index/inspect"
+)
+
+type entrancesResult struct {
+	User         member             `json:"user"`
+	Applications []inspect.Entrance `json:"applications"`
+	Findings
+}
+
+// ExplainApplications says which applications admit a user, and why.
+func (r *Reporter) ExplainApplications(ctx context.Context, user string) error {
+	cfg, state, err := r.load(ctx)
+	if err != nil {
+		return err
+	}
+	if len(cfg.Applications) == 0 {
+		return config.WithHint(errors.New("the configuration has no [[application]]"), "to ask about a group, give a GROUP and a USER")
+	}
+	id, err := findMember(cfg, state, user)
+	if err != nil {
+		return err
+	}
+	found := &entrancesResult{memberOf(state, id), inspect.Entrances(state, id), r.findings(nil)}
+	return r.finish(found, found.Findings)
+}
+
+func (r *entrancesResult) print(p *terminal.Printer) {
+	p.Line(terminal.Bold.Of("%s ", r.User.name()), terminal.Faint.Of("%s", r.User.DN))
+	for _, e := range r.Applications {
+		p.Line()
+		p.Line(admissionLine(r.User, e)...)
+		var rows [][]terminal.Span
+		for _, way := range e.Groups {
+			mark := terminal.Red.Of("no")
+			if way.Admits {
+				mark = terminal.Green.Of("yes")
+			}
+			rows = append(rows, []terminal.Span{mark, {Text: way.Name}, {Text: way.Reason}})
+		}
+		p.Table(rows)
+	}
+}
+
+func admissionLine(user member, e inspect.Entrance) []terminal.Span {
+	if !e.Admitted {
+		return []terminal.Span{terminal.Bold.Of("%s ", e.Application), terminal.Red.Of("does not admit"), terminal.Plain.Of(" %s.", user.name())}
+	}
+	return []terminal.Span{terminal.Bold.Of("%s ", e.Application), terminal.Green.Of("admits"), terminal.Plain.Of(" %s: %s.", user.name(), e.Reason)}
+}
+
+type applicationChange struct {
+	Name string `json:"name"`
+	// Change is "added", "removed" or "changed".
+	Change string   `json:"change"`
+	Gains  []member `json:"gains"`
+	Losses []member `json:"losses"`
+}
+
+func applicationChanges(before, after *groups.State) (changes []applicationChange) {
+	for _, c := range inspect.AdmissionConsequences(before, after) {
+		change := applicationChange{c.Name, "changed", named(after, c.Gains), named(before, c.Losses)}
+		if c.Added {
+			change.Change = "added"
+		} else if c.Removed {
+			change.Change = "removed"
+		}
+		changes = append(changes, change)
+	}
+	return changes
+}
+
+func (c applicationChange) print(p *terminal.Printer) {
+	var note terminal.Span
+	if c.Change != "changed" {
+		note = terminal.Yellow.Of(" (%s)", c.Change)
+	}
+	p.Line()
+	p.Line(terminal.Plain.Of("Application "), terminal.Bold.Of("%s", c.Name), note,
+		terminal.Plain.Of(": %s would gain it, and %s lose it.", terminal.Number(len(c.Gains)), terminal.Number(len(c.Losses))))
+	p.Table(changeRows(c.Gains, c.Losses))
+}

@@ -1,0 +1,132 @@
+package groups
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
+	"ldapd/internal/index/cow"
+	"ldapd/internal/index/plan"
+	"ldapd/rules"
+)
+
+// ErrNoSuchGroup is the Err of an Admitter whose name leads nowhere.
+var ErrNoSuchGroup = errors.New("there is no such group")
+
+// Admission is whom one application admits in one state. It is safe for concurrent use.
+type Admission struct {
+	*config.Application
+	State *State
+	// Groups are those of admit, in its order.
+	Groups []Admitter
+
+	members func() *roaring.Bitmap
+}
+
+// Admitter is a group that an application admits.
+type Admitter struct {
+	// Name is as admit has it.
+	Name string
+	DN   directory.DN
+	// Dynamic is nil for a stored group that no rule has adopted.
+	Dynamic *Group
+	// Err says why it admits nobody.
+	Err error
+}
+
+// Admission resolves an application's groups. It does not yet list their members.
+func (s *State) Admission(application *config.Application) *Admission {
+	a := &Admission{Application: application, State: s}
+	for _, name := range application.Admit {
+		a.Groups = append(a.Groups, s.admitter(name))
+	}
+	a.members = sync.OnceValue(a.list)
+	return a
+}
+
+// admitter takes a generated group last, as rules do, so that no attribute value can take a name over.
+func (s *State) admitter(name string) Admitter {
+	var named, generated []Admitter
+	for _, group := range s.GroupsNamed(name) {
+		if found := (Admitter{name, group.DN, group, group.Err}); group.Definition.Reader == nil {
+			named = append(named, found)
+		} else {
+			generated = append(generated, found)
+		}
+	}
+	if named == nil {
+		for _, dn := range s.result.StoredGroupsNamed(name) {
+			found := Admitter{Name: name, DN: dn, Dynamic: s.AdoptedGroup(dn.Key())}
+			if found.Dynamic != nil {
+				found.Err = found.Dynamic.Err
+			}
+			named = append(named, found)
+		}
+	}
+	if named == nil {
+		named = generated
+	}
+	switch len(named) {
+	case 0:
+		return Admitter{Name: name, Err: ErrNoSuchGroup}
+	case 1:
+		return named[0]
+	}
+	return Admitter{Name: name, Err: fmt.Errorf("%d groups have this name, such as %q and %q", len(named), named[0].DN, named[1].DN)}
+}
+
+// IsAccount reports whether an entry is one of the application's own accounts.
+func (a *Admission) IsAccount(key directory.Key) bool {
+	return slices.ContainsFunc(a.Accounts, func(dn directory.DN) bool { return a.State.Profile().Schema.SameName(dn.Key(), key) })
+}
+
+// Admits reports whether a subject is in one of the groups. It costs the same however large they are.
+func (a *Admission) Admits(id uint32) bool {
+	return slices.ContainsFunc(a.Groups, func(g Admitter) bool { return a.Through(g, id) == rules.True })
+}
+
+// Through says whether one group admits a subject. A dynamic group's members are as decided, holds included. What
+// the upstream stores counts at any depth, but only for active users, as it would in a rule.
+func (a *Admission) Through(g Admitter, id uint32) rules.Truth {
+	result := a.State.result
+	switch {
+	case g.Err != nil:
+		return rules.Unknown
+	case g.Dynamic != nil && (g.Dynamic.Adoption == nil || g.Dynamic.Members.Contains(id)):
+		return g.Dynamic.Truth(id)
+	case result.Inactive().Contains(id) || result.Subject(id) == nil:
+		return rules.False
+	}
+	return result.World().InGroup(g.DN.Key(), result.Subject(id))
+}
+
+// Members returns all those whom Admits is true of.
+func (a *Admission) Members() *roaring.Bitmap { return a.members() }
+
+func (a *Admission) list() *roaring.Bitmap {
+	result, lists := a.State.result, []*roaring.Bitmap{cow.Nobody}
+	for _, g := range a.Groups {
+		if g.Err == nil && g.Dynamic != nil {
+			lists = append(lists, g.Dynamic.Members)
+		}
+		if g.Err == nil && (g.Dynamic == nil || g.Dynamic.Adoption != nil) {
+			stored, _ := result.World().Members(g.DN.Key())
+			lists = append(lists, roaring.AndNot(roaring.And(stored, a.State.Everyone()), result.Inactive()))
+		}
+	}
+	return roaring.FastOr(lists...)
+}
+
+// MayBeUser reports whether an entry stands among the users, and the index has not heard of it.
+func (s *State) MayBeUser(key directory.Key) bool {
+	if !s.result.Plan.Sources[plan.Users].Covers(key) {
+		return false
+	}
+	key = s.result.Resolve(key)
+	return !s.Holds(key) && s.HeldBelow(key) == 0 && s.Group(key) == nil
+}
