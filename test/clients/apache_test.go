@@ -19,14 +19,14 @@ PidFile %[2]s/pid
 ErrorLog "|/bin/cat"
 `
 
-func startApache(t *testing.T, ldapd *lab.Ldapd, edit *strings.Replacer) (addr string) {
+// startApache serves the page /sales under some settings.
+func startApache(t *testing.T, settings string) (addr string) {
 	addr, dir := lab.FreeAddr(t), lab.Dir(t)
 	conf := fmt.Sprintf(apacheConf, addr, dir)
 	for _, module := range []string{"mpm_prefork", "authn_core", "authz_core", "authz_user", "auth_basic", "ldap", "authnz_ldap"} {
 		conf += fmt.Sprintf("LoadModule %[1]s_module /usr/lib/apache2/modules/mod_%[1]s.so\n", module)
 	}
-	authority := lab.WriteFile(t, dir, "ca.pem", lab.ReadFile(t, ldapd.TLS.CAFile))
-	path := lab.WriteFile(t, dir, "httpd.conf", conf+edit.Replace(readRecipe(t, "apache").blockFor(ldapd, authority)))
+	path := lab.WriteFile(t, dir, "httpd.conf", conf+settings)
 	lab.WriteFile(t, dir, "sales", "figures")
 	lab.StartProcess(t, lab.Command{
 		Args:  []string{lab.Need(t, lab.Apache), "-X", "-d", dir, "-f", path},
@@ -50,7 +50,10 @@ func fetch(t *testing.T, addr, login, password string) int {
 func TestApache(t *testing.T) {
 	t.Parallel()
 	lab.Need(t, lab.Apache)
-	site := startSite(t)
+	site, dir := startSite(t), lab.Dir(t)
+	authority := lab.WriteFile(t, dir, "ca.pem", lab.ReadFile(t, site.Ldapd.TLS.CAFile))
+	lab.GiveAway(t, dir)
+	settings := readRecipe(t, "apache").blockFor(site.Ldapd, authority)
 	for name, edit := range map[string]*strings.Replacer{
 		"the recipe":        strings.NewReplacer(),
 		"walking subgroups": strings.NewReplacer("AuthLDAPMaxSubGroupDepth 0", "", "AuthLDAPGroupAttribute member", ""),
@@ -58,7 +61,7 @@ func TestApache(t *testing.T) {
 		"by filter":         strings.NewReplacer("ldap-group "+sales, "ldap-filter memberOf="+sales),
 	} {
 		t.Run(name, func(t *testing.T) {
-			addr := startApache(t, site.Ldapd, edit)
+			addr := startApache(t, edit.Replace(settings))
 			for _, p := range people {
 				want := map[bool]int{true: http.StatusOK, false: http.StatusUnauthorized}[p.member]
 				require.Equal(t, http.StatusUnauthorized, fetch(t, addr, p.login, "wrong"), p.login)
