@@ -4,6 +4,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"sync/atomic"
@@ -106,10 +107,11 @@ func (d *Daemon) listen() (err error) {
 	d.requests = requests.NewLog(d.log, d.schema)
 	d.requests.Switch(d.cfg.Log.Requests)
 	options := server.Options{
-		Server: d.cfg.Server,
-		Limits: d.cfg.Limits,
-		Open:   func(client string) server.Session { return d.proxy.Open(client) },
-		Log:    d.log,
+		Server:   d.cfg.Server,
+		Limits:   d.cfg.Limits,
+		Open:     func(client string) server.Session { return d.proxy.Open(client) },
+		OpenDoor: func(v server.Visit) server.Session { return d.proxy.OpenDoor(v.Client, v.Application, v.End) },
+		Log:      d.log,
 
 		Certificate: d.ldapKeys.Certificate,
 		Requests:    d.requests,
@@ -120,11 +122,17 @@ func (d *Daemon) listen() (err error) {
 	if d.server, err = server.Start(options); err != nil {
 		return d.cfg.Fault("server.listen", err)
 	}
+	doors, err := d.server.PrepareDoors(d.cfg.Applications)
+	if err != nil {
+		return errors.Join(err, d.server.Shutdown(context.Background()))
+	}
+	doors.Apply()
 	d.startReview()
 	if d.web != nil {
 		d.web.Ready(console.Parts{
 			Upstream: d.upstream, Keeper: d.keeper, Server: d.server, Review: d.review, Recorder: d.recorder, Requests: d.requests,
 			Reloads: func() metrics.Reloads { return *d.reloads.Load() }, Certificates: []*keypair.Holder{d.ldapKeys, d.httpKeys},
+			Doors:   d.proxy.Doors,
 			Notices: func() notify.Status { return d.notifier.Load().Status() },
 		})
 	}
@@ -173,6 +181,9 @@ func (d *Daemon) Config() *config.Config { return d.cfg }
 
 // URLs returns where LDAP is served, with the ports that were given out.
 func (d *Daemon) URLs() []string { return d.server.URLs() }
+
+// DoorURLs is URLs for an application's door.
+func (d *Daemon) DoorURLs(application string) []string { return d.server.DoorURLs(application) }
 
 // Stop lets running requests finish, for at most server.drain_timeout.
 func (d *Daemon) Stop() {

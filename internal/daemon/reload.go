@@ -13,7 +13,7 @@ import (
 )
 
 // Reload reads the file again, and applies all of it that can change or else none of it.
-// No connection is dropped. Certificates that have changed are taken either way.
+// Only the connections of a door that goes are dropped. Certificates that have changed are taken either way.
 func (d *Daemon) Reload(ctx context.Context) error {
 	d.ldapKeys.Look()
 	d.httpKeys.Look()
@@ -39,6 +39,11 @@ func (d *Daemon) reload(ctx context.Context) error {
 	if (cfg.HTTP.TLS.Certificate == nil) != (d.cfg.HTTP.TLS.Certificate == nil) {
 		pending, cfg.HTTP.TLS = append(pending, "http.tls_cert"), d.cfg.HTTP.TLS
 	}
+	doors, err := d.server.PrepareDoors(cfg.Applications)
+	if err != nil {
+		return err
+	}
+	defer doors.Discard()
 	if !slices.EqualFunc(cfg.Notify, d.cfg.Notify, config.Notify.Equal) {
 		d.pauseNotices(ctx, cfg)
 		defer d.startNotices()
@@ -52,6 +57,7 @@ func (d *Daemon) reload(ctx context.Context) error {
 	d.httpKeys.Follow(cfg.HTTP.TLS)
 	d.proxy.Reload(cfg)
 	d.server.Reload(cfg.Server, cfg.Limits)
+	doors.Apply()
 	if d.web != nil {
 		d.web.Reload(cfg)
 	}

@@ -82,6 +82,7 @@ func (s *site) snapshot() metrics.Snapshot {
 		RefusedConnections: s.Server.Refused(),
 		Reloads:            s.Reloads(),
 		Notices:            s.Notices(),
+		Doors:              s.Doors(),
 		Certificates:       s.certificates(),
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/refresh"
 	"ldapd/internal/index/state"
+	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/keypair"
 	"ldapd/internal/serve/requests"
 	"ldapd/internal/serve/server"
@@ -39,6 +40,7 @@ type Parts struct {
 
 	Reloads      func() metrics.Reloads
 	Notices      func() notify.Status
+	Doors        func() []door.Figures
 	Certificates []*keypair.Holder
 }
 

@@ -8,6 +8,7 @@ import (
 	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/index/refresh"
+	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/keypair"
 )
 
@@ -30,6 +31,7 @@ type Snapshot struct {
 
 	Reloads      Reloads
 	Certificates []keypair.Status
+	Doors        []door.Figures
 }
 
 // Reloads is what has come of reloading the configuration.
@@ -108,6 +110,9 @@ func (take snapshotCollector) Collect(metrics chan<- prometheus.Metric) {
 	snapshot := take()
 	for _, f := range snapshot.figures() {
 		metrics <- prometheus.MustNewConstMetric(f.description, f.kind, f.value)
+	}
+	for _, f := range snapshot.Doors {
+		collectDoor(metrics, f)
 	}
 	for _, c := range snapshot.Certificates {
 		metrics <- prometheus.MustNewConstMetric(certificateExpiry, prometheus.GaugeValue, float64(c.Expires.Unix()), c.Listener)

@@ -18,6 +18,7 @@ const (
 	CompareFalse                 Code = 5
 	CompareTrue                  Code = 6
 	AuthMethodNotSupported       Code = 7
+	StrongerAuthRequired         Code = 8
 	Referral                     Code = 10
 	AdminLimitExceeded           Code = 11
 	UnavailableCriticalExtension Code = 12

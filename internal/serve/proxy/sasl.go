@@ -18,14 +18,20 @@ func (s *Session) bindSASL(ctx context.Context, bind *wire.Bind) (wire.Result, e
 	if err != nil || result.Code == wire.SASLBindInProgress {
 		return result, err
 	}
-	line := []slog.Attr{
-		slog.String("client", s.address), slog.String("name", s.Name()),
-		slog.String("mechanism", bind.Mechanism), slog.Int("result", int(result.Code)),
+	name, verdict := s.Name(), []slog.Attr(nil)
+	if s.Application != "" {
+		if result, verdict, err = s.admit(ctx, bind, result); err != nil {
+			return result, err
+		}
 	}
+	line := append([]slog.Attr{
+		slog.String("client", s.address), slog.String("name", name),
+		slog.String("mechanism", bind.Mechanism), slog.Int("result", int(result.Code)),
+	}, verdict...)
 	if result.Code == wire.Success {
 		dn, login := hintedMember(s.Name())
 		s.confirmSelf(ctx, dn, login)
-	} else {
+	} else if verdict == nil {
 		line = append(line, slog.String("reason", result.Message))
 	}
 	s.log.LogAttrs(ctx, slog.LevelInfo, "bind", line...)

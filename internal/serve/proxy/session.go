@@ -6,10 +6,12 @@ import (
 	"log/slog"
 	"strings"
 	"sync/atomic"
+	"time"
 	"unicode"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/identity"
 	"ldapd/internal/serve/search"
 )
@@ -22,15 +24,18 @@ type Session struct {
 	// confined is set while the upstream may allow nothing but a change of password.
 	confined atomic.Bool
 	reader   readerCheck
+
+	// These are for a session at a door.
+	tally     *door.Tally
+	end       func()
+	visitor   atomic.Pointer[visitor] // nil while the client is anonymous
+	watching  atomic.Pointer[time.Timer]
+	dismissed atomic.Bool
 }
 
 // Bind has the upstream check a bind. Unless it succeeds, the client is anonymous.
 func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error) {
-	s.Reset("")
-	s.reader = readerCheck{}
-	s.confined.Store(false)
-	s.Upstream.Reset()
-
+	s.forgetIdentity()
 	if bind.Mechanism != "" {
 		return s.bindSASL(ctx, bind)
 	}
@@ -40,17 +45,35 @@ func (s *Session) Bind(ctx context.Context, bind *wire.Bind) (wire.Result, error
 	if err != nil {
 		return result, err
 	}
+	if result.Code == wire.Success && namesSomeone(dn, login) {
+		s.Reset(bind.Name)
+	}
+	var verdict []slog.Attr
+	if s.Application != "" && bind.Name+bind.Password != "" {
+		if result, verdict, err = s.admit(ctx, bind, result); err != nil {
+			return result, err
+		}
+	}
 	level := slog.LevelInfo
 	if bind.Name == "" {
 		level = slog.LevelDebug // health checks
 	}
-	s.log.LogAttrs(ctx, level, "bind",
-		slog.String("client", s.address), slog.String("name", bind.Name), slog.Int("result", int(result.Code)))
-	if result.Code == wire.Success && namesSomeone(dn, login) {
-		s.Reset(bind.Name)
+	s.log.LogAttrs(ctx, level, "bind", append([]slog.Attr{
+		slog.String("client", s.address), slog.String("name", bind.Name), slog.Int("result", int(result.Code)),
+	}, verdict...)...)
+	if s.Name() != "" {
 		s.confirmSelf(ctx, dn, login)
 	}
 	return result, nil
+}
+
+// forgetIdentity makes the client anonymous, at the upstream too from its next request on.
+func (s *Session) forgetIdentity() {
+	s.stopWatching()
+	s.Reset("")
+	s.reader = readerCheck{}
+	s.confined.Store(false)
+	s.Upstream.Reset()
 }
 
 func (s *Session) authenticate(ctx context.Context, bind wire.Bind) (wire.Result, error) {
@@ -86,9 +109,11 @@ func namesSomeone(dn directory.DN, login string) bool {
 // confirmSelf refreshes the user who has just logged in, since some applications next read a whole group.
 // A failure shows when virtual data is asked for.
 func (s *Session) confirmSelf(ctx context.Context, dn directory.DN, login string) {
-	if login != "" {
+	switch {
+	case s.Application != "": // the door has just done so
+	case login != "":
 		_, _ = s.ConfirmLogin(ctx, login)
-	} else {
+	default:
 		_, _ = s.Confirm(ctx, dn)
 	}
 }
@@ -96,13 +121,23 @@ func (s *Session) confirmSelf(ctx context.Context, dn directory.DN, login string
 // Search answers a search.
 func (s *Session) Search(ctx context.Context, request *wire.Search, found wire.Sink) (wire.Result, error) {
 	defer s.Upstream.Touch()
+	if err := s.checkVisitor(ctx); err != nil {
+		return wire.Result{}, err
+	}
 	return s.Client.Search(ctx, request, found)
 }
 
 // Do answers a compare, a write or an extended operation.
 func (s *Session) Do(ctx context.Context, request wire.Message) (wire.Result, error) {
 	defer s.Upstream.Touch()
-	result, err := s.do(ctx, request)
+	if err := s.checkVisitor(ctx); err != nil {
+		return wire.Result{}, err
+	}
+	do := s.do
+	if s.Application != "" && !search.HasProxiedAuthorization(request.Controls) { // which do refuses
+		do = s.doAtDoor
+	}
+	result, err := do(ctx, request)
 	if end, ok := errors.AsType[wire.Ended](err); ok {
 		return end.Result, nil
 	}
@@ -124,6 +159,7 @@ func (s *Session) do(ctx context.Context, request wire.Message) (wire.Result, er
 
 // Close gives up the client's paged searches and its upstream connection.
 func (s *Session) Close() {
+	s.stopWatching()
 	s.Reset("")
 	s.Upstream.Close()
 }

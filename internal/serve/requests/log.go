@@ -40,8 +40,8 @@ func (l *Log) Switch(on bool) {
 }
 
 // Wants reports whether a request of this kind is to be recorded.
-func (l *Log) Wants(op wire.Op) bool {
-	return l != nil && l.on.Load() && (op == wire.OpSearch || op == wire.OpCompare)
+func (l *Log) Wants(op wire.Op, atDoor bool) bool {
+	return l != nil && l.on.Load() && (op == wire.OpSearch || op == wire.OpCompare || (op == wire.OpBind && atDoor))
 }
 
 // Begin notes a request that Wants has chosen. It keeps nothing of the message's bytes.
@@ -54,10 +54,22 @@ func (l *Log) Begin(m wire.Message, client, identity string, filterDepth int) *R
 // End records a request with its result. The caller must not change it afterwards.
 func (l *Log) End(r *Request, result wire.Code, entries int) {
 	r.Result, r.Entries, r.Took = result, entries, time.Since(r.Time)
+	if r.Op == wire.OpBind { // which has its own line in the log
+		if r.Reason != "" {
+			l.keep(r)
+		}
+		return
+	}
 	l.keep(r)
 	line := []slog.Attr{slog.String("client", r.Client), slog.String("identity", r.Identity), slog.String("base", r.Base)}
 	if r.Op == wire.OpSearch {
 		line = append(line, slog.String("scope", r.Scope), slog.String("attributes", r.Attributes))
+	}
+	if r.Application != "" {
+		line = append(line, slog.String("application", r.Application))
+	}
+	if r.Reason != "" {
+		line = append(line, slog.String("reason", r.Reason))
 	}
 	l.log.LogAttrs(context.Background(), slog.LevelInfo, r.Op.String(), append(line,
 		slog.String("filter", r.Filter), slog.Int("result", int(result)), slog.Int("entries", entries),

@@ -58,7 +58,11 @@ var scopes = [...]string{
 // describe leaves out what cannot be decoded.
 func describe(m wire.Message, filterDepth int, schema *directory.Schema) *Request {
 	r := &Request{Time: time.Now(), Op: m.Op}
-	if m.Op == wire.OpCompare {
+	if m.Op == wire.OpBind {
+		if bind, err := wire.DecodeBind(m); err == nil {
+			r.Base = concealName(clip(bind.Name, maxValue))
+		}
+	} else if m.Op == wire.OpCompare {
 		if compare, err := wire.DecodeCompare(m); err == nil {
 			r.ask(compare.DN, conceal(directory.Equal(compare.Attribute, compare.Value), schema))
 		}

@@ -1,5 +1,5 @@
 // Package search answers a client's searches. A query is planned into sources, and one cursor takes what they find
-// through the stages: fetch, visibility and overlay, controls, limit, page.
+// through the stages: fetch, visibility and overlay, door, controls, limit, page.
 package search
 
 import (
@@ -14,6 +14,7 @@ import (
 	"ldapd/internal/common/wire"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/sight"
 	"ldapd/internal/serve/sorting"
@@ -42,6 +43,7 @@ const fewSubjects = 8
 type Groups struct {
 	Keeper
 	Config atomic.Pointer[config.Config]
+	Doors  door.Cache
 
 	catalog atomic.Pointer[virtual.Catalog]
 	layers  overlay.Cache
@@ -102,6 +104,8 @@ type Identity interface {
 type Client struct {
 	*Groups
 	Upstream upstream.Conn
+	// Application is the one whose door the client has come through, or "" on the main port.
+	Application string
 
 	identity Identity
 	name     string // of the last successful bind, or "" while the client is anonymous
@@ -149,6 +153,13 @@ func (c *Client) Settle(ctx context.Context, o overlay.Overlay, compute func()) 
 
 // Search answers a search: real entries first, then virtual ones.
 func (c *Client) Search(ctx context.Context, request *wire.Search, found wire.Sink) (wire.Result, error) {
+	if c.Application != "" {
+		return c.searchAtDoor(ctx, request, found)
+	}
+	return c.search(ctx, request, found)
+}
+
+func (c *Client) search(ctx context.Context, request *wire.Search, found wire.Sink) (wire.Result, error) {
 	if control, paged := request.Controls.Find(wire.OIDPaging); paged {
 		return c.searchPage(ctx, request, control, found)
 	}

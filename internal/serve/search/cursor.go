@@ -35,7 +35,7 @@ func (client *Client) newCursor(q query, found wire.Sink, room int) *cursor {
 	c := &cursor{query: q, client: client, page: page{sink: found, room: room}}
 	c.limit = limit{client: client, q: &c.query, next: &c.page}
 	c.finish = finisher{next: &c.limit}
-	c.edit = editor{client: client, q: &c.query, fetch: &c.fetch, next: &c.finish, page: &c.page}
+	c.edit = editor{client: client, q: &c.query, fetch: &c.fetch, doorway: doorway{c}, next: &c.finish, page: &c.page}
 	c.fetch = fetcher{client: client, q: &c.query, references: &c.page}
 	return c
 }
@@ -72,6 +72,7 @@ func (c *cursor) fill(ctx context.Context) (wire.Result, error) {
 
 // step reads one batch, and then sends what had to wait for the upstream to be free.
 func (c *cursor) step(ctx context.Context) error {
+	c.edit.doorway.look(ctx)
 	rest, err := c.sources[0].read(ctx, c)
 	c.sources = slices.Replace(c.sources, 0, 1, rest...)
 	if err := c.endEarly(err); err != nil {

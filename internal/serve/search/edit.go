@@ -17,12 +17,13 @@ const batchBytes = 2 << 20
 // The upstream cannot be asked while it answers, so an entry that raises a question waits for flush. So does one for
 // which a full page has no more room.
 type editor struct {
-	client *Client
-	q      *query
-	fetch  *fetcher
-	next   *finisher
-	page   *page
-	self   directory.DN // the client's account, if the search asks for its token
+	client  *Client
+	q       *query
+	fetch   *fetcher
+	doorway doorway
+	next    *finisher
+	page    *page
+	self    directory.DN // the client's account, if the search asks for its token
 
 	held      []overlay.Real
 	postponed []directory.DN // those for which there was no room, and that must be read again
@@ -32,12 +33,15 @@ type editor struct {
 }
 
 func (ed *editor) take(e overlay.Real) error {
+	if ed.q.hides(e.Name.Key()) {
+		return nil
+	}
 	ordered := ed.q.verbatim && ed.q.special.Has(wire.OIDSort, wire.OIDScopedQuery)
-	waits := ed.next.usesUpstream() || (ordered && len(ed.held) > 0) || ed.page.bytes >= batchBytes
+	waits := ed.next.usesUpstream() || (ordered && len(ed.held) > 0) || ed.page.bytes >= batchBytes || ed.doorway.waits(e)
 	if !waits && !ed.isUndecided(e) && !ed.isCutShort(e) {
 		var out wire.Entry
 		if ed.q.overlay.Sight.Settled(func() { out = ed.edited(e) }) {
-			return ed.next.take(out)
+			return ed.next.take(ed.doorway.pass(out))
 		}
 	}
 	if ed.bytes < batchBytes || ordered || ed.unbounded || e.Name.IsRoot() {
@@ -112,10 +116,13 @@ func (ed *editor) sendSome(ctx context.Context, n int, entry func(i int) wire.En
 			out = append(out, entry(len(out)))
 		}
 	})
+	if sent = len(out); err == nil {
+		out, err = ed.doorway.passAll(ctx, out)
+	}
 	if err == nil {
 		err = ed.next.takeAll(ctx, out)
 	}
-	return len(out), err
+	return sent, err
 }
 
 // complete reports whether an entry passes the client's filter, and reads the rest of its memberOf.

@@ -14,7 +14,7 @@ import (
 // innerCursor returns a search by which another does its work. It sees the same groups, and has no size limit.
 func (c *cursor) innerCursor(request wire.Search, found wire.Sink) *cursor {
 	request.SizeLimit = 0
-	return c.client.newCursor(query{Search: request, overlay: c.overlay, pageSize: c.pageSize, inner: true}, found, math.MaxInt)
+	return c.client.newCursor(query{Search: request, overlay: c.overlay, door: c.door, pageSize: c.pageSize, inner: true}, found, math.MaxInt)
 }
 
 // gather runs a whole search, in pages so that no limit on a single answer cuts it short.

@@ -34,6 +34,8 @@ func (lookUp) read(ctx context.Context, c *cursor) ([]source, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.edit.doorway.look(ctx)
+	c.edit.doorway.explain(ctx, dns)
 	if tree != c.overlay.Tree {
 		if c.overlay = c.client.Over(tree, c.overlay); c.filter.Mixed != nil {
 			if err := c.client.Settle(ctx, c.overlay, func() { c.filter.Mixed = c.overlay.Split(c.filter.Real) }); err != nil {

@@ -57,6 +57,9 @@ func (c *cursor) prepare(ctx context.Context) (involved bool, err error) {
 	if c.Base, err = client.Spell(ctx, tree, c.Base); err != nil {
 		return false, err
 	}
+	if err := c.enterDoor(ctx); err != nil {
+		return false, err
+	}
 	if c.read(); !c.involvesGroups() && !c.asksForToken() {
 		return false, nil
 	}

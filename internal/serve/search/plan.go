@@ -33,7 +33,7 @@ var classAttributes = []string{"objectClass", "objectCategory", "sAMAccountType"
 // plan divides a search into sources. limit is its size limit, or 0.
 func (q *query) plan(limit int) (sources []source) {
 	if !q.hasVirtualBase() {
-		if q.needsConfirming() && q.isAboutFew() {
+		if (q.needsConfirming() || q.looksUpAtDoor()) && q.isAboutFew() {
 			sources = append(sources, lookUp{})
 		} else {
 			sources = q.planMany(limit)
@@ -55,11 +55,16 @@ func (q *query) needsConfirming() bool {
 
 // planMany has a source for each part of the directory within which the terms on memberOf have one truth.
 func (q *query) planMany(limit int) (sources []source) {
-	if q.filter.Mixed == nil {
+	parts := []mixed.Part{{Among: mixed.Everything(), Filter: q.filter.Real}}
+	if q.filter.Mixed != nil {
+		parts = q.filter.Mixed.Parts()
+	} else if q.door == nil {
 		return []source{&scan{filter: q.filter.Real}}
 	}
-	for _, part := range q.filter.Mixed.Parts() {
-		if s := q.sourceFor(part, limit); s != nil {
+	for _, part := range parts {
+		if some, divided := q.divideAtDoor(part, limit); divided {
+			sources = append(sources, some...)
+		} else if s := q.sourceFor(part, limit); s != nil {
 			sources = append(sources, s)
 		}
 	}
@@ -114,7 +119,7 @@ func (q *query) reachesMoreThan(n int) bool {
 func (q *query) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) (dns []directory.DN) {
 	tree, anywhere := q.overlay.Tree, q.mayLeaveScope()
 	for id := range roaring.Values(ids) {
-		if key := tree.MemberKey(id); (anywhere || q.covers(key)) && wanted(key) {
+		if key := tree.MemberKey(id); (anywhere || q.covers(key)) && wanted(key) && !q.hides(key) {
 			dns = append(dns, tree.MemberName(id))
 		}
 	}

@@ -5,8 +5,10 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/upstream"
+	"ldapd/internal/serve/virtual"
 )
 
 const attrMemberOf = "memberOf"
@@ -24,6 +26,9 @@ type query struct {
 	selection overlay.Selection
 	filter    overlay.Filter
 
+	door  *door.Door      // nil on the main port
+	asked *virtual.Wanted // at a door, where the selection has whole lists whatever the client asks
+
 	verbatim bool // the upstream runs it as it stands, with the special controls
 	inner    bool // it is part of another search, and finds all that matches whatever the upstream's limits
 }
@@ -38,7 +43,12 @@ func (q *query) read() {
 	if q.Scope == directory.ScopeBase {
 		only = q.base
 	}
-	if q.selection = q.overlay.Select(&q.Search, only); q.isRootDSE() || q.isSchema() {
+	request := &q.Search
+	if q.door != nil {
+		q.asked = q.overlay.Tree.Want(request)
+		request = withWholeLists(q.door, q.Search, q.asked)
+	}
+	if q.selection = q.overlay.Select(request, only); q.isRootDSE() || q.isSchema() {
 		q.selection = overlay.Selection{Wanted: q.selection.Wanted, Upstream: q.Attributes}
 	}
 	q.filter = overlay.Filter{Real: q.Filter}
@@ -80,7 +90,7 @@ func (q *query) mayLeaveScope() bool {
 // involvesGroups reports whether dynamic groups can have any bearing on the answer. A link may lead to one.
 func (q *query) involvesGroups() bool {
 	o := q.overlay
-	if !q.baseKnown || o.Tree.Reaches(q.base, q.Scope) || q.selection.EditsAny() || q.followsMembers() || q.involvesAdopted() {
+	if q.door != nil || !q.baseKnown || o.Tree.Reaches(q.base, q.Scope) || q.selection.EditsAny() || q.followsMembers() || q.involvesAdopted() {
 		return true
 	}
 	// On AD, a stored group's link to a virtual one may be asked for, or shown, by other means than its DN.
@@ -99,7 +109,9 @@ func (q *query) involvesAdopted() bool {
 }
 
 // needsFreshGroups is false for a search that is served even if they are stale.
-func (q *query) needsFreshGroups() bool { return q.overlay.Reads() || q.involvesAdopted() }
+func (q *query) needsFreshGroups() bool {
+	return q.door != nil || q.overlay.Reads() || q.involvesAdopted()
+}
 
 // sortsByAdopted reports whether a rule may have changed an adopted group's place in the order that the search asks for.
 func (q *query) sortsByAdopted() bool {
@@ -131,6 +143,7 @@ func (q *query) request(filter directory.Filter) *wire.Search {
 	const anySize = 1 << 30
 	request := q.Search
 	request.Filter, request.SizeLimit, request.Attributes = filter, min(q.SizeLimit, 1)*anySize, q.selection.Upstream
+	request.TypesOnly = q.selection.TypesOnly
 	return &request
 }
 

@@ -118,7 +118,7 @@ func (s *scan) pageSize(c *cursor) int {
 }
 
 func (s *scan) keeps(c *cursor, key directory.Key) bool {
-	return s.among == nil || s.among.Contains(c.overlay.Tree.MemberID(key))
+	return s.among == nil || (s.among.Contains(c.overlay.Tree.MemberID(key)) && !c.hides(key))
 }
 
 // isLostCookie recognizes how slapd, Samba and AD refuse a cookie that a later paged search has displaced.

@@ -32,7 +32,7 @@ func (c *cursor) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
 	o := c.overlay
 	scoped, _ := c.special.Find(wire.OIDScopedQuery)
 	link, _ := wire.DecodeScopedQuery(scoped)
-	if (o.Reads() && c.hasVirtualBase()) || c.filter.Rewrite != nil || c.filter.Mixed != nil || overlay.IsMemberOf(o.Tree, link) ||
+	if c.door != nil || (o.Reads() && c.hasVirtualBase()) || c.filter.Rewrite != nil || c.filter.Mixed != nil || overlay.IsMemberOf(o.Tree, link) ||
 		(overlay.ListNamed(o.Tree, link) != "" && o.HasHolders()) || c.sortsByAdopted() {
 		return false, nil
 	}

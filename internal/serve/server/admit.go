@@ -10,12 +10,15 @@ import (
 const refusalsAtOnce = 64
 
 // admit registers a connection and serves it.
-func (s *Server) admit(socket net.Conn, secure bool) {
+func (s *Server) admit(socket net.Conn, l *listener) {
 	c := newConn(s, socket)
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if c.listener, c.door = l, l.door; c.application != "" {
+		c.log = s.log.With("application", c.application)
+	}
 	s.conns[c], s.admitted = struct{}{}, s.admitted+1
-	keep := !s.draining
+	keep := !s.draining && c.door != door{} // as that of a port that has just been closed is
 	if s.admitted > c.settings().Connections {
 		keep = s.refuse(c, "too many connections (limits.connections)") && keep
 	} else if !c.fromLoadBalancer() {
@@ -27,7 +30,7 @@ func (s *Server) admit(socket net.Conn, secure bool) {
 		return
 	}
 	s.running.Go(func() {
-		c.serve(secure)
+		c.serve(c.scheme == "ldaps")
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.forget(c)

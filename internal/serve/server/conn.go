@@ -2,10 +2,12 @@ package server
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/netip"
 	"os"
@@ -24,6 +26,10 @@ type conn struct {
 	in      *bufio.Reader
 	session Session
 	secure  bool
+	log     *slog.Logger
+	// door is what the listener was for when the client came.
+	door
+	listener *listener
 	// refusal is the limit that the connection is over, if any, and counted the address that it counts against.
 	refusal string
 	counted netip.Addr
@@ -31,7 +37,9 @@ type conn struct {
 	// bound is true after a bind that is not anonymous has succeeded.
 	bound    atomic.Bool
 	draining atomic.Bool
-	flight   flight
+	// dismissal is why a door has ended the connection, or nil.
+	dismissal atomic.Pointer[farewell]
+	flight    flight
 
 	writing sync.Mutex
 	out     net.Conn  // the socket, or TLS over it
@@ -48,7 +56,7 @@ type farewell struct {
 func (f farewell) Error() string { return f.message }
 
 func newConn(s *Server, socket net.Conn) *conn {
-	c := &conn{server: s, socket: socket, out: socket, client: socket.RemoteAddr().String()}
+	c := &conn{server: s, log: s.log, socket: socket, out: socket, client: socket.RemoteAddr().String()}
 	c.in = bufio.NewReader(socket)
 	c.flight.landed.L = &c.flight.mu
 	return c
@@ -67,7 +75,7 @@ func (c *conn) serve(secure bool) {
 		c.end(farewell{wire.Busy, c.refusal})
 		return
 	}
-	c.session = c.server.open(c.client)
+	c.session = c.openSession()
 	defer c.closeSession()
 	c.end(c.readRequests())
 }
@@ -81,7 +89,7 @@ func (c *conn) closeSession() {
 // restartSession makes the client anonymous. No request may be in flight.
 func (c *conn) restartSession() {
 	c.session.Close()
-	c.session = c.server.open(c.client)
+	c.session = c.openSession()
 	c.bound.Store(false)
 }
 
@@ -107,7 +115,7 @@ func (c *conn) awaitRequest() error {
 		// Checked after the deadline is set, which would otherwise undo a wake-up by drain.
 		if c.draining.Load() {
 			c.flight.wait()
-			return farewell{wire.Unavailable, "the server is shutting down"}
+			return *cmp.Or(c.dismissal.Load(), &farewell{wire.Unavailable, "the server is shutting down"})
 		}
 		_, err := c.in.Peek(1)
 		switch {
@@ -161,7 +169,7 @@ func (c *conn) end(cause error) {
 		return
 	}
 	if f.code != wire.Unavailable {
-		c.server.log.Warn("client refused", "client", c.client, "reason", f.message)
+		c.log.Warn("client refused", "client", c.client, "reason", f.message)
 	}
 	c.flight.abandonAll()
 	c.disconnect(f)
@@ -194,7 +202,7 @@ func (c *conn) write(b []byte) error {
 		_ = c.socket.SetWriteDeadline(time.Now().Add(c.settings().WriteTimeout))
 		n, err := c.writeSome(b)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			c.server.log.Warn("client refused", "client", c.client, "reason", "it stopped reading (limits.write_timeout)")
+			c.log.Warn("client refused", "client", c.client, "reason", "it stopped reading (limits.write_timeout)")
 		}
 		if b = b[n:]; err != nil {
 			c.ended = true

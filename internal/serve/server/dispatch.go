@@ -44,7 +44,7 @@ func (c *conn) bind(m wire.Message) error {
 	c.flight.wait()
 	if refusal := c.checkBind(bind, sizeOf(m)); refusal.Code != wire.Success {
 		name := fmt.Sprintf("%.256s", bind.Name)
-		c.server.log.Info("bind", "client", c.client, "name", name, "result", int(refusal.Code), "reason", refusal.Message)
+		c.log.Info("bind", "client", c.client, "name", name, "result", int(refusal.Code), "reason", refusal.Message)
 		c.restartSession()
 		return c.answer(m, refusal)
 	}

@@ -87,6 +87,6 @@ func (c *conn) logHandshake(err error) {
 		err = fmt.Errorf("%w (limits.handshake_timeout)", err)
 	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, syscall.ECONNRESET) && !c.draining.Load() {
-		c.server.log.Warn("handshake failed", "client", c.client, "error", err)
+		c.log.Warn("handshake failed", "client", c.client, "error", err)
 	}
 }

@@ -10,26 +10,31 @@ import (
 
 type listener struct {
 	net.Listener
-	scheme string
+	door // which a reload may change, under Server.mu
 }
 
-func listen(url string, hasCertificate bool) (listener, error) {
+// door is what a port is for. The main ports have no application.
+type door struct{ scheme, application string }
+
+func (l *listener) url() string { return l.scheme + "://" + l.Addr().String() }
+
+func listen(url string, hasCertificate bool) (*listener, error) {
 	scheme, address, _ := strings.Cut(url, "://")
 	switch {
 	case scheme != "ldap" && scheme != "ldaps":
-		return listener{}, fmt.Errorf("cannot listen on %q: expected ldap://host:port or ldaps://host:port", url)
+		return nil, fmt.Errorf("cannot listen on %q: expected ldap://host:port or ldaps://host:port", url)
 	case scheme == "ldaps" && !hasCertificate:
-		return listener{}, fmt.Errorf("cannot listen on %s without a certificate", url)
+		return nil, fmt.Errorf("cannot listen on %s without a certificate", url)
 	}
 	l, err := net.Listen("tcp", address)
 	if err != nil {
-		return listener{}, fmt.Errorf("cannot listen on %s: %w", url, err)
+		return nil, fmt.Errorf("cannot listen on %s: %w", url, err)
 	}
-	return listener{l, scheme}, nil
+	return &listener{l, door{scheme: scheme}}, nil
 }
 
 // accept outlasts every error but the listener's closing: a lack of file descriptors passes.
-func (s *Server) accept(l listener) {
+func (s *Server) accept(l *listener) {
 	const shortestPause, longestPause = 5 * time.Millisecond, 500 * time.Millisecond
 	var pause time.Duration
 	for {
@@ -37,7 +42,7 @@ func (s *Server) accept(l listener) {
 		switch {
 		case err == nil:
 			pause = 0
-			s.admit(socket, l.scheme == "ldaps")
+			s.admit(socket, l)
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:

@@ -36,19 +36,24 @@ type request struct {
 func (c *conn) begin(m wire.Message) *request {
 	r := &request{conn: c, session: c.session, id: m.ID, op: m.Op, size: sizeOf(m), started: time.Now(), record: c.record(m)}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
+	if r.record != nil && c.application != "" {
+		r.ctx = requests.Attach(r.ctx, r.record)
+	}
 	c.flight.add(r)
 	return r
 }
 
 func (c *conn) record(m wire.Message) *requests.Request {
-	if !c.server.requests.Wants(m.Op) {
+	if !c.server.requests.Wants(m.Op, c.application != "") {
 		return nil
 	}
 	var identity string
 	if session, ok := c.session.(named); ok {
 		identity = session.Name()
 	}
-	return c.server.requests.Begin(m, c.client, identity, c.settings().FilterDepth)
+	record := c.server.requests.Begin(m, c.client, identity, c.settings().FilterDepth)
+	record.Application = c.application
+	return record
 }
 
 func (r *request) bind(bind *wire.Bind) {
@@ -109,7 +114,7 @@ func (c *conn) survivePanic() {
 }
 
 func (c *conn) logPanic(value string) {
-	c.server.log.Error("panic", "client", c.client, "value", value, "stack", string(debug.Stack()))
+	c.log.Error("panic", "client", c.client, "value", value, "stack", string(debug.Stack()))
 }
 
 func (r *request) finish(result wire.Result) {
@@ -123,7 +128,7 @@ func (r *request) finish(result wire.Result) {
 }
 
 func (r *request) fail(err error) {
-	r.conn.server.log.Warn("request failed; disconnecting the client", "client", r.conn.client, "operation", r.op.String(), "error", err)
+	r.conn.log.Warn("request failed; disconnecting the client", "client", r.conn.client, "operation", r.op.String(), "error", err)
 	r.observe(wire.Unavailable)
 	r.conn.disconnect(farewell{wire.Unavailable, "the directory is unavailable"})
 	r.conn.flight.remove(r)

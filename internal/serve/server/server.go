@@ -28,7 +28,9 @@ type Options struct {
 	Certificate func() *tls.Certificate
 	// Open starts the session of a client, given its address.
 	Open func(client string) Session
-	Log  *slog.Logger
+	// OpenDoor does the same at an application's door. See PrepareDoors.
+	OpenDoor func(Visit) Session
+	Log      *slog.Logger
 	// Observe, if set, hears of every answered request. One that ends in a disconnection has code 52.
 	Observe func(operation string, code int, elapsed time.Duration)
 	// Requests, if set, is offered every search and compare, refused ones too.
@@ -44,18 +46,20 @@ type settings struct {
 // Server is a running LDAP server.
 type Server struct {
 	open        func(client string) Session
+	openDoor    func(Visit) Session
 	observe     func(operation string, code int, elapsed time.Duration)
 	requests    *requests.Log
 	log         *slog.Logger
 	certificate func() *tls.Certificate
 	settings    atomic.Pointer[settings]
 	tls         *tls.Config
-	listeners   []listener
+	listeners   []*listener
 	private     *privateServer
 	crew        crew
 	refused     atomic.Uint64
 
 	mu        sync.Mutex
+	doors     map[string]*listener // by doorKey
 	conns     map[*conn]struct{}
 	admitted  int                // of conns; the others are being refused
 	byAddress map[netip.Addr]int // of those admitted
@@ -67,6 +71,7 @@ type Server struct {
 func Start(options Options) (*Server, error) {
 	s := &Server{
 		open:     options.Open,
+		openDoor: options.OpenDoor,
 		observe:  options.Observe,
 		requests: options.Requests,
 		log:      cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
@@ -107,7 +112,7 @@ func (s *Server) Reload(server config.Server, limits config.Limits) {
 func (s *Server) URLs() []string {
 	urls := make([]string, len(s.listeners))
 	for i, l := range s.listeners {
-		urls[i] = l.scheme + "://" + l.Addr().String()
+		urls[i] = l.url()
 	}
 	return urls
 }
@@ -124,10 +129,10 @@ func (s *Server) Refused() uint64 { return s.refused.Load() }
 
 // Shutdown stops listening and lets requests in flight finish. When the context ends it cuts off those that remain.
 func (s *Server) Shutdown(ctx context.Context) error {
-	for _, l := range s.listeners {
+	s.mu.Lock()
+	for _, l := range slices.AppendSeq(slices.Clone(s.listeners), maps.Values(s.doors)) {
 		_ = l.Close()
 	}
-	s.mu.Lock()
 	s.draining = true
 	conns := slices.Collect(maps.Keys(s.conns))
 	s.mu.Unlock()

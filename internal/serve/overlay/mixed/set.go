@@ -61,3 +61,8 @@ func joinSets(op directory.Op, sets []Set) *Set {
 	}
 	return &Set{ids: roaring.AndNot(roaring.FastAnd(required...), Union(barred...).ids), outside: flip}
 }
+
+// Without returns the set less some subjects.
+func (s Set) Without(subjects *roaring.Bitmap) Set {
+	return *joinSets(directory.OpAnd, []Set{s, {ids: subjects, outside: true}})
+}

@@ -1,0 +1,121 @@
+// Package door says what an application's own port changes: who may bind there, and which entries and members do not
+// exist. It does no I/O, and so goes by one state of the index; callers have that confirmed first.
+package door
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
+	"ldapd/internal/index/groups"
+)
+
+// Door is one application in one state. It is safe for concurrent use.
+//
+// An outsider is a user who is neither admitted nor one of the application's accounts.
+type Door struct {
+	*groups.Admission
+	accounts *roaring.Bitmap // those that are subjects
+}
+
+// New returns the door of the application with this name. If the state knows of none, it admits nobody.
+func New(state *groups.State, name string) *Door {
+	d, application := &Door{accounts: roaring.New()}, state.Config().Application(name)
+	if application == nil {
+		application = &config.Application{Name: name}
+	}
+	d.Admission = state.Admission(application)
+	for _, dn := range application.Accounts {
+		if id, isSubject := state.MemberID(state.Respell(dn).Key()); isSubject {
+			d.accounts.Add(id)
+		}
+	}
+	return d
+}
+
+// Cache keeps each application's latest door. The zero value is ready for use.
+type Cache struct{ latest sync.Map }
+
+// Door is New, but for a state that it has just seen.
+func (c *Cache) Door(state *groups.State, name string) *Door {
+	known, _ := c.latest.Load(name)
+	d, _ := known.(*Door)
+	if d == nil || d.State != state {
+		d = New(state, name)
+		c.latest.Store(name, d)
+	}
+	return d
+}
+
+// Forget lets go of all states, which the doors of removed applications would keep in memory.
+func (c *Cache) Forget() { c.latest.Clear() }
+
+func (d *Door) isOutsider(id uint32) bool {
+	isDevice := d.State.Devices().Contains(id) && !d.State.Users().Contains(id)
+	return !isDevice && !d.accounts.Contains(id) && !d.Admits(id)
+}
+
+// Insiders returns the subjects who may bind.
+func (d *Door) Insiders() *roaring.Bitmap { return roaring.Or(d.Members(), d.accounts) }
+
+// Hides reports whether an entry does not exist at the door.
+func (d *Door) Hides(key directory.Key) bool { return d.hiddenAt(key) != "" }
+
+// hiddenAt returns the entry at or above a name that keeps it from existing, or "": an outsider, or a group that
+// for_each would not have made without outsiders.
+func (d *Door) hiddenAt(key directory.Key) directory.Key {
+	for ; key != ""; key = key.Parent() {
+		if id, isSubject := d.subject(key); isSubject && d.isOutsider(id) {
+			return key
+		} else if isSubject {
+			return ""
+		}
+		if group := d.State.Group(key); group != nil && group.Definition.Reader != nil && d.areOutsiders(group.Members) {
+			return key
+		}
+	}
+	return ""
+}
+
+func (d *Door) subject(key directory.Key) (uint32, bool) {
+	if id, isSubject := d.State.MemberID(key); isSubject {
+		return id, true
+	}
+	return d.State.MemberID(d.State.Result().Resolve(key))
+}
+
+// areOutsiders is false of nobody.
+func (d *Door) areOutsiders(ids *roaring.Bitmap) bool {
+	return !ids.IsEmpty() && !ids.Intersects(d.accounts) && !ids.Intersects(d.Members()) &&
+		ids.AndCardinality(d.State.Devices()) == 0
+}
+
+// HidesLogin reports whether a login is only that of outsiders.
+func (d *Door) HidesLogin(login string) bool {
+	ids := d.State.MemberIDsByLogin(login)
+	return len(ids) > 0 && !slices.ContainsFunc(ids, func(id uint32) bool { return !d.isOutsider(id) })
+}
+
+// HidesBelow reports whether an outsider stands below an entry, and so would go wherever that does.
+func (d *Door) HidesBelow(key directory.Key) bool {
+	if key = d.State.Result().Resolve(key); d.State.HeldBelow(key) == 0 {
+		return false
+	}
+	for id := range roaring.Values(d.State.Everyone()) {
+		if d.State.MemberKey(id).Within(key) && d.isOutsider(id) {
+			return true
+		}
+	}
+	return false
+}
+
+// Strangers returns the entries at and above a name that may be users of whom the index has yet to hear.
+func (d *Door) Strangers(dn directory.DN) (strangers []directory.DN) {
+	for ; !dn.IsRoot() && d.State.MayBeUser(dn.Key()); dn = dn.Parent() {
+		strangers = append(strangers, dn)
+	}
+	return strangers
+}
