@@ -31,7 +31,7 @@ func TestDemo(t *testing.T) {
 	paste := func(command string) string { return lab.Command{Args: []string{"sh", "-c", command}}.Run(t) }
 	commands := regexp.MustCompile(`(?m)^# .*\n(.*)`).FindAllStringSubmatch(demo.Log(), -1)
 	wants := []string{"member: uid=kenji", "memberOf: cn=production-access", "mail: aisha@", "modifying entry",
-		`has "Contractor"`, "3 members", `organization <= "sales"`}
+		`has "Contractor"`, "3 members", `organization <= "sales"`, "uid: tom", "wiki does not admit diego"}
 	if len(commands) != len(wants) {
 		t.Fatalf("want %d commands in:\n%s", len(wants), demo.Log())
 	}

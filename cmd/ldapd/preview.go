@@ -107,18 +107,20 @@ func newExplain() *cobra.Command {
 looked at. USER is a login or a DN, or the name of a device. The exit status is 0
 whether or not they are a member.
 
-Without a GROUP, show which applications admit USER, and why.`,
+Without a GROUP, show which applications admit USER, and why. The name of an
+application in its place shows only that one.`,
 		Example: `  ldapd explain sales-managers tom
   ldapd explain sales-managers uid=tom,ou=people,dc=example,dc=com --json
   ldapd explain tom`,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 1 {
-				return nil
-			}
-			return needs("GROUP", "USER")(cmd, args)
-		},
 	}
 	r := addReportFlags(cmd)
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		// Where there are no applications, one argument is a GROUP without its USER.
+		if cfg, err := config.LoadFor(config.ToReadLDIF, r.Config); len(args) == 1 && (err != nil || len(cfg.Applications) > 0) {
+			return nil
+		}
+		return needs("GROUP", "USER")(cmd, args)
+	}
 	cmd.ValidArgsFunction = completeGroup(r)
 	cmd.RunE = work(func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {

@@ -43,7 +43,10 @@ func Run(ctx context.Context, port uint16, stdout, stderr io.Writer) (err error)
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 	path := filepath.Join(folder, "ldapd.toml")
-	text := strings.NewReplacer("@LDAP@", loopback(port), "@HTTP@", loopback(consolePort(port)), "@UPSTREAM@", upstream.URLs()[0]).Replace(configTemplate)
+	text := strings.NewReplacer(
+		"@LDAP@", loopback(port), "@HTTP@", loopback(portAfter(port, 1)), "@DOOR@", loopback(portAfter(port, 2)),
+		"@UPSTREAM@", upstream.URLs()[0],
+	).Replace(configTemplate)
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return err
 	}
@@ -82,12 +85,12 @@ func stop(upstream *server.Server) error {
 	return upstream.Shutdown(ctx)
 }
 
-// consolePort is the one after LDAP's, unless that is to be any.
-func consolePort(port uint16) uint16 {
+// portAfter counts on from LDAP's port, unless that is to be any.
+func portAfter(port, steps uint16) uint16 {
 	if port == 0 {
 		return 0
 	}
-	return port + 1
+	return port + steps
 }
 
 // loopback returns the address with the port if that is free, and otherwise with port 0: any.

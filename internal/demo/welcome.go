@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"strings"
 
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/daemon"
@@ -49,6 +50,9 @@ func welcome(out io.Writer, d *daemon.Daemon) error {
 	try("Why is Diego not in production-access?", ldapd("explain production-access diego"))
 	try("Who would a rule of your own select?", ldapd(`preview --rule 'organization <= "engineering" and title in ("Manager")'`))
 	try("Which rule is behind the stored group vpn, and who has drifted from it?", ldapd("suggest cn=vpn,ou=groups,"+suffix))
+	try("The wiki has a door of its own, where only those whom it admits exist. Who are they?",
+		strings.Replace(search, url, d.DoorURLs("wiki")[0], 1)+suffix+" '(uid=*)' uid")
+	try("Why can Diego not log in to the wiki?", ldapd("explain diego"))
 
 	p.Line()
 	p.Line(terminal.Plain.Of("The console is at "), terminal.Bold.Of("%s", d.ConsoleURL()), terminal.Plain.Of(" (sign in as amara, password %s).", password))

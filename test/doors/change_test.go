@@ -154,6 +154,9 @@ func TestExplainAndDiff(t *testing.T) {
 	out, _ = lab.RunLdapd(t, current, "explain", "only-sato", "u005")
 	assert.Contains(t, out, "wiki does not admit u005.")
 
+	out, _ = lab.RunLdapd(t, current, "explain", "wiki", "u005", "--json")
+	assert.Contains(t, out, `"admitted": false`)
+
 	proposed := lab.WriteFile(t, lab.Dir(t), "next.toml", s.with(s.door.TOML("europe-shell", legacy)))
 	out, status = lab.RunLdapd(t, current, "diff", proposed, "--max-leaves", "0")
 	assert.Equal(t, 1, status)

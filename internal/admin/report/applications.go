@@ -2,7 +2,6 @@ package report
 
 import (
 	"context"
-	"errors"
 
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/config"
@@ -22,14 +21,18 @@ func (r *Reporter) ExplainApplications(ctx context.Context, user string) error {
 	if err != nil {
 		return err
 	}
-	if len(cfg.Applications) == 0 {
-		return config.WithHint(errors.New("the configuration has no [[application]]"), "to ask about a group, give a GROUP and a USER")
-	}
+	return r.explainAdmission(cfg, state, cfg.Applications, user)
+}
+
+func (r *Reporter) explainAdmission(cfg *config.Config, state *groups.State, applications []config.Application, user string) error {
 	id, err := findMember(cfg, state, user)
 	if err != nil {
 		return err
 	}
-	found := &entrancesResult{memberOf(state, id), inspect.Entrances(state, id), r.findings(nil)}
+	found := &entrancesResult{User: memberOf(state, id), Findings: r.findings(nil)}
+	for _, application := range applications {
+		found.Applications = append(found.Applications, inspect.ExplainAdmission(state.Admission(&application), id))
+	}
 	return r.finish(found, found.Findings)
 }
 

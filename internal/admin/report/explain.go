@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"ldapd/internal/common/terminal"
+	"ldapd/internal/config"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
@@ -31,6 +32,9 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 		return err
 	}
 	group, err := findGroup(state, groupName)
+	if application := cfg.Application(groupName); err != nil && application != nil {
+		return r.explainAdmission(cfg, state, []config.Application{*application}, user)
+	}
 	if err != nil {
 		return err
 	}
