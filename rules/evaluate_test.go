@@ -8,7 +8,6 @@ import (
 	"time"
 	_ "time/tzdata"
 
-	"ldapd/internal/common/directory"
 	"ldapd/rules"
 	"ldapd/rules/internal/ruletest"
 )
@@ -157,11 +156,22 @@ func TestExplain(t *testing.T) {
 	}
 }
 
-func TestSelectsUnit(t *testing.T) {
-	run := ruletest.Example(t).MustBind(t, "cybozu", `organization < "europe" and organization not in ("Finance") or manager.organization in ("sales00")`)
-	for rdns, want := range map[string]bool{"ou=paris,ou=france,ou=europe": true, "ou=europe": false, "ou=Finance": false, "ou=sales00": false} {
-		if got := run.SelectsUnit(directory.MustDN(rdns + ",ou=people,dc=example,dc=com").Key()); got != want {
-			t.Errorf("SelectsUnit(%s) = %t", rdns, got)
+func TestSelectedUnits(t *testing.T) {
+	d := ruletest.New(t, unit("sales", "")+unit("emea", "ou=sales,")+unit("apac", "ou=sales,")+unit("it", "")+person("ann", "ou=it,"))
+	const sales = "ou=sales,ou=people,dc=example,dc=com"
+	for _, c := range [][3]string{
+		{"cybozu", `organization <= "sales" and organization not in ("apac")`, "sales emea"},
+		{"cybozu", `not (organization <= "sales")`, "it"},
+		{"cybozu", `organization < "sales" and title not in ("a") or organization in ("it")`, "emea apac it"},
+		{"cybozu", `organization in ("it") and title in ("a") or manager.organization in ("sales")`, "it"},
+		{"cybozu", `title not in ("a")`, ""},
+		{"ldap", "(&(title=a)(entryDN:dnSubtreeMatch:=" + sales + "))", "sales emea apac"},
+		{"ldap", "(&(ou:dn:=sales)(!(ou:dn:=emea)))", "sales apac"},
+		{"powershell", `Get-ADUser -Filter "title -eq 'a'" -SearchBase '` + sales + `'`, "sales emea apac"},
+		{"powershell", `Get-ADUser -Filter * -SearchBase '` + sales + `' -SearchScope OneLevel`, "sales"},
+	} {
+		if got := d.MustBind(t, c[0], c[1]).Units("sales", "emea", "apac", "it"); !slices.Equal(got, strings.Fields(c[2])) {
+			t.Errorf("%s selects %v, want [%s]", c[1], got, c[2])
 		}
 	}
 }

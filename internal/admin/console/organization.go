@@ -59,11 +59,11 @@ func (s *site) organizationPage(v *visit) {
 			return
 		}
 		page.Definition = state.Definition(page.Group)
-		shade = shadingOf(state, page.Group, s.unitsSelectedBy(v, page.Definition))
+		shade = shadingOf(state, page.Group, state.Result().SelectedUnits(page.Group.Group))
 	} else if v.query.Has("rule") {
 		if page.Trial = s.try(v); page.Trial.Works() {
 			state, page.Definition = page.Trial.result.State, page.Trial.definition()
-			shade = shadingOf(state, page.Trial.group, page.Trial.result.Units)
+			shade = shadingOf(state, page.Trial.group, page.Trial.result.SelectedUnits(page.Trial.group))
 		}
 	}
 	roots := state.Units().OrganizationOf(state.Users())
@@ -74,15 +74,6 @@ func (s *site) organizationPage(v *visit) {
 	}
 	page.Roots = shade.draw(v, roots, levelsWithin(roots, maxUnits), levelsWithin(roots, openUnits))
 	v.show(http.StatusOK, "organization", "organization", "Organization", page)
-}
-
-// unitsSelectedBy gives none for a rule that cannot stand alone, as one about a for_each value.
-func (s *site) unitsSelectedBy(v *visit, table config.Group) []directory.Key {
-	result, err := s.prober.Evaluate(v.r.Context(), s.config(), v.state, config.Group{Rule: table.Rule, Syntax: table.Syntax})
-	if err != nil {
-		return nil
-	}
-	return result.Units
 }
 
 func shadingOf(state *groups.State, group *groups.Group, selected []directory.Key) shading {

@@ -205,3 +205,12 @@ func (s *Result) VirtualGroupsNamed(name string) (found []*Group) {
 	}
 	return found
 }
+
+// SelectedUnits returns the units that a group's rule selects by its terms on where people are.
+func (s *Result) SelectedUnits(group *Group) []directory.Key {
+	rule, w := s.ruleOf(group.Definition, group.DN.Key(), 0), s.World()
+	if rule == nil {
+		return nil
+	}
+	return rule.SelectedUnits(w, w.entries(s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray())), s.Plan.Now())
+}

@@ -20,7 +20,7 @@ func TestPreviewChangesNothing(t *testing.T) {
 	preview, err := inspect.Try(t.Context(), s, config.Group{Syntax: "cybozu", Rule: `organization <= "sales" and group in ("staff", "dept-blue")`})
 	require.NoError(t, err)
 	require.Equal(t, "bob", names(s, preview.Groups[0].Members))
-	require.Equal(t, []directory.Key{key(sales), key(tokyo)}, preview.Units)
+	require.Equal(t, []directory.Key{key(sales), key(tokyo)}, preview.SelectedUnits(preview.Groups[0]))
 	require.Equal(t, "the rule is false", preview.Explain(preview.Groups[0], s.Find("ann")[0]).Reason)
 
 	preview, err = inspect.Try(t.Context(), s, config.Group{Name: "dept-{value}", ForEach: "title"})

@@ -7,7 +7,6 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/plan"
 )
 
 // Preview is what a [[group]] table would give.
@@ -15,9 +14,7 @@ type Preview struct {
 	// Groups has one group, or with for_each one for each value. Their members are ids of the State.
 	Groups   []*groups.Group
 	Problems []Problem
-	// Units are those that the rule's organization terms select.
-	Units []directory.Key
-	Table Table
+	Table    Table
 
 	result *evaluate.Result
 }
@@ -25,6 +22,11 @@ type Preview struct {
 // Explain explains one of the groups of the preview.
 func (p *Preview) Explain(group *groups.Group, id uint32) *Explanation {
 	return explain(p.result, group.Group, id)
+}
+
+// SelectedUnits returns the units that the rule of one of the groups selects.
+func (p *Preview) SelectedUnits(group *groups.Group) []directory.Key {
+	return p.result.SelectedUnits(group.Group)
 }
 
 // Try evaluates a group that is not in the configuration. It changes nothing.
@@ -41,13 +43,6 @@ func Try(ctx context.Context, state *groups.State, group config.Group) (*Preview
 	p := &Preview{Table: tableOf(d), Problems: problemsOf(tried, d, drafts, tried.YieldedClaims()[d]), result: tried}
 	for _, draft := range drafts {
 		p.Groups = append(p.Groups, &groups.Group{Group: draft})
-	}
-	if bound := tried.OutcomeOf(d).Bound; bound != nil {
-		for _, unit := range s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray()) {
-			if bound.SelectsUnit(unit.Key()) {
-				p.Units = append(p.Units, unit.Key())
-			}
-		}
 	}
 	return p, nil
 }

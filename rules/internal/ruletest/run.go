@@ -3,6 +3,7 @@ package ruletest
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -166,4 +167,18 @@ func Select(t testing.TB, syntax, text string) []string {
 func Fault(t testing.TB, syntax, text string) *rules.Error {
 	t.Helper()
 	return Example(t).Fault(t, syntax, text)
+}
+
+// Units returns those of some units, given by their codes, that the rule selects.
+func (r *Run) Units(codes ...string) (selected []string) {
+	all := r.world
+	all.needs.Organizations = true
+	var units []rules.Entry
+	for _, code := range codes {
+		units = append(units, all.FindUnits(code)...)
+	}
+	for _, key := range r.SelectedUnits(r.world, units, time.Time{}) {
+		selected = append(selected, key.FirstValue())
+	}
+	return selected
 }

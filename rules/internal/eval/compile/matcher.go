@@ -145,11 +145,9 @@ func (b *builder) entryMatcher(c comparison) typed.Matcher {
 	var wanted []string
 	switch c.kind {
 	case property.Organization:
-		units := b.units(names, c.in)
-		for _, unit := range units {
+		for _, unit := range b.units(names, c.in) {
 			wanted = append(wanted, string(unit))
 		}
-		b.recordUnitTerm(c, func(unit directory.Key) bool { return slices.Contains(units, unit) })
 	case property.Group:
 		for _, group := range b.groups(names, c.in) {
 			wanted, *c.of.named = append(wanted, string(group.DN.Key())), append(*c.of.named, group)
@@ -177,7 +175,5 @@ func mayBeLogin(name tree.Literal) bool {
 }
 
 func (b *builder) hierarchyMatcher(c comparison) typed.Matcher {
-	m, covers := c.operation().Hierarchy(b.schema(), b.units(b.literals(c, tree.String), c.in))
-	b.recordUnitTerm(c, covers)
-	return m
+	return c.operation().Hierarchy(b.schema(), b.units(b.literals(c, tree.String), c.in))
 }

@@ -8,7 +8,6 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/rules/internal/eval"
-	"ldapd/rules/internal/property"
 	"ldapd/rules/internal/tree"
 )
 
@@ -16,8 +15,6 @@ import (
 type lookups struct {
 	found    []lookup
 	warnings []*tree.Error
-	// unitTerms say which units the terms on the subject's organization cover.
-	unitTerms []func(directory.Key) bool
 }
 
 // lookup is the entry that the name at a position in the rule stands for.
@@ -118,12 +115,5 @@ func (b *builder) doubt(name tree.Literal, message, suggestion string, in scope)
 		b.fail(name.Span, message+", and negating it could let anyone in", suggestion)
 	} else if len(b.warnings) < maxFaults {
 		b.warnings = append(b.warnings, tree.NewError(b.text, name.Span, message, suggestion))
-	}
-}
-
-// recordUnitTerm records the units that a term on the subject's own organization covers.
-func (b *builder) recordUnitTerm(c comparison, covers func(directory.Key) bool) {
-	if c.kind == property.Organization && !c.in.negated && c.of.place.hops == 0 && c.of.Field.Source != property.FromParent {
-		b.unitTerms = append(b.unitTerms, covers)
 	}
 }

@@ -173,10 +173,9 @@ func (b *Bound) Same(other *Bound) bool {
 		len(b.warnings) == len(other.warnings) && slices.Equal(b.found, other.found)
 }
 
-// SelectsUnit reports whether a term on the subject's organization, outside any
-// negation, covers the unit.
-func (b *Bound) SelectsUnit(unit directory.Key) bool {
-	return slices.ContainsFunc(b.unitTerms, func(covers func(directory.Key) bool) bool { return covers(unit) })
+// SelectedUnits returns those of some units that the rule's terms on the subject's place select together.
+func (b *Bound) SelectedUnits(world eval.World, units []eval.Entry, now time.Time) []directory.Key {
+	return b.rule.SelectedUnits(world, units, now)
 }
 
 // Evaluate judges one entry.

@@ -78,8 +78,8 @@ func KeysOfNames(schema *directory.Schema, names []tree.Literal) []string {
 	return keys
 }
 
-// Hierarchy places a unit or a DN relative to the named units. It also returns the test of a unit without a world.
-func (c Operation) Hierarchy(schema *directory.Schema, named []directory.Key) (Matcher, func(directory.Key) bool) {
+// Hierarchy places a unit or a DN relative to the named units.
+func (c Operation) Hierarchy(schema *directory.Schema, named []directory.Key) Matcher {
 	holds := func(world eval.World, key directory.Key) bool {
 		return slices.ContainsFunc(named, func(unit directory.Key) bool {
 			return placed(world, schema.Respell(key, unit), c.Op, unit)
@@ -94,7 +94,7 @@ func (c Operation) Hierarchy(schema *directory.Schema, named []directory.Key) (M
 			return e.unreadable(v, "a DN")
 		}
 		return eval.TruthOf(holds(e.World, dn.Key()))
-	}}, func(unit directory.Key) bool { return holds(nil, unit) }
+	}}
 }
 
 // placed reports whether key lies as the operator says, relative to unit.
@@ -111,10 +111,10 @@ func placed(world eval.World, key directory.Key, op tree.Op, unit directory.Key)
 	}
 }
 
-// isJustBelow reports whether no unit lies between the two. Without a world, every container counts as a unit.
+// isJustBelow reports whether no unit lies between the two.
 func isJustBelow(world eval.World, lower, upper directory.Key) bool {
-	if world == nil || !lower.Within(upper) {
-		return lower.Parent() == upper
+	if !lower.Within(upper) {
+		return false
 	}
 	parent := UnitAbove(world, lower)
 	return parent != nil && parent.Key() == upper
