@@ -119,6 +119,8 @@ type place struct {
 	file   string
 	path   string
 	group  string
+	// written is set for a [[group]] that has been read.
+	written *tomlValue
 }
 
 func (p place) fault(key string, err error) *Fault {

@@ -44,7 +44,11 @@ func (l *loader) groupFile(path string) []*table {
 		l.add(fault)
 		return nil
 	}
-	at := place{source: newSource(cmp.Or(l.edited[path], text)), file: path}
+	return l.tablesIn(path, cmp.Or(l.edited[path], text))
+}
+
+func (l *loader) tablesIn(path, text string) []*table {
+	at := place{source: newSource(text), file: path}
 	var file tomlValue
 	if _, err := toml.Decode(text, &file); err != nil {
 		l.add(at.syntaxFault(err))

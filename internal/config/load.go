@@ -71,6 +71,7 @@ type loader struct {
 	brake   *Brake // [brake], if the file has it
 	// edited stands in for some files of groups.files.
 	edited map[string]string
+	trial  *trial
 }
 
 // ParseFor is LoadFor for text that is already in memory.
@@ -127,7 +128,7 @@ func (l *loader) readAll(top *table) {
 	c.Mover.read(top.table("mover"))
 	c.State.read(top.table("state"))
 	l.readBrake(top)
-	c.readGroups(append(top.tables("group"), l.groupFiles(groups)...))
+	c.readGroups(l.groupTables(top, groups))
 	c.readNotify(top)
 	c.readApplications(top)
 	c.Rules.UnitCode, c.Rules.GroupBase = c.Organizations.Code, c.Groups.Base

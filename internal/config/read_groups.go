@@ -61,6 +61,7 @@ func claim[V comparable](owners map[V]*table, value V, t *table, key string) {
 
 func (g *Group) read(t *table) {
 	g.place = t.place
+	g.place.written = &tomlValue{kind: aTable, entries: t.values}
 	read(t, "description", &g.Description, text)
 	read(t, "rule", &g.Rule, text)
 	g.Include, g.Exclude = readExceptions(t, "include"), readExceptions(t, "exclude")
