@@ -19,7 +19,8 @@ func (d *Daemon) Reload(ctx context.Context) error {
 	d.httpKeys.Look()
 	err := d.reload(ctx)
 	if err != nil {
-		d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures + 1, Err: err, FailedAt: time.Now()})
+		last := d.reloads.Load()
+		d.reloads.Store(&metrics.Reloads{Failures: last.Failures + 1, Err: err, FailedAt: time.Now(), Pending: last.Pending})
 	}
 	return err
 }
@@ -52,7 +53,7 @@ func (d *Daemon) reload(ctx context.Context) error {
 		return connect.Diagnose(cfg, err)
 	}
 	d.cfg = cfg
-	d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures})
+	d.reloads.Store(&metrics.Reloads{Failures: d.reloads.Load().Failures, Pending: pending})
 	d.ldapKeys.Follow(cfg.Server.TLS)
 	d.httpKeys.Follow(cfg.HTTP.TLS)
 	d.proxy.Reload(cfg)

@@ -40,6 +40,8 @@ type Reloads struct {
 	// Err is why the last one failed, at FailedAt. It is nil again once one succeeds.
 	Err      error
 	FailedAt time.Time
+	// Pending names the settings that have changed in the file, and that only a restart applies.
+	Pending []string
 }
 
 type figure struct {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -13,23 +14,26 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/reading"
 	"ldapd/internal/index/state"
 )
 
-type accessResult struct {
+// AccessList is what `ldapd review` and the console tell an auditor.
+type AccessList struct {
 	At     time.Time     `json:"at"`
-	Groups []groupAccess `json:"groups"`
+	Groups []GroupAccess `json:"groups"`
 	Findings
 }
 
-type groupAccess struct {
+// GroupAccess is its part about one group.
+type GroupAccess struct {
 	groupCount
 	Rule    string   `json:"rule,omitempty"`
-	Members []access `json:"members"`
+	Members []Access `json:"members"`
 }
 
-// access is one membership, as an auditor asks about it.
-type access struct {
+// Access is one membership, as an auditor asks about it.
+type Access struct {
 	member
 	Name    string        `json:"name,omitempty"`
 	Manager *member       `json:"manager,omitempty"`
@@ -41,7 +45,7 @@ type access struct {
 	Since     time.Time `json:"since,omitzero"`
 	OrEarlier bool      `json:"or_earlier,omitempty"`
 
-	identity string
+	Identity string `json:"-"`
 }
 
 // Review lists who is in some groups, or in all, why, and since when.
@@ -54,16 +58,12 @@ func (r *Reporter) Review(ctx context.Context, names []string, csv bool) error {
 	if err != nil {
 		return err
 	}
-	cards, err := r.readCards(ctx, current)
+	found, err := AccessTo(ctx, current, shown, r.searcher(cfg))
 	if err != nil {
 		return err
 	}
-	found := &accessResult{At: time.Now().In(cfg.Rules.Location).Truncate(time.Second), Groups: []groupAccess{}}
-	for _, group := range shown {
-		found.Groups = append(found.Groups, accessTo(current, group, cards))
-	}
 	if r.decided != nil {
-		if err := found.date(ctx, cfg); err != nil {
+		if err := found.dateFromFile(ctx, cfg); err != nil {
 			return err
 		}
 	}
@@ -71,7 +71,7 @@ func (r *Reporter) Review(ctx context.Context, names []string, csv bool) error {
 	if !csv {
 		return r.finish(found, found.Findings)
 	}
-	if err := writeSheet(r.Stdout, found); err != nil {
+	if err := found.WriteCSV(r.Stdout); err != nil {
 		return err
 	}
 	if found.Findings.print(r.Stderr); len(found.Errors) > 0 {
@@ -79,6 +79,22 @@ func (r *Reporter) Review(ctx context.Context, names []string, csv bool) error {
 	}
 	return nil
 }
+
+// AccessTo lists the members of some groups, as yet without dates.
+func AccessTo(ctx context.Context, current *groups.State, shown []*groups.Group, search reading.Searcher) (*AccessList, error) {
+	cards, err := readCards(ctx, current, search)
+	if err != nil {
+		return nil, err
+	}
+	found := &AccessList{At: time.Now().In(current.Config().Rules.Location).Truncate(time.Second), Groups: []GroupAccess{}}
+	for _, group := range shown {
+		found.Groups = append(found.Groups, accessTo(current, group, cards))
+	}
+	return found, nil
+}
+
+// WriteCSV writes the sheet.
+func (a *AccessList) WriteCSV(out io.Writer) error { return writeSheet(out, a) }
 
 // groupsNamed takes the name of a for_each table for all its groups, and no name for every group.
 func groupsNamed(current *groups.State, names []string) ([]*groups.Group, error) {
@@ -109,10 +125,10 @@ func (r *Reporter) gapsIn(shown []*groups.Group) (gaps []inspect.Problem) {
 }
 
 // readCards returns the users' entries by DN, with what tells an auditor who they are.
-func (r *Reporter) readCards(ctx context.Context, current *groups.State) (map[directory.Key]*directory.Entry, error) {
+func readCards(ctx context.Context, current *groups.State, search reading.Searcher) (map[directory.Key]*directory.Entry, error) {
 	users, cards := current.Config().Users, map[directory.Key]*directory.Entry{}
 	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: users.Filter, Attributes: []string{"displayName", "cn", "manager"}}
-	err := r.searcher(current.Config())(ctx, query, func(entry *directory.Entry) error {
+	err := search(ctx, query, func(entry *directory.Entry) error {
 		cards[entry.DN.Key()] = entry
 		return nil
 	})
@@ -122,10 +138,10 @@ func (r *Reporter) readCards(ctx context.Context, current *groups.State) (map[di
 	return cards, nil
 }
 
-func accessTo(current *groups.State, group *groups.Group, cards map[directory.Key]*directory.Entry) groupAccess {
-	g := groupAccess{groupCount: countOf(group), Rule: group.Definition.Rule, Members: []access{}}
+func accessTo(current *groups.State, group *groups.Group, cards map[directory.Key]*directory.Entry) GroupAccess {
+	g := GroupAccess{groupCount: countOf(group), Rule: group.Definition.Rule, Members: []Access{}}
 	for _, m := range inspect.Members(current, group) {
-		a := access{member: member{m.Login, m.DN}, Reason: m.Basis, Note: m.Include.Reason, Until: m.Include.Until, identity: m.Identity}
+		a := Access{member: member{m.Login, m.DN}, Reason: m.Basis, Note: m.Include.Reason, Until: m.Include.Until, Identity: m.Identity}
 		if dn, _ := directory.ParseDN(m.DN); cards[dn.Key()] != nil {
 			card := cards[dn.Key()]
 			if a.Name = cmp.Or(card.First("displayName"), card.First("cn")); card.First("manager") != "" {
@@ -137,13 +153,12 @@ func accessTo(current *groups.State, group *groups.Group, cards map[directory.Ke
 		}
 		g.Members = append(g.Members, a)
 	}
-	slices.SortFunc(g.Members, func(a, b access) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
+	slices.SortFunc(g.Members, func(a, b Access) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
 	g.Count = len(g.Members)
 	return g
 }
 
-// date takes from the history when each member joined. One whom `serve` has not seen in the group gets no date.
-func (a *accessResult) date(ctx context.Context, cfg *config.Config) error {
+func (a *AccessList) dateFromFile(ctx context.Context, cfg *config.Config) error {
 	view, err := state.Read(ctx, cfg.State)
 	if errors.Is(err, state.ErrNoRecord) {
 		return nil
@@ -151,43 +166,48 @@ func (a *accessResult) date(ctx context.Context, cfg *config.Config) error {
 		return err
 	}
 	defer view.Close()
+	return a.Date(view)
+}
+
+// Date takes from the history when each member joined. One whom `serve` has not seen in the group gets no date.
+func (a *AccessList) Date(view *state.View) error {
 	all, err := view.AllGroups()
 	if err != nil {
 		return err
 	}
-	served := map[string]state.Group{}
-	for _, g := range all {
-		if view.Groups[g.Key] != nil {
-			served[g.DN] = g
-		}
-	}
-	for _, group := range a.Groups {
-		recorded, found := served[group.DN]
-		if !found {
-			continue
-		}
-		joins, err := view.LastJoins(recorded)
-		if err != nil {
-			return err
-		}
-		for i, m := range group.Members {
-			if number := view.Roll.Number(m.identity); view.Groups[recorded.Key].Members.Contains(number) {
-				since, known := joins[number]
-				group.Members[i].Since, group.Members[i].OrEarlier = cmp.Or(since, recorded.Begins).In(cfg.Rules.Location), !known
+	for _, recorded := range all {
+		if i := slices.IndexFunc(a.Groups, func(g GroupAccess) bool { return g.DN == recorded.DN }); i >= 0 {
+			if err := a.Groups[i].date(view, recorded, a.At.Location()); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-func (m access) manager() string {
+func (g GroupAccess) date(view *state.View, recorded state.Group, zone *time.Location) error {
+	served, err := view.MembersAt(recorded, view.Written)
+	if err != nil {
+		return err
+	}
+	joins, err := view.LastJoins(recorded)
+	for i, m := range g.Members {
+		if number := view.Roll.Number(m.Identity); served.Contains(number) {
+			since, known := joins[number]
+			g.Members[i].Since, g.Members[i].OrEarlier = cmp.Or(since, recorded.Begins).In(zone), !known
+		}
+	}
+	return err
+}
+
+func (m Access) manager() string {
 	if m.Manager == nil {
 		return ""
 	}
 	return m.Manager.name()
 }
 
-func (m access) since() string {
+func (m Access) since() string {
 	if m.OrEarlier {
 		return stamp(m.Since) + " or earlier"
 	}
@@ -201,7 +221,7 @@ func stamp(t time.Time) string {
 	return t.Format(time.RFC3339)
 }
 
-func (a *accessResult) print(p *terminal.Printer) {
+func (a *AccessList) print(p *terminal.Printer) {
 	p.Line(terminal.Faint.Of("At %s:", stamp(a.At)))
 	for _, group := range a.Groups {
 		p.Line()
@@ -226,7 +246,7 @@ func (a *accessResult) print(p *terminal.Printer) {
 	}
 }
 
-func (a *accessResult) rows(add func(...string)) {
+func (a *AccessList) rows(add func(...string)) {
 	add("group", "login", "name", "manager", "reason", "note", "until", "since", "dn", "group_dn")
 	for _, group := range a.Groups {
 		for _, m := range group.Members {

@@ -43,7 +43,7 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 		return err
 	}
 	// The explanation stands whatever else is wrong with the group, so long as it could be evaluated.
-	problems := r.problemsOf(ctx, state, state.Definition(group).Name)
+	problems := r.problemsOfGroup(ctx, state, group)
 	for i := range problems {
 		problems[i].Warning = problems[i].Warning || group.Err == nil
 	}

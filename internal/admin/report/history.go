@@ -48,11 +48,11 @@ func (r *Reporter) History(ctx context.Context, question HistoryQuestion) error 
 	return r.finish(found, Findings{})
 }
 
-func (r record) answer(question HistoryQuestion) (tabular, error) {
+func (r Record) answer(question HistoryQuestion) (tabular, error) {
 	var q state.Query
 	var err error
 	if question.Group != "" {
-		if q.Groups, err = r.groupsCalled(question.Group); err != nil {
+		if q.Groups, err = r.GroupsCalled(question.Group); err != nil {
 			return nil, err
 		}
 	}
@@ -68,15 +68,15 @@ func (r record) answer(question HistoryQuestion) (tabular, error) {
 		return r.membersAt(q, question.At)
 	}
 	if question.Since != "" {
-		if q.Since, err = r.since(question.Since); err != nil {
-			return nil, err
+		if q.Since, err = r.Since(question.Since); err != nil {
+			return nil, fmt.Errorf("--since: %w", err)
 		}
 	}
 	return r.timeline(q)
 }
 
-// since takes a bare date for the start of that day, and a duration for so long ago.
-func (r record) since(when string) (time.Time, error) {
+// Since takes a bare date for the start of that day, and a duration for so long ago.
+func (r Record) Since(when string) (time.Time, error) {
 	if ago, err := config.ParseDuration(when); err == nil {
 		return time.Now().Add(-ago), nil
 	}
@@ -86,7 +86,7 @@ func (r record) since(when string) (time.Time, error) {
 	at, err := config.ParseTime(when, r.cfg.Rules.Location)
 	switch {
 	case err != nil:
-		return at, fmt.Errorf("--since: %w, or a duration such as 7d", err)
+		return at, fmt.Errorf("%w, or a duration such as 7d", err)
 	case at.After(time.Now().Add(time.Minute)) && at.After(r.Written):
 		return at, fmt.Errorf("%s is in the future", r.clock(at))
 	}
@@ -117,7 +117,7 @@ type timelineResult struct {
 	From   []string `json:"member_from_the_beginning,omitzero"`
 	Events []event  `json:"events"`
 
-	record record
+	record Record
 }
 
 type event struct {
@@ -130,24 +130,30 @@ type event struct {
 	WhileStopped bool        `json:"while_stopped,omitempty"`
 }
 
-func (r record) timeline(q state.Query) (*timelineResult, error) {
+func (r Record) timeline(q state.Query) (*timelineResult, error) {
 	events, err := r.Events(q)
 	if err != nil {
 		return nil, err
 	}
-	found := &timelineResult{Begins: r.beginning(q.Groups), Since: q.Since, Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
+	found := &timelineResult{Begins: r.Beginning(q.Groups), Since: q.Since, Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
 	for _, e := range slices.Backward(events) {
 		who := member{e.Person.Login, e.Person.DN}
 		found.Events = append(found.Events, event{e.At, e.Group, who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped})
 	}
 	if q.People != nil && !q.Since.After(found.Begins) {
-		found.From, err = r.GroupsAtFirst(q, events)
+		first, err := r.GroupsAtFirst(q)
+		if err != nil {
+			return nil, err
+		}
+		for _, group := range first {
+			found.From = append(found.From, group.Name)
+		}
 	}
-	return found, err
+	return found, nil
 }
 
-// beginning returns the first time at which any of some groups is known. Nil is all of them.
-func (r record) beginning(groups []state.Group) time.Time {
+// Beginning returns the first time at which any of some groups is known. Nil is all of them.
+func (r Record) Beginning(groups []state.Group) time.Time {
 	if groups == nil {
 		return r.Begins
 	}

@@ -23,7 +23,7 @@ type holdsResult struct {
 	Serving bool `json:"serving"`
 	Behind  bool `json:"behind,omitempty"`
 
-	record record
+	record Record
 }
 
 type hold struct {
@@ -47,7 +47,7 @@ type wish struct {
 	Cause string `json:"cause,omitempty"`
 }
 
-func (r record) describe(held []*ledger.HeldTable) *holdsResult {
+func (r Record) describe(held []*ledger.HeldTable) *holdsResult {
 	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), Behind: r.behind, record: r}
 	for _, table := range held {
 		h := hold{Group: table.Name, Since: table.Since, Reason: table.Reason(), Error: table.Error}
@@ -71,12 +71,12 @@ func parted(wishes []ledger.Wish) (joins, leaves []wish) {
 }
 
 // holdsOn returns the holds on a table or on one of its groups, or with no name all.
-func (r record) holdsOn(name string) ([]*ledger.HeldTable, error) {
+func (r Record) holdsOn(name string) ([]*ledger.HeldTable, error) {
 	held := r.HeldTables()
 	var unknown error
 	if name != "" {
 		var known []state.Group
-		known, unknown = r.groupsCalled(name)
+		known, unknown = r.GroupsCalled(name)
 		isName := func(other string) bool { return directory.Normalize(other) == directory.Normalize(name) }
 		held = slices.DeleteFunc(held, func(t *ledger.HeldTable) bool {
 			return !isName(t.Name) && !t.HasGroup(isName) &&

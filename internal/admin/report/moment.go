@@ -1,7 +1,9 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -19,53 +21,72 @@ type momentResult struct {
 	// Members are those of all the groups together.
 	Members []member `json:"members"`
 
-	record record
+	record Record
 	// ofUser is set if the groups list only the user who was asked for.
 	ofUser bool
 }
 
-func (r record) membersAt(q state.Query, when string) (*momentResult, error) {
-	at, err := r.moment(when, r.beginning(q.Groups))
-	if err != nil {
-		return nil, err
+// Membership is who was in a group at some moment, as they were called then.
+type Membership struct {
+	state.Group
+	People []ledger.Person
+}
+
+// MembershipsAt takes a time as admins write it. Of several groups it leaves out the empty ones.
+func (r Record) MembershipsAt(q state.Query, when string) (at time.Time, found []Membership, err error) {
+	if at, err = r.moment(when, r.Beginning(q.Groups)); err != nil {
+		return at, nil, err
 	}
 	if r.behind && at.After(r.Written) {
-		return nil, fmt.Errorf("the record ends at %s, since %s", r.clock(r.Written), cannotWrite)
+		return at, nil, fmt.Errorf("the record ends at %s, since %s", r.clock(r.Written), cannotWrite)
 	}
 	names, err := r.NamesAt(at)
 	if err == nil && q.Groups == nil {
 		q.Groups, err = r.AllGroups()
 	}
 	if err != nil {
-		return nil, err
+		return at, nil, err
 	}
-	found, everyone := &momentResult{At: at, Groups: []groupMembers{}, record: r, ofUser: q.People != nil}, roaring.New()
 	for _, group := range q.Groups {
 		if at.Before(group.Begins) {
 			continue
 		}
 		people, err := r.MembersAt(group, at)
 		if err != nil {
-			return nil, err
+			return at, nil, err
 		}
 		if q.People != nil {
 			people.And(q.People)
 		}
-		if everyone.Or(people); !people.IsEmpty() || len(q.Groups) == 1 {
-			count := groupCount{Name: group.Name, DN: group.DN, Count: int(people.GetCardinality())}
-			found.Groups = append(found.Groups, groupMembers{groupCount: count, Members: calledThen(people, names)})
+		if !people.IsEmpty() || len(q.Groups) == 1 {
+			found = append(found, Membership{group, calledThen(people, names)})
 		}
 	}
-	if len(found.Groups) == 1 {
-		found.Members = found.Groups[0].Members
-	} else {
-		found.Members = calledThen(everyone, names)
+	return at, found, nil
+}
+
+func (r Record) membersAt(q state.Query, when string) (*momentResult, error) {
+	at, memberships, err := r.MembershipsAt(q, when)
+	if err != nil {
+		return nil, fmt.Errorf("--at: %w", err)
 	}
+	found := &momentResult{At: at, Groups: []groupMembers{}, Members: []member{}, record: r, ofUser: q.People != nil}
+	seen := map[string]bool{}
+	for _, m := range memberships {
+		group := groupMembers{groupCount: groupCount{Name: m.Name, DN: m.DN, Count: len(m.People)}, Members: make([]member, len(m.People))}
+		for i, person := range m.People {
+			if group.Members[i] = (member{person.Login, person.DN}); !seen[person.Identity] {
+				seen[person.Identity], found.Members = true, append(found.Members, group.Members[i])
+			}
+		}
+		found.Groups = append(found.Groups, group)
+	}
+	sorted(found.Members)
 	return found, nil
 }
 
 // moment refuses a time that the record cannot speak for. Today's date means the day so far.
-func (r record) moment(when string, begins time.Time) (time.Time, error) {
+func (r Record) moment(when string, begins time.Time) (time.Time, error) {
 	now := time.Now()
 	if r.Written.After(now) { // the clock has been set back since
 		now = r.Written
@@ -76,7 +97,7 @@ func (r record) moment(when string, begins time.Time) (time.Time, error) {
 	at, err := config.ParseTime(when, r.cfg.Rules.Location)
 	switch {
 	case err != nil:
-		return at, fmt.Errorf("--at: %w", err)
+		return at, err
 	case when == time.Now().In(r.cfg.Rules.Location).Format(time.DateOnly):
 		return now, nil
 	case at.After(now.Add(time.Minute)):
@@ -88,13 +109,13 @@ func (r record) moment(when string, begins time.Time) (time.Time, error) {
 	return at, nil
 }
 
-func calledThen(people *roaring.Bitmap, names func(uint32) ledger.Person) []member {
-	members := make([]member, 0, people.GetCardinality())
+func calledThen(people *roaring.Bitmap, names func(uint32) ledger.Person) []ledger.Person {
+	called := make([]ledger.Person, 0, people.GetCardinality())
 	for number := range roaring.Values(people) {
-		person := names(number)
-		members = append(members, member{person.Login, person.DN})
+		called = append(called, names(number))
 	}
-	return sorted(members)
+	slices.SortFunc(called, func(a, b ledger.Person) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
+	return called
 }
 
 func (m *momentResult) print(p *terminal.Printer) {

@@ -42,21 +42,25 @@ func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, proble
 
 // Preview lists the members of a group. The name of a for_each table gives all its groups.
 func (r *Reporter) Preview(ctx context.Context, name string) error {
-	cfg, state, err := r.load(ctx)
+	_, state, err := r.load(ctx)
 	if err != nil {
 		return err
 	}
-	var shown []*groups.Group
-	if slices.ContainsFunc(cfg.Group, func(table config.Group) bool { return table.Name == name }) {
-		shown = slices.DeleteFunc(slices.Collect(state.Groups()), func(g *groups.Group) bool { return state.Definition(g).Name != name })
-	} else {
-		group, err := findGroup(state, name)
-		if err != nil {
-			return err
+	var tables []string
+	for table := range inspect.Tables(state) {
+		if table.Name == name {
+			tables = append(tables, table.Key())
 		}
-		shown, name = append(shown, group), state.Definition(group).Name
 	}
-	found := r.newPreview(state, shown, r.problemsOf(ctx, state, name))
+	var found *previewResult
+	if tables != nil {
+		shown := slices.DeleteFunc(slices.Collect(state.Groups()), func(g *groups.Group) bool { return g.Definition.Name != name })
+		found = r.newPreview(state, shown, r.problemsOf(ctx, state, tables...))
+	} else if group, err := findGroup(state, name); err != nil {
+		return err
+	} else {
+		found = r.newPreview(state, []*groups.Group{group}, r.problemsOfGroup(ctx, state, group))
+	}
 	return r.finish(found, found.Findings)
 }
 

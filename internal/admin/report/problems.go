@@ -17,10 +17,15 @@ func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.
 	return append(review.Problems(state, r.posixGroups(ctx, state)), r.recalledProblems(state)...)
 }
 
-// problemsOf returns the problems of one [[group]] table.
-func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, table string) []inspect.Problem {
-	held := slices.DeleteFunc(r.recalledProblems(state), func(p inspect.Problem) bool { return p.Group != table })
-	return append(review.OfTable(state, r.posixGroups(ctx, state), table), held...)
+// problemsOf returns the problems of the [[group]] tables that have some keys.
+func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, tables ...string) []inspect.Problem {
+	held := slices.DeleteFunc(r.recalledProblems(state), func(p inspect.Problem) bool { return !slices.Contains(tables, p.TableKey()) })
+	return append(review.OfTables(state, r.posixGroups(ctx, state), tables...), held...)
+}
+
+// problemsOfGroup leaves out those of the other groups that its table generates.
+func (r *Reporter) problemsOfGroup(ctx context.Context, state *groups.State, group *groups.Group) []inspect.Problem {
+	return slices.DeleteFunc(r.problemsOf(ctx, state, group.Definition.Key()), func(p inspect.Problem) bool { return !p.Concerns(group) })
 }
 
 func (r *Reporter) posixGroups(ctx context.Context, state *groups.State) []review.PosixGroup {

@@ -18,36 +18,41 @@ import (
 	"ldapd/internal/index/state"
 )
 
-// record is the state file, open for one command.
-type record struct {
+// Record is the state file, open for one command or one page of the console.
+type Record struct {
 	*state.View
 	cfg *config.Config
 	// behind is set if ldapd may have served changes, or begun holds, that it could not write.
 	behind bool
 }
 
+// RecordOf is for a process that has the file open already.
+func RecordOf(view *state.View, cfg *config.Config, behind bool) Record {
+	return Record{view, cfg, behind}
+}
+
 const cannotWrite = "ldapd cannot write the state file"
 
 // openRecord needs no secret, since it connects to nothing.
-func (r *Reporter) openRecord(ctx context.Context) (record, error) {
+func (r *Reporter) openRecord(ctx context.Context) (Record, error) {
 	cfg, err := config.LoadFor(config.ToReadLDIF, r.Config)
 	if err != nil {
-		return record{}, err
+		return Record{}, err
 	}
 	if cfg.State.Dir == "" {
 		err := errors.New("this is not set, so ldapd keeps no history and holds no group")
-		return record{}, cfg.Fault("state.dir", config.WithHint(err, `add a [state] table with dir = "/var/lib/ldapd", and restart ldapd`))
+		return Record{}, cfg.Fault("state.dir", config.WithHint(err, `add a [state] table with dir = "/var/lib/ldapd", and restart ldapd`))
 	}
 	behind := state.Behind(cfg.State)
 	if behind {
 		r.note(cannotWrite + ", so what has happened lately is missing here; its log says why")
 	}
 	view, err := state.Read(ctx, cfg.State)
-	return record{view, cfg, behind}, err
+	return Record{view, cfg, behind}, err
 }
 
-// groupsCalled returns the group with a name or DN, or all those of a for_each table.
-func (r record) groupsCalled(name string) ([]state.Group, error) {
+// GroupsCalled returns the group with a name or DN, or all those of a for_each table.
+func (r Record) GroupsCalled(name string) ([]state.Group, error) {
 	all, err := r.AllGroups()
 	if err != nil {
 		return nil, err
@@ -67,7 +72,7 @@ func (r record) groupsCalled(name string) ([]state.Group, error) {
 }
 
 // clock writes a time for people, in a form that --at reads.
-func (r record) clock(t time.Time) string { return t.In(r.cfg.Rules.Location).Format(time.RFC3339) }
+func (r Record) clock(t time.Time) string { return t.In(r.cfg.Rules.Location).Format(time.RFC3339) }
 
 // recall returns what `serve` remembers, if there is a record that this user may read. The reports
 // that read the directory work without it, so an error only becomes one of their findings.
@@ -104,7 +109,7 @@ func (r *Reporter) recalledProblems(current *groups.State) (problems []inspect.P
 	}
 	warn := func(table, setting string, err error) {
 		d := current.Result().Plan.TableAt(directory.Key(r.decided.Tables[table].Place))
-		problems = append(problems, inspect.Problem{Group: d.Name, Setting: setting, Err: err, Fault: d.Fault(setting, err), Warning: true})
+		problems = append(problems, inspect.Problem{Group: d.Name, Setting: setting, Err: err, Fault: d.Fault(setting, err), Warning: true, Table: d})
 	}
 	for _, held := range r.decided.HeldTables() {
 		warn(held.Key, "brake", config.WithHint(errors.New("the group is held, so its members are not all its rule's: "+held.Reason()), "`ldapd holds` shows who, and why"))

@@ -19,9 +19,9 @@ type journal struct {
 }
 
 // topic is what stays the same of a problem when lines move or a better suggestion turns up.
-type topic struct{ group, setting, message string }
+type topic struct{ table, group, setting, message string }
 
-func topicOf(p inspect.Problem) topic { return topic{p.Group, p.Setting, p.Err.Error()} }
+func topicOf(p inspect.Problem) topic { return topic{p.TableKey(), p.Group, p.Setting, p.Err.Error()} }
 
 // addNothingToLog reports whether the index has logged one of its problems, and there is no more to say.
 func (f findings) addNothingToLog(p inspect.Problem) bool {
@@ -37,7 +37,7 @@ func (j *journal) update(problems []inspect.Problem) {
 	appeared := lines{log: j.log}
 	for _, problem := range problems {
 		for _, fault := range config.Faults(problem.Fault) {
-			t := topic{problem.Group, problem.Setting, fault.Message}
+			t := topic{problem.TableKey(), problem.Group, problem.Setting, fault.Message}
 			if !is[t] {
 				is[t], open = true, append(open, t)
 				if !was[t] {

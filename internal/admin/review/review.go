@@ -22,16 +22,25 @@ func Problems(state *groups.State, stored []PosixGroup) []inspect.Problem {
 	return look(state, stored, own, slices.Collect(inspect.Tables(state))...).join(state, own)
 }
 
-// OfTable returns the problems of one [[group]] table.
-func OfTable(state *groups.State, stored []PosixGroup, name string) []inspect.Problem {
-	own := slices.DeleteFunc(inspect.Problems(state), func(p inspect.Problem) bool { return p.Group != name })
-	tables := slices.DeleteFunc(slices.Collect(inspect.Tables(state)), func(t inspect.Table) bool { return t.Name != name })
+// OfTables returns the problems of the [[group]] tables that have some keys.
+func OfTables(state *groups.State, stored []PosixGroup, keys ...string) []inspect.Problem {
+	own := slices.DeleteFunc(inspect.Problems(state), func(p inspect.Problem) bool { return !slices.Contains(keys, p.TableKey()) })
+	tables := slices.DeleteFunc(slices.Collect(inspect.Tables(state)), func(t inspect.Table) bool { return !slices.Contains(keys, t.Key()) })
 	return look(state, stored, own, tables...).join(state, own)
 }
 
 // OfPreview returns the problems of a table that is in no configuration.
 func OfPreview(state *groups.State, preview *inspect.Preview) []inspect.Problem {
 	return look(state, nil, preview.Problems, preview.Table).join(state, preview.Problems)
+}
+
+// Added returns the problems that are not among the known ones.
+func Added(problems, known []inspect.Problem) []inspect.Problem {
+	old := map[topic]bool{}
+	for _, problem := range known {
+		old[topicOf(problem)] = true
+	}
+	return slices.DeleteFunc(slices.Clone(problems), func(p inspect.Problem) bool { return old[topicOf(p)] })
 }
 
 // Offline returns the warnings that need no directory. It passes over rules with errors.
@@ -66,15 +75,15 @@ type review struct {
 func look(state *groups.State, stored []PosixGroup, own []inspect.Problem, tables ...inspect.Table) findings {
 	r := &review{state: state, stored: stored, surveys: map[bool]*rules.Survey{}, speller: spelling.NewSpeller()}
 	r.reworded = map[topic]*inspect.Problem{}
-	byName := map[string]inspect.Table{}
+	byKey := map[string]inspect.Table{}
 	for _, table := range tables {
-		byName[table.Name] = table
+		byKey[table.Key()] = table
 		for _, check := range checks {
 			check(r, table)
 		}
 	}
 	for _, problem := range own {
-		if table, found := byName[problem.Group]; found {
+		if table, found := byKey[problem.TableKey()]; found {
 			r.reword(table, problem)
 		}
 	}
@@ -95,14 +104,15 @@ func (f findings) join(state *groups.State, own []inspect.Problem) (all []inspec
 		if better, found := f.reworded[topicOf(problem)]; !found {
 			all = append(all, problem)
 		} else if better != nil {
-			all = append(all, *better)
+			problem.Err, problem.Fault = better.Err, better.Fault
+			all = append(all, problem)
 		}
 	}
 	position := map[string]int{}
 	for table := range inspect.Tables(state) {
-		position[table.Name] = len(position) + 1
+		position[table.Key()] = len(position) + 1
 	}
 	all = append(all, f.warnings...)
-	slices.SortStableFunc(all, func(a, b inspect.Problem) int { return position[a.Group] - position[b.Group] })
+	slices.SortStableFunc(all, func(a, b inspect.Problem) int { return position[a.TableKey()] - position[b.TableKey()] })
 	return all
 }

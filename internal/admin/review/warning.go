@@ -21,7 +21,7 @@ func nameOf(words ...string) string {
 // warn adds a warning about a setting, unless the table acknowledges its name.
 func (r *review) warn(table inspect.Table, setting, name string, err error, hint string) {
 	if !slices.Contains(table.Acknowledge, name) {
-		r.warnings = append(r.warnings, warning(table, setting, config.WithHint(err, withAcknowledgement(hint, table, name))))
+		r.warnings = append(r.warnings, table.Problem(setting, config.WithHint(err, withAcknowledgement(hint, table, name)), true))
 	}
 }
 
@@ -30,12 +30,8 @@ func (r *review) warnAt(table inspect.Table, name string, at *rules.Error) {
 	if !slices.Contains(table.Acknowledge, name) {
 		placed := *at
 		placed.Suggestion = withAcknowledgement(at.Suggestion, table, name)
-		r.warnings = append(r.warnings, warning(table, "rule", &placed))
+		r.warnings = append(r.warnings, table.Problem("rule", &placed, true))
 	}
-}
-
-func warning(table inspect.Table, setting string, err error) inspect.Problem {
-	return inspect.Problem{Group: table.Name, Setting: setting, Err: err, Fault: table.Fault(setting, err), Warning: true}
 }
 
 func withAcknowledgement(hint string, table inspect.Table, name string) string {

@@ -64,7 +64,7 @@ func (a *audit) checkUnreadable(group *evaluate.Group) {
 			a.warn("rule", err)
 		} else if !a.seen[problem.Attribute] {
 			a.seen[problem.Attribute] = true
-			a.fail("rule", HiddenError(a.Plan, r, problem.Attribute))
+			a.failAll("rule", HiddenError(a.Plan, r, problem.Attribute))
 		}
 	}
 }
@@ -75,7 +75,7 @@ func (a *audit) checkPlacers(group *evaluate.Group) {
 	name := func(setting, attribute string, doubted *roaring.Bitmap) {
 		if !doubted.IsEmpty() && !a.seen[attribute] {
 			a.seen[attribute] = true
-			a.fail(setting, HiddenError(a.Plan, a.Record(d.Population, doubted.Minimum()), attribute))
+			a.failAll(setting, HiddenError(a.Plan, a.Record(d.Population, doubted.Minimum()), attribute))
 		}
 	}
 	name("exclude", a.Plan.Login, a.OutcomeOf(d).MaybeExcluded)
@@ -92,4 +92,9 @@ func (a *audit) checkForEach() {
 			a.fail("for_each", HiddenError(a.Plan, r, attribute))
 		}
 	}
+}
+
+// failAll is for what is named once for the whole table, though it was found in one of its groups.
+func (a *audit) failAll(setting string, err error) {
+	a.problems = append(a.problems, tableOf(a.definition).Problem(setting, err, false))
 }

@@ -30,6 +30,21 @@ type Problem struct {
 	Warning bool
 	// Table is nil for a problem of no one group.
 	Table *plan.Definition
+	// Only holds the groups of a for_each that have the problem. It is nil if the whole table does.
+	Only []directory.Key
+}
+
+// TableKey tells the problem's table from its namesakes. It is empty for a problem of no one group.
+func (p Problem) TableKey() string {
+	if p.Table == nil {
+		return ""
+	}
+	return p.Table.Key()
+}
+
+// Concerns reports whether a group has the problem.
+func (p Problem) Concerns(group *groups.Group) bool {
+	return p.TableKey() == group.Definition.Key() && (p.Only == nil || slices.Contains(p.Only, group.DN.Key()))
 }
 
 // Problems returns what is wrong with the groups, in the order of the configuration.
@@ -82,10 +97,14 @@ type audit struct {
 	definition *plan.Definition
 	problems   []Problem
 	seen       map[string]bool
+	// positions finds the problems by their texts.
+	positions map[string]int
+	// about is the generated group that is being looked at, if any.
+	about directory.Key
 }
 
 func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group, yielded []directory.DN) []Problem {
-	a := &audit{Result: s, definition: d, seen: map[string]bool{}}
+	a := &audit{Result: s, definition: d, seen: map[string]bool{}, positions: map[string]int{}}
 	a.checkRule(groups)
 	a.checkForEach()
 	a.checkDN(yielded)
@@ -99,9 +118,14 @@ func problemsOf(s *evaluate.Result, d *plan.Definition, groups []*evaluate.Group
 }
 
 func (a *audit) add(setting string, err error, warning bool) {
-	if text := setting + err.Error(); !a.seen[text] {
-		a.seen[text] = true
-		a.problems = append(a.problems, Problem{a.definition.Name, setting, err, a.definition.Fault(setting, err), warning, a.definition})
+	text := setting + err.Error()
+	i, known := a.positions[text]
+	if !known {
+		i, a.positions[text] = len(a.problems), len(a.problems)
+		a.problems = append(a.problems, tableOf(a.definition).Problem(setting, err, warning))
+	}
+	if p := &a.problems[i]; a.about != "" && (!known || p.Only != nil) {
+		p.Only = append(p.Only, a.about)
 	}
 }
 
@@ -117,6 +141,9 @@ func (a *audit) checkRule(groups []*evaluate.Group) {
 	o := a.OutcomeOf(a.definition)
 	// The outcome speaks for a for_each that has no group at the moment.
 	for _, group := range append([]*evaluate.Group{{Err: o.Err, Warnings: o.Warnings, Unknown: cow.Nobody}}, groups...) {
+		if a.definition.Reader != nil {
+			a.about = group.DN.Key()
+		}
 		switch {
 		case errors.Is(group.Err, evaluate.ErrCollision):
 			a.fail("for_each", fmt.Errorf("%q: %w", group.Name, group.Err))
@@ -131,20 +158,19 @@ func (a *audit) checkRule(groups []*evaluate.Group) {
 		}
 		a.checkUnreadable(group)
 	}
+	a.about = ""
 }
 
 func (a *audit) checkDN(yielded []directory.DN) {
 	if entry := a.NeighbourAt(a.definition.DN); entry != nil && a.definition.Reader == nil && !a.definition.Adopts() {
 		a.fail("name", fmt.Errorf("the upstream has a real entry %q: rename the group, remove the entry, or take it over with adopt", entry.DN()))
 	}
-	var dns []string
+	slices.SortFunc(yielded, func(a, b directory.DN) int { return strings.Compare(a.String(), b.String()) })
 	for _, dn := range yielded {
-		dns = append(dns, dn.String())
-	}
-	slices.Sort(dns)
-	for _, dn := range dns {
+		a.about = dn.Key()
 		a.warn("for_each", fmt.Errorf("%q is not generated: a named group or a real entry has that DN", dn))
 	}
+	a.about = ""
 }
 
 func (a *audit) checkAdoption() {

@@ -27,6 +27,14 @@ func tableOf(d *plan.Definition) Table {
 	return Table{&d.Group, d.Program, d.Reader, d.Population == plan.Devices, d}
 }
 
+// Key tells the table from its namesakes.
+func (t Table) Key() string { return t.definition.Key() }
+
+// Problem places an error at one of the table's settings.
+func (t Table) Problem(setting string, err error, warning bool) Problem {
+	return Problem{Group: t.Name, Setting: setting, Err: err, Fault: t.Fault(setting, err), Warning: warning, Table: t.definition}
+}
+
 // EmptiedGroups returns the names in its rule of groups that cannot be read, and whose last member has left.
 func (t Table) EmptiedGroups(s *groups.State) []string { return s.Result().EmptiedGroups(t.definition) }
 

@@ -13,8 +13,9 @@ type Event struct {
 	// Group is the group's name, and Member the subject's DN.
 	Group, Member string
 	Joined        bool
-
-	key directory.Key // of the group
+	GroupKey      directory.Key
+	// Identity tells the member from a later holder of the DN.
+	Identity string
 }
 
 const historySize = 10_000
@@ -47,7 +48,7 @@ func (j *Journal) History(group directory.Key) []Event {
 	defer h.mu.Unlock()
 	var events []Event
 	for i := len(h.events) - 1; i >= 0; i-- {
-		if event := h.events[(h.oldest+i)%len(h.events)]; group == "" || event.key == group {
+		if event := h.events[(h.oldest+i)%len(h.events)]; group == "" || event.GroupKey == group {
 			events = append(events, event)
 		}
 	}

@@ -91,7 +91,11 @@ func (r *report) add(v groups.Revision) {
 	case v.After == nil:
 		r.say(slog.LevelInfo, "group vanished", group)
 	}
-	allLeaves := r.addEvents(group, r.Before, v.Leaves, false)
+	left := r.Before
+	if v.Before == nil && group.Adoption != nil { // clients saw the stored members until now
+		v.Joins, v.Leaves, left = roaring.AndNot(group.Members, group.Adoption.Stored), roaring.AndNot(group.Adoption.Stored, group.Members), r.After
+	}
+	allLeaves := r.addEvents(group, left, v.Leaves, false)
 	allJoins := r.addEvents(group, r.After, v.Joins, true)
 	if !allLeaves || !allJoins {
 		r.say(slog.LevelInfo, "many members changed", group,
@@ -106,7 +110,11 @@ func (r *report) addEvents(group *groups.Group, s *groups.State, ids *roaring.Bi
 		if len(r.events) == limit {
 			return false
 		}
-		r.events = append(r.events, Event{r.After.Result().At, group.Name, s.MemberDN(id), joined, group.DN.Key()})
+		event := Event{Time: r.After.Result().At, Group: group.Name, GroupKey: group.DN.Key(), Member: s.MemberDN(id), Joined: joined}
+		if subject := s.Result().Subject(id); subject != nil {
+			event.Identity = subject.Identity()
+		}
+		r.events = append(r.events, event)
 	}
 	return true
 }

@@ -83,7 +83,16 @@ func (b *Book) compare(e *Entry, before, after *Group) []Change {
 	absent.Key, absent.Table = known.Key, known.Table
 	q := inquiry{b, e, cmp.Or(before, absent), cmp.Or(after, absent)}
 	flips := brake.Between(q.before.Members, q.after.Members)
-	return append(q.changes(flips.Leaves, false, q.ofChange), q.changes(flips.Joins, true, q.ofChange)...)
+	var adoption []Change
+	if before == nil && !after.Stored.IsEmpty() {
+		stored := roaring.And(after.Stored, e.Present)
+		adoption = slices.DeleteFunc([]Change{
+			{e.At, after.Key, false, Dropped, roaring.AndNot(stored, after.Members)},
+			{e.At, after.Key, true, Staying, roaring.And(stored, after.Members)},
+		}, func(c Change) bool { return c.People.IsEmpty() })
+		flips.Joins = roaring.AndNot(flips.Joins, stored)
+	}
+	return slices.Concat(adoption, q.changes(flips.Leaves, false, q.ofChange), q.changes(flips.Joins, true, q.ofChange))
 }
 
 // Forget erases the people who were deleted before a time, and whom no hold still keeps and no adopted group still stores.

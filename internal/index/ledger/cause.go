@@ -32,6 +32,13 @@ type Cause struct {
 // Deletion is why someone leaves who is no subject any more.
 var Deletion = Cause{Kind: ByDeletion, Text: "the entry was deleted, or is no longer among the users"}
 
+// These two part what an adoption does to the stored members. A history that begins with the adoption has nobody Staying
+// among its joins. One that goes on from an earlier adoption has them all as gone, and so has nobody left to be Dropped.
+var (
+	Staying = Cause{Kind: ByEdit, Text: "the group was adopted again, and stored them"}
+	Dropped = Cause{Kind: ByEdit, Text: "the group was adopted, and its table leaves them out"}
+)
+
 const cannotBeEvaluated = "the group cannot be evaluated: "
 
 // Broken is why everyone leaves a group that has an error.

@@ -52,6 +52,8 @@ type HeldTable struct {
 	// Error says why the rule cannot be evaluated, if that is what has happened.
 	Error           string
 	Waiting, Passed brake.Delta
+	// Holds are those in which its changes wait.
+	Holds []*Hold
 
 	reasons []string
 	changes []Change
@@ -80,7 +82,7 @@ func (m *Memory) HeldTables() []*HeldTable {
 			}
 		}
 		for _, t := range parts {
-			t.reasons = append(t.reasons, m.ReasonFor(h, t.Key))
+			t.Holds, t.reasons = append(t.Holds, h), append(t.reasons, m.ReasonFor(h, t.Key))
 			maps.Copy(t.labels, h.Labels)
 		}
 		for group, f := range h.Passed {
@@ -108,11 +110,16 @@ func (t *HeldTable) add(c Change) {
 
 // ReasonFor says why changes to a table wait in a hold.
 func (m *Memory) ReasonFor(h *Hold, table string) string {
-	switch {
-	case h.Cause.Concerns(OtherServer):
-		return "another server, which may lag behind, gives back access that had ended"
-	case table != h.Table:
+	if table != h.Table && !h.Cause.Concerns(OtherServer) {
 		return "its changes have the same cause as a mass change to " + m.tableName(h.Table)
+	}
+	return h.Reason()
+}
+
+// Reason says why the brake caught.
+func (h *Hold) Reason() string {
+	if h.Cause.Concerns(OtherServer) {
+		return "another server, which may lag behind, gives back access that had ended"
 	}
 	change := terminal.Count(h.Count, "leave")
 	if h.Joined {
@@ -129,30 +136,40 @@ func (t *HeldTable) HasGroup(isName func(string) bool) bool {
 
 // Wish is someone's joining or leaving, which waits in a hold or came before it.
 type Wish struct {
-	Group  string // its name
-	Number uint32
-	Person Person
-	Joined bool
-	Cause  Cause
+	Group    string // its name
+	GroupKey string
+	Number   uint32
+	Person   Person
+	Joined   bool
+	Cause    Cause
 }
 
 // Wishes returns what a release would do: the leaves and then the joins, by group and login.
-func (t *HeldTable) Wishes(roll *Roll) []Wish { return t.wishes(t.changes, roll) }
+func (t *HeldTable) Wishes(roll *Roll) []Wish { return wishes(t.changes, t.labels, roll) }
+
+// Wishes returns all that waits in the hold.
+func (h *Hold) Wishes(roll *Roll) []Wish { return wishes(h.Changes, h.Labels, roll) }
 
 // PassedWishes is Wishes for what has Passed. The history has their causes.
 func (t *HeldTable) PassedWishes(roll *Roll) []Wish {
-	var changes []Change
-	for group, f := range t.Passed {
-		changes = append(changes, Change{Group: group, People: f.Leaves}, Change{Group: group, Joined: true, People: f.Joins})
-	}
-	return t.wishes(changes, roll)
+	return wishes(changesIn(t.Passed), t.labels, roll)
 }
 
-func (t *HeldTable) wishes(changes []Change, roll *Roll) []Wish {
+// PassedWishes returns what came before the brake caught.
+func (h *Hold) PassedWishes(roll *Roll) []Wish { return wishes(changesIn(h.Passed), h.Labels, roll) }
+
+func changesIn(delta brake.Delta) (changes []Change) {
+	for group, f := range delta {
+		changes = append(changes, Change{Group: group, People: f.Leaves}, Change{Group: group, Joined: true, People: f.Joins})
+	}
+	return changes
+}
+
+func wishes(changes []Change, labels map[string]Label, roll *Roll) []Wish {
 	var leaves, joins []Wish
 	for _, c := range changes {
 		for number := range roaring.Values(c.People) {
-			if wish := (Wish{t.labels[c.Group].Name, number, roll.Person(number), c.Joined, c.Cause}); c.Joined {
+			if wish := (Wish{labels[c.Group].Name, c.Group, number, roll.Person(number), c.Joined, c.Cause}); c.Joined {
 				joins = append(joins, wish)
 			} else {
 				leaves = append(leaves, wish)

@@ -130,6 +130,13 @@ func (r *Roll) HadDN(key directory.Key) bool {
 	return r.dns[key] != 0
 }
 
+// LastAt returns the last person to give a DN up, or the zero Person.
+func (r *Roll) LastAt(key directory.Key) Person {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.people[r.dns[key]]
+}
+
 // HadLogin reports whether someone has given a login up.
 func (r *Roll) HadLogin(login string) bool {
 	r.mu.Lock()

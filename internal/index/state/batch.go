@@ -155,6 +155,9 @@ func (w *writing) history(b *batch) {
 			[]byte(key), l.name, l.dn, []byte(l.tableKey), l.tableName, l.seen.UnixMicro())
 	}
 	for _, c := range b.changes {
+		if (c.Cause == ledger.Staying || c.Cause == ledger.Dropped) && w.beginsWith(c) == (c.Cause == ledger.Staying) {
+			continue
+		}
 		kind, at := string(c.Cause.Kind), c.At.UnixMicro()
 		w.do("INSERT INTO causes VALUES (NULL, ?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET used = ?4", kind, c.Cause.Text, c.Cause.WhileStopped, at)
 		w.do(`INSERT INTO events SELECT (SELECT id FROM groups WHERE key = ?), ?, value, ?,
@@ -167,6 +170,15 @@ func (w *writing) history(b *batch) {
 }
 
 // prune drops the history before a time.
+// beginsWith reports whether the history of a group begins with a change.
+func (w *writing) beginsWith(c ledger.Change) bool {
+	var begins int64
+	if w.err == nil {
+		w.err = w.tx.QueryRow("SELECT begins FROM groups WHERE key = ?", []byte(c.Group)).Scan(&begins)
+	}
+	return begins >= c.At.UnixMicro()
+}
+
 func (w *writing) prune(before time.Time) {
 	for _, statement := range []string{
 		"DELETE FROM events WHERE group_id IN (SELECT id FROM groups) AND at < ?",

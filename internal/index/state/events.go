@@ -83,29 +83,32 @@ func (v *View) Events(q Query) (events []Event, err error) {
 	return events, err
 }
 
-// GroupsAtFirst returns the names of the groups that some people were in when the record begins.
-// It takes all their Events, and a view that Read has made.
-func (v *View) GroupsAtFirst(q Query, events []Event) (names []string, err error) {
+// GroupsAtFirst returns the groups that some people were in when the record of each begins.
+func (v *View) GroupsAtFirst(q Query) (first []Group, err error) {
 	if q.Groups == nil {
 		if q.Groups, err = v.AllGroups(); err != nil {
 			return nil, err
 		}
 	}
-	members := map[string]*roaring.Bitmap{}
-	for _, g := range q.Groups {
-		if members[g.Key] = roaring.New(); v.Groups[g.Key] != nil {
-			members[g.Key] = roaring.And(v.Groups[g.Key].Members, q.People)
-		}
-	}
-	for _, e := range events {
-		members[e.GroupKey].FlipInt(int(e.Number), int(e.Number)+1)
+	events, err := v.Events(Query{Groups: q.Groups, People: q.People})
+	if err != nil {
+		return nil, err
 	}
 	for _, g := range q.Groups {
-		if !members[g.Key].IsEmpty() {
-			names = append(names, g.Name)
+		members, err := v.present(g)
+		if err != nil {
+			return nil, err
+		}
+		for _, e := range events {
+			if e.GroupKey == g.Key {
+				members.FlipInt(int(e.Number), int(e.Number)+1)
+			}
+		}
+		if members.Intersects(q.People) {
+			first = append(first, g)
 		}
 	}
-	return names, nil
+	return first, nil
 }
 
 // Count returns how many events a query has in all.

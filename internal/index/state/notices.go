@@ -48,6 +48,9 @@ type unwrittenNotice struct {
 // noteNotices takes the changes of an entry that the book has entered, and the holds that it had before.
 func (b *batch) noteNotices(e *ledger.Entry, changes []ledger.Change, book *ledger.Book, formerHolds []*ledger.Hold) {
 	for _, c := range changes {
+		if c.Cause == ledger.Staying {
+			continue
+		}
 		notice := Notice{At: c.At, Group: Group{Key: c.Group}, Change: Event{Joined: c.Joined}.Change(), Kind: c.Cause.Kind, Cause: c.Cause.String()}
 		if group := book.Groups[c.Group]; group != nil && book.Tables[group.Table] != nil {
 			notice.Group.place = book.Tables[group.Table].Place

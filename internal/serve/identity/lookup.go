@@ -49,3 +49,11 @@ func membershipFilter(ctx context.Context, search reading.Searcher, profile *dir
 	}
 	return directory.Or(terms...), err
 }
+
+// Against returns the account as judged against another list, as far as the last answer tells: it is in no stored
+// group that was not asked about.
+func (who *Identity) Against(listed []directory.DN) *Identity {
+	again := *who
+	again.listed = listed
+	return &again
+}
