@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 )
 
@@ -12,6 +13,8 @@ import (
 type State struct {
 	Dir  string
 	Keep time.Duration
+	// Postgres is the URL of the database that several copies share, or "". It may hold a password.
+	Postgres Secret
 }
 
 // Brake says how much a group may change within a window of time.
@@ -31,6 +34,17 @@ var DefaultBrake = Brake{Percent: 30, Count: 20, Window: 10 * time.Minute}
 func (s *State) read(t *table) {
 	read(t, "dir", &s.Dir, t.loader.path)
 	read(t, "keep", &s.Keep, duration)
+	if read(t, "postgres", &s.Postgres, postgresURL); s.Postgres != "" && s.Dir == "" {
+		t.fail("postgres", WithHint(errors.New("each copy also needs state.dir, to go on while the database is down"), `add dir = "/var/lib/ldapd"`))
+	}
+}
+
+// postgresURL does not quote the value, for the sake of its password.
+func postgresURL(raw tomlValue) (Secret, error) {
+	if !strings.HasPrefix(raw.text, "postgres://") && !strings.HasPrefix(raw.text, "postgresql://") {
+		return "", errors.New(`must be a URL such as "postgres://ldapd@db.example.com/ldapd"`)
+	}
+	return Secret(raw.text), nil
 }
 
 func (l *loader) readBrake(top *table) {

@@ -96,7 +96,9 @@ func (d *Daemon) load(ctx context.Context, progress *terminal.Progress) (err err
 		return connect.Diagnose(d.cfg, err)
 	}
 	if d.recorder != nil {
-		d.recorder.Start(d.keeper.Release)
+		if err := d.recorder.Join(d.keeper, d.cfg, options.Advice); err != nil {
+			return d.cfg.Fault("state.postgres", err)
+		}
 	}
 	d.startNotices()
 	return nil

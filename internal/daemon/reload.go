@@ -63,7 +63,7 @@ func (d *Daemon) reload(ctx context.Context) error {
 		d.web.Reload(cfg)
 	}
 	if d.recorder != nil {
-		d.recorder.SetKeep(cfg.State.Keep)
+		d.recorder.Configure(cfg)
 	}
 	d.level.Set(cfg.Log.Level)
 	d.requests.Switch(cfg.Log.Requests)
@@ -100,7 +100,11 @@ func (d *Daemon) reloadRules(ctx context.Context, cfg *config.Config) error {
 			return err
 		}
 	}
-	return d.keeper.Reload(ctx, cfg)
+	advice, err := d.recorder.Consult(ctx)
+	if err != nil {
+		return cfg.Fault("state.postgres", err)
+	}
+	return d.keeper.ReloadWith(ctx, cfg, advice)
 }
 
 func sameAccess(a, b config.Upstream) bool {
@@ -132,6 +136,7 @@ func keepFixed(next, running *config.Config) []string {
 	keep(&changed, "server.listen", &next.Server.Listen, running.Server.Listen)
 	keep(&changed, "http.listen", &next.HTTP.Listen, running.HTTP.Listen)
 	keep(&changed, "state.dir", &next.State.Dir, running.State.Dir)
+	keep(&changed, "state.postgres", &next.State.Postgres, running.State.Postgres)
 	keep(&changed, "log.format", &next.Log.Format, running.Log.Format)
 	keep(&changed, "upstream.urls", &next.Upstream.URLs, running.Upstream.URLs)
 	keep(&changed, "upstream.start_tls", &next.Upstream.StartTLS, running.Upstream.StartTLS)

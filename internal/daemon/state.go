@@ -10,7 +10,7 @@ import (
 	"ldapd/internal/index/state"
 )
 
-// openState adds what the state file remembers to the options of the first load.
+// openState adds what the state file remembers, and other copies know, to the options of the first load.
 func (d *Daemon) openState(ctx context.Context, options *refresh.Options) (err error) {
 	if d.cfg.State.Dir == "" {
 		return nil
@@ -19,6 +19,9 @@ func (d *Daemon) openState(ctx context.Context, options *refresh.Options) (err e
 		return d.cfg.Fault("state.dir", err)
 	}
 	options.Memory, options.Record = d.recorder.Memory(), d.recorder.Record
+	if options.Advice, err = d.recorder.Consult(ctx); err != nil {
+		return d.cfg.Fault("state.postgres", err)
+	}
 	return nil
 }
 

@@ -97,7 +97,7 @@ type reportedGroup struct {
 type report struct {
 	Holds    []hold
 	Members  []member
-	Events   []struct{ Login, Change string }
+	Events   []struct{ Login, Group, Change string }
 	Groups   []reportedGroup
 	Warnings []struct{ Message string }
 	Member   bool

@@ -34,6 +34,7 @@ type site struct {
 	service   lab.Account
 	file      string
 	stateDir  string // "" for neither [state] nor [brake]
+	state     string // lines of [state]
 	brake     string // lines of [brake]
 	sync      string // lines of [sync]
 	server    string // lines of [server]
@@ -121,7 +122,7 @@ base = "` + lab.VirtualBase + `"
 func (s *site) config(tables ...string) string {
 	text := fmt.Sprintf(settings, s.server, strings.Join(s.urls, `", "`), s.service.DN, s.service.Password, s.sync, s.users, s.groups)
 	if s.stateDir != "" {
-		text += fmt.Sprintf("[state]\ndir = %q\n[brake]\n%s\n", s.stateDir, s.brake)
+		text += fmt.Sprintf("[state]\ndir = %q\n%s\n[brake]\n%s\n", s.stateDir, s.state, s.brake)
 	}
 	return text + strings.Join(tables, "") + virtual("flash-{value}", `user in ("beacon")`, `for_each = "description"`, "brake = false")
 }
@@ -166,6 +167,12 @@ func (s *site) flash() string {
 	s.lastFlash++
 	s.set("description", fmt.Sprint(s.lastFlash), "beacon")
 	group := fmt.Sprint("flash-", s.lastFlash)
+	s.awaitServed(group)
+	return group
+}
+
+func (s *site) awaitServed(group string) {
+	s.t.Helper()
 	lab.Eventually(s.t, group+" to be served", func() error {
 		conn, err := s.ldapd.Connect(s.service) // which fails during a failover
 		if err != nil {
@@ -175,7 +182,6 @@ func (s *site) flash() string {
 		_, err = conn.Compare(virtualDN(group), "cn", group)
 		return err
 	})
-	return group
 }
 
 // settle returns once every change so far is served and recorded, so that a test can tell "held" from "not yet".

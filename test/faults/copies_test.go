@@ -14,11 +14,12 @@ import (
 	"ldapd/test/probe"
 )
 
-// cluster is two copies of ldapd behind the HAProxy file that ships in deploy/.
+// cluster is two copies of ldapd with one database, behind the HAProxy file that ships in deploy/.
 type cluster struct {
 	lab.Endpoint
 	copies  map[string]*lab.Ldapd
 	slapd   *lab.Slapd
+	db      *lab.Postgres
 	haproxy *lab.Process
 }
 
@@ -28,11 +29,13 @@ func startCluster(t *testing.T) cluster {
 		Endpoint: lab.Endpoint{Addr: lab.FreeAddr(t), TLSAddr: lab.FreeAddr(t), TLS: lab.NewCertificate(t)},
 		copies:   map[string]*lab.Ldapd{},
 		slapd:    lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv}),
+		db:       lab.StartPostgres(t, lab.PostgresOptions{}),
 	}
 	env := []string{"LDAP_BIND=" + c.Addr, "LDAPS_BIND=" + c.TLSAddr}
 	for _, name := range []string{"A", "B"} {
 		config, web := exampleConfig(t, c.slapd.URL()), lab.FreeAddr(t)
-		config.Server, config.More = `proxy_protocol = ["127.0.0.1"]`, fmt.Sprintf("[http]\nlisten = %q", web)
+		config.Server, config.More = `proxy_protocol = ["127.0.0.1"]`, fmt.Sprintf("[http]\nlisten = %q\n", web)
+		config.More += fmt.Sprintf("[state]\ndir = %q\npostgres = %q", lab.Dir(t), lab.DatabaseURL(c.db.Addr))
 		ldapd := lab.StartLdapdTLS(t, config.TOML(t), c.TLS)
 		_, port, _ := net.SplitHostPort(web)
 		c.copies[name], env = ldapd, append(env, name+"_LDAP="+ldapd.Addr, name+"_LDAPS="+ldapd.TLSAddr, name+"_HTTP_PORT="+port)
@@ -96,6 +99,22 @@ func TestTwoCopiesBehindHAProxy(t *testing.T) {
 	fromA, fromB := groupsOf(t, a), groupsOf(t, b)
 	require.Len(t, fromA.Values("entryUUID"), 1+len(lab.ExampleGroups(t)))
 	require.ElementsMatch(t, facts(fromA), facts(fromB))
+	joins := strings.Count(b.Log(), "member joined")
+	lab.Eventually(t, "one history", func() error {
+		if events := c.db.SQL(t, "SELECT count(*) FROM events WHERE joined = 1"); events != fmt.Sprint(joins) {
+			return fmt.Errorf("it has %s joins, for %d", events, joins)
+		}
+		return nil
+	})
+
+	// Without the database a copy still starts, and is ready.
+	c.db.Crash()
+	a.Kill()
+	c.haproxy.AwaitLog("Server ldaps/a is DOWN", 2)
+	a.Start()
+	c.haproxy.AwaitLog("Server ldaps/a is UP", 2)
+	b.Kill()
+	c.requireLogins(t)
 }
 
 func facts(answer probe.Answer) (lines []string) {

@@ -22,6 +22,9 @@ type health struct {
 	// These two are a notify.Status.
 	NoticesWaiting   int `json:"notices_waiting,omitempty"`
 	ReceiversFailing int `json:"receivers_failing,omitempty"`
+	// These two are about the other copies.
+	DatabaseFailing bool `json:"database_failing,omitempty"`
+	FilesDiffer     bool `json:"files_differ,omitempty"`
 }
 
 // healthz never fails for the upstream's sake: a restart would only lose the last good state.
@@ -40,7 +43,7 @@ func (s *Server) readyz(w http.ResponseWriter, _ *http.Request) {
 func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapshot) {
 	h := health{
 		"ok", int(now.Refresh.Age.Seconds()), now.Groups, now.BrokenGroups, now.Refresh.Holds, now.StateErr != nil, now.Reloads.Err != nil,
-		now.Notices.Waiting, now.Notices.Failing,
+		now.Notices.Waiting, now.Notices.Failing, now.Sharing.Err != nil, now.Sharing.FilesDiffer,
 	}
 	switch {
 	case s.draining.Load():
@@ -49,7 +52,8 @@ func (s *Server) writeHealth(w http.ResponseWriter, code int, now metrics.Snapsh
 		h.Status = "loading"
 	case now.Refresh.Stale:
 		h.Status = "stale"
-	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || h.StateFailing || h.ReloadFailed || h.ReceiversFailing > 0:
+	case now.Refresh.Err != nil || now.BrokenGroups > 0 || now.Refresh.Holds > 0 || h.StateFailing || h.ReloadFailed || h.ReceiversFailing > 0,
+		h.DatabaseFailing || h.FilesDiffer:
 		h.Status = "degraded"
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -83,6 +87,7 @@ func (s *site) snapshot() metrics.Snapshot {
 		Reloads:            s.Reloads(),
 		Notices:            s.Notices(),
 		Doors:              s.Doors(),
+		Sharing:            s.Recorder.Sharing(),
 		Certificates:       s.certificates(),
 	}
 }

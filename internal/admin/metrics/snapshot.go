@@ -8,6 +8,7 @@ import (
 	"ldapd/internal/admin/notify"
 	"ldapd/internal/admin/review"
 	"ldapd/internal/index/refresh"
+	"ldapd/internal/index/state"
 	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/keypair"
 )
@@ -25,6 +26,7 @@ type Snapshot struct {
 	// StateErr says why the state file cannot be written.
 	StateErr error
 	Notices  notify.Status
+	Sharing  state.Sharing
 
 	Connections        int
 	RefusedConnections uint64
@@ -92,6 +94,8 @@ func (s Snapshot) figures() []figure {
 		gauge("problem_warnings", "Warnings about groups that are not acknowledged.", s.Problems.Warnings),
 		gauge("groups_held", "Groups that the brake is holding. A for_each table counts as one.", r.Holds),
 		flag("state_failing", "1 while the state file cannot be written.", s.StateErr != nil),
+		flag("database_failing", "1 while the database of state.postgres cannot be used.", s.Sharing.Err != nil),
+		flag("files_differ", "1 while another copy has its groups configured otherwise.", s.Sharing.FilesDiffer),
 		gauge("notices_waiting", "Joins, leaves and holds that a receiver has yet to take, counted for each receiver.", s.Notices.Waiting),
 		gauge("receivers_failing", "Receivers of notices whose last attempt failed.", s.Notices.Failing),
 		gauge("connections", "Open connections of LDAP clients.", s.Connections),

@@ -130,7 +130,7 @@ func (s *sender) run(ctx context.Context) {
 // drain sends messages until what was known to wait is taken.
 func (s *sender) drain(ctx context.Context) error {
 	for {
-		message, err := s.outbox.Next(ctx, s.receiver)
+		message, err := s.outbox.Next(s.receiver)
 		events := eventsOf(message)
 		if err == nil && len(events) > 0 {
 			err = post(ctx, s.table, message.ID, events)

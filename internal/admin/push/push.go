@@ -86,7 +86,11 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 	if cfg.Dir == "" {
 		return nil
 	}
-	if p.Account != nil {
+	if cfg.Postgres != "" {
+		if err := p.reachCopies(ctx); err != nil {
+			return p.Config.Fault("state.postgres", err)
+		}
+	} else if p.Account != nil {
 		if p.recorder, err = state.Borrow(ctx, cfg, p.Log); err == nil {
 			return p.takeOver(load)
 		}
@@ -103,6 +107,20 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 		load.Memory = load.Memory.Names()
 	}
 	return err
+}
+
+var errNoCopy = errors.New("no copy of `ldapd serve` is connected to the database, so nothing is being decided")
+
+// reachCopies fails unless there is a decision to follow. One copy's own state may lack what the others have let through.
+func (p *Pusher) reachCopies(ctx context.Context) error {
+	err := state.Reach(ctx, p.Config)
+	switch {
+	case err != nil && !errors.Is(err, state.ErrNoRecord):
+		return err
+	case p.Account != nil && !state.Deciding(p.Config.State):
+		return errNoCopy
+	}
+	return nil
 }
 
 // ErrOutdated means that the file has changed since the Config was read, and that the state has last been kept by another version of it.

@@ -33,7 +33,24 @@ func RecordOf(view *state.View, cfg *config.Config, behind bool) Record {
 
 const cannotWrite = "ldapd cannot write the state file"
 
-// openRecord needs no secret, since it connects to nothing.
+// reach turns a command to this machine's own state, if the shared record cannot be had.
+func (r *Reporter) reach(ctx context.Context, cfg *config.Config) error {
+	if cfg.State.Postgres == "" {
+		return nil
+	}
+	err := state.Reach(ctx, cfg)
+	if errors.Is(err, state.ErrRefused) {
+		return cfg.Fault("state.postgres", err)
+	} else if err != nil {
+		cfg.State.Postgres = ""
+	}
+	if err != nil && !errors.Is(err, state.ErrNoRecord) {
+		r.note("this is about the copy in " + cfg.State.Dir + " alone, for want of " + config.Faults(err)[0].Error())
+	}
+	return nil
+}
+
+// openRecord needs none of the directory's secrets, since it does not connect to that.
 func (r *Reporter) openRecord(ctx context.Context) (Record, error) {
 	cfg, err := config.LoadFor(config.ToReadLDIF, r.Config)
 	if err != nil {
@@ -42,6 +59,9 @@ func (r *Reporter) openRecord(ctx context.Context) (Record, error) {
 	if cfg.State.Dir == "" {
 		err := errors.New("this is not set, so ldapd keeps no history and holds no group")
 		return Record{}, cfg.Fault("state.dir", config.WithHint(err, `add a [state] table with dir = "/var/lib/ldapd", and restart ldapd`))
+	}
+	if err := r.reach(ctx, cfg); err != nil {
+		return Record{}, err
 	}
 	behind := state.Behind(cfg.State)
 	if behind {
@@ -78,6 +98,9 @@ func (r Record) clock(t time.Time) string { return t.In(r.cfg.Rules.Location).Fo
 // that read the directory work without it, so an error only becomes one of their findings.
 func (r *Reporter) recall(ctx context.Context, cfg *config.Config) *ledger.Book {
 	if r.unrecalled = nil; cfg.State.Dir == "" {
+		return nil
+	}
+	if r.unrecalled = r.reach(ctx, cfg); r.unrecalled != nil {
 		return nil
 	}
 	switch memory, err := state.Recall(ctx, cfg.State); {

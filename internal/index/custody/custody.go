@@ -6,7 +6,6 @@ package custody
 
 import (
 	"log/slog"
-	"maps"
 	"sync/atomic"
 	"time"
 
@@ -51,6 +50,7 @@ type Custodian struct {
 	renamed    *roaring.Bitmap
 	lastRename time.Time
 	held       atomic.Int64
+	heeded     atomic.Pointer[[]*ledger.Hold]
 	// restarted is set if the memory comes from a file, so that only it has the groups' timestamps.
 	restarted bool
 	bindings  int // the version that the ledger has
@@ -67,26 +67,27 @@ func Resume(memory *ledger.Memory, mode Mode, log *slog.Logger) *Custodian {
 	return c
 }
 
-// Successor returns the custodian for an index with another configuration. Both may then go on.
-func (c *Custodian) Successor() *Custodian {
-	return newCustodian(c.memory, c.people.present, c.mode, c.log)
+// Successor returns the custodian for another index, which goes on from this one's Memory or an amended one. Both may then go on.
+func (c *Custodian) Successor(memory *ledger.Memory) *Custodian {
+	present := c.people.present
+	if memory.Adopted != nil {
+		present = roaring.Or(present, memory.Adopted)
+	}
+	return newCustodian(memory, present, c.mode, c.log)
 }
 
 func newCustodian(memory *ledger.Memory, present *roaring.Bitmap, mode Mode, log *slog.Logger) *Custodian {
 	return &Custodian{
-		log: log, mode: mode, people: people{roll: memory.Roll, present: present}, memory: copyOf(memory),
+		log: log, mode: mode, people: people{roll: memory.Roll, present: present}, memory: memory.Clone(),
 		accounts: map[string]*account{}, absentees: map[uint32]*store.Record{}, renamed: roaring.New(),
 	}
 }
 
-func copyOf(memory *ledger.Memory) *ledger.Memory {
-	own := *memory
-	own.Groups, own.Tables = maps.Clone(memory.Groups), maps.Clone(memory.Tables)
-	return &own
-}
-
 // Memory returns the ledger as it is now. Its holds lack the causes in words, which only a Book finds.
-func (c *Custodian) Memory() *ledger.Memory { return copyOf(c.memory) }
+func (c *Custodian) Memory() *ledger.Memory { return c.memory.Clone() }
+
+// Heed has changes wait for the causes of other copies' holds too, until it is called again. Any goroutine may call it.
+func (c *Custodian) Heed(holds []*ledger.Hold) { c.heeded.Store(&holds) }
 
 // Holds counts the tables in which changes wait.
 func (c *Custodian) Holds() int { return int(c.held.Load()) }

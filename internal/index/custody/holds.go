@@ -58,12 +58,18 @@ func (r *round) isEnded(hold *ledger.Hold) bool {
 	return false
 }
 
-// holdsAtStart returns those of the last step, and one for what a server that may lag would undo.
+// holdsAtStart returns those of the last step, those of other copies, and one for what a server that may lag would undo.
 func (s *Step) holdsAtStart() []*ledger.Hold {
 	holds := slices.Clone(s.memory.Holds)
 	for i, hold := range holds {
 		if hold.Cause == nil {
 			holds[i] = s.withCause(*hold)
+		}
+	}
+	for _, hold := range *cmp.Or(s.heeded.Load(), new([]*ledger.Hold)) {
+		if !isOnOtherServer(hold) && !slices.ContainsFunc(holds, hold.HasCauseOf) {
+			holds = append(holds, hold.Blank())
+			holds[len(holds)-1].Lingers = false // it ends with the step, unless something waits
 		}
 	}
 	if s.mayLag && !slices.ContainsFunc(holds, isOnOtherServer) {
@@ -133,6 +139,8 @@ func (r *round) revised(i int) *ledger.Hold {
 			waiting, passed := ruling.waiting[i], hold.Passed.Of(ruling.key)
 			hold.Waiting.Set(ruling.key, brake.Flips{Joins: roaring.And(waiting, ruling.wanted), Leaves: roaring.AndNot(waiting, ruling.wanted)})
 			hold.Passed.Set(ruling.key, brake.Flips{Joins: roaring.AndNot(passed.Joins, ruling.uncounted), Leaves: roaring.AndNot(passed.Leaves, ruling.uncounted)})
+			hold.Passed.Add(ruling.key, true, roaring.And(was.Waiting.Of(ruling.key).Joins, ruling.conceded))
+			hold.Passed.Add(ruling.key, false, roaring.And(was.Waiting.Of(ruling.key).Leaves, ruling.conceded))
 			if !roaring.AndNot(waiting, was.Waiting.Of(ruling.key).People()).IsEmpty() {
 				hold.Last, hold.Lingers = r.now, false
 			}
@@ -222,7 +230,7 @@ func heldTables(holds []*ledger.Hold) map[string]*ledger.Hold {
 
 func (r *round) whyFreed(table string) string {
 	for _, release := range r.entry.Releases {
-		if release.Table == table {
+		if release.Table == table && release.By != "" {
 			return "released by " + release.By
 		}
 	}

@@ -90,7 +90,7 @@ func (s *Step) isDeliberate(t *table) bool {
 }
 
 func (s *Step) isReleased(table string) bool {
-	return slices.ContainsFunc(s.entry.Releases, func(r ledger.Release) bool { return r.Table == table })
+	return slices.ContainsFunc(s.entry.Releases, func(r ledger.Release) bool { return r.Table == table && r.By != "" })
 }
 
 func (s *Step) sizesOf(t *table) func(group string) int {

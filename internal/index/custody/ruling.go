@@ -27,6 +27,8 @@ type ruling struct {
 	following *roaring.Bitmap
 	// meant pass because an admin said so, and released are those among them whom a release names.
 	meant, released *roaring.Bitmap
+	// conceded pass because another copy has let them through.
+	conceded *roaring.Bitmap
 	// uncounted pass and drop out of the window, with the deleted whose place they take.
 	uncounted *roaring.Bitmap
 	counted   []brake.Change
@@ -72,8 +74,9 @@ func (j *judge) rule(a *account) *ruling {
 		open.AndNot(taken)
 		return taken
 	}
-	r.released = take(roaring.Or(j.releasedFrom(r), j.alreadyStored(r)))
-	r.meant = roaring.Or(r.released, take(j.byException(r, open)))
+	r.released = take(roaring.Or(j.releasedFrom(r, true), j.alreadyStored(r)))
+	r.conceded = take(j.releasedFrom(r, false))
+	r.meant = roaring.FastOr(r.released, r.conceded, take(j.byException(r, open)))
 	if j.isDisplaced(a, old) {
 		r.meant.Or(take(open))
 	}
@@ -101,12 +104,13 @@ func (j *judge) rule(a *account) *ruling {
 }
 
 // releasedFrom returns those whom a release names, for the change that it showed.
-func (j *judge) releasedFrom(r *ruling) *roaring.Bitmap {
+func (j *judge) releasedFrom(r *ruling, byAdmin bool) *roaring.Bitmap {
 	released := roaring.New()
 	for _, release := range j.entry.Releases {
-		covered := release.Covers.Of(r.key)
-		released.Or(roaring.AndNot(covered.Joins, r.standing))
-		released.Or(roaring.And(covered.Leaves, r.standing))
+		if covered := release.Covers.Of(r.key); (release.By != "") == byAdmin {
+			released.Or(roaring.AndNot(covered.Joins, r.standing))
+			released.Or(roaring.And(covered.Leaves, r.standing))
+		}
 	}
 	return released
 }

@@ -81,6 +81,11 @@ func (c *Custodian) Begin(entries store.Delta, o Occasion) *Step {
 		At: s.now, Whole: s.first, Present: c.people.present, Source: c.memory.Source, Releases: slices.Concat(c.memory.Releases, o.Releases),
 		Groups: map[string]*ledger.Group{}, Tables: map[string]*ledger.Table{},
 	}
+	if s.entry.Adopted, c.memory.Adopted = c.memory.Adopted, nil; s.entry.Adopted != nil {
+		for _, hold := range c.memory.Holds {
+			s.entry.Waited = append(s.entry.Waited, hold.Changes...)
+		}
+	}
 	return s
 }
 

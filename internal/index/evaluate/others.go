@@ -78,10 +78,13 @@ func (w *World) resolveAdopted(l *Listed, a *membership.Adoption, subjects []*st
 	}
 }
 
+// loadNote ends the key of a note that holds a number of this copy's own.
+const loadNote = noteMark + "load"
+
 // followLoad binds an item to the bearers of its name, who are no subjects, if its entry was lost to a new load of the directory.
 func (w *World) followLoad(l *Listed, bearers []*store.Record) {
 	key, load := exceptionKey(w.viewer, l.Setting, l.Exception), []string{fmt.Sprint(w.past.Load())}
-	bound, loadKey := w.binding(key), key+noteMark+"load"
+	bound, loadKey := w.binding(key), key+loadNote
 	lost := len(bound) > 0 && len(w.boundTo(key, plan.Referable)) == 0 && !slices.ContainsFunc(bound, w.past.HadIdentity)
 	if last := w.binding(loadKey); lost && len(bearers) == 0 {
 		load = last

@@ -11,12 +11,22 @@ import (
 // takeCustody runs before the first commit, so that it goes on from the very last that clients saw.
 func (x *Index) takeCustody() {
 	if x.previous == nil {
-		x.custodian.Store(custody.Resume(cmp.Or(x.memory, ledger.NewMemory()), x.mode, x.log))
+		x.custodian.Store(custody.Resume(x.amended(cmp.Or(x.memory, ledger.NewMemory())), x.mode, x.log))
 		return
 	}
 	x.previous.mu.Lock()
 	defer x.previous.mu.Unlock()
-	x.custodian.Store(x.previous.custodian.Load().Successor())
+	before := x.previous.custodian.Load()
+	x.custodian.Store(before.Successor(x.amended(before.Memory())))
+}
+
+func (x *Index) amended(own *ledger.Memory) *ledger.Memory {
+	if x.advice == nil {
+		return own
+	}
+	_, digest := x.plan.Config.Identity()
+	x.memory, x.advice = x.advice.Amend(own, digest, x.plan.Now()), nil
+	return x.memory
 }
 
 // ReadFrom says which server the entries come from, from now on.
@@ -47,6 +57,9 @@ func (x *Index) KeyOf(group *groups.Group) string { return x.custodian.Load().Ke
 
 // Holds counts the [[group]] tables in which changes wait.
 func (x *Index) Holds() int { return x.custodian.Load().Holds() }
+
+// Heed has changes wait for the causes of other copies' holds too.
+func (x *Index) Heed(holds []*ledger.Hold) { x.custodian.Load().Heed(holds) }
 
 // Release lets changes through, as far as they still wait.
 func (x *Index) Release(releases ...ledger.Release) {

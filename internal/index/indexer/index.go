@@ -43,6 +43,8 @@ type Options struct {
 	Parents bool
 	// Memory is what a state file remembers, or nil.
 	Memory *ledger.Memory
+	// Advice, unless nil, amends that or what the Previous one knows.
+	Advice *ledger.Advice
 	Mode   custody.Mode
 }
 
@@ -59,6 +61,7 @@ type Index struct {
 	mu        sync.Mutex     // held by the writer; guards the rest
 	previous  *Index         // until the first load
 	memory    *ledger.Memory // the same
+	advice    *ledger.Advice // the same
 	source    ledger.Server
 	publisher groups.Publisher
 	// While Fill runs, replay collects what is applied, which may be newer than what the load reads.
@@ -79,7 +82,7 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 	if options.Parents {
 		p.PlanParents()
 	}
-	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, mode: options.Mode, saveMovers: options.SaveMovers}
+	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, advice: options.Advice, mode: options.Mode, saveMovers: options.SaveMovers}
 	var before *journal.Journal
 	if x.previous != nil {
 		before = x.previous.journal

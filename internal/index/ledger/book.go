@@ -43,7 +43,13 @@ func (b *Book) Enter(e *Entry) (changes []Change) {
 		noteMissing(e.Groups, b.Groups)
 		noteMissing(e.Tables, b.Tables)
 	}
+	if e.Adopted != nil {
+		b.present = roaring.Or(b.present, e.Adopted)
+	}
 	b.waited = map[string][]Change{}
+	for _, c := range e.Waited {
+		b.waited[c.Group] = append(b.waited[c.Group], c)
+	}
 	for i := 0; e.Holds != nil && i < len(b.Holds); i++ {
 		for _, c := range b.Holds[i].Changes {
 			b.waited[c.Group] = append(b.waited[c.Group], c)
@@ -67,8 +73,8 @@ func (b *Book) Enter(e *Entry) (changes []Change) {
 	}
 	if e.Present != b.present {
 		moved := brake.Between(b.present, e.Present)
-		b.Roll.setGone(moved.Joins, 0)
-		b.Roll.setGone(moved.Leaves, e.At.Unix())
+		b.Roll.SetGone(moved.Joins, 0)
+		b.Roll.SetGone(moved.Leaves, e.At.Unix())
 	}
 	b.Source, b.present, b.resuming, b.opening = e.Source, e.Present, false, false
 	return changes
@@ -118,6 +124,9 @@ func (e *Entry) Absorb(next *Entry) {
 		e.Bindings = next.Bindings
 	}
 	e.Holds, e.Edited, e.Releases = cmp.Or(next.Holds, e.Holds), append(e.Edited, next.Edited...), append(e.Releases, next.Releases...)
+	if next.Adopted != nil {
+		e.Adopted, e.Waited = roaring.Or(cmp.Or(e.Adopted, next.Adopted), next.Adopted), next.Waited
+	}
 	e.At, e.Present, e.Source, e.Witness = next.At, next.Present, next.Source, next.Witness
 }
 

@@ -3,6 +3,7 @@ package ledger
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 )
@@ -39,10 +40,19 @@ var (
 	Dropped = Cause{Kind: ByEdit, Text: "the group was adopted, and its table leaves them out"}
 )
 
-const cannotBeEvaluated = "the group cannot be evaluated: "
+const cannotBeEvaluated, releasedBy = "the group cannot be evaluated: ", "released by "
 
 // Broken is why everyone leaves a group that has an error.
 func Broken(err error) Cause { return Cause{Kind: ByError, Text: cannotBeEvaluated + err.Error()} }
+
+// ReleasedBy returns the By of the release that is the cause, or "".
+func (c Cause) ReleasedBy() string {
+	if c.Kind != ByRelease {
+		return ""
+	}
+	by, _, _ := strings.Cut(strings.TrimPrefix(c.Text, releasedBy), ": ")
+	return by
+}
 
 func (c Cause) String() string {
 	if c.WhileStopped {
@@ -80,8 +90,10 @@ func (q inquiry) ofChange(person uint32, joined bool) Cause {
 	release := slices.IndexFunc(q.entry.Releases, func(r Release) bool { return r.Covers.Of(q.after.Key).Side(joined).Contains(person) })
 	arrived := !q.present.Contains(person)
 	switch {
+	case release >= 0 && q.entry.Releases[release].By == "":
+		return q.ofWish(person, joined)
 	case release >= 0:
-		return Cause{Kind: ByRelease, Text: "released by " + q.entry.Releases[release].By + ": " + q.ofWish(person, joined).String()}
+		return Cause{Kind: ByRelease, Text: releasedBy + q.entry.Releases[release].By + ": " + q.ofWish(person, joined).String()}
 	case !q.entry.Present.Contains(person):
 		return Deletion
 	case joined && q.after.Withheld.Contains(person):
@@ -140,18 +152,21 @@ func (b *Book) withCauses(e *Entry, hold Hold) *Hold {
 // waiting is changes with ofWish, but costs little for those who waited before.
 func (q inquiry) waiting(people *roaring.Bitmap, joined bool) (changes []Change) {
 	unexplained := people.Clone()
-	for _, c := range q.waited[q.after.Key] {
-		if c.People = roaring.And(c.People, people); c.Joined == joined && !c.People.IsEmpty() {
-			changes = append(changes, c)
-			unexplained.AndNot(c.People)
-		}
-	}
-	for _, c := range q.changes(unexplained, joined, q.ofWish) {
+	add := func(c Change) {
 		if i := slices.IndexFunc(changes, func(other Change) bool { return other.Cause == c.Cause }); i >= 0 {
 			changes[i].People.Or(c.People)
 		} else {
 			changes = append(changes, c)
 		}
+	}
+	for _, c := range q.waited[q.after.Key] {
+		if c.People = roaring.And(c.People, unexplained); c.Joined == joined && !c.People.IsEmpty() {
+			unexplained.AndNot(c.People)
+			add(c)
+		}
+	}
+	for _, c := range q.changes(unexplained, joined, q.ofWish) {
+		add(c)
 	}
 	return changes
 }

@@ -32,13 +32,25 @@ type Hold struct {
 	Changes []Change
 }
 
+// HasCauseOf reports whether two holds are one, at different times or in different copies.
+func (h *Hold) HasCauseOf(other *Hold) bool {
+	return h.Cause != nil && slices.Equal(h.Cause, other.Cause)
+}
+
+// Blank returns the hold without its people.
+func (h Hold) Blank() *Hold {
+	h.Waiting, h.Passed, h.Labels, h.Changes = nil, nil, nil, nil
+	return &h
+}
+
 // Label names a group, and gives the key of its table.
 type Label struct{ Name, Table string }
 
 // OtherServer is the subject of the hold on access that had ended, and that a server which may lag gives back.
 const OtherServer = "(other server)"
 
-// Release is an admin's word that some changes to the groups of a table may pass.
+// Release is an admin's word that some changes to the groups of a table may pass. Without By it is no admin's: another copy
+// let them through before its brake caught.
 type Release struct {
 	ID        int64
 	Table, By string

@@ -5,6 +5,7 @@ package ledger
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -131,6 +132,8 @@ type Memory struct {
 	// Unwritten has leaves that clients saw, and that the rest of the memory lacks because the disk was full.
 	// Under AllGroups it has those that apply to any group.
 	Unwritten map[string]*roaring.Bitmap
+	// Adopted are the people whom an Advice has added as present, or nil.
+	Adopted *roaring.Bitmap
 }
 
 // AllGroups is the key of no group.
@@ -146,6 +149,21 @@ func (m *Memory) Names() *Memory {
 	names := NewMemory()
 	names.Roll, names.Bindings = m.Roll.Clone(), m.Bindings
 	return names
+}
+
+// MembersOf returns nobody for a group that is not there.
+func (m *Memory) MembersOf(group string) *roaring.Bitmap {
+	if g := m.Groups[group]; g != nil {
+		return g.Members
+	}
+	return cow.Nobody
+}
+
+// Clone returns a memory that shares only the Roll, and what never changes.
+func (m *Memory) Clone() *Memory {
+	clone := *m
+	clone.Groups, clone.Tables = maps.Clone(m.Groups), maps.Clone(m.Tables)
+	return &clone
 }
 
 // TableOf returns the table that adopts an entry, or else the one that stands at a place, or nil.
@@ -178,6 +196,9 @@ type Entry struct {
 	Edited   []string
 	Releases []Release
 	Witness  Witness
+	// Adopted and Waited are what an Advice has brought: the Memory's Adopted, and the changes in its holds with their causes.
+	Adopted *roaring.Bitmap
+	Waited  []Change
 }
 
 // Witness answers for the rules, about the step that an Entry tells of. Only the Book calls it,

@@ -43,6 +43,19 @@ func (p *past) giveUp(number uint32, dn, login string) {
 	}
 }
 
+// notePast indexes what a person's record says of the past.
+func (p *past) notePast(number uint32, person Person) {
+	if person.Gone != 0 {
+		p.giveUp(number, person.DN, person.Login)
+	}
+	if person.Replaces != 0 {
+		p.heirs[person.Replaces] = number
+	}
+	if person.Restored {
+		p.lastRestored = max(p.lastRestored, number)
+	}
+}
+
 // Depart notes that some people are no longer among the subjects.
 func (r *Roll) Depart(people *roaring.Bitmap) {
 	r.mu.Lock()

@@ -59,15 +59,7 @@ func NewRoll(people []Person, names []FormerName) *Roll {
 		}
 	}
 	for number, p := range people {
-		if p.Gone != 0 {
-			r.giveUp(uint32(number), p.DN, p.Login)
-		}
-		if p.Replaces != 0 {
-			r.heirs[p.Replaces] = uint32(number)
-		}
-		if p.Restored {
-			r.lastRestored = uint32(number)
-		}
+		r.notePast(uint32(number), p)
 	}
 	return r
 }
@@ -123,6 +115,49 @@ func (r *Roll) Enrol(identity, dn, login string, now time.Time) (number uint32, 
 	r.numbers[identity] = number
 	p.Identity, p.DN, p.Login = identity, dn, strings.Clone(login) // which is part of a larger text
 	return number, !known, renamed
+}
+
+// put takes someone as another roll has them, and returns their number here.
+func (r *Roll) put(p Person) uint32 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reserve(0)
+	number, known := r.numbers[p.Identity]
+	if !known {
+		number = uint32(len(r.people))
+		r.people, r.numbers[p.Identity] = append(r.people, Person{}), number
+	}
+	if r.people[number] != p {
+		r.people[number] = p
+		r.notePast(number, p)
+		r.edited.Add(number)
+	}
+	return number
+}
+
+// AddFormerName notes a rename that another roll has seen.
+func (r *Roll) AddFormerName(name FormerName) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.renames = append(r.renames, name)
+	r.giveUp(name.Person, name.DN, name.Login)
+}
+
+// SetRange follows a roll that another process writes. It is the opposite of Range.
+func (r *Roll) SetRange(first int, people []Person) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reserve(0)
+	r.people = append(r.people, make([]Person, max(first+len(people)-len(r.people), 0))...)
+	for i, p := range people {
+		number := uint32(first + i)
+		if former := r.people[number].Identity; former != p.Identity && r.numbers[former] == number {
+			delete(r.numbers, former)
+		}
+		if r.people[number] = p; p.Identity != "" {
+			r.numbers[p.Identity] = number
+		}
+	}
 }
 
 // Mark returns the marks that it replaces.
@@ -190,7 +225,8 @@ func (r *Roll) TakeEdits() (*roaring.Bitmap, []FormerName) {
 	return edited, renames
 }
 
-func (r *Roll) setGone(people *roaring.Bitmap, when int64) {
+// SetGone notes when some people were deleted, or with 0 that they exist.
+func (r *Roll) SetGone(people *roaring.Bitmap, when int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for number := range roaring.Values(people) {

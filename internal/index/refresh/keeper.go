@@ -1,6 +1,7 @@
 package refresh
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -42,6 +43,7 @@ type Keeper struct {
 type reload struct {
 	ctx    context.Context
 	cfg    *config.Config
+	advice *ledger.Advice
 	result chan<- error
 }
 
@@ -49,7 +51,7 @@ type reload struct {
 func Start(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*Keeper, error) {
 	k := &Keeper{upstream: upstream, log: options.log(), guest: options.Guest, reloads: make(chan reload), ledger: options.Record}
 	k.lifetime, k.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory, Mode: options.Mode, Parents: true})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Memory: options.Memory, Advice: options.Advice, Mode: options.Mode, Parents: true})
 	if err == nil {
 		err = k.pass(ctx, index, options.Progress)
 	}
@@ -81,13 +83,24 @@ func (k *Keeper) KeyOf(group *groups.Group) string { return k.current.Load().ind
 // Release lets held changes through.
 func (k *Keeper) Release(releases ...ledger.Release) { k.current.Load().index.Release(releases...) }
 
+// Heed has changes wait for the causes of other copies' holds too.
+func (k *Keeper) Heed(holds []*ledger.Hold) { k.current.Load().index.Heed(holds) }
+
+// Failing reports whether the upstream cannot be read.
+func (k *Keeper) Failing() bool { return k.Status().Err != nil }
+
 // Reload switches to another configuration, [sync] and [cache] included, once it has
 // loaded completely. Until then, and for good if it fails, the old one serves and
 // is kept current.
 func (k *Keeper) Reload(ctx context.Context, cfg *config.Config) error {
+	return k.ReloadWith(ctx, cfg, nil)
+}
+
+// ReloadWith is Reload with what other copies know better. A nil configuration stands for the one in force.
+func (k *Keeper) ReloadWith(ctx context.Context, cfg *config.Config, advice *ledger.Advice) error {
 	result := make(chan error, 1)
 	select {
-	case k.reloads <- reload{ctx, cfg, result}:
+	case k.reloads <- reload{ctx, cfg, advice, result}:
 		return <-result
 	case <-ctx.Done():
 		return context.Cause(ctx)
@@ -100,8 +113,8 @@ func (k *Keeper) reload(request reload) error {
 	ctx, cancel := context.WithCancel(request.ctx)
 	defer cancel()
 	defer context.AfterFunc(k.lifetime, cancel)()
-	previous := k.current.Load().index.Index
-	index, err := newIndex(ctx, request.cfg, k.upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Previous: previous, Parents: true})
+	previous := k.current.Load().index
+	index, err := newIndex(ctx, cmp.Or(request.cfg, previous.cfg), k.upstream, indexer.Options{Log: k.log, SaveMovers: !k.guest, Previous: previous.Index, Advice: request.advice, Parents: true})
 	if err != nil {
 		return err
 	}

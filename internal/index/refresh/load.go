@@ -44,6 +44,8 @@ type Options struct {
 	Memory *ledger.Memory
 	Record func(*ledger.Entry)
 	Mode   custody.Mode
+	// Advice, unless nil, is what other copies know better.
+	Advice *ledger.Advice
 }
 
 func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.DiscardHandler)) }
@@ -106,6 +108,9 @@ func newIndex(ctx context.Context, cfg *config.Config, upstream *backend.Upstrea
 	}
 	if options.Memory != nil {
 		evaluate.SeekBound(index.Plan(), options.Memory.Bindings)
+	}
+	if options.Advice != nil {
+		evaluate.SeekBound(index.Plan(), options.Advice.Shared.Bindings)
 	}
 	if options.Previous != nil && options.Previous.State() != nil {
 		evaluate.SeekBound(index.Plan(), options.Previous.State().Result().Bindings())

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"context"
 	"database/sql"
 	"maps"
 	"strconv"
@@ -31,6 +32,8 @@ type batch struct {
 	hurried bool
 	// whole is set if it has the first entry of a run.
 	whole bool
+	// sifted is set if its changes come from a history, and so are all to be written.
+	sifted bool
 }
 
 // label is what the history calls a group, also once it is gone.
@@ -72,10 +75,33 @@ func (b *batch) add(e *ledger.Entry, book *ledger.Book) {
 
 // writing is one transaction. It stops at the first error.
 type writing struct {
-	tx         *sql.Tx
+	ctx context.Context
+	tx  executor
+	// progress, unless nil, is called after each statement.
+	progress func()
+	buffer   []byte
+	err      error
+}
+
+// executor is a querier that can write.
+type executor interface {
+	querier
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+}
+
+// preparing is a transaction of the file, which compiles each statement once.
+type preparing struct {
+	*sql.Tx
 	statements map[string]*sql.Stmt
-	buffer     []byte
-	err        error
+}
+
+func (p preparing) ExecContext(ctx context.Context, query string, args ...any) (_ sql.Result, err error) {
+	if p.statements[query] == nil {
+		if p.statements[query], err = p.PrepareContext(ctx, query); err != nil {
+			return nil, err
+		}
+	}
+	return p.statements[query].ExecContext(ctx, args...)
 }
 
 func transact(db *sql.DB, work func(*writing)) error {
@@ -83,7 +109,10 @@ func transact(db *sql.DB, work func(*writing)) error {
 	if err != nil {
 		return err
 	}
-	w := &writing{tx: tx, statements: map[string]*sql.Stmt{}}
+	return (&writing{ctx: context.Background(), tx: preparing{tx, map[string]*sql.Stmt{}}}).complete(tx, work)
+}
+
+func (w *writing) complete(tx *sql.Tx, work func(*writing)) error {
 	if work(w); w.err != nil {
 		_ = tx.Rollback() // after some errors SQLite has done so itself
 		return w.err
@@ -92,11 +121,18 @@ func transact(db *sql.DB, work func(*writing)) error {
 }
 
 func (w *writing) do(statement string, args ...any) {
-	if w.err == nil && w.statements[statement] == nil {
-		w.statements[statement], w.err = w.tx.Prepare(statement)
-	}
 	if w.err == nil {
-		_, w.err = w.statements[statement].Exec(args...)
+		_, w.err = w.tx.ExecContext(w.ctx, statement, args...)
+	}
+	if w.err == nil && w.progress != nil {
+		w.progress()
+	}
+}
+
+// get runs a statement that gives one row.
+func (w *writing) get(statement string, args []any, into ...any) {
+	if w.err == nil {
+		w.err = w.tx.QueryRowContext(w.ctx, statement, args...).Scan(into...)
 	}
 }
 
@@ -131,7 +167,7 @@ func (w *writing) batch(b *batch, roll *ledger.Roll) {
 	w.notices(b.notices, roll)
 	w.do("UPDATE meta SET hurried = ?", b.hurried)
 	if !b.first.IsZero() {
-		w.do("UPDATE meta SET begins = iif(begins = 0, ?, begins), written = ?", b.first.UnixMicro(), b.last.UnixMicro())
+		w.do("UPDATE meta SET begins = CASE begins WHEN 0 THEN ? ELSE begins END, written = ?", b.first.UnixMicro(), b.last.UnixMicro())
 	}
 }
 
@@ -144,24 +180,25 @@ func remember[T any](w *writing, kind, key string, value *T, describe func(*code
 	packed := pack(w.buffer[:0], value, describe)
 	w.buffer = packed
 	w.do(`INSERT INTO memory VALUES (?, ?, ?, ?)
-		ON CONFLICT DO UPDATE SET checksum = excluded.checksum, value = excluded.value`,
+		ON CONFLICT (kind, key) DO UPDATE SET checksum = excluded.checksum, value = excluded.value`,
 		kind, []byte(key), checksum(kind, key, packed), packed)
 }
 
 func (w *writing) history(b *batch) {
 	for key, l := range b.labels {
-		w.do(`INSERT INTO groups VALUES (NULL, ?1, ?2, ?3, ?4, ?5, coalesce((SELECT min(begins) FROM groups WHERE table_key = ?4), ?6))
-			ON CONFLICT DO UPDATE SET name = ?2, dn = ?3, table_key = ?4, table_name = ?5`,
+		w.do(`INSERT INTO groups VALUES ((SELECT coalesce(max(id), 0) + 1 FROM groups), ?1, ?2, ?3, ?4, ?5, coalesce((SELECT min(begins) FROM groups WHERE table_key = ?4), ?6))
+			ON CONFLICT (key) DO UPDATE SET name = ?2, dn = ?3, table_key = ?4, table_name = ?5`,
 			[]byte(key), l.name, l.dn, []byte(l.tableKey), l.tableName, l.seen.UnixMicro())
 	}
 	for _, c := range b.changes {
-		if (c.Cause == ledger.Staying || c.Cause == ledger.Dropped) && w.beginsWith(c) == (c.Cause == ledger.Staying) {
+		if !b.sifted && (c.Cause == ledger.Staying || c.Cause == ledger.Dropped) && w.beginsWith(c) == (c.Cause == ledger.Staying) {
 			continue
 		}
 		kind, at := string(c.Cause.Kind), c.At.UnixMicro()
-		w.do("INSERT INTO causes VALUES (NULL, ?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET used = ?4", kind, c.Cause.Text, c.Cause.WhileStopped, at)
-		w.do(`INSERT INTO events SELECT (SELECT id FROM groups WHERE key = ?), ?, value, ?,
-			(SELECT id FROM causes WHERE kind = ? AND text = ? AND while_stopped = ?) FROM json_each(?)`,
+		w.do(`INSERT INTO causes VALUES ((SELECT coalesce(max(id), 0) + 1 FROM causes), ?1, ?2, ?3, ?4)
+			ON CONFLICT (kind, text, while_stopped) DO UPDATE SET used = ?4 WHERE causes.used < ?4`, kind, c.Cause.Text, c.Cause.WhileStopped, at)
+		w.do(`INSERT INTO events SELECT (SELECT id FROM groups WHERE key = ?1), ?2, value, ?3,
+			(SELECT id FROM causes WHERE kind = ?4 AND text = ?5 AND while_stopped = ?6) FROM json_each(?7) AS numbers`,
 			[]byte(c.Group), at, c.Joined, kind, c.Cause.Text, c.Cause.WhileStopped, jsonList(c.People))
 	}
 	for _, name := range b.renames {
@@ -169,16 +206,22 @@ func (w *writing) history(b *batch) {
 	}
 }
 
-// prune drops the history before a time.
+func isPruningDue(ran, keep time.Duration) bool { return ran > min(keep/4, 10*time.Minute) }
+
+// pruneAt notes the time that the record has reached, and drops what is too old by then.
+func (w *writing) pruneAt(aged time.Time, keep time.Duration) {
+	w.prune(aged.Add(-keep))
+	w.do("UPDATE meta SET aged = ?", aged.UnixMicro())
+}
+
 // beginsWith reports whether the history of a group begins with a change.
 func (w *writing) beginsWith(c ledger.Change) bool {
 	var begins int64
-	if w.err == nil {
-		w.err = w.tx.QueryRow("SELECT begins FROM groups WHERE key = ?", []byte(c.Group)).Scan(&begins)
-	}
+	w.get("SELECT begins FROM groups WHERE key = ?", []any{[]byte(c.Group)}, &begins)
 	return begins >= c.At.UnixMicro()
 }
 
+// prune drops the history before a time.
 func (w *writing) prune(before time.Time) {
 	for _, statement := range []string{
 		"DELETE FROM events WHERE group_id IN (SELECT id FROM groups) AND at < ?",
@@ -193,7 +236,7 @@ func (w *writing) prune(before time.Time) {
 	}
 }
 
-// jsonList hands SQLite many numbers in one value.
+// jsonList hands a database many numbers in one value.
 func jsonList(numbers *roaring.Bitmap) string {
 	text := []byte{'['}
 	for n := range roaring.Values(numbers) {

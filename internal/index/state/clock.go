@@ -12,8 +12,11 @@ const (
 	agingSpeed = 4
 )
 
+// timeline has when a record begins, the time of its last entry, and that by which it was last pruned.
+type timeline struct{ begins, last, aged time.Time }
+
 // stamp gives each entry a time of its own, in order.
-func (s *store) stamp(at time.Time) time.Time {
+func (s *timeline) stamp(at time.Time) time.Time {
 	if at = fromMicro(at.UnixMicro()); !at.After(s.last) {
 		at = s.last.Add(time.Microsecond)
 	}
@@ -22,29 +25,36 @@ func (s *store) stamp(at time.Time) time.Time {
 }
 
 // isAhead reports whether the record has times that are yet to come.
-func (s *store) isAhead(now time.Time) bool {
+func (s *timeline) isAhead(now time.Time) bool {
 	return s.last.Sub(now.Round(0)) > clockSlack && s.begins.Sub(now.Round(0)) < lostDate
 }
 
-// redate moves all that is dated after a moment to just before it, in the same order.
 func (s *store) redate(now time.Time) error {
-	at := now.UnixMicro()
-	err := s.write(func(w *writing) {
-		w.do(`UPDATE events SET at = ?1 - back FROM
-			(SELECT at AS was, row_number() OVER (ORDER BY at DESC) AS back FROM (SELECT DISTINCT at FROM events WHERE at > ?1)) WHERE at = was`, at)
-		w.do("UPDATE groups SET begins = min(?1, coalesce((SELECT min(at) - 1 FROM events WHERE group_id = id), ?1)) WHERE begins > ?1", at)
-		w.do("UPDATE meta SET written = ?1, begins = min(begins, coalesce((SELECT min(begins) FROM groups), ?1), ?1)", at)
-		w.do("UPDATE causes SET used = ?1 WHERE used > ?1", at)
-		w.do("UPDATE former_names SET until = ?1 WHERE until > ?1", at)
-	})
-	if err == nil {
-		s.last = fromMicro(at)
+	last := s.last
+	s.last = fromMicro(now.UnixMicro())
+	err := s.write(func(w *writing) { w.redate(now) })
+	if err != nil {
+		s.last = last
 	}
 	return err
 }
 
+// redate moves all that is dated after a moment to just before it, in the same order.
+func (w *writing) redate(now time.Time) {
+	for _, statement := range []string{
+		`UPDATE events SET at = ?1 - back FROM
+			(SELECT at AS was, row_number() OVER (ORDER BY at DESC) AS back FROM (SELECT DISTINCT at FROM events WHERE at > ?1) AS ahead) AS moves WHERE at = was`,
+		"UPDATE groups SET begins = coalesce((SELECT min(at) - 1 FROM events WHERE group_id = id AND at <= ?1), ?1) WHERE begins > ?1",
+		"UPDATE meta SET written = ?1, begins = (SELECT min(begins) FROM (SELECT begins FROM meta UNION SELECT begins FROM groups UNION SELECT ?1) AS times)",
+		"UPDATE causes SET used = ?1 WHERE used > ?1",
+		"UPDATE former_names SET until = ?1 WHERE until > ?1",
+	} {
+		w.do(statement, now.UnixMicro())
+	}
+}
+
 // age returns the time by which the history is pruned, given how long ldapd has run since it last was.
-func (s *store) age(now time.Time, ran time.Duration) time.Time {
+func (s *timeline) age(now time.Time, ran time.Duration) time.Time {
 	if reached := s.aged.Add(agingSpeed * ran); s.aged.IsZero() || now.Round(0).Before(reached) {
 		s.aged = now.Round(0)
 	} else {

@@ -3,6 +3,7 @@ package state
 import (
 	"cmp"
 	"database/sql"
+	"math"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -50,7 +51,7 @@ func (q Query) from(begins time.Time) (source, condition string, args []any) {
 		if numbers.GetCardinality() == 1 { // which spares sorting
 			condition, args = condition+" AND "+column+" = ?", append(args, numbers.Minimum())
 		} else {
-			condition, args = condition+" AND "+column+" IN (SELECT value FROM json_each(?))", append(args, jsonList(numbers))
+			condition, args = condition+" AND "+column+" IN (SELECT value FROM json_each(?) AS numbers)", append(args, jsonList(numbers))
 		}
 	}
 	if q.Groups != nil {
@@ -79,7 +80,7 @@ func (v *View) Events(q Query) (events []Event, err error) {
 		return err
 	}, `SELECT at, name, key, person, joined, kind, text, while_stopped FROM `+source+`
 		CROSS JOIN groups ON groups.id = group_id CROSS JOIN causes ON causes.id = cause_id
-		WHERE `+condition+` ORDER BY at DESC, person DESC, group_id DESC LIMIT ? OFFSET ?`, append(args, cmp.Or(q.Newest, -1), q.Skip)...)
+		WHERE `+condition+` ORDER BY at DESC, person DESC, group_id DESC LIMIT ? OFFSET ?`, append(args, cmp.Or(q.Newest, math.MaxInt), q.Skip)...)
 	return events, err
 }
 

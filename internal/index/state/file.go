@@ -1,5 +1,7 @@
 // Package state keeps the ledger in one SQLite file: the members of every group, the holds, and
 // the history. The Recorder of `serve` writes it in the background, and a View reads it meanwhile.
+//
+// Several copies also share a record with the same tables in PostgreSQL, as sharer.go describes.
 package state
 
 import (

@@ -28,8 +28,8 @@ const upgradeFromFormat1 = `
 	PRAGMA user_version = 2`
 
 func (w *writing) upgrade(releases []ledger.Release, aged time.Time) {
-	if w.err == nil {
-		_, w.err = w.tx.Exec(upgradeFromFormat1)
+	for statement := range strings.SplitSeq(upgradeFromFormat1, ";") {
+		w.do(statement)
 	}
 	w.do("UPDATE meta SET aged = ?", aged.UnixMicro())
 	for _, release := range releases {

@@ -96,16 +96,16 @@ func (v *View) peopleWhere(test func(dn, login string) bool) (*roaring.Bitmap, e
 
 // formerNames visits the names that were given up after a time, the latest first.
 func (v *View) formerNames(after time.Time, visit func(ledger.FormerName)) error {
-	return v.file.explain(eachFormerName(v.ctx, v.tx, after, visit))
+	return v.explain(eachFormerName(v.ctx, v.tx, after, visit))
 }
 
 func eachFormerName(ctx context.Context, q querier, after time.Time, visit func(ledger.FormerName)) error {
 	return each(ctx, q, func(rows *sql.Rows) error {
 		var name ledger.FormerName
-		err := rows.Scan(&name.Person, &name.DN, &name.Login)
+		err := rows.Scan(&name.Person, micro{&name.Until}, &name.DN, &name.Login)
 		visit(name)
 		return err
-	}, "SELECT person, dn, login FROM former_names WHERE until > ? ORDER BY until DESC", after.UnixMicro())
+	}, "SELECT person, until, dn, login FROM former_names WHERE until > ? ORDER BY until DESC", after.UnixMicro())
 }
 
 // NamesAt returns a function that tells what people were called at a time.
@@ -130,7 +130,7 @@ func (v *View) present(g Group) (*roaring.Bitmap, error) {
 	}
 	group, ok := unpack(packed, v.version, (*codec).group)
 	if err != nil || !ok {
-		return nil, v.file.explain(cmp.Or(err, ErrDamaged))
+		return nil, v.explain(cmp.Or(err, ErrDamaged))
 	}
 	return group.Members.Clone(), nil
 }
@@ -147,14 +147,7 @@ func (v *View) MembersAt(g Group, at time.Time) (*roaring.Bitmap, error) {
 	err = v.each(func(rows *sql.Rows) error {
 		var people sql.NullString
 		err := rows.Scan(&people)
-		for text := range strings.FieldsSeq(people.String) {
-			number, bad := strconv.Atoi(text)
-			if bad != nil || number < 0 || number >= len(flipped) {
-				return ErrDamaged
-			}
-			flipped[number] = !flipped[number]
-		}
-		return err
+		return cmp.Or(err, eachNumber(people.String, len(flipped), func(number uint32) { flipped[number] = !flipped[number] }))
 	}, "SELECT group_concat(person, ' ') FROM events WHERE group_id = ? AND at > ?", g.id, at.UnixMicro())
 	for number, flip := range flipped {
 		if flip && !members.CheckedRemove(uint32(number)) {
@@ -162,6 +155,18 @@ func (v *View) MembersAt(g Group, at time.Time) (*roaring.Bitmap, error) {
 		}
 	}
 	return members, err
+}
+
+// eachNumber reads a list of people, whose numbers must be below a limit.
+func eachNumber(list string, limit int, visit func(uint32)) error {
+	for text := range strings.FieldsSeq(list) {
+		number, err := strconv.Atoi(text)
+		if err != nil || number < 0 || number >= limit {
+			return ErrDamaged
+		}
+		visit(uint32(number))
+	}
+	return nil
 }
 
 // Size is how many members a group had from a time on.

@@ -98,14 +98,26 @@ func (l locks) close() error {
 	return errors.Join(l.behind.Close(), l.deciding.Close(), l.serving.Close())
 }
 
-// Serving reports whether `ldapd serve` is running with the folder.
-func Serving(cfg config.State) bool { return isLocked(cfg, servingLock) }
+// Serving reports whether `ldapd serve` is running with the folder, or with the database.
+func Serving(cfg config.State) bool {
+	if cfg.Postgres != "" {
+		return anyCopy(cfg, func(c Copy) bool { return c.Connected }, true)
+	}
+	return isLocked(cfg, servingLock)
+}
 
 // Deciding reports whether any process is, that or a push.
-func Deciding(cfg config.State) bool { return Serving(cfg) || isLocked(cfg, decidingLock) }
+func Deciding(cfg config.State) bool {
+	return Serving(cfg) || cfg.Postgres == "" && isLocked(cfg, decidingLock)
+}
 
 // Behind reports whether that process cannot write, so that it may have decided what the file does not have.
-func Behind(cfg config.State) bool { return isLocked(cfg, behindLock) }
+func Behind(cfg config.State) bool {
+	if cfg.Postgres != "" {
+		return anyCopy(cfg, func(c Copy) bool { return c.Keeps && c.StateFailing }, false)
+	}
+	return isLocked(cfg, behindLock)
+}
 
 func isLocked(cfg config.State, name string) bool {
 	lock := flock.New(filepath.Join(cfg.Dir, name), flock.SetFlag(0)) // read-only: a command must not make it

@@ -86,8 +86,8 @@ func (b *batch) noteNotices(e *ledger.Entry, changes []ledger.Change, book *ledg
 // notices writes them in the transaction of their events, if there is anyone to tell.
 func (w *writing) notices(notices []unwrittenNotice, roll *ledger.Roll) {
 	var wanted bool
-	if len(notices) > 0 && w.err == nil {
-		w.err = w.tx.QueryRow("SELECT EXISTS (SELECT 1 FROM receivers)").Scan(&wanted)
+	if len(notices) > 0 {
+		w.get("SELECT EXISTS (SELECT 1 FROM receivers)", nil, &wanted)
 	}
 	if !wanted {
 		return
@@ -112,6 +112,7 @@ func (w *writing) notices(notices []unwrittenNotice, roll *ledger.Roll) {
 func (w *writing) notice(n Notice) {
 	value, err := json.Marshal(n)
 	w.err = cmp.Or(w.err, err)
-	w.do(`INSERT INTO notices SELECT NULL, ?, coalesce(name, ?), coalesce(dn, ''), coalesce(table_name, ?), coalesce(?, x''), ?, ?
-		FROM (SELECT 1) LEFT JOIN groups ON key = ?`, n.At.UnixMicro(), n.Group.Name, n.Group.Table, []byte(n.Group.place), max(len(n.People), 1), string(value), []byte(n.Group.Key))
+	w.do(`INSERT INTO notices (at, name, dn, table_name, place, count, value)
+		SELECT ?, coalesce(name, ?), coalesce(dn, ''), coalesce(table_name, ?), coalesce(?, x''), ?, ?
+		FROM (SELECT 1) AS one LEFT JOIN groups ON key = ?`, n.At.UnixMicro(), n.Group.Name, n.Group.Table, []byte(n.Group.place), max(len(n.People), 1), string(value), []byte(n.Group.Key))
 }

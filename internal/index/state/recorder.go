@@ -40,6 +40,9 @@ type Recorder struct {
 	memory  *ledger.Memory
 	readers *sql.DB
 	keep    atomic.Int64
+	// sharer is nil without state.postgres. blank is set if the file had no record.
+	sharer *sharer
+	blank  bool
 
 	mu      sync.Mutex
 	queue   []*ledger.Entry
@@ -49,6 +52,7 @@ type Recorder struct {
 
 	store        *store // the writer's own
 	wake         chan struct{}
+	flushes      chan chan struct{}
 	damage       chan error
 	begun, ended chan struct{}
 	lifetime     context.Context
@@ -63,7 +67,16 @@ func Open(ctx context.Context, cfg config.State, log *slog.Logger) (*Recorder, e
 	if err != nil {
 		return nil, err
 	}
-	return open(ctx, cfg, locks, log)
+	r, err := open(ctx, cfg, locks, log)
+	if err != nil || cfg.Postgres == "" {
+		return r, err
+	}
+	if r.sharer, err = newSharer(r, cfg); err != nil {
+		r.Close()
+		return nil, err
+	}
+	r.store.written = r.sharer.noteWritten
+	return r, nil
 }
 
 // Borrow is Open for a push. It fails with ErrTaken if another process decides, and must be closed once ldapd is Serving.
@@ -84,22 +97,16 @@ func open(ctx context.Context, cfg config.State, locks locks, log *slog.Logger) 
 	reserveUnwritten(cfg.Dir)
 	r := &Recorder{
 		file: f, log: log, locks: locks, memory: s.book.Memory, readers: f.open(toRead), store: s,
-		wake: make(chan struct{}, 1), damage: make(chan error, 1),
+		wake: make(chan struct{}, 1), flushes: make(chan chan struct{}), damage: make(chan error, 1), blank: s.begins.UnixMicro() <= 0,
 	}
 	r.readers.SetMaxIdleConns(0) // so that none outlives the file
 	r.lifetime, r.end = context.WithCancel(context.Background())
-	r.SetKeep(cfg.Keep)
+	r.keep.Store(int64(cfg.Keep))
 	return r, nil
 }
 
 // Memory is what the file held. It may be read until Start.
 func (r *Recorder) Memory() *ledger.Memory { return r.memory }
-
-// Roll has the people behind the numbers.
-func (r *Recorder) Roll() *ledger.Roll { return r.memory.Roll }
-
-// SetKeep changes how long history is kept.
-func (r *Recorder) SetKeep(keep time.Duration) { r.keep.Store(int64(keep)) }
 
 // Record takes over an entry.
 func (r *Recorder) Record(e *ledger.Entry) {
@@ -137,10 +144,23 @@ func (r *Recorder) Start(release func(...ledger.Release)) {
 func (r *Recorder) Close() {
 	r.end()
 	r.helpers.Wait()
-	_ = r.readers.Close()
-	if r.ended == nil || await(r.ended) {
+	ended := r.ended == nil || await(r.ended)
+	r.sharer.close()
+	if _ = r.readers.Close(); ended {
 		_ = r.locks.close()
 	}
+}
+
+// flush reports whether the file has all that is recorded so far. It waits only briefly.
+func (r *Recorder) flush() bool {
+	done := make(chan struct{})
+	select {
+	case r.flushes <- done:
+		return await(done) && r.Err() == nil
+	case <-r.lifetime.Done():
+	case <-time.After(time.Second):
+	}
+	return false
 }
 
 func await(done <-chan struct{}) bool {
@@ -162,8 +182,16 @@ func (r *Recorder) Err() error {
 	return r.failure
 }
 
-// Holds returns the tables that are held, with their causes, even if the file cannot be written.
+// Holds returns the tables that are held, with their causes, even if the file cannot be written. They are the shared
+// record's while that is reached.
 func (r *Recorder) Holds() []*ledger.HeldTable {
+	if roll, holds := r.sharer.record(); roll != nil {
+		return holds
+	}
+	return r.ownHolds()
+}
+
+func (r *Recorder) ownHolds() []*ledger.HeldTable {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.holds
@@ -187,13 +215,16 @@ func (r *Recorder) run() {
 			r.catchUp()
 			time.Sleep(min(4*time.Since(began), maxRest))
 			beat.Reset(heartbeat)
+		case done := <-r.flushes:
+			r.catchUp()
+			close(done)
 		case err := <-r.damage:
 			r.store.noteDamage(err)
 			r.report(err)
 		case <-beat.C:
 			r.catchUp()
 		}
-		if keep := time.Duration(r.keep.Load()); time.Since(pruned) > min(keep/4, 10*time.Minute) {
+		if keep := time.Duration(r.keep.Load()); isPruningDue(time.Since(pruned), keep) {
 			r.prune(r.store.age(time.Now(), time.Since(pruned)), keep)
 			pruned = time.Now()
 		}
@@ -204,10 +235,7 @@ func (r *Recorder) run() {
 
 func (r *Recorder) prune(now time.Time, keep time.Duration) {
 	r.store.book.Forget(now.Add(-keep))
-	r.report(r.store.write(func(w *writing) {
-		w.prune(now.Add(-keep))
-		w.do("UPDATE meta SET aged = ?", now.UnixMicro())
-	}))
+	r.report(r.store.write(func(w *writing) { w.pruneAt(now, keep) }))
 }
 
 func (r *Recorder) catchUp() {

@@ -25,7 +25,7 @@ func (r *Recorder) watchReleases(apply func(...ledger.Release), last int64) {
 			return
 		case <-time.After(releasePoll):
 		}
-		if len(r.Holds()) == 0 {
+		if len(r.ownHolds()) == 0 {
 			continue
 		}
 		// A file that cannot be read cannot be written either, which the writer reports.
@@ -58,29 +58,48 @@ func readReleases(ctx context.Context, q querier) (releases []ledger.Release, er
 // Release asks for some changes to pass, and waits until they have. If no ldapd is deciding, it
 // reports false: they pass at the next start.
 func Release(ctx context.Context, cfg config.State, releases []ledger.Release) (done bool, err error) {
+	if cfg.Postgres != "" {
+		db, err := openDatabase(cfg.Postgres)
+		if err != nil {
+			return false, err
+		}
+		var id int64
+		if err := db.change(func(w *writing) { id = w.requestReleases(releases); w.do("NOTIFY " + channel) }); err != nil {
+			return false, db.explain(err)
+		}
+		return awaitRelease(ctx, cfg, inPostgres{db}, id, db.explain)
+	}
 	f := fileIn(cfg.Dir)
 	db := f.open(toWrite)
 	defer db.Close()
 	var id int64
 	if err = f.upgrade(ctx); err == nil {
-		err = transact(db, func(w *writing) {
-			for _, release := range releases {
-				// The holds may have ended just now, and then nobody would take it out.
-				w.do("INSERT INTO releases SELECT NULL, ? FROM memory WHERE kind = ?", pack(nil, &release, (*codec).release), ofHolds)
-			}
-			if w.err == nil {
-				w.err = w.tx.QueryRowContext(ctx, "SELECT coalesce(max(id), 0) FROM releases").Scan(&id)
-			}
-		})
+		err = transact(db, func(w *writing) { id = w.requestReleases(releases) })
 	}
 	if err != nil {
 		return false, config.WithHint(f.explain(err), "while the file cannot be written, give the group `brake = false` and reload")
 	}
+	return awaitRelease(ctx, cfg, db, id, f.explain)
+}
+
+// requestReleases returns the id of the last one.
+func (w *writing) requestReleases(releases []ledger.Release) (id int64) {
+	for _, release := range releases {
+		// The holds may have ended just now, and then nobody would take it out.
+		w.do("INSERT INTO releases (value) SELECT ? FROM memory WHERE kind = ?", pack(nil, &release, (*codec).release), ofHolds)
+	}
+	w.get("SELECT coalesce(max(id), 0) FROM releases", nil, &id)
+	return id
+}
+
+func awaitRelease(ctx context.Context, cfg config.State, db querier, id int64, explain func(error) error) (done bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, releasePatience+briefPatience)
+	defer cancel()
 	for deadline := time.Now().Add(releasePatience); Deciding(cfg); time.Sleep(releasePoll / 5) {
 		var waiting bool
 		switch err := db.QueryRowContext(ctx, "SELECT count(*) > 0 FROM releases WHERE id = ?", id).Scan(&waiting); {
 		case err != nil || !waiting:
-			return err == nil, f.explain(err)
+			return err == nil, explain(err)
 		case time.Now().After(deadline):
 			return false, config.WithHint(fmt.Errorf("ldapd has not confirmed the release in %v", releasePatience),
 				"the request stands; ldapd may still be loading, or its log says what is wrong")

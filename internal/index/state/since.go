@@ -14,5 +14,5 @@ func (v *View) LastJoins(g Group) (map[uint32]time.Time, error) {
 		err := rows.Scan(&person, &at)
 		joins[person] = fromMicro(at)
 		return err
-	}, "SELECT person, max(at) FROM events WHERE group_id = ? AND joined GROUP BY person", g.id)
+	}, "SELECT person, max(at) FROM events WHERE group_id = ? AND joined = 1 GROUP BY person", g.id)
 }

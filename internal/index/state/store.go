@@ -7,8 +7,8 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"time"
 
+	"github.com/RoaringBitmap/roaring/v2"
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/index/ledger"
@@ -27,8 +27,9 @@ type store struct {
 	unwritten *batch
 	// noted is how many of its changes the file of unwritten leaves knows.
 	noted int
-	// begins is when the record does, last the time of the last entry, and aged that by which it was last pruned.
-	begins, last, aged time.Time
+	timeline
+	// written, unless nil, is told of each write that has changed the ledger, and whom it has changed.
+	written func(snapshot, *roaring.Bitmap)
 	// outdated is set while the file has an earlier format.
 	outdated bool
 	// hurried is what the file says of the timestamps.
@@ -121,6 +122,9 @@ func (s *store) write(more ...func(*writing)) error {
 	}))
 	if err == nil {
 		s.unwritten, s.hurried, s.outdated = newBatch(), b.hurried, false
+		if s.written != nil && !b.first.IsZero() {
+			s.written(snapshot{s.book.Clone(), s.last}, b.people)
+		}
 	}
 	s.noteUnwritten(err == nil && b.whole)
 	s.noteDamage(err)

@@ -11,7 +11,7 @@ import (
 	"ldapd/internal/index/ledger"
 )
 
-// View is the file at one moment, whatever is written meanwhile. It must be closed.
+// View is the record at one moment, whatever is written meanwhile. It must be closed.
 type View struct {
 	// Begins is the earliest time that the record knows, and Written that of its last change.
 	Begins, Written time.Time
@@ -20,13 +20,21 @@ type View struct {
 
 	version int32
 	ctx     context.Context
-	file    file
-	tx      *sql.Tx
-	own     *sql.DB // closed with the view, unless nil
+	explain func(error) error
+	tx      querier
+	end     func()
 }
 
-// Read opens the file for a command, whether or not ldapd is serving.
+// Read opens the file, or the shared record, for a command, whether or not ldapd is serving.
 func Read(ctx context.Context, cfg config.State) (*View, error) {
+	if cfg.Postgres != "" {
+		db, err := openDatabase(cfg.Postgres)
+		if err != nil {
+			return nil, err
+		}
+		v, err := db.read(ctx)
+		return v, db.explain(err)
+	}
 	f := fileIn(cfg.Dir)
 	if err := f.checkHeader(); errors.Is(err, fs.ErrNotExist) {
 		return nil, f.explain(ErrNoRecord)
@@ -56,7 +64,8 @@ func (f file) read(ctx context.Context, how string) (*View, error) {
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	v.own = db
+	rollBack := v.end
+	v.end = func() { rollBack(); _ = db.Close() }
 	if v.Memory, err = readMemory(ctx, v.tx, m); err != nil {
 		v.Close()
 		return nil, err
@@ -65,8 +74,18 @@ func (f file) read(ctx context.Context, how string) (*View, error) {
 	return v, nil
 }
 
-// Written returns when the file last changed, at little cost. It is zero if that cannot be told.
+// Written returns when the record last changed, at little cost. It is zero if that cannot be told.
 func Written(ctx context.Context, cfg config.State) time.Time {
+	if cfg.Postgres != "" {
+		db, err := openDatabase(cfg.Postgres)
+		if err != nil {
+			return time.Time{}
+		}
+		ctx, cancel := context.WithTimeout(ctx, briefPatience)
+		defer cancel()
+		h, _ := readHead(ctx, db)
+		return h.written
+	}
 	db := fileIn(cfg.Dir).open(toRead)
 	defer db.Close()
 	if m, err := readMeta(ctx, db); err == nil {
@@ -75,8 +94,16 @@ func Written(ctx context.Context, cfg config.State) time.Time {
 	return time.Time{}
 }
 
-// View opens the file for the console.
+// View opens the shared record for the console while that is reached, and else the file.
 func (r *Recorder) View(ctx context.Context) (*View, error) {
+	if roll, _ := r.sharer.record(); roll != nil {
+		v, _, err := r.sharer.db.view(ctx)
+		if err != nil {
+			return nil, r.sharer.db.explain(err)
+		}
+		v.Memory = &ledger.Memory{Roll: roll}
+		return v, nil
+	}
 	v, _, err := r.file.view(ctx, r.readers)
 	if err != nil {
 		return nil, r.file.explain(err)
@@ -98,17 +125,13 @@ func (f file) view(ctx context.Context, db *sql.DB) (*View, meta, error) {
 		_ = tx.Rollback()
 		return nil, m, err
 	}
-	return &View{Begins: fromMicro(m.begins), Written: fromMicro(m.written), version: m.version, ctx: ctx, file: f, tx: tx}, m, nil
+	end := func() { _ = tx.Rollback() } // it has written nothing
+	return &View{Begins: fromMicro(m.begins), Written: fromMicro(m.written), version: m.version, ctx: ctx, explain: f.explain, tx: tx, end: end}, m, nil
 }
 
 // Close ends the view.
-func (v *View) Close() {
-	_ = v.tx.Rollback() // it has written nothing
-	if v.own != nil {
-		_ = v.own.Close()
-	}
-}
+func (v *View) Close() { v.end() }
 
 func (v *View) each(scan func(*sql.Rows) error, query string, args ...any) error {
-	return v.file.explain(each(v.ctx, v.tx, scan, query, args...))
+	return v.explain(each(v.ctx, v.tx, scan, query, args...))
 }

@@ -1,0 +1,310 @@
+package state
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"ldapd/internal/index/ledger"
+)
+
+const (
+	// pulse is how often a session shows that it is alive. The database ends one that is silent for maxSilence, and with
+	// it its locks: a keeper that is frozen or cut off can write no more.
+	pulse      = 250 * time.Millisecond
+	maxSilence = 5 * time.Second
+	// A copy's row stays for so long after it was last seen.
+	copyMemory = 24 * time.Hour
+)
+
+// session is one connection of a sharer, and all that is known only while it lasts. It is for one goroutine.
+type session struct {
+	*sharer
+	ctx  context.Context
+	conn *sql.Conn
+	tx   executor
+
+	// offset is how far the database's clock is ahead.
+	offset time.Duration
+	opened time.Time
+	pulsed time.Time
+	// told is what the copy's row says, and others are the other rows.
+	told     Copy
+	enrolled []string
+	others   []Copy
+	locks    map[string]bool // of receivers
+
+	head   head
+	mirror mirror
+	// term is set while the session has the keeper's lock.
+	term *term
+	rejoining
+	// merged is until when the record has what only this copy saw. It is zero once that is up to date.
+	merged time.Time
+}
+
+// connect shares until something fails, or the context ends.
+func (s *sharer) connect(lifetime context.Context, settled func()) error {
+	// The last round outlasts the lifetime by a moment.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(lifetime))
+	defer cancel()
+	defer context.AfterFunc(lifetime, func() { time.AfterFunc(time.Second, cancel) })()
+	connecting, done := context.WithTimeout(lifetime, briefPatience)
+	defer done()
+	conn, err := s.db.Conn(connecting)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }() // which closes it, and frees its locks
+	c := &session{sharer: s, ctx: ctx, conn: conn, tx: inPostgres{conn}, opened: time.Now(), locks: map[string]bool{}}
+	c.due, s.advised = !s.advised, false
+	if err := c.open(connecting); err != nil {
+		return err
+	}
+	defer c.abandonRejoining()
+	for {
+		last, began := lifetime.Err() != nil, time.Now()
+		if err := c.round(last); err != nil || last {
+			return err
+		}
+		if s.report(nil); !c.isRejoining() {
+			settled()
+		}
+		time.Sleep(min(2*time.Since(began), maxRest))
+		if err := c.wait(lifetime); err != nil {
+			return err
+		}
+	}
+}
+
+// open makes the tables, if this is the first copy.
+func (c *session) open(ctx context.Context) error {
+	_, err := c.conn.ExecContext(ctx, fmt.Sprintf("SET idle_session_timeout = %[1]d; SET idle_in_transaction_session_timeout = %[1]d; LISTEN %s; BEGIN; SELECT pg_advisory_xact_lock(%d)",
+		maxSilence.Milliseconds(), channel, applicationID))
+	if err == nil {
+		err = checkShared(ctx, c.conn)
+	}
+	if errors.Is(err, ErrNoRecord) {
+		_, err = c.conn.ExecContext(ctx, fmt.Sprintf("%s INSERT INTO ldapd VALUES (%d, 0, '', 0, 0)", sharedSchema(), sharedFormat))
+	}
+	if err == nil {
+		_, err = c.conn.ExecContext(ctx, fmt.Sprintf("COMMIT; SELECT pg_advisory_lock_shared(%s, %d)", lockClass, presentLock))
+	}
+	if err == nil {
+		err = c.tx.QueryRowContext(ctx, "SELECT coalesce((SELECT merged FROM copies WHERE id = ?), "+databaseClock+")", c.id()).Scan(micro{&c.merged})
+	}
+	return err
+}
+
+func (c *session) id() (id string) {
+	c.locked(func() { id = c.self.id() })
+	return id
+}
+
+// round brings the copy and the record in line once.
+func (c *session) round(last bool) error {
+	own := c.snapshot()
+	if own.Memory == nil { // the file has never been written
+		return c.recorder.Err()
+	}
+	if err := c.follow(own); err != nil {
+		return err
+	}
+	if err := c.showAlive(own); err != nil {
+		return err
+	}
+	if !last {
+		if err := c.takeRole(); err != nil {
+			return err
+		}
+		c.rejoin(own)
+	}
+	var err error
+	switch {
+	case c.term != nil && !c.isRejoining():
+		err = c.keep()
+	case c.term == nil && c.mirror.Memory != nil:
+		err = c.agree(own)
+	}
+	if err == nil && c.mirror.Memory != nil {
+		err = errors.Join(c.fillIn(own), c.takeReceivers())
+	}
+	c.publish()
+	return err
+}
+
+// wait ends when another session has news, this copy has, or a pulse is due.
+func (c *session) wait(lifetime context.Context) error {
+	ctx, cancel := context.WithDeadline(lifetime, c.pulsed.Add(pulse))
+	woken := make(chan struct{})
+	defer func() { cancel(); <-woken }()
+	go func() {
+		defer close(woken)
+		select {
+		case <-c.wake:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	return c.raw(func(conn *pgx.Conn) error {
+		for {
+			notice, err := conn.WaitForNotification(ctx)
+			if err != nil && ctx.Err() == nil {
+				return err
+			} else if err != nil || notice.PID != conn.PgConn().PID() {
+				break
+			}
+		}
+		cancel()
+		for notice, _ := conn.WaitForNotification(ctx); notice != nil; { // one round answers all that have come
+			notice, _ = conn.WaitForNotification(ctx)
+		}
+		return nil
+	})
+}
+
+func (c *session) raw(use func(*pgx.Conn) error) error {
+	return c.conn.Raw(func(conn any) error { return use(conn.(*stdlib.Conn).Conn()) })
+}
+
+// transact may take as long as it likes, while each statement is answered.
+func (c *session) transact(begin string, work func(*writing)) error {
+	ctx, cancel := context.WithCancel(c.ctx)
+	defer cancel()
+	watchdog := time.AfterFunc(longPatience, cancel)
+	defer watchdog.Stop()
+	w := &writing{ctx: ctx, tx: c.tx, progress: func() {
+		watchdog.Reset(longPatience)
+		c.locked(func() { c.reached = time.Now() })
+	}}
+	w.do(begin)
+	if w.err == nil {
+		work(w)
+	}
+	w.do("COMMIT") // a failure ends the session, and so the transaction
+	return w.err
+}
+
+// ask runs a small query that gives one row.
+func (c *session) ask(into any, query string, args ...any) error {
+	ctx, cancel := context.WithTimeout(c.ctx, briefPatience)
+	defer cancel()
+	return c.tx.QueryRowContext(ctx, query, args...).Scan(into)
+}
+
+// showAlive writes the copy's row, and reads the others.
+func (c *session) showAlive(own snapshot) (err error) {
+	var self Copy
+	var receivers []string
+	stateFailing, upstreamFailing := c.recorder.Err() != nil, c.index.Failing()
+	c.locked(func() {
+		c.self.File, c.self.Digest, c.self.StateFailing, c.self.UpstreamFailing = own.Source.File, own.Source.Digest, stateFailing, upstreamFailing
+		self, receivers = c.self, append([]string{}, c.receivers...)
+	})
+	if time.Since(c.pulsed) < pulse && self == c.told && (c.mirror.Memory == nil || slices.Equal(receivers, c.enrolled)) {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(c.ctx, briefPatience)
+	defer cancel()
+	if c.offset, err = clockOffset(ctx, c.tx, c.offset); err != nil {
+		return err
+	}
+	value, _ := json.Marshal(self) // it has only texts and flags
+	now, merged := c.now(), c.merged
+	if merged.IsZero() {
+		merged = now
+	}
+	// A pulse is worth no write to the disk.
+	_, err = c.tx.ExecContext(ctx, `INSERT INTO copies SELECT ?, pg_backend_pid(), ?, ?, ?, ? FROM set_config('synchronous_commit', 'off', true)
+		ON CONFLICT (id) DO UPDATE SET (pid, seen, merged, receivers, value) = (excluded.pid, excluded.seen, excluded.merged, excluded.receivers, excluded.value)`,
+		self.id(), now.UnixMicro(), merged.UnixMicro(), receivers, string(value))
+	if err != nil {
+		return err
+	}
+	c.told, c.pulsed = self, time.Now()
+	c.others, err = readCopies(ctx, c.tx)
+	c.others = slices.DeleteFunc(c.others, func(other Copy) bool { return other.id() == self.id() })
+	return err
+}
+
+// now is by the database's clock.
+func (c *session) now() time.Time { return fromMicro(time.Now().Add(c.offset).UnixMicro()) }
+
+// enrol has notices kept for the receivers in this copy's file, and for none that is in no copy's.
+func (c *session) enrol() error {
+	var receivers []string
+	if c.locked(func() { receivers = c.receivers }); c.enrolled != nil && slices.Equal(receivers, c.enrolled) {
+		return nil
+	}
+	c.enrolled = append([]string{}, receivers...)
+	return c.transact("BEGIN", func(w *writing) {
+		w.do("UPDATE copies SET receivers = ? WHERE id = ?", c.enrolled, c.id())
+		for _, key := range receivers {
+			w.enrol(key)
+		}
+		w.dropStrayReceivers()
+	})
+}
+
+func (w *writing) dropStrayReceivers() {
+	w.do("DELETE FROM receivers WHERE key NOT IN (SELECT unnest(receivers) FROM copies)")
+	w.dropSentNotices()
+}
+
+// takeReceivers has the copy send to those of its receivers that no other does. Their files need not list the same.
+func (c *session) takeReceivers() error {
+	if err := c.enrol(); err != nil {
+		return err
+	}
+	for _, key := range c.enrolled {
+		if !c.locks[key] {
+			c.locks[key] = false
+		}
+	}
+	for key, held := range c.locks {
+		wanted, function := slices.Contains(c.enrolled, key), "pg_try_advisory_lock"
+		if wanted == held {
+			continue
+		} else if held {
+			function = "pg_advisory_unlock"
+		}
+		var done bool
+		if err := c.ask(&done, "SELECT "+function+"("+lockClass+", ?)", firstReceiverLock+crc32.ChecksumIEEE([]byte(key))>>2); err != nil {
+			return err
+		}
+		c.locks[key] = wanted && done
+	}
+	return nil
+}
+
+// publish gives health and the console what the session knows.
+func (c *session) publish() {
+	self := c.told
+	self.Self, self.Connected, self.Keeps, self.Seen = true, true, c.term != nil, c.now()
+	copies := append(slices.Clone(c.others), self)
+	slices.SortFunc(copies, compareCopies)
+	var roll *ledger.Roll
+	for i := range copies {
+		if copies[i].Seen = copies[i].Seen.Add(-c.offset); c.mirror.Memory != nil {
+			copies[i].Differs, roll = copies[i].Digest != c.mirror.Source.Digest, c.mirror.Roll
+		}
+	}
+	var sending []string
+	for key, held := range c.locks {
+		if held {
+			sending = append(sending, key)
+		}
+	}
+	c.locked(func() {
+		c.copies, c.roll, c.holds, c.sending, c.reached = copies, roll, c.mirror.held, sending, time.Now()
+	})
+}
