@@ -115,6 +115,7 @@ func TestSamba(t *testing.T) {
 	t.Run("nesting", func(t *testing.T) { testNesting(t, d) })
 	t.Run("suggest", func(t *testing.T) { testSuggest(t, d) })
 	t.Run("spelling", func(t *testing.T) { testSpelling(t, d) })
+	t.Run("a door", func(t *testing.T) { testDoor(t, d) })
 	t.Run("writes", func(t *testing.T) { testWrites(t, d, ldapd) })
 	t.Run("what a rule cannot read", func(t *testing.T) { testWhatARuleCannotRead(t, d) })
 	t.Run("a large group", func(t *testing.T) { testALargeGroupComesWhole(t, d) })

@@ -50,10 +50,8 @@ func fetch(t *testing.T, addr, login, password string) int {
 func TestApache(t *testing.T) {
 	t.Parallel()
 	lab.Need(t, lab.Apache)
-	site, dir := startSite(t), lab.Dir(t)
-	authority := lab.WriteFile(t, dir, "ca.pem", lab.ReadFile(t, site.Ldapd.TLS.CAFile))
-	lab.GiveAway(t, dir)
-	settings := readRecipe(t, "apache").blockFor(site.Ldapd, authority)
+	site := startSite(t)
+	settings := readRecipe(t, "apache").blockFor(site.Ldapd, authorityOf(t, site.Ldapd))
 	for name, edit := range map[string]*strings.Replacer{
 		"the recipe":        strings.NewReplacer(),
 		"walking subgroups": strings.NewReplacer("AuthLDAPMaxSubGroupDepth 0", "", "AuthLDAPGroupAttribute member", ""),

@@ -9,9 +9,7 @@ import (
 )
 
 func startPostgres(t *testing.T, ldapd *lab.Ldapd) *lab.Postgres {
-	dir := lab.Dir(t)
-	authority := lab.WriteFile(t, dir, "ca.pem", lab.ReadFile(t, ldapd.TLS.CAFile))
-	lab.GiveAway(t, dir)
+	authority := authorityOf(t, ldapd)
 	return lab.StartPostgres(t, lab.PostgresOptions{HBA: readRecipe(t, "postgresql").blockFor(ldapd, authority), Env: []string{"LDAPTLS_CACERT=" + authority}})
 }
 

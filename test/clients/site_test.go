@@ -60,6 +60,14 @@ func startSiteWith(t *testing.T, options lab.SlapdOptions) probe.Twins {
 	return probe.StartTwins(t, options)
 }
 
+// authorityOf returns a file with the authority behind ldapd's certificate, which a server that is not root can read.
+func authorityOf(t *testing.T, ldapd *lab.Ldapd) string {
+	dir := lab.Dir(t)
+	authority := lab.WriteFile(t, dir, "ca.pem", lab.ReadFile(t, ldapd.TLS.CAFile))
+	lab.GiveAway(t, dir)
+	return authority
+}
+
 // leaveSales moves sato to another unit, through ldapd so that it knows at once.
 func leaveSales(t *testing.T, site probe.Twins) {
 	moved := probe.Dial(t, site.Ldapd.Addr, lab.Admin).Do(probe.Rename(lab.Sato.DN, "uid=sato", "ou=europe,"+lab.People))

@@ -64,6 +64,32 @@ func TestAUserOfWhomTheIndexHasNotHeardIsNotShown(t *testing.T) {
 	assert.Zero(t, s.bind(lab.Account{DN: hire("early", "ou=sales00,"+lab.People), Password: "secret"}).Code)
 }
 
+func TestARenamedGroupIsFollowed(t *testing.T) {
+	s := start(t, lab.SlapdOptions{}, lab.Config{More: noFeed + fmt.Sprintf("[state]\ndir = %q\n", lab.Dir(t))}, ops)
+	admin := s.slapd.Dial(t, lab.Admin)
+	lab.Replace(t, admin, ops, "member", lab.Sato.DN) // and no longer a group that lists this DN in turn
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(ops, "cn=operations", true, "")))
+	lab.Add(t, admin, ops, map[string][]string{"objectClass": {"groupOfNames"}, "member": {lab.U005.DN}})
+	time.Sleep(time.Second) // cache.ttl
+	for range 2 {
+		assert.Zero(t, s.bind(lab.Sato).Code)
+		assert.NotZero(t, s.bind(lab.U005).Code, "a member of the next group with the name")
+		s.ldapd.Stop()
+		s.ldapd.Start()
+		lab.Eventually(t, "the door to open", lab.Listening(s.door.Addr))
+	}
+	s.ldapd.AwaitLog("was renamed or moved, and is followed", 1)
+}
+
+func TestAnInactiveMemberOfAStoredGroupIsNotAdmitted(t *testing.T) {
+	s := start(t, lab.SlapdOptions{}, lab.Config{Users: `active = "(!(description=left))"`, More: noFeed}, ops)
+	require.Zero(t, s.bind(lab.Sato).Code)
+	lab.Replace(t, s.slapd.Dial(t, lab.Admin), lab.Sato.DN, "description", "left")
+	time.Sleep(time.Second) // cache.ttl
+	assert.NotZero(t, s.bind(lab.Sato).Code)
+	s.ldapd.AwaitLog("users.active does not hold", 1)
+}
+
 func TestAHoldKeepsTheDoorAsItWas(t *testing.T) {
 	more := fmt.Sprintf("[cache]\nttl = '1s'\n[state]\ndir = %q\n[brake]\ncount = 2\npercent = 1\n", lab.Dir(t))
 	s := start(t, lab.SlapdOptions{Config: lab.SyncProv}, lab.Config{Groups: []lab.Group{{Name: "staff", Syntax: "ldap", Rule: "(givenName=*)"}}, More: more}, "staff")

@@ -6,7 +6,6 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/directory"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 	"ldapd/internal/index/store"
@@ -67,27 +66,12 @@ func (s *Result) storedNamed(name string) []*store.Record {
 	return records
 }
 
-// StoredGroupsNamed returns the upstream's groups that bear a name: those of the usual classes, or else any, or else
-// those that only memberOf tells of.
-func (s *Result) StoredGroupsNamed(name string) (dns []directory.DN) {
-	view, all := membership.Of(s.Store), s.storedNamed(name)
-	if len(all) == 0 {
-		return view.UnreadGroups(name)
-	}
-	anyUsual := slices.ContainsFunc(all, view.IsUsual)
-	for _, group := range all {
-		if !anyUsual || view.IsUsual(group) {
-			dns = append(dns, group.ParsedDN())
-		}
-	}
-	return dns
-}
-
 // NamedStored returns the stored groups that rules and applications name.
 func (s *Result) NamedStored() *roaring.Bitmap {
 	ids := roaring.New()
 	for _, name := range s.Plan.AdmittedUpstream() {
-		for _, group := range s.storedNamed(name) {
+		found, _ := s.admittedStored(name)
+		for _, group := range found {
 			ids.Add(group.ID())
 		}
 	}

@@ -35,6 +35,8 @@ type Admitter struct {
 	DN   directory.DN
 	// Dynamic is nil for a stored group that no rule has adopted.
 	Dynamic *Group
+	// Followed is set for a stored group that has been renamed, and no longer bears the name.
+	Followed bool
 	// Err says why it admits nobody.
 	Err error
 }
@@ -53,15 +55,16 @@ func (s *State) Admission(application *config.Application) *Admission {
 func (s *State) admitter(name string) Admitter {
 	var named, generated []Admitter
 	for _, group := range s.GroupsNamed(name) {
-		if found := (Admitter{name, group.DN, group, group.Err}); group.Definition.Reader == nil {
+		if found := (Admitter{Name: name, DN: group.DN, Dynamic: group, Err: group.Err}); group.Definition.Reader == nil {
 			named = append(named, found)
 		} else {
 			generated = append(generated, found)
 		}
 	}
 	if named == nil {
-		for _, dn := range s.result.StoredGroupsNamed(name) {
-			found := Admitter{Name: name, DN: dn, Dynamic: s.AdoptedGroup(dn.Key())}
+		stored, followed := s.result.AdmittedStored(name)
+		for _, dn := range stored {
+			found := Admitter{Name: name, DN: dn, Dynamic: s.AdoptedGroup(dn.Key()), Followed: followed}
 			if found.Dynamic != nil {
 				found.Err = found.Dynamic.Err
 			}

@@ -141,11 +141,15 @@ func admitted(s *groups.State, name string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(append(s.SortedDNs(ids), others...))))
 }
 
-// applicationProblems finds the names in admit that lead to no one group. A broken group is a problem of its own table.
+// applicationProblems finds the names in admit that are outdated, or lead to no one group. A broken group is a problem of its own table.
 func applicationProblems(s *groups.State) (problems []Problem) {
 	for i := range s.Config().Applications {
 		a := s.Admission(&s.Config().Applications[i])
 		for _, g := range a.Groups {
+			if g.Followed {
+				err := fmt.Errorf("%q was renamed or moved, and is followed to %q: write its new name", g.Name, g.DN)
+				problems = append(problems, Problem{Setting: "application.admit", Err: err, Fault: a.Fault("admit", err), Warning: true})
+			}
 			if g.Err == nil || g.Dynamic != nil {
 				continue
 			}

@@ -2,8 +2,9 @@ package door
 
 import (
 	"crypto/rand"
-	"fmt"
 	"strings"
+
+	"github.com/google/uuid"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
@@ -18,7 +19,7 @@ var nobody = strings.ToLower(rand.Text())
 func Nobody(parent directory.DN) directory.DN { return parent.Child("cn", nobody) }
 
 // NoAlias is the same in Active Directory's "<GUID=…>" form.
-var NoAlias = fmt.Sprintf("<GUID=%x>", nobody[:16])
+var NoAlias = "<GUID=" + uuid.NewString() + ">"
 
 // StandIn returns the name to send in place of one that the door hides.
 func (d *Door) StandIn(dn directory.DN) (standIn directory.DN, hidden bool) {

@@ -65,3 +65,18 @@ func TestWhatIsKeptIsBounded(t *testing.T) {
 	log.Switch(false)
 	require.Empty(t, log.Recent())
 }
+
+func TestOnlyABindThatADoorHasRefusedIsKept(t *testing.T) {
+	log := NewLog(slog.New(slog.DiscardHandler), func() *directory.Schema { return schema })
+	log.Switch(true)
+	require.False(t, log.Wants(wire.OpBind, false))
+	for name, reason := range map[string]string{"cn=in": "", "cn=out": "not admitted"} {
+		r := log.Begin((&wire.Bind{Name: name, Password: "s3cret"}).Message(), "client", "", 10)
+		Explain(Attach(t.Context(), r), func() string { return reason })
+		log.End(r, wire.InvalidCredentials, 0)
+	}
+	kept := log.Recent()
+	require.Len(t, kept, 1)
+	require.Equal(t, []string{"cn=out", "not admitted"}, []string{kept[0].Base, kept[0].Reason})
+	require.NotContains(t, fmt.Sprintf("%+v", *kept[0]), "s3cret")
+}
