@@ -3,6 +3,7 @@ package doors
 import (
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -116,7 +117,12 @@ func TestWritesLeaveOutsidersAlone(t *testing.T) {
 	before, seen := members(direct), members(door)
 	require.Less(t, len(seen), len(before))
 	require.Zero(t, door.Do(probe.Replace(ops, "member", append(seen, lab.U003.DN)...)).Code)
-	assert.ElementsMatch(t, append(before, lab.U003.DN), members(direct), "writing back what was read")
+	assert.ElementsMatch(t, append(slices.Clone(before), lab.U003.DN), members(direct), "writing back what was read")
+	anew := ldap.NewModifyRequest(ops, nil)
+	anew.Delete("member", nil)
+	anew.Add("member", seen)
+	require.NoError(t, s.door.Dial(t, lab.Admin).Modify(anew))
+	assert.ElementsMatch(t, before, members(direct), "deleting all, and adding what was read")
 
 	for _, request := range []probe.Operation{
 		probe.Replace(ops, "member", lab.U005.DN),

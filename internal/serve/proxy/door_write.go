@@ -129,31 +129,26 @@ func (s *Session) screenChanges(ctx context.Context, m wire.Message) ([]byte, er
 	if err != nil {
 		return nil, wire.Refusal(wire.ProtocolError, err.Error()).Err()
 	}
-	tree, err := s.Tree(ctx)
-	if err != nil {
-		return nil, err
+	d, err := s.Door(ctx)
+	if err != nil || !slices.ContainsFunc(request.Changes, func(c wire.Change) bool { return d.ListNamed(c.Attribute) != "" }) {
+		return m.Body, err
 	}
-	d, stored := s.DoorOf(tree, s.Application), map[string][]string{}
 	var named []directory.DN
+	stored := map[string][]string{}
 	for _, c := range request.Changes {
 		list := d.ListNamed(c.Attribute)
 		if list == "" {
 			continue
 		}
-		for i, value := range c.Values {
-			if c.Values[i], err = s.SpellValue(ctx, s.Overlay(tree, overlay.Denied), list, value); err != nil {
-				return nil, err
-			}
+		if err := s.spellMembers(ctx, list, c.Values); err != nil {
+			return nil, err
 		}
-		if stored[c.Attribute] = nil; m.Op == wire.OpModify && (c.Kind == wire.ReplaceValues || len(c.Values) == 0) {
+		if c.Kind == wire.ReplaceValues || (c.Kind == wire.DeleteValues && len(c.Values) == 0) {
 			if stored[c.Attribute], err = s.storedValues(ctx, request.DN, c.Attribute); err != nil {
 				return nil, err
 			}
 		}
 		named = append(named, d.Named(list, c.Values, stored[c.Attribute])...)
-	}
-	if len(stored) == 0 {
-		return m.Body, nil
 	}
 	if d, err = s.Door(ctx, named...); err != nil {
 		return nil, err
@@ -166,6 +161,17 @@ func (s *Session) screenChanges(ctx context.Context, m wire.Message) ([]byte, er
 		return m.Body, nil
 	}
 	return request.Message().Body, nil
+}
+
+// spellMembers puts DNs in the place of aliases. One that the client cannot read may be an outsider's.
+func (s *Session) spellMembers(ctx context.Context, list string, values []string) error {
+	tree, err := s.Tree(ctx)
+	for i := 0; err == nil && i < len(values); i++ {
+		if values[i], err = s.SpellValue(ctx, s.Overlay(tree, overlay.Denied), list, values[i]); overlay.IsAlias(tree, values[i]) {
+			return cmp.Or(err, wire.Result{Code: wire.NoSuchObject}.Err())
+		}
+	}
+	return err
 }
 
 // storedValues reads a list as the upstream has it. It finds none in an entry that is missing, of which the write will tell.
