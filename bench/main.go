@@ -31,6 +31,7 @@ var sections = []struct {
 	run  func(lab.T, options)
 }{
 	{"tls", func(t lab.T, o options) { compareRates(t, o, usual, true) }},
+	{"features", func(t lab.T, o options) { measureFeatures(t, o, usual) }},
 	{"distance", func(t lab.T, o options) { measureDistance(t, o, small) }},
 	{"adopted", func(t lab.T, o options) { measureAdopted(t, o, usual) }},
 	{"100k", func(t lab.T, o options) { compareRates(t, o, usual, false) }},
