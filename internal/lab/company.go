@@ -107,3 +107,18 @@ func (c Company) group(name, rule string, first, step int) Group {
 	}
 	return g
 }
+
+// Scattered returns a group of the first n titles, at most 17, whose members are spread evenly over all teams.
+func (c Company) Scattered(n int) Group {
+	g, listed := Group{Name: fmt.Sprintf("titles%d", n), Syntax: "cybozu"}, make([]string, n)
+	for i := range listed {
+		listed[i] = fmt.Sprintf(`"title%d"`, i)
+	}
+	g.Rule = "title in (" + strings.Join(listed, ", ") + ")"
+	for i := range c.Users {
+		if titleOf(i) < n {
+			g.Members, g.Logins = append(g.Members, c.User(i).DN), append(g.Logins, c.Login(i))
+		}
+	}
+	return g
+}

@@ -3,6 +3,8 @@ package lab
 import (
 	"cmp"
 	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
 )
 
@@ -141,4 +143,15 @@ func (o SlapdOptions) global() string {
 		return o.Global
 	}
 	return fmt.Sprintf("TLSCertificateFile %q\nTLSCertificateKeyFile %q\n%s", o.TLS.CertFile, o.TLS.KeyFile, o.Global)
+}
+
+var searchResult = regexp.MustCompile(`SEARCH RESULT .* nentries=(\d+)`)
+
+// Served counts the searches that a slapd with Stats has ended, and the entries that it has sent. A page is a search.
+func (s *Slapd) Served() (searches, entries int) {
+	for _, result := range searchResult.FindAllStringSubmatch(s.Log(), -1) {
+		n, _ := strconv.Atoi(result[1]) // digits
+		searches, entries = searches+1, entries+n
+	}
+	return searches, entries
 }

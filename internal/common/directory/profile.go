@@ -71,12 +71,18 @@ func (p *Profile) NamingContexts() []DN {
 
 // ContextOf returns the innermost naming context that holds the DN.
 func (p *Profile) ContextOf(dn DN) (context DN, found bool) {
-	for _, candidate := range p.NamingContexts() {
-		if p.Schema.Within(dn.key, candidate.key) && candidate.Within(context) {
-			context, found = candidate, true
+	context = p.Schema.Innermost(p.NamingContexts(), dn)
+	return context, !context.IsRoot() || slices.ContainsFunc(p.NamingContexts(), DN.IsRoot)
+}
+
+// Innermost returns the nearest of some entries that is at or above a DN, or else the root.
+func (s *Schema) Innermost(candidates []DN, dn DN) (nearest DN) {
+	for _, candidate := range candidates {
+		if s.Within(dn.key, candidate.key) && candidate.Within(nearest) {
+			nearest = candidate
 		}
 	}
-	return context, found
+	return nearest
 }
 
 // GroupDN returns the name of a virtual group below base, spelt as the server would spell it.

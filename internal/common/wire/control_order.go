@@ -68,12 +68,17 @@ func DecodeView(c Control) (View, error) {
 	return v, fields.err()
 }
 
-// FirstView returns a control that asks for a list's first entry.
-func FirstView(critical bool) Control {
+// Control is the reverse of DecodeView.
+func (v View) Control(critical bool) Control {
 	b, start := open(nil, tagSequence)
-	b, target := open(appendInteger(appendInteger(b, tagInteger, 0), tagInteger, 0), tagByOffset)
-	b = seal(appendInteger(appendInteger(b, tagInteger, 1), tagInteger, 0), target)
-	return Control{OIDView, critical, seal(b, start)}
+	if b = appendInteger(appendInteger(b, tagInteger, v.Before), tagInteger, v.After); v.Value != nil {
+		b = appendElement(b, tagByValue, *v.Value)
+	} else {
+		var target int
+		b, target = open(b, tagByOffset)
+		b = seal(appendInteger(appendInteger(b, tagInteger, v.Offset), tagInteger, v.Count), target)
+	}
+	return Control{OIDView, critical, seal(appendOptional(b, tagString, v.Context), start)}
 }
 
 // ViewResult tells where in a list the target of a View is, counting from 1.
@@ -89,4 +94,15 @@ func (r ViewResult) Control() Control {
 	b = appendInteger(appendInteger(b, tagInteger, r.Position), tagInteger, r.Count)
 	b = appendOptional(appendInteger(b, tagEnumerated, int(r.Code)), tagString, r.Context)
 	return Control{OID: OIDViewResult, Value: seal(b, start)}
+}
+
+// DecodeViewResult is the reverse of ViewResult.Control.
+func DecodeViewResult(c Control) (ViewResult, error) {
+	d := decoder[string]{rest: string(c.Value)}
+	fields := d.enter(tagSequence)
+	r := ViewResult{Position: fields.integer(tagInteger), Count: fields.integer(tagInteger), Code: Code(fields.integer(tagEnumerated))}
+	if fields.more() {
+		r.Context = fields.take(tagString)
+	}
+	return r, fields.err()
 }

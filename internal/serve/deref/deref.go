@@ -95,13 +95,16 @@ func (r *Request) follow(ctx context.Context, spec wire.DerefSpec, sources map[s
 			all = append(all, links[name]...)
 		}
 	}
-	slices.Sort(all)
+	if len(links) > 1 {
+		slices.Sort(all)
+	}
 	targets, err := r.read(ctx, slices.Compact(all), spec.Attributes)
 	link := spec.Link
 	if !r.profile.EchoesAttributeNames {
 		link = r.profile.Schema.Attribute(link).Name
 	}
 	for name, values := range links {
+		found[name] = slices.Grow(found[name], len(values))
 		for _, dn := range values {
 			if target, exists := targets[dn]; exists || !r.profile.DerefSearches {
 				found[name] = append(found[name], wire.Dereferenced{Link: link, DN: dn, Attributes: r.pick(target, spec.Attributes)})

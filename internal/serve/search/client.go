@@ -17,7 +17,6 @@ import (
 	"ldapd/internal/serve/door"
 	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/sight"
-	"ldapd/internal/serve/sorting"
 	"ldapd/internal/serve/upstream"
 	"ldapd/internal/serve/usn"
 	"ldapd/internal/serve/virtual"
@@ -111,7 +110,7 @@ type Client struct {
 	name     string // of the last successful bind, or "" while the client is anonymous
 	self     directory.DN
 	cursors  kept[*cursor]
-	views    kept[*sorting.List]
+	views    kept[*view]
 }
 
 // NewClient returns an anonymous client.

@@ -100,6 +100,7 @@ func (c containers) cut(dns []directory.DN) (listings []*listing, others []direc
 // that the client may search there, and only a complete listing is of any use.
 type listing struct {
 	members  []directory.DN
+	missing  awaited
 	found    []overlay.Real
 	complete bool
 }
@@ -114,9 +115,10 @@ func (l *listing) request(q *query, filter directory.Filter) *wire.Search {
 
 // sink drops references, and all that does not fit into so many bytes.
 func (l *listing) sink(c *cursor, room *int) wire.Sink {
-	members := c.awaited(l.members)
+	l.missing, l.found = c.awaited(l.members), make([]overlay.Real, 0, len(l.members))
 	return wire.EntryFunc(c.fetch.to(func(e overlay.Real) error {
-		if _, wanted := members[e.Name.Key()]; wanted {
+		if _, wanted := l.missing[e.Name.Key()]; wanted {
+			delete(l.missing, e.Name.Key())
 			if *room -= e.Size(); *room >= 0 {
 				l.found = append(l.found, overlay.Real{Entry: e.Clone(), Name: e.Name})
 			}

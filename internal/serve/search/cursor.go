@@ -113,6 +113,9 @@ func (p *page) take(e wire.Entry) error {
 	return p.sink.Entry(e)
 }
 
+// Reference takes no room.
+func (p *page) Reference(body []byte) error { return p.sink.Reference(body) }
+
 func (p *page) catchUp() (err error) {
 	for ; err == nil && p.room > 0 && len(p.held) > 0; p.held = p.held[1:] {
 		p.bytes -= p.held[0].Size()

@@ -15,7 +15,7 @@ import (
 type fetcher struct {
 	client     *Client
 	q          *query
-	references *page
+	references interface{ Reference(body []byte) error }
 
 	pager    upstream.Pager
 	extended *extdn.Names
@@ -57,7 +57,7 @@ func (f *fetcher) Reference(body []byte) error {
 		f.relayed = map[string]bool{}
 	}
 	f.relayed[string(body)] = true
-	return f.references.sink.Reference(body)
+	return f.references.Reference(body)
 }
 
 // all runs several searches together.

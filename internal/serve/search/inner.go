@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"math"
+	"sync"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/serve/overlay"
 	"ldapd/internal/serve/virtual"
 )
 
@@ -22,7 +24,7 @@ func (c *cursor) innerCursor(request wire.Search, found wire.Sink) *cursor {
 func (c *cursor) gather(ctx context.Context, request wire.Search, each wire.EntryFunc) error {
 	const pageSize = 1000
 	in := c.innerCursor(request, each)
-	in.paged, in.page.room, in.fetch.references = true, pageSize, &c.page
+	in.paged, in.page.room, in.fetch.references = true, pageSize, &c.fetch
 	result, err := in.start(ctx)
 	for err == nil && !in.finished() {
 		in.page.room = pageSize
@@ -36,12 +38,12 @@ func (c *cursor) readPlain(ctx context.Context, names, attributes []string) (map
 	return c.readAll(ctx, wire.Search{Attributes: attributes, Controls: c.plainControls()}, names)
 }
 
-// readAll reads entries with the attributes and controls of a request, and returns them by the names it was given.
+// readAll reads entries with the attributes and controls of a request, and returns them by the names it was given,
+// and by their own.
 func (c *cursor) readAll(ctx context.Context, like wire.Search, names []string) (map[string]wire.Entry, error) {
-	schema, arrived := c.profile().Schema, map[directory.Key]wire.Entry{}
+	schema, found := c.profile().Schema, make(map[string]wire.Entry, len(names))
 	sink := wire.EntryFunc(func(e wire.Entry) error {
-		dn, _ := directory.ParseDN(string(e.DN))
-		arrived[schema.Fold(dn.Key())] = e.Clone()
+		found[string(e.DN)] = e.Clone()
 		return nil
 	})
 	like.Controls, like.Filter, like.Aliases = like.Controls.Without(wire.OIDAssertion), directory.Constant(true), 0
@@ -54,10 +56,20 @@ func (c *cursor) readAll(ctx context.Context, like wire.Search, names []string) 
 		}
 		err = batches[i].readBy(ctx, in)
 	}
-	found := make(map[string]wire.Entry, len(arrived))
+	// Most names are spelt as their entries are.
+	byKey := sync.OnceValue(func() map[directory.Key]wire.Entry {
+		arrived := make(map[directory.Key]wire.Entry, len(found))
+		for _, e := range found {
+			arrived[schema.Fold(overlay.NewReal(e).Name.Key())] = e
+		}
+		return arrived
+	})
 	for _, name := range names {
-		if key, ok := c.overlay.Tree.Resolve(name); ok && arrived[schema.Fold(key)].DN != nil {
-			found[name] = arrived[schema.Fold(key)]
+		if _, arrived := found[name]; arrived {
+			continue
+		}
+		if key, ok := c.overlay.Tree.Resolve(name); ok && byKey()[schema.Fold(key)].DN != nil {
+			found[name] = byKey()[schema.Fold(key)]
 		}
 	}
 	return found, err
@@ -72,21 +84,29 @@ type batch struct {
 
 func (c *cursor) batchesOf(ctx context.Context, names []string) (batches []*batch, err error) {
 	tree, byContext := c.overlay.Tree, map[directory.Key]*batch{}
+	contexts := c.profile().NamingContexts()
 	var owned []directory.Key
 	for _, name := range names {
 		dn, err := directory.ParseDN(name)
-		if key, _ := tree.Resolve(name); tree.Owns(key) {
-			owned = append(owned, key)
-		} else if err == nil && !dn.IsRoot() {
-			context, _ := c.profile().ContextOf(dn)
-			b := byContext[context.Key()]
-			if b == nil {
-				b = &batch{base: dn}
-				byContext[context.Key()], batches = b, append(batches, b)
+		key := dn.Key()
+		if err != nil || tree.Owns(key) {
+			key, _ = tree.Resolve(name)
+			if tree.Owns(key) {
+				owned = append(owned, key)
+				continue
 			}
-			for b.real = append(b.real, dn); !dn.Within(b.base); {
-				b.base = b.base.Parent()
-			}
+		}
+		if err != nil || dn.IsRoot() {
+			continue
+		}
+		context := c.profile().Schema.Innermost(contexts, dn).Key()
+		b := byContext[context]
+		if b == nil {
+			b = &batch{base: dn}
+			byContext[context], batches = b, append(batches, b)
+		}
+		for b.real = append(b.real, dn); !dn.Within(b.base); {
+			b.base = b.base.Parent()
 		}
 	}
 	var shown []*virtual.Entry
@@ -128,7 +148,8 @@ func (b *batch) readBy(ctx context.Context, c *cursor) error {
 	}
 	if c.numberAdopted(ctx); len(b.real) > 1 {
 		// The client may be allowed to read the entries, but not to search from the one above them all.
-		if err := run(&named{dns: b.real, most: mostNamed}); !errors.As(err, new(wire.Ended)) {
+		dns, _ := containers{&c.query, namedPerSent, 0}.first(b.real)
+		if err := run(&named{dns: dns, perName: namedPerSent, most: mostNamed}); !errors.As(err, new(wire.Ended)) {
 			return err
 		}
 	}

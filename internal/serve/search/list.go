@@ -2,9 +2,9 @@ package search
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"hash/maphash"
-	"time"
+	"slices"
 
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/sorting"
@@ -15,48 +15,62 @@ import (
 const listStep = 512
 
 // listed sends entries in an order that is already settled. One that has gone since is left out.
-type listed []string
+type listed struct {
+	names []string
+	// kept gives the entry in a place, if it need not be read again. It may be nil.
+	kept func(place int) (wire.Entry, bool)
+	sent int
+}
 
-func (l listed) read(ctx context.Context, c *cursor) ([]source, error) {
-	c.limit.expect(ctx, len(l))
-	names := l[:min(len(l), c.page.room, listStep)]
-	found, err := c.readAll(ctx, c.Search, names)
-	var entries []wire.Entry
-	for _, name := range names {
-		if e, exists := found[name]; exists {
-			entries = append(entries, e)
+func (l *listed) read(ctx context.Context, c *cursor) ([]source, error) {
+	c.limit.expect(ctx, len(l.names)-l.sent)
+	entries := make([]wire.Entry, min(len(l.names)-l.sent, c.page.room, listStep))
+	var unread []string
+	for i := range entries {
+		kept := false
+		if l.kept != nil {
+			entries[i], kept = l.kept(l.sent + i)
+		}
+		if !kept {
+			unread = append(unread, l.names[l.sent+i])
 		}
 	}
-	if err == nil {
-		err = c.finish.takeAll(ctx, entries)
+	found, err := c.readAll(ctx, c.Search, unread)
+	for i := range entries {
+		if entries[i].DN == nil {
+			entries[i] = found[l.names[l.sent+i]]
+		}
 	}
-	if len(names) == len(l) {
+	if l.sent += len(entries); err == nil {
+		err = c.finish.takeAll(ctx, slices.DeleteFunc(entries, func(e wire.Entry) bool { return e.DN == nil }))
+	}
+	if l.sent == len(l.names) {
 		return nil, err
 	}
-	return []source{l[len(names):]}, err
+	return []source{l}, err
 }
 
 // planList lists the names that a sorted or attribute-scoped search finds. Their entries are read as they are sent.
-func (c *cursor) planList(ctx context.Context) error {
-	var names []string
-	var err error
+func (c *cursor) planList(ctx context.Context) (err error) {
+	var l listed
 	switch {
 	case !c.special.Has(wire.OIDSort):
 		err = c.gatherAll(ctx, upstream.NoAttributes, func(e wire.Entry) error {
-			names = append(names, string(e.DN))
+			l.names = append(l.names, string(e.DN))
 			return nil
 		})
 	case c.special.Has(wire.OIDView):
-		names, err = c.window(ctx)
+		l.names, err = c.window(ctx)
 	default:
 		var list *sorting.List
-		if list, err = c.sort(ctx); err == nil {
-			names = list.Names()
-			c.noteSorted(list)
+		// A later page must not show old values, and other controls change how an entry is read.
+		if list, err = c.sort(ctx, !c.paged && !c.TypesOnly && len(c.special) == 1); err == nil {
+			l.names, l.kept = list.Names(), list.Kept
+			c.noteSorted()
 		}
 	}
-	if len(names) > 0 {
-		c.sources = []source{listed(names)}
+	if len(l.names) > 0 {
+		c.sources = []source{&l}
 	}
 	return err
 }
@@ -71,58 +85,43 @@ func (c *cursor) gatherAll(ctx context.Context, attributes []string, each wire.E
 	return c.gather(ctx, request, each)
 }
 
-func (c *cursor) sort(ctx context.Context) (*sorting.List, error) {
+// errBulky ends a reading of whole entries, of which too few could be kept to make up for their size.
+var errBulky = errors.New("the entries are too large to keep")
+
+// sort lists all that the search finds. With whole set, it keeps the entries too, as far as they fit into keptBytes.
+func (c *cursor) sort(ctx context.Context, whole bool) (*sorting.List, error) {
+	const keptBytes, bulky = 4 * batchBytes, 1024
 	control, _ := c.special.Find(wire.OIDSort)
 	keys, err := wire.DecodeSort(control)
 	if err != nil {
 		return nil, malformedControl("sort")
 	}
-	list, limit := sorting.NewList(c.profile(), keys), c.client.Config.Load().Limits.SortedEntries
-	err = c.gatherAll(ctx, list.Attributes(), func(e wire.Entry) error {
-		if list.Add(e); list.Len() <= limit {
+	list, limit, bytes := sorting.NewList(c.profile(), keys), c.client.Config.Load().Limits.SortedEntries, 0
+	attributes := list.Attributes()
+	if whole = whole && !slices.ContainsFunc(attributes, func(key string) bool { return !c.selection.Includes(key) }); whole {
+		attributes = c.Attributes
+	}
+	err = c.gatherAll(ctx, attributes, func(e wire.Entry) error {
+		if bytes += e.Size() - (wire.Entry{DN: e.DN}).Size(); whole && bytes > batchBytes+bulky*list.Len() {
+			return errBulky
+		}
+		if list.Add(e, whole && bytes <= keptBytes && len(e.Controls) == 0); list.Len() <= limit {
 			return nil
 		}
 		refusal := wire.Refusal(wire.AdminLimitExceeded, fmt.Sprintf("more than %d entries to sort (limits.sorted_entries)", limit))
 		refusal.Controls = wire.Controls{wire.Outcome(wire.OIDSortResult, wire.AdminLimitExceeded)}
 		return wire.Ended{Result: refusal}
 	})
+	if errors.Is(err, errBulky) {
+		return c.sort(ctx, false)
+	}
 	list.Sort()
 	return list, err
 }
 
-// noteSorted adds the response control, unless the trial has brought the upstream's own.
-func (c *cursor) noteSorted(list *sorting.List) {
-	if !c.receipts.Has(wire.OIDSortResult) {
-		c.receipts = append(c.receipts, list.Receipt()...)
+// noteSorted adds the response control, unless the trial has brought the upstream's own or the upstream sends none.
+func (c *cursor) noteSorted() {
+	if !c.receipts.Has(wire.OIDSortResult) && !c.profile().Sorting.Silent {
+		c.receipts = append(c.receipts, wire.Outcome(wire.OIDSortResult, wire.Success))
 	}
-}
-
-// maxViews is how many sorted lists a connection keeps for scrolling. One that has gone is made again.
-const maxViews = 2
-
-// window returns the names that a virtual list view shows.
-func (c *cursor) window(ctx context.Context) ([]string, error) {
-	control, _ := c.special.Find(wire.OIDView)
-	view, err := wire.DecodeView(control)
-	if err != nil {
-		return nil, malformedControl("virtual list view")
-	}
-	order, _ := c.special.Find(wire.OIDSort)
-	scope, _ := c.special.Find(wire.OIDScopedQuery)
-	asked := fingerprint(&c.Search) ^ maphash.String(seenSeed, string(order.Value)+string(scope.Value))
-	list, ends := c.client.views.take(view.Context, asked)
-	if list == nil {
-		ends = time.Now().Add(idleLife)
-		if list, err = c.sort(ctx); err != nil {
-			return nil, err
-		}
-	}
-	names, result := list.Window(view)
-	result.Context = c.client.views.put(list, asked, ends, maxViews)
-	if result.Code != wire.Success {
-		return nil, wire.Result{Code: wire.ViewError, Controls: wire.Controls{result.Control()}}.Err()
-	}
-	c.noteSorted(list)
-	c.receipts = append(c.receipts, result.Control())
-	return names, nil
 }

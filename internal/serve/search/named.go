@@ -35,7 +35,7 @@ func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
 		wanted, perBatch := n.portion(ctx, c)
 		listings, others := []*listing(nil), n.dns[:wanted]
 		if c.edit.unbounded = n.most > 0; n.perName > 0 && perBatch == batchSize {
-			listings, others = containers{&c.query, n.perName, c.limit.most}.cut(others)
+			listings, others = n.containers(c).cut(others)
 		}
 		if err := n.ask(ctx, c, others, perBatch, listings); err != nil {
 			return nil, err
@@ -46,6 +46,8 @@ func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
 				n.dns, n.perName = slices.Concat(l.members, n.dns), 0
 			} else if err := l.deliver(c); err != nil {
 				return nil, err
+			} else if n.most > 0 && len(l.found) < len(l.members) { // a read may find what a listing hides
+				n.dns, n.perName = slices.Concat(l.missing.of(l.members), n.dns), 0
 			}
 		}
 	}
@@ -53,6 +55,14 @@ func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
 		return nil, n.result.Err()
 	}
 	return []source{n}, nil
+}
+
+// containers allows for the size limit, unless the filter leaves few entries of each to count against it.
+func (n *named) containers(c *cursor) containers {
+	if n.perName == namedPerTested {
+		return containers{&c.query, n.perName, 0}
+	}
+	return containers{&c.query, n.perName, c.limit.most}
 }
 
 // portion returns how many entries to ask for next, and how many of them in one search.
@@ -67,7 +77,7 @@ func (n *named) portion(ctx context.Context, c *cursor) (wanted, perBatch int) {
 			wanted = min(wanted, max(l.most-l.found+1, batchSize))
 		}
 	} else if n.perName > 0 {
-		wanted = max(wanted, containers{&c.query, n.perName, l.most}.leading(n.dns)) // the filter leaves few of them
+		wanted = max(wanted, n.containers(c).leading(n.dns)) // the filter leaves few of them
 	}
 	if wanted > upstream.SmallestCap+1 {
 		l.learn(ctx)

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"ldapd/internal/common/wire"
-	"ldapd/internal/serve/sorting"
 )
 
 // A paged search serves the state of the groups that it began with. These bound the wait for a page, and the whole.
@@ -19,7 +18,7 @@ var refuseCookie = wire.Refusal(wire.UnwillingToPerform,
 	"paged results cookie is invalid or old: the search has ended, changed, or made way for newer ones (limits.paged_searches)")
 
 // resumable is a paged search between two pages, or a sorted list between two views.
-type resumable interface{ *cursor | *sorting.List }
+type resumable interface{ *cursor | *view }
 
 type waiting[T resumable] struct {
 	cookie string

@@ -8,6 +8,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/overlay/mixed"
+	"ldapd/internal/serve/trait"
 )
 
 const (
@@ -19,6 +20,8 @@ const (
 	namedPerSent, namedPerTested = 2, 25
 	// testedPerListed allows for the round trips that listing containers takes, where a selective scan takes one.
 	testedPerListed = 4
+	// testedPerSent is how many entries the upstream can test against a filter for the cost of sending one.
+	testedPerSent = 8
 )
 
 // identifiers are the attributes by which applications look a user up. Directories index them.
@@ -81,19 +84,39 @@ func (q *query) sourceFor(part mixed.Part, limit int) source {
 	if ids == nil {
 		return byScan
 	}
-	dns, perName, selective := q.reachable(ids, func(directory.Key) bool { return true }), namedPerSent, q.isSelective(part.Filter)
-	if selective {
-		perName = namedPerTested
-	}
-	worthNaming := len(dns) <= alwaysNamed || q.reachesMoreThan(perName*len(dns))
-	switch {
-	case len(dns) == 0:
+	switch ids = q.inReach(ids); {
+	case ids.IsEmpty():
 		return nil
-	case worthNaming && selective: // no size limit ends a listing that finds little, so it may only replace a scan
-		return &named{dns: dns, filter: part.Filter}
-	case worthNaming, selective:
-		if dns, cost := (containers{q, perName, limit}).first(dns); worthNaming || q.reachesMoreThan(testedPerListed*cost) {
-			return &named{dns: dns, filter: part.Filter, perName: perName}
+	case q.isSelective(part.Filter):
+		return q.sourceForFew(ids, byScan, part.Filter)
+	}
+	dns, cost := containers{q, namedPerSent, limit}.first(q.names(ids))
+	var plain source = &named{dns: dns, filter: part.Filter, perName: namedPerSent}
+	if len(dns) <= alwaysNamed {
+		return plain
+	}
+	reach := int(q.inScope(q.overlay.Tree.Everyone()).GetCardinality())
+	if cost >= reach {
+		plain, cost = byScan, reach
+	}
+	least := len(dns) + reach/testedPerSent
+	if least < cost && (limit == 0 || limit > leastSiftedPage) {
+		if t := trait.Of(q.overlay.Tree.State, part.Among.Listed()); t != nil && least+t.Others < cost {
+			return narrowing{scan: byScan, members: ids, trait: t, otherwise: plain}
+		}
+	}
+	return plain
+}
+
+// sourceForFew is sourceFor with a filter that few of the members are likely to pass.
+func (q *query) sourceForFew(ids *roaring.Bitmap, byScan *scan, filter directory.Filter) source {
+	n := int(ids.GetCardinality())
+	if n <= alwaysNamed || q.reachesMoreThan(namedPerTested*n) {
+		return &named{dns: q.names(ids), filter: filter} // no size limit ends a listing that finds little, so it may only replace a scan
+	}
+	if q.reachesMoreThan(testedPerListed * n) {
+		if dns, cost := (containers{q, namedPerTested, 0}).first(q.names(ids)); q.reachesMoreThan(testedPerListed * cost) {
+			return &named{dns: dns, filter: filter, perName: namedPerTested}
 		}
 	}
 	return byScan
@@ -101,27 +124,43 @@ func (q *query) sourceFor(part mixed.Part, limit int) source {
 
 // reachesMoreThan counts the subjects within the search's scope.
 func (q *query) reachesMoreThan(n int) bool {
-	tree := q.overlay.Tree
-	if tree.Everyone().GetCardinality() <= uint64(n) {
-		return false
-	}
-	for id := range roaring.Values(tree.Everyone()) {
-		if q.covers(tree.MemberKey(id)) {
-			if n--; n < 0 {
-				return true
-			}
-		}
-	}
-	return false
+	everyone := q.overlay.Tree.Everyone()
+	return everyone.GetCardinality() > uint64(n) && q.inScope(everyone).GetCardinality() > uint64(n)
 }
 
-// reachable returns the DNs of the wanted subjects that the search may reach. Through an alias it may reach any.
-func (q *query) reachable(ids *roaring.Bitmap, wanted func(directory.Key) bool) (dns []directory.DN) {
-	tree, anywhere := q.overlay.Tree, q.mayLeaveScope()
+// inReach returns those of some subjects that the search may reach. Through an alias it may reach any.
+func (q *query) inReach(ids *roaring.Bitmap) *roaring.Bitmap {
+	if !q.mayLeaveScope() {
+		ids = q.inScope(ids)
+	}
+	if q.door != nil {
+		ids = q.where(ids, func(key directory.Key) bool { return !q.hides(key) })
+	}
+	return ids
+}
+
+func (q *query) inScope(ids *roaring.Bitmap) *roaring.Bitmap {
+	cfg := q.overlay.Tree.Config()
+	if q.Scope == directory.ScopeSubtree && q.covers(cfg.Users.Base.Key()) && (cfg.Devices == nil || q.covers(cfg.Devices.Base.Key())) {
+		return ids
+	}
+	return q.where(ids, q.covers)
+}
+
+func (q *query) where(ids *roaring.Bitmap, wanted func(directory.Key) bool) *roaring.Bitmap {
+	some := roaring.New()
 	for id := range roaring.Values(ids) {
-		if key := tree.MemberKey(id); (anywhere || q.covers(key)) && wanted(key) && !q.hides(key) {
-			dns = append(dns, tree.MemberName(id))
+		if wanted(q.overlay.Tree.MemberKey(id)) {
+			some.Add(id)
 		}
+	}
+	return some
+}
+
+func (q *query) names(ids *roaring.Bitmap) []directory.DN {
+	dns := make([]directory.DN, 0, ids.GetCardinality())
+	for id := range roaring.Values(ids) {
+		dns = append(dns, q.overlay.Tree.MemberName(id))
 	}
 	return dns
 }

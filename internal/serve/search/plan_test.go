@@ -24,6 +24,8 @@ func describe(sources []source) string {
 		switch s := s.(type) {
 		case *scan:
 			steps = append(steps, fmt.Sprintf("scan %s, sifted: %t", s.filter, s.among != nil))
+		case narrowing:
+			steps = append(steps, fmt.Sprintf("narrow to %d terms, or else %s", len(s.trait.Filter().Children), describe([]source{s.otherwise})))
 		case *named:
 			steps = append(steps, fmt.Sprintf("name %d with %s", len(s.dns), s.filter))
 		default:
@@ -36,7 +38,7 @@ func describe(sources []source) string {
 func TestPlans(t *testing.T) {
 	var tables string
 	company := lab.Company{Users: 3000}
-	for name, rule := range map[string]string{"half": "(|(uid=*0)(uid=*2)(uid=*4)(uid=*6)(uid=*8))", "dept7": "(|(uid=*007)(uid=*107)(uid=*207)(uid=*307)(uid=*407))"} {
+	for name, rule := range map[string]string{"half": "(|(uid=*0)(uid=*2)(uid=*4)(uid=*6)(uid=*8))", "titles": "(title=title1*)", "dept7": "(|(uid=*007)(uid=*107)(uid=*207)(uid=*307)(uid=*407))"} {
 		tables += fmt.Sprintf("[[group]]\nname = %q\nrule = %q\n", name, rule)
 	}
 	state := sample.State(t, company.LDIF(), tables)
@@ -45,6 +47,8 @@ func TestPlans(t *testing.T) {
 	for _, c := range []struct{ base, filter, want string }{
 		{lab.People, "(title=title1)", "scan (title=title1), sifted: false"},
 		{lab.People, "(&(uid=x)" + half + ")", "lookUp"},
+		{lab.People, half, "scan (objectClass=*), sifted: true"},
+		{lab.People, "(memberOf=cn=titles," + lab.VirtualBase + ")", "narrow to 8 terms, or else name 1409 with (&)"},
 		{lab.People, dept, "name 15 with (&)"},
 		{lab.People, "(&(l=place1)" + dept + ")", "name 15 with (l=place1)"},
 		{lab.People, "(&(l=place1*)" + half + ")", "scan (l=place1*), sifted: true"},

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/config"
@@ -25,6 +27,11 @@ var seenSeed = maphash.MakeSeed()
 type scan struct {
 	filter directory.Filter
 	among  *mixed.Set // nil keeps all
+
+	// If missing is set, the upstream runs narrow in the filter's place. See narrowing.
+	narrow  directory.Filter
+	missing *roaring.Bitmap // the members that have not arrived
+	others  int             // about how many pass narrow without being members
 
 	cookie  string
 	seen    []uint64 // a hash of each entry kept, in case the scan has to be finished by name
@@ -50,8 +57,10 @@ func (s *scan) read(ctx context.Context, c *cursor) ([]source, error) {
 	}
 	s.cookie = result.Cookie()
 	if result.Controls = result.Controls.Without(wire.OIDPaging); result.Code != wire.Success || s.cookie == "" {
-		c.result = result
-		return nil, result.Err()
+		if c.result = result; result.Code != wire.Success || s.missing == nil || s.missing.IsEmpty() {
+			return nil, result.Err()
+		}
+		return []source{&named{dns: c.names(s.missing), filter: s.filter}}, nil
 	}
 	return []source{s}, nil
 }
@@ -88,13 +97,22 @@ func (s *scan) isOverOwnLimit(result wire.Result) bool {
 
 func (s *scan) ask(ctx context.Context, c *cursor) (wire.Result, error) {
 	request := c.request(s.filter)
+	if s.missing != nil {
+		request.Filter = s.narrow
+	}
 	if s.among == nil && c.filter.Rewrite == nil {
 		request.SizeLimit = c.SizeLimit
 	}
 	sink := c.fetch.to(func(e overlay.Real) error {
-		if !s.keeps(c, e.Name.Key()) {
-			s.dropped = true
-			return nil
+		if s.among != nil {
+			id, known := c.overlay.Tree.MemberID(e.Name.Key())
+			if !s.among.Contains(id, known) || c.hides(e.Name.Key()) {
+				s.dropped = true
+				return nil
+			}
+			if s.missing != nil {
+				s.missing.Remove(id)
+			}
 		}
 		if c.paged || s.among != nil {
 			s.seen = append(s.seen, maphash.Comparable(seenSeed, e.Name.Key()))
@@ -109,11 +127,15 @@ func (s *scan) ask(ctx context.Context, c *cursor) (wire.Result, error) {
 
 // pageSize allows for the entries that will be dropped, so that a page of the client's mostly takes one round trip.
 func (s *scan) pageSize(c *cursor) int {
-	if s.among == nil {
+	if s.among == nil || (s.missing != nil && s.others == 0 && !s.dropped) {
 		return c.page.room
 	}
 	everyone := c.overlay.Tree.Everyone()
-	perKept := float64(everyone.GetCardinality()) / float64(s.among.Of(everyone).GetCardinality()+1)
+	kept, sent := int(s.among.Of(everyone).GetCardinality()), int(everyone.GetCardinality())
+	if s.missing != nil {
+		sent = kept + s.others
+	}
+	perKept := float64(sent) / float64(kept+1)
 	return max(int(min(1.1*perKept*float64(c.pageSize), mostSiftedPage)), leastSiftedPage, c.page.room)
 }
 
@@ -130,9 +152,9 @@ func isLostCookie(result wire.Result) bool {
 // entries that were dropped. The names that remain are listed in one go, and fetched in batches.
 func (s *scan) byName(ctx context.Context, c *cursor) ([]source, error) {
 	slices.Sort(s.seen)
-	isNew := func(key directory.Key) bool {
-		_, seen := slices.BinarySearch(s.seen, maphash.Comparable(seenSeed, key))
-		return !seen
+	isSeen := func(dn directory.DN) bool {
+		_, seen := slices.BinarySearch(s.seen, maphash.Comparable(seenSeed, dn.Key()))
+		return seen
 	}
 	rest, tree := &named{filter: s.filter}, c.overlay.Tree
 	list := func(filter directory.Filter, wanted func(directory.Key) bool) (err error) {
@@ -140,7 +162,7 @@ func (s *scan) byName(ctx context.Context, c *cursor) ([]source, error) {
 		request := c.request(filter)
 		request.Attributes = upstream.NoAttributes
 		rest.result, err = c.client.Upstream.List(ctx, c.fetch.paging(), *request, listingPage, c.fetch.to(func(e overlay.Real) error {
-			if wanted(e.Name.Key()) && isNew(e.Name.Key()) {
+			if wanted(e.Name.Key()) && !isSeen(e.Name) {
 				rest.dns = append(rest.dns, e.Name)
 			}
 			return nil
@@ -152,7 +174,7 @@ func (s *scan) byName(ctx context.Context, c *cursor) ([]source, error) {
 		return []source{rest}, err
 	}
 	// Paging is capped too, as in a stock slapd. The index knows the subjects, so only other entries need listing.
-	if rest.dns, rest.result = c.reachable(s.among.Of(tree.Everyone()), isNew), (wire.Result{}); s.among.Listed() == nil {
+	if rest.dns, rest.result = slices.DeleteFunc(c.names(c.inReach(s.among.Of(tree.Everyone()))), isSeen), (wire.Result{}); s.among.Listed() == nil {
 		subjects := directory.Or(subjectFilter(&tree.Config().Users), subjectFilter(tree.Config().Devices))
 		err = list(directory.And(s.filter, directory.Not(subjects)), func(key directory.Key) bool {
 			_, isSubject := tree.MemberID(key)
@@ -167,6 +189,9 @@ func subjectFilter(subjects *config.Subjects) directory.Filter {
 	if subjects == nil {
 		return directory.Constant(false)
 	}
-	below := directory.Filter{Op: directory.OpExtensible, Attribute: "entryDN", Rule: "dnSubtreeMatch", Value: subjects.Base.String()}
-	return directory.And(subjects.Filter, below)
+	return directory.And(subjects.Filter, below(subjects.Base))
+}
+
+func below(base directory.DN) directory.Filter {
+	return directory.Filter{Op: directory.OpExtensible, Attribute: "entryDN", Rule: "dnSubtreeMatch", Value: base.String()}
 }

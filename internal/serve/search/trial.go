@@ -86,7 +86,7 @@ func (q *query) trialControls() (trial wire.Controls) {
 		case c.OID == wire.OIDAssertion && isDoubtful(q.profile(), c):
 			trial = append(trial, wire.Control{OID: c.OID, Critical: true, Value: wire.EncodeFilter(upstream.AnyEntry)})
 		case c.OID == wire.OIDView:
-			if trial = append(trial, wire.FirstView(c.Critical)); q.paged {
+			if trial = append(trial, wire.View{Offset: 1}.Control(c.Critical)); q.paged {
 				trial = append(trial, wire.Page{Size: 1}.Control(false))
 			}
 		case c.OID == wire.OIDSort, c.OID == wire.OIDDeref && c.Critical, isDoubtful(q.profile(), c):

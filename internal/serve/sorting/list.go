@@ -1,5 +1,5 @@
 // Package sorting orders the results of a search as the upstream would, and cuts windows out of them for virtual list
-// views. It keeps only each entry's name and keys.
+// views. It needs only each entry's name and keys.
 package sorting
 
 import (
@@ -11,21 +11,24 @@ import (
 
 // List is the entries of one search. Add them all, then Sort.
 type List struct {
-	manner *manner
-	keys   []key
-	rows   []row
+	profile *directory.Profile
+	manner  *manner
+	keys    []key
+	rows    []row
+	values  []value // for each row as it was added, one for each key
 }
 
 type key struct {
 	wire.SortKey
 	collation
 	// holds reports whether the values under a description are the key's. Those of a subtype are not.
-	holds func(description string) bool
+	holds func(description []byte) bool
 }
 
 type row struct {
-	dn     string
-	values []value // one for each key
+	text     string // the DN, and then the entry's attributes if they are kept
+	added    int32
+	dnLength int32
 }
 
 type value struct {
@@ -35,11 +38,18 @@ type value struct {
 
 // NewList returns an empty list, to be ordered by at least one key.
 func NewList(profile *directory.Profile, keys []wire.SortKey) *List {
-	l := &List{manner: mannerOf(profile)}
+	l := &List{profile: profile, manner: mannerOf(profile)}
 	for _, k := range keys {
 		kind := profile.Schema.Attribute(k.Attribute)
-		holds := func(description string) bool {
-			return kind != nil && profile.Schema.Attribute(description) == kind && directory.SameOptions(description, k.Attribute)
+		known := map[string]bool{}
+		holds := func(description []byte) bool {
+			is, found := known[string(description)]
+			if !found {
+				name := string(description)
+				is = kind != nil && profile.Schema.Attribute(name) == kind && directory.SameOptions(name, k.Attribute)
+				known[name] = is
+			}
+			return is
 		}
 		l.keys = append(l.keys, key{k, l.manner.collationFor(profile, kind, k.Rule), holds})
 	}
@@ -55,17 +65,37 @@ func (l *List) Attributes() []string {
 	return names
 }
 
-// Add takes in an entry.
-func (l *List) Add(e wire.Entry) {
-	r := row{string(e.DN), make([]value, len(l.keys))}
-	for a := range e.Joined().All() {
-		for i, k := range l.keys {
-			if k.holds(string(a.Name)) {
-				r.values[i] = l.pick(k, a.Values())
+// Add takes in an entry, and keeps its attributes on request.
+func (l *List) Add(e wire.Entry, keep bool) {
+	e = e.Joined()
+	r := row{added: int32(len(l.rows)), dnLength: int32(len(e.DN))}
+	if keep {
+		r.text = string(e.DN) + string(e.Attributes)
+	} else {
+		r.text = string(e.DN)
+	}
+	for _, k := range l.keys {
+		var v value
+		for a := range e.All() {
+			if k.holds(a.Name) {
+				v = l.pick(k, a.Values())
 			}
 		}
+		l.values = append(l.values, v)
 	}
 	l.rows = append(l.rows, r)
+}
+
+func (l *List) valueOf(r row, key int) value { return l.values[int(r.added)*len(l.keys)+key] }
+
+// Kept returns the entry in a place of the list, if it was kept with any attributes.
+func (l *List) Kept(place int) (wire.Entry, bool) {
+	r := l.rows[place]
+	if len(r.text) == int(r.dnLength) {
+		return wire.Entry{}, false
+	}
+	text := []byte(r.text)
+	return wire.Entry{DN: text[:r.dnLength:r.dnLength], Attributes: text[r.dnLength:]}, true
 }
 
 // pick returns the value by which an entry is sorted: the least, whatever the direction.
@@ -86,17 +116,17 @@ func (l *List) Len() int { return len(l.rows) }
 
 // Sort orders the list. Entries that tie stay as they were added.
 func (l *List) Sort() {
-	slices.SortStableFunc(l.rows, func(a, b row) int {
-		for i, k := range l.keys {
-			if order := l.compare(k, a.values[i], b.values[i]); order != 0 {
+	slices.SortFunc(l.rows, func(a, b row) int {
+		for i := range l.keys {
+			if order := l.compare(&l.keys[i], l.valueOf(a, i), l.valueOf(b, i)); order != 0 {
 				return order
 			}
 		}
-		return 0
+		return int(a.added - b.added)
 	})
 }
 
-func (l *List) compare(k key, a, b value) (order int) {
+func (l *List) compare(k *key, a, b value) (order int) {
 	switch {
 	case a.present && b.present:
 		order = k.compare(a.text, b.text)
@@ -117,17 +147,9 @@ func (l *List) Names() []string { return names(l.rows) }
 func names(rows []row) []string {
 	dns := make([]string, len(rows))
 	for i, r := range rows {
-		dns[i] = r.dn
+		dns[i] = r.text[:r.dnLength]
 	}
 	return dns
-}
-
-// Receipt returns the controls by which the upstream would say that it has sorted.
-func (l *List) Receipt() wire.Controls {
-	if l.manner.Silent {
-		return nil
-	}
-	return wire.Controls{wire.Outcome(wire.OIDSortResult, wire.Success)}
 }
 
 // Window returns the DNs that a view shows, and where its target is.
@@ -137,9 +159,9 @@ func (l *List) Window(view wire.View) ([]string, wire.ViewResult) {
 	case len(l.rows) == 0:
 		return nil, result
 	case view.Value != nil:
-		first := l.keys[0]
+		first := &l.keys[0]
 		index, _ := slices.BinarySearchFunc(l.rows, value{first.prepare(*view.Value), true}, func(r row, target value) int {
-			return l.compare(first, r.values[0], target)
+			return l.compare(first, l.valueOf(r, 0), target)
 		})
 		if result.Position = index + 1; l.manner.TargetExists {
 			result.Position = min(result.Position, len(l.rows))
@@ -150,10 +172,15 @@ func (l *List) Window(view wire.View) ([]string, wire.ViewResult) {
 	if result.Code != wire.Success {
 		return nil, result
 	}
+	from, to := Shown(l.profile, view, result)
+	return names(l.rows[from:to]), result
+}
+
+// Shown returns the places in a list from which and before which a view shows it, given where its target is.
+func Shown(profile *directory.Profile, view wire.View, result wire.ViewResult) (from, to int) {
 	target := max(result.Position-1, 0)
-	from := max(target-view.Before, 0)
-	if l.manner.NeverEmpty {
-		from = min(from, len(l.rows)-1)
+	if from = max(target-view.Before, 0); profile.Sorting.NeverEmpty {
+		from = min(from, result.Count-1)
 	}
-	return names(l.rows[from:min(target+view.After+1, len(l.rows))]), result
+	return from, min(target+view.After+1, result.Count)
 }
