@@ -29,18 +29,24 @@ func (s *Server) Search(ctx context.Context, query directory.Query, each func(*d
 
 // Finds reports whether the query finds any entry, without reading them all.
 func (s *Server) Finds(ctx context.Context, query directory.Query) (bool, error) {
+	n, err := s.Count(ctx, query, 1)
+	return n > 0, err
+}
+
+// Count returns how many entries the query finds, up to a limit. The server's own limits may stop it sooner.
+func (s *Server) Count(ctx context.Context, query directory.Query, limit int) (int, error) {
 	c, err := s.acquire(ctx)
 	if err != nil {
-		return false, err
+		return 0, err
 	}
 	defer s.release(c)
 	request := newRequest(query)
-	request.Attributes, request.SizeLimit = []string{noAttributes}, 1
+	request.Attributes, request.SizeLimit = []string{noAttributes}, limit
 	found, err := c.search(ctx, request)
 	if len(found.entries) > 0 {
-		return true, nil
+		return len(found.entries), nil
 	}
-	return false, s.explain(ctx, searching(request), err)
+	return 0, s.explain(ctx, searching(request), err)
 }
 
 func (s *Server) searchOn(ctx context.Context, c *conn, request *ldap.SearchRequest, each func(*directory.Entry) error) error {

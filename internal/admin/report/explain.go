@@ -9,6 +9,7 @@ import (
 
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/config"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
 	"ldapd/rules"
 )
@@ -27,7 +28,19 @@ type explainResult struct {
 
 // Explain says why a user is in a group, or is not. Either answer is a success.
 func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
-	cfg, state, err := r.load(ctx)
+	cfg, err := r.loadConfig(config.ToQuery, r.Config)
+	if err != nil {
+		return err
+	}
+	if r.LDIF == "" {
+		switch found, err := r.explainAlone(ctx, cfg, groupName, user); {
+		case err != nil:
+			return err
+		case found != nil:
+			return r.finish(found, found.Findings)
+		}
+	}
+	state, err := r.evaluate(ctx, cfg)
 	if err != nil {
 		return err
 	}
@@ -42,16 +55,25 @@ func (r *Reporter) Explain(ctx context.Context, groupName, user string) error {
 	if err != nil {
 		return err
 	}
-	// The explanation stands whatever else is wrong with the group, so long as it could be evaluated.
-	problems := r.problemsOfGroup(ctx, state, group)
-	for i := range problems {
-		problems[i].Warning = problems[i].Warning || group.Err == nil
-	}
+	found := explanation(state, group, id)
+	found.Findings = r.findingsAbout(group, r.problemsOf(ctx, state, group.Definition.Key()))
+	return r.finish(found, found.Findings)
+}
+
+func explanation(state *groups.State, group *groups.Group, id uint32) *explainResult {
 	entrances := slices.DeleteFunc(inspect.Entrances(state, id), func(e inspect.Entrance) bool {
 		return !slices.ContainsFunc(e.Groups, func(way inspect.Way) bool { return way.Dynamic == group })
 	})
-	found := &explainResult{group.Name, memberOf(state, id), inspect.Explain(state, group, id), entrances, r.findings(problems)}
-	return r.finish(found, found.Findings)
+	return &explainResult{Group: group.Name, User: memberOf(state, id), Explanation: inspect.Explain(state, group, id), Applications: entrances}
+}
+
+// findingsAbout lets an explanation stand whatever else is wrong with the group, so long as it could be evaluated.
+func (r *Reporter) findingsAbout(group *groups.Group, problems []inspect.Problem) Findings {
+	problems = slices.DeleteFunc(problems, func(p inspect.Problem) bool { return !p.Concerns(group) })
+	for i := range problems {
+		problems[i].Warning = problems[i].Warning || group.Err == nil
+	}
+	return r.findings(problems)
 }
 
 func (r *explainResult) print(p *terminal.Printer) {

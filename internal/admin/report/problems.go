@@ -19,8 +19,11 @@ func (r *Reporter) problems(ctx context.Context, state *groups.State) []inspect.
 
 // problemsOf returns the problems of the [[group]] tables that have some keys.
 func (r *Reporter) problemsOf(ctx context.Context, state *groups.State, tables ...string) []inspect.Problem {
-	held := slices.DeleteFunc(r.recalledProblems(state), func(p inspect.Problem) bool { return !slices.Contains(tables, p.TableKey()) })
-	return append(review.OfTables(state, r.posixGroups(ctx, state), tables...), held...)
+	return append(review.OfTables(state, r.posixGroups(ctx, state), tables...), r.recalledOf(state, tables...)...)
+}
+
+func (r *Reporter) recalledOf(state *groups.State, tables ...string) []inspect.Problem {
+	return slices.DeleteFunc(r.recalledProblems(state), func(p inspect.Problem) bool { return !slices.Contains(tables, p.TableKey()) })
 }
 
 // problemsOfGroup leaves out those of the other groups that its table generates.

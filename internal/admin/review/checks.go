@@ -11,8 +11,13 @@ import (
 	"ldapd/rules"
 )
 
+type check func(*review, inspect.Table)
+
+// checksOfPart are those that look at no user.
+var checksOfPart = []check{(*review).cautions, (*review).posixClashes, (*review).selfWritable}
+
 // checks are all that is asked of each table. A new kind of warning is one more function here.
-var checks = []func(*review, inspect.Table){
+var checks = []check{
 	(*review).cautions,
 	(*review).population,
 	(*review).misses,

@@ -19,19 +19,31 @@ import (
 // Problems returns all the problems of a state. Those of one table are together.
 func Problems(state *groups.State, stored []PosixGroup) []inspect.Problem {
 	own := inspect.Problems(state)
-	return look(state, stored, own, slices.Collect(inspect.Tables(state))...).join(state, own)
+	return look(checks, state, stored, own, slices.Collect(inspect.Tables(state))...).join(state, own)
 }
 
 // OfTables returns the problems of the [[group]] tables that have some keys.
 func OfTables(state *groups.State, stored []PosixGroup, keys ...string) []inspect.Problem {
 	own := slices.DeleteFunc(inspect.Problems(state), func(p inspect.Problem) bool { return !slices.Contains(keys, p.TableKey()) })
 	tables := slices.DeleteFunc(slices.Collect(inspect.Tables(state)), func(t inspect.Table) bool { return !slices.Contains(keys, t.Key()) })
-	return look(state, stored, own, tables...).join(state, own)
+	return look(checks, state, stored, own, tables...).join(state, own)
+}
+
+// OfPart is OfTables for a state that holds only some users, and leaves out the warnings that take all of them. It is not
+// sure if the table has problems of its own, since the others might mend them.
+func OfPart(state *groups.State, stored []PosixGroup, key string) (problems []inspect.Problem, sure bool) {
+	for _, p := range inspect.Problems(state) {
+		if aboutOthers := p.Setting == "adopt" && p.Warning; p.TableKey() == key && !aboutOthers {
+			return nil, false
+		}
+	}
+	tables := slices.DeleteFunc(slices.Collect(inspect.Tables(state)), func(t inspect.Table) bool { return t.Key() != key })
+	return look(checksOfPart, state, stored, nil, tables...).warnings, true
 }
 
 // OfPreview returns the problems of a table that is in no configuration.
 func OfPreview(state *groups.State, preview *inspect.Preview) []inspect.Problem {
-	return look(state, nil, preview.Problems, preview.Table).join(state, preview.Problems)
+	return look(checks, state, nil, preview.Problems, preview.Table).join(state, preview.Problems)
 }
 
 // Added returns the problems that are not among the known ones.
@@ -72,7 +84,7 @@ type review struct {
 }
 
 // look reviews some tables, given the problems that the state itself has with them.
-func look(state *groups.State, stored []PosixGroup, own []inspect.Problem, tables ...inspect.Table) findings {
+func look(checks []check, state *groups.State, stored []PosixGroup, own []inspect.Problem, tables ...inspect.Table) findings {
 	r := &review{state: state, stored: stored, surveys: map[bool]*rules.Survey{}, speller: spelling.NewSpeller()}
 	r.reworded = map[topic]*inspect.Problem{}
 	byKey := map[string]inspect.Table{}

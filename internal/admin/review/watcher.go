@@ -124,7 +124,7 @@ func (w *Watcher) catchUp() findings {
 	}
 	own := inspect.Problems(state)
 	w.cfg, w.reviewed = state.Config(), weak.Make(state)
-	w.findings = look(state, w.stored, own, slices.Collect(inspect.Tables(state))...)
+	w.findings = look(checks, state, w.stored, own, slices.Collect(inspect.Tables(state))...)
 	w.counts.Store(new(countOf(w.findings.join(state, own))))
 	w.journal.update(w.findings.join(state, slices.DeleteFunc(own, w.findings.addNothingToLog)))
 	w.restUntil = time.Now().Add(restAfter(began))

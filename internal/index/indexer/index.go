@@ -46,6 +46,8 @@ type Options struct {
 	// Advice, unless nil, amends that or what the Previous one knows.
 	Advice *ledger.Advice
 	Mode   custody.Mode
+	// About limits the users and devices that are loaded. See [reading.ReadAbout].
+	About []string
 }
 
 // Index keeps the current State. Its methods are safe for concurrent use.
@@ -57,6 +59,7 @@ type Index struct {
 	filling   sync.Mutex                        // held by Fill
 	custodian atomic.Pointer[custody.Custodian] // nil until the first load
 	mode      custody.Mode
+	about     []string
 
 	mu        sync.Mutex     // held by the writer; guards the rest
 	previous  *Index         // until the first load
@@ -82,7 +85,7 @@ func New(cfg *config.Config, profile *directory.Profile, options Options) (*Inde
 	if options.Parents {
 		p.PlanParents()
 	}
-	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, advice: options.Advice, mode: options.Mode, saveMovers: options.SaveMovers}
+	x := &Index{plan: p, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), previous: options.Previous, memory: options.Memory, advice: options.Advice, mode: options.Mode, about: options.About, saveMovers: options.SaveMovers}
 	var before *journal.Journal
 	if x.previous != nil {
 		before = x.previous.journal
@@ -134,7 +137,7 @@ func (x *Index) fill(ctx context.Context, search reading.Searcher, thorough bool
 	x.filling.Lock()
 	defer x.filling.Unlock()
 	defer x.setLoading(false)
-	l, err := reading.ReadAll(ctx, x.setLoading(true), search, thorough)
+	l, err := x.read(ctx, search, thorough)
 	if err != nil {
 		return err
 	}
@@ -157,6 +160,13 @@ func (x *Index) fill(ctx context.Context, search reading.Searcher, thorough bool
 		x.saveBaseline()
 	}
 	return nil
+}
+
+func (x *Index) read(ctx context.Context, search reading.Searcher, thorough bool) (*reading.Load, error) {
+	if x.about != nil {
+		return reading.ReadAbout(ctx, x.setLoading(true), search, x.about)
+	}
+	return reading.ReadAll(ctx, x.setLoading(true), search, thorough)
 }
 
 // setLoading returns the store from which on changes are collected, or no longer are.

@@ -24,6 +24,8 @@ var ErrNoUsers = errors.New("no users were found")
 type Load struct {
 	base     *store.Store
 	thorough bool
+	focused  bool // see ReadAbout
+	reads    int  // of single subjects, if so
 
 	seen  []*roaring.Bitmap // by source: the entries of base that still exist
 	fresh [][]*store.Record // by source: the records that are new or differ, or may yet
@@ -32,14 +34,19 @@ type Load struct {
 	covered    map[directory.Key]struct{} // DNs that base lacks, and were added or asked for
 }
 
-// ReadAll reads every source, completely or not at all. For thorough, see [MarkHidden].
-func ReadAll(ctx context.Context, base *store.Store, search Searcher, thorough bool) (*Load, error) {
+func newLoad(base *store.Store, thorough bool) *Load {
 	p := base.Plan
 	l := &Load{base: base, thorough: thorough && p.Profile.Guarded, fresh: make([][]*store.Record, len(p.Sources)), references: map[string]struct{}{}, covered: map[directory.Key]struct{}{}}
 	for range p.Sources {
 		l.seen = append(l.seen, roaring.New())
 	}
-	for _, source := range p.Searches() {
+	return l
+}
+
+// ReadAll reads every source, completely or not at all. For thorough, see [MarkHidden].
+func ReadAll(ctx context.Context, base *store.Store, search Searcher, thorough bool) (*Load, error) {
+	l := newLoad(base, thorough)
+	for _, source := range base.Plan.Searches() {
 		if err := l.read(ctx, search, source, source.Query); err != nil {
 			return nil, err
 		}
@@ -47,19 +54,40 @@ func ReadAll(ctx context.Context, base *store.Store, search Searcher, thorough b
 	if err := l.readOthers(ctx, search); err != nil {
 		return nil, err
 	}
-	referenced := p.Sources[plan.Referenced]
-	var names []*store.Record // of the entries that cannot be read
+	return l.finish(ctx, search)
+}
+
+// readReferenced follows the references, and returns the names of the entries that cannot be read.
+func (l *Load) readReferenced(ctx context.Context, search Searcher) (names []*store.Record, err error) {
+	referenced := l.base.Plan.Sources[plan.Referenced]
 	for wanted := l.wanted(); len(wanted) > 0; wanted = l.wanted() {
 		for _, dn := range wanted {
-			switch change, err := readOne(ctx, referenced, search, dn); {
+			var subject *directory.Entry
+			if l.focused {
+				subject, err = l.readSubject(ctx, search, dn)
+			}
+			var change Change
+			if subject == nil && err == nil {
+				change, err = readOne(ctx, referenced, search, dn)
+			}
+			switch {
 			case err != nil:
 				return nil, err
 			case change.examined:
-				names = append(names, change.Edit(p).Record)
+				names = append(names, change.Edit(l.base.Plan).Record)
 			case change.Entry != nil:
 				l.add(*referenced, change.Entry)
 			}
 		}
+	}
+	return names, nil
+}
+
+func (l *Load) finish(ctx context.Context, search Searcher) (*Load, error) {
+	p := l.base.Plan
+	names, err := l.readReferenced(ctx, search)
+	if err != nil {
+		return nil, err
 	}
 	if l.seen[plan.Users].IsEmpty() && len(l.fresh[plan.Users]) == 0 {
 		users := p.Sources[plan.Users].Query

@@ -15,6 +15,9 @@ import (
 // Whether a rule governs a member of an adopted group who is no subject depends on that member's entry. So the entries
 // that such a group lists, or that its include and exclude name, are read too.
 
+// termsPerSearch is small because slapd tests each entry that it finds against every term.
+const termsPerSearch = 32
+
 // Names are the entries to look for.
 type Names struct {
 	plan   *plan.Plan
@@ -63,13 +66,12 @@ func (n Names) Find(ctx context.Context, search Searcher, attributes []string, v
 		}
 		return nil
 	}
-	const batchSize = 32 // slapd tests each entry that it finds against every term
-	if len(n.dns) > batchSize {
+	if len(n.dns) > termsPerSearch {
 		for _, key := range slices.Sorted(maps.Keys(n.dns)) {
 			terms = append(terms, directory.Equal(profile.DNAttribute(), n.dns[key].String()))
 		}
 	}
-	for some := range slices.Chunk(terms, batchSize) {
+	for some := range slices.Chunk(terms, termsPerSearch) {
 		if err := read(directory.Query{Base: n.plan.UsersContext(), Scope: directory.ScopeSubtree, Filter: directory.Or(some...)}); err != nil {
 			return err
 		}

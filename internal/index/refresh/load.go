@@ -31,6 +31,9 @@ import (
 // progressStep is how many entries are read between two reports of progress.
 const progressStep = 1000
 
+// fewUsers are read as quickly as one, and then the warnings about a whole group can be given too.
+const fewUsers = 200
+
 // Options are the optional parts of a load.
 type Options struct {
 	Log *slog.Logger
@@ -38,6 +41,9 @@ type Options struct {
 	Progress func(base string, entries int)
 	// Probes are further rules, such as one to preview, whose data is loaded too.
 	Probes []config.Group
+	// About makes Load read only some users: see [reading.ReadAbout]. It gives [reading.ErrUnfocused] where a whole
+	// load would do better, if only to tell what is wrong.
+	About []string
 	// Guest makes a Keeper leave the mover's file to another process.
 	Guest bool
 	// Memory is what a state file remembers, and Record is told what that should become.
@@ -52,18 +58,31 @@ func (o Options) log() *slog.Logger { return cmp.Or(o.Log, slog.New(slog.Discard
 
 // Load reads the upstream once, completely or not at all.
 func Load(ctx context.Context, cfg *config.Config, upstream *backend.Upstream, options Options) (*groups.State, error) {
-	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes, Memory: options.Memory, Mode: options.Mode})
+	index, err := newIndex(ctx, cfg, upstream, indexer.Options{Log: options.log(), Probes: options.Probes, About: options.About, Memory: options.Memory, Mode: options.Mode})
 	if err != nil {
 		return nil, err
 	}
+	unfocused := false // which another server would not mend
 	server, err := upstream.ConnectFor(ctx, func(server *backend.Server) error {
 		index.readFrom(server)
-		return fill(ctx, index, index.Fill, server.Search, options.Progress)
+		if options.About == nil {
+			return fill(ctx, index, index.Fill, server.Search, options.Progress)
+		}
+		users, err := server.Count(ctx, usersOf(cfg), fewUsers)
+		if users == fewUsers {
+			err = fill(ctx, index, index.Fill, server.Search, nil)
+		}
+		if unfocused = !isOutage(err) && (users < fewUsers || err != nil); unfocused {
+			return nil
+		}
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	server.Close()
+	if server.Close(); unfocused {
+		return nil, reading.ErrUnfocused
+	}
 	index.RecordWith(options.Record)
 	return index.State(), nil
 }
