@@ -4,6 +4,7 @@ package door
 
 import (
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -67,7 +68,7 @@ func (d *Door) Hides(key directory.Key) bool { return d.hiddenAt(key) != "" }
 // hiddenAt returns the entry at or above a name that keeps it from existing, or "": an outsider, or a group that
 // for_each would not have made without outsiders.
 func (d *Door) hiddenAt(key directory.Key) directory.Key {
-	for ; key != ""; key = key.Parent() {
+	for ; key != ""; key = above(key) {
 		if id, isSubject := d.subject(key); isSubject && d.isOutsider(id) {
 			return key
 		} else if isSubject {
@@ -78,6 +79,15 @@ func (d *Door) hiddenAt(key directory.Key) directory.Key {
 		}
 	}
 	return ""
+}
+
+// above returns an entry's parent, but passes over the levels that no real tree has: a client chooses how many there are.
+func above(key directory.Key) directory.Key {
+	const deepest = 64
+	for extra := strings.Count(string(key), ",") - deepest; extra > 0; extra-- {
+		key = key.Parent()
+	}
+	return key.Parent()
 }
 
 func (d *Door) subject(key directory.Key) (uint32, bool) {
@@ -112,10 +122,18 @@ func (d *Door) HidesBelow(key directory.Key) bool {
 	return false
 }
 
-// Strangers returns the entries at and above a name that may be users of whom the index has yet to hear.
+// Strangers returns the entries at and above a name that may be users of whom the index has yet to hear. Each
+// costs a read, so of a long chain it returns only the entry itself and the highest few.
 func (d *Door) Strangers(dn directory.DN) (strangers []directory.DN) {
-	for ; !dn.IsRoot() && d.State.MayBeUser(dn.Key()); dn = dn.Parent() {
+	const few = 8
+	for !dn.IsRoot() && d.State.MayBeUser(dn.Key()) {
 		strangers = append(strangers, dn)
+		for next := above(dn.Key()); dn.Key() != next; {
+			dn = dn.Parent()
+		}
+	}
+	if len(strangers) > few {
+		return slices.Delete(strangers, 1, len(strangers)-few+1)
 	}
 	return strangers
 }

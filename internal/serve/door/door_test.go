@@ -122,6 +122,12 @@ func TestWhatIsHidden(t *testing.T) {
 	assert.False(t, d.HidesBelow(key(lab.RealBase)))
 	assert.Len(t, d.Strangers(directory.MustDN("cn=book,"+user("new"))), 2)
 	assert.Empty(t, d.Strangers(directory.MustDN(robot)))
+
+	deep := strings.Repeat("cn=x,", 5000)
+	assert.True(t, d.Hides(key(deep+user("cy"))))
+	strangers := d.Strangers(directory.MustDN(deep + user("new")))
+	require.Len(t, strangers, 8)
+	assert.Equal(t, user("new"), strangers[7].String())
 }
 
 func TestSift(t *testing.T) {
