@@ -77,6 +77,8 @@ func (b *tab) typeARule() {
 }
 
 func (b *tab) buildARule() {
+	b.follow(`nav [href^="/workbench"]`) // which leads back to the table
+	b.await("#rule", "sato")
 	b.follow(`nav [href="/workbench"]`)
 	b.typeIn("[name=property]", "uid")
 	b.typeIn("[name=value]", "sato")

@@ -91,13 +91,29 @@ func (b *tab) submit(field chromedp.CSS, keys string) {
 	b.load(chromedp.SendKeys(field, keys+"\n"))
 }
 
+func (b *tab) click(button chromedp.CSS) {
+	b.t.Helper()
+	b.do(chromedp.Click(button))
+}
+
 // await waits until the elements together show the words. Of a field it reads the value.
 func (b *tab) await(elements chromedp.CSS, words string) {
 	b.t.Helper()
-	read := fmt.Sprintf(`[...document.querySelectorAll(%q)].map((e) => e.value ?? e.innerText).join(" ")`, elements)
+	b.awaitText(elements, words, strings.Contains)
+}
+
+// shows is await for the words and no others.
+func (b *tab) shows(elements chromedp.CSS, words string) {
+	b.t.Helper()
+	b.awaitText(elements, words, func(text, words string) bool { return text == words })
+}
+
+func (b *tab) awaitText(elements chromedp.CSS, words string, fits func(text, words string) bool) {
+	b.t.Helper()
+	read := fmt.Sprintf(`[...document.querySelectorAll(%q)].map((e) => e.form ? e.value : e.innerText).join(" ")`, elements)
 	lab.Eventually(b.t, fmt.Sprintf("%s to show %q", elements, words), func() error {
 		text, err := chromedp.Run(b.ctx, chromedp.Evaluate[string](read))
-		if text = strings.Join(strings.Fields(text), " "); err == nil && !strings.Contains(text, words) {
+		if text = strings.Join(strings.Fields(text), " "); err == nil && !fits(text, words) {
 			err = fmt.Errorf("it shows %q", text)
 		}
 		return err

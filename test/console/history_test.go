@@ -41,7 +41,7 @@ func TestHoldsAndHistoryInChromium(t *testing.T) {
 	b.await("tbody tr:first-child", group+" held")
 	b.follow(".holds a")
 	b.await("main", "3 joins against 0 members would pass both 2 and 30%")
-	b.await("tbody", "=1+1 join (description="+markup+") became true")
+	b.await("tbody", "=1+1 would join "+group+" (description="+markup+") became true")
 	b.await("pre", "-c "+s.ldapd.ConfigFile)
 	b.follow("tbody a")
 	b.await(".verdict", "the group is held")
@@ -58,7 +58,7 @@ func TestHoldsAndHistoryInChromium(t *testing.T) {
 	b.await("aside .list", "project-299")
 	assert.True(t, b.holds(`document.documentElement.scrollHeight < 1600`), "a person in 300 groups")
 	b.follow(`aside [href^="/history"]`)
-	b.await("h1", "History of sato")
+	b.await("h1", "History of john Jensen 0")
 	b.await(".timeline", "joined "+group)
 
 	b.do(chromedp.EmulateViewport(390, 800))

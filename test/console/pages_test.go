@@ -50,11 +50,13 @@ func TestGroupPages(t *testing.T) {
 func TestFindingPeople(t *testing.T) {
 	t.Parallel()
 	v := start(t, options{}).signedIn(lab.Sato)
-	for _, text := range []string{"JENSEN 0", "sato@example", lab.Sato.DN} {
+	for _, text := range []string{"JENSEN 0", lab.Sato.DN} {
 		found := v.get(address("/people", "q", text, "group", "sales"))
-		assert.Equal(t, address("/person", "dn", lab.Sato.DN, "group", "sales"), found.header.Get("Location"), text)
+		assert.Regexp(t, lab.Sato.DN+".* In sales", v.get(found.header.Get("Location")).text(), text)
 	}
 	assert.Contains(t, v.get("/people?q=SAT").logins(), "sato")
+	assert.Equal(t, []string{"sato"}, v.get("/people?q=sato@example").logins())
+	assert.ElementsMatch(t, lab.ExampleGroups(t)[0].Logins, v.get("/people?unit=sales00").logins())
 	for _, text := range []string{"*", "x)(uid=*", `\`} {
 		assert.NotContains(t, v.get(address("/people", "q", text)).logins(), "sato", "%s is no part of a filter", text)
 	}

@@ -45,6 +45,7 @@ func TestRefusalsLinkToTheirReason(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{more: logRequests})
 	admin, sales := s.signedIn(lab.Sato), virtual("sales")
+	s.replace(lab.U005.DN, "mail", "u005@example.org")
 	const why = "Explain sales for u005"
 	for name, c := range map[string]struct {
 		who     lab.Account
@@ -55,7 +56,7 @@ func TestRefusalsLinkToTheirReason(t *testing.T) {
 		"a compare on the user":   {lab.App, probe.Compare(lab.U005.DN, "memberOf", sales), why},
 		"a search from the user":  {lab.App, probe.Find(lab.U005.DN, "(memberOf="+sales+")"), why},
 		"a search for the group":  {lab.App, probe.Find(lab.Suffix, "(&(cn=Sales)(memberUid=u005))"), why},
-		"a login by mail":         {lab.App, probe.Find(lab.People, "(&(mail=u005@example.org)(memberOf="+sales+"))"), "Explain sales for u005@example.org"},
+		"a login by mail":         {lab.App, probe.Find(lab.People, "(&(mail=u005@example.org)(memberOf="+sales+"))"), why},
 		"a search for any group":  {lab.App, probe.Find(lab.VirtualBase, "(&(objectClass=posixGroup)(memberUid=u005)(gidNumber=1))"), "Explain the groups for u005"},
 		"among stored groups":     {lab.App, probe.Find(lab.RealBase, "(&(memberUid=u005)(gidNumber=1))"), ""},
 		"an anonymous client":     {lab.Anonymous, probe.Find(lab.People, "(&(uid=sato)(memberOf="+sales+"))"), "Anonymous clients see no virtual group"},

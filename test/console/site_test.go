@@ -14,14 +14,16 @@ import (
 
 // options vary a site. The zero value serves the example groups, with Sato as the only admin.
 type options struct {
-	admins     []string // nil for Sato
-	tls        *lab.Certificate
-	groups     []lab.Group // beyond the example's
-	entries    string      // LDIF beyond the example's
-	access     string      // lines of slapd.conf
-	server     string      // joins [server]
-	properties string      // continues [properties]
-	more       string      // continues [http], and may open further tables
+	admins        []string // nil for Sato
+	tls           *lab.Certificate
+	groups        []lab.Group // beyond the example's
+	entries       string      // LDIF beyond the example's
+	access        string      // lines of slapd.conf
+	top           string      // begins the file
+	groupSettings string      // joins [groups]
+	server        string      // joins [server]
+	properties    string      // continues [properties]
+	more          string      // continues [http], and may open further tables
 }
 
 // site is ldapd with its console, in front of a slapd.
@@ -65,7 +67,7 @@ func (s *site) config() string {
 	if s.tls != nil {
 		table += fmt.Sprintf("tls_cert = %q\ntls_key = %q\n", s.tls.CertFile, s.tls.KeyFile)
 	}
-	return lab.Config{URLs: []string{s.upstream}, Groups: s.groups, Server: s.server, More: s.properties + "\n" + table + s.more}.TOML(s.t)
+	return s.top + "\n" + lab.Config{GroupSettings: s.groupSettings, URLs: []string{s.upstream}, Groups: s.groups, Server: s.server, More: s.properties + "\n" + table + s.more}.TOML(s.t)
 }
 
 func (s *site) url() string {

@@ -33,5 +33,5 @@ func (b *tab) followASuggestion() {
 	b.await("#toml", `include = [ { user = "u005", id = "`)
 
 	b.typeIn("#rule", kb.End+` and user not in ("sato")`)
-	b.await("#toml", "with 1 to include and 0 to exclude. [[group]] adopt = ")
+	b.await("#toml", "leaves 1 to include and 0 to exclude. [[group]] adopt = ")
 }

@@ -19,7 +19,7 @@ func TestCookiesUnderTLS(t *testing.T) {
 	cookies := slices.Concat(v.get("/sign-in").cookies, v.signIn("sato", lab.Sato.Password).cookies)
 	require.Len(t, cookies, 2)
 	for _, cookie := range cookies {
-		assert.Regexp(t, `^__Host-ldapd-\w+=\w{26}; Path=/; HttpOnly; Secure; SameSite=Strict$`, cookie.Raw)
+		assert.Regexp(t, `^__Host-ldapd-\w+=\w{26}; Path=/; HttpOnly; Secure; SameSite=Lax$`, cookie.Raw)
 	}
 	assert.True(t, v.isSignedIn())
 

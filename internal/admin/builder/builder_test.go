@@ -51,7 +51,7 @@ func selected(t *testing.T, syntax string, all bool, conditions ...builder.Condi
 	t.Helper()
 	rule, err := builder.Rule(syntax, conditions, all)
 	require.NoError(t, err)
-	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", settings+builder.Table("built", syntax, rule))
+	cfg, err := config.ParseFor(config.ToServe, "ldapd.toml", settings+builder.Table("name", "built", syntax, rule))
 	require.NoError(t, err, rule)
 	entries, err := memory.ParseLDIF(company)
 	require.NoError(t, err)
@@ -98,9 +98,9 @@ func TestAnOperatorThatALanguageLacks(t *testing.T) {
 func TestTableReadsBack(t *testing.T) {
 	text := rapid.StringOf(rapid.SampledFrom([]rune("a'''\"\\\n\r\t\x00\x7f #花")))
 	rapid.Check(t, func(t *rapid.T) {
-		name, rule := text.Draw(t, "name"), text.Draw(t, "rule")
+		name, rule := text.Draw(t, "name"), text.Filter(func(rule string) bool { return rule != "" }).Draw(t, "rule")
 		var file map[string][]map[string]string
-		require.NoError(t, toml.Unmarshal([]byte(builder.Table(name, "ldap", rule)), &file))
+		require.NoError(t, toml.Unmarshal([]byte(builder.Table("name", name, "ldap", rule)), &file))
 		assert.Equal(t, []map[string]string{{"name": name, "syntax": "ldap", "rule": rule}}, file["group"])
 	})
 }

@@ -7,10 +7,14 @@ import (
 	"ldapd/internal/common/terminal"
 )
 
-// Table returns the [[group]] table for a rule. It always names the language, so that it means
-// the same in any file.
-func Table(name, syntax, rule string) string {
-	return fmt.Sprintf("[[group]]\nname = %s\nsyntax = %s\nrule = %s\n", String(name), String(syntax), RuleString(rule))
+// Table begins a [[group]] table with the key "name" or "adopt". It always names the language of a rule, so that it
+// means the same in any file.
+func Table(key, value, syntax, rule string) string {
+	table := fmt.Sprintf("[[group]]\n%s = %s\n", key, String(value))
+	if rule == "" {
+		return table
+	}
+	return table + fmt.Sprintf("syntax = %s\nrule = %s\n", String(syntax), RuleString(rule))
 }
 
 // RuleString prefers TOML's literal strings, in which a rule reads as it was typed.

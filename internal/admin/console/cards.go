@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -10,14 +11,19 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
+	"ldapd/internal/index/groups"
 	"ldapd/internal/index/reading"
+	"ldapd/internal/index/state"
 )
 
 const (
 	cardsKept    = 5000
 	cardLifetime = 30 * time.Second
 	// cardPatience is how long a page waits for names before it makes do with logins.
-	cardPatience = time.Second
+	cardPatience   = time.Second
+	exportPatience = 30 * time.Second
+	fewCards       = 500
 )
 
 var cardAttributes = []string{"displayName", "cn", "title", "mail"}
@@ -45,18 +51,57 @@ func newCards(search reading.Searcher) *cards {
 }
 
 // fill completes the people whose cards it can get in time.
-func (c *cards) fill(ctx context.Context, people []person) {
-	ctx, cancel := context.WithTimeout(ctx, cardPatience)
+func (c *cards) fill(ctx context.Context, people []*person) { c.fillWithin(ctx, cardPatience, people) }
+
+func (c *cards) fillWithin(ctx context.Context, patience time.Duration, people []*person) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	var readers errgroup.Group
 	readers.SetLimit(4)
-	for i := range people {
-		readers.Go(func() error {
-			people[i].card = c.get(ctx, people[i].DN)
-			return nil
-		})
+	for _, who := range people {
+		if !who.entry.IsRoot() {
+			readers.Go(func() error {
+				who.card = c.get(ctx, who.entry)
+				return nil
+			})
+		}
 	}
 	_ = readers.Wait()
+}
+
+// fillAll is fill for an export. For many people, one search for all users is cheaper.
+func (c *cards) fillAll(ctx context.Context, users config.Subjects, people []*person) {
+	if len(people) <= fewCards {
+		c.fillWithin(ctx, exportPatience, people)
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, exportPatience)
+	defer cancel()
+	found := map[directory.Key]card{}
+	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: users.Filter, Attributes: []string{"displayName", "cn"}}
+	_ = c.search(ctx, query, func(entry *directory.Entry) error { // in an outage, an export has the logins alone
+		found[entry.DN.Key()] = cardOf(entry)
+		return nil
+	})
+	for _, who := range people {
+		who.card = found[who.entry.Key()]
+	}
+}
+
+// names returns those of the people in some events, by their identities.
+func (c *cards) names(ctx context.Context, current *groups.State, events []state.Event) map[string]string {
+	people := map[string]*person{}
+	for _, e := range events {
+		if people[e.Person.Identity] == nil {
+			people[e.Person.Identity] = new(personCalled(current, e.Person))
+		}
+	}
+	c.fillAll(ctx, current.Config().Users, slices.Collect(maps.Values(people)))
+	names := map[string]string{}
+	for identity, who := range people {
+		names[identity] = who.Name
+	}
+	return names
 }
 
 func (c *cards) get(ctx context.Context, dn directory.DN) card {

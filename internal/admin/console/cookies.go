@@ -34,7 +34,8 @@ func (v *visit) cookie(name string) string {
 func (v *visit) setCookie(name, value string) {
 	cookie := &http.Cookie{
 		Name: v.cookieName(name), Value: value, Path: "/",
-		Secure: v.r.TLS != nil, HttpOnly: true, SameSite: http.SameSiteStrictMode,
+		// Lax, so that a link in a ticket opens. No GET changes anything, and isEmbedded refuses what is no link.
+		Secure: v.r.TLS != nil, HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
 	if value == "" {
 		cookie.MaxAge = -1

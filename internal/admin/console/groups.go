@@ -14,13 +14,15 @@ import (
 
 type groupRow struct {
 	*groups.Group
+	Ref        groupRef
 	Definition config.Group
-	Size       int
-	Problems   int
+	// Size counts the members who are no subjects too.
+	Size     int
+	Problems int
 }
 
 func rowOf(state *groups.State, group *groups.Group) groupRow {
-	return groupRow{Group: group, Definition: state.Definition(group), Size: int(group.Members.GetCardinality())}
+	return groupRow{Group: group, Ref: refTo(state, group), Definition: state.Definition(group), Size: inspect.Size(group)}
 }
 
 type groupsPage struct {
@@ -36,26 +38,39 @@ func (s *site) groupsPage(v *visit) {
 	page := groupsPage{
 		Query: strings.TrimSpace(v.query.Get("q")), Sort: v.query.Get("sort"),
 		Total: v.state.GroupCount(), Broken: countBroken(v.state), Users: int(v.state.Users().GetCardinality()),
-		Timeline: s.timeline(v, nil, nil),
+		Timeline: s.timeline(v, nil, ""),
 	}
-	rows := groupRows(v.state, page.Query)
-	problems := map[string]int{}
-	for _, problem := range s.Review.Problems(v.state) {
-		problems[problem.Group]++
+	page.Groups, page.Pager = paginate(v.askedGroups(), "/", v.query)
+	problems := s.Review.Problems(v.state)
+	for i, row := range page.Groups {
+		page.Groups[i].Problems = len(problemsOf(row.Group, problems))
 	}
-	for i, row := range rows {
-		rows[i].Problems = problems[row.Definition.Name]
-	}
-	slices.SortStableFunc(rows, groupOrder(page.Sort))
-	page.Groups, page.Pager = paginate(rows, "/", v.query)
 	v.show(http.StatusOK, "groups", "groups", "Groups", page)
 }
 
-// groupRows returns the groups that have the text in their name or description.
+func problemsOf(group *groups.Group, all []inspect.Problem) (own []inspect.Problem) {
+	for _, problem := range all {
+		if problem.Concerns(group) {
+			own = append(own, problem)
+		}
+	}
+	return own
+}
+
+// askedGroups filters and sorts as the query says.
+func (v *visit) askedGroups() []groupRow {
+	rows := groupRows(v.state, strings.TrimSpace(v.query.Get("q")))
+	slices.SortStableFunc(rows, groupOrder(v.query.Get("sort")))
+	return rows
+}
+
+// groupRows returns the groups that have the text in their name or description, or that are at or below it as a DN.
 func groupRows(state *groups.State, text string) (rows []groupRow) {
+	dn, isDN := directory.AsDN(text)
 	text = directory.Normalize(text)
 	for group := range state.Groups() {
-		if text == "" || strings.Contains(directory.Normalize(group.Name+" "+group.Description), text) {
+		if strings.Contains(directory.Normalize(group.Name+" "+group.Description), text) ||
+			isDN && (state.Profile().Schema.Within(group.DN.Key(), dn.Key()) || state.Group(dn.Key()) == group) {
 			rows = append(rows, rowOf(state, group))
 		}
 	}
@@ -86,39 +101,51 @@ func groupOrder(column string) func(a, b groupRow) int {
 
 type groupPage struct {
 	groupRow
-	Members  found
-	Faults   []inspect.Problem
-	Timeline timeline
+	search
+	Listed    []member
+	Pager     pager
+	Faults    []inspect.Problem
+	Timeline  timeline
+	Workbench string
 }
 
 func (s *site) groupPage(v *visit) {
-	group := v.group("name")
+	group := s.askedGroup(v, "name")
 	if group == nil {
 		return
 	}
 	page := groupPage{
-		groupRow: rowOf(v.state, group),
-		Members:  s.find(v, group.Members, "group", group.Handle()),
-		Timeline: s.timeline(v, group, nil),
+		groupRow: rowOf(v.state, group), search: s.search(v, v.query.Get("q")), Timeline: s.timeline(v, group, ""),
+		Faults: problemsOf(group, s.Review.Problems(v.state)), Workbench: draftLink(group.Definition, group.Name),
 	}
-	page.Faults = slices.DeleteFunc(s.Review.Problems(v.state), func(p inspect.Problem) bool { return p.Group != page.Definition.Name })
+	var members []inspect.Member
+	members, page.Pager = paginate(page.narrow(v.state, membersOf(v.state, group)), "/group", v.query)
+	page.Listed = memberRows(v.state, group, members)
+	s.cards.fill(v.r.Context(), peopleIn(page.Listed, personIn))
 	v.show(http.StatusOK, "group", "groups", group.Name, page)
 }
 
-// group returns the group that a parameter names, or answers that there is none.
-func (v *visit) group(parameter string) *groups.Group {
+// askedGroup returns the group that a parameter names, or else answers with its namesakes, its history or a 404.
+func (s *site) askedGroup(v *visit, parameter string) *groups.Group {
 	name := v.query.Get(parameter)
 	group := groupNamed(v.state, name)
-	if group == nil {
+	switch {
+	case group != nil:
+	case len(v.state.GroupsNamed(name)) > 1:
+		v.redirect(link("/", "q", name))
+	case v.r.URL.Path == "/group" && s.isRecorded(v, name):
+		v.redirect(link("/history", "group", name))
+	default:
 		v.fail(http.StatusNotFound, "No such group", "No rule gives a group named “"+name+"”.")
 	}
 	return group
 }
 
-// groupNamed takes a name before a DN, since a for_each value can look like another group's DN.
-func groupNamed(state *groups.State, name string) *groups.Group {
-	if name == "" {
-		return nil
+func (s *site) isRecorded(v *visit, group string) bool {
+	q, err := s.inquire(v)
+	if err == nil {
+		defer q.Close()
+		_, err = q.GroupsCalled(group)
 	}
-	return cmp.Or(state.Group(state.Base().Child("cn", name).Key()), state.GroupNamed(name))
+	return err == nil
 }

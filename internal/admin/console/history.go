@@ -2,144 +2,229 @@ package console
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"maps"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/directory"
-	"ldapd/internal/index/groups"
+	"ldapd/internal/config"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
 )
 
-// period is a choice of how far back a plot goes.
-type period struct {
-	Name   string
-	length time.Duration
-}
-
-const day = 24 * time.Hour
-
-var periods = []period{{"hour", time.Hour}, {"day", day}, {"month", 30 * day}, {"year", 365 * day}, {"all", 100 * 365 * day}}
-
-const defaultPeriod = "month"
-
-// numberOf returns a member's number in the history.
-func (s *site) numberOf(current *groups.State, id uint32) uint32 {
-	if s.Recorder == nil {
-		return 0
-	}
-	return s.Recorder.Roll().Number(current.Result().Subject(id).Identity())
-}
-
-// inquiry is a question to the history, about a group, a person or both.
-type inquiry struct {
-	*state.View
-	state.Query
-}
-
-// inquire opens the history. The group may be nil, and the person 0 for everyone.
-func (s *site) inquire(v *visit, group *groups.Group, person uint32) (*inquiry, error) {
-	view, err := s.Recorder.View(v.r.Context())
-	if err != nil {
-		return nil, err
-	}
-	q := &inquiry{View: view}
-	if person != 0 {
-		q.People = roaring.BitmapOf(person)
-	}
-	if group != nil {
-		if q.Groups, err = view.GroupWithKey(s.Keeper.KeyOf(group)); err != nil || q.Groups == nil {
-			view.Close()
-			return nil, cmp.Or(err, state.ErrNoRecord)
-		}
-	}
-	return q, nil
-}
-
-func (q *inquiry) events(v *visit, newest, skip int) (events []event, err error) {
-	q.Newest, q.Skip = newest, skip
-	found, err := q.Events(q.Query)
-	for _, e := range found {
-		events = append(events, v.event(event{Time: e.At, Group: e.Group, Member: e.Person.DN, Joined: e.Joined, Cause: e.Cause.String()}, e.Person.Login))
-	}
-	return events, err
-}
-
-// plot draws the size of the group, unless the question is about a person.
-func (q *inquiry) plot(v *visit, zone *time.Location) (*plot, error) {
-	if q.People != nil {
-		return nil, nil
-	}
-	group, now := q.Groups[0], time.Now()
-	from := group.Begins
-	for _, p := range periods {
-		if p.Name == cmp.Or(v.query.Get("period"), defaultPeriod) && now.Sub(from) > p.length {
-			from = now.Add(-p.length)
-		}
-	}
-	sizes, err := q.Sizes(group, from)
-	if err != nil {
-		return nil, err
-	}
-	return newPlot(sizes, now, zone), nil
-}
-
 type historyPage struct {
-	Group   *groups.Group
+	// Form is the question, as its fields show it.
+	Form    struct{ Group, Key, User, ID, At, Since string }
+	Choices []string
+	// Faults say why there is no answer. Namesakes are those whom the question may mean.
+	Faults    []*config.Fault
+	Namesakes []person
+
+	Group   *groupRef
 	Person  *person
+	Deleted time.Time // the person
 	Begins  time.Time
+	Export  string
+
+	// These answer for a time.
+	At      time.Time
+	Members []event
+	// OnlySubjects is set for an adopted group, whose other members the history does not follow.
+	OnlySubjects bool
+
+	// These answer without one.
 	Plot    *plot
 	Periods []period
 	Period  string
+	Waiting []waiting
 	Events  []event
-	Pager   pager
+	// FirstSize and FirstMembers are about the start of a group's record, and FirstGroups about that of a person's.
+	FirstSize    int
+	FirstMembers string
+	FirstGroups  []groupRef
+
+	Pager pager
 }
+
+// errNamesakes says that the question has to be narrowed to one of the page's Namesakes.
+var errNamesakes = errors.New("several people have had that name")
 
 func (s *site) historyPage(v *visit) {
-	if s.Recorder == nil {
-		v.fail(http.StatusNotFound, "No history is kept", "Set state.dir in the configuration, and restart ldapd.")
+	q, page := s.openHistory(v)
+	if q == nil {
 		return
-	}
-	page := &historyPage{Periods: periods, Period: cmp.Or(v.query.Get("period"), defaultPeriod)}
-	var number uint32
-	if v.query.Has("dn") {
-		dn, _ := directory.ParseDN(v.query.Get("dn")) // the root, which is nobody, if it is no DN
-		id, known := v.state.MemberID(dn.Key())
-		if !known {
-			v.fail(http.StatusNotFound, "No such person", "`ldapd history --user` also knows those who have been deleted.")
-			return
-		}
-		page.Person, number = new(personOf(v.state, id)), s.numberOf(v.state, id)
-	}
-	if v.query.Has("group") || page.Person == nil {
-		if page.Group = v.group("group"); page.Group == nil {
-			return
-		}
-	}
-	if err := s.readHistory(v, page, number); err != nil {
-		v.fail(http.StatusServiceUnavailable, "The history cannot be read", err.Error())
-		return
-	}
-	v.show(http.StatusOK, "history", "", "History", page)
-}
-
-func (s *site) readHistory(v *visit, page *historyPage, person uint32) error {
-	q, err := s.inquire(v, page.Group, person)
-	if err != nil {
-		return err
 	}
 	defer q.Close()
-	if page.Begins = q.Begins; page.Group != nil {
-		page.Begins = q.Groups[0].Begins
+	code, err := http.StatusOK, s.ask(v, q, page)
+	if err == nil && page.Form.At != "" {
+		err = s.showMembers(v, q, page)
+	} else if err == nil {
+		err = s.showEvents(v, q, page)
 	}
+	if err != nil && !errors.Is(err, errNamesakes) {
+		code, page.Faults = http.StatusNotFound, config.Faults(err)
+	}
+	v.show(code, "history", "history", "History", page)
+}
+
+// openHistory returns nil once it has answered that there is none.
+func (s *site) openHistory(v *visit) (*inquiry, *historyPage) {
+	q, err := s.inquire(v)
+	if errors.Is(err, errNoHistory) {
+		v.fail(http.StatusNotFound, "No history is kept", "Set state.dir in the configuration, and restart ldapd.")
+	} else if err != nil {
+		v.fail(http.StatusServiceUnavailable, "The history cannot be read", err.Error())
+	}
+	page := &historyPage{Choices: groupChoices(v.state), Periods: periods, Period: v.period(), Export: linkWith("/history.csv", maps.Clone(v.query), "page", "")}
+	field := func(name string) string { return strings.TrimSpace(v.query.Get(name)) }
+	form := &page.Form
+	form.Group, form.Key, form.ID, form.At, form.Since = field("group"), v.query.Get("key"), v.query.Get("id"), field("at"), field("since")
+	form.User = cmp.Or(field("user"), field("dn"))
+	return q, page
+}
+
+// ask narrows the inquiry to what the form names.
+func (s *site) ask(v *visit, q *inquiry, page *historyPage) (err error) {
+	if err := errors.Join(s.askGroup(v, q, page), s.askPerson(v, q, page)); err != nil {
+		return err
+	}
+	if page.Begins = q.Beginning(q.Groups); page.Form.Since != "" {
+		q.Query.Since, err = q.Record.Since(page.Form.Since)
+	}
+	return err
+}
+
+func (s *site) askGroup(v *visit, q *inquiry, page *historyPage) (err error) {
+	switch served := groupNamed(v.state, page.Form.Group); {
+	case served != nil:
+		page.OnlySubjects, err = served.Adoption != nil, q.aboutGroup(s.Keeper.KeyOf(served))
+	case page.Form.Group != "":
+		q.Groups, err = q.GroupsCalled(page.Form.Group)
+	case page.Form.Key != "":
+		err = q.aboutGroup(page.Form.Key)
+	}
+	if len(q.Groups) == 1 {
+		page.Group = new(s.refToRecorded(v, q.Groups[0].Key, q.Groups[0].Name))
+	}
+	return err
+}
+
+func (s *site) askPerson(v *visit, q *inquiry, page *historyPage) (err error) {
+	switch form := &page.Form; {
+	case form.User != "":
+		if q.People, err = s.peopleCalled(v, q, form.User); err != nil {
+			return err
+		}
+	case form.ID != "":
+		q.People = roaring.BitmapOf(q.Roll.Number(v.state.Profile().ParseID(form.ID)))
+		q.People.Remove(0)
+	default:
+		return nil
+	}
+	var people []person
+	for _, number := range q.People.ToArray()[:min(q.People.GetCardinality(), pageSize)] {
+		people = append(people, personCalled(v.state, q.Roll.Person(number)))
+	}
+	s.cards.fill(v.r.Context(), peopleIn(people, itself))
+	if len(people) == 0 {
+		return config.WithHint(fmt.Errorf("the record has nobody called %q", cmp.Or(page.Form.User, page.Form.ID)), "someone who was deleted is known by their login or DN")
+	} else if len(people) > 1 {
+		for _, who := range people {
+			who.Link = linkWith("/history", maps.Clone(v.query), "id", who.ID, "user", "", "dn", "")
+			page.Namesakes = append(page.Namesakes, who)
+		}
+		return errNamesakes
+	}
+	page.Person, page.Form.ID, page.Form.User = &people[0], people[0].ID, ""
+	if gone := q.Roll.Person(q.People.Minimum()).Gone; gone != 0 {
+		page.Deleted = time.Unix(gone, 0)
+	}
+	return nil
+}
+
+// peopleCalled takes a login or a DN, present or former, and failing that a name.
+func (s *site) peopleCalled(v *visit, q *inquiry, text string) (*roaring.Bitmap, error) {
+	numbers, err := q.PeopleCalled(text)
+	if err == nil && numbers.IsEmpty() {
+		for id := range roaring.Values(s.search(v, text).named) {
+			numbers.Add(q.Roll.Number(v.state.Result().Subject(id).Identity()))
+		}
+		numbers.Remove(0)
+	}
+	return numbers, err
+}
+
+// membersAt returns a row for each membership of the time that the form names.
+func (q *inquiry) membersAt(page *historyPage) (rows []state.Event, err error) {
+	at, memberships, err := q.MembershipsAt(q.Query, page.Form.At)
+	for _, m := range memberships {
+		for _, who := range m.People {
+			rows = append(rows, state.Event{At: at, Group: m.Name, GroupKey: m.Key, Person: who})
+		}
+	}
+	page.At = at
+	return rows, err
+}
+
+func (s *site) showMembers(v *visit, q *inquiry, page *historyPage) error {
+	rows, err := q.membersAt(page)
+	rows, page.Pager = paginate(rows, "/history", v.query)
+	page.Members = s.eventsOf(v, rows)
+	s.cards.fill(v.r.Context(), peopleIn(page.Members, whoOf))
+	return err
+}
+
+func (s *site) showEvents(v *visit, q *inquiry, page *historyPage) error {
 	total, err := q.Count(q.Query)
 	if err != nil {
 		return err
 	}
 	page.Pager = pagerOf(total, pageSize, "/history", v.query)
-	if page.Events, err = q.events(v, pageSize, page.Pager.First-1); err == nil {
-		page.Plot, err = q.plot(v, s.config().Rules.Location)
+	latest, err := q.latest(pageSize, page.Pager.First-1)
+	if err != nil {
+		return err
+	}
+	page.Events, page.Waiting = s.eventsOf(v, latest), s.waitingIn(v, q)
+	s.cards.fill(v.r.Context(), peopleIn(page.Events, whoOf))
+	if page.Plot, err = q.plot(v); err != nil {
+		return err
+	}
+	return s.showBeginning(v, q, page)
+}
+
+func (s *site) showBeginning(v *visit, q *inquiry, page *historyPage) error {
+	if q.People != nil {
+		first, err := q.GroupsAtFirst(q.Query)
+		for _, group := range first {
+			page.FirstGroups = append(page.FirstGroups, s.refToRecorded(v, group.Key, group.Name))
+		}
+		return err
+	}
+	if len(q.Groups) != 1 {
+		return nil
+	}
+	first, err := q.MembersAt(q.Groups[0], page.Begins)
+	if err == nil {
+		page.FirstSize = int(first.GetCardinality())
+		page.FirstMembers = linkWith("/history", maps.Clone(v.query), "at", page.Begins.In(v.zone).Format(time.RFC3339Nano), "page", "")
 	}
 	return err
+}
+
+// waitingIn returns the part of the holds that the question is about.
+func (s *site) waitingIn(v *visit, q *inquiry) (found []waiting) {
+	for _, hold := range s.holdsByCause() {
+		found = append(found, s.waitingOf(v, hold, func(c ledger.Change) *roaring.Bitmap {
+			if q.Groups != nil && !slices.ContainsFunc(q.Groups, func(g state.Group) bool { return g.Key == c.Group }) {
+				return roaring.New()
+			}
+			return roaring.And(c.People, cmp.Or(q.People, c.People))
+		})...)
+	}
+	return found
 }

@@ -4,29 +4,30 @@ import (
 	"net/http"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/ledger"
+	"ldapd/internal/index/state"
 )
 
-// holdsNamed is how many holds the notice on every page lists.
+// holdsNamed is how many held tables the notice on every page lists.
 const holdsNamed = 5
 
-// heldTable is a hold, as the pages show it.
+// heldTable is a table in which changes wait, as that notice shows it.
 type heldTable struct {
 	*ledger.HeldTable
-	WaitingJoins, WaitingLeaves int
+	Joins, Leaves int
 }
 
-func (s *site) holds() (held []heldTable) {
+func (s *site) heldTables() []*ledger.HeldTable {
 	if s.Recorder == nil {
 		return nil
 	}
-	for _, table := range s.Recorder.Holds() {
-		joins, leaves := table.Waiting.Count()
-		held = append(held, heldTable{table, joins, leaves})
-	}
-	return held
+	return s.Recorder.Holds()
 }
 
 // alarm is what comes before anything else on a page.
@@ -38,8 +39,13 @@ type alarm struct {
 }
 
 func (s *site) alarm() alarm {
-	held := s.holds()
-	return alarm{held[:min(len(held), holdsNamed)], max(len(held)-holdsNamed, 0), s.stateErr() != nil}
+	held := s.heldTables()
+	a := alarm{MoreHolds: max(len(held)-holdsNamed, 0), StateFailing: s.stateErr() != nil}
+	for _, table := range held[:len(held)-a.MoreHolds] {
+		joins, leaves := table.Waiting.Count()
+		a.Holds = append(a.Holds, heldTable{table, joins, leaves})
+	}
+	return a
 }
 
 func (s *site) stateErr() error {
@@ -49,32 +55,137 @@ func (s *site) stateErr() error {
 	return s.Recorder.Err()
 }
 
+// hold is the changes that wait for one cause, in any table.
+type hold struct {
+	*ledger.Hold
+	Tables        []*ledger.HeldTable
+	Joins, Leaves int
+	Link          string
+}
+
+// holdsByCause returns the oldest first.
+func (s *site) holdsByCause() (holds []*hold) {
+	for _, table := range s.heldTables() {
+		for _, h := range table.Holds {
+			i := slices.IndexFunc(holds, func(known *hold) bool { return known.Hold == h })
+			if i < 0 {
+				i, holds = len(holds), append(holds, &hold{Hold: h})
+				holds[i].Joins, holds[i].Leaves = h.Waiting.Count()
+			}
+			holds[i].Tables = append(holds[i].Tables, table)
+		}
+	}
+	slices.SortStableFunc(holds, func(a, b *hold) int { return a.Since.Compare(b.Since) })
+	for i, h := range holds {
+		h.Link = link("/holds", "cause", strconv.Itoa(i+1))
+	}
+	return holds
+}
+
+// Title is the cause of the most changes, in the group where the brake caught if any wait there.
+func (h *hold) Title() string {
+	weight := func(c ledger.Change) int {
+		if h.Labels[c.Group].Table == h.Table {
+			return int(c.People.GetCardinality())
+		}
+		return 0
+	}
+	return slices.MaxFunc(h.Changes, func(a, b ledger.Change) int { return weight(a) - weight(b) }).Cause.Text
+}
+
+// waiting is so many people's joining or leaving one group, which a hold delays.
+type waiting struct {
+	Group  groupRef
+	Joined bool
+	Count  int
+	Cause  ledger.Cause
+	Since  time.Time
+	Link   string
+}
+
+// waitingOf counts some of the people in each change of a hold.
+func (s *site) waitingOf(v *visit, h *hold, some func(ledger.Change) *roaring.Bitmap) (found []waiting) {
+	for _, c := range h.Changes {
+		if count := int(some(c).GetCardinality()); count > 0 {
+			found = append(found, waiting{s.heldGroup(v, c.Group, h.Labels[c.Group].Name), c.Joined, count, c.Cause, h.Since, h.Link})
+		}
+	}
+	return found
+}
+
+// heldGroup has no link for a generated group whose appearing is held.
+func (s *site) heldGroup(v *visit, key, name string) groupRef {
+	if group := s.servedAs(v, key); group != nil {
+		return refTo(v.state, group)
+	}
+	return groupRef{Name: name}
+}
+
 type holdsPage struct {
-	All []heldTable
+	All []*hold
 	// Shown is the one whose changes are listed.
-	Shown *heldTable
-	// Command releases it.
-	Command string
-	Wishes  []event
-	Pager   pager
-	// PassedJoins and PassedLeaves came before the brake caught.
+	Shown   *hold
+	Waiting []waiting
+	// Commands release its tables. Shared is set if that would let the changes of another hold pass too.
+	Commands []string
+	Shared   bool
+	// Changes are those that wait, and then those that passed before the brake caught, which have no cause.
+	Changes                   []event
+	Pager                     pager
 	PassedJoins, PassedLeaves int
+	Export                    string
+}
+
+// askedHold takes the query's "cause", or else the first hold on its "table". It returns nil if nothing is held.
+func (v *visit) askedHold(all []*hold) *hold {
+	if len(all) == 0 {
+		return nil
+	}
+	if n, _ := strconv.Atoi(v.query.Get("cause")); n >= 1 && n <= len(all) {
+		return all[n-1]
+	}
+	isAsked := func(t *ledger.HeldTable) bool { return t.Key == v.query.Get("table") }
+	return all[max(0, slices.IndexFunc(all, func(h *hold) bool { return slices.ContainsFunc(h.Tables, isAsked) }))]
 }
 
 func (s *site) holdsPage(v *visit) {
-	page := holdsPage{All: s.holds()}
+	page := holdsPage{All: s.holdsByCause()}
 	v.alarm.Holds = nil // the page says it at length
-	if len(page.All) > 0 {
-		asked := slices.IndexFunc(page.All, func(h heldTable) bool { return h.Key == v.query.Get("table") })
-		page.Shown = &page.All[max(asked, 0)]
-		path, _ := filepath.Abs(s.config().Path) // the admin's shell is in another folder
-		page.Command = "ldapd release " + terminal.Word(page.Shown.Name) + " -c " + terminal.Word(path)
-		page.PassedJoins, page.PassedLeaves = page.Shown.Passed.Count()
-		var wishes []ledger.Wish
-		wishes, page.Pager = paginate(page.Shown.Wishes(s.Recorder.Roll()), "/holds", v.query)
-		for _, w := range wishes {
-			page.Wishes = append(page.Wishes, v.event(event{Group: w.Group, Member: w.Person.DN, Joined: w.Joined, Cause: w.Cause.String()}, w.Person.Login))
+	if page.Shown = v.askedHold(page.All); page.Shown != nil {
+		h := page.Shown
+		page.Waiting = s.waitingOf(v, h, func(c ledger.Change) *roaring.Bitmap { return c.People })
+		for _, table := range h.Tables {
+			page.Commands, page.Shared = append(page.Commands, s.releaseCommand(v, table)), page.Shared || len(table.Holds) > 1
 		}
+		page.PassedJoins, page.PassedLeaves = h.Passed.Count()
+		page.Export = link("/holds.csv", "cause", strconv.Itoa(slices.Index(page.All, h)+1))
+		var wishes []ledger.Wish
+		wishes, page.Pager = paginate(s.wishesOf(h), "/holds", v.query)
+		page.Changes = s.changesOf(v, wishes)
+		s.cards.fill(v.r.Context(), peopleIn(page.Changes, whoOf))
 	}
-	v.show(http.StatusOK, "holds", "groups", "Holds", page)
+	v.show(http.StatusOK, "holds", "holds", "Holds", page)
+}
+
+func (s *site) wishesOf(h *hold) []ledger.Wish {
+	return append(h.Wishes(s.Recorder.Roll()), h.PassedWishes(s.Recorder.Roll())...)
+}
+
+func (s *site) changesOf(v *visit, wishes []ledger.Wish) (changes []event) {
+	for _, w := range wishes {
+		e := s.eventOf(v, state.Event{Group: w.Group, GroupKey: w.GroupKey, Person: w.Person, Joined: w.Joined, Cause: w.Cause})
+		e.Group = s.heldGroup(v, w.GroupKey, w.Group)
+		changes = append(changes, e)
+	}
+	return changes
+}
+
+// releaseCommand names a table by its group's DN if it has a namesake, which would be released too.
+func (s *site) releaseCommand(v *visit, table *ledger.HeldTable) string {
+	name := table.Name
+	if group := s.servedAs(v, table.Key); group != nil && refTo(v.state, group).Place != "" {
+		name = group.DN.String()
+	}
+	path, _ := filepath.Abs(s.config().Path) // the admin's shell is in another folder
+	return "ldapd release " + terminal.Word(name) + " -c " + terminal.Word(path)
 }

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"net/http"
 
-	"ldapd/internal/admin/builder"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
@@ -31,7 +30,9 @@ type organizationPage struct {
 }
 
 // Shaded reports whether units have matches to show.
-func (p organizationPage) Shaded() bool { return p.Group != nil || (p.Trial != nil && p.Trial.Works()) }
+func (p organizationPage) Shaded() bool {
+	return p.Group != nil || (p.Trial != nil && p.Trial.Works() && p.Trial.group != nil)
+}
 
 type unit struct {
 	Name, DN      string
@@ -55,14 +56,14 @@ func (s *site) organizationPage(v *visit) {
 	page := organizationPage{Choices: groupChoices(v.state)}
 	state, shade := v.state, shading{}
 	if v.query.Get("group") != "" {
-		if page.Group = v.group("group"); page.Group == nil {
+		if page.Group = s.askedGroup(v, "group"); page.Group == nil {
 			return
 		}
 		page.Definition = state.Definition(page.Group)
 		shade = shadingOf(state, page.Group, state.Result().SelectedUnits(page.Group.Group))
-	} else if v.query.Has("rule") {
-		if page.Trial = s.try(v); page.Trial.Works() {
-			state, page.Definition = page.Trial.result.State, page.Trial.definition()
+	} else if v.hasDraft() {
+		if page.Trial = s.try(v); page.Trial.Works() && page.Trial.group != nil {
+			state, page.Definition = page.Trial.result.State, page.Trial.table
 			shade = shadingOf(state, page.Trial.group, page.Trial.result.SelectedUnits(page.Trial.group))
 		}
 	}
@@ -95,7 +96,7 @@ func (shade shading) draw(v *visit, units []*orgtree.Unit, levels, open int) []*
 	for i, u := range units {
 		key := u.DN.Key()
 		d := &unit{
-			Name: cmp.Or(u.Code, u.DN.RDN().Value), DN: u.DN.String(), Direct: u.Direct, Total: u.Total, People: peopleLink(u.DN),
+			Name: cmp.Or(u.Code, u.DN.RDN().Value), DN: u.DN.String(), Direct: u.Direct, Total: u.Total, People: v.peopleLink(u.DN),
 			Selected: shade.selected[key], Shaded: shade.matches != nil, Matches: shade.matches[key],
 		}
 		if levels > 1 {
@@ -142,13 +143,9 @@ func findUnit(units []*orgtree.Unit, dn directory.DN) *orgtree.Unit {
 }
 
 func (v *visit) branchLink(dn string) string {
-	query := maps.Clone(v.query)
-	query.Set("unit", dn)
-	return "/organization?" + query.Encode()
+	return linkWith("/organization", maps.Clone(v.query), "unit", dn)
 }
 
-func peopleLink(unit directory.DN) string {
-	within := builder.Condition{Property: "organization", Operator: builder.Within, Value: unit.String()}
-	rule, _ := builder.Rule("cybozu", []builder.Condition{within}, true) // cybozu has that operator
-	return link("/workbench", "syntax", "cybozu", "rule", rule)
+func (v *visit) peopleLink(unit directory.DN) string {
+	return link("/people", "unit", unit.String(), "group", v.query.Get("group"))
 }

@@ -9,71 +9,90 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/admin/console/names"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
 )
 
 const (
-	// maxNameMatches bounds what one search reads from the upstream.
+	// maxNameMatches bounds what one search keeps.
 	maxNameMatches = 1000
 	searchPatience = 5 * time.Second
 )
 
 var errEnoughMatches = errors.New("enough matches")
 
-// found is a list of people, narrowed by the text in the query's "q".
-type found struct {
-	roster
+// search is a text that was typed, and the subjects that it may mean.
+type search struct {
 	Query string
 	// Partial is set if the upstream did not give every match by name.
 	Partial bool
+
+	// named have the text for their whole login, DN, name or address. all has those with a part of it too.
+	named, all *roaring.Bitmap
+}
+
+// search finds everyone for an empty text.
+func (s *site) search(v *visit, text string) search {
+	found := search{Query: strings.TrimSpace(text), named: roaring.New(), all: v.state.Everyone()}
+	if found.Query != "" {
+		found.named.AddMany(v.state.Find(found.Query))
+		found.all = roaring.BitmapOf(v.state.Search(found.Query, int(v.state.Everyone().GetCardinality()))...)
+		found.Partial = !strings.Contains(found.Query, "=") && s.searchNames(v, &found) != nil
+	}
+	return found
+}
+
+// searchNames asks the upstream, since the index knows only logins and DNs.
+func (s *site) searchNames(v *visit, found *search) error {
+	ctx, cancel := context.WithTimeout(v.r.Context(), searchPatience)
+	defer cancel()
+	typed, users, matches := names.NewQuery(found.Query), s.config().Users, 0
+	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: directory.And(users.Filter, typed.Filter()), Attributes: names.Attributes}
+	return s.reader.search(ctx, query, func(entry *directory.Entry) error {
+		id, known := v.state.MemberID(entry.DN.Key())
+		fit := typed.Match(entry)
+		if !known || fit == names.None {
+			return nil
+		}
+		if found.all.Add(id); fit == names.Whole {
+			found.named.Add(id)
+		}
+		if matches++; matches > maxNameMatches {
+			return errEnoughMatches
+		}
+		return nil
+	})
 }
 
 type peoplePage struct {
-	found
-	// Group, if set, is what the visitor wants explained.
-	Group string
-	Users config.Subjects
+	search
+	roster
+	// Unnamed is set if the text is only a part of the names of those found.
+	Unnamed bool
+	// Group, if set, is what the visitor wants explained, and Unit where they look.
+	Group, Unit string
+	Users       config.Subjects
+	HasHistory  bool
 }
 
 func (s *site) peoplePage(v *visit) {
-	group := v.query.Get("group")
-	page := peoplePage{s.find(v, v.state.Everyone(), "group", group), group, s.config().Users}
-	if page.Query != "" && page.Pager.Total == 1 && !page.Partial {
+	page := peoplePage{search: s.search(v, v.query.Get("q")), Group: v.query.Get("group"), Users: s.config().Users, HasHistory: s.Recorder != nil}
+	among := page.all
+	if page.Unit = v.query.Get("unit"); page.Unit != "" {
+		units := roaring.New()
+		for _, unit := range v.state.Units().Named(page.Unit) {
+			units.Add(unit.ID())
+		}
+		among = roaring.And(among, v.state.Units().PlacedUnder(units))
+	}
+	bestFirst := append(byLogin(v.state, roaring.And(among, page.named)), byLogin(v.state, roaring.AndNot(among, page.named))...)
+	page.roster = s.roster(v, "/people", v.state, bestFirst, "group", page.Group)
+	page.Unnamed = page.Query != "" && page.named.IsEmpty() && !page.Partial
+	// Only a whole name leads straight to a page, which would otherwise pass for that of someone who is not there.
+	if among.GetCardinality() == 1 && among.Intersects(page.named) && !page.Partial {
 		v.redirect(page.People[0].Link)
 		return
 	}
 	v.show(http.StatusOK, "people", "people", "People", page)
-}
-
-func (s *site) find(v *visit, among *roaring.Bitmap, about ...string) found {
-	f := found{Query: strings.TrimSpace(v.query.Get("q"))}
-	if f.Query != "" {
-		matches := roaring.BitmapOf(v.state.Search(f.Query, int(v.state.Everyone().GetCardinality()))...)
-		f.Partial = s.searchNames(v, f.Query, matches) != nil
-		among = roaring.And(among, matches)
-	}
-	f.roster = s.roster(v, v.r.URL.Path, v.state, byLogin(v.state, among), about...)
-	return f
-}
-
-// searchNames adds those whose name or address holds the text, which the index cannot know.
-func (s *site) searchNames(v *visit, text string, matches *roaring.Bitmap) error {
-	filter, err := directory.ParseFilter(strings.ReplaceAll("(|(cn=*?*)(displayName=*?*)(mail=?*))", "?", directory.EscapeFilterValue(text)))
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(v.r.Context(), searchPatience)
-	defer cancel()
-	users, read := s.config().Users, 0
-	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: directory.And(users.Filter, filter), Attributes: []string{"1.1"}}
-	return s.reader.search(ctx, query, func(entry *directory.Entry) error {
-		if read++; read > maxNameMatches {
-			return errEnoughMatches
-		}
-		if id, known := v.state.MemberID(entry.DN.Key()); known {
-			matches.Add(id)
-		}
-		return nil
-	})
 }

@@ -13,21 +13,19 @@ import (
 	"ldapd/internal/index/groups"
 )
 
-// maxChoices is how many names a field offers. Any other can still be typed.
-const maxChoices = 1000
-
 const candidatesShown = 15
 
 type personPage struct {
 	person
 	Account access.Account
-	Groups  []*groups.Group
+	Lock    access.Lock
+	Groups  []groupRef
 	// Stored are the upstream's own groups, if it keeps memberOf.
 	Stored   []directory.DN
 	Timeline timeline
 	Choices  []string
 
-	// Asked is the group to explain, and Trial the rule from the workbench. At most one is set.
+	// Asked is the group to explain, and Trial the table from the workbench. At most one is set.
 	Asked   string
 	Trial   *trial
 	Verdict *verdict
@@ -38,50 +36,83 @@ type personPage struct {
 }
 
 type candidate struct {
-	*groups.Group
+	groupRow
 	Member bool
 }
 
 func (s *site) personPage(v *visit) {
-	dn, _ := directory.ParseDN(v.query.Get("dn")) // the root, which is nobody, if it is no DN
 	ctx, cancel := context.WithTimeout(v.r.Context(), 2*cardPatience)
 	defer cancel()
-	// What an application would be told now, and not what the last load found.
-	if state, err := s.Keeper.Confirm(ctx, dn); err == nil {
-		v.state = state
-	}
-	id, known := v.state.MemberID(dn.Key())
+	id, known := s.confirmedPerson(ctx, v)
 	if !known {
-		users := s.config().Users
-		v.fail(http.StatusNotFound, "No such person", fmt.Sprintf("%q is not among the users: the entries under %s that pass %s.", v.query.Get("dn"), users.Base, users.Filter))
+		s.missPerson(v)
 		return
 	}
-
-	page := &personPage{
-		person: personOf(v.state, id), Groups: v.state.GroupsOf(id),
-		Choices: groupChoices(v.state), Asked: strings.TrimSpace(v.query.Get("group")),
+	page := &personPage{person: personOf(v.state, id), Choices: groupChoices(v.state), Asked: strings.TrimSpace(v.query.Get("group"))}
+	for _, group := range v.state.GroupsOf(id) {
+		page.Groups = append(page.Groups, refTo(v.state, group))
 	}
-	page.Timeline = s.timeline(v, nil, &id)
+	identity := v.state.Result().Subject(id).Identity()
+	page.Timeline = s.timeline(v, nil, identity)
 	s.readDetails(ctx, v.state, page)
 	switch group := groupNamed(v.state, v.query.Get("group")); {
 	case group != nil:
-		page.Verdict = explain(v.state, group, id, s.timeline(v, group, &id).Events)
-	case page.Asked == "" && v.query.Has("rule"):
+		page.Verdict = explain(v.state, group, id, s.timeline(v, group, identity).Events)
+	case page.Asked == "" && v.hasDraft():
 		page.Trial = s.try(v)
-		page.Verdict = page.Trial.explain(dn)
+		page.Verdict = page.Trial.explain(identity)
 	default:
-		all := candidates(v.state, page.Asked, id)
-		page.Pager = pagerOf(len(all), candidatesShown, "/person", v.query)
-		page.Candidates = all[page.Pager.First-1 : page.Pager.Last]
+		rows := groupRows(v.state, page.Asked)
+		page.Pager = pagerOf(len(rows), candidatesShown, "/person", v.query)
+		for _, row := range rows[page.Pager.First-1 : page.Pager.Last] {
+			page.Candidates = append(page.Candidates, candidate{row, row.Members.Contains(id)})
+		}
 	}
 	v.show(http.StatusOK, "person", "people", page.Label(), page)
 }
 
-func candidates(state *groups.State, text string, id uint32) (found []candidate) {
-	for _, row := range groupRows(state, text) {
-		found = append(found, candidate{row.Group, row.Members.Contains(id)})
+// askedPerson returns the subject that the query's "id" names, or else its "dn".
+func (v *visit) askedPerson() (id uint32, known bool) {
+	if v.query.Get("id") != "" {
+		return subjectWith(v.state, v.state.Profile().ParseID(v.query.Get("id")))
 	}
-	return found
+	return v.state.MemberID(v.state.Respell(v.askedDN()).Key())
+}
+
+// askedDN is the root, which is nobody, if the query has no DN.
+func (v *visit) askedDN() directory.DN {
+	dn, _ := directory.ParseDN(v.query.Get("dn"))
+	return dn
+}
+
+// confirmedPerson moves the visit on to what an application would be told now, from what the last load found.
+func (s *site) confirmedPerson(ctx context.Context, v *visit) (uint32, bool) {
+	dn := v.askedDN()
+	if id, known := v.askedPerson(); known {
+		dn = v.state.MemberName(id)
+	}
+	if state, err := s.Keeper.Confirm(ctx, dn); err == nil {
+		v.state = state
+	}
+	return v.askedPerson()
+}
+
+// missPerson follows an old DN to whoever had it, and someone who is gone to the history.
+func (s *site) missPerson(v *visit) {
+	_, memory := s.Keeper.Decision()
+	former := memory.Roll.LastAt(v.askedDN().Key())
+	if id := v.query.Get("id"); id != "" {
+		former = memory.Roll.Person(memory.Roll.Number(v.state.Profile().ParseID(id)))
+	}
+	switch who := personCalled(v.state, former, "group", v.query.Get("group")); {
+	case who.ID == "":
+		users := s.config().Users
+		v.fail(http.StatusNotFound, "No such person", fmt.Sprintf("That is none of the users: the entries under %s that pass %s.", users.Base, users.Filter))
+	case who.Gone && s.Recorder == nil:
+		v.fail(http.StatusNotFound, who.Label()+" is gone", fmt.Sprintf("%s was deleted, or is no longer among the users.", who.DN))
+	default:
+		v.redirect(who.Link)
+	}
 }
 
 func (s *site) readDetails(ctx context.Context, state *groups.State, page *personPage) {
@@ -90,19 +121,13 @@ func (s *site) readDetails(ctx context.Context, state *groups.State, page *perso
 		return
 	}
 	page.card, page.Account = cardOf(entry), access.AccountOf(state.Profile(), entry, time.Now())
+	if page.Account.Locked {
+		page.Lock = access.LockOf(ctx, s.reader.search, state.Profile(), entry)
+	}
 	for _, name := range slices.Sorted(slices.Values(entry.Values("memberOf"))) {
 		// A virtual group hides a stored one of the same name.
 		if dn, err := directory.ParseDN(name); err == nil && state.Group(dn.Key()) == nil {
 			page.Stored = append(page.Stored, dn)
 		}
 	}
-}
-
-func groupChoices(state *groups.State) (names []string) {
-	for group := range state.Groups() {
-		if names = append(names, group.Name); len(names) == maxChoices {
-			break
-		}
-	}
-	return names
 }

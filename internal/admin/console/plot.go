@@ -16,15 +16,15 @@ const plotWidth, plotHeight = 600, 100
 type plot struct {
 	// Line is the points of an SVG polyline.
 	Line                     string
-	From                     string
+	From                     time.Time
 	First, Least, Most, Last int
 }
 
-func newPlot(sizes []state.Size, now time.Time, zone *time.Location) *plot {
+func newPlot(sizes []state.Size, now time.Time) *plot {
 	bySize := func(a, b state.Size) int { return a.Members - b.Members }
 	from := sizes[0].At
 	p := &plot{
-		From:  from.In(zone).Format("2 Jan 2006 15:04 MST"),
+		From:  from,
 		First: sizes[0].Members, Last: sizes[len(sizes)-1].Members,
 		Least: slices.MinFunc(sizes, bySize).Members, Most: slices.MaxFunc(sizes, bySize).Members,
 	}

@@ -3,6 +3,7 @@ package console
 import (
 	"net/http"
 	"runtime/debug"
+	"time"
 
 	"ldapd/internal/admin/metrics"
 )
@@ -32,7 +33,7 @@ func (s *Server) console(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "The console answers only its own pages.", http.StatusForbidden)
 	case site == nil:
 		w.Header().Set("Refresh", "2")
-		(&visit{w: w, r: r, log: s.log}).fail(http.StatusServiceUnavailable, "ldapd is starting", "It is reading the directory. This page reloads by itself.")
+		(&visit{w: w, r: r, log: s.log, zone: time.UTC}).fail(http.StatusServiceUnavailable, "ldapd is starting", "It is reading the directory. This page reloads by itself.")
 	default:
 		site.mux.ServeHTTP(w, r)
 	}

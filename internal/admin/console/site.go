@@ -1,10 +1,13 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net/http"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"ldapd/internal/admin/console/access"
 	"ldapd/internal/admin/console/probe"
@@ -20,17 +23,19 @@ type site struct {
 	log    *slog.Logger
 	mux    *http.ServeMux
 
-	reader *reader
-	cards  *cards
-	guard  *access.Guard
-	prober *probe.Prober
-	ranker *suggest.Ranker
+	reader   *reader
+	cards    *cards
+	guard    *access.Guard
+	prober   *probe.Prober
+	ranker   *suggest.Ranker
+	checking *semaphore.Weighted
 }
 
 func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, log *slog.Logger) *site {
 	s := &site{Parts: parts, config: cfg, log: log, mux: http.NewServeMux(), reader: &reader{upstream: parts.Upstream}}
 	s.cards = newCards(s.reader.search)
 	s.prober = probe.New(lifetime, s.reader.search, probe.DefaultLimits)
+	s.checking = semaphore.NewWeighted(1)
 	s.ranker = suggest.NewRanker(lifetime)
 	s.guard = access.New(access.Options{
 		Upstream: parts.Upstream, Keeper: parts.Keeper, Search: s.reader.search, Config: cfg, Now: time.Now, Log: log,
@@ -45,7 +50,11 @@ func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, l
 	s.guarded("GET /group.csv", s.exportGroup)
 	s.guarded("GET /groups.csv", s.exportGroups)
 	s.guarded("GET /holds", s.holdsPage)
+	s.guarded("GET /holds.csv", s.exportHold)
 	s.guarded("GET /history", s.historyPage)
+	s.guarded("GET /history.csv", s.exportHistory)
+	s.guarded("GET /review", s.reviewPage)
+	s.guarded("GET /review.csv", s.exportReview)
 	s.guarded("GET /people", s.peoplePage)
 	s.guarded("GET /person", s.personPage)
 	s.guarded("GET /workbench", s.workbenchPage)
@@ -64,7 +73,7 @@ func newSite(lifetime context.Context, parts Parts, cfg func() *config.Config, l
 // open adds a page that needs no session.
 func (s *site) open(pattern string, serve func(*visit)) {
 	s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-		serve(&visit{w: w, r: r, query: r.URL.Query(), log: s.log, state: s.state()})
+		serve(&visit{w: w, r: r, query: r.URL.Query(), log: s.log, zone: cmp.Or(s.config().Rules.Location, time.UTC), state: s.state()})
 	})
 }
 

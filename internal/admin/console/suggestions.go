@@ -14,8 +14,15 @@ const rankingPatience = 1500 * time.Millisecond
 
 type suggestionsPage struct {
 	suggest.Ranking
+	Rows      []suggestion
 	Pager     pager
 	Explained int
+}
+
+// suggestion leads to the workbench, with the configured table if there is one.
+type suggestion struct {
+	suggest.Fit
+	Link string
 }
 
 func (s *site) suggestionsPage(v *visit) {
@@ -27,6 +34,9 @@ func (s *site) suggestionsPage(v *visit) {
 	ctx, cancel := context.WithTimeout(v.r.Context(), rankingPatience)
 	defer cancel()
 	source := suggest.Source{Config: s.config(), Profile: v.state.Profile(), Past: v.state.Result().People().Past, Search: s.reader.search}
+	for _, group := range v.state.Adopted() {
+		source.Followed = append(source.Followed, group.DN)
+	}
 	page := suggestionsPage{Ranking: s.ranker.Latest(ctx, source)}
 	if !page.Done {
 		v.w.Header().Set("Refresh", "1")
@@ -37,21 +47,13 @@ func (s *site) suggestionsPage(v *visit) {
 		}
 	}
 	page.Fits, page.Pager = paginate(page.Fits, "/suggestions", v.query)
+	for _, fit := range page.Fits {
+		row := suggestion{fit, link("/workbench", "adopt", fit.DN, "syntax", fit.Syntax, "rule", fit.Rule)}
+		dn, _ := directory.ParseDN(fit.DN) // the upstream gave it
+		if group := v.state.AdoptedGroup(dn.Key()); group != nil {
+			row.Adopted, row.Link = true, draftLink(group.Definition, "")
+		}
+		page.Rows = append(page.Rows, row)
+	}
 	v.show(http.StatusOK, "suggestions", "suggestions", "Suggestions", page)
-}
-
-// adoption returns the table that adopts a stored group with the rule on trial.
-func (s *site) adoption(ctx context.Context, t *trial, group string) (*suggest.Table, error) {
-	dn, err := directory.ParseDN(group)
-	if err != nil {
-		return nil, err
-	}
-	// A search that is cut short costs its connection, and every keystroke would cut one.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
-	defer cancel()
-	found, err := suggest.TableFor(ctx, s.reader.search, t.result.State, t.result.Preview, dn)
-	if err != nil {
-		return nil, err
-	}
-	return found.Table, nil
 }

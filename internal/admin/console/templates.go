@@ -4,6 +4,7 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"sync"
 	"time"
 
 	"golang.org/x/text/language"
@@ -13,17 +14,36 @@ import (
 //go:embed static templates
 var files embed.FS
 
-var templates = parseTemplates("failure", "sign-in", "groups", "group", "holds", "history", "people", "person", "workbench", "suggestions", "organization", "requests", "status")
+var pages = []string{
+	"failure", "sign-in", "groups", "group", "holds", "history", "review", "people", "person", "workbench", "suggestions",
+	"organization", "requests", "status",
+}
 
-// parseTemplates gives each page its own copy of the layout and the shared parts.
-func parseTemplates(pages ...string) map[string]*template.Template {
-	functions := template.FuncMap{"link": link, "number": number, "count": count, "span": span, "ago": ago, "instant": instant, "now": time.Now}
-	parsed := map[string]*template.Template{}
+// parsed has the templates for the zone that was last asked for, which only a reload changes.
+var parsed struct {
+	sync.Mutex
+	zone  string
+	pages map[string]*template.Template
+}
+
+// templatesIn gives each page its own copy of the layout and the shared parts. They write every time in one zone.
+func templatesIn(zone *time.Location) map[string]*template.Template {
+	parsed.Lock()
+	defer parsed.Unlock()
+	if parsed.zone == zone.String() {
+		return parsed.pages
+	}
+	functions := template.FuncMap{
+		"link": link, "number": number, "count": count, "span": span, "ago": ago, "now": time.Now, "describe": describe,
+		"instant": func(t time.Time) string { return t.In(zone).Format(time.RFC3339) },
+		"clock":   func(t time.Time) string { return t.In(zone).Format("2006-01-02 15:04:05 MST") },
+	}
+	parsed.zone, parsed.pages = zone.String(), map[string]*template.Template{}
 	for _, page := range pages {
-		parsed[page] = template.Must(template.New(page).Funcs(functions).
+		parsed.pages[page] = template.Must(template.New(page).Funcs(functions).
 			ParseFS(files, "templates/layout.html", "templates/parts.html", "templates/"+page+".html"))
 	}
-	return parsed
+	return parsed.pages
 }
 
 // number groups the digits of an integer of any type.
@@ -57,5 +77,3 @@ func ago(t time.Time) string {
 	}
 	return "just now"
 }
-
-func instant(t time.Time) string { return t.UTC().Format(time.RFC3339) }

@@ -1,27 +1,29 @@
 package console
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/admin/console/probe"
-	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/rules"
 )
 
-// trial is the rule in a query's "rule" and "syntax", evaluated.
+// trial is a draft, evaluated beside the configured groups.
 type trial struct {
-	Rule, Syntax string
-	Faults       []fault
-	Loading      *probe.LoadingError
+	draft
+	// Faults are those of the rule and its result.
+	Faults  []fault
+	Loading *probe.LoadingError
 
-	result *probe.Result
-	group  *groups.Group // nil unless the rule could be evaluated
+	table  config.Group
+	result *probe.Result // nil unless the table could be evaluated
+	group  *groups.Group // the one on show; nil for a for_each that generates none
 }
 
 // fault is something wrong with a rule. Line is 0 if it has no place in the text.
@@ -31,30 +33,45 @@ type fault struct {
 }
 
 func (s *site) try(v *visit) *trial {
-	cfg := s.config()
-	// A form sends CRLF where the editor, whose text gets the marks, has LF.
-	t := &trial{Rule: strings.ReplaceAll(v.query.Get("rule"), "\r\n", "\n"), Syntax: cmp.Or(v.query.Get("syntax"), cfg.Groups.Syntax)}
+	t, cfg := &trial{draft: v.draft()}, v.state.Config()
+	v.workbench = t.Link("/workbench")
 	if t.IsBlank() {
 		return t
 	}
-	result, err := s.prober.Evaluate(v.r.Context(), cfg, v.state, t.definition())
-	if errors.As(err, &t.Loading) {
-		return t
-	}
-	if err != nil {
+	// A rule can be tried whatever is wrong with the name, but not without the settings that change its members.
+	if _, table, err := cfg.WithTable(t.text(), t.index); err == nil {
+		t.table = *table
+	} else if strings.TrimSpace(t.More) != "" {
 		t.addFaults(err, false)
 		return t
 	}
-	for _, problem := range result.Problems {
-		t.addFaults(problem.Err, result.Groups[0].Err == nil)
+	if t.table.Syntax = t.Syntax; strings.TrimSpace(t.Rule) != "" {
+		t.table.Rule = t.Rule // as it was typed, for the marks
 	}
-	if result.Groups[0].Err == nil {
-		t.result, t.group = result, result.Groups[0]
+	result, err := s.prober.Evaluate(v.r.Context(), cfg, v.state, t.table)
+	if err == nil {
+		t.take(result)
+	} else if !errors.As(err, &t.Loading) {
+		t.addFaults(err, false)
 	}
 	return t
 }
 
-func (t *trial) definition() config.Group { return config.Group{Rule: t.Rule, Syntax: t.Syntax} }
+func (t *trial) take(result *probe.Result) {
+	for _, problem := range result.Problems {
+		if problem.Setting == "rule" && len(rules.Errors(problem.Err)) > 0 {
+			t.addFaults(problem.Err, problem.Warning)
+		} else if problem.Setting == "rule" || t.Adopt == "" { // a preview knows nothing of the stored members
+			t.addFaults(problem.Fault, problem.Warning)
+		}
+	}
+	if len(result.Groups) > 0 {
+		t.group = result.Groups[max(0, slices.IndexFunc(result.Groups, func(g *groups.Group) bool { return g.Name == t.Show }))]
+	}
+	if t.group == nil || t.group.Err == nil {
+		t.result = result
+	}
+}
 
 func (t *trial) addFaults(err error, warning bool) {
 	placed := rules.Errors(err)
@@ -64,35 +81,53 @@ func (t *trial) addFaults(err error, warning bool) {
 	if len(placed) > 0 {
 		return
 	}
-	unplaced := rules.Error{Message: err.Error()}
-	if inFile, ok := errors.AsType[*config.Fault](err); ok {
-		unplaced = rules.Error{Message: inFile.Message, Suggestion: inFile.Hint}
+	for _, f := range config.Faults(err) {
+		t.Faults = append(t.Faults, fault{rules.Error{Message: describe(f), Suggestion: f.Hint}, warning})
 	}
-	t.Faults = append(t.Faults, fault{unplaced, warning})
 }
 
-// IsBlank reports whether there is nothing to evaluate yet.
-func (t *trial) IsBlank() bool { return strings.TrimSpace(t.Rule) == "" }
+// describe names the setting, but not the line, which the workbench does not number.
+func describe(f *config.Fault) string {
+	if f.Setting == "" || f.Setting == "rule" {
+		return f.Message
+	}
+	return f.Setting + ": " + f.Message
+}
 
-// Works reports whether the rule has a result.
-func (t *trial) Works() bool { return t.group != nil }
+// Works reports whether the table has a result.
+func (t *trial) Works() bool { return t.result != nil }
 
 // Copied is when the data was read, or zero if it is live.
 func (t *trial) Copied() time.Time { return t.result.Copied }
 
-// Link leads to a page about this rule.
-func (t *trial) Link(path string) string { return link(path, "syntax", t.Syntax, "rule", t.Rule) }
-
-// explain returns nil if there is no result, or if a copy does not hold the person.
-func (t *trial) explain(dn directory.DN) *verdict {
-	if !t.Works() {
+// Generated returns the groups of a for_each.
+func (t *trial) Generated() []*groups.Group {
+	if t.table.ForEach == "" {
 		return nil
 	}
-	id, known := t.result.State.MemberID(dn.Key())
+	return t.result.Groups
+}
+
+// Shown returns the group whose members match, or nil.
+func (t *trial) Shown() *groups.Group { return t.group }
+
+func (t *trial) matches() *roaring.Bitmap {
+	if t.group == nil {
+		return roaring.New()
+	}
+	return t.group.Members
+}
+
+// explain returns nil if there is no result, or if a copy does not hold the person.
+func (t *trial) explain(identity string) *verdict {
+	if !t.Works() || t.group == nil {
+		return nil
+	}
+	id, known := subjectWith(t.result.State, identity)
 	if !known {
 		return nil
 	}
-	return &verdict{Explanation: t.result.Explain(t.group, id), Definition: t.definition()}
+	return &verdict{Explanation: t.result.Explain(t.group, id), Definition: t.table}
 }
 
 // segment is a piece of a rule. Mark is "error", "warning" or empty.

@@ -10,7 +10,7 @@ import (
 // verdict says whether a person is in a group, or matches the workbench's rule, and why.
 type verdict struct {
 	*inspect.Explanation
-	Group      *groups.Group // nil for the workbench's rule
+	Group      *groupRef // nil for the workbench's rule
 	Definition config.Group
 	// Since is the join or leave that made it so, if that is remembered.
 	Since *event
@@ -44,7 +44,7 @@ func termOf(e rules.Explanation, decides bool) term {
 
 // explain takes the person's joins and leaves of the group, newest first.
 func explain(state *groups.State, group *groups.Group, id uint32, history []event) *verdict {
-	v := &verdict{Explanation: inspect.Explain(state, group, id), Group: group, Definition: state.Definition(group)}
+	v := &verdict{Explanation: inspect.Explain(state, group, id), Group: new(refTo(state, group)), Definition: state.Definition(group)}
 	if len(history) > 0 && history[0].Joined == v.Member { // without state.dir, most of a change to many members is not known
 		v.Since = &history[0]
 	}

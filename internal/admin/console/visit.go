@@ -2,10 +2,12 @@ package console
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"log/slog"
 	"net/http"
 	"net/url"
+	"time"
 
 	"ldapd/internal/admin/metrics"
 	"ldapd/internal/common/directory"
@@ -19,12 +21,17 @@ type visit struct {
 	r     *http.Request
 	query url.Values
 	log   *slog.Logger
+	zone  *time.Location
 
 	state   *groups.State
 	admin   directory.DN // the root until a session is found
 	status  refresh.Status
 	alarm   alarm
 	reloads metrics.Reloads
+	// served holds the groups by their keys in the ledger, once one is asked for.
+	served map[string]*groups.Group
+	// workbench leads back to the table that the page is about, if any.
+	workbench string
 }
 
 // frame is what the layout needs around a page.
@@ -32,6 +39,7 @@ type frame struct {
 	Title, Section string
 	Admin          string
 	FormToken      string
+	Workbench      string
 	Status         refresh.Status
 	Alarm          alarm
 	Reloads        metrics.Reloads
@@ -40,7 +48,7 @@ type frame struct {
 
 // show sends a page. section is the entry of the menu that it belongs to.
 func (v *visit) show(code int, template, section, title string, page any) {
-	f := frame{Title: title, Section: section, Status: v.status, Alarm: v.alarm, Reloads: v.reloads, Page: page}
+	f := frame{Title: title, Section: section, Status: v.status, Alarm: v.alarm, Reloads: v.reloads, Workbench: cmp.Or(v.workbench, "/workbench"), Page: page}
 	if !v.admin.IsRoot() {
 		f.Admin, f.FormToken = v.admin.RDN().Value, v.formToken()
 	}
@@ -50,7 +58,7 @@ func (v *visit) show(code int, template, section, title string, page any) {
 // render fills a buffer first, so that a fault in a template cannot send half a page.
 func (v *visit) render(code int, template, block string, data any) {
 	var page bytes.Buffer
-	if err := templates[template].ExecuteTemplate(&page, block, data); err != nil {
+	if err := templatesIn(v.zone)[template].ExecuteTemplate(&page, block, data); err != nil {
 		v.log.Error("cannot render a page of the console", "page", template, "error", err)
 		http.Error(v.w, "This page cannot be shown. ldapd's log says why.", http.StatusInternalServerError)
 		return
@@ -70,14 +78,3 @@ func (v *visit) sendJSON(value any) {
 }
 
 func (v *visit) redirect(to string) { http.Redirect(v.w, v.r, to, http.StatusSeeOther) }
-
-// link builds an address from a path and pairs of names and values. Empty values are left out.
-func link(path string, pairs ...string) string {
-	query := url.Values{}
-	for i := 0; i+1 < len(pairs); i += 2 {
-		if pairs[i+1] != "" {
-			query.Set(pairs[i], pairs[i+1])
-		}
-	}
-	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
-}

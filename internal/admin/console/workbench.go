@@ -1,34 +1,39 @@
 package console
 
 import (
-	"cmp"
+	"context"
 	"net/http"
-	"slices"
-	"strings"
+	"time"
 
-	"ldapd/internal/admin/builder"
 	"ldapd/internal/admin/suggest"
 	"ldapd/internal/common/directory"
+	"ldapd/internal/config"
+	"ldapd/internal/index/indexer"
 	"ldapd/rules"
 )
 
 type workbenchPage struct {
 	*trial
 	Syntaxes []string
-	Name     string
-	TOML     string
-	// Adopt is the DN of the stored group that the rule is for, if any.
-	Adopt    string
+
+	// TOML is the table to paste, unless TableFaults say why there is none.
+	TOML        string
+	TableFaults []*config.Fault
+	// Adoption has the exceptions that the stored members call for.
 	Adoption *suggest.Table
-	AdoptErr error
-	Matches  roster
+	// Check is nil unless it was asked for.
+	Check *check
+
+	Matches roster
 	// Population is the number of users, or of devices if the rule is about those.
 	Population int
 	Devices    bool
 }
 
 func (s *site) workbenchPage(v *visit) {
-	v.show(http.StatusOK, "workbench", "workbench", "Workbench", s.workbench(v))
+	page := s.workbench(v)
+	v.workbench = "" // from here, the menu leads to a blank one
+	v.show(http.StatusOK, "workbench", "workbench", "Workbench", page)
 }
 
 // workbenchResults sends the parts of the page that change as one types.
@@ -38,55 +43,66 @@ func (s *site) workbenchResults(v *visit) {
 	}
 }
 
-func (s *site) workbench(v *visit) workbenchPage {
-	page := workbenchPage{trial: s.try(v), Syntaxes: rules.Syntaxes(), Name: strings.TrimSpace(v.query.Get("name"))}
-	page.Adopt = v.query.Get("adopt")
+func (s *site) workbench(v *visit) *workbenchPage {
+	checks := v.query.Has("check")
+	if v.query.Del("check"); checks { // which the pager must not repeat
+		s.prober.Forget() // so that the exceptions are worked out from the directory as it is now
+	}
+	page := &workbenchPage{trial: s.try(v), Syntaxes: rules.Syntaxes()}
+	for checks && page.Loading != nil {
+		page.trial = s.try(v)
+	}
 	if !page.Works() || v.r.Context().Err() != nil {
 		return page
 	}
-	state := page.result.State
-	if page.Adopt == "" {
-		page.TOML = builder.Table(cmp.Or(page.Name, "new-group"), page.Syntax, strings.TrimSpace(page.Rule))
-	} else if page.Adoption, page.AdoptErr = s.adoption(v.r.Context(), page.trial, page.Adopt); page.AdoptErr == nil {
-		page.TOML = page.Adoption.TOML
+	s.listMatches(v, page)
+	text, tried, err := s.writeTable(v, page)
+	if page.TableFaults = config.Faults(err); err != nil {
+		return page
 	}
-	page.Matches = s.roster(v, "/workbench", state, byLogin(state, page.group.Members), "syntax", page.Syntax, "rule", page.Rule)
-	page.Population = int(state.Users().GetCardinality())
-	if rule, err := rules.Parse(page.Syntax, page.Rule); err == nil && rule.Devices() {
-		page.Population, page.Devices = int(state.Devices().GetCardinality()), true
+	if page.TOML = text; checks {
+		page.Check = s.check(v, tried)
 	}
 	return page
 }
 
-// workbenchVocabulary sends what the builder offers in a language.
-func (s *site) workbenchVocabulary(v *visit) {
-	syntax, profile := v.query.Get("syntax"), v.state.Profile()
-	var properties []string
-	if syntax != "ldap" {
-		properties = rules.NewCompiler(s.config().Rules, profile).PropertyNames(syntax, false)
+func (s *site) listMatches(v *visit, page *workbenchPage) {
+	state := page.result.State
+	page.Matches = s.roster(v, "/workbench", state, byLogin(state, page.matches()))
+	for i, who := range page.Matches.People {
+		page.Matches.People[i].Link = page.Link("/person", "id", who.ID)
 	}
-	for _, attribute := range profile.Schema.Attributes() {
-		if !attribute.Operational && !directory.IsPassword(attribute.Name) && !slices.Contains(properties, attribute.Name) {
-			properties = append(properties, attribute.Name)
-		}
+	if page.Population, page.Devices = int(state.Users().GetCardinality()), page.result.Table.Devices; page.Devices {
+		page.Population = int(state.Devices().GetCardinality())
 	}
-	v.sendJSON(struct {
-		Properties []string           `json:"properties"`
-		Operators  []builder.Operator `json:"operators"`
-	}{properties, builder.Operators(syntax)})
 }
 
-// workbenchBuild sends the rule that the builder's rows make.
-func (s *site) workbenchBuild(v *visit) {
-	properties, operators, values := v.query["property"], v.query["operator"], v.query["value"]
-	conditions := make([]builder.Condition, min(len(properties), len(operators), len(values)))
-	for i := range conditions {
-		conditions[i] = builder.Condition{Property: properties[i], Operator: builder.Operator(operators[i]), Value: values[i]}
+// writeTable returns the table with the configuration that it would give, or the faults that show without a load.
+func (s *site) writeTable(v *visit, page *workbenchPage) (text string, tried *config.Config, err error) {
+	if text = page.text(); page.AdoptsAnew() {
+		if page.Adoption, err = s.adoption(v.r.Context(), page.trial); err != nil {
+			return "", nil, err
+		}
+		text = page.withMore(page.Adoption.TOML)
 	}
-	rule, err := builder.Rule(v.query.Get("syntax"), conditions, v.query.Get("join") != "any")
+	if tried, _, err = v.state.Config().WithTable(text, page.index); err == nil {
+		_, err = indexer.New(tried, v.state.Profile(), indexer.Options{})
+	}
+	return text, tried, err
+}
+
+// adoption returns the table that adopts a stored group with the rule on trial.
+func (s *site) adoption(ctx context.Context, t *trial) (*suggest.Table, error) {
+	dn, err := directory.ParseDN(t.Adopt)
 	if err != nil {
-		v.sendJSON(map[string]string{"problem": err.Error()})
-		return
+		return nil, err
 	}
-	v.sendJSON(map[string]string{"rule": rule})
+	// A search that is cut short costs its connection, and every keystroke would cut one.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+	defer cancel()
+	found, err := suggest.TableFor(ctx, s.reader.search, t.result.State, t.result.Preview, dn)
+	if err != nil {
+		return nil, err
+	}
+	return found.Table, nil
 }

@@ -126,8 +126,7 @@ func (t *Table) write(stored *storedGroup, rule inspect.Table) string {
 			comment("  " + name)
 		}
 	}
-	fmt.Fprintf(&out, "[[group]]\nadopt = %s\nsyntax = %s\nrule = %s\n",
-		builder.String(stored.DN.String()), builder.String(rule.Syntax), builder.RuleString(rule.Rule))
+	out.WriteString(builder.Table("adopt", stored.DN.String(), rule.Syntax, rule.Rule))
 	if len(t.others) > 0 {
 		out.WriteString("stored_members = \"replace\"\n")
 	}

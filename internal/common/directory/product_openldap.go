@@ -48,7 +48,7 @@ var OpenLDAP = &Product{
 		EnableSync:        "add the overlay syncprov",
 		UserFilters:       []string{"(objectClass=inetOrgPerson)", "(objectClass=posixAccount)", "(objectClass=person)", "(objectClass=account)"},
 		EnabledOnly:       "(!(pwdAccountLockedTime=000001010000Z))", // any other time is a lockout for wrong passwords
-		AccountAttributes: []string{"pwdAccountLockedTime", "pwdChangedTime"},
+		AccountAttributes: []string{"pwdAccountLockedTime", "pwdChangedTime", "pwdPolicySubentry"},
 	},
 }
 

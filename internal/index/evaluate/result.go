@@ -206,11 +206,23 @@ func (s *Result) VirtualGroupsNamed(name string) (found []*Group) {
 	return found
 }
 
-// SelectedUnits returns the units that a group's rule selects by its terms on where people are.
-func (s *Result) SelectedUnits(group *Group) []directory.Key {
-	rule, w := s.ruleOf(group.Definition, group.DN.Key(), 0), s.World()
-	if rule == nil {
-		return nil
+// SelectedUnits returns the units that a group's rule selects by its terms on where people are. A group that is
+// generated for a unit selects that.
+func (s *Result) SelectedUnits(group *Group) (selected []directory.Key) {
+	d, units := group.Definition, s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray())
+	if rule, w := s.ruleOf(d, group.DN.Key(), 0), s.World(); rule != nil {
+		selected = rule.SelectedUnits(w, w.entries(units), s.Plan.Now())
 	}
-	return rule.SelectedUnits(w, w.entries(s.RecordsOf(plan.Units, s.Held(plan.Units).ToArray())), s.Plan.Now())
+	claim := s.ClaimAt(group.DN.Key(), 0)
+	if claim == nil || d.Reader == nil || !d.Reader.IsOrganization() {
+		return selected
+	}
+	var own []directory.Key
+	for _, unit := range units {
+		key, top := unit.Key(), directory.Key(rules.EntryOf(claim.Value))
+		if (key == top || d.Subtree && key.Within(top)) && (selected == nil || slices.Contains(selected, key)) {
+			own = append(own, key)
+		}
+	}
+	return own
 }

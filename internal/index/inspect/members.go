@@ -27,6 +27,11 @@ type Member struct {
 	Include config.Exception
 }
 
+// Size counts what Members returns.
+func Size(group *groups.Group) int {
+	return int(group.Members.GetCardinality()) + len(keptBy(group))
+}
+
 // Members returns all that a group lists, also those who are no subjects.
 func Members(s *groups.State, group *groups.Group) (members []Member) {
 	result := s.Result()

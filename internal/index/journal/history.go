@@ -15,7 +15,7 @@ type Event struct {
 	Joined        bool
 	GroupKey      directory.Key
 	// Identity tells the member from a later holder of the DN.
-	Identity string
+	Identity, Login string
 }
 
 const historySize = 10_000

@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -112,7 +113,7 @@ func (r *report) addEvents(group *groups.Group, s *groups.State, ids *roaring.Bi
 		}
 		event := Event{Time: r.After.Result().At, Group: group.Name, GroupKey: group.DN.Key(), Member: s.MemberDN(id), Joined: joined}
 		if subject := s.Result().Subject(id); subject != nil {
-			event.Identity = subject.Identity()
+			event.Identity, event.Login = subject.Identity(), strings.Clone(s.MemberLogin(id))
 		}
 		r.events = append(r.events, event)
 	}

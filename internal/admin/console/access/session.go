@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -30,11 +31,13 @@ type session struct {
 	opened  time.Time
 	account Account // as it was at the sign-in
 
-	mu              sync.Mutex
-	used            time.Time
-	who             *identity.Identity
-	config          *config.Config // whose admins who was judged against
-	asked, answered time.Time
+	mu     sync.Mutex
+	used   time.Time
+	who    *identity.Identity
+	config *config.Config // whose admins who was judged against
+	asked  time.Time
+	// lost is since when the upstream has given no answer, or zero.
+	lost time.Time
 }
 
 func (g *Guard) keep(s *session) (token string) {
@@ -76,7 +79,7 @@ func (g *Guard) objection(ctx context.Context, s *session) string {
 		switch account, err := g.lookUp(ctx, s, cfg); {
 		case err == nil && account != s.account:
 			return "the account has changed"
-		case err != nil && (s.config != cfg || now.Sub(s.answered) > cfg.Sync.MaxStale):
+		case err != nil && now.Sub(s.lost) > cfg.Sync.MaxStale:
 			return "the upstream cannot confirm it"
 		}
 	}
@@ -86,17 +89,20 @@ func (g *Guard) objection(ctx context.Context, s *session) string {
 	return ""
 }
 
-// lookUp reads the account and its stored groups. After a failure the session keeps the last answer.
+// lookUp reads the account and its stored groups. After a failure the session keeps the last answer, which a new
+// list of admins is held against.
 func (g *Guard) lookUp(ctx context.Context, s *session, cfg *config.Config) (Account, error) {
-	defer func() { s.asked = g.Now() }()
 	state, _ := g.Keeper.Current()
 	account, err := g.readAccount(ctx, state.Profile(), s.dn)
-	if err != nil {
-		return account, err
-	}
-	who, err := identity.Lookup(ctx, g.Search, state.Profile(), s.dn, cfg.HTTP.Admins)
+	var who *identity.Identity
 	if err == nil {
-		s.who, s.config, s.answered = who, cfg, g.Now()
+		who, err = identity.Lookup(ctx, g.Search, state.Profile(), s.dn, cfg.HTTP.Admins)
+	}
+	switch s.config, s.asked = cfg, g.Now(); {
+	case err == nil:
+		s.who, s.lost = who, time.Time{}
+	case s.who != nil:
+		s.who, s.lost = s.who.Against(cfg.HTTP.Admins), cmp.Or(s.lost, s.asked.Add(-g.Keeper.Status().Age))
 	}
 	return account, err
 }

@@ -79,6 +79,7 @@ func TestASessionOutlastsAnOutageOnlyUntilMaxStale(t *testing.T) {
 	d := newDesk(t, "")
 	token, maxStale := d.signIn(), d.Config().Sync.MaxStale
 	d.slapd.Kill()
+	assert.True(t, d.opensAfter(maxIdle, token), "the time before the outage does not count")
 	assert.True(t, d.opensAfter(maxStale/2, token))
 	assert.False(t, d.opensAfter(maxStale/2+time.Second, token))
 }

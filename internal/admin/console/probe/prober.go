@@ -94,6 +94,21 @@ func (p *Prober) Evaluate(ctx context.Context, cfg *config.Config, live *groups.
 	}
 }
 
+// Forget makes the next rule that needs a copy read a new one, unless that is under way.
+func (p *Prober) Forget() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.latest == nil {
+		return
+	}
+	select {
+	case <-p.latest.done:
+		p.latest.expiry.Stop()
+		p.latest = nil
+	default:
+	}
+}
+
 // ask returns plan.ErrNotLoaded if another copy might do better.
 func (p *Prober) ask(ctx context.Context, r *replica, cfg *config.Config, rule config.Group) (*Result, error) {
 	switch {

@@ -30,7 +30,7 @@ type replica struct {
 }
 
 func (r *replica) isOnlyFor(rule config.Group) bool {
-	return len(r.rules) == 1 && r.rules[0].Rule == rule.Rule && r.rules[0].Syntax == rule.Syntax
+	return len(r.rules) == 1 && r.rules[0].Rule == rule.Rule && r.rules[0].Syntax == rule.Syntax && r.rules[0].ForEach == rule.ForEach
 }
 
 func (r *replica) fill(ctx context.Context, profile *directory.Profile, search reading.Searcher, budget int64) (*groups.State, error) {

@@ -1,6 +1,6 @@
 // Makes the workbench live. The server renders every result; this only moves it into the page.
 import { latestOnly } from "./request.js";
-import { startBuilder } from "./builder.js";
+import { builtRows, startBuilder } from "./builder.js";
 
 const typingPause = 150; // ms
 const byId = (id) => document.getElementById(id);
@@ -15,19 +15,25 @@ function schedule(delay) {
   timer = setTimeout(evaluate, delay);
 }
 
-async function evaluate() {
-  const query = new URLSearchParams(new FormData(draft));
+// evaluate never returns if an edit overtakes it.
+async function evaluate(more = "") {
+  clearTimeout(timer);
+  const query = new URLSearchParams([...new FormData(draft), ...builtRows()]);
   history.replaceState(null, "", `/workbench?${query}`);
   try {
-    show(await results.get(`/workbench/results?${query}`));
+    show(await results.get(`/workbench/results?${query}${more}`));
   } catch (failure) {
     showFailure(failure);
   }
 }
 
 function show(answer) {
+  const focused = document.activeElement;
   for (const part of answer.body.children) {
     byId(part.id).replaceChildren(...part.childNodes);
+  }
+  if (!focused.isConnected) {
+    draft.elements[focused.name]?.focus();
   }
   settle();
 }
@@ -37,7 +43,7 @@ function showFailure(failure) {
   clearTimeout(timer);
   const notice = Object.assign(document.createElement("p"), { className: "notice error", textContent: failure.message });
   byId("faults").replaceChildren(notice);
-  for (const id of ["summary", "matches", "toml"]) {
+  for (const id of ["tally", "summary", "matches", "toml", "checked"]) {
     byId(id).replaceChildren();
   }
   settle();
@@ -54,10 +60,25 @@ function settle() {
 
 function edited() {
   byId("marks").textContent = byId("rule").value;
+  byId("checked").replaceChildren();
   schedule(typingPause);
 }
 
+function check() {
+  byId("checked").textContent = "Reading the directory…";
+  return evaluate("&check");
+}
+
+// copy takes the table only once the fields as they are now have passed a check.
 async function copy() {
+  const passed = () => byId("checked").querySelector("[data-passed]");
+  if (!passed()) {
+    await check();
+  }
+  if (!passed()) {
+    byId("copy").textContent = "Not copied";
+    return;
+  }
   const table = byId("toml").querySelector("pre");
   try {
     await navigator.clipboard.writeText(table.textContent);
@@ -68,9 +89,11 @@ async function copy() {
   }
 }
 
-for (const field of draft.elements) {
-  field.addEventListener("input", edited);
-}
+document.addEventListener("input", ({ target }) => target.form === draft && edited());
+draft.addEventListener("submit", (event) => {
+  event.preventDefault();
+  check();
+});
 byId("copy").addEventListener("click", copy);
 startBuilder(draft.elements.syntax, byId("rule"), edited, showFailure);
 settle();

@@ -1,0 +1,67 @@
+// Package refusal works out whom and what an application's request was about, and why it got a no. It goes by whole
+// names only: a guess would explain one person's refusal with another's groups.
+package refusal
+
+import (
+	"slices"
+	"strings"
+
+	"ldapd/internal/common/directory"
+	"ldapd/internal/common/wire"
+	"ldapd/internal/index/groups"
+	"ldapd/internal/serve/requests"
+)
+
+// byDN stands for the attribute of a name that is the DN itself.
+const byDN = "dn"
+
+// naming are the attributes, beside the login, by which applications look people up.
+var naming = []string{
+	"uid", "samaccountname", "userprincipalname", "krbprincipalname", "mail", "mailalternateaddress", "proxyaddresses",
+	"cn", "displayname", "employeenumber", "employeeid", "uidnumber",
+}
+
+// name is one way to name a person. Its attribute is in lower case.
+type name struct{ attribute, value string }
+
+// question is what a request asks about.
+type question struct {
+	// people are the names in it. A login filter often has several for one person, of which any may fit.
+	people []name
+	// groups are DNs, or the names of those under the base.
+	groups []string
+	// ofGroups is set if it looks for groups by a member, and not for people by a group.
+	ofGroups bool
+}
+
+func questionOf(r *requests.Request, state *groups.State) (q question) {
+	var labels []name
+	login := strings.ToLower(state.Result().Plan.Login)
+	for _, term := range r.Terms {
+		switch attribute := strings.ToLower(term.Attribute); {
+		case attribute == "memberof":
+			q.groups = append(q.groups, term.Value)
+		case attribute == "member" || attribute == "uniquemember":
+			q.people, q.ofGroups = append(q.people, name{byDN, term.Value}), true
+		case attribute == "memberuid":
+			q.people, q.ofGroups = append(q.people, name{login, term.Value}), true
+		case attribute == "entrydn" || attribute == "distinguishedname":
+			labels = append(labels, name{byDN, term.Value})
+		case attribute == login || slices.Contains(naming, attribute):
+			labels = append(labels, name{attribute, term.Value})
+		}
+	}
+	base, _ := directory.ParseDN(r.Base)
+	_, isSubject := state.MemberID(base.Key())
+	if r.Op == wire.OpCompare || r.Scope == "base" || r.Result == wire.NoSuchObject && q.ofGroups || isSubject || state.Group(base.Key()) != nil {
+		labels = append(labels, name{byDN, r.Base})
+	}
+	for _, label := range labels {
+		if q.ofGroups {
+			q.groups = append(q.groups, label.value)
+		} else {
+			q.people = append(q.people, label)
+		}
+	}
+	return q
+}

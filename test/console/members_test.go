@@ -1,0 +1,52 @@
+package console
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"ldapd/internal/lab"
+	"ldapd/test/probe"
+)
+
+func TestMembersAndExportsAreWhatLDAPGives(t *testing.T) {
+	t.Parallel()
+	s := start(t, options{entries: officeLDIF, more: withState(t) + "[brake]\ncount = 1\npercent = 1\n" +
+		table(adopt(vpn), pilots+"exclude = ['jonas']\ninclude = ['anna']\n") + table(adopt(wheel), pilots+"stored_members = 'keep'\n") +
+		table("name = 'porters'", "syntax = 'ldap'\nrule = '(title=Porter)'\n")})
+	v, app := s.signedIn(lab.Sato), probe.Dial(t, s.ldapd.Addr, lab.App)
+	s.hire("eve", "Eve Adams", "Porter")
+	v.await("/history?group=porters", http.StatusOK, "joined")
+	s.replace(employee("tom"), "title", "Clerk")
+	s.replace(employee("anna"), "title", "Clerk")
+	v.await("/", http.StatusOK, "porters is held")
+
+	for _, c := range []struct {
+		dn, list string
+		// These are the columns of the list's values, in the group's export and in the review.
+		inExport, inReview int
+	}{{vpn, "member", 1, 8}, {wheel, "memberUid", 0, 1}, {virtual("porters"), "member", 1, 8}, {virtual("sales"), "member", 1, 8}} {
+		served := app.Do(probe.Read(c.dn, c.list)).Values(c.list)
+		assert.NotEmpty(t, served)
+		assert.ElementsMatch(t, served, column(v.sheet(address("/group.csv", "name", c.dn)), c.inExport), c.dn)
+		assert.ElementsMatch(t, served, column(v.sheet(address("/review.csv", "name", c.dn)), c.inReview), c.dn)
+		assert.Equal(t, []string{fmt.Sprint(len(served))}, column(v.sheet(address("/groups.csv", "q", c.dn)), 2), c.dn)
+		assert.Contains(t, v.get(address("/group", "name", c.dn)).text(), fmt.Sprint(len(served), " member"), c.dn)
+	}
+	assert.Contains(t, column(v.sheet(address("/group.csv", "name", vpn)), 2), "Anna M. Smith")
+	assert.Contains(t, v.get(address("/group", "name", wheel, "q", "roo")).text(), "Unit stored root is not a user Why")
+	assert.Equal(t, s.command("review", "--csv"), v.get("/review.csv").body)
+
+	for path, args := range map[string][]string{"/history.csv?group=porters": {"porters"}, "/history.csv?at=now&user=kenji": {"--at", "now", "--user", "kenji"}} {
+		printed, sheet := strings.Split(strings.TrimSpace(s.command(slices.Concat([]string{"history", "--csv"}, args)...)), "\r\n"), strings.Split(v.get(path).body, "\r\n")
+		assert.Greater(t, len(printed), 1, path)
+		assert.Len(t, sheet, len(printed)+1, path)
+		for i, line := range printed {
+			assert.True(t, strings.HasPrefix(sheet[i], line+","), "%s\nis not the command's\n%s", sheet[i], line)
+		}
+	}
+}
