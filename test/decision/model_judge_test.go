@@ -58,19 +58,27 @@ func (m *model) pendingIn(holds []hold) map[membership]bool {
 }
 
 func (m *model) look() view {
-	v := view{served: map[membership]bool{}, holds: m.report("holds").Holds}
-	v.held = m.pendingIn(v.holds)
+	holds := m.report("holds").Holds
+	return view{m.served(), holds, m.pendingIn(holds)}
+}
+
+func (m *model) served() map[membership]bool {
+	served := map[membership]bool{}
 	for _, group := range modelGroups {
 		for _, login := range withoutApp(m.members(dnOf(group))) {
-			v.served[m.membership(group, login)] = true
+			served[m.membership(group, login)] = true
 		}
 	}
-	return v
+	return served
 }
 
 // judge goes by what must stay true, and leaves it to ldapd when a change is large enough to hold.
 func (m *model) judge() {
-	m.settle()
+	if m.fleet == nil {
+		m.settle()
+	} else {
+		m.agree()
+	}
 	now := m.look()
 	var summary []string
 	for _, h := range now.holds {
@@ -89,6 +97,9 @@ func (m *model) judge() {
 	require.Contains(m.t, m.members(vpn), "app", "a member who is no person stays")
 	m.requireOneAnswerOverLDAP(now)
 	m.requireOneAnswerInReports(now)
+	if m.fleet != nil {
+		m.requireOneHistory(now)
+	}
 	m.last = now
 	clear(m.touched)
 }

@@ -167,7 +167,7 @@ func (m *model) release() {
 
 func (m *model) reloadUnchanged() {
 	m.note("reload")
-	m.reload(m.tables()...)
+	m.reloadAll()
 }
 
 func (m *model) editRule() {
@@ -176,7 +176,7 @@ func (m *model) editRule() {
 	for _, p := range m.everyone {
 		m.touched[p] = true
 	}
-	m.reload(m.tables()...)
+	m.reloadAll()
 }
 
 func (m *model) kill() {

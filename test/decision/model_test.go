@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -16,7 +17,7 @@ import (
 var (
 	firstSeed = flag.Uint64("decision.seed", 1, "the first seed of the model")
 	seedCount = flag.Uint64("decision.seeds", 2, "how many seeds to run")
-	stepCount = flag.Int("decision.steps", len(steps), "how many steps each seed takes")
+	stepCount = flag.Int("decision.steps", 0, "how many steps each seed takes, if not one deck")
 )
 
 // A person is what the model knows of one entry. A namesake is another person.
@@ -41,25 +42,36 @@ type model struct {
 
 	last    view
 	touched map[*person]bool // since the last view
+
+	// fleet is nil for a single copy. ended has what any copy was seen to take away since the last view, and events
+	// counts the history until then.
+	fleet  *fleet
+	ended  map[membership]bool
+	events int
 }
 
 const brakeCount = 3
 
 func TestRandomDays(t *testing.T) {
 	t.Parallel()
-	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
+	runModel(t, *seedCount, steps, func(*model) {})
+}
+
+func runModel(t *testing.T, seeds uint64, steps []func(*model), prepare func(*model)) {
+	for seed := *firstSeed; seed < *firstSeed+seeds; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			m := &model{site: newSite(t), random: rand.New(rand.NewPCG(seed, 0)), touched: map[*person]bool{}}
+			m := &model{site: newSite(t), random: rand.New(rand.NewPCG(seed, 0)), touched: map[*person]bool{}, ended: map[membership]bool{}}
 			t.Cleanup(func() {
 				if t.Failed() {
 					t.Logf("-decision.seed=%d -decision.seeds=1 -decision.steps=%d\n%s", seed, *stepCount, strings.Join(m.log, "\n"))
 				}
 			})
 			m.groups = fmt.Sprintf("readers = [%q]", m.service.DN) // others are not shown the deleted who are held, after a start
+			prepare(m)
 			m.begin()
 			// Steps are dealt from a shuffled deck, so that even a short run has every kind.
 			var deck []int
-			for range *stepCount {
+			for range cmp.Or(*stepCount, len(steps)) {
 				if len(deck) == 0 {
 					deck = m.random.Perm(len(steps))
 				}
@@ -89,7 +101,13 @@ func (m *model) begin() {
 	m.standby = m.replica()
 	m.standby.slapd.Kill()
 	m.urls, m.brake = append(m.urls, m.standby.endpoint.URL()), fmt.Sprintf("count = %d\nwindow = \"24h\"", brakeCount)
-	m.serve(m.tables()...)
+	if m.fleet == nil {
+		m.serve(m.tables()...)
+	} else {
+		for _, ahead := range clocks {
+			m.fleet.add(ahead, m.tables()...)
+		}
+	}
 	m.last = m.look()
 	m.judge()
 
