@@ -38,6 +38,8 @@ var sections = []struct {
 	{"20k", func(t lab.T, o options) { compareRates(t, o, small, false) }},
 	{"scale", measureScale},
 	{"state", func(t lab.T, o options) { measureState(t, o, usual) }},
+	{"copies", func(t lab.T, o options) { measureCopies(t, o, usual) }},
+	{"copies-small", func(t lab.T, o options) { measureCopies(t, o, lab.Company{Users: 2000}) }},
 	{"million", measureMillion},
 	{"upkeep", func(t lab.T, o options) { measureUpkeep(t, o, usual) }},
 	{"costs", func(t lab.T, o options) { measureCosts(t, o, usual) }},

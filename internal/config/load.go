@@ -153,7 +153,7 @@ func (l *loader) path(raw tomlValue) (string, error) {
 	return filepath.Abs(filepath.Join(filepath.Dir(l.config.Path), name))
 }
 
-var secretLine = regexp.MustCompile(`(?i)^[^=]*(pass|pw|secret)|postgres|pass\w*["']?\s*=`)
+var secretLine = regexp.MustCompile(`(?i)^[^=]*(pass|pw|secret)|^\s*postgres\b|postgres(ql)?://|pass\w*["']?\s*=`)
 
 func (p place) syntaxFault(err error) *Fault {
 	fault := &Fault{File: p.file, Message: err.Error()}

@@ -20,6 +20,9 @@ type watch struct {
 	*Daemon
 	options push.Options
 	hangups <-chan os.Signal
+	// refused is the digest of the last file that strict_reload has turned down, and refusal says why.
+	refused string
+	refusal error
 }
 
 // Push keeps the named adopted groups, or all, stored until the context ends.
@@ -60,6 +63,7 @@ func (w *watch) start(ctx context.Context, cfg *config.Config) (*push.Pusher, er
 		w.options.Memory = pusher.Close()
 		return nil, err
 	}
+	w.keeper = pusher.Keeper() // which can still be read once it is closed
 	return pusher, nil
 }
 
@@ -72,14 +76,13 @@ func (w *watch) run(ctx context.Context, pusher *push.Pusher) (reloaded *config.
 	for {
 		select {
 		case err := <-ended:
-			if w.options.Memory = pusher.Close(); err != nil {
-				reloaded, err = config.LoadFor(config.ToQuery, w.cfg.Path)
-				w.logReloadFailure(err)
+			w.options.Memory = pusher.Close()
+			if outdated, ok := errors.AsType[*push.OutdatedError](err); ok {
+				return outdated.Config
 			}
 			return reloaded
 		case <-w.hangups:
-			cfg, err := w.reread(ctx, pusher)
-			if w.logReloadFailure(err); err == nil {
+			if cfg := w.reread(ctx); cfg != nil {
 				reloaded = cfg
 				cancel()
 			}
@@ -87,18 +90,35 @@ func (w *watch) run(ctx context.Context, pusher *push.Pusher) (reloaded *config.
 	}
 }
 
-// reread refuses what `serve` would.
-func (w *watch) reread(ctx context.Context, pusher *push.Pusher) (*config.Config, error) {
+// reread answers a SIGHUP. It returns nil if the file is refused.
+func (w *watch) reread(ctx context.Context) *config.Config {
 	cfg, err := config.LoadFor(config.ToQuery, w.cfg.Path)
-	if err != nil || !cfg.Server.StrictReload {
-		return cfg, err
+	if w.refused = ""; err == nil {
+		err = w.vet(ctx, cfg)
+	}
+	if w.logReloadFailure(err); err != nil {
+		return nil
+	}
+	return cfg
+}
+
+// vet refuses what `serve` would. That takes two loads, so the same file is refused again without them.
+func (w *watch) vet(ctx context.Context, cfg *config.Config) error {
+	_, digest := cfg.Identity()
+	if !cfg.Server.StrictReload {
+		return nil
+	} else if digest == w.refused {
+		return w.refusal
 	}
 	upstream, err := connect.Upstream(cfg, nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer upstream.Close()
-	return cfg, newErrors(ctx, cfg, pusher.Keeper(), upstream)
+	if err = newErrors(ctx, cfg, w.keeper, upstream); errors.Is(err, errStrict) {
+		w.refused, w.refusal = digest, err
+	}
+	return err
 }
 
 // next tries until a pusher starts, and returns nil once the context has ended.
@@ -115,11 +135,13 @@ func (w *watch) next(ctx context.Context, reloaded *config.Config) *push.Pusher 
 	}
 	for logged := ""; ctx.Err() == nil; {
 		pusher, err := w.start(ctx, w.cfg)
-		if errors.Is(err, push.ErrOutdated) {
-			var cfg *config.Config
-			if cfg, err = config.LoadFor(config.ToQuery, w.cfg.Path); err == nil {
-				w.cfg = cfg
-				return w.next(ctx, cfg)
+		if outdated, ok := errors.AsType[*push.OutdatedError](err); ok {
+			if err = nil; !outdated.InForce { // what `serve` has taken up is the decision, errors and all
+				err = w.vet(ctx, outdated.Config)
+			}
+			if err == nil {
+				w.cfg = outdated.Config
+				return w.next(ctx, outdated.Config)
 			}
 		}
 		if err == nil {
@@ -132,9 +154,7 @@ func (w *watch) next(ctx context.Context, reloaded *config.Config) *push.Pusher 
 		select {
 		case <-ctx.Done():
 		case <-w.hangups: // the file may have what it takes
-			cfg, err := config.LoadFor(config.ToQuery, w.cfg.Path)
-			w.logReloadFailure(err)
-			return w.next(ctx, cfg)
+			return w.next(ctx, w.reread(ctx))
 		case <-time.After(time.Second):
 		}
 	}

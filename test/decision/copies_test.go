@@ -280,3 +280,79 @@ func TestTheFirstCopyBringsItsHistoryAndOthersAreRefused(t *testing.T) {
 	f.db.SQL(t, "UPDATE ldapd SET format = format + 1")
 	refused(f.site, "written by a newer ldapd", "serve", "holds", "push")
 }
+
+func TestACopyThatReloadedWhileApartLearnsWhomANameMeans(t *testing.T) {
+	f := newFleet(t)
+	before, after := virtual("staff", isAdmin), virtual("staff", isAdmin, `include = ["bob"]`)
+	a, b := f.add(0, before), f.add(0, before)
+	b.relay.Down()
+	a.Reload(t, f.use(a).config(after))
+	f.rename("bob", "robert")
+	f.hire("Clerk", "bob")
+	b.Reload(t, f.use(b).config(after))
+	f.requireServed(staff, "alice", "bob", "carol")
+	b.Kill() // or the record would stay with the old file, which the database last saw it have
+	f.db.SQL(t, "UPDATE copies SET seen = seen - 60e6")
+	f.settleAll()
+	b.Start()
+	b.relay.Heal()
+	f.awaitAll(staff, "alice", "carol", "robert")
+	f.settleAll()
+	require.Equal(t, []string{"robert joined"}, f.history("staff"))
+}
+
+func TestATakeoverFromAReplicaThatLagsBringsNobodyBack(t *testing.T) {
+	f := newFleet(t)
+	first, replica := f.directory, f.replica()
+	a := f.add(0, virtual("staff", isAdmin))
+	f.urls = []string{replica.endpoint.URL()}
+	b := f.add(0, virtual("staff", isAdmin))
+	first.set("title", "Clerk", "carol")
+	await(t, "the history", []string{"carol left"}, func() []string { return f.history("staff") })
+	f.use(b).requireServed(staff, "alice", "carol")
+
+	a.Kill()
+	await(t, "the holds", []string{"staff +1 -0"}, f.holds)
+	f.requireServed(staff, "alice")
+	replica.set("title", "Clerk", "carol")
+	await(t, "the holds", nil, f.holds)
+	require.Equal(t, []string{"carol left"}, f.history("staff"))
+}
+
+func TestAnAdoptionAndItsPushAreTheSameFromAnyMachine(t *testing.T) {
+	f := newFleet(t)
+	f.store("vpn", "alice", "bob")
+	a := f.add(0, virtual("staff", isAdmin))
+	tables := []string{virtual("staff", isAdmin), adopted("vpn", isAdmin)}
+	a.Reload(t, f.config(tables...))
+	f.settleAll()
+	f.prepare(tables...) // a machine that has only the file
+	require.ElementsMatch(t, []string{"bob left", "carol joined"}, f.history("vpn"))
+	require.ElementsMatch(t, []string{"alice", "carol"}, loginsOf(f.report("history", "vpn", "--at", "now").Members))
+	require.Contains(t, f.run("review", "vpn"), "carol")
+	f.watch()
+	f.awaitStored("vpn", "alice", "carol")
+
+	// A database that has lost everything is filled again.
+	f.db.SQL(t, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'ldapd'; DROP SCHEMA public CASCADE; CREATE SCHEMA public AUTHORIZATION ldapd")
+	f.set("title", "Admin", "bob")
+	f.awaitStored("vpn", "alice", "bob", "carol")
+	require.ElementsMatch(t, []string{"bob left", "carol joined", "bob joined"}, f.history("vpn"))
+}
+
+func TestTheDatabaseMayLogInThroughTheCopyThatUsesIt(t *testing.T) {
+	s := newSite(t)
+	s.hire("Clerk", "ldapd")
+	s.set("userPassword", lab.DatabasePassword, "ldapd")
+	s.serve(virtual("staff", isAdmin))
+	s.ldapd.Stop()
+	_, port, _ := strings.Cut(s.addr, ":")
+	db := lab.StartPostgres(t, lab.PostgresOptions{HBA: fmt.Sprintf(`host all all 127.0.0.1/32 ldap ldapserver=127.0.0.1 ldapport=%s ldapprefix="uid=" ldapsuffix=",%s"`, port, lab.People)})
+	n := &node{Ldapd: s.ldapd, web: lab.FreeAddr(t)}
+	s.state = fmt.Sprintf("postgres = %q\n[http]\nlisten = %q", lab.DatabaseURL(db.Addr), n.web)
+	s.configure(virtual("staff", isAdmin))
+	s.ldapd.Start()
+	n.awaitHealth(t, http.StatusOK, healthy)
+	require.Contains(t, s.ldapd.Log(), "LDAP authentication failed", "at first nobody was listening")
+	require.NotContains(t, s.ldapd.Log(), lab.DatabasePassword)
+}

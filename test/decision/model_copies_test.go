@@ -12,10 +12,10 @@ import (
 	"ldapd/internal/lab"
 )
 
-// With several copies, each step of the model goes to a random one, and these are dealt too.
+// With several copies, each step of the model goes to a random one, and half of each deck is these.
 var stepsOfCopies = []func(*model){
 	(*model).killTheKeeper, (*model).importWhileACopyIsStopped, (*model).replaceACopy,
-	(*model).cutACopyOff, (*model).cutACopyOff, (*model).crashTheDatabase, (*model).crashTheDatabase,
+	(*model).cutACopyOff, (*model).crashTheDatabase,
 }
 
 // clocks says how far those of the copies are ahead.
@@ -23,7 +23,9 @@ var clocks = []time.Duration{0, 7 * time.Minute, -3 * time.Hour}
 
 func TestRandomDaysOfThreeCopies(t *testing.T) {
 	t.Parallel()
-	runModel(t, (*seedCount+1)/2, slices.Concat(steps, stepsOfCopies), func(m *model) { m.fleet = fleetOn(m.site) })
+	runModel(t, (*seedCount+1)/2, func(m *model) { m.fleet = fleetOn(m.site) }, func(m *model) []step {
+		return m.shuffled(slices.Concat(stepsOfCopies, m.shuffled(steps)[:len(stepsOfCopies)]))
+	})
 }
 
 func (m *model) anyCopy() *node { return m.fleet.copies[m.random.IntN(len(m.fleet.copies))] }

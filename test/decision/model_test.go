@@ -54,10 +54,19 @@ const brakeCount = 3
 
 func TestRandomDays(t *testing.T) {
 	t.Parallel()
-	runModel(t, *seedCount, steps, func(*model) {})
+	runModel(t, *seedCount, func(*model) {}, func(m *model) []step { return m.shuffled(steps) })
 }
 
-func runModel(t *testing.T, seeds uint64, steps []func(*model), prepare func(*model)) {
+type step = func(*model)
+
+func (m *model) shuffled(steps []step) (deck []step) {
+	for _, i := range m.random.Perm(len(steps)) {
+		deck = append(deck, steps[i])
+	}
+	return deck
+}
+
+func runModel(t *testing.T, seeds uint64, prepare step, shuffle func(*model) []step) {
 	for seed := *firstSeed; seed < *firstSeed+seeds; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			m := &model{site: newSite(t), random: rand.New(rand.NewPCG(seed, 0)), touched: map[*person]bool{}, ended: map[membership]bool{}}
@@ -70,12 +79,12 @@ func runModel(t *testing.T, seeds uint64, steps []func(*model), prepare func(*mo
 			prepare(m)
 			m.begin()
 			// Steps are dealt from a shuffled deck, so that even a short run has every kind.
-			var deck []int
-			for range cmp.Or(*stepCount, len(steps)) {
+			deck := shuffle(m)
+			for range cmp.Or(*stepCount, len(deck)) {
 				if len(deck) == 0 {
-					deck = m.random.Perm(len(steps))
+					deck = shuffle(m)
 				}
-				steps[deck[0]](m)
+				deck[0](m)
 				deck = deck[1:]
 				m.judge()
 			}

@@ -153,3 +153,24 @@ func TestAWatcherReloadsWithServe(t *testing.T) {
 	s.hireAndAwaitPush("erin")
 	s.requireStored("vpn", "carol", "dave", "erin")
 }
+
+func TestAWatcherThatTakesOverRefusesAFileWithNewErrors(t *testing.T) {
+	s := newSite(t)
+	s.server = "strict_reload = true"
+	s.store("vpn", "alice")
+	s.serve(adopted("vpn", isAdmin))
+	watcher := s.watch()
+	s.awaitStored("vpn", "alice", "carol")
+
+	// It misses a reload, and finds a third version of the file, which no ldapd has accepted.
+	watcher.Pause()
+	s.reload(adopted("vpn", isAdmin, `exclude = ["carol"]`))
+	require.Zero(t, s.ldapd.Stop())
+	s.configure(adopted("vpn", `title in ("Clerk")`), virtual("staff", `group in ("missing")`))
+	watcher.Resume()
+	watcher.AwaitLog("nothing is pushed", 1)
+	require.NotContains(t, s.stored("vpn"), "bob")
+
+	s.configure(adopted("vpn", `title in ("Clerk")`))
+	s.awaitStored("vpn", "beacon", "bob")
+}

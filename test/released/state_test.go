@@ -2,6 +2,8 @@ package released
 
 import (
 	"encoding/json"
+	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -96,6 +98,27 @@ func TestAStateFileOfFormat2IsServedWhole(t *testing.T) {
 	s := installSample(t)
 	lab.WriteFile(t, filepath.Dir(s.file), "state.db", lab.ReadFile(t, "testdata/state/format2.db"))
 	s.requireServedWhole()
+}
+
+// shared1.sql is a pg_dump of what the first version with state.postgres made of the sample. The copy is a new one.
+func TestADatabaseOfFormat1IsServedWhole(t *testing.T) {
+	s, db := installSample(t), lab.StartPostgres(t, lab.PostgresOptions{})
+	db.SQL(t, lab.ReadFile(t, "testdata/state/shared1.sql"))
+	require.NoError(t, os.Remove(filepath.Join(filepath.Dir(s.file), "state.db")))
+	s.share(db)
+	s.requireServedWhole()
+}
+
+func TestTheStateFileIsBroughtToADatabaseWhole(t *testing.T) {
+	s, db := installSample(t), lab.StartPostgres(t, lab.PostgresOptions{})
+	s.share(db)
+	s.requireServedWhole()
+	require.Equal(t, "6", db.SQL(t, "SELECT count(DISTINCT person) FROM events JOIN causes ON id = cause_id WHERE kind = 'release'"))
+}
+
+func (s sample) share(db *lab.Postgres) {
+	setting := fmt.Sprintf("[state]\npostgres = %q", lab.DatabaseURL(db.Addr))
+	lab.WriteFile(s.t, "", s.file, strings.Replace(lab.ReadFile(s.t, s.file), "[state]", setting, 1))
 }
 
 func (s sample) requireServedWhole() {

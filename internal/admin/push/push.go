@@ -67,10 +67,10 @@ func Start(ctx context.Context, options Options) (_ *Pusher, err error) {
 		}
 	}()
 	load := refresh.Options{Log: p.Log, Progress: p.Progress, Guest: true, Memory: p.Memory, Mode: custody.ToPush}
-	if err := p.openState(ctx, &load); errors.Is(err, ErrOutdated) {
+	if err := p.openState(ctx, &load); errors.As(err, new(*OutdatedError)) {
 		return nil, err
 	} else if err != nil {
-		return nil, p.Config.Fault("state.dir", err)
+		return nil, p.stateFault(err)
 	}
 	if err := p.load(ctx, load); err != nil {
 		return nil, connect.Diagnose(p.Config, err)
@@ -88,7 +88,7 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 	}
 	if cfg.Postgres != "" {
 		if err := p.reachCopies(ctx); err != nil {
-			return p.Config.Fault("state.postgres", err)
+			return err
 		}
 	} else if p.Account != nil {
 		if p.recorder, err = state.Borrow(ctx, cfg, p.Log); err == nil {
@@ -109,6 +109,13 @@ func (p *Pusher) openState(ctx context.Context, load *refresh.Options) (err erro
 	return err
 }
 
+func (p *Pusher) stateFault(err error) error {
+	if p.Config.State.Postgres != "" {
+		return p.Config.Fault("state.postgres", err)
+	}
+	return p.Config.Fault("state.dir", err)
+}
+
 var errNoCopy = errors.New("no copy of `ldapd serve` is connected to the database, so nothing is being decided")
 
 // reachCopies fails unless there is a decision to follow. One copy's own state may lack what the others have let through.
@@ -123,19 +130,42 @@ func (p *Pusher) reachCopies(ctx context.Context) error {
 	return nil
 }
 
-// ErrOutdated means that the file has changed since the Config was read, and that the state has last been kept by another version of it.
-var ErrOutdated = errors.New("the configuration has changed")
+// OutdatedError means that the file has changed since the Config was read, and that the state has last been kept by another version of it.
+type OutdatedError struct {
+	// Config is the file as it is now. InForce is set if that is the version that kept the state.
+	Config  *config.Config
+	InForce bool
+}
+
+func (*OutdatedError) Error() string { return "the configuration has changed" }
+
+// outdated returns nil if the file is as it was read. kept is the digest that the state goes with.
+func (p *Pusher) outdated(kept string) (*OutdatedError, error) {
+	cfg, err := config.LoadFor(config.ToQuery, p.Config.Path)
+	if err != nil {
+		return nil, err
+	}
+	_, own := p.Config.Identity()
+	if _, now := cfg.Identity(); now != own {
+		return &OutdatedError{cfg, now == kept}, nil
+	}
+	return nil, nil
+}
 
 // takeOver records only under the configuration that the state goes with, since any other would forget what it lacks:
 // holds, and whom names mean.
 func (p *Pusher) takeOver(load *refresh.Options) error {
 	load.Memory = p.recorder.Memory()
 	last := load.Memory.Source
-	switch file, digest := p.Config.Identity(); {
-	case last.Digest == digest:
-	case p.Watches && p.digestOfFile() != digest:
-		return ErrOutdated
-	case last.File != "" && !isSameOrGone(last.File, file):
+	file, digest := p.Config.Identity()
+	if last.Digest != digest && p.Watches {
+		if outdated, err := p.outdated(last.Digest); err != nil {
+			return err
+		} else if outdated != nil {
+			return outdated
+		}
+	}
+	if last.Digest != digest && last.File != "" && !isSameOrGone(last.File, file) {
 		p.recorder.Close()
 		p.recorder, p.visits = nil, true
 		return nil
@@ -148,14 +178,6 @@ func isSameOrGone(last, file string) bool {
 	a, err := os.Stat(last)
 	b, _ := os.Stat(file)
 	return errors.Is(err, fs.ErrNotExist) || os.SameFile(a, b)
-}
-
-// digestOfFile returns that of the configuration as it is on disk now, or "".
-func (p *Pusher) digestOfFile() (digest string) {
-	if cfg, err := config.LoadFor(config.ToQuery, p.Config.Path); err == nil {
-		_, digest = cfg.Identity()
-	}
-	return digest
 }
 
 func (p *Pusher) load(ctx context.Context, options refresh.Options) (err error) {
@@ -217,7 +239,7 @@ func (p *Pusher) decision(ctx context.Context) (Decision, error) {
 	if written := state.Written(ctx, p.Config.State); written.IsZero() || !written.Equal(p.written) {
 		if p.last.Ledger, err = state.Recall(ctx, p.Config.State); err != nil {
 			p.written = time.Time{}
-			return Decision{}, p.Config.Fault("state.dir", err)
+			return Decision{}, p.stateFault(err)
 		}
 		p.written = written
 	}

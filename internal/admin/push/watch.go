@@ -54,7 +54,7 @@ func (p *Pusher) Check(ctx context.Context) error {
 }
 
 // Watch pushes until the context ends, or another Pusher should take over: because `serve` has come or gone, or another
-// server should be used. It returns ErrOutdated once `serve` has taken up the file as it is now.
+// server should be used. It returns an OutdatedError once `serve` has taken up the file as it is now.
 func (p *Pusher) Watch(ctx context.Context) error {
 	w := &watcher{Pusher: p, attempts: map[directory.Key]attempt{}}
 	for decided := time.Now(); ctx.Err() == nil; {
@@ -64,8 +64,9 @@ func (p *Pusher) Watch(ctx context.Context) error {
 		if time.Since(decided) > restartTime || (p.recorder != nil || p.visits) && state.Serving(p.Config.State) || p.hasBetterServer(ctx) {
 			return nil
 		}
-		if w.report(w.round(ctx)); w.isOutdated() {
-			return ErrOutdated
+		w.report(w.round(ctx))
+		if outdated := w.reloadOfServe(); outdated != nil && outdated.InForce {
+			return outdated
 		}
 		select {
 		case <-ctx.Done():
@@ -75,13 +76,13 @@ func (p *Pusher) Watch(ctx context.Context) error {
 	return nil
 }
 
-func (w *watcher) isOutdated() bool {
+func (w *watcher) reloadOfServe() *OutdatedError {
 	if !w.follows || w.last.Ledger == nil || w.last.Ledger.Source.Digest == w.digest {
-		return false
+		return nil
 	}
-	_, own := w.Config.Identity()
 	w.digest = w.last.Ledger.Source.Digest
-	return w.digest != own && w.digest == w.digestOfFile()
+	outdated, _ := w.outdated(w.digest) // a file that cannot be read is not the one that `serve` has
+	return outdated
 }
 
 // hasBetterServer reports whether another server answers, which is listed before this one or can stand in for it.

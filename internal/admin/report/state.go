@@ -45,7 +45,7 @@ func (r *Reporter) reach(ctx context.Context, cfg *config.Config) error {
 		cfg.State.Postgres = ""
 	}
 	if err != nil && !errors.Is(err, state.ErrNoRecord) {
-		r.note("this is about the copy in " + cfg.State.Dir + " alone, for want of " + config.Faults(err)[0].Error())
+		r.note("the shared record is not reached, so this goes by " + cfg.State.Dir + " alone: " + config.Faults(err)[0].Error())
 	}
 	return nil
 }
@@ -100,12 +100,15 @@ func (r *Reporter) recall(ctx context.Context, cfg *config.Config) *ledger.Book 
 	if r.unrecalled = nil; cfg.State.Dir == "" {
 		return nil
 	}
+	shares := cfg.State.Postgres != ""
 	if r.unrecalled = r.reach(ctx, cfg); r.unrecalled != nil {
 		return nil
 	}
 	switch memory, err := state.Recall(ctx, cfg.State); {
 	case errors.Is(err, fs.ErrPermission):
 		r.doubt = unserved(cfg, "this user cannot read it")
+	case errors.Is(err, state.ErrNoRecord) && shares && cfg.State.Postgres == "":
+		r.doubt = unserved(cfg, "there is no record here, nor one to be had from the database")
 	case errors.Is(err, state.ErrNoRecord):
 	case err != nil:
 		r.unrecalled = cfg.Fault("state.dir", err)

@@ -22,17 +22,19 @@ func (c *session) agree(own snapshot) error {
 			heeded = append(heeded, hold.Shifted(-c.offset))
 		}
 	}
-	if c.index.Heed(heeded); len(own.Holds)+len(c.mirror.Holds) == 0 {
+	if c.index.Heed(heeded); len(own.Holds)+len(c.mirror.Holds) == 0 || c.agreed.own == own && c.agreed.version == c.mirror.version {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, longPatience)
 	defer cancel()
 	a := agreement{comparison: c.comparison(ctx, own), sameFile: sameFile, vouched: c.head.vouched, now: c.now()}
 	if here := a.passedInRecord(); len(here) > 0 && a.err == nil {
-		c.index.Release(here...)
-		c.recorder.flush()
+		_, a.err = c.release(here)
 	}
 	there := a.passedHere()
+	if !a.disputed {
+		c.agreed.own, c.agreed.version = own, c.mirror.version
+	}
 	if a.err != nil || len(there) == 0 {
 		return a.err
 	}
@@ -58,6 +60,7 @@ type agreement struct {
 	comparison
 	sameFile     bool
 	vouched, now time.Time
+	disputed     bool
 	err          error
 }
 
@@ -124,6 +127,7 @@ func (a *agreement) judged(group string, people *roaring.Bitmap, inRecord func(u
 	if people.IsEmpty() || a.err != nil {
 		return nil
 	}
+	a.disputed = true
 	numbers, passing := roaring.New(), map[string]*roaring.Bitmap{}
 	for person := range roaring.Values(people) {
 		numbers.Add(inRecord(person))

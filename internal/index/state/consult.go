@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -54,15 +56,15 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 		return nil, err
 	}
 	defer shared.Close()
-	var id string
-	s.locked(func() { s.joined, id = true, s.self.id() })
+	var self Copy
+	s.locked(func() { s.joined, self = true, s.self })
 	// The copy's file is read second, so that nothing which the record has from it is missing there.
 	own, m, err := s.recorder.file.view(ctx, s.recorder.readers)
 	if err != nil { // it has none yet, or cannot use it
 		own = &View{Memory: ledger.NewMemory(), end: func() {}}
 	}
 	defer own.Close()
-	if h.keeper == id && !own.Written.Before(h.shipped) {
+	if h.keeper == self.id() && !own.Written.Before(h.shipped) {
 		return nil, nil
 	}
 	if own.Memory == nil {
@@ -79,6 +81,9 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	}
 	if !isSameDirectory(own.Roll, presentIn(own.Roll), own.Source, shared.Memory) {
 		return nil, errOtherCompany
+	}
+	if address, _ := netip.ParseAddrPort(shared.Source.Address); address.Addr().IsLoopback() && !strings.HasPrefix(h.keeper, self.Host+":") {
+		shared.Source.Address += " elsewhere" // each machine has a replica of its own
 	}
 	return compare(own, shared, offset).advise(h)
 }
@@ -157,6 +162,10 @@ func (c comparison) advise(h head) (*ledger.Advice, error) {
 		Shared: c.shared.Memory, Shift: c.toOwn.Shift, IsLater: !looked.After(h.covered()),
 		Ahead: map[string]*roaring.Bitmap{}, Bindings: evaluate.Rebindings(c.own.Bindings, c.shared.Bindings),
 	}
+	var floor time.Time
+	if c.own.Source.Digest != c.shared.Source.Digest { // its file may have given other members from the start, with no event
+		floor = c.own.Begins.Add(c.toShared.Shift)
+	}
 	groups := maps.Clone(c.own.Groups)
 	maps.Copy(groups, c.shared.Groups)
 	for key := range groups {
@@ -166,8 +175,8 @@ func (c comparison) advise(h head) (*ledger.Advice, error) {
 			if err != nil {
 				return nil, err
 			}
-			for number, e := range own {
-				if e.At.After(shared[number].At) {
+			for _, number := range disputed.ToArray() {
+				if later(own[number].At, floor).After(shared[number].At) {
 					disputed.Remove(number)
 				}
 			}

@@ -111,8 +111,8 @@ func (c *session) applyReleases() ([]ledger.Release, error) {
 	for _, r := range releases {
 		own = append(own, ledger.Release{Table: r.Table, By: r.By, Covers: toOwn.Delta(r.Covers)})
 	}
-	if c.index.Release(own...); !c.recorder.flush() {
-		return nil, nil
+	if written, err := c.release(own); !written || err != nil {
+		return nil, err
 	}
 	return releases, nil
 }

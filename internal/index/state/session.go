@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -48,6 +49,11 @@ type session struct {
 	// term is set while the session has the keeper's lock.
 	term *term
 	rejoining
+	// agreed is the last ledger and version of the record between which there was nothing to settle.
+	agreed struct {
+		own     snapshot
+		version int64
+	}
 	// merged is until when the record has what only this copy saw. It is zero once that is up to date.
 	merged time.Time
 }
@@ -192,6 +198,32 @@ func (c *session) transact(begin string, work func(*writing)) error {
 	}
 	w.do("COMMIT") // a failure ends the session, and so the transaction
 	return w.err
+}
+
+// meanwhile keeps the session alive during long work, which must not use its connection.
+func (c *session) meanwhile(work func() error) (err error) {
+	done := make(chan error)
+	go func() { done <- work() }()
+	for {
+		select {
+		case failure := <-done:
+			return cmp.Or(failure, err)
+		case <-time.After(maxSilence / 5):
+			if err = cmp.Or(err, c.ask(new(bool), "SELECT true")); err == nil {
+				c.locked(func() { c.reached = time.Now() })
+			}
+		}
+	}
+}
+
+// release reports whether the copy's file has taken the releases in.
+func (c *session) release(releases []ledger.Release) (written bool, err error) {
+	err = c.meanwhile(func() error {
+		c.index.Release(releases...)
+		written = c.recorder.flush()
+		return nil
+	})
+	return written, err
 }
 
 // ask runs a small query that gives one row.

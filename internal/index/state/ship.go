@@ -26,7 +26,8 @@ type shipment struct {
 	// members are the record's, with the changes so far.
 	members  map[string]*roaring.Bitmap
 	timeline timeline
-	now      time.Time
+	// moment is when the keeper served the last change. Those of one moment get one time.
+	moment, now time.Time
 }
 
 // ship writes the record in one transaction, so that its members always agree with its events. An event that would change
@@ -49,16 +50,20 @@ func (c *session) ship(applied []ledger.Release) error {
 	if c.head.keeper != c.id() {
 		since = c.head.covered().Add(-c.offset)
 	}
-	if last == nil {
-		last, edited = c.mirror.Memory, roaring.Flip(roaring.New(), 0, uint64(own.Roll.Len()))
-		s.dismissStrangers()
-	}
-	s.takePresent(last)
-	if err := s.takeHistory(since, own.written, edited); err != nil {
+	s.shared.tx = inPostgres{c.db} // nobody else writes what it asks
+	err := c.meanwhile(func() error {
+		if last == nil {
+			last, edited = c.mirror.Memory, roaring.Flip(roaring.New(), 0, uint64(own.Roll.Len()))
+			s.dismissStrangers()
+		}
+		s.takePresent(last)
+		return s.takeHistory(since, own.written, edited)
+	})
+	if err != nil {
 		return err
 	}
 	s.applied, s.sifted = applied, true
-	err := c.amend(func(w *writing) {
+	err = c.amend(func(w *writing) {
 		w.batch(s.batch, s.next.Roll)
 		w.do("UPDATE ldapd SET keeper = ?, shipped = ?", c.id(), own.written.UnixMicro())
 	})
@@ -173,7 +178,11 @@ func (s *shipment) enter(c ledger.Change) {
 	}
 	if !c.People.IsEmpty() {
 		members.Xor(c.People)
-		c.At = s.timeline.stamp(earlier(c.At, s.now))
+		if !c.At.Equal(s.moment) {
+			s.moment = c.At
+			s.timeline.stamp(earlier(c.At, s.now))
+		}
+		c.At = s.timeline.last
 		s.changes = append(s.changes, c)
 	}
 }

@@ -28,7 +28,7 @@ type store struct {
 	// noted is how many of its changes the file of unwritten leaves knows.
 	noted int
 	timeline
-	// written, unless nil, is told of each write that has changed the ledger, and whom it has changed.
+	// written, unless nil, is told of each write, and whom it has changed.
 	written func(snapshot, *roaring.Bitmap)
 	// outdated is set while the file has an earlier format.
 	outdated bool
@@ -122,7 +122,7 @@ func (s *store) write(more ...func(*writing)) error {
 	}))
 	if err == nil {
 		s.unwritten, s.hurried, s.outdated = newBatch(), b.hurried, false
-		if s.written != nil && !b.first.IsZero() {
+		if s.written != nil {
 			s.written(snapshot{s.book.Clone(), s.last}, b.people)
 		}
 	}
