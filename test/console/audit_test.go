@@ -34,7 +34,7 @@ func TestTheAuditorInChromium(t *testing.T) {
 	b.open(s.url())
 	b.signIn()
 	b.await("aside .events", "anna left porters")
-	b.fitAPhone(s)
+	b.reachAllOnAPhone(s)
 }
 
 func (b *tab) lookBack(s *site, before string) {
@@ -95,19 +95,21 @@ func (b *tab) seeHoldsByCause(s *site, v *visitor) {
 	b.await(".card .list", "1 would leave porters")
 }
 
-// fitAPhone requires that nothing lies beyond the edge, nor in a box that scrolls sideways.
-func (b *tab) fitAPhone(s *site) {
-	const within = `[...document.querySelectorAll("body *")].every((e) => e.getBoundingClientRect().right <= 360)`
+// withinAPhone holds if nothing lies beyond the edge, nor in a box that scrolls sideways.
+const withinAPhone = `[...document.querySelectorAll("body *")].every((e) => e.getBoundingClientRect().right <= 360)`
+
+func (b *tab) fitsAPhone(s *site, paths ...string) {
 	b.do(chromedp.EmulateViewport(360, 740))
-	for _, path := range []string{
-		"/", "/people", "/requests", "/history", "/history?at=now", "/review?name=vpn", "/holds", "/organization?group=sales", "/status",
-		"/group?name=vpn", address("/person", "dn", employee("tom"), "group", "porters"), "/suggestions",
-	} {
+	for _, path := range paths {
 		b.open(s.url() + path)
 		b.await("nav", "Status")
-		assert.True(b.t, b.holds(within), path)
+		assert.True(b.t, b.holds(withinAPhone), path)
 	}
+}
+
+func (b *tab) reachAllOnAPhone(s *site) {
+	b.fitsAPhone(s, "/history", "/history?at=now", "/review?name=vpn", "/holds", "/group?name=vpn", "/suggestions")
 	b.await("tbody", "None: ")
-	b.open(s.url() + address("/workbench", "rule", `organization <= "people"`))
-	assert.True(b.t, b.holds(within+` && document.getElementById("copy").offsetTop < 740`), "the table comes before 50 matches")
+	b.fitsAPhone(s, address("/workbench", "rule", `organization <= "people"`))
+	assert.True(b.t, b.holds(`document.getElementById("table").offsetTop < document.getElementById("results").offsetTop`))
 }

@@ -29,7 +29,7 @@ type check struct {
 	MoreChanges int
 }
 
-// change is what a reload would do to one group.
+// change is what a reload would do to one group or application.
 type change struct {
 	Name          string
 	Added, Gone   bool
@@ -58,21 +58,27 @@ func (s *site) check(v *visit, tried *config.Config) *check {
 		return c
 	}
 	c.Findings, c.MoreChanges = forecast.Findings, max(len(forecast.Differences)-changesShown, 0)
-	var people []*person
 	for _, d := range forecast.Differences[:len(forecast.Differences)-c.MoreChanges] {
-		one := change{d.Name, d.Added, d.Removed, v.moversOf(d.Joins), v.moversOf(d.Leaves)}
-		c.Changes, people = append(c.Changes, one), slices.Concat(people, peopleIn(one.Joins.First, itself), peopleIn(one.Leaves.First, itself))
+		c.Changes = append(c.Changes, change{d.Name, d.Added, d.Removed, v.moversOf(d.Joins), v.moversOf(d.Leaves)})
+	}
+	for _, a := range forecast.Applications {
+		c.Changes = append(c.Changes, change{Name: "The application " + a.Name, Joins: v.moversOf(a.Gains), Leaves: v.moversOf(a.Losses)})
+	}
+	var people []*person
+	for _, one := range c.Changes {
+		people = slices.Concat(people, peopleIn(one.Joins.First, itself), peopleIn(one.Leaves.First, itself))
 	}
 	s.cards.fill(ctx, people)
 	return c
 }
 
 func (v *visit) moversOf(values []string) movers {
+	d := v.draft()
 	m := movers{Count: len(values), More: max(len(values)-changesShown, 0)}
 	for _, value := range values[:m.Count-m.More] {
 		who := personAt(v.state, value)
 		if who.ID != "" {
-			who.Link = v.draft().Link("/person", "id", who.ID)
+			who.Link = d.Link("/person", "id", who.ID)
 		}
 		m.First = append(m.First, who)
 	}

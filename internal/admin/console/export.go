@@ -95,7 +95,7 @@ func (s *site) exportHistory(v *visit) {
 func (s *site) exportHold(v *visit) {
 	var changes []event
 	if h := v.askedHold(s.holdsByCause()); h != nil {
-		changes = s.changesOf(v, s.wishesOf(h))
+		changes = s.changesOf(v, h.wishes())
 	}
 	s.cards.fillAll(v.r.Context(), s.config().Users, peopleIn(changes, whoOf))
 	out := v.startSheet("hold", "group", "change", "login", "dn", "name", "cause")

@@ -36,11 +36,12 @@ type alarm struct {
 	MoreHolds int
 	// StateFailing is set while the state file cannot be written.
 	StateFailing bool
+	Sharing      state.Sharing
 }
 
 func (s *site) alarm() alarm {
 	held := s.heldTables()
-	a := alarm{MoreHolds: max(len(held)-holdsNamed, 0), StateFailing: s.stateErr() != nil}
+	a := alarm{MoreHolds: max(len(held)-holdsNamed, 0), StateFailing: s.stateErr() != nil, Sharing: s.Recorder.Sharing()}
 	for _, table := range held[:len(held)-a.MoreHolds] {
 		joins, leaves := table.Waiting.Count()
 		a.Holds = append(a.Holds, heldTable{table, joins, leaves})
@@ -61,15 +62,24 @@ type hold struct {
 	Tables        []*ledger.HeldTable
 	Joins, Leaves int
 	Link          string
+
+	roll *ledger.Roll
 }
 
 // holdsByCause returns the oldest first.
 func (s *site) holdsByCause() (holds []*hold) {
-	for _, table := range s.heldTables() {
+	if s.Recorder == nil {
+		return nil
+	}
+	roll, tables := s.Recorder.Roll(), s.Recorder.Holds()
+	if roll != s.Recorder.Roll() { // the shared record, which numbers people in its own way, has just come or gone
+		return s.holdsByCause()
+	}
+	for _, table := range tables {
 		for _, h := range table.Holds {
 			i := slices.IndexFunc(holds, func(known *hold) bool { return known.Hold == h })
 			if i < 0 {
-				i, holds = len(holds), append(holds, &hold{Hold: h})
+				i, holds = len(holds), append(holds, &hold{Hold: h, roll: roll})
 				holds[i].Joins, holds[i].Leaves = h.Waiting.Count()
 			}
 			holds[i].Tables = append(holds[i].Tables, table)
@@ -160,15 +170,15 @@ func (s *site) holdsPage(v *visit) {
 		page.PassedJoins, page.PassedLeaves = h.Passed.Count()
 		page.Export = link("/holds.csv", "cause", strconv.Itoa(slices.Index(page.All, h)+1))
 		var wishes []ledger.Wish
-		wishes, page.Pager = paginate(s.wishesOf(h), "/holds", v.query)
+		wishes, page.Pager = paginate(h.wishes(), "/holds", v.query)
 		page.Changes = s.changesOf(v, wishes)
 		s.cards.fill(v.r.Context(), peopleIn(page.Changes, whoOf))
 	}
 	v.show(http.StatusOK, "holds", "holds", "Holds", page)
 }
 
-func (s *site) wishesOf(h *hold) []ledger.Wish {
-	return append(h.Wishes(s.Recorder.Roll()), h.PassedWishes(s.Recorder.Roll())...)
+func (h *hold) wishes() []ledger.Wish {
+	return append(h.Wishes(h.roll), h.PassedWishes(h.roll)...)
 }
 
 func (s *site) changesOf(v *visit, wishes []ledger.Wish) (changes []event) {

@@ -17,9 +17,10 @@ const candidatesShown = 15
 
 type personPage struct {
 	person
-	Account access.Account
-	Lock    access.Lock
-	Groups  []groupRef
+	Account   access.Account
+	Lock      access.Lock
+	Groups    []groupRef
+	Entrances []entrance
 	// Stored are the upstream's own groups, if it keeps memberOf.
 	Stored   []directory.DN
 	Timeline timeline
@@ -52,6 +53,7 @@ func (s *site) personPage(v *visit) {
 	for _, group := range v.state.GroupsOf(id) {
 		page.Groups = append(page.Groups, refTo(v.state, group))
 	}
+	page.Entrances = v.entrancesOf(id)
 	identity := v.state.Result().Subject(id).Identity()
 	page.Timeline = s.timeline(v, nil, identity)
 	s.readDetails(ctx, v.state, page)

@@ -12,6 +12,7 @@ import (
 
 	"ldapd/internal/admin/console/refusal"
 	"ldapd/internal/common/wire"
+	"ldapd/internal/config"
 	"ldapd/internal/serve/requests"
 )
 
@@ -19,6 +20,8 @@ type requestsPage struct {
 	On           bool
 	Kept         int
 	User, Client string
+	Application  string
+	Applications []config.Application
 	Rows         []requestRow
 	Pager        pager
 }
@@ -40,13 +43,14 @@ func (s *site) requestsPage(v *visit) {
 	page := requestsPage{
 		On: s.config().Log.Requests, Kept: requests.Kept,
 		User: strings.TrimSpace(v.query.Get("user")), Client: strings.TrimSpace(v.query.Get("client")),
+		Application: v.query.Get("application"), Applications: s.config().Applications,
 	}
 	ctx, cancel := context.WithTimeout(v.r.Context(), searchPatience)
 	defer cancel()
 	examiner, found := refusal.NewExaminer(v.state, s.reader.search), s.Requests.Recent()
-	if page.Client != "" {
-		found = slices.DeleteFunc(found, func(r *requests.Request) bool { return !isFrom(r, page.Client) })
-	}
+	found = slices.DeleteFunc(found, func(r *requests.Request) bool {
+		return page.Client != "" && !isFrom(r, page.Client) || page.Application != "" && r.Application != page.Application
+	})
 	if page.User != "" {
 		names := examiner.NamesOf(ctx, page.User)
 		found = slices.DeleteFunc(found, func(r *requests.Request) bool { return !names.Occur(r) })

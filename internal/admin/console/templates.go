@@ -16,7 +16,7 @@ var files embed.FS
 
 var pages = []string{
 	"failure", "sign-in", "groups", "group", "holds", "history", "review", "people", "person", "workbench", "suggestions",
-	"organization", "requests", "status",
+	"organization", "applications", "application", "requests", "status",
 }
 
 // parsed has the templates for the zone that was last asked for, which only a reload changes.

@@ -17,7 +17,8 @@ import (
 type Forecast struct {
 	// Findings are the table's own, and those that it brings about in others.
 	Findings
-	Differences []inspect.Difference
+	Differences  []inspect.Difference
+	Applications []inspect.AdmissionChange
 }
 
 // Foresee loads a configuration from Config.WithTable beside a running one, and leaves no trace in that.
@@ -37,5 +38,5 @@ func Foresee(ctx context.Context, upstream *backend.Upstream, keeper *refresh.Ke
 	added := review.Added(problems, review.Problems(before, stored))
 	own := slices.DeleteFunc(problems, func(p inspect.Problem) bool { return slices.ContainsFunc(config.Faults(p.Fault), isOther) })
 	warnings := slices.DeleteFunc(slices.Concat(tried.LapsedExceptions(time.Now()), auditSettings(tried, after.Profile())), isOther)
-	return &Forecast{findingsOf(append(own, added...), nil, warnings...), inspect.Consequences(before, after)}, nil
+	return &Forecast{findingsOf(append(own, added...), nil, warnings...), inspect.Consequences(before, after), inspect.AdmissionConsequences(before, after)}, nil
 }

@@ -57,6 +57,9 @@ func (x *Examiner) Causes(ctx context.Context, r *requests.Request) (causes []Ca
 	}
 	base, _ := directory.ParseDN(r.Base)
 	q := questionOf(r, x.state)
+	if r.Reason != "" {
+		return []Cause{x.ofDoor(ctx, r, q)}
+	}
 	var asked []*groups.Group
 	for _, name := range q.groups {
 		if found := x.groupsCalled(name, base); len(found) > 0 {
@@ -74,6 +77,15 @@ func (x *Examiner) Causes(ctx context.Context, r *requests.Request) (causes []Ca
 		return append(causes, Cause{Text: blindness})
 	}
 	return append(causes, x.ofPeople(ctx, r, q, asked)...)
+}
+
+// ofDoor gives the reason that the door noted at the time.
+func (x *Examiner) ofDoor(ctx context.Context, r *requests.Request, q question) Cause {
+	cause := Cause{Text: r.Reason + "."}
+	if ids, _ := x.bearers(ctx, q.people); len(ids) == 1 {
+		cause.Subject = &ids[0]
+	}
+	return cause
 }
 
 func (x *Examiner) ofPeople(ctx context.Context, r *requests.Request, q question, asked []*groups.Group) (causes []Cause) {

@@ -34,9 +34,23 @@ type question struct {
 	ofGroups bool
 }
 
+// namesIn returns what the name in a bind may be.
+func namesIn(bindName, login string) []name {
+	if strings.Contains(bindName, "=") {
+		return []name{{byDN, bindName}}
+	}
+	if strings.Contains(bindName, "@") {
+		return []name{{"userprincipalname", bindName}}
+	}
+	return []name{{login, directory.LoginIn(bindName)}}
+}
+
 func questionOf(r *requests.Request, state *groups.State) (q question) {
 	var labels []name
 	login := strings.ToLower(state.Result().Plan.Login)
+	if r.Op == wire.OpBind {
+		return question{people: namesIn(r.Base, login)}
+	}
 	for _, term := range r.Terms {
 		switch attribute := strings.ToLower(term.Attribute); {
 		case attribute == "memberof":
