@@ -3,8 +3,9 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
-	"strings"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/lab"
 )
@@ -13,6 +14,7 @@ import (
 type audience struct {
 	name             string
 	among, perMinute int
+	storedGroups     bool // the upstream has 500, and a rule reads one
 
 	upstream *lab.Slapd
 	ldapd    server
@@ -23,39 +25,57 @@ type audience struct {
 
 // upkeep is what has been spent so far.
 type upkeep struct {
-	searches     int
-	theirs, ours time.Duration
+	searches, entries int
+	theirs, ours      time.Duration
 }
 
 func (a *audience) spent(t lab.T) upkeep {
-	return upkeep{strings.Count(a.upstream.Log(), " SRCH base="), processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
+	searches, entries := a.upstream.Served()
+	return upkeep{searches, entries, processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
+}
+
+func (a *audience) start(s site) {
+	options, groups := lab.SlapdOptions{LDIF: s.company.LDIF(), Access: unlimited, Config: lab.SyncProv, Stats: true}, s.company.Groups()
+	if a.storedGroups {
+		options.Groups, options.GroupsBase = groups, lab.RealBase
+		groups = []lab.Group{groups[1], {Name: "outside", Syntax: "cybozu", Rule: fmt.Sprintf("group not in (%q)", groups[2].DN(lab.RealBase))}}
+	}
+	a.upstream, a.users = lab.StartSlapd(s.t, options), rand.Perm(a.among)
+	a.ldapd = s.startLdapd("", a.upstream.Endpoint, groups, "")
+	var err error
+	a.client, err = dialAs(a.ldapd, lab.App)
+	must(s.t, err)
 }
 
 // measureUpkeep counts what ldapd asks of the upstream to keep its promises, while clients ask only ldapd.
-func measureUpkeep(t lab.T, _ options, company lab.Company) {
-	const settling, counting = 20 * time.Second, 100 * time.Second // two sweeps
-	s := newSite(t, company, true)
-	audiences := []*audience{
+func measureUpkeep(t lab.T, o options, company lab.Company) {
+	const settling, counting = 15 * time.Second, 50 * time.Second // from one sweep to the next
+	var audiences []*audience
+	for _, a := range []*audience{
 		{name: "Nobody", among: 1},
 		{name: "1,000 users a minute, all different", among: company.Users, perMinute: 1000},
 		{name: "10,000 users, each every 5 seconds", among: 10_000, perMinute: 120_000},
-	}
-	for _, a := range audiences {
-		a.upstream = lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: unlimited, TLS: s.certificate, Stats: true})
-		a.ldapd, a.users = s.startLdapd("", a.upstream.Endpoint, company.Groups(), polling), rand.Perm(a.among)
-		var err error
-		a.client, err = dialAs(a.ldapd, lab.App)
-		must(t, err)
+		{name: "The same, with rules that read stored groups", among: 10_000, perMinute: 120_000, storedGroups: true},
+	} {
+		if o.work.MatchString(a.name) {
+			a.start(newSite(t, company, false))
+			audiences = append(audiences, a)
+		}
 	}
 	began := time.Now()
 	askUntil := func(end time.Duration) (spent []upkeep) {
-		for ; time.Since(began) < end; time.Sleep(10 * time.Millisecond) {
-			for _, a := range audiences {
-				for due := int(time.Since(began).Minutes() * float64(a.perMinute)); a.asked < due; a.asked++ {
-					must(t, a.client.findGroups(company.User(a.users[a.asked%a.among]).DN))
+		var group errgroup.Group
+		for _, a := range audiences {
+			group.Go(func() (err error) {
+				for ; err == nil && time.Since(began) < end; time.Sleep(10 * time.Millisecond) {
+					for due := int(time.Since(began).Minutes() * float64(a.perMinute)); err == nil && a.asked < due; a.asked++ {
+						err = a.client.findGroups(company.User(a.users[a.asked%a.among]).DN)
+					}
 				}
-			}
+				return err
+			})
 		}
+		must(t, group.Wait())
 		for _, a := range audiences {
 			spent = append(spent, a.spent(t))
 		}
@@ -63,11 +83,12 @@ func measureUpkeep(t lab.T, _ options, company lab.Company) {
 	}
 	before, after := askUntil(settling), askUntil(settling+counting)
 
-	heading("Upkeep with "+thousands(float64(company.Users))+" users, polling",
-		"Clients ask for the groups of", "Searches a minute", "slapd, of one core", "ldapd with its clients, of one core")
+	heading("What the directory bears, with "+thousands(float64(company.Users))+" users",
+		"Clients ask for the groups of", "Searches a minute", "Entries a minute", "slapd, of one core", "ldapd, of one core")
 	share := func(d time.Duration) string { return fmt.Sprintf("%.1f%%", 100*ratio(d, counting)) }
+	perMinute := func(n int) string { return thousands(float64(n) / counting.Minutes()) }
 	for i, a := range audiences {
-		row(a.name, thousands(float64(after[i].searches-before[i].searches)/counting.Minutes()),
+		row(a.name, perMinute(after[i].searches-before[i].searches), perMinute(after[i].entries-before[i].entries),
 			share(after[i].theirs-before[i].theirs), share(after[i].ours-before[i].ours))
 	}
 }
