@@ -115,3 +115,23 @@ func ComputedGroups(s *evaluate.Result) (dns []directory.DN) {
 	}
 	return dns
 }
+
+var lists = []string{plan.AttrMember, plan.AttrUniqueMember, plan.AttrMemberUID, plan.AttrMemberURL}
+
+// GroupsWithLists returns the stored groups that list anybody, or may.
+func GroupsWithLists(s *evaluate.Result) (dns []directory.DN) {
+	for id := range roaring.Values(s.Held(plan.StoredGroups)) {
+		if group := s.Record(plan.StoredGroups, id); SizeOfLists(s, group.Key()) > 0 {
+			dns = append(dns, group.ParsedDN())
+		}
+	}
+	return dns
+}
+
+// SizeOfLists returns about how many bytes the members of a stored group take.
+func SizeOfLists(s *evaluate.Result, group directory.Key) (size int) {
+	for _, list := range lists {
+		size += len(s.Find(plan.StoredGroups, group).Packed(list))
+	}
+	return size
+}

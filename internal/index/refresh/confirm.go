@@ -44,7 +44,7 @@ func (k *Keeper) Expect(dn directory.DN, login string) {
 		return
 	}
 	subjects := []backend.Subject{{DN: state.MemberName(id)}}
-	e.eachGround(state, id, func(ground backend.Subject) { subjects = append(subjects, ground) })
+	e.eachUnvouched(state, id, func(ground backend.Subject) { subjects = append(subjects, ground) })
 	e.cache.Begin(subjects)
 }
 
@@ -111,7 +111,7 @@ func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subjec
 func (q *inquiry) considerMember(id uint32, subject backend.Subject) {
 	if q.regulars.note(id, now()); !q.vouched() {
 		q.consider(subject)
-		q.eachGround(q.before, id, q.consider)
+		q.eachUnvouched(q.before, id, q.consider)
 	}
 }
 
@@ -123,6 +123,18 @@ func (e *epoch) eachGround(state *groups.State, id uint32, visit func(backend.Su
 		}
 	})
 }
+
+// eachUnvouched is eachGround, without what a listing of the stored groups has confirmed.
+func (e *epoch) eachUnvouched(state *groups.State, id uint32, visit func(backend.Subject)) {
+	vouched := e.listsAreVouched()
+	e.eachGround(state, id, func(ground backend.Subject) {
+		if !vouched || !isAboutLists(ground) {
+			visit(ground)
+		}
+	})
+}
+
+func isAboutLists(s backend.Subject) bool { return grounds.Aspect(s.Aspect) == grounds.Listers }
 
 func (q *inquiry) consider(subject backend.Subject) {
 	f := factOf(subject)

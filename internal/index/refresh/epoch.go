@@ -29,6 +29,7 @@ type epoch struct {
 	passFailed  atomic.Bool
 	batches     atomic.Int64 // of the feed, once applied
 	regulars    regulars
+	versions    storedVersions
 
 	// Only the supervisor uses these.
 	parentsWeighed *groups.State

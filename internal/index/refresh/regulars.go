@@ -95,10 +95,17 @@ func (e *epoch) renewRegulars(spread time.Duration) (last, next time.Duration) {
 	began, state, cache := time.Now(), e.index.State(), e.index.cfg.Cache
 	sweepWorth := max(int(state.Everyone().GetCardinality())/sweepShare, minSweepWorth)
 	sweepTook := time.Duration(e.sweepTook.Load())
-	facts := e.factsOfRegulars(state, min(sweepWorth, cache.Size))
+	facts, aboutLists := e.factsOfRegulars(state, min(sweepWorth, cache.Size))
+	listing := e.worthListing(state, len(aboutLists))
+	if !listing {
+		facts = append(facts, aboutLists...)
+	}
 	if len(facts) >= min(sweepWorth, cache.Size) && len(facts) >= minSweepWorth && sweepTook < cache.TTL/2 {
 		e.sweepWanted.Store(true)
 		return 0, min(max(sweepTook*3/2-cache.TTL/5, 0), cache.TTL*3/10)
+	}
+	if listing && contained(e.renewLists) != nil {
+		facts = append(facts, aboutLists...)
 	}
 	var busy time.Duration
 	for done := 0; done < len(facts); done += renewalsPerRound {
@@ -112,11 +119,15 @@ func (e *epoch) renewRegulars(spread time.Duration) (last, next time.Duration) {
 	return spread, min(max(time.Duration(len(facts))*timePerRenewal, busy*3/2), cache.TTL*3/4)
 }
 
-// factsOfRegulars stops at about limit.
-func (e *epoch) factsOfRegulars(state *groups.State, limit int) (facts []backend.Subject) {
+// factsOfRegulars stops at about limit facts, not counting those about the lists of stored groups.
+func (e *epoch) factsOfRegulars(state *groups.State, limit int) (facts, aboutLists []backend.Subject) {
 	listed, at := map[fact]bool{}, now()
 	add := func(subject backend.Subject) {
-		if f := factOf(subject); !listed[f] {
+		switch f := factOf(subject); {
+		case listed[f]:
+		case isAboutLists(subject):
+			listed[f], aboutLists = true, append(aboutLists, subject)
+		default:
 			listed[f], facts = true, append(facts, subject)
 		}
 	}
@@ -126,5 +137,5 @@ func (e *epoch) factsOfRegulars(state *groups.State, limit int) (facts []backend
 			e.eachGround(state, id, add)
 		}
 	}
-	return facts
+	return facts, aboutLists
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -90,4 +91,52 @@ func TestManyRegularsBringOnASweep(t *testing.T) {
 		befriend(k, current(t, k).Everyone().ToArray()...)
 		return s.Sweeps > 0
 	})
+}
+
+func TestManyRegularsHaveTheStoredGroupsConfirmedTogether(t *testing.T) {
+	t.Parallel()
+	company := lab.Company{Users: 900}
+	barred, inner := "cn=dept7,"+lab.RealBase, "cn=dept8,"+lab.RealBase
+	ldif := company.LDIF()
+	for _, g := range company.Groups()[:40] {
+		ldif += "dn: " + g.DN(lab.RealBase) + "\nobjectClass: groupOfNames\ncn: " + g.Name + "\nmember: " + strings.Join(g.Members, "\nmember: ") + "\n\n"
+	}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: ldif, Config: lab.RefInt, Stats: true})
+	rules := []lab.Group{{Name: "allowed", Rule: `group not in ("` + barred + `")`}}
+	k := siteOf(t, parse(t, lab.Config{URLs: []string{slapd.URL()}, Upstream: "page_size = 500", Groups: rules, More: noFeedNorSweeps + "ttl = '500ms'\n"})).keep(t)
+	e, admin := k.current.Load(), slapd.Dial(t, lab.Admin)
+	awaitListing := func() {
+		since := time.Now()
+		lab.Eventually(t, "a listing", func() error {
+			if befriend(k, current(t, k).Everyone().ToArray()...); e.versions.readAt.age() > time.Since(since) {
+				return errors.New("not yet")
+			}
+			return nil
+		})
+	}
+	isAllowed := func(dn string) bool {
+		awaitListing()
+		return slices.Contains(groupsOf(current(t, k), directory.MustDN(dn)), "allowed")
+	}
+	user := func(i int) string { return company.User(i).DN }
+	require.False(t, isAllowed(user(7)))
+	asked := strings.Count(slapd.Log(), "(member=uid=")
+	awaitListing()
+	awaitListing()
+	require.Equal(t, asked, strings.Count(slapd.Log(), "(member=uid="), "nobody is asked about alone")
+
+	lab.Replace(t, admin, barred, "member", user(1), inner)
+	require.True(t, isAllowed(user(7)))
+	require.False(t, isAllowed(user(1)) || isAllowed(user(8)))
+	moved := move(t, admin, inner, "cn=renamed", lab.RealBase).String()
+	lab.Replace(t, admin, moved, "member", user(9))
+	lab.Eventually(t, "refint", func() error {
+		if !isAllowed(user(8)) || isAllowed(user(9)) {
+			return errors.New("not yet")
+		}
+		return nil
+	})
+	remove(t, admin, moved)
+	require.True(t, isAllowed(user(9)))
+	require.Zero(t, k.Status().Sweeps)
 }
