@@ -121,6 +121,27 @@ func TestWhatAClientMaySeeFollowsTheDirectory(t *testing.T) {
 	}
 }
 
+func TestManyAdoptedGroupsAreProvedTogether(t *testing.T) {
+	t.Parallel()
+	company := lab.Company{Users: 1000}
+	groups, app := company.Groups(), " by dn.exact="+lab.App.DN+" none by * break\n"
+	options := lab.SlapdOptions{LDIF: company.LDIF(), Groups: groups, GroupsBase: lab.RealBase, Stats: true, Access: "access to filter=(sn=Number2*3)" + app +
+		"access to filter=(sn=Number1*7) attrs=memberOf" + app + "access to filter=(sn=Number*4) attrs=memberOf val=" + groups[0].DN(lab.RealBase) + app}
+	stored, tables := lab.StartSlapd(t, options), ""
+	options.Groups = nil
+	for _, g := range groups {
+		tables += fmt.Sprintf("[[group]]\nadopt = %q\nrule = %q\nstored_members = 'replace'\n", g.DN(lab.RealBase), g.Rule)
+		g.Members = g.Members[:1]
+		options.Groups = append(options.Groups, g)
+	}
+	slapd := lab.StartSlapd(t, options)
+	client := probe.DialBoth(t, lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: tables}.TOML(t)).Addr, stored.Addr, lab.App)
+	before, _ := slapd.Served()
+	require.Greater(t, len(client.Do(probe.Find(lab.People, "(uid=*)", "memberOf").Paged(500)).Values("memberOf")), 3000)
+	after, _ := slapd.Served()
+	require.Less(t, after-before, 1500, "there are 3,000 values to prove")
+}
+
 func TestManyMembersAreCheckedByAListing(t *testing.T) {
 	t.Parallel()
 	company := lab.Company{Users: 3000}

@@ -15,10 +15,11 @@ import (
 )
 
 const (
-	// listedPerRead is what reading one entry costs, as a number of names in a listing.
-	listedPerRead   = 20
-	listingPage     = 1000
-	valuesPerFilter = 64
+	// What reading one entry costs, and naming it among others, as a number of names in a listing.
+	listedPerRead, listedPerNamed = 20, 3
+	namesPerFilter                = 16
+	listingPage                   = 1000
+	valuesPerFilter               = 64
 )
 
 // Examiner puts a sight's open questions to the upstream.
@@ -56,11 +57,17 @@ func (x Examiner) answer(ctx context.Context, open []sight.Question) error {
 	}
 	price := max(int(x.State.Everyone().GetCardinality())/listedPerRead, MaxPipelined)
 	for test, n := range byTest {
+		if n >= namesPerFilter && x.mayName(test) {
+			n = n * listedPerNamed / listedPerRead
+		}
 		if x.Sight.WorthListing(test, n, price) {
 			if err := x.Sight.InTurn(ctx, func() error { return x.list(ctx, test, open) }); err != nil {
 				return err
 			}
 		}
+	}
+	if err := x.askByName(ctx, open); err != nil {
+		return err
 	}
 	for _, some := range byList {
 		if err := x.askTogether(ctx, some, true); err != nil {
@@ -171,6 +178,55 @@ func (x Examiner) denyMissing(ctx context.Context, missing []sight.Question) err
 		x.Sight.Learn(q, false)
 	}
 	return nil
+}
+
+// mayName reports whether a test is passed by being found, among other entries as well as alone.
+func (x Examiner) mayName(test sight.Test) bool {
+	return test == sight.Test{} || (test.Kind == sight.Lacks && x.State.Profile().GuardsValues)
+}
+
+// askByName puts all such tests of many users into few searches. Whoever is found passes theirs. That the others are
+// missing proves nothing: the client may not be allowed to ask by name.
+func (x Examiner) askByName(ctx context.Context, open []sight.Question) error {
+	if len(open) < namesPerFilter {
+		return nil
+	}
+	base, profile := x.State.Config().Users.Base, x.State.Profile()
+	about := map[directory.Key][]sight.Question{}
+	var dns []directory.DN
+	for _, q := range x.unanswered(open) {
+		if key := q.DN.Key(); x.mayName(q.Test) && q.DN.Within(base) && len(about[key]) < valuesPerFilter {
+			if about[key] = append(about[key], q); len(about[key]) == 1 {
+				dns = append(dns, q.DN)
+			}
+		}
+	}
+	if len(dns) < namesPerFilter {
+		return nil
+	}
+	var requests []*wire.Search
+	for some := range slices.Chunk(dns, namesPerFilter) {
+		each := make([]directory.Filter, len(some))
+		for i, dn := range some {
+			terms := []directory.Filter{profile.Naming(dn)}
+			for _, q := range about[dn.Key()] {
+				if q.Kind == sight.Lacks {
+					terms = append(terms, x.request(q).Filter)
+				}
+			}
+			each[i] = directory.And(terms...)
+		}
+		requests = append(requests, &wire.Search{Base: base.String(), Scope: directory.ScopeSubtree, Filter: directory.Or(each...), Attributes: NoAttributes})
+	}
+	learn := wire.EntryFunc(func(e wire.Entry) error {
+		dn, _ := directory.ParseDN(string(e.DN))
+		for _, q := range about[dn.Key()] {
+			x.Sight.Learn(q, true)
+		}
+		return nil
+	})
+	_, err := x.Conn.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{learn}, len(requests)))
+	return err
 }
 
 // askTogether tries whether many values of one list all have the same answer.
