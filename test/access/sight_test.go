@@ -142,6 +142,33 @@ func TestManyAdoptedGroupsAreProvedTogether(t *testing.T) {
 	require.Less(t, after-before, 1500, "there are 3,000 values to prove")
 }
 
+func TestAnswersInUseAreRenewedTogether(t *testing.T) {
+	t.Parallel()
+	const life = 4 * time.Second
+	company := lab.Company{Users: 4000}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Stats: true, Access: "access to filter=(description=hidden)" + service + " by * none"})
+	half := company.Groups()[0]
+	config := lab.Config{URLs: []string{slapd.URL()}, Groups: []lab.Group{half}, More: fmt.Sprintf("[cache]\nttl = %q\n", life)}
+	app := probe.Dial(t, lab.StartLdapd(t, config.TOML(t)).Addr, lab.App)
+	askAll := func() (shown []string) {
+		for _, dn := range half.Members[:128] {
+			if len(app.Do(probe.Find(lab.VirtualBase, "(member="+dn+")", "cn")).Entries) > 0 {
+				shown = append(shown, dn)
+			}
+		}
+		return shown
+	}
+	require.Len(t, askAll(), 128)
+	lab.Replace(t, slapd.Dial(t, lab.Admin), half.Members[5], "description", "hidden")
+	reads := func() int { return strings.Count(slapd.Log(), `scope=0 deref=0 filter="(?=true)"`) }
+	before := reads()
+	for began := time.Now(); time.Since(began) < life; time.Sleep(life / 40) {
+		askAll()
+	}
+	require.Equal(t, slices.Concat(half.Members[:5], half.Members[6:128]), askAll())
+	require.Less(t, reads()-before, 64)
+}
+
 func TestManyMembersAreCheckedByAListing(t *testing.T) {
 	t.Parallel()
 	company := lab.Company{Users: 3000}

@@ -69,7 +69,7 @@ func (c *Cache) memoryOf(account string) *memory {
 func (c *Cache) learn(m *memory, q Question, yes bool, expired time.Duration) {
 	m.mu.Lock()
 	id, before := q.id(), len(m.answers)
-	m.answers[id] = answer{clock(), yes, (yes && q.Value == "") || m.answers[id].everYes}
+	m.answers[id] = answer{at: clock(), yes: yes, everYes: (yes && q.Value == "") || m.answers[id].everYes}
 	if len(m.answers) > max(maxAnswers, 2*m.swept) {
 		maps.DeleteFunc(m.answers, func(_ uint64, a answer) bool { return a.at < expired && !a.everYes })
 		m.swept = len(m.answers)
@@ -95,11 +95,14 @@ type memory struct {
 	asked      map[Test]int
 	askedSince time.Duration
 	listing    chan struct{}
+	// due holds the entries whose answers have been of use in the second half of their life.
+	due []directory.DN
 }
 
 type answer struct {
 	at           time.Duration
 	yes, everYes bool
+	isDue        bool
 }
 
 type listKey struct {
@@ -118,6 +121,32 @@ func (m *memory) get(id uint64) (answer, bool) {
 	defer m.mu.RUnlock()
 	a, found := m.answers[id]
 	return a, found
+}
+
+func (m *memory) noteDue(id uint64, dn directory.DN) {
+	const mostDue = 1 << 16
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if a, found := m.answers[id]; found && !a.isDue {
+		if a.isDue = true; len(m.due) < mostDue {
+			m.due = append(m.due, dn)
+		}
+		m.answers[id] = a
+	}
+}
+
+// Due returns n questions that will probably be asked again once their answers have expired, or else none. Put along
+// with one that has to be, they spare the upstream a search each.
+func (s *Sight) Due(n int) (questions []Question) {
+	m := s.memory()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for enough := len(m.due) >= n; enough && len(m.due) > 0 && len(questions) < n; m.due = m.due[1:] {
+		if q := (Question{DN: m.due[0]}); m.answers[q.id()].isDue {
+			questions = append(questions, q)
+		}
+	}
+	return questions
 }
 
 func (m *memory) verdict(key listKey) verdict {

@@ -104,7 +104,9 @@ func (s *Sight) IsFresh(q Question) bool {
 func (s *Sight) Allows(q Question) bool {
 	id := q.id()
 	if a, found := s.memory().get(id); found && a.at >= s.since {
-		s.oldest = min(s.oldest, a.at)
+		if s.oldest = min(s.oldest, a.at); a.yes && !a.isDue && a.at < s.now-s.Life/2 && q.Test == (Test{}) {
+			s.memory().noteDue(id, q.DN)
+		}
 		return a.yes
 	}
 	if s.noted == nil {

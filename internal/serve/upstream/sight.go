@@ -66,7 +66,7 @@ func (x Examiner) answer(ctx context.Context, open []sight.Question) error {
 			}
 		}
 	}
-	if err := x.askByName(ctx, open); err != nil {
+	if err := x.askByName(ctx, slices.Concat(open, x.Sight.Due(2*namesPerFilter-1))); err != nil {
 		return err
 	}
 	for _, some := range byList {
