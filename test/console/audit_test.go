@@ -108,7 +108,7 @@ func (b *tab) fitsAPhone(s *site, paths ...string) {
 }
 
 func (b *tab) reachAllOnAPhone(s *site) {
-	b.fitsAPhone(s, "/history", "/history?at=now", "/review?name=vpn", "/holds", "/group?name=vpn", "/suggestions")
+	b.fitsAPhone(s, "/history", "/history?at=now", "/review?name=vpn", "/holds", "/organization", "/group?name=vpn", "/suggestions")
 	b.await("tbody", "None: ")
 	b.fitsAPhone(s, address("/workbench", "rule", `organization <= "people"`))
 	assert.True(b.t, b.holds(`document.getElementById("table").offsetTop < document.getElementById("results").offsetTop`))

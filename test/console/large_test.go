@@ -29,11 +29,13 @@ func BenchmarkPages(b *testing.B) {
 		{"person", address("/person", "dn", company.User(1).DN, "group", "half"), "Not in half"},
 		{"organization", "/organization", "100,000 people"},
 		{"organization-shaded", "/organization?group=division2", "10,000 of 100,000"},
+		{"review", "/review?name=half", "50,000 members"},
 		{"status", "/status", "100,000 people"},
 		{"metrics", "/metrics", "ldapd_groups 500"},
 		{"workbench-error", typed(`title in (`), "Error at line 1"},
 		{"workbench-few", typed(`departmentNumber in ("dept7")`), "500 of 100,000"},
 		{"workbench-most", typed(`organization <= "people" and l not in ("place1")`), "94,118 of 100,000"},
+		{"workbench-check", typed(`departmentNumber in ("dept7")`) + "&check", "Checked against"},
 		{"workbench-copy", typed(`sn in ("Number7")`), "1 of 100,000"},
 	} {
 		b.Run(page.name, func(b *testing.B) {
