@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -48,5 +49,29 @@ func TestMembersAndExportsAreWhatLDAPGives(t *testing.T) {
 		for i, line := range printed {
 			assert.True(t, strings.HasPrefix(sheet[i], line+","), "%s\nis not the command's\n%s", sheet[i], line)
 		}
+	}
+}
+
+func TestHistoryOfAGroupThatIsAdoptedTwice(t *testing.T) {
+	t.Parallel()
+	state := withState(t)
+	s := start(t, options{entries: officeLDIF, more: state})
+	v, served := s.signedIn(lab.Sato), map[string][]string{}
+	for _, step := range []struct {
+		table, lastEvent string
+		members          []string
+	}{
+		{table(adopt(vpn), pilots+"exclude = ['jonas']\n"), "jonas left vpn the group was adopted", []string{"kenji"}},
+		{"", "kenji left vpn the group was removed", nil},
+		{table(adopt(vpn), pilots+"exclude = ['kenji']\n"), "jonas joined vpn the group was adopted again", []string{"jonas"}},
+	} {
+		s.more = state + step.table
+		s.reload()
+		v.await("/history?group=vpn", http.StatusOK, step.lastEvent)
+		served[time.Now().Format(time.RFC3339Nano)] = step.members
+	}
+	assert.Len(t, column(v.sheet("/history.csv?group=vpn"), 0), 3)
+	for at, members := range served {
+		assert.Equal(t, members, column(v.sheet(address("/history.csv", "group", "vpn", "at", at)), 1), at)
 	}
 }

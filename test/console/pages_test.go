@@ -57,7 +57,7 @@ func TestFindingPeople(t *testing.T) {
 	assert.Contains(t, v.get("/people?q=SAT").logins(), "sato")
 	assert.Equal(t, []string{"sato"}, v.get("/people?q=sato@example").logins())
 	assert.ElementsMatch(t, lab.ExampleGroups(t)[0].Logins, v.get("/people?unit=sales00").logins())
-	for _, text := range []string{"*", "x)(uid=*", `\`} {
+	for _, text := range []string{"*", "x)(uid=*", `\`, "\xff", "\x00"} {
 		assert.NotContains(t, v.get(address("/people", "q", text)).logins(), "sato", "%s is no part of a filter", text)
 	}
 	assert.Contains(t, v.get("/people?q=nobody").text(), "Rules see only the entries under "+lab.People)

@@ -62,6 +62,17 @@ func TestAReloadKeepsSessions(t *testing.T) {
 	assert.Contains(t, v.get("/").text(), "added-later")
 }
 
+func TestAnOutageKeepsNoSessionThatAReloadHasEnded(t *testing.T) {
+	t.Parallel()
+	s := start(t, options{admins: []string{storedAdmins, lab.Sato.DN}})
+	stays, goes := s.signedIn(storedAdmin), s.signedIn(lab.Sato)
+	s.admins = s.admins[:1]
+	s.reload()
+	s.slapd.Kill()
+	assert.True(t, stays.isSignedIn())
+	assert.False(t, goes.isSignedIn())
+}
+
 func TestAnOutageKeepsSessionsButOpensNone(t *testing.T) {
 	t.Parallel()
 	s := start(t, options{more: "[cache]\nttl = \"50ms\""})

@@ -42,11 +42,11 @@ func cardOf(entry *directory.Entry) card {
 
 type cards struct {
 	search reading.Searcher
-	recent *lru.Cache[directory.Key, card]
+	recent *lru.Cache[string, card] // by a person's ID, since a DN can pass to another
 }
 
 func newCards(search reading.Searcher) *cards {
-	recent, _ := lru.New[directory.Key, card](cardsKept) // fails only for a size below 1
+	recent, _ := lru.New[string, card](cardsKept) // fails only for a size below 1
 	return &cards{search, recent}
 }
 
@@ -61,7 +61,7 @@ func (c *cards) fillWithin(ctx context.Context, patience time.Duration, people [
 	for _, who := range people {
 		if !who.entry.IsRoot() {
 			readers.Go(func() error {
-				who.card = c.get(ctx, who.entry)
+				who.card = c.get(ctx, who)
 				return nil
 			})
 		}
@@ -104,17 +104,17 @@ func (c *cards) names(ctx context.Context, current *groups.State, events []state
 	return names
 }
 
-func (c *cards) get(ctx context.Context, dn directory.DN) card {
-	found, _ := c.recent.Get(dn.Key())
+func (c *cards) get(ctx context.Context, who *person) card {
+	found, _ := c.recent.Get(who.ID)
 	if time.Since(found.read) < cardLifetime || ctx.Err() != nil {
 		return found
 	}
 	// A search that is cut short costs its connection, and every keystroke would cut some.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cardPatience)
 	defer cancel()
-	if entry := c.read(ctx, dn); entry != nil {
+	if entry := c.read(ctx, who.entry); entry != nil {
 		found = cardOf(entry)
-		c.recent.Add(dn.Key(), found)
+		c.recent.Add(who.ID, found)
 	}
 	return found
 }

@@ -43,12 +43,21 @@ func (s *site) search(v *visit, text string) search {
 	return found
 }
 
-// searchNames asks the upstream, since the index knows only logins and DNs.
+// searchNames asks the upstream, since the index knows only logins and DNs. Looking for other spellings can read every
+// user, so it comes last, and not at all for a login.
 func (s *site) searchNames(v *visit, found *search) error {
 	ctx, cancel := context.WithTimeout(v.r.Context(), searchPatience)
 	defer cancel()
-	typed, users, matches := names.NewQuery(found.Query), s.config().Users, 0
-	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: directory.And(users.Filter, typed.Filter()), Attributes: names.Attributes}
+	typed, isLogin := names.NewQuery(found.Query), !found.named.IsEmpty()
+	if err := s.addMatches(ctx, v, found, typed, typed.AsTyped()); err != nil || isLogin {
+		return err
+	}
+	return s.addMatches(ctx, v, found, typed, typed.AnySpelling())
+}
+
+func (s *site) addMatches(ctx context.Context, v *visit, found *search, typed names.Query, candidates directory.Filter) error {
+	users, matches := s.config().Users, 0
+	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: directory.And(users.Filter, candidates), Attributes: names.Attributes}
 	return s.reader.search(ctx, query, func(entry *directory.Entry) error {
 		id, known := v.state.MemberID(entry.DN.Key())
 		fit := typed.Match(entry)

@@ -35,25 +35,36 @@ type Query struct {
 // NewQuery takes a name, parts of one, or the beginning of a mail address.
 func NewQuery(text string) Query { return Query{text, wordsOf(text)} }
 
-// Filter passes every entry that can match.
-func (q Query) Filter() directory.Filter {
-	terms := []directory.Filter{directory.MustFilter("(mail=" + directory.EscapeFilterValue(q.text) + "*)")}
-	if len(q.words) == 0 {
-		return terms[0]
-	}
-	var words []directory.Filter
-	for _, word := range q.words {
-		words = append(words, directory.MustFilter(strings.ReplaceAll("(|(cn=?)(displayName=?))", "?", pattern(word))))
-	}
-	return directory.Or(append(terms, directory.And(words...))...)
+// AsTyped passes the entries that spell the words as the query does, which the upstream finds quickly.
+func (q Query) AsTyped() directory.Filter {
+	return q.filter(split(q.text), func(word string) string { return "*" + word + "*" })
 }
 
-// pattern has a wildcard for each letter that could bear a mark in the directory.
+// AnySpelling passes every entry that can match, and may pass many more.
+func (q Query) AnySpelling() directory.Filter { return q.filter(q.words, pattern) }
+
+// filter needs no escapes for words, which have only letters and digits.
+func (q Query) filter(words []string, pattern func(word string) string) directory.Filter {
+	mail := directory.MustFilter("(mail=" + directory.EscapeFilterValue(q.text) + "*)")
+	if len(words) == 0 {
+		return mail
+	}
+	var terms []directory.Filter
+	for _, word := range words {
+		terms = append(terms, directory.MustFilter(strings.ReplaceAll("(|(cn=?)(displayName=?))", "?", pattern(word))))
+	}
+	return directory.Or(mail, directory.And(terms...))
+}
+
+// pattern keeps only the letters that bear no mark in any name.
 func pattern(word string) string {
-	const bare = "bfjmpqvx0123456789"
-	return "*" + strings.Join(append(strings.FieldsFunc(word, func(r rune) bool {
-		return !strings.ContainsRune(bare, r) && !unicode.Is(unicode.Han, r)
-	}), ""), "*")
+	kept := "*"
+	for _, r := range word {
+		if strings.ContainsRune("bfjmpqvx0123456789", r) || unicode.Is(unicode.Han, r) {
+			kept += string(r) + "*"
+		}
+	}
+	return kept
 }
 
 // Match judges an entry that has the Attributes.
@@ -109,5 +120,9 @@ func wordsOf(text string) []string {
 		}
 		return r
 	}, strings.ToLower(norm.NFKD.String(text)))
-	return strings.FieldsFunc(strokes.Replace(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return split(strokes.Replace(text))
+}
+
+func split(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }

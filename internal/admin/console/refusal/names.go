@@ -47,7 +47,7 @@ func folded(n name) name {
 // Occur reports whether a request is about the person, or is their own.
 func (n Names) Occur(r *requests.Request) bool {
 	login := strings.ToLower(n.state.Result().Plan.Login)
-	used := append(questionOf(r, n.state).people, namesIn(r.Identity, login)...)
+	used := slices.Concat(questionOf(r, n.state).people, namesIn(r.Identity, login))
 	return slices.ContainsFunc(used, func(one name) bool {
 		return one.value != "" && (n.known[folded(one)] || directory.Normalize(one.value) == n.typed)
 	})
