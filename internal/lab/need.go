@@ -27,6 +27,7 @@ var (
 	PHP        = Requirement{Packages: "php-cli php-ldap", Files: []string{"/usr/bin/php", "/usr/lib/php/*/ldap.so"}}
 	HAProxy    = Requirement{Packages: "haproxy", Files: []string{"/usr/sbin/haproxy"}}
 	Chromium   = Requirement{Packages: "chromium", Files: []string{"chromium"}}
+	Mount      = Requirement{Packages: "mount", Files: []string{"mount"}, Root: true, Check: []string{"unshare", "--mount", "true"}}
 	SQLite     = Requirement{Packages: "sqlite3", Files: []string{"sqlite3"}}
 	SASL       = Requirement{Packages: "libsasl2-modules", Files: []string{"/usr/lib/*/sasl2/libscram.so", "/usr/lib/*/sasl2/libplain.so"}}
 	Kerberos   = Requirement{

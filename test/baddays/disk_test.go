@@ -15,10 +15,8 @@ import (
 	"ldapd/internal/lab"
 )
 
-var mount = lab.Requirement{Packages: "mount", Files: []string{"mount"}, Root: true, Check: []string{"unshare", "--mount", "true"}}
-
 func TestAFullDisk(t *testing.T) {
-	program := lab.Need(t, mount)
+	program := lab.Need(t, lab.Mount)
 	s := prepare(t)
 	require.NoError(t, os.Mkdir(s.dir, 0o700))
 	lab.Command{Args: []string{program, "-t", "tmpfs", "-o", "size=2m", "tmpfs", s.dir}}.Run(t)

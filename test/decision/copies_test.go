@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -216,6 +218,7 @@ func TestARollingChangeIsRecordedOnce(t *testing.T) {
 	before, after := virtual("staff", isAdmin), virtual("staff", `title in ("Admin", "Clerk")`, `exclude = ["carol"]`)
 	a, b := f.add(0, before), f.add(0, before)
 	a.Reload(t, f.use(a).config(after))
+	f.settleAll()
 	f.rename("carol", "caroline")
 	for range 2 {
 		f.settleAll()
@@ -229,12 +232,16 @@ func TestARollingChangeIsRecordedOnce(t *testing.T) {
 		b.Restart()
 	}
 
-	// Only the first knows whom the new exclude meant.
+	// Only the first has seen whom the new exclude meant.
+	a.Kill()
+	f.add(0, after)
+	f.requireServed(staff, "alice", "beacon", "bob")
 	b.Reload(t, f.use(b).config(after))
-	f.awaitAll(staff, "alice", "beacon", "bob")
+	f.requireServed(staff, "alice", "beacon", "bob")
 	f.settleAll()
 	require.ElementsMatch(t, []string{"beacon joined", "bob joined", "caroline left"}, f.history("staff"))
 	require.Contains(t, f.run("history", "staff"), "the rule was edited")
+	await(t, "what is proposed", []string{"0"}, func() []string { return []string{f.db.SQL(t, "SELECT count(*) FROM memory WHERE kind = 'proposed'")} })
 }
 
 func TestTheFirstCopyBringsItsHistoryAndOthersAreRefused(t *testing.T) {
@@ -301,6 +308,21 @@ func TestACopyThatReloadedWhileApartLearnsWhomANameMeans(t *testing.T) {
 	require.Equal(t, []string{"robert joined"}, f.history("staff"))
 }
 
+func TestTheKeeperLearnsWhomAnExcludeMeantToACopyThatWasApart(t *testing.T) {
+	f := newFleet(t)
+	before, after := virtual("staff", isAdmin), virtual("staff", isAdmin, `exclude = ["carol"]`)
+	keeper, other := f.add(0, before), f.add(0, before)
+	other.relay.Down()
+	other.Reload(t, f.use(other).config(after))
+	f.rename("carol", "caroline")
+	f.db.SQL(t, "DELETE FROM copies WHERE id LIKE '%"+other.dir+"%'") // as after ten seconds
+	keeper.Reload(t, f.use(keeper).config(after))
+	f.settleAll()
+	other.relay.Heal()
+	f.awaitAll(staff, "alice")
+	await(t, "the history", []string{"caroline left"}, func() []string { return f.history("staff") })
+}
+
 func TestATakeoverFromAReplicaThatLagsBringsNobodyBack(t *testing.T) {
 	f := newFleet(t)
 	first, replica := f.directory, f.replica()
@@ -355,4 +377,25 @@ func TestTheDatabaseMayLogInThroughTheCopyThatUsesIt(t *testing.T) {
 	n.awaitHealth(t, http.StatusOK, healthy)
 	require.Contains(t, s.ldapd.Log(), "LDAP authentication failed", "at first nobody was listening")
 	require.NotContains(t, s.ldapd.Log(), lab.DatabasePassword)
+}
+
+func TestAKeeperWithAFullDiskMakesWayAndStillTakesARelease(t *testing.T) {
+	mount := lab.Need(t, lab.Mount)
+	f := newFleet(t)
+	f.hire("Admin", admins...)
+	full := f.prepare(virtual("staff", isAdmin))
+	require.NoError(t, os.Mkdir(full.dir, 0o700))
+	lab.Command{Args: []string{mount, "-t", "tmpfs", "-o", "size=2m", "tmpfs", full.dir}}.Run(t)
+	t.Cleanup(func() { lab.Command{Args: []string{"umount", full.dir}}.Run(t) })
+	f.launch(full, 0, lab.Listening(full.Addr))
+	f.add(0, virtual("staff", isAdmin))
+	require.Same(t, full, f.keeper())
+
+	require.Error(t, os.WriteFile(filepath.Join(full.dir, "filler"), make([]byte, 3<<20), 0o600))
+	f.set("title", "", admins...)
+	f.settleAll()
+	full.AwaitLog("the state cannot be written", 1)
+	f.run("release", "staff")
+	f.awaitAll(staff, "alice", "carol")
+	require.Len(t, f.history("staff"), len(admins))
 }

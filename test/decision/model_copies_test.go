@@ -149,7 +149,12 @@ func (m *model) whileApart(n *node) {
 func (m *model) cutACopyOff() {
 	n := m.anyCopy()
 	m.note("cut " + m.nameOf(n) + " off from the database")
-	n.relay.Down()
+	if m.random.IntN(2) == 0 {
+		n.relay.Down()
+	} else {
+		m.note("    with no word to either side")
+		n.relay.Hang()
+	}
 	m.whileApart(n)
 	m.note("connect it again")
 	n.relay.Heal()

@@ -156,18 +156,3 @@ func (s *Result) Bindings() map[string][]string { return maps.Collect(s.bindings
 
 // BindingsVersion changes when they do.
 func (s *Result) BindingsVersion() int { return s.bindingsVersion }
-
-// Rebindings returns the bindings that a copy should take from the record that it shares with others. A name means what
-// the record says, since that may have seen it earlier. An exclude bars whomever either has seen.
-func Rebindings(own, shared map[string][]string) map[string][]string {
-	changes := map[string][]string{}
-	for key, values := range shared {
-		if _, rest, _ := strings.Cut(key, "\x00"); strings.HasPrefix(rest, "exclude\x00") && !strings.Contains(rest, noteMark) {
-			values = slices.Compact(slices.Sorted(slices.Values(slices.Concat(values, own[key]))))
-		}
-		if !slices.Equal(values, own[key]) && !strings.HasSuffix(key, loadNote) {
-			changes[key] = values
-		}
-	}
-	return changes
-}

@@ -127,6 +127,8 @@ type Memory struct {
 	Source Source
 	// Bindings holds the identifiers of the entries behind names in rules and exceptions.
 	Bindings map[string][]string
+	// Proposed is in a shared record. It has the bindings that only some copies know, by the digest of their configuration.
+	Proposed map[string]map[string][]string
 	// Releases have been asked for, and not yet applied.
 	Releases []Release
 	// Unwritten has leaves that clients saw, and that the rest of the memory lacks because the disk was full.
@@ -141,7 +143,7 @@ const AllGroups = ""
 
 // NewMemory returns that of a first start.
 func NewMemory() *Memory {
-	return &Memory{Roll: NewRoll(nil, nil), Groups: map[string]*Group{}, Tables: map[string]*Table{}}
+	return &Memory{Roll: NewRoll(nil, nil), Groups: map[string]*Group{}, Tables: map[string]*Table{}, Proposed: map[string]map[string][]string{}}
 }
 
 // Names returns a memory with nothing but the people and the entries behind names, which goes its own way.
@@ -162,7 +164,7 @@ func (m *Memory) MembersOf(group string) *roaring.Bitmap {
 // Clone returns a memory that shares only the Roll, and what never changes.
 func (m *Memory) Clone() *Memory {
 	clone := *m
-	clone.Groups, clone.Tables = maps.Clone(m.Groups), maps.Clone(m.Tables)
+	clone.Groups, clone.Tables, clone.Proposed = maps.Clone(m.Groups), maps.Clone(m.Tables), maps.Clone(m.Proposed)
 	return &clone
 }
 

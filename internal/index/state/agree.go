@@ -47,14 +47,6 @@ func (c *session) agree(own snapshot) error {
 	})
 }
 
-// comparison reads both histories as they are at each query, which may be later than the members.
-func (c *session) comparison(ctx context.Context, own snapshot) comparison {
-	return compare(
-		&View{Memory: own.Memory, ctx: ctx, tx: c.recorder.readers, explain: c.recorder.file.explain},
-		&View{Memory: c.mirror.Memory, ctx: ctx, tx: c.tx, explain: func(err error) error { return err }},
-		c.offset)
-}
-
 // agreement finds who waits on one side, and has passed on the other.
 type agreement struct {
 	comparison

@@ -60,12 +60,16 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	s.locked(func() { s.joined, self = true, s.self })
 	// The copy's file is read second, so that nothing which the record has from it is missing there.
 	own, m, err := s.recorder.file.view(ctx, s.recorder.readers)
-	if err != nil { // it has none yet, or cannot use it
+	if err != nil && s.index != nil { // there is no telling which has the later word
+		return nil, nil
+	} else if err != nil { // it has none yet
 		own = &View{Memory: ledger.NewMemory(), end: func() {}}
 	}
 	defer own.Close()
-	if h.keeper == self.id() && !own.Written.Before(h.shipped) {
-		return nil, nil
+	isSource := h.keeper == self.id() && !own.Written.Before(h.shipped)
+	var proposed bool
+	if err := shared.tx.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM memory WHERE kind = ?)", ofProposed).Scan(&proposed); err != nil || isSource && !proposed {
+		return nil, err
 	}
 	if own.Memory == nil {
 		if own.Memory, err = readMemory(ctx, own.tx, m); err != nil {
@@ -79,6 +83,12 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	if err != nil {
 		return nil, err
 	}
+	if isSource { // the record has nothing else that it did not get from this file
+		names := ledger.NewMemory()
+		names.Source.Server, names.Bindings = own.Source.Server, withProposals(own.Bindings, shared.Memory)
+		return &ledger.Advice{Shared: names, Bindings: evaluate.Rebindings(own.Bindings, names.Bindings)}, nil
+	}
+	shared.Bindings = withProposals(shared.Bindings, shared.Memory)
 	if !isSameDirectory(own.Roll, presentIn(own.Roll), own.Source, shared.Memory) {
 		return nil, errOtherCompany
 	}
@@ -108,52 +118,6 @@ func isSameDirectory(roll *ledger.Roll, present *roaring.Bitmap, source ledger.S
 		}
 	}
 	return present.IsEmpty() || presentIn(shared.Roll).IsEmpty() || !shared.Roll.Where(func(p ledger.Person) bool { return dns[keyOf(p)] }).IsEmpty()
-}
-
-// comparison has a copy's own history beside the shared one.
-type comparison struct {
-	own, shared     *View
-	toOwn, toShared *ledger.Translation
-}
-
-func compare(own, shared *View, offset time.Duration) comparison {
-	return comparison{own, shared, &ledger.Translation{From: shared.Roll, To: own.Roll, Shift: -offset}, &ledger.Translation{From: own.Roll, To: shared.Roll, Shift: offset}}
-}
-
-// lastEvents returns each side's last word on some people in a group. All numbers are the record's, and so is the clock.
-func (c comparison) lastEvents(group string, people *roaring.Bitmap) (own, shared map[uint32]Event, err error) {
-	own = map[uint32]Event{}
-	events, err := c.own.lastEvents(group, c.toOwn.People(people))
-	if err != nil {
-		return nil, nil, err
-	}
-	for number, e := range events {
-		e.At = e.At.Add(c.toShared.Shift)
-		own[c.toShared.Number(number)] = e
-	}
-	shared, err = c.shared.lastEvents(group, people)
-	return own, shared, err
-}
-
-func (v *View) lastEvents(key string, people *roaring.Bitmap) (map[uint32]Event, error) {
-	events, err := v.eventsIn(key, people, time.Time{})
-	last := map[uint32]Event{}
-	for _, e := range slices.Backward(events) {
-		last[e.Number] = e
-	}
-	return last, err
-}
-
-// eventsIn returns those of some people in one group, the newest first.
-func (v *View) eventsIn(key string, people *roaring.Bitmap, since time.Time) ([]Event, error) {
-	if people.IsEmpty() {
-		return nil, nil
-	}
-	groups, err := v.GroupWithKey(key)
-	if err != nil || groups == nil {
-		return nil, err
-	}
-	return v.Events(Query{Groups: groups, People: people, Since: since})
 }
 
 func (c comparison) advise(h head) (*ledger.Advice, error) {
@@ -186,85 +150,4 @@ func (c comparison) advise(h head) (*ledger.Advice, error) {
 		}
 	}
 	return a, eachFormerName(c.shared.ctx, c.shared.tx, looked, func(name ledger.FormerName) { a.Names = slices.Insert(a.Names, 0, name) })
-}
-
-// rejoining is a session's loading the directory again with the record's advice, which goes on beside its rounds.
-type rejoining struct {
-	// due is set after a time apart, and before a takeover.
-	due    bool
-	result chan error // nil unless one is under way
-	cancel context.CancelFunc
-	// rebindings are those that the copy has lacked since a time, and tried those that it has last asked for.
-	rebindings, tried map[string][]string
-	since             time.Time
-}
-
-func (r *rejoining) isRejoining() bool { return r.due || r.result != nil }
-
-func (r *rejoining) abandonRejoining() {
-	if r.result != nil {
-		r.cancel()
-		<-r.result
-	}
-}
-
-func (c *session) rejoin(own snapshot) {
-	select {
-	case err := <-c.result:
-		c.cancel()
-		c.result, c.due = nil, c.due || err != nil
-		return
-	default:
-	}
-	if c.mirror.Memory == nil {
-		c.due = false
-	} else if c.term == nil {
-		c.watchBindings(own)
-	}
-	if c.due && c.result == nil {
-		var ctx context.Context
-		ctx, c.cancel = context.WithCancel(c.ctx)
-		result := make(chan error, 1)
-		c.due, c.result = false, result
-		go func() {
-			result <- c.takeAdvice(ctx)
-			c.nudge()
-		}()
-	}
-}
-
-// watchBindings notices a name that has come to mean another entry here than in the record, and not just for a moment.
-func (c *session) watchBindings(own snapshot) {
-	rebindings := evaluate.Rebindings(own.Bindings, c.mirror.Bindings)
-	if own.Source.Digest != c.mirror.Source.Digest {
-		maps.DeleteFunc(rebindings, func(key string, _ []string) bool { return own.Bindings[key] == nil })
-	}
-	switch {
-	case !maps.EqualFunc(rebindings, c.rebindings, slices.Equal):
-		c.rebindings, c.since = rebindings, time.Now()
-	case len(rebindings) > 0 && time.Since(c.since) >= pulse && !maps.EqualFunc(rebindings, c.tried, slices.Equal):
-		c.due, c.tried = true, rebindings
-	}
-}
-
-// takeAdvice loads the directory only if the record knows something better.
-func (s *sharer) takeAdvice(ctx context.Context) error {
-	brief, cancel := context.WithTimeout(ctx, briefPatience)
-	defer cancel()
-	_ = s.index.CatchUp(brief) // without it, the record is only ahead on more people
-	s.recorder.flush()
-	advice, err := s.consult(ctx)
-	if err == nil && advice != nil && len(advice.Ahead)+len(advice.Bindings) > 0 {
-		if err = s.index.ReloadWith(ctx, nil, advice); err == nil {
-			s.recorder.log.Info("caught up with the shared record")
-			s.recorder.flush()
-		}
-	}
-	if err != nil {
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Second):
-		}
-	}
-	return err
 }

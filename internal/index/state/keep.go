@@ -46,7 +46,7 @@ func (c *session) takeRole() error {
 	c.recorder.log.Info("this copy keeps the shared record")
 	c.term, c.due = &term{pruned: time.Now()}, true
 	c.index.Heed(nil)
-	return c.follow(c.snapshot()) // the last keeper may have written just now
+	return c.follow(c.latest()) // the last keeper may have written just now
 }
 
 // isSuited keeps the record with its configuration for as long as any copy has that, so that it changes once in a rolling
@@ -72,7 +72,7 @@ func (c *session) keep() error {
 		if err := c.bringHistory(); err != nil {
 			return err
 		}
-		if err := c.follow(c.snapshot()); err != nil {
+		if err := c.follow(c.latest()); err != nil {
 			return err
 		}
 	}
@@ -91,6 +91,9 @@ func (c *session) keep() error {
 	if err == nil && c.told.isFit() && c.now().Sub(c.head.vouched).Abs() > keeperLag+pulse {
 		var done bool
 		err = c.ask(&done, "UPDATE ldapd SET vouched = ? FROM set_config('synchronous_commit', 'off', true) RETURNING true", c.now().Add(-keeperLag).UnixMicro())
+	}
+	if err == nil {
+		err = c.dropProposals()
 	}
 	if err == nil {
 		err = c.tidy()

@@ -20,6 +20,7 @@ const (
 	ofBindings = "bindings"
 	ofHolds    = "holds" // absent while there are none
 	ofSource   = "source"
+	ofProposed = "proposed" // only in a shared record
 )
 
 const peoplePerRow = 512
@@ -119,6 +120,10 @@ func (r *memoryReader) scan(rows *sql.Rows) error {
 		r.Tables[key], ok = unpack(value, r.version, (*codec).table)
 	case kind == ofBindings:
 		ok = unpackInto(&r.Bindings, value, r.version, (*codec).bindings)
+	case kind == ofProposed:
+		var bindings map[string][]string
+		ok = unpackInto(&bindings, value, r.version, (*codec).bindings)
+		r.Proposed[key] = bindings
 	case kind == ofHolds:
 		ok = unpackInto(&r.Holds, value, r.version, (*codec).holds)
 	case kind == ofSource:

@@ -45,6 +45,9 @@ func (c *session) follow(own snapshot) (err error) {
 }
 
 func (c *session) refresh(w *writing) {
+	if w.err != nil {
+		return
+	}
 	if c.head, w.err = readHead(w.ctx, w.tx); w.err == nil {
 		w.err = c.mirror.read(w.ctx, w.tx)
 		c.mirror.version = c.head.version
@@ -53,13 +56,13 @@ func (c *session) refresh(w *writing) {
 
 // read fetches only the rows whose checksums are new.
 func (m *mirror) read(ctx context.Context, q querier) error {
-	checksums, news := map[row]int64{}, []int64{}
+	checksums, fresh := map[row]int64{}, []int64{}
 	err := each(ctx, q, func(rows *sql.Rows) error {
 		var at row
 		var sum int64
 		err := rows.Scan(&at.kind, &at.key, &sum)
 		if known, found := m.checksums[at]; !found || known != sum {
-			news = append(news, sum)
+			fresh = append(fresh, sum)
 		}
 		checksums[at] = sum
 		return err
@@ -74,7 +77,7 @@ func (m *mirror) read(ctx context.Context, q querier) error {
 	if _, held := checksums[row{ofHolds, ofHolds}]; !held {
 		r.Holds = nil
 	}
-	if err := each(ctx, q, r.scan, "SELECT kind, key, value FROM memory WHERE checksum = ANY(?)", news); err != nil {
+	if err := each(ctx, q, r.scan, "SELECT kind, key, value FROM memory WHERE checksum = ANY(?)", fresh); err != nil {
 		return err
 	}
 	for key, people := range r.pages {
@@ -87,6 +90,7 @@ func (m *mirror) read(ctx context.Context, q querier) error {
 	}
 	maps.DeleteFunc(r.Groups, func(key string, _ *ledger.Group) bool { return isGone(ofGroup, key) })
 	maps.DeleteFunc(r.Tables, func(key string, _ *ledger.Table) bool { return isGone(ofTable, key) })
+	maps.DeleteFunc(r.Proposed, func(key string, _ map[string][]string) bool { return isGone(ofProposed, key) })
 	m.Memory, m.held, m.checksums = r.Memory, r.HeldTables(), checksums
 	return nil
 }

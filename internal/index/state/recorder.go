@@ -269,7 +269,9 @@ func (r *Recorder) enterQueued() {
 
 // report logs a failure, but not each retry.
 func (r *Recorder) report(err error) {
-	r.locks.setBehind(err != nil)
+	if r.locks.setBehind(err != nil); err != nil && r.sharer != nil {
+		r.sharer.locked(func() { r.sharer.unwritten = r.store.book.Clone() })
+	}
 	r.mu.Lock()
 	before := r.failure
 	r.failure = err

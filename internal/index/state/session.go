@@ -5,11 +5,8 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -27,6 +24,8 @@ const (
 	copyMemory = 24 * time.Hour
 )
 
+var errUnbegun = errors.New("this copy has yet to write its own file")
+
 // session is one connection of a sharer, and all that is known only while it lasts. It is for one goroutine.
 type session struct {
 	*sharer
@@ -42,7 +41,7 @@ type session struct {
 	told     Copy
 	enrolled []string
 	others   []Copy
-	locks    map[string]bool // of receivers
+	locks    []string // the receivers whose locks it has
 
 	head   head
 	mirror mirror
@@ -71,7 +70,7 @@ func (s *sharer) connect(lifetime context.Context, settled func()) error {
 		return err
 	}
 	defer func() { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }() // which closes it, and frees its locks
-	c := &session{sharer: s, ctx: ctx, conn: conn, tx: inPostgres{conn}, opened: time.Now(), locks: map[string]bool{}}
+	c := &session{sharer: s, ctx: ctx, conn: conn, tx: inPostgres{conn}, opened: time.Now()}
 	c.due, s.advised = !s.advised, false
 	if err := c.open(connecting); err != nil {
 		return err
@@ -118,9 +117,9 @@ func (c *session) id() (id string) {
 
 // round brings the copy and the record in line once.
 func (c *session) round(last bool) error {
-	own := c.snapshot()
-	if own.Memory == nil { // the file has never been written
-		return c.recorder.Err()
+	own := c.latest()
+	if own.Memory == nil { // the first write has not ended
+		return errUnbegun
 	}
 	if err := c.follow(own); err != nil {
 		return err
@@ -136,10 +135,12 @@ func (c *session) round(last bool) error {
 	}
 	var err error
 	switch {
-	case c.term != nil && !c.isRejoining():
+	case c.term != nil && !c.isRejoining() && c.recorder.Err() == nil && c.snapshot().Memory != nil:
 		err = c.keep()
 	case c.term == nil && c.mirror.Memory != nil:
-		err = c.agree(own)
+		if err = c.agree(own); err == nil {
+			err = c.propose(own)
+		}
 	}
 	if err == nil && c.mirror.Memory != nil {
 		err = errors.Join(c.fillIn(own), c.takeReceivers())
@@ -231,112 +232,4 @@ func (c *session) ask(into any, query string, args ...any) error {
 	ctx, cancel := context.WithTimeout(c.ctx, briefPatience)
 	defer cancel()
 	return c.tx.QueryRowContext(ctx, query, args...).Scan(into)
-}
-
-// showAlive writes the copy's row, and reads the others.
-func (c *session) showAlive(own snapshot) (err error) {
-	var self Copy
-	var receivers []string
-	stateFailing, upstreamFailing := c.recorder.Err() != nil, c.index.Failing()
-	c.locked(func() {
-		c.self.File, c.self.Digest, c.self.StateFailing, c.self.UpstreamFailing = own.Source.File, own.Source.Digest, stateFailing, upstreamFailing
-		self, receivers = c.self, append([]string{}, c.receivers...)
-	})
-	if time.Since(c.pulsed) < pulse && self == c.told && (c.mirror.Memory == nil || slices.Equal(receivers, c.enrolled)) {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, briefPatience)
-	defer cancel()
-	if c.offset, err = clockOffset(ctx, c.tx, c.offset); err != nil {
-		return err
-	}
-	value, _ := json.Marshal(self) // it has only texts and flags
-	now, merged := c.now(), c.merged
-	if merged.IsZero() {
-		merged = now
-	}
-	// A pulse is worth no write to the disk.
-	_, err = c.tx.ExecContext(ctx, `INSERT INTO copies SELECT ?, pg_backend_pid(), ?, ?, ?, ? FROM set_config('synchronous_commit', 'off', true)
-		ON CONFLICT (id) DO UPDATE SET (pid, seen, merged, receivers, value) = (excluded.pid, excluded.seen, excluded.merged, excluded.receivers, excluded.value)`,
-		self.id(), now.UnixMicro(), merged.UnixMicro(), receivers, string(value))
-	if err != nil {
-		return err
-	}
-	c.told, c.pulsed = self, time.Now()
-	c.others, err = readCopies(ctx, c.tx)
-	c.others = slices.DeleteFunc(c.others, func(other Copy) bool { return other.id() == self.id() })
-	return err
-}
-
-// now is by the database's clock.
-func (c *session) now() time.Time { return fromMicro(time.Now().Add(c.offset).UnixMicro()) }
-
-// enrol has notices kept for the receivers in this copy's file, and for none that is in no copy's.
-func (c *session) enrol() error {
-	var receivers []string
-	if c.locked(func() { receivers = c.receivers }); c.enrolled != nil && slices.Equal(receivers, c.enrolled) {
-		return nil
-	}
-	c.enrolled = append([]string{}, receivers...)
-	return c.transact("BEGIN", func(w *writing) {
-		w.do("UPDATE copies SET receivers = ? WHERE id = ?", c.enrolled, c.id())
-		for _, key := range receivers {
-			w.enrol(key)
-		}
-		w.dropStrayReceivers()
-	})
-}
-
-func (w *writing) dropStrayReceivers() {
-	w.do("DELETE FROM receivers WHERE key NOT IN (SELECT unnest(receivers) FROM copies)")
-	w.dropSentNotices()
-}
-
-// takeReceivers has the copy send to those of its receivers that no other does. Their files need not list the same.
-func (c *session) takeReceivers() error {
-	if err := c.enrol(); err != nil {
-		return err
-	}
-	for _, key := range c.enrolled {
-		if !c.locks[key] {
-			c.locks[key] = false
-		}
-	}
-	for key, held := range c.locks {
-		wanted, function := slices.Contains(c.enrolled, key), "pg_try_advisory_lock"
-		if wanted == held {
-			continue
-		} else if held {
-			function = "pg_advisory_unlock"
-		}
-		var done bool
-		if err := c.ask(&done, "SELECT "+function+"("+lockClass+", ?)", firstReceiverLock+crc32.ChecksumIEEE([]byte(key))>>2); err != nil {
-			return err
-		}
-		c.locks[key] = wanted && done
-	}
-	return nil
-}
-
-// publish gives health and the console what the session knows.
-func (c *session) publish() {
-	self := c.told
-	self.Self, self.Connected, self.Keeps, self.Seen = true, true, c.term != nil, c.now()
-	copies := append(slices.Clone(c.others), self)
-	slices.SortFunc(copies, compareCopies)
-	var roll *ledger.Roll
-	for i := range copies {
-		if copies[i].Seen = copies[i].Seen.Add(-c.offset); c.mirror.Memory != nil {
-			copies[i].Differs, roll = copies[i].Digest != c.mirror.Source.Digest, c.mirror.Roll
-		}
-	}
-	var sending []string
-	for key, held := range c.locks {
-		if held {
-			sending = append(sending, key)
-		}
-	}
-	c.locked(func() {
-		c.copies, c.roll, c.holds, c.sending, c.reached = copies, roll, c.mirror.held, sending, time.Now()
-	})
 }

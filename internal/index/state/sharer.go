@@ -60,6 +60,8 @@ type sharer struct {
 	mu   sync.Mutex
 	self Copy
 	own  snapshot
+	// unwritten is the ledger while the file lacks it, and else nil.
+	unwritten *ledger.Memory
 	// edited holds the people whom the file has rewritten since a keeper last asked.
 	edited *roaring.Bitmap
 	// receivers are the keys of those in the configuration, and sending those that this copy sends to.
@@ -99,7 +101,7 @@ func (s *sharer) nudge() {
 // noteWritten is told by the store of each write.
 func (s *sharer) noteWritten(own snapshot, edited *roaring.Bitmap) {
 	s.locked(func() {
-		s.own = own
+		s.own, s.unwritten = own, nil
 		s.edited.Or(edited)
 	})
 	s.nudge()
@@ -107,6 +109,12 @@ func (s *sharer) noteWritten(own snapshot, edited *roaring.Bitmap) {
 
 func (s *sharer) snapshot() (own snapshot) {
 	s.locked(func() { own = s.own })
+	return own
+}
+
+// latest is for all but a keeper's writing, so that a copy with a full disk still learns of a release.
+func (s *sharer) latest() (own snapshot) {
+	s.locked(func() { own = snapshot{cmp.Or(s.unwritten, s.own.Memory), s.own.written} })
 	return own
 }
 

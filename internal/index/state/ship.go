@@ -67,7 +67,8 @@ func (c *session) ship(applied []ledger.Release) error {
 		w.batch(s.batch, s.next.Roll)
 		w.do("UPDATE ldapd SET keeper = ?, shipped = ?", c.id(), own.written.UnixMicro())
 	})
-	c.term.last, c.mirror = own, mirror{Memory: s.next, held: s.next.HeldTables(), version: c.head.version}
+	// If another copy has written meanwhile, the head's version is higher still, and the next round reads that.
+	c.term.last, c.mirror = own, mirror{Memory: s.next, held: s.next.HeldTables(), version: c.mirror.version + 1}
 	return err
 }
 
