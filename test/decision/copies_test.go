@@ -317,7 +317,8 @@ func TestTheKeeperLearnsWhomAnExcludeMeantToACopyThatWasApart(t *testing.T) {
 	f.rename("carol", "caroline")
 	f.db.SQL(t, "DELETE FROM copies WHERE id LIKE '%"+other.dir+"%'") // as after ten seconds
 	keeper.Reload(t, f.use(keeper).config(after))
-	f.settleAll()
+	f.settle()
+	f.requireServed(staff, "alice", "caroline")
 	other.relay.Heal()
 	f.awaitAll(staff, "alice")
 	await(t, "the history", []string{"caroline left"}, func() []string { return f.history("staff") })
