@@ -82,6 +82,23 @@ func TestARenamedGroupIsFollowed(t *testing.T) {
 	s.ldapd.AwaitLog("was renamed or moved, and is followed", 1)
 }
 
+func TestARenamedGroupIsFoundAfterItsSuccessor(t *testing.T) {
+	const hidden = "cn=hidden," + lab.RealBase
+	access := fmt.Sprintf("access to dn.exact=%q by dn.exact=%q none by * break", hidden, lab.Service.DN)
+	s := start(t, lab.SlapdOptions{Access: access}, lab.Config{More: noFeed}, ops)
+	admin := s.slapd.Dial(t, lab.Admin)
+	lab.Replace(t, admin, ops, "member", lab.Sato.DN)
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(ops, "cn=hidden", true, "")))
+	lab.Add(t, admin, ops, map[string][]string{"objectClass": {"groupOfNames"}, "member": {lab.U005.DN}})
+	time.Sleep(time.Second) // cache.ttl
+	require.Zero(t, s.bind(lab.U005).Code, "a group that is deleted and made again goes on admitting")
+
+	require.NoError(t, admin.ModifyDN(ldap.NewModifyDNRequest(hidden, "cn=operations", true, "")))
+	time.Sleep(time.Second)
+	assert.NotZero(t, s.bind(lab.U005).Code)
+	assert.Zero(t, s.bind(lab.Sato).Code)
+}
+
 func TestAnInactiveMemberOfAStoredGroupIsNotAdmitted(t *testing.T) {
 	s := start(t, lab.SlapdOptions{}, lab.Config{Users: `active = "(!(description=left))"`, More: noFeed}, ops)
 	require.Zero(t, s.bind(lab.Sato).Code)

@@ -15,21 +15,36 @@ import (
 // admitKey is a bindingKey. No table has such a key, which is no DN.
 func admitKey(name string) string { return "application\x00admit\x00" + name }
 
-func (w *World) bindAdmitted() {
+// bindAdmitted keeps a group that has vanished ahead of its successor until a whole load lacks it: the new entry at a DN
+// can be read before the old one is found under its new name.
+func (t *Transaction) bindAdmitted() {
+	w := t.next
 	for _, name := range w.Plan.AdmittedUpstream() {
-		found, _ := w.admittedStored(name)
-		if len(found) > 1 { // an error, which must not cost the binding
-			found = nil
+		bound := w.binding(admitKey(name))
+		if found, _ := w.admittedStored(name); len(found) == 1 && found[0].UUID() != "" {
+			if now := found[0].UUID(); t.first || len(bound) == 0 || bound[0] == now {
+				bound = []string{now}
+			} else {
+				bound = []string{bound[0], now}
+			}
 		}
-		w.bind(admitKey(name), found)
+		w.setBinding(admitKey(name), bound)
 	}
+}
+
+// AdmittedIdentifiers returns those of the stored groups that names in admit are bound to, whether or not they are held.
+func (s *Result) AdmittedIdentifiers() (identifiers []string) {
+	for _, name := range s.Plan.AdmittedUpstream() {
+		identifiers = append(identifiers, s.binding(admitKey(name))...)
+	}
+	return identifiers
 }
 
 // admittedStored takes the groups of the usual classes, if any of those has the name.
 func (s *Result) admittedStored(name string) (found []*store.Record, followed bool) {
 	view, bearers := membership.Of(s.Store), s.storedNamed(name)
-	if bound := s.boundTo(admitKey(name), []plan.SourceID{plan.StoredGroups}); len(bound) == 1 {
-		return bound, !slices.Contains(bearers, bound[0])
+	if bound := s.boundTo(admitKey(name), []plan.SourceID{plan.StoredGroups}); len(bound) > 0 {
+		return bound[:1], !slices.Contains(bearers, bound[0])
 	}
 	if slices.ContainsFunc(bearers, view.IsUsual) {
 		bearers = slices.DeleteFunc(bearers, func(group *store.Record) bool { return !view.IsUsual(group) })

@@ -69,6 +69,11 @@ func ForecastNamedGroups(s *evaluate.Result) Forecast {
 			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), group.UUID()))
 		}
 	}
+	for _, identifier := range s.AdmittedIdentifiers() {
+		if _, held := s.IDOfUUID(identifier); !held {
+			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), identifier))
+		}
+	}
 	given := s.Plan.AdmittedUpstream()
 	for _, d := range s.Plan.Definitions {
 		given = append(append(given, d.Needs.Groups...), d.Needs.MemberOf...)
