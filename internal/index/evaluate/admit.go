@@ -15,20 +15,13 @@ import (
 // admitKey is a bindingKey. No table has such a key, which is no DN.
 func admitKey(name string) string { return "application\x00admit\x00" + name }
 
-// bindAdmitted keeps a group that has vanished ahead of its successor until a whole load lacks it: the new entry at a DN
-// can be read before the old one is found under its new name.
-func (t *Transaction) bindAdmitted() {
-	w := t.next
+func (w *World) bindAdmitted() {
 	for _, name := range w.Plan.AdmittedUpstream() {
-		bound := w.binding(admitKey(name))
-		if found, _ := w.admittedStored(name); len(found) == 1 && found[0].UUID() != "" {
-			if now := found[0].UUID(); t.first || len(bound) == 0 || bound[0] == now {
-				bound = []string{now}
-			} else {
-				bound = []string{bound[0], now}
-			}
+		found, _ := w.admittedStored(name)
+		if len(found) > 1 { // an error, which must not cost the binding
+			found = nil
 		}
-		w.setBinding(admitKey(name), bound)
+		w.bind(admitKey(name), found)
 	}
 }
 

@@ -30,6 +30,7 @@ func (s Stray) Describe() error {
 func (w *World) follow(setting, name string, bearers []*store.Record, sources ...plan.SourceID) []*store.Record {
 	key := bindingKey(w.viewer, setting, name, sources[0])
 	bound := w.boundTo(key, sources)
+	bound = bound[:min(len(bound), 1)]
 	switch {
 	case w.noteStrays(setting, name, bound, bearers):
 	case setting == "rule" && len(bearers) > 1: // an error, which must not cost the binding
@@ -81,8 +82,8 @@ func (w *World) inheritFromFormerTables() {
 	}
 	exceptions := map[string][]string{}
 	for _, table := range slices.Sorted(maps.Keys(byTable)) {
-		if entry := byTable[table]["adopt\x00"]; entry != nil {
-			byEntry[entry[0]] = table
+		for _, entry := range byTable[table]["adopt\x00"] {
+			byEntry[entry] = table
 		}
 		maps.Copy(exceptions, byTable[table])
 	}
@@ -132,12 +133,16 @@ func (s *Result) boundTo(key string, sources []plan.SourceID) (records []*store.
 	return records
 }
 
-// bind keeps the old binding while a name resolves to nothing: a move can be reported as a
-// deletion and, later, an addition.
+// bind keeps the old binding while a name resolves to nothing, and ahead of a new one: a move can be reported as a
+// deletion and, later, an addition, and the next entry at the DN can be read in between.
 func (w *World) bind(key string, records []*store.Record) {
-	uuids := uuidsOf(records)
-	if len(uuids) == 0 {
-		uuids = w.binding(key)
+	uuids, now := w.binding(key), uuidsOf(records)
+	switch last := len(uuids) - 1; {
+	case len(now) == 0:
+	case last < 0 || uuids[0] == now[0]:
+		uuids = now
+	case uuids[last] != now[0]:
+		uuids = []string{uuids[last], now[0]}
 	}
 	w.setBinding(key, uuids)
 }

@@ -70,7 +70,7 @@ func Run(prev *Result, entries store.Delta, in Inputs) *Transaction {
 		t.next.inheritFromFormerTables()
 	}
 	t.assess()
-	t.bindAdmitted()
+	t.next.bindAdmitted()
 	t.watchExceptions()
 	t.trackMovers()
 	t.trackInactive()

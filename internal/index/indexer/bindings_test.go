@@ -66,6 +66,16 @@ func TestNamesFollowARenamedStoredGroup(t *testing.T) {
 	f.wantMembers("filtered", "ann cyd dee")
 }
 
+func TestARenamedGroupIsFollowedThoughItsSuccessorIsReadFirst(t *testing.T) {
+	f := company(t)
+	f.addGroup(outer, ann)
+	f.serve(notOuter)
+	f.rename(outer, inner)
+	f.report(f.addGroup(outer, bob))
+	f.report(inner)
+	f.wantMembers("out", "bob cyd dee")
+}
+
 func TestExceptionsFollowTheirPeople(t *testing.T) {
 	f := company(t).serve(group("g", `title in ("boss")`, `include = ["bob"]`, `exclude = ["`+dee+`", "ann"]`))
 	f.report(f.rename(legal, "ou=law,"+people), f.rename(ann, "uid=amy,"+sales), f.rename(bob, "uid=rob,"+tokyo))
