@@ -25,17 +25,16 @@ func (r *Recorder) Consult(ctx context.Context) (*ledger.Advice, error) {
 	}
 	s := r.sharer
 	for warned := false; ; warned = true {
-		advice, err := s.consult(ctx)
-		if err == nil {
+		switch advice, err := s.consult(ctx); {
+		case err == nil:
 			s.report(nil)
 			return advice, nil
-		} else if errors.Is(err, ErrRefused) {
+		case errors.Is(err, ErrRefused):
 			return nil, s.db.explain(err)
-		} else if !r.blank || s.ended != nil {
+		case !r.blank || s.index != nil:
 			s.report(err)
 			return nil, ctx.Err()
-		}
-		if !warned {
+		case !warned:
 			r.log.Error("a new copy must learn the holds first; waiting for the database", "error", config.Faults(s.db.explain(err))[0].Error())
 		}
 		select {

@@ -21,7 +21,7 @@ func (r *rejoining) isRejoining() bool { return r.due || r.result != nil }
 func (r *rejoining) abandonRejoining() {
 	if r.result != nil {
 		r.cancel()
-		<-r.result
+		<-r.result //nolint:errcheck // the next session begins with another
 	}
 }
 

@@ -123,7 +123,7 @@ func (s *shipment) takeHistory(since, until time.Time, edited *roaring.Bitmap) e
 	for i, c := range changes {
 		changes[i] = s.toShared.Change(c)
 	}
-	for key := range s.batch.groups {
+	for key := range s.groups {
 		if err := s.begin(key, changes); err != nil {
 			return err
 		}
@@ -213,7 +213,7 @@ func (s *shipment) enterRest(group string) error {
 // label names the groups, of which some may have come and gone. A new one begins with its first change.
 func (s *shipment) label(ofChanges map[string]label) {
 	maps.Copy(s.labels, ofChanges)
-	for key, g := range s.batch.groups {
+	for key, g := range s.groups {
 		if g != nil {
 			s.labels[key] = label{name: g.Name, dn: g.DN, tableKey: g.Table, tableName: s.next.Tables[g.Table].Name}
 		}
