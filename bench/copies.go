@@ -64,13 +64,13 @@ func timeReleases(t lab.T, o options, company lab.Company, upstream *lab.Slapd, 
 		for i := range moved {
 			lab.Replace(t, admin, company.User(2*i+1).DN, "employeeType", kind)
 		}
-		for version := ""; version != db.SQL(t, "SELECT version FROM ldapd"); time.Sleep(2 * time.Second) { // until all have seen all
-			version = db.SQL(t, "SELECT version FROM ldapd")
+		var holds string
+		for sent := time.Now(); !strings.Contains(holds, last); time.Sleep(2 * time.Second) { // in which the other copy sees it too
+			if holds = (lab.Command{Args: []string{lab.Binary(t), "holds", "--json", "--config", file}}).Run(t); time.Since(sent) > 10*lab.Patience {
+				t.Fatalf("%s is not held", last)
+			}
 		}
-		held = strings.Count(lab.Command{Args: []string{lab.Binary(t), "holds", "--json", "--config", file}}.Run(t), `"cause"`)
-		if held == 0 {
-			t.Fatalf("nothing is held")
-		}
+		held = strings.Count(holds, `"cause"`)
 		began := time.Now()
 		lab.Command{Args: []string{lab.Binary(t), "release", "--all", "--config", file}}.Run(t)
 		for _, ldapd := range copies {
