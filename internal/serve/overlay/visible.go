@@ -67,7 +67,7 @@ func (o Overlay) anyOf(ids *roaring.Bitmap, test func(id uint32) bool) bool {
 
 // knownValues returns the values of a list that name those whom the client knows, unless that is the whole list.
 func (o Overlay) knownValues(g *groups.Group, list string) (values []string, whole bool) {
-	if o.Access == Trusted {
+	if o.Access == Trusted || g.Listed().IsEmpty() {
 		return nil, true
 	}
 	var known roaring.Bitmap

@@ -57,7 +57,7 @@ func (c *Cache) memoryOf(account string) *memory {
 		return m
 	}
 	m = &memory{
-		answers: map[uint64]answer{}, verdicts: map[listKey]verdict{}, explained: map[string]time.Duration{},
+		answers: map[uint64]answer{}, verdicts: map[string]map[uint32]verdict{}, explained: map[string]time.Duration{},
 		asked: map[Test]int{}, listing: make(chan struct{}, 1),
 	}
 	if other, found, _ := c.accounts.PeekOrAdd(account, m); found {
@@ -89,7 +89,7 @@ type memory struct {
 	evicted   bool
 	answers   map[uint64]answer
 	swept     int // how many answers the last sweep left
-	verdicts  map[listKey]verdict
+	verdicts  map[string]map[uint32]verdict // by list, and by the slot of the group
 	explained map[string]time.Duration
 	// asked counts the entries that each test was put to, since askedSince.
 	asked      map[Test]int
@@ -103,11 +103,6 @@ type answer struct {
 	at           time.Duration
 	yes, everYes bool
 	isDue        bool
-}
-
-type listKey struct {
-	group directory.Key
-	list  string
 }
 
 type verdict struct {
@@ -149,16 +144,19 @@ func (s *Sight) Due(n int) (questions []Question) {
 	return questions
 }
 
-func (m *memory) verdict(key listKey) verdict {
+func (m *memory) verdict(g *groups.Group, list string) verdict {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	return m.verdicts[key]
+	return m.verdicts[list][g.Slot()]
 }
 
-func (m *memory) setVerdict(key listKey, v verdict) {
+func (m *memory) setVerdict(list string, v verdict) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.verdicts[key] = v
+	if m.verdicts[list] == nil {
+		m.verdicts[list] = map[uint32]verdict{}
+	}
+	m.verdicts[list][v.group.Slot()] = v
 }
 
 func (m *memory) isNews(why string, now time.Duration) bool {

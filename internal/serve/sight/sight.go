@@ -175,8 +175,8 @@ func (s *Sight) Learn(q Question, yes bool) { s.cache.learn(s.memory(), q, yes, 
 // Whole remembers that all of one version of a list may be seen, so that a large one is not gone through for each
 // request. sum stands for whatever else the verdict rests on.
 func (s *Sight) Whole(g *groups.Group, list string, sum uint64, decide func() bool) bool {
-	m, key := s.memory(), listKey{g.DN.Key(), list}
-	if known := m.verdict(key); known.group == g && known.sum == sum && known.at >= s.since {
+	m := s.memory()
+	if known := m.verdict(g, list); known.group == g && known.sum == sum && known.at >= s.since {
 		return true
 	}
 	// Only young answers count here, or the verdict could expire at once.
@@ -187,7 +187,7 @@ func (s *Sight) Whole(g *groups.Group, list string, sum uint64, decide func() bo
 	s.oldest = s.now
 	whole := decide() && s.denied == denied
 	if whole {
-		m.setVerdict(key, verdict{g, sum, s.oldest})
+		m.setVerdict(list, verdict{g, sum, s.oldest})
 	}
 	s.since = since
 	return whole
