@@ -1,9 +1,9 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os/exec"
 	"slices"
 	"strings"
@@ -22,19 +22,26 @@ type feature struct {
 	args    []string
 }
 
+const firstView = "!vlv=0/24/1/0"
+
 func features(company lab.Company) []feature {
 	const byName = "!sss=cn:caseIgnoreOrderingMatch"
 	large, tenth := thousands(float64(company.Users/2)), thousands(float64(company.Users/divisions))
 	inHalf, division := "(memberOf="+groupDN("half")+")", groupDN("division2")
+	inScattered := "(memberOf=" + groupDN(scattered(company).Name) + ")"
 	return []feature{
-		{"The first 25 of the " + large + "-member group by VLV, sorted by `cn`", 1.5, true, []string{"-b", lab.People, "-E", byName, "-E", "!vlv=0/24/1/0", inHalf, "cn", "mail"}},
+		{"The first 25 of the " + large + "-member group by VLV, sorted by `cn`", 1.5, true, []string{"-b", lab.People, "-E", byName, "-E", firstView, inHalf, "cn", "mail"}},
 		{"Dereference `member:uid` on a " + tenth + "-member group", 1.5, false, []string{"-b", division, "-s", "base", "-E", "!deref=member:uid", "cn"}},
 		{"All of the large group, sorted", 1.5, true, []string{"-b", lab.People, "-E", byName, inHalf, "cn", "mail"}},
 		{"`(&(mail=u00012*)(memberOf=G))` on " + tenth + " members, size limit 20", 1.5, false, []string{"-b", lab.People, "-z", "20", "(&(mail=u00012*)(memberOf=" + division + "))", "cn", "mail"}},
+		{"The same on the large group, so that the limit ends it", 1.5, false, []string{"-b", lab.People, "-z", "20", "(&(mail=u00012*)" + inHalf + ")", "1.1"}},
 		{"Users of the large group, in pages of 1,000", 1.5, false, []string{"-b", lab.People, "-E", "pr=1000/noprompt", inHalf, "cn", "mail"}},
-		{"All 500 groups with their members", 1, false, []string{"-b", lab.VirtualBase, "(objectClass=groupOfNames)", "cn", "member"}},
+		{"The same of a group as large that is scattered over all teams", 1.5, false, []string{"-b", lab.People, "-E", "pr=1000/noprompt", inScattered, "cn", "mail"}},
+		{"All 500 groups with their members", 1, false, []string{"-b", lab.VirtualBase, "(&(objectClass=groupOfNames)(!(cn=" + scattered(company).Name + ")))", "cn", "member"}},
 	}
 }
+
+func scattered(company lab.Company) lab.Group { return company.Scattered(titles / 2) }
 
 // withControls gives a slapd the overlays for sorting and dereferencing.
 func withControls(company lab.Company, groups []lab.Group) lab.SlapdOptions {
@@ -46,8 +53,9 @@ func withControls(company lab.Company, groups []lab.Group) lab.SlapdOptions {
 
 // measureFeatures times single large searches, as the user of ldapsearch sees them.
 func measureFeatures(t lab.T, o options, company lab.Company) {
-	twin, upstream := lab.StartSlapd(t, withControls(company, company.Groups())), lab.StartSlapd(t, withControls(company, nil))
-	ldapd := newSite(t, company, false).startLdapd("ldapd", upstream.Endpoint, company.Groups(), "")
+	groups := append(company.Groups(), scattered(company))
+	twin, upstream := lab.StartSlapd(t, withControls(company, groups)), lab.StartSlapd(t, withControls(company, nil))
+	ldapd := newSite(t, company, false).startLdapd("ldapd", upstream.Endpoint, groups, "")
 	compareFeatures(t, o, features(company), side{twin.Addr, []int{twin.PID()}}, side{ldapd.addr, []int{ldapd.process.PID(), upstream.PID()}})
 }
 
@@ -107,24 +115,31 @@ func (m *timings) processors() string {
 	return strings.Join(shares, " + ") + " ms"
 }
 
-// run discards the output if out is nil.
-func (f feature) run(t lab.T, s side, out *bytes.Buffer) {
+// run discards the output if out is nil. It reports whether the size limit has ended the search.
+func (f feature) run(t lab.T, s side, out io.Writer) (cutShort bool) {
 	args := []string{"-x", "-H", "ldap://" + s.addr, "-D", lab.App.DN, "-w", lab.App.Password, "-o", "ldif-wrap=no"}
-	cmd := exec.Command("ldapsearch", append(args, f.args...)...)
-	if cmd.Stdin = strings.NewReader("q\n"); out != nil { // which ends a view
-		cmd.Stdout = out
-	}
+	cmd := exec.Command(lab.Need(t, lab.LDAPUtils), append(args, f.args...)...)
+	cmd.Stdin, cmd.Stdout = strings.NewReader("q\n"), out // which ends a view, with status 1
 	err := cmd.Run()
-	if exit, ended := errors.AsType[*exec.ExitError](err); ended && (exit.ExitCode() == int(wire.SizeLimitExceeded) || slices.Contains(f.args, "!vlv=0/24/1/0")) {
-		return
+	if _, ended := errors.AsType[*exec.ExitError](err); !ended {
+		must(t, err)
 	}
-	must(t, err)
+	switch status := cmd.ProcessState.ExitCode(); {
+	case status == int(wire.SizeLimitExceeded):
+		return true
+	case status != 0 && !slices.Contains(f.args, firstView):
+		t.Fatalf("%s: ldapsearch ended with %d", f.name, status)
+	}
+	return false
 }
 
-// answer returns the entries' lines, and what ldapsearch makes of a dereference.
+// answer returns the entries' lines, and what ldapsearch makes of the controls. Which entries fit under a size limit is
+// the server's choice.
 func (f feature) answer(t lab.T, s side) (lines []string) {
-	var out bytes.Buffer
-	f.run(t, s, &out)
+	var out strings.Builder
+	if f.run(t, s, &out) {
+		return []string{fmt.Sprint(strings.Count(out.String(), "\ndn: "), " entries")}
+	}
 	for line := range strings.Lines(out.String()) {
 		if name, _, _ := strings.Cut(line, ":"); slices.Contains([]string{"dn", "cn", "mail", "member", "# member"}, name) {
 			lines = append(lines, line)
