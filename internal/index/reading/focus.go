@@ -53,7 +53,38 @@ func ReadAbout(ctx context.Context, base *store.Store, search Searcher, names []
 			}
 		}
 	}
-	return l.finish(ctx, search)
+	l, err := l.finish(ctx, search)
+	if err == nil {
+		l.shortenLists()
+	}
+	return l, err
+}
+
+// shortenLists takes the users who were not read out of the stored groups, where they would only cost time. Each list
+// keeps its first value, since an empty one may mean something else.
+func (l *Load) shortenLists() {
+	p, known := l.base.Plan, map[string]bool{}
+	if referenced := p.Sources[plan.Referenced]; referenced != nil && slices.Contains(referenced.Attributes, plan.AttrMember) {
+		return // a rule reads the lists themselves
+	}
+	for _, r := range slices.Concat(l.fresh...) {
+		known[p.DNTerm(r.DN())] = true
+		for group := range r.Each(plan.AttrMemberOf) {
+			known[p.DNTerm(group)] = true
+		}
+	}
+	users := directory.Key(p.DNTerm(p.Config.Users.Base.String()))
+	for i, group := range l.fresh[plan.StoredGroups] {
+		first := group.First(plan.AttrMember)
+		l.fresh[plan.StoredGroups][i] = group.Without(plan.AttrMember, func(value string) bool {
+			term := p.DNTerm(value)
+			if value == first || known[term] || !directory.Key(term).Within(users) {
+				return false
+			}
+			_, mayBeVirtual := p.BaseAround(directory.Key(term))
+			return !mayBeVirtual
+		})
+	}
 }
 
 func isSubjects(source plan.Source) bool {
