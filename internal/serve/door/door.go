@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -20,6 +21,9 @@ import (
 type Door struct {
 	*groups.Admission
 	accounts *roaring.Bitmap // those that are subjects
+
+	sifted      sync.Map // see SiftShared
+	siftedBytes atomic.Int64
 }
 
 // New returns the door of the application with this name. If the state knows of none, it admits nobody.

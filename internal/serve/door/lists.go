@@ -111,6 +111,25 @@ func (d *Door) Sift(e wire.Entry, encode Encoder) wire.Entry {
 	return out
 }
 
+// SiftShared is Sift for lists that were encoded once for many replies, and are sent whole. It sifts each only once too.
+func (d *Door) SiftShared(lists [][]byte) (shown [][]byte) {
+	const mostKept = 64 << 20 // with the lists themselves, which their keys keep alive
+	for _, list := range lists {
+		known, _ := d.sifted.Load(&list[0])
+		sifted, found := known.([]byte)
+		if !found {
+			sifted = d.Sift(wire.Entry{Attributes: list}, Whole).Attributes
+			if d.siftedBytes.Add(int64(len(list)+cap(sifted))) <= mostKept {
+				d.sifted.Store(&list[0], sifted)
+			}
+		}
+		if len(sifted) > 0 {
+			shown = append(shown, sifted)
+		}
+	}
+	return shown
+}
+
 // Changes returns the changes to send for a client's changes to an entry, or false if they would add an outsider.
 // stored gives the values under a description. The outsiders among them outlast a list that is written anew.
 func (d *Door) Changes(changes []wire.Change, stored func(description string) []string) (_ []wire.Change, allowed bool) {

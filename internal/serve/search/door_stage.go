@@ -47,10 +47,14 @@ func (w doorway) pass(e wire.Entry) wire.Entry {
 	if c.door == nil {
 		return e
 	}
+	var shared [][]byte
+	if !c.asked.TypesOnly && !c.profile().RangedValues {
+		shared, e.Shared = c.door.SiftShared(e.Shared), nil
+	}
 	e = c.door.Sift(e, func(b []byte, list, description string, values []string) []byte {
 		return c.overlay.Tree.AppendValues(b, list, description, values, c.asked)
 	})
-	if !c.asked.TypesOnly || c.selection.TypesOnly {
+	if e.Shared = shared; !c.asked.TypesOnly || c.selection.TypesOnly {
 		return e
 	}
 	names := wire.Entry{DN: e.DN, Controls: e.Controls}
