@@ -33,6 +33,8 @@ func largeSearches(g lab.Group) (all []probe.Search) {
 		members.With(probe.Sort(byName), views[0].Control()), members.With(probe.Sort(byName), views[3].Control()),
 		probe.Find(lab.Suffix, inGroup(g), "cn").With(probe.Sort(byLogin), probe.View{Before: 2, After: 3, Value: "u00021"}.Control()),
 		{Base: lab.People, Scope: probe.Sub, Filter: "(&(mail=u00012*)" + inGroup(g) + ")", Attrs: []string{"uid"}, Size: 20},
+		{Base: lab.People, Scope: probe.Sub, Filter: inGroup(g), Attrs: []string{"uid"}, Size: 20},
+		{Base: lab.People, Scope: probe.Sub, Filter: "(&(!(!(uid=u000*98)))" + inGroup(g) + ")", Attrs: []string{"uid"}, Size: 100},
 	}
 }
 

@@ -20,46 +20,51 @@ type containers struct {
 
 func containerOf(dn directory.DN) directory.Key { return dn.Key().Parent() }
 
-// worthListing weighs members of one container.
-func (c containers) worthListing(members []directory.DN) bool {
-	if len(members) < batchSize || len(members) > mostNamed || !c.q.baseKnown {
+// worthListing weighs so many members of one container, given one of them.
+func (c containers) worthListing(member directory.DN, members int) bool {
+	if members < batchSize || members > mostNamed || !c.q.baseKnown {
 		return false
 	}
-	container := containerOf(members[0])
+	container := containerOf(member)
 	listed := c.q.overlay.Tree.HeldBelow(container)
-	return listed <= c.perName*len(members) && (c.limit == 0 || listed <= c.limit) &&
-		c.q.covers(members[0].Key()) && c.q.profile().Schema.Within(container, c.q.base)
+	return listed <= c.perName*members && (c.limit == 0 || listed <= c.limit) &&
+		c.q.covers(member.Key()) && c.q.profile().Schema.Within(container, c.q.base)
 }
 
 // first puts those together, ahead of the other members, and returns what reading them all would cost.
 func (c containers) first(dns []directory.DN) (ordered []directory.DN, cost int) {
-	counts := map[directory.Key]int{}
-	for _, dn := range dns {
-		counts[containerOf(dn)]++
-	}
-	var order []directory.Key
-	var others []directory.DN
-	within := map[directory.Key][]directory.DN{}
-	for _, dn := range dns {
-		container := containerOf(dn)
-		if counts[container] < batchSize {
-			others = append(others, dn)
-			continue
+	numbers, numberOf := map[directory.Key]int32{}, make([]int32, len(dns))
+	var counts []int
+	for i, dn := range dns {
+		number, seen := numbers[containerOf(dn)]
+		if !seen {
+			number, counts = int32(len(counts)), append(counts, 0)
+			numbers[containerOf(dn)] = number
 		}
-		if within[container] == nil {
-			order, within[container] = append(order, container), make([]directory.DN, 0, counts[container])
-		}
-		within[container] = append(within[container], dn)
+		numberOf[i] = number
+		counts[number]++
 	}
-	ordered = make([]directory.DN, 0, len(dns))
-	for _, container := range order {
-		if members := within[container]; c.worthListing(members) {
-			ordered, cost = append(ordered, members...), cost+c.q.overlay.Tree.HeldBelow(container)
+	const undecided, elsewhere = -2, -1
+	next, listed := slices.Repeat([]int{undecided}, len(counts)), 0 // each container's next place
+	ordered = make([]directory.DN, len(dns))
+	others := len(dns) // they fill it from the end
+	for i, dn := range dns {
+		at := &next[numberOf[i]]
+		if count := counts[numberOf[i]]; *at == undecided && c.worthListing(dn, count) {
+			*at, listed, cost = listed, listed+count, cost+c.q.overlay.Tree.HeldBelow(containerOf(dn))
+		} else if *at == undecided {
+			*at = elsewhere
+		}
+		if *at == elsewhere {
+			others--
+			ordered[others] = dn
 		} else {
-			others = append(others, members...)
+			ordered[*at] = dn
+			*at++
 		}
 	}
-	return append(ordered, others...), cost + c.perName*len(others)
+	slices.Reverse(ordered[listed:])
+	return ordered, cost + c.perName*(len(dns)-listed)
 }
 
 // neighbours returns the first members, as far as they share a container.
@@ -71,11 +76,11 @@ func neighbours(dns []directory.DN) []directory.DN {
 	return dns
 }
 
-// leading counts the members of the first containers, as many as one round trip should list.
-func (c containers) leading(dns []directory.DN) (members int) {
-	for listings := 0; listings < upstream.MaxPipelined && members < min(len(dns), mostSiftedPage); listings++ {
+// leading counts the members of the first containers, until there are enough or one round trip can list no more.
+func (c containers) leading(dns []directory.DN, enough int) (members int) {
+	for listings := 1; listings < upstream.MaxPipelined && members < min(len(dns), enough); listings++ {
 		next := neighbours(dns[members:])
-		if !c.worthListing(next) {
+		if !c.worthListing(next[0], len(next)) {
 			break
 		}
 		members += len(next)
@@ -87,7 +92,7 @@ func (c containers) leading(dns []directory.DN) (members int) {
 func (c containers) cut(dns []directory.DN) (listings []*listing, others []directory.DN) {
 	for len(dns) > 0 {
 		next := neighbours(dns)
-		if dns = dns[len(next):]; c.worthListing(next) {
+		if dns = dns[len(next):]; c.worthListing(next[0], len(next)) {
 			listings = append(listings, &listing{members: next})
 		} else {
 			others = append(others, next...)
@@ -96,12 +101,12 @@ func (c containers) cut(dns []directory.DN) (listings []*listing, others []direc
 	return listings, others
 }
 
-// listing is the search of one container. What it finds is held back: only a search from the client's own base shows
-// that the client may search there, and only a complete listing is of any use.
+// listing is the search of one container. What it finds is held back until a search from the client's own base has
+// shown that the client may search there.
 type listing struct {
 	members  []directory.DN
-	missing  awaited
-	found    []overlay.Real
+	missing  awaited // neither held nor passed on
+	held     []overlay.Real
 	complete bool
 }
 
@@ -113,23 +118,28 @@ func (l *listing) request(q *query, filter directory.Filter) *wire.Search {
 	return request
 }
 
-// sink drops references, and all that does not fit into so many bytes.
+// sink drops references. Unless room is nil, it holds entries, and drops all that do not fit into so many bytes.
 func (l *listing) sink(c *cursor, room *int) wire.Sink {
-	l.missing, l.found = c.awaited(l.members), make([]overlay.Real, 0, len(l.members))
+	l.missing = c.awaited(l.members)
 	return wire.EntryFunc(c.fetch.to(func(e overlay.Real) error {
-		if _, wanted := l.missing[e.Name.Key()]; wanted {
+		if _, wanted := l.missing[e.Name.Key()]; !wanted {
+			return nil
+		}
+		if room == nil {
 			delete(l.missing, e.Name.Key())
-			if *room -= e.Size(); *room >= 0 {
-				l.found = append(l.found, overlay.Real{Entry: e.Clone(), Name: e.Name})
-			}
+			return c.edit.take(e)
+		}
+		if *room -= e.Size(); *room >= 0 {
+			delete(l.missing, e.Name.Key())
+			l.held = append(l.held, overlay.Real{Entry: e.Clone(), Name: e.Name})
 		}
 		return nil
 	}).Entry)
 }
 
 func (l *listing) deliver(c *cursor) (err error) {
-	for i := 0; err == nil && i < len(l.found); i++ {
-		err = c.edit.take(l.found[i])
+	for i := 0; err == nil && i < len(l.held); i++ {
+		err = c.edit.take(l.held[i])
 	}
 	return err
 }

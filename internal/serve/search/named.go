@@ -6,9 +6,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/overlay"
+	"ldapd/internal/serve/overlay/mixed"
 	"ldapd/internal/serve/upstream"
 )
 
@@ -27,6 +30,9 @@ type named struct {
 	perName int
 	// most is how many of them fit in memory at a time, or 0 if their size is not known.
 	most int
+
+	tried    int
+	mayRelay bool // what listings find, since a search from the client's base has succeeded
 }
 
 // read sends as many batches as should fill the page, in one round trip.
@@ -40,13 +46,13 @@ func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
 		if err := n.ask(ctx, c, others, perBatch, listings); err != nil {
 			return nil, err
 		}
-		n.dns = n.dns[wanted:]
+		n.dns, n.tried = n.dns[wanted:], n.tried+wanted
 		for _, l := range listings {
-			if !l.complete { // the client may not search the container, or not list it in full
-				n.dns, n.perName = slices.Concat(l.members, n.dns), 0
-			} else if err := l.deliver(c); err != nil {
+			if err := l.deliver(c); err != nil {
 				return nil, err
-			} else if n.most > 0 && len(l.found) < len(l.members) { // a read may find what a listing hides
+			}
+			// The client may not search the container, or not list it in full. And a read may find what a listing hides.
+			if len(l.missing) > 0 && (!l.complete || n.most > 0) {
 				n.dns, n.perName = slices.Concat(l.missing.of(l.members), n.dns), 0
 			}
 		}
@@ -55,6 +61,30 @@ func (n *named) read(ctx context.Context, c *cursor) ([]source, error) {
 		return nil, n.result.Err()
 	}
 	return []source{n}, nil
+}
+
+// firstFew is named for a search that a size limit will probably soon end, so that a large group need not be gone through.
+type firstFew struct {
+	ids    *roaring.Bitmap
+	filter directory.Filter
+}
+
+func (f firstFew) read(_ context.Context, c *cursor) ([]source, error) {
+	cut, _ := f.ids.Select(alwaysNamed) // there are more than that
+	first, rest := f.ids.Clone(), f.ids.Clone()
+	first.RemoveRange(uint64(cut), math.MaxUint32+1)
+	rest.RemoveRange(0, uint64(cut))
+	return []source{&named{dns: c.names(first), filter: f.filter}, later{Among: mixed.Union(rest), Filter: f.filter}}, nil
+}
+
+// later is a part that is planned only if it is reached.
+type later mixed.Part
+
+func (l later) read(_ context.Context, c *cursor) ([]source, error) {
+	if s := c.sourceFor(mixed.Part(l), 0); s != nil {
+		return []source{s}, nil
+	}
+	return nil, nil
 }
 
 // containers allows for the size limit, unless the filter leaves few entries of each to count against it.
@@ -77,7 +107,9 @@ func (n *named) portion(ctx context.Context, c *cursor) (wanted, perBatch int) {
 			wanted = min(wanted, max(l.most-l.found+1, batchSize))
 		}
 	} else if n.perName > 0 {
-		wanted = max(wanted, n.containers(c).leading(n.dns)) // the filter leaves few of them
+		// The filter leaves few of them. Once that has shown, take as many as should bring a page.
+		enough := max(mostSiftedPage, n.tried*min(c.page.room, cmp.Or(l.most, mostNamed), mostNamed)/(l.found+1)/2)
+		wanted = max(wanted, n.containers(c).leading(n.dns, enough))
 	}
 	if wanted > upstream.SmallestCap+1 {
 		l.learn(ctx)
@@ -101,21 +133,24 @@ func (n *named) ask(ctx context.Context, c *cursor, dns []directory.DN, perBatch
 		delete(missing, e.Name.Key())
 		return c.edit.take(e)
 	})}, own)
-	room := 2 * batchBytes
+	var room *int
+	if !n.mayRelay {
+		room = new(2 * batchBytes)
+	}
 	for _, l := range along {
-		requests, sinks = append(requests, l.request(&c.query, n.filter)), append(sinks, l.sink(c, &room))
+		requests, sinks = append(requests, l.request(&c.query, n.filter)), append(sinks, l.sink(c, room))
 	}
 	results, err := c.client.Upstream.SearchAll(ctx, requests, sinks)
 	if err != nil {
 		return err
 	}
 	for i, l := range along {
-		l.complete = results[own+i].Code == wire.Success && room >= 0
+		l.complete = results[own+i].Code == wire.Success && (room == nil || *room >= 0)
 	}
 	var result wire.Result
 	if i := slices.IndexFunc(results[:own], func(r wire.Result) bool { return r.Code != wire.Success }); i >= 0 {
 		result = results[i]
-	} else if perBatch > batchSize {
+	} else if n.mayRelay = true; perBatch > batchSize {
 		c.client.limits.NoteWithin(c.limit.searcher(), found)
 	}
 	switch {

@@ -18,8 +18,6 @@ const (
 	// What a member costs the upstream if it is named, as a number of entries in a scan. A scan that must send most
 	// entries is slow. One with a selective filter only tests them, while naming then takes a second look at most.
 	namedPerSent, namedPerTested = 2, 25
-	// testedPerListed allows for the round trips that listing containers takes, where a selective scan takes one.
-	testedPerListed = 4
 	// testedPerSent is how many entries the upstream can test against a filter for the cost of sending one.
 	testedPerSent = 8
 )
@@ -89,6 +87,8 @@ func (q *query) sourceFor(part mixed.Part, limit int) source {
 		return nil
 	case q.isSelective(part.Filter):
 		return q.sourceForFew(ids, byScan, part.Filter)
+	case limit > 0 && limit <= leastSiftedPage && ids.GetCardinality() > alwaysNamed:
+		return firstFew{ids, part.Filter}
 	}
 	dns, cost := containers{q, namedPerSent, limit}.first(q.names(ids))
 	var plain source = &named{dns: dns, filter: part.Filter, perName: namedPerSent}
@@ -100,7 +100,7 @@ func (q *query) sourceFor(part mixed.Part, limit int) source {
 		plain, cost = byScan, reach
 	}
 	least := len(dns) + reach/testedPerSent
-	if least < cost && (limit == 0 || limit > leastSiftedPage) {
+	if least < cost {
 		if t := trait.Of(q.overlay.Tree.State, part.Among.Listed()); t != nil && least+t.Others < cost {
 			return narrowing{scan: byScan, members: ids, trait: t, otherwise: plain}
 		}
@@ -114,8 +114,9 @@ func (q *query) sourceForFew(ids *roaring.Bitmap, byScan *scan, filter directory
 	if n <= alwaysNamed || q.reachesMoreThan(namedPerTested*n) {
 		return &named{dns: q.names(ids), filter: filter} // no size limit ends a listing that finds little, so it may only replace a scan
 	}
-	if q.reachesMoreThan(testedPerListed * n) {
-		if dns, cost := (containers{q, namedPerTested, 0}).first(q.names(ids)); q.reachesMoreThan(testedPerListed * cost) {
+	// Listing containers takes a few round trips where a scan takes one, so it has to save a third.
+	if q.reachesMoreThan(n * 3 / 2) {
+		if dns, cost := (containers{q, namedPerTested, 0}).first(q.names(ids)); q.reachesMoreThan(cost * 3 / 2) {
 			return &named{dns: dns, filter: filter, perName: namedPerTested}
 		}
 	}

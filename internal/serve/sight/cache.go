@@ -88,7 +88,7 @@ type memory struct {
 	mu        sync.RWMutex
 	evicted   bool
 	answers   map[uint64]answer
-	swept     int // how many answers the last sweep left
+	swept     int                           // how many answers the last sweep left
 	verdicts  map[string]map[uint32]verdict // by list, and by the slot of the group
 	explained map[string]time.Duration
 	// asked counts the entries that each test was put to, since askedSince.
