@@ -42,6 +42,7 @@ type csnWatcher struct {
 	refreshed position
 	asOf      time.Time
 	restUntil time.Time
+	inVain    bool                   // the last refresh that was hurried has found no delete, nor has any since
 	noPresent bool                   // syncprov-nopresent: where its log falls short, a refresh is silent on deletes
 	hasLog    bool                   // as far as the last refresh shows
 	reported  map[uuid.UUID]string   // the entryCSNs of the changes since the last refresh
@@ -140,20 +141,25 @@ func (w *csnWatcher) changes(ctx context.Context) (Batch, error) {
 		return Batch{}, w.server.explain(ctx, w.doing(), err)
 	}
 	var changes []Change
+	hurried := false // by a change that no entry shows, which is a delete unless the entry is hidden
 	if from, moved := w.searched.oldestBehind(target); moved {
 		newer := directory.Filter{Op: directory.OpGreaterOrEqual, Attribute: entryCSN, Value: from}
 		found, err := w.list(ctx, newer)
 		if err != nil {
 			return Batch{}, err
 		}
+		hurried = !w.inVain && !slices.ContainsFunc(found.versions, func(v version) bool { return target.has(v.csn) && !w.searched.has(v.csn) })
 		changes, w.searched = w.news(found), target
 	}
 	// A delete comes with the changes that followed it, unless they would have to wait for a slow refresh.
 	cheap := w.hasLog || len(w.known) <= cheapListing
-	if !w.refreshed.covers(target) && (cheap || now.After(w.restUntil) && (len(changes) == 0 || now.Sub(w.asOf) > time.Second)) {
+	if !w.refreshed.covers(target) && (cheap || hurried || now.After(w.restUntil) && (len(changes) == 0 || now.Sub(w.asOf) > time.Second)) {
 		rest, err := w.catchUp(ctx, target)
 		if err != nil {
 			return Batch{}, err
+		}
+		if deleted := slices.ContainsFunc(rest, func(c Change) bool { return c.DN.IsRoot() }); deleted || hurried {
+			w.inVain = !deleted
 		}
 		changes, w.restUntil = append(changes, rest...), time.Now().Add(refreshesApart*time.Since(now))
 	}

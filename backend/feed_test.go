@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/common/directory"
@@ -87,6 +88,37 @@ func loadedFeed(t *testing.T, slapd *lab.Slapd, mode string) *Feed {
 	people.Attributes = []string{entryUUID}
 	require.NoError(t, feed.Search(t.Context(), people, func(*directory.Entry) error { return nil }))
 	return feed
+}
+
+func TestADeleteDoesNotWaitForTheNextListing(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Config: "overlay syncprov\n", Access: "access to filter=(title=hidden) by * none"})
+	opened, err := watchCSN(t.Context(), connected(t, serviceUpstream(t, Options{}, slapd.URL())), directory.MustDN(lab.Suffix))
+	require.NoError(t, err)
+	defer opened.close()
+	w, admin := opened.(*csnWatcher), slapd.Dial(t, lab.Admin)
+	all, err := w.list(t.Context(), directory.Present("objectClass"))
+	require.NoError(t, err)
+	w.known = all.present
+	// reported makes the directory seem large, and just listed.
+	reported := func() int {
+		for len(w.known) <= cheapListing {
+			w.known[uuid.New()] = struct{}{}
+		}
+		w.restUntil = time.Now().Add(time.Hour)
+		before := len(w.known)
+		_, err := w.changes(t.Context())
+		require.NoError(t, err)
+		return before - len(w.known)
+	}
+	lab.Replace(t, admin, company.User(1).DN, "title", "changed")
+	require.Zero(t, reported(), "a change that an entry shows takes no listing")
+	require.NoError(t, admin.Del(ldap.NewDelRequest(company.User(2).DN, nil)))
+	require.NotZero(t, reported())
+
+	w.inVain = true
+	lab.Replace(t, admin, company.User(3).DN, "title", "hidden")
+	require.Zero(t, reported(), "nor do changes to hidden entries, once one has")
 }
 
 func TestAFeedHasReportedAllThatItVouchesFor(t *testing.T) {
