@@ -25,13 +25,26 @@ type audience struct {
 
 // upkeep is what has been spent so far.
 type upkeep struct {
-	searches, entries int
-	theirs, ours      time.Duration
+	questions, searches, entries int
+	theirs, ours                 time.Duration
 }
 
 func (a *audience) spent(t lab.T) upkeep {
 	searches, entries := a.upstream.Served()
-	return upkeep{searches, entries, processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
+	return upkeep{a.asked, searches, entries, processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
+}
+
+// askFor keeps to the audience's pace, as far as ldapd does.
+func (a *audience) askFor(d time.Duration, company lab.Company) (err error) {
+	for began, before := time.Now(), a.asked; err == nil && time.Since(began) < d; {
+		if a.asked-before >= int(time.Since(began).Minutes()*float64(a.perMinute)) {
+			time.Sleep(10 * time.Millisecond)
+			continue
+		}
+		err = a.client.findGroups(company.User(a.users[a.asked%a.among]).DN)
+		a.asked++
+	}
+	return err
 }
 
 func (a *audience) start(s site) {
@@ -49,7 +62,7 @@ func (a *audience) start(s site) {
 
 // measureUpkeep counts what ldapd asks of the upstream to keep its promises, while clients ask only ldapd.
 func measureUpkeep(t lab.T, o options, company lab.Company) {
-	const settling, counting = 15 * time.Second, 50 * time.Second // from one sweep to the next
+	const settling, counting = 20 * time.Second, 50 * time.Second // from one sweep to the next
 	var audiences []*audience
 	for _, a := range []*audience{
 		{name: "Nobody", among: 1},
@@ -62,18 +75,10 @@ func measureUpkeep(t lab.T, o options, company lab.Company) {
 			audiences = append(audiences, a)
 		}
 	}
-	began := time.Now()
-	askUntil := func(end time.Duration) (spent []upkeep) {
+	askFor := func(d time.Duration) (spent []upkeep) {
 		var group errgroup.Group
 		for _, a := range audiences {
-			group.Go(func() (err error) {
-				for ; err == nil && time.Since(began) < end; time.Sleep(10 * time.Millisecond) {
-					for due := int(time.Since(began).Minutes() * float64(a.perMinute)); err == nil && a.asked < due; a.asked++ {
-						err = a.client.findGroups(company.User(a.users[a.asked%a.among]).DN)
-					}
-				}
-				return err
-			})
+			group.Go(func() error { return a.askFor(d, company) })
 		}
 		must(t, group.Wait())
 		for _, a := range audiences {
@@ -81,14 +86,14 @@ func measureUpkeep(t lab.T, o options, company lab.Company) {
 		}
 		return spent
 	}
-	before, after := askUntil(settling), askUntil(settling+counting)
+	before, after := askFor(settling), askFor(counting)
 
 	heading("What the directory bears, with "+thousands(float64(company.Users))+" users",
-		"Clients ask for the groups of", "Searches a minute", "Entries a minute", "slapd, of one core", "ldapd, of one core")
+		"Clients ask for the groups of", "Questions a minute", "Searches", "Entries", "slapd, of one core", "ldapd, of one core")
 	share := func(d time.Duration) string { return fmt.Sprintf("%.1f%%", 100*ratio(d, counting)) }
 	perMinute := func(n int) string { return thousands(float64(n) / counting.Minutes()) }
 	for i, a := range audiences {
-		row(a.name, perMinute(after[i].searches-before[i].searches), perMinute(after[i].entries-before[i].entries),
+		row(a.name, perMinute(after[i].questions-before[i].questions), perMinute(after[i].searches-before[i].searches), perMinute(after[i].entries-before[i].entries),
 			share(after[i].theirs-before[i].theirs), share(after[i].ours-before[i].ours))
 	}
 }

@@ -109,9 +109,13 @@ func (q *inquiry) doubtsAbout(dns []directory.DN, login string) []backend.Subjec
 }
 
 func (q *inquiry) considerMember(id uint32, subject backend.Subject) {
-	if q.regulars.note(id, now()); !q.vouched() {
+	at := now()
+	isVisitor := q.regulars.idleFor(id, at) > q.index.cfg.Cache.TTL
+	if q.regulars.note(id, at); !q.vouched() {
 		q.consider(subject)
-		q.eachUnvouched(q.before, id, q.consider)
+		if onLists := q.eachUnvouched(q.before, id, q.consider); onLists && isVisitor {
+			q.versions.visitors.Add(1)
+		}
 	}
 }
 
@@ -124,14 +128,16 @@ func (e *epoch) eachGround(state *groups.State, id uint32, visit func(backend.Su
 	})
 }
 
-// eachUnvouched is eachGround, without what a listing of the stored groups has confirmed.
-func (e *epoch) eachUnvouched(state *groups.State, id uint32, visit func(backend.Subject)) {
+// eachUnvouched is eachGround, without what a listing of the stored groups has confirmed. It reports whether
+// the member rests on their lists at all.
+func (e *epoch) eachUnvouched(state *groups.State, id uint32, visit func(backend.Subject)) (onLists bool) {
 	vouched := e.listsAreVouched()
 	e.eachGround(state, id, func(ground backend.Subject) {
-		if !vouched || !isAboutLists(ground) {
+		if onLists = onLists || isAboutLists(ground); !vouched || !isAboutLists(ground) {
 			visit(ground)
 		}
 	})
+	return onLists
 }
 
 func isAboutLists(s backend.Subject) bool { return grounds.Aspect(s.Aspect) == grounds.Listers }

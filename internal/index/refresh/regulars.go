@@ -1,6 +1,7 @@
 package refresh
 
 import (
+	"math"
 	"sync/atomic"
 	"time"
 
@@ -54,6 +55,16 @@ func (r regulars) note(id uint32, now moment) {
 	}
 }
 
+// idleFor returns how long ago a member was last asked about.
+func (r regulars) idleFor(id uint32, now moment) time.Duration {
+	if int(id) < len(r) {
+		if _, last := r.run(id); last != 0 {
+			return time.Duration(now-last) * time.Millisecond
+		}
+	}
+	return math.MaxInt64
+}
+
 func (r regulars) isKept(id uint32, now moment) bool {
 	if int(id) >= len(r) {
 		return false
@@ -96,7 +107,7 @@ func (e *epoch) renewRegulars(spread time.Duration) (last, next time.Duration) {
 	sweepWorth := max(int(state.Everyone().GetCardinality())/sweepShare, minSweepWorth)
 	sweepTook := time.Duration(e.sweepTook.Load())
 	facts, aboutLists := e.factsOfRegulars(state, min(sweepWorth, cache.Size))
-	listing := e.worthListing(state, len(aboutLists))
+	listing := e.worthListing(state, len(aboutLists)+int(e.versions.visitors.Swap(0)))
 	if !listing {
 		facts = append(facts, aboutLists...)
 	}

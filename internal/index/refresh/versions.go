@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"ldapd/internal/common/directory"
@@ -13,7 +14,7 @@ import (
 	"ldapd/internal/index/reading"
 )
 
-// Asking which stored groups list a user takes a search for each. With many regulars it is cheaper to list the versions
+// Asking which stored groups list a user takes a search for each. With many active users it is cheaper to list the versions
 // of all stored groups, and to read those that have a new one. That confirms the lists for everybody.
 //
 // A list changes without a new version only if the server computes it, or mends it after a rename or a deletion.
@@ -22,10 +23,13 @@ import (
 // One search costs both sides about as much as so many entries in a listing, or so many bytes of members.
 const listedPerSearch, bytesPerSearch = 10, 8 << 10
 
-// storedVersions is for the goroutine that keeps the regulars, but for readAt.
+// storedVersions is for the goroutine that keeps the regulars, but for its first two fields.
 type storedVersions struct {
 	readAt instant
-	held   map[directory.Key]string // the versions that the index is known to have, or to be ahead of
+	// visitors counts the members since the last renewal who rest on lists, and had not been asked about for cache.ttl.
+	visitors atomic.Int64
+
+	held map[directory.Key]string // the versions that the index is known to have, or to be ahead of
 	// unversioned is the size of the groups that the last listing could not vouch for.
 	unversioned int
 }
