@@ -20,6 +20,7 @@ type Application struct {
 	// Accounts are the application's own, which bind without being in any group.
 	Accounts []directory.DN
 
+	brake *Brake
 	place place
 }
 
@@ -44,6 +45,13 @@ func (c *Config) Admitting() (names []string) {
 	return names
 }
 
+// GroupAdmitting returns a group with the members of the stored one that a name in admit stands for.
+func (c *Config) GroupAdmitting(name string) Group {
+	a := c.Applications[slices.IndexFunc(c.Applications, func(a Application) bool { return slices.Contains(a.Admit, name) })]
+	rule := `group in ("` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(name) + `")`
+	return Group{Name: "admit:" + name, Syntax: "cybozu", Rule: rule, Brake: a.brake, place: a.place}
+}
+
 func (c *Config) readApplications(top *table) {
 	owners := map[string]string{} // of each host and port
 	for _, url := range c.Server.Listen {
@@ -51,7 +59,7 @@ func (c *Config) readApplications(top *table) {
 		owners[address] = "server.listen"
 	}
 	for _, t := range top.tables("application") {
-		a := Application{place: t.place}
+		a := Application{brake: t.loader.brake, place: t.place}
 		if read(t, "name", &a.Name, applicationName) && c.Application(a.Name) != nil {
 			t.failf("name", "another [[application]] is named %q", a.Name)
 		}

@@ -80,6 +80,22 @@ func testDoor(t *testing.T, d *domain) {
 			assert.Equal(t, want, got, request(hidden))
 		}
 	}
+
+	lab.Replace(t, d.admin, d.cy.DN, "manager", d.ann.DN)
+	lab.Replace(t, d.admin, d.bob.DN, "manager", d.ann.DN)
+	defer lab.Replace(t, d.admin, d.cy.DN, "manager")
+	defer lab.Replace(t, d.admin, d.bob.DN, "manager")
+	assert.Equal(t, dns(d.bob), client.Do(probe.Read(d.ann.DN, "directReports")).Values("directReports"))
+	assert.Len(t, client.Do(probe.Read("CN=Schema,CN=Configuration,"+suffix, "cn")).Entries, 1)
+
+	// The disabled, and those outside users.base, are no users.
+	narrow := strings.NewReplacer(`base = "`+suffix, `base = "`+sales, "(objectClass=user))", "(objectClass=user)(!(userAccountControl:1.2.840.113556.1.4.803:=2)))")
+	ldapd.Reload(t, narrow.Replace(fmt.Sprintf(configText, d.URL(), "", amongUsers))+door.TOML("managers"))
+	for _, filter := range []string{"(&(objectCategory=person)(objectClass=user))", "(sAMAccountName=*)"} {
+		assert.Subset(t, client.Do(probe.Find(suffix, filter, "cn")).Names(), dns(d.ann, d.app), filter)
+		assert.ElementsMatch(t, dns(d.ann, d.app), client.Do(probe.Find(suffix, "(&(objectCategory=person)"+filter+")", "cn")).Names(), filter)
+	}
+	assert.Equal(t, dns(d.ann), client.Do(probe.Read(storedGroup, "member")).Values("member"))
 }
 
 func TestRangesAtADoorCountOnlyTheAdmitted(t *testing.T) {

@@ -3,6 +3,7 @@ package ds389
 import (
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -12,7 +13,9 @@ import (
 
 func TestADoor(t *testing.T) {
 	server, door, groups := lab.StartDirsrv(t, lab.DirsrvOptions{}), lab.NewDoor(t, "wiki", lab.App), lab.ExampleGroups(t)
-	lab.StartLdapd(t, lab.Config{URLs: []string{server.URL()}, Groups: groups, More: door.TOML("sales")}.TOML(t)).AwaitLog("application=wiki", 1)
+	config := lab.Config{URLs: []string{server.URL()}, Groups: groups, More: door.TOML("sales")}.TOML(t)
+	ldapd := lab.StartLdapd(t, config)
+	ldapd.AwaitLog("application=wiki", 1)
 	bind := func(who lab.Account) probe.Result {
 		return probe.Dial(t, door.Addr, lab.Anonymous).Do(probe.Bind(who)).Result
 	}
@@ -32,4 +35,9 @@ func TestADoor(t *testing.T) {
 	assert.Empty(t, client.Do(probe.Read(lab.People, "numSubordinates")).Values("numSubordinates"))
 	require.NotEmpty(t, probe.Dial(t, server.Addr, lab.App).Do(probe.Find(lab.RealBase, "(memberUid=*29)")).Entries)
 	assert.Empty(t, client.Do(probe.Find(lab.RealBase, "(memberUid=*29)")).Entries)
+
+	require.NoError(t, server.Dial(t, lab.Admin).ModifyDN(ldap.NewModifyDNRequest(lab.U005.DN, "uid=u005", true, "ou=roles,"+lab.Suffix)))
+	ldapd.Reload(t, config)
+	assert.Empty(t, client.Do(probe.Find(lab.Suffix, "(uid=u005)", "1.1")).Entries, "a leaver who is moved away")
+	assert.Subset(t, client.Do(probe.Find(lab.Suffix, "(objectClass=*)", "1.1")).Names(), []string{lab.People, lab.Service.DN})
 }

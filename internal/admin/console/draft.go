@@ -42,7 +42,7 @@ func draftLink(table *plan.Definition, group string) string {
 // draft takes what the query leaves out from the configured table.
 func (v *visit) draft() draft {
 	d := draft{index: -1, unedited: url.Values{}, rows: url.Values{}}
-	for _, table := range v.state.Result().Plan.Definitions {
+	for _, table := range v.state.Result().Plan.Tables() {
 		if from := v.query.Get("from"); table.DN.String() == from {
 			d.From, d.index, d.unedited = from, int(table.Index), queryOf(table)
 		}

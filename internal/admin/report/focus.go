@@ -103,6 +103,9 @@ func standsAlone(state *groups.State, memory *ledger.Memory, id uint32, tables [
 		if counts[d] = true; state.Result().OutcomeOf(d).Err != nil || (memory != nil && (memory.Tables[d.Key()] == nil || memory.Tables[d.Key()].Strays > 0)) {
 			return false
 		}
+		if d.Admit != "" && memory != nil && !isRecorded(state, memory, &groups.Group{Group: state.Result().GroupOf(d)}, id) {
+			return false
+		}
 	}
 	for group := range state.Groups() {
 		if counts[group.Definition] && (!group.Healthy() || len(group.Warnings) > 0 || (memory != nil && !isRecorded(state, memory, group, id))) {

@@ -46,7 +46,7 @@ func Find(ctx context.Context, state *groups.State, search reading.Searcher, rec
 		byTable[group.Definition] = append(byTable[group.Definition], group)
 	}
 	edits, editor, inquiry := []Edit{}, state.Config().Edit(), doubt.About(state, search, nil)
-	for _, d := range state.Result().Plan.Definitions {
+	for _, d := range state.Result().Plan.Tables() {
 		t := &table{Definition: d, state: state, groups: byTable[d], editor: editor, inquiry: inquiry, recalled: recalled, elsewhere: elsewhere}
 		t.tidy()
 		edits = append(edits, t.edits...)

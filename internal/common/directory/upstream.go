@@ -18,6 +18,37 @@ func (p *Profile) Sendable(f Filter) Filter {
 	return Not(Present("objectClass"))
 }
 
+// Below selects the entries at and below a base, on a server with the SubtreeRule.
+func Below(base DN) Filter {
+	return Filter{Op: OpExtensible, Attribute: "entryDN", Rule: "dnSubtreeMatch", Value: base.String()}
+}
+
+// Failing selects the entries that a filter does not. Its plain negation would lose those for which it is undefined, as
+// slapd finds a term on Active Directory's attributes or classes.
+func (s *Schema) Failing(f Filter) Filter { return Not(s.decided(f, false)) }
+
+// decided puts a constant in the place of each term on what the schema lacks.
+func (s *Schema) decided(f Filter, negated bool) Filter {
+	if f.IsTerm() {
+		isClass := f.Op == OpEqual && s.IsOneOf(f.Attribute, "objectClass")
+		if s.Undecided(f) == Undefined && (f.Attribute != "" && s.Attribute(f.Attribute) == nil || isClass && !s.HasClass(f.Value)) {
+			return Constant(negated)
+		}
+		return f
+	}
+	children := make([]Filter, len(f.Children))
+	for i, child := range f.Children {
+		children[i] = s.decided(child, negated != (f.Op == OpNot))
+	}
+	switch f.Op {
+	case OpAnd:
+		return And(children...)
+	case OpOr:
+		return Or(children...)
+	}
+	return Not(children[0])
+}
+
 // Naming returns a filter that selects the entries with these DNs.
 func (p *Profile) Naming(dns ...DN) Filter {
 	terms := make([]Filter, len(dns))

@@ -49,7 +49,11 @@ func (s *Result) Indirectly(group *Group, id uint32) string {
 
 // storedCandidates returns the stored groups that a name in a rule may stand for.
 func (s *Result) storedCandidates(d *plan.Definition, name string) (ids []uint32) {
-	for _, group := range slices.Concat(s.storedNamed(name), s.boundTo(bindingKey(d, "rule", name, plan.StoredGroups), []plan.SourceID{plan.StoredGroups})) {
+	key := bindingKey(d, "rule", name, plan.StoredGroups)
+	if d.Admit != "" {
+		key = admitKey(d.Admit)
+	}
+	for _, group := range slices.Concat(s.storedNamed(name), s.boundTo(key, []plan.SourceID{plan.StoredGroups})) {
 		ids = append(ids, group.ID())
 	}
 	return ids
@@ -69,12 +73,6 @@ func (s *Result) storedNamed(name string) []*store.Record {
 // NamedStored returns the stored groups that rules and applications name.
 func (s *Result) NamedStored() *roaring.Bitmap {
 	ids := roaring.New()
-	for _, name := range s.Plan.AdmittedUpstream() {
-		found, _ := s.admittedStored(name)
-		for _, group := range found {
-			ids.Add(group.ID())
-		}
-	}
 	for _, d := range s.Plan.Definitions {
 		for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
 			ids.AddMany(s.storedCandidates(d, name))

@@ -118,6 +118,8 @@ func (w *World) FindGroups(name string) (found []rules.Group) {
 		for _, d := range named {
 			found = append(found, describeDynamic(w.GroupOf(d)))
 		}
+	case w.viewer.Admit != "":
+		stored, _ = w.admittedStored(w.viewer.Admit)
 	case len(stored) > 0:
 		stored = w.follow("rule", name, stored, plan.StoredGroups)
 	case len(generated) > 0:

@@ -74,7 +74,7 @@ func ForecastNamedGroups(s *evaluate.Result) Forecast {
 			forecast.Terms = append(forecast.Terms, directory.Equal(s.Plan.Profile.IDAttribute(), identifier))
 		}
 	}
-	given := s.Plan.AdmittedUpstream()
+	var given []string
 	for _, d := range s.Plan.Definitions {
 		given = append(append(given, d.Needs.Groups...), d.Needs.MemberOf...)
 	}

@@ -1,6 +1,7 @@
 package groups
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,7 +12,7 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
 	"ldapd/internal/index/cow"
-	"ldapd/internal/index/plan"
+	"ldapd/internal/index/evaluate"
 	"ldapd/rules"
 )
 
@@ -35,9 +36,11 @@ type Admitter struct {
 	DN   directory.DN
 	// Dynamic is nil for a stored group that no rule has adopted.
 	Dynamic *Group
+	// Stored has the active users in a stored or adopted group at any depth, holds included. It is nil for a virtual one.
+	Stored *evaluate.Group
 	// Followed is set for a stored group that has been renamed, and no longer bears the name.
 	Followed bool
-	// Err says why it admits nobody.
+	// Err says why it admits nobody but those whose leaving is held.
 	Err error
 }
 
@@ -45,7 +48,13 @@ type Admitter struct {
 func (s *State) Admission(application *config.Application) *Admission {
 	a := &Admission{Application: application, State: s}
 	for _, name := range application.Admit {
-		a.Groups = append(a.Groups, s.admitter(name))
+		g := s.admitter(name)
+		if d := s.result.Plan.AdmittedAs(name); d != nil && s.result.Loaded() {
+			if g.Stored = s.result.GroupOf(d); g.Dynamic == nil {
+				g.Err = cmp.Or(g.Err, g.Stored.Err)
+			}
+		}
+		a.Groups = append(a.Groups, g)
 	}
 	a.members = sync.OnceValue(a.list)
 	return a
@@ -90,46 +99,34 @@ func (a *Admission) IsAccount(key directory.Key) bool {
 
 // Admits reports whether a subject is in one of the groups. It costs the same however large they are.
 func (a *Admission) Admits(id uint32) bool {
-	return slices.ContainsFunc(a.Groups, func(g Admitter) bool { return a.Through(g, id) == rules.True })
+	return slices.ContainsFunc(a.Groups, func(g Admitter) bool { return g.Through(id) == rules.True })
 }
 
-// Through says whether one group admits a subject. A dynamic group's members are as decided, holds included. What
-// the upstream stores counts at any depth, but only for active users, as it would in a rule.
-func (a *Admission) Through(g Admitter, id uint32) rules.Truth {
-	result := a.State.result
+// Through says whether one group admits a subject.
+func (g Admitter) Through(id uint32) rules.Truth {
 	switch {
+	case g.Stored != nil && g.Stored.Members.Contains(id):
+		return rules.True
 	case g.Err != nil:
 		return rules.Unknown
-	case g.Dynamic != nil && (g.Dynamic.Adoption == nil || g.Dynamic.Members.Contains(id)):
+	case g.Dynamic != nil:
 		return g.Dynamic.Truth(id)
-	case result.Inactive().Contains(id) || result.Subject(id) == nil:
-		return rules.False
 	}
-	return result.World().InGroup(g.DN.Key(), result.Subject(id))
+	return g.Stored.Truth(id)
 }
 
 // Members returns all those whom Admits is true of.
 func (a *Admission) Members() *roaring.Bitmap { return a.members() }
 
 func (a *Admission) list() *roaring.Bitmap {
-	result, lists := a.State.result, []*roaring.Bitmap{cow.Nobody}
+	lists := []*roaring.Bitmap{cow.Nobody}
 	for _, g := range a.Groups {
 		if g.Err == nil && g.Dynamic != nil {
 			lists = append(lists, g.Dynamic.Members)
 		}
-		if g.Err == nil && (g.Dynamic == nil || g.Dynamic.Adoption != nil) {
-			stored, _ := result.World().Members(g.DN.Key())
-			lists = append(lists, roaring.AndNot(roaring.And(stored, a.State.Everyone()), result.Inactive()))
+		if g.Stored != nil {
+			lists = append(lists, g.Stored.Members)
 		}
 	}
 	return roaring.FastOr(lists...)
-}
-
-// MayBeUser reports whether an entry stands among the users, and the index has not heard of it.
-func (s *State) MayBeUser(key directory.Key) bool {
-	if !s.result.Plan.Sources[plan.Users].Covers(key) {
-		return false
-	}
-	key = s.result.Resolve(key)
-	return !s.Holds(key) && s.HeldBelow(key) == 0 && s.Group(key) == nil
 }

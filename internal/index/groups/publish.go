@@ -84,6 +84,7 @@ func (s *State) Released() *State {
 // revise gives a group a new version, unless the rules left it as it was.
 func (t *publication) revise(key directory.Key, group *evaluate.Group) {
 	switch before := t.next.groupAt(key); {
+	case group != nil && group.Definition.Admit != "": // only an Admission reads it
 	case group == nil && before != nil:
 		t.next.groups.Delete(t.edition, key)
 		t.revised = append(t.revised, Revision{Before: before})

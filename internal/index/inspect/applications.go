@@ -48,7 +48,7 @@ func ExplainAdmission(a *groups.Admission, id uint32) Entrance {
 	e := Entrance{Application: a.Name, Groups: []Way{}}
 	var in, out []string
 	for _, g := range a.Groups {
-		truth := a.Through(g, id)
+		truth := g.Through(id)
 		way := Way{g.Name, g.DN.String(), g.Dynamic, truth == rules.True, whyThrough(a.State, g, id, truth)}
 		if e.Groups = append(e.Groups, way); way.Admits {
 			in = append(in, g.Name)
@@ -70,6 +70,9 @@ func ExplainAdmission(a *groups.Admission, id uint32) Entrance {
 }
 
 func whyThrough(s *groups.State, g groups.Admitter, id uint32, truth rules.Truth) string {
+	if g.Dynamic == nil && g.Stored != nil && g.Stored.Held() && g.Stored.Withheld.Contains(id) {
+		return reason(s.Result(), g.Stored, id)
+	}
 	if g.Err != nil {
 		return "it admits nobody: " + g.Err.Error()
 	}
@@ -154,6 +157,9 @@ func applicationProblems(s *groups.State) (problems []Problem) {
 				continue
 			}
 			hint := "write its DN"
+			if !g.DN.IsRoot() {
+				hint = "mend the groups inside it, or the service account's rights"
+			}
 			missing := errors.Is(g.Err, groups.ErrNoSuchGroup)
 			if missing {
 				hint = "check the spelling, and that the service account may read the group"

@@ -69,7 +69,7 @@ func Problems(state *groups.State) []Problem {
 	for group := range state.Groups() {
 		groups[group.Definition] = append(groups[group.Definition], group.Group)
 	}
-	for _, d := range s.Plan.Definitions {
+	for _, d := range s.Plan.Tables() {
 		problems = append(problems, problemsOf(s, d, groups[d], yielded[d])...)
 	}
 	return problems

@@ -41,7 +41,7 @@ func (t Table) EmptiedGroups(s *groups.State) []string { return s.Result().Empti
 // Tables yields the tables in the order of the configuration.
 func Tables(s *groups.State) iter.Seq[Table] {
 	return func(yield func(Table) bool) {
-		for _, d := range s.Result().Plan.Definitions {
+		for _, d := range s.Result().Plan.Tables() {
 			if !yield(tableOf(d)) {
 				return
 			}

@@ -26,6 +26,8 @@ type Definition struct {
 	Depth        int           // the longest chain of references that is followed; -1 for no limit
 	// RefersTo holds the definitions whose groups the rule may name. Having no cycle, they can be evaluated first.
 	RefersTo []*Definition
+	// Admit is the name in an application's admit that it stands for, or "" for a table.
+	Admit string
 }
 
 // Key tells the table from the others of its configuration. Its name does not: that can recur under another base.

@@ -18,10 +18,11 @@ const (
 	ByGroupName
 	ByGroupRID
 	ByGroupSID
-	ByMember    // stored groups, by the DNs that they list
-	ByMemberUID // stored groups, by the logins that they list
-	ByMemberOf  // entries, by the groups in their memberOf
-	ByOwner     // the entries of the first relation; each further relation has the next lookup
+	ByMember     // stored groups, by the DNs that they list
+	ByMemberUID  // stored groups, by the logins that they list
+	ByMemberOf   // entries, by the groups in their memberOf
+	ByOtherLogin // the OtherAccounts
+	ByOwner      // the entries of the first relation; each further relation has the next lookup
 )
 
 // AttributeIndex files a record in a lookup, under a term for each value of an attribute.

@@ -24,7 +24,7 @@ type Plan struct {
 	compiler *rules.Compiler
 	Now      func() time.Time
 
-	Definitions []*Definition                 // in the file's order
+	Definitions []*Definition                 // the Tables in the file's order, and then those for admit
 	tables      map[directory.Key]*Definition // the same, by the DN of their names
 	Named       map[directory.Key]*Definition // those without for_each
 	byGUID      map[string]*Definition        // the same
@@ -88,10 +88,9 @@ func New(cfg *config.Config, profile *directory.Profile, now func() time.Time, p
 	}
 	p.nameAttributes()
 	p.planBases()
-	if err := errors.Join(unknown, p.compileGroups(profile != nil), p.linkDefinitions(), p.compileMover(), p.compileProbes(probes)); err != nil {
+	if err := errors.Join(unknown, p.compileGroups(profile != nil), p.compileAdmitted(), p.linkDefinitions(), p.compileMover(), p.compileProbes(probes)); err != nil {
 		return nil, err
 	}
-	p.planAdmission()
 	p.planSources()
 	programs := make([]*rules.Program, len(p.Definitions))
 	for i, d := range p.Definitions {
@@ -127,18 +126,6 @@ func (p *Plan) compileGroups(online bool) error {
 	}
 	slices.SortFunc(p.ExceptionEnds, time.Time.Compare)
 	return errors.Join(faults...)
-}
-
-// planAdmission has the stored groups that applications admit loaded and confirmed, like those that rules name.
-func (p *Plan) planAdmission() {
-	if names := p.AdmittedUpstream(); len(names) > 0 {
-		p.Reads.add(rules.Needs{Groups: names})
-	}
-}
-
-// AdmittedUpstream returns the names in any application's admit that may stand for a stored or adopted group.
-func (p *Plan) AdmittedUpstream() []string {
-	return slices.DeleteFunc(p.Config.Admitting(), func(name string) bool { return len(p.NamedGroups(name)) > 0 })
 }
 
 // MayGenerate reports whether a for_each could give a group this name or DN.

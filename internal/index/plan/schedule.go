@@ -66,7 +66,7 @@ func (p *Plan) NamedGroups(name string) (found []*Definition) {
 func (p *Plan) linkFamilies(d *Definition) {
 	for _, name := range slices.Concat(d.Needs.Groups, d.Needs.MemberOf) {
 		for _, family := range p.families {
-			if family.mayGenerate(name) && len(p.NamedGroups(name)) == 0 && !p.Schedule.reaches(family, d, map[*Definition]bool{}) {
+			if d.Admit == "" && family.mayGenerate(name) && len(p.NamedGroups(name)) == 0 && !p.Schedule.reaches(family, d, map[*Definition]bool{}) {
 				d.RefersTo = append(d.RefersTo, family)
 			}
 		}

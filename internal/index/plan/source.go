@@ -16,10 +16,12 @@ const (
 	Devices
 	Units
 	StoredGroups
-	Container  // the real entries at the bases
-	Neighbours // the real entries among the virtual groups
-	Referenced // entries that references or adopted groups name, and no other source holds
-	Branches   // containers that a base in a rule may name, and that need not be units
+	Container     // the real entries at the bases
+	Neighbours    // the real entries among the virtual groups
+	Referenced    // entries that references or adopted groups name, and no other source holds
+	Branches      // containers that a base in a rule may name, and that need not be units
+	OtherAccounts // for doors: people's accounts in the naming context, where [users] may not select them
+	NonAccounts   // for doors: all other entries under users.base
 	Relation
 )
 
@@ -127,6 +129,7 @@ func (p *Plan) planSources() {
 	if p.Reads.storedGroups {
 		p.planStoredGroups()
 	}
+	p.planDoors()
 	p.planRelations()
 	around := directory.Query{Base: cfg.Groups.Base, Scope: directory.ScopeBase, Filter: AnyEntry}
 	at := p.addSource(Container, "the base of groups", around, nil)

@@ -22,7 +22,7 @@ func ReadAbout(ctx context.Context, base *store.Store, search Searcher, names []
 	l := newLoad(base, true)
 	l.focused = true
 	for _, source := range base.Plan.Searches() {
-		if !isSubjects(source) {
+		if !isSubjects(source) && !source.IsForDoors() {
 			if err := l.read(ctx, search, source, source.Query); err != nil {
 				return nil, err
 			}

@@ -159,10 +159,12 @@ func (r *reader) withMissing(ctx context.Context, found []reading.Change, expect
 	return append(found, more...), err
 }
 
-// readMember asks only the sources of users and devices, which is mostly one search.
+// readMember asks only the sources of users and devices, which is mostly one search. Of any other entry, the doors
+// must know what it is.
 func (r *reader) readMember(ctx context.Context, dn directory.DN) (changes []reading.Change, err error) {
-	for _, source := range r.index.members {
-		if !source.Covers(dn.Key()) {
+	for _, source := range r.index.sources {
+		isMember := holds(changes, plan.Users) || holds(changes, plan.Devices)
+		if wanted := source.Kind == plan.Users || source.Kind == plan.Devices || source.IsForDoors() && !isMember; !wanted || !source.Covers(dn.Key()) {
 			continue
 		}
 		change, query := reading.Drop(source, dn), source.Query

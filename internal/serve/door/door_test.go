@@ -111,7 +111,7 @@ func TestWhatIsHidden(t *testing.T) {
 		assert.Equal(t, hidden, d.Hides(key(dn)), dn)
 		standIn, replaced := d.StandIn(directory.MustDN(dn))
 		assert.Equal(t, hidden, replaced, dn)
-		assert.False(t, d.Hides(standIn.Key()), dn)
+		assert.False(t, d.IsKnownHidden(standIn.Key()), dn)
 	}
 	standIn, _ := d.StandIn(directory.MustDN("cn=book," + user("cy")))
 	assert.Equal(t, "cn=book,"+user(nobody), standIn.String())

@@ -96,7 +96,7 @@ func Whole(b []byte, _, description string, values []string) []byte {
 	return wire.AppendAttribute(b, description, values)
 }
 
-// Sift returns an entry without the outsiders in its lists, and without the server's count of its children.
+// Sift returns an entry without the outsiders in its lists and links, and without the server's count of its children.
 func (d *Door) Sift(e wire.Entry, encode Encoder) wire.Entry {
 	out := wire.Entry{DN: e.DN, Controls: e.Controls, Attributes: make([]byte, 0, len(e.Attributes))}
 	for a := range e.Joined().All() {
@@ -104,6 +104,10 @@ func (d *Door) Sift(e wire.Entry, encode Encoder) wire.Entry {
 		if list := d.ListNamed(name); list != "" {
 			shown := slices.DeleteFunc(a.Values(), func(value string) bool { return d.HidesValue(list, value) })
 			out.Attributes = encode(out.Attributes, list, name, shown)
+		} else if d.isLink(name) {
+			out.Attributes = Whole(out.Attributes, "", name, slices.DeleteFunc(a.Values(), func(value string) bool {
+				return d.IsKnownHidden(entryIn(membership.Member, value).Key())
+			}))
 		} else if !strings.EqualFold(name, "numSubordinates") && !strings.EqualFold(name, "msDS-Approx-Immed-Subordinates") {
 			out.Attributes = append(out.Attributes, a.Whole...)
 		}
@@ -128,6 +132,12 @@ func (d *Door) SiftShared(lists [][]byte) (shown [][]byte) {
 		}
 	}
 	return shown
+}
+
+// isLink reports whether an attribute names only entries that exist, as manager and directReports do on Active Directory.
+func (d *Door) isLink(description string) bool {
+	t := d.State.Profile().Schema.Attribute(description)
+	return d.State.Profile().MembersMustExist && t != nil && t.Kind == directory.KindDN && t.Name != "memberOf"
 }
 
 // Changes returns the changes to send for a client's changes to an entry, or false if they would add an outsider.

@@ -45,7 +45,7 @@ func (d *Door) Judge(account directory.DN) Outcome {
 		return Admitted
 	case d.State.Result().Inactive().Contains(id):
 		return NotAdmitted
-	case slices.ContainsFunc(d.Groups, func(g groups.Admitter) bool { return d.Through(g, id) == rules.Unknown }):
+	case slices.ContainsFunc(d.Groups, func(g groups.Admitter) bool { return g.Through(id) == rules.Unknown }):
 		return InDoubt
 	}
 	return NotAdmitted
@@ -63,7 +63,9 @@ func (d *Door) Why(dn directory.DN) string {
 		return "the upstream names no entry for this bind"
 	case isSubject:
 		return fmt.Sprintf("%s is not admitted: %s", d.State.MemberDN(id), inspect.ExplainAdmission(d.Admission, id).Reason)
-	case at != "":
+	case d.IsUnknown(at):
+		return fmt.Sprintf("the service account finds no entry at %s", dn)
+	case at != "" && d.State.Group(at) != nil:
 		return fmt.Sprintf("%s has no member who is admitted", d.State.Group(at).DN)
 	}
 	return fmt.Sprintf("%s is no user, and is not in accounts", dn)
@@ -96,6 +98,9 @@ func (d *Door) Holder(dn directory.DN) string {
 func (d *Door) WhyValue(list, value string) string {
 	if ids := d.State.MemberIDsByLogin(value); list == membership.MemberUID && len(ids) > 0 {
 		return d.Why(d.State.MemberName(ids[0]))
+	}
+	if list == membership.MemberUID {
+		return value + " is no user, and is not in accounts"
 	}
 	return d.Why(entryIn(list, value))
 }

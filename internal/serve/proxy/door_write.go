@@ -34,7 +34,10 @@ func (s *Session) doAtDoor(ctx context.Context, m wire.Message) (wire.Result, er
 		return wire.Result{}, err
 	}
 	if hidden && m.Op == wire.OpAdd && !isBelowHidden(name, sent) {
-		return s.refuseUnseen(m, name, "an entry that is hidden has the name"), nil
+		if !s.mayBeFree(ctx, name) {
+			return s.refuseUnseen(m, name, "an entry that is hidden has the name"), nil
+		}
+		sent, hidden = name, false
 	}
 	if m = wire.Retarget(m, sent); !hidden {
 		if m, err = s.screen(ctx, m, sent); err != nil {
@@ -81,6 +84,13 @@ func isBelowHidden(name, standIn string) bool {
 	a, _ := directory.ParseDN(name)
 	b, _ := directory.ParseDN(standIn)
 	return a.Key().FirstValue() == b.Key().FirstValue()
+}
+
+// mayBeFree reports whether a name is hidden only because no entry is known to have it, so that a write may take it.
+func (s *Session) mayBeFree(ctx context.Context, name string) bool {
+	dn, _ := directory.ParseDN(name)
+	d, err := s.Door(ctx)
+	return err == nil && d.IsUnknown(dn.Key()) && !d.IsKnownHidden(dn.Key().Parent())
 }
 
 // refuseUnseen answers a write that would reach an outsider as one that the client has no right to make.
@@ -218,7 +228,7 @@ func (s *Session) screenMove(ctx context.Context, m wire.Message) error {
 		return err
 	}
 	_, hidden, err := s.Disguise(ctx, names[1])
-	if hidden {
+	if hidden && !s.mayBeFree(ctx, names[1]) {
 		return s.refuseUnseen(m, request.DN, "the new name is that of an entry that is hidden, or below one").Err()
 	}
 	return err

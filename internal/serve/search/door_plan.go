@@ -5,6 +5,7 @@ import (
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/membership"
+	"ldapd/internal/index/plan"
 	"ldapd/internal/serve/overlay/mixed"
 )
 
@@ -14,7 +15,7 @@ func (q *query) looksUpAtDoor() bool {
 		!pins(q.Filter, func(attribute string) bool { return q.profile().Schema.IsOneOf(attribute, membership.Lists...) }))
 }
 
-// divideAtDoor answers a search for most users with one for the entries that are no users, and the admitted by name.
+// divideAtDoor answers a search for most users with one for the entries that are no accounts, and the admitted by name.
 // Any plan would be right, since the doorway drops outsiders. This one spares reading them.
 func (q *query) divideAtDoor(part mixed.Part, limit int) (sources []source, divided bool) {
 	// The ids of an earlier state may mean others now.
@@ -22,12 +23,9 @@ func (q *query) divideAtDoor(part mixed.Part, limit int) (sources []source, divi
 	if q.door == nil || part.Among.Listed() != nil || q.door.State != tree.State || !q.door.FindsMostUsers(part.Filter) {
 		return nil, false
 	}
-	amongUsers := !q.mayLeaveScope() && q.profile().Schema.Within(q.base, users.Base.Key())
-	isUser := users.Filter
-	if !amongUsers {
-		if isUser = subjectFilter(users); !q.profile().SubtreeRule {
-			return nil, false
-		}
+	result := tree.Result()
+	if !q.door.InContext(q.base) || result.Held(plan.OtherAccounts).Intersects(tree.Devices()) {
+		return nil, false
 	}
 	insiders := q.door.Insiders()
 	admitted := q.sourceFor(mixed.Part{Among: mixed.Union(part.Among.Of(insiders)), Filter: part.Filter}, limit)
@@ -37,9 +35,13 @@ func (q *query) divideAtDoor(part mixed.Part, limit int) (sources []source, divi
 	if admitted != nil {
 		sources = append(sources, admitted)
 	}
-	if !amongUsers || !q.door.FindsOnlyUsers(part.Filter) {
-		others := q.profile().Sendable(directory.And(part.Filter, directory.Not(isUser)))
-		sources = slices.Insert(sources, 0, source(&scan{filter: others, among: new(part.Among.Without(insiders))}))
+	if amongUsers := !q.mayLeaveScope() && q.profile().Schema.Within(q.base, users.Base.Key()); !amongUsers || !q.door.FindsOnlyUsers(part.Filter) {
+		anyAccount := result.Plan.AnyAccount()
+		for _, kind := range []directory.Filter{directory.And(anyAccount, q.profile().Naming(q.door.OwnNonUsers()...)), directory.Not(anyAccount)} {
+			if filter := directory.And(part.Filter, kind); !filter.IsFalse() { // not in one "or", where 389 drops the negation
+				sources = slices.Insert(sources, 0, source(&scan{filter: filter, among: new(part.Among.Without(insiders))}))
+			}
+		}
 	}
 	return sources, true
 }

@@ -30,7 +30,7 @@ func (w doorway) look(ctx context.Context) {
 
 // explain tells the list of requests why a look-up has not found someone.
 func (w doorway) explain(ctx context.Context, dns []directory.DN) {
-	if i := slices.IndexFunc(dns, func(dn directory.DN) bool { return w.c.hides(dn.Key()) }); i >= 0 {
+	if i := slices.IndexFunc(dns, func(dn directory.DN) bool { return w.c.door != nil && w.c.door.Hides(dn.Key()) }); i >= 0 {
 		requests.Explain(ctx, func() string { return w.c.door.Why(dns[i]) })
 	}
 }
@@ -38,7 +38,7 @@ func (w doorway) explain(ctx context.Context, dns []directory.DN) {
 // waits reports whether an entry must go through passAll, which may use the upstream.
 func (w doorway) waits(e overlay.Real) bool {
 	d := w.c.door
-	return d != nil && (d.State.MayBeUser(e.Name.Key()) || d.HasLists(e.Entry) || w.c.overlay.Tree.AdoptedGroup(e.Name.Key()) != nil)
+	return d != nil && (d.IsUnknown(e.Name.Key()) || d.HasLists(e.Entry) || w.c.overlay.Tree.AdoptedGroup(e.Name.Key()) != nil)
 }
 
 // pass is for an entry that is not hidden, and whose lists are whole.
@@ -83,7 +83,7 @@ func (w doorway) passAll(ctx context.Context, entries []wire.Entry) (passed []wi
 	}
 	c.door = latest
 	for _, e := range entries {
-		if !c.hides(overlay.NewReal(e).Name.Key()) {
+		if key := overlay.NewReal(e).Name.Key(); !c.hides(key) && !c.door.Hides(key) {
 			passed = append(passed, w.pass(e))
 		}
 	}
@@ -111,9 +111,9 @@ func (w doorway) complete(ctx context.Context, e wire.Entry) (_ wire.Entry, err 
 	return e, err
 }
 
-// hides also drops an entry whose name cannot be read.
+// hides leaves an unknown entry to passAll. It also drops one whose name cannot be read.
 func (q *query) hides(key directory.Key) bool {
-	return q.door != nil && (q.door.Hides(key) || (key == "" && !q.isRootDSE()))
+	return q.door != nil && (q.door.IsKnownHidden(key) || (key == "" && !q.isRootDSE()))
 }
 
 // withWholeLists returns a search that brings all the values of the lists which it shows. A range, or a bare name,

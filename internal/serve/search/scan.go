@@ -176,7 +176,7 @@ func (s *scan) byName(ctx context.Context, c *cursor) ([]source, error) {
 	// Paging is capped too, as in a stock slapd. The index knows the subjects, so only other entries need listing.
 	if rest.dns, rest.result = slices.DeleteFunc(c.names(c.inReach(s.among.Of(tree.Everyone()))), isSeen), (wire.Result{}); s.among.Listed() == nil {
 		subjects := directory.Or(subjectFilter(&tree.Config().Users), subjectFilter(tree.Config().Devices))
-		err = list(directory.And(s.filter, directory.Not(subjects)), func(key directory.Key) bool {
+		err = list(directory.And(s.filter, c.profile().Schema.Failing(subjects)), func(key directory.Key) bool {
 			_, isSubject := tree.MemberID(key)
 			return !isSubject
 		})
@@ -189,9 +189,5 @@ func subjectFilter(subjects *config.Subjects) directory.Filter {
 	if subjects == nil {
 		return directory.Constant(false)
 	}
-	return directory.And(subjects.Filter, below(subjects.Base))
-}
-
-func below(base directory.DN) directory.Filter {
-	return directory.Filter{Op: directory.OpExtensible, Attribute: "entryDN", Rule: "dnSubtreeMatch", Value: base.String()}
+	return directory.And(subjects.Filter, directory.Below(subjects.Base))
 }

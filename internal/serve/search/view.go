@@ -113,7 +113,7 @@ func (q *query) exactly(members *roaring.Bitmap) (f directory.Filter, found bool
 	if !found || (!q.mayLeaveScope() && q.profile().Schema.Within(q.base, users.Key())) {
 		return f, found
 	}
-	return directory.And(f, below(users)), q.profile().SubtreeRule
+	return directory.And(f, directory.Below(users)), q.profile().SubtreeRule
 }
 
 // ask returns no names unless the upstream's list proves to be the right one. It can hold only members, so it holds
