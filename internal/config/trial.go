@@ -33,7 +33,7 @@ func (c *Config) WithTable(text string, index int) (*Config, *Group, error) {
 		return nil, nil, err
 	}
 	tried := *c // which has the secrets
-	tried.Group = parsed.Group
+	tried.Group, tried.Warnings = parsed.Group, parsed.Warnings
 	return &tried, &tried.Group[t.at], nil
 }
 

@@ -3,12 +3,14 @@ package console
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
 	"ldapd/internal/lab"
+	"ldapd/test/probe"
 )
 
 // brokenGroup works until the unit that it names is gone.
@@ -107,4 +109,22 @@ func TestStatusPage(t *testing.T) {
 	page := s.signedIn(lab.Sato).await("/status", http.StatusOK, "Change feed following Changes are watched by contextCSN")
 	assert.Contains(t, page.text(), "Upstream reachable Kind OpenLDAP Servers "+s.upstream)
 	assert.NotContains(t, page.body, lab.Service.Password)
+}
+
+func TestStoredGroupsOfAPersonAreThoseOfTheirMemberOf(t *testing.T) {
+	t.Parallel()
+	outer := "cn=outer," + lab.RealBase
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{
+		LDIF:   lab.ExampleLDIF(t) + "\n" + officeLDIF + "dn: " + outer + "\nobjectClass: groupOfNames\ncn: outer\nmember: " + vpn + "\n",
+		Config: "overlay dynlist\ndynlist-attrset groupOfURLs memberURL member+memberOf@groupOfNames*\n", Global: "include /etc/ldap/schema/dyngroup.schema",
+	})
+	s := &site{options: options{admins: []string{lab.Sato.DN}, more: table(adopt(vpn), pilots+"exclude = ['jonas']\ninclude = ['anna']\n")}, t: t, upstream: slapd.URL(), addr: lab.FreeAddr(t)}
+	s.serve()
+	v, app := s.signedIn(lab.Sato), probe.Dial(t, s.ldapd.Addr, lab.App)
+	for login, isInside := range map[string]bool{"kenji": true, "jonas": false, "anna": true} {
+		served := app.Do(probe.Read(employee(login), "memberOf")).Values("memberOf")
+		assert.Equal(t, isInside, slices.Contains(served, outer), login)
+		shown := captures(regexp.MustCompile(`<li title="([^"]*)`), v.get(address("/person", "dn", employee(login))).body)
+		assert.ElementsMatch(t, slices.DeleteFunc(served, func(dn string) bool { return dn == vpn }), shown, login)
+	}
 }

@@ -1,7 +1,10 @@
 package console
 
 import (
+	"html"
 	"net/http"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -79,4 +82,33 @@ func TestRefusalsLinkToTheirReason(t *testing.T) {
 	assert.NotContains(t, admin.get(address("/requests", "user", "sato")).text(), "u005")
 	assert.Contains(t, admin.get(address("/requests", "client", "127.0.0.2")).text(), "None like this")
 	assert.Equal(t, http.StatusSeeOther, s.stranger().get("/requests").code)
+}
+
+func TestARefusedMemberGetsTheTrueCause(t *testing.T) {
+	t.Parallel()
+	crew, inner := virtual("crew"), "cn=inner,"+lab.RealBase
+	s := start(t, options{
+		entries: officeLDIF + "dn: " + inner + "\nobjectClass: groupOfNames\ncn: inner\nmember: " + employee("tom") + "\n",
+		more:    logRequests + table("name = 'crew'", pilots) + table(adopt(wheel), pilots) + table(adopt(vpn), pilots+"include = ['"+inner+"']\n"),
+	})
+	admin := s.signedIn(lab.Sato)
+	find := func(filter string) probe.Request { return probe.Find(lab.Suffix, filter) }
+	for _, c := range []struct {
+		request probe.Request
+		cause   string
+	}{
+		{find("(&(uid=kenji)(!(memberOf=" + crew + ")))"), "kenji is in crew, whose members the filter rules out: the rule is true."},
+		{find("(&(uid=tom)(title=Cook)(!(memberOf=" + crew + ")))"), ""},
+		{find("(&(uid=ken)(!(uid=kenji))(memberOf=" + crew + "))"), "No user has the login “ken”."},
+		{find("(&(uid=kenji)(memberOf=" + wheel + "))"), "kenji is in wheel, but the directory keeps no memberOf for such a group."},
+		{find("(&(uid=tom)(memberOf=" + vpn + "))"), `tom is in vpn, but only through the nested group "` + inner + `", which a plain test of member or memberOf may not find.`},
+		{find("(&(cn=crew)(member=kenji))"), "No user has the DN “kenji”."},
+		{probe.Compare(crew, "memberUid", "kenji"), "kenji is in crew, but the group lists its members only in member."},
+		{probe.Compare(wheel, "memberUid", "Kenji"), "kenji is in wheel, but memberUid does not match “Kenji”, which is spelt differently."},
+	} {
+		client := probe.Dial(t, s.ldapd.Addr, lab.App)
+		client.Do(c.request)
+		page := admin.await(address("/requests", "client", client.LocalAddr()), http.StatusOK, "from 127.0.0.1")
+		assert.Equal(t, c.cause, html.UnescapeString(strings.Join(captures(regexp.MustCompile(`class="why">([^<]*) <`), page.body), "|")))
+	}
 }

@@ -1,10 +1,15 @@
 package console
 
 import (
+	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"ldapd/internal/lab"
 	"ldapd/rules"
@@ -63,4 +68,14 @@ func TestPasswordsCannotBeProbed(t *testing.T) {
 		assert.NotRegexp(t, `(?i)"(user)?password"`, v.get("/workbench/vocabulary?syntax="+c[0]).body)
 	}
 	v.await(results("ldap", `(:octetStringMatch:=sato-secret)`), http.StatusOK, "nobody matches it") // it tries every attribute
+}
+
+func TestWorkbenchTellsWhatAnotherNameOrAReloadLoses(t *testing.T) {
+	t.Parallel()
+	secret := filepath.Join(lab.Dir(t), "secret")
+	require.NoError(t, os.WriteFile(secret, []byte(strings.Repeat("s", 32)), 0o600))
+	v := start(t, options{more: withState(t) + fmt.Sprintf("[[notify]]\nurl = 'http://%s'\nsecret_file = %q\ngroups = ['sales']\n", lab.FreeAddr(t), secret)}).signedIn(lab.Sato)
+	assert.NotContains(t, v.await(address("/workbench", "from", virtual("sales"), "check", ""), http.StatusOK, "Checked").text(), "Warning")
+	assert.Contains(t, v.get(address("/workbench", "from", virtual("sales"), "name", "selling", "check", "")).text(), `no group is named "sales"`)
+	assert.Contains(t, v.get(address("/workbench", "from", virtual("removed"), "rule", `user in ("sato")`)).text(), "no longer has a table for "+virtual("removed"))
 }

@@ -3,18 +3,18 @@ package console
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"time"
 
+	"github.com/RoaringBitmap/roaring/v2"
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/errgroup"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/reading"
-	"ldapd/internal/index/state"
 )
 
 const (
@@ -26,18 +26,19 @@ const (
 	fewCards       = 500
 )
 
-var cardAttributes = []string{"displayName", "cn", "title", "mail"}
+var cardAttributes = []string{"displayName", "cn", "title", "mail", "manager"}
 
 // card is how people know a person. The index holds only logins and DNs, so cards are read from
 // the upstream, for the rows on show alone.
 type card struct {
 	Name, Title, Mail string
 
-	read time.Time
+	manager string
+	read    time.Time
 }
 
 func cardOf(entry *directory.Entry) card {
-	return card{cmp.Or(entry.First("displayName"), entry.First("cn")), entry.First("title"), entry.First("mail"), time.Now()}
+	return card{cmp.Or(entry.First("displayName"), entry.First("cn")), entry.First("title"), entry.First("mail"), entry.First("manager"), time.Now()}
 }
 
 type cards struct {
@@ -88,18 +89,16 @@ func (c *cards) fillAll(ctx context.Context, users config.Subjects, people []*pe
 	}
 }
 
-// names returns those of the people in some events, by their identities.
-func (c *cards) names(ctx context.Context, current *groups.State, events []state.Event) map[string]string {
-	people := map[string]*person{}
-	for _, e := range events {
-		if people[e.Person.Identity] == nil {
-			people[e.Person.Identity] = new(personCalled(current, e.Person))
-		}
+// names returns those of some people in a roll, by their identities.
+func (c *cards) names(ctx context.Context, current *groups.State, roll *ledger.Roll, numbers *roaring.Bitmap) map[string]string {
+	var people []*person
+	for number := range roaring.Values(numbers) {
+		people = append(people, new(personCalled(current, roll.Person(number))))
 	}
-	c.fillAll(ctx, current.Config().Users, slices.Collect(maps.Values(people)))
+	c.fillAll(ctx, current.Config().Users, people)
 	names := map[string]string{}
-	for identity, who := range people {
-		names[identity] = who.Name
+	for i, number := range numbers.ToArray() {
+		names[roll.Person(number).Identity] = people[i].Name
 	}
 	return names
 }

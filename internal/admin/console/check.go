@@ -59,7 +59,7 @@ func (s *site) check(v *visit, tried *config.Config) *check {
 	}
 	c.Findings, c.MoreChanges = forecast.Findings, max(len(forecast.Differences)-changesShown, 0)
 	for _, d := range forecast.Differences[:len(forecast.Differences)-c.MoreChanges] {
-		c.Changes = append(c.Changes, change{d.Name, d.Added, d.Removed, v.moversOf(d.Joins), v.moversOf(d.Leaves)})
+		c.Changes = append(c.Changes, change{d.Label, d.Added, d.Removed, v.moversOf(d.Joins), v.moversOf(d.Leaves)})
 	}
 	for _, a := range forecast.Applications {
 		c.Changes = append(c.Changes, change{Name: "The application " + a.Name, Joins: v.moversOf(a.Gains), Leaves: v.moversOf(a.Losses)})

@@ -25,6 +25,8 @@ type draft struct {
 	// unedited is the query of the configured table, and index its position or -1.
 	unedited url.Values
 	index    int
+	// lost is the DN of a table that was to be replaced, and that a reload has taken away.
+	lost string
 	// rows are the builder's, which only the script reads.
 	rows url.Values
 }
@@ -46,6 +48,9 @@ func (v *visit) draft() draft {
 		if from := v.query.Get("from"); table.DN.String() == from {
 			d.From, d.index, d.unedited = from, int(table.Index), queryOf(table)
 		}
+	}
+	if d.From == "" {
+		d.lost = v.query.Get("from")
 	}
 	field := func(name string) string {
 		if !v.query.Has(name) {

@@ -9,9 +9,10 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"ldapd/internal/admin/sheet"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/state"
 )
 
 func (s *site) exportGroups(v *visit) {
@@ -64,44 +65,75 @@ func (s *site) exportHistory(v *visit) {
 	if q == nil {
 		return
 	}
-	var rows []state.Event
+	defer q.Close()
 	err := s.ask(v, q, page)
 	if err == nil && page.Form.At != "" {
-		rows, err = q.membersAt(page)
+		err = s.exportMembersAt(v, q, page.Form.At)
 	} else if err == nil {
-		rows, err = q.Events(q.Query)
-		slices.Reverse(rows)
+		err = s.exportEvents(v, q)
 	}
-	if q.Close(); err != nil { // before a slow download can keep the file's log from being folded in
+	if err != nil {
 		v.fail(http.StatusConflict, "Nothing to export", err.Error())
-		return
-	}
-	name := s.cards.names(v.r.Context(), v.state, rows)
-	if page.Form.At != "" {
-		out := v.startSheet("members", "group", "login", "dn", "name")
-		defer out.Close()
-		for _, e := range rows {
-			out.Add(e.Group, e.Person.Login, e.Person.DN, name[e.Person.Identity])
-		}
-		return
-	}
-	out := v.startSheet("history", "time", "group", "change", "login", "dn", "kind", "cause", "name")
-	defer out.Close()
-	for _, e := range rows {
-		out.Add(e.At.In(v.zone).Format(time.RFC3339Nano), e.Group, e.Change(), e.Person.Login, e.Person.DN, string(e.Cause.Kind), e.Cause.String(), name[e.Person.Identity])
 	}
 }
 
-func (s *site) exportHold(v *visit) {
-	var changes []event
-	if h := v.askedHold(s.holdsByCause()); h != nil {
-		changes = s.changesOf(v, h.wishes())
+func (s *site) exportMembersAt(v *visit, q *inquiry, when string) error {
+	_, memberships, err := q.MembershipsAt(q.Query, when)
+	if q.Close(); err != nil { // before a slow download can keep the file's log from being folded in
+		return err
 	}
+	title, people := "members", roaring.New()
+	for _, m := range memberships {
+		if people.Or(m.Numbers); m.UsersOnly {
+			title = "users-and-devices-only"
+		}
+	}
+	name := s.cards.names(v.r.Context(), v.state, q.Roll, people)
+	out := v.startSheet(title, "group", "login", "dn", "group_dn", "name")
+	defer out.Close()
+	for _, m := range memberships {
+		for _, who := range m.People() {
+			out.Add(m.Name, who.Login, who.DN, m.DN, name[who.Identity])
+		}
+	}
+	return nil
+}
+
+func (s *site) exportEvents(v *visit, q *inquiry) error {
+	events, err := q.Events(q.Query)
+	if err != nil {
+		return err
+	}
+	known, err := q.Catalog()
+	if q.Close(); err != nil {
+		return err
+	}
+	people := roaring.New()
+	for _, e := range events {
+		people.Add(e.Number)
+	}
+	name := s.cards.names(v.r.Context(), v.state, q.Roll, people)
+	out := v.startSheet("history", "time", "group", "change", "login", "dn", "kind", "cause", "group_dn", "name")
+	defer out.Close()
+	for _, e := range slices.Backward(events) {
+		out.Add(e.At.In(v.zone).Format(time.RFC3339Nano), e.Group, e.Change(), e.Person.Login, e.Person.DN,
+			string(e.Cause.Kind), e.Cause.String(), known.DN(e.GroupKey), name[e.Person.Identity])
+	}
+	return nil
+}
+
+func (s *site) exportHold(v *visit) {
+	h := v.askedHold(s.holdsByCause())
+	if h == nil {
+		v.fail(http.StatusNotFound, "Nothing to export", "That hold has ended.")
+		return
+	}
+	changes := s.changesOf(v, h.wishes())
 	s.cards.fillAll(v.r.Context(), s.config().Users, peopleIn(changes, whoOf))
 	out := v.startSheet("hold", "group", "change", "login", "dn", "name", "cause")
 	defer out.Close()
 	for _, e := range changes {
-		out.Add(e.Group.Name, e.Wish(), e.Who.Login, e.Who.DN.String(), e.Who.Name, e.Cause.String())
+		out.Add(e.Group.Label(), e.Wish(), e.Who.Login, e.Who.DN.String(), e.Who.Name, e.Cause.String())
 	}
 }
 

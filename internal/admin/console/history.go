@@ -12,6 +12,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/admin/report"
 	"ldapd/internal/config"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
@@ -34,8 +35,7 @@ type historyPage struct {
 	// These answer for a time.
 	At      time.Time
 	Members []event
-	// OnlySubjects is set for an adopted group, whose other members the history does not follow.
-	OnlySubjects bool
+	Caveat  string
 
 	// These answer without one.
 	Plot    *plot
@@ -102,7 +102,7 @@ func (s *site) ask(v *visit, q *inquiry, page *historyPage) (err error) {
 func (s *site) askGroup(v *visit, q *inquiry, page *historyPage) (err error) {
 	switch served := groupNamed(v.state, page.Form.Group); {
 	case served != nil:
-		page.OnlySubjects, err = served.Adoption != nil, q.aboutGroup(s.Keeper.KeyOf(served))
+		err = q.aboutGroup(s.Keeper.KeyOf(served))
 	case page.Form.Group != "":
 		q.Groups, err = q.GroupsCalled(page.Form.Group)
 	case page.Form.Key != "":
@@ -159,22 +159,25 @@ func (s *site) peopleCalled(v *visit, q *inquiry, text string) (*roaring.Bitmap,
 	return numbers, err
 }
 
-// membersAt returns a row for each membership of the time that the form names.
-func (q *inquiry) membersAt(page *historyPage) (rows []state.Event, err error) {
+// showMembers names only the people of the groups that reach into the page.
+func (s *site) showMembers(v *visit, q *inquiry, page *historyPage) error {
 	at, memberships, err := q.MembershipsAt(q.Query, page.Form.At)
+	total := 0
 	for _, m := range memberships {
-		for _, who := range m.People {
-			rows = append(rows, state.Event{At: at, Group: m.Name, GroupKey: m.Key, Person: who})
+		if total += m.Size(); m.UsersOnly {
+			page.Caveat = report.UsersOnlyNote
 		}
 	}
-	page.At = at
-	return rows, err
-}
-
-func (s *site) showMembers(v *visit, q *inquiry, page *historyPage) error {
-	rows, err := q.membersAt(page)
-	rows, page.Pager = paginate(rows, "/history", v.query)
-	page.Members = s.eventsOf(v, rows)
+	page.At, page.Pager = at, pagerOf(total, pageSize, "/history", v.query)
+	from, to := page.Pager.First-1, page.Pager.Last
+	for _, m := range memberships {
+		if from < m.Size() && to > 0 {
+			for _, who := range m.People()[max(from, 0):min(to, m.Size())] {
+				page.Members = append(page.Members, s.eventOf(v, state.Event{Group: m.Name, GroupKey: m.Key, Person: who}))
+			}
+		}
+		from, to = from-m.Size(), to-m.Size()
+	}
 	s.cards.fill(v.r.Context(), peopleIn(page.Members, whoOf))
 	return err
 }

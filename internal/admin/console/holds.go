@@ -1,14 +1,16 @@
 package console
 
 import (
+	"fmt"
+	"hash/crc32"
 	"net/http"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"ldapd/internal/admin/report"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/index/ledger"
 	"ldapd/internal/index/state"
@@ -20,6 +22,7 @@ const holdsNamed = 5
 // heldTable is a table in which changes wait, as that notice shows it.
 type heldTable struct {
 	*ledger.HeldTable
+	Group         groupRef
 	Joins, Leaves int
 }
 
@@ -39,12 +42,12 @@ type alarm struct {
 	Sharing      state.Sharing
 }
 
-func (s *site) alarm() alarm {
+func (s *site) alarm(v *visit) alarm {
 	held := s.heldTables()
 	a := alarm{MoreHolds: max(len(held)-holdsNamed, 0), StateFailing: s.stateErr() != nil, Sharing: s.Recorder.Sharing()}
 	for _, table := range held[:len(held)-a.MoreHolds] {
 		joins, leaves := table.Waiting.Count()
-		a.Holds = append(a.Holds, heldTable{table, joins, leaves})
+		a.Holds = append(a.Holds, heldTable{table, s.heldGroup(v, table.Key, table.Name), joins, leaves})
 	}
 	return a
 }
@@ -61,7 +64,8 @@ type hold struct {
 	*ledger.Hold
 	Tables        []*ledger.HeldTable
 	Joins, Leaves int
-	Link          string
+	// ID stands for the cause in an address, so that a link in a ticket never comes to mean another hold.
+	ID string
 
 	roll *ledger.Roll
 }
@@ -79,18 +83,22 @@ func (s *site) holdsByCause() (holds []*hold) {
 		for _, h := range table.Holds {
 			i := slices.IndexFunc(holds, func(known *hold) bool { return known.Hold == h })
 			if i < 0 {
-				i, holds = len(holds), append(holds, &hold{Hold: h, roll: roll})
+				i, holds = len(holds), append(holds, &hold{Hold: h, ID: idOf(h), roll: roll})
 				holds[i].Joins, holds[i].Leaves = h.Waiting.Count()
 			}
 			holds[i].Tables = append(holds[i].Tables, table)
 		}
 	}
 	slices.SortStableFunc(holds, func(a, b *hold) int { return a.Since.Compare(b.Since) })
-	for i, h := range holds {
-		h.Link = link("/holds", "cause", strconv.Itoa(i+1))
-	}
 	return holds
 }
+
+func idOf(h *ledger.Hold) string {
+	return fmt.Sprintf("%08x", crc32.ChecksumIEEE(fmt.Append(nil, h.Table, h.Cause)))
+}
+
+// Link leads to the hold's page.
+func (h *hold) Link() string { return link("/holds", "cause", h.ID) }
 
 // Title is the cause of the most changes, in the group where the brake caught if any wait there.
 func (h *hold) Title() string {
@@ -117,7 +125,7 @@ type waiting struct {
 func (s *site) waitingOf(v *visit, h *hold, some func(ledger.Change) *roaring.Bitmap) (found []waiting) {
 	for _, c := range h.Changes {
 		if count := int(some(c).GetCardinality()); count > 0 {
-			found = append(found, waiting{s.heldGroup(v, c.Group, h.Labels[c.Group].Name), c.Joined, count, c.Cause, h.Since, h.Link})
+			found = append(found, waiting{s.heldGroup(v, c.Group, h.Labels[c.Group].Name), c.Joined, count, c.Cause, h.Since, h.Link()})
 		}
 	}
 	return found
@@ -146,29 +154,27 @@ type holdsPage struct {
 	Export                    string
 }
 
-// askedHold takes the query's "cause", or else the first hold on its "table". It returns nil if nothing is held.
+// askedHold takes the query's "cause", or else the first hold on its "table", or on any. It returns nil if that has ended.
 func (v *visit) askedHold(all []*hold) *hold {
-	if len(all) == 0 {
-		return nil
+	cause, table := v.query.Get("cause"), v.query.Get("table")
+	for _, h := range all {
+		if cause == h.ID || cause == "" && slices.ContainsFunc(h.Tables, func(t *ledger.HeldTable) bool { return table == "" || table == t.Key }) {
+			return h
+		}
 	}
-	if n, _ := strconv.Atoi(v.query.Get("cause")); n >= 1 && n <= len(all) {
-		return all[n-1]
-	}
-	isAsked := func(t *ledger.HeldTable) bool { return t.Key == v.query.Get("table") }
-	return all[max(0, slices.IndexFunc(all, func(h *hold) bool { return slices.ContainsFunc(h.Tables, isAsked) }))]
+	return nil
 }
 
 func (s *site) holdsPage(v *visit) {
 	page := holdsPage{All: s.holdsByCause()}
-	v.alarm.Holds = nil // the page says it at length
 	if page.Shown = v.askedHold(page.All); page.Shown != nil {
 		h := page.Shown
+		v.alarm.Holds = nil // the page says it at length
 		page.Waiting = s.waitingOf(v, h, func(c ledger.Change) *roaring.Bitmap { return c.People })
-		for _, table := range h.Tables {
-			page.Commands, page.Shared = append(page.Commands, s.releaseCommand(v, table)), page.Shared || len(table.Holds) > 1
-		}
+		page.Commands = s.releaseCommands(v, h)
+		page.Shared = slices.ContainsFunc(h.Tables, func(t *ledger.HeldTable) bool { return len(t.Holds) > 1 })
 		page.PassedJoins, page.PassedLeaves = h.Passed.Count()
-		page.Export = link("/holds.csv", "cause", strconv.Itoa(slices.Index(page.All, h)+1))
+		page.Export = link("/holds.csv", "cause", h.ID)
 		var wishes []ledger.Wish
 		wishes, page.Pager = paginate(h.wishes(), "/holds", v.query)
 		page.Changes = s.changesOf(v, wishes)
@@ -190,12 +196,15 @@ func (s *site) changesOf(v *visit, wishes []ledger.Wish) (changes []event) {
 	return changes
 }
 
-// releaseCommand names a table by its group's DN if it has a namesake, which would be released too.
-func (s *site) releaseCommand(v *visit, table *ledger.HeldTable) string {
-	name := table.Name
-	if group := s.servedAs(v, table.Key); group != nil && refTo(v.state, group).Place != "" {
-		name = group.DN.String()
+func (s *site) releaseCommands(v *visit, h *hold) (commands []string) {
+	var known report.Catalog // stays empty if the record cannot be read, and then no release works either
+	if q, err := s.inquire(v); err == nil {
+		known, _ = q.Catalog()
+		q.Close()
 	}
 	path, _ := filepath.Abs(s.config().Path) // the admin's shell is in another folder
-	return "ldapd release " + terminal.Word(name) + " -c " + terminal.Word(path)
+	for _, table := range h.Tables {
+		commands = append(commands, "ldapd release "+terminal.Word(known.Handle(table))+" -c "+terminal.Word(path))
+	}
+	return commands
 }

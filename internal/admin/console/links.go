@@ -97,6 +97,14 @@ type groupRef struct {
 	Handle, Link string
 }
 
+// Label tells namesakes apart in plain text.
+func (g groupRef) Label() string {
+	if g.Place != "" {
+		return g.Name + " (" + g.Place + ")"
+	}
+	return g.Name
+}
+
 func refTo(state *groups.State, group *groups.Group) groupRef {
 	ref := groupRef{Name: group.Name, Handle: group.Handle(), Link: link("/group", "name", group.Handle())}
 	if len(state.GroupsNamed(group.Name)) > 1 {

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -11,6 +12,8 @@ import (
 	"ldapd/internal/admin/console/access"
 	"ldapd/internal/common/directory"
 	"ldapd/internal/index/groups"
+	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/membership"
 )
 
 const candidatesShown = 15
@@ -67,7 +70,7 @@ func (s *site) personPage(v *visit) {
 		rows := groupRows(v.state, page.Asked)
 		page.Pager = pagerOf(len(rows), candidatesShown, "/person", v.query)
 		for _, row := range rows[page.Pager.First-1 : page.Pager.Last] {
-			page.Candidates = append(page.Candidates, candidate{row, row.Members.Contains(id)})
+			page.Candidates = append(page.Candidates, candidate{row, inspect.Explain(v.state, row.Group, id).Member})
 		}
 	}
 	v.show(http.StatusOK, "person", "people", page.Label(), page)
@@ -126,10 +129,25 @@ func (s *site) readDetails(ctx context.Context, state *groups.State, page *perso
 	if page.Account.Locked {
 		page.Lock = access.LockOf(ctx, s.reader.search, state.Profile(), entry)
 	}
-	for _, name := range slices.Sorted(slices.Values(entry.Values("memberOf"))) {
-		// A virtual group hides a stored one of the same name.
-		if dn, err := directory.ParseDN(name); err == nil && state.Group(dn.Key()) == nil {
-			page.Stored = append(page.Stored, dn)
+	page.Stored = storedGroups(state, entry)
+}
+
+// storedGroups amends the upstream's memberOf as it is amended for clients: where that nests, the groups around a
+// dynamic one follow its members.
+func storedGroups(state *groups.State, entry *directory.Entry) (found []directory.DN) {
+	route := membership.Direct
+	if state.Profile().TransitiveMemberOf {
+		route = membership.Chain
+	}
+	standing := state.Nesting(true).Standing(entry.DN.Key(), route)
+	for _, name := range entry.Values("memberOf") {
+		if dn, err := directory.ParseDN(name); err == nil && !standing.Lost(dn.Key()) && !standing.Gained.Has(dn.Key()) {
+			found = append(found, dn)
 		}
 	}
+	for _, group := range standing.Gained.Sorted() {
+		found = append(found, group.DN)
+	}
+	slices.SortFunc(found, func(a, b directory.DN) int { return cmp.Compare(a.Key(), b.Key()) })
+	return slices.DeleteFunc(found, func(dn directory.DN) bool { return state.Group(dn.Key()) != nil })
 }

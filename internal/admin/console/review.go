@@ -31,26 +31,28 @@ func (s *site) reviewPage(v *visit) {
 		if group == nil {
 			return
 		}
-		list := s.accessTo(v, group)
-		if list == nil {
+		list := report.AccessTo(v.state, []*groups.Group{group})
+		shown := &list.Groups[0]
+		shown.Members, page.Pager = paginate(shown.Members, "/review", v.query)
+		if !v.canReview(s.date(v, list)) {
 			return
 		}
-		var members []report.Access
-		members, page.Pager = paginate(list.Groups[0].Members, "/review", v.query)
-		page.Group, page.Rows = new(rowOf(v.state, group)), s.reviewRows(v, group, members)
+		page.Group, page.Rows = new(rowOf(v.state, group)), s.reviewRows(v, group, shown.Members)
 	}
 	v.show(http.StatusOK, "review", "review", "Review", page)
 }
 
 func (s *site) reviewRows(v *visit, group *groups.Group, members []report.Access) (rows []reviewRow) {
-	var bosses []*person
 	for _, m := range members {
-		row := reviewRow{Access: m, Who: personCalled(v.state, ledger.Person{Identity: m.Identity, DN: m.DN, Login: m.Login}, "group", group.Handle())}
-		if row.Who.Name = m.Name; m.Manager != nil {
-			row.Boss = new(personAt(v.state, m.Manager.DN))
-			bosses = append(bosses, row.Boss)
+		rows = append(rows, reviewRow{Access: m, Who: personCalled(v.state, ledger.Person{Identity: m.Identity, DN: m.DN, Login: m.Login}, "group", group.Handle())})
+	}
+	s.cards.fill(v.r.Context(), peopleIn(rows, func(row *reviewRow) *person { return &row.Who }))
+	var bosses []*person
+	for i, row := range rows {
+		if row.Who.manager != "" {
+			rows[i].Boss = new(personAt(v.state, row.Who.manager))
+			bosses = append(bosses, rows[i].Boss)
 		}
-		rows = append(rows, row)
 	}
 	s.cards.fill(v.r.Context(), bosses)
 	return rows
@@ -69,25 +71,29 @@ func (s *site) exportReview(v *visit) {
 	if !v.canExport(shown...) {
 		return
 	}
-	if list := s.accessTo(v, shown...); list != nil {
+	list := report.AccessTo(v.state, shown)
+	if v.canReview(list.Introduce(v.r.Context(), v.state, s.reader.search)) && v.canReview(s.date(v, list)) {
 		v.nameSheet(name)
 		_ = list.WriteCSV(v.w) // fails only if the browser has left
 	}
 }
 
-// accessTo returns nil once it has answered why there is no list.
-func (s *site) accessTo(v *visit, shown ...*groups.Group) *report.AccessList {
-	list, err := report.AccessTo(v.r.Context(), v.state, shown, s.reader.search)
-	if err == nil && s.Recorder != nil {
-		var q *inquiry
-		if q, err = s.inquire(v); err == nil {
-			defer q.Close()
-			err = list.Date(q.View)
-		}
-	}
-	if err != nil {
-		v.fail(http.StatusServiceUnavailable, "The review cannot be made", err.Error())
+func (s *site) date(v *visit, list *report.AccessList) error {
+	if s.Recorder == nil {
 		return nil
 	}
-	return list
+	q, err := s.inquire(v)
+	if err != nil {
+		return err
+	}
+	defer q.Close()
+	return list.Date(q.View)
+}
+
+// canReview answers with the error, if there is one.
+func (v *visit) canReview(err error) bool {
+	if err != nil {
+		v.fail(http.StatusServiceUnavailable, "The review cannot be made", err.Error())
+	}
+	return err == nil
 }

@@ -89,7 +89,7 @@ func (s *site) guarded(pattern string, serve func(*visit)) {
 			return
 		}
 		v.admin, v.status = admin, s.Keeper.Status()
-		v.alarm, v.reloads = s.alarm(), s.Reloads()
+		v.alarm, v.reloads = s.alarm(v), s.Reloads()
 		serve(v)
 	})
 }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -35,6 +36,9 @@ type fault struct {
 func (s *site) try(v *visit) *trial {
 	t, cfg := &trial{draft: v.draft()}, v.state.Config()
 	v.workbench = t.Link("/workbench")
+	if t.lost != "" {
+		t.addFaults(fmt.Errorf("the configuration no longer has a table for %s, so this is a new one, which may lack its other settings", t.lost), true)
+	}
 	if t.IsBlank() {
 		return t
 	}

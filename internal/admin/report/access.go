@@ -58,8 +58,8 @@ func (r *Reporter) Review(ctx context.Context, names []string, csv bool) error {
 	if err != nil {
 		return err
 	}
-	found, err := AccessTo(ctx, current, shown, r.searcher(cfg))
-	if err != nil {
+	found := AccessTo(current, shown)
+	if err := found.Introduce(ctx, current, r.searcher(cfg)); err != nil {
 		return err
 	}
 	if r.decided != nil {
@@ -80,17 +80,19 @@ func (r *Reporter) Review(ctx context.Context, names []string, csv bool) error {
 	return nil
 }
 
-// AccessTo lists the members of some groups, as yet without dates.
-func AccessTo(ctx context.Context, current *groups.State, shown []*groups.Group, search reading.Searcher) (*AccessList, error) {
-	cards, err := readCards(ctx, current, search)
-	if err != nil {
-		return nil, err
-	}
+// AccessTo lists the members of some groups, as yet without names, managers and dates.
+func AccessTo(current *groups.State, shown []*groups.Group) *AccessList {
 	found := &AccessList{At: time.Now().In(current.Config().Rules.Location).Truncate(time.Second), Groups: []GroupAccess{}}
 	for _, group := range shown {
-		found.Groups = append(found.Groups, accessTo(current, group, cards))
+		g := GroupAccess{groupCount: countOf(current, group), Rule: group.Definition.Rule}
+		g.Members = make([]Access, g.Count)
+		for i, m := range inspect.Members(current, group) {
+			g.Members[i] = Access{member: member{m.Login, m.DN}, Reason: m.Basis, Note: m.Include.Reason, Until: m.Include.Until, Identity: m.Identity}
+		}
+		slices.SortFunc(g.Members, func(a, b Access) int { return a.compare(b.member) })
+		found.Groups = append(found.Groups, g)
 	}
-	return found, nil
+	return found
 }
 
 // WriteCSV writes the sheet.
@@ -124,38 +126,31 @@ func (r *Reporter) gapsIn(shown []*groups.Group) (gaps []inspect.Problem) {
 	return append(gaps, inspect.Problem{Fault: r.unrecalled})
 }
 
-// readCards returns the users' entries by DN, with what tells an auditor who they are.
-func readCards(ctx context.Context, current *groups.State, search reading.Searcher) (map[directory.Key]*directory.Entry, error) {
-	users, cards := current.Config().Users, map[directory.Key]*directory.Entry{}
+// Introduce reads every user, to give the members their names and managers.
+func (a *AccessList) Introduce(ctx context.Context, current *groups.State, search reading.Searcher) error {
+	type card struct{ name, manager string }
+	users, cards := current.Config().Users, map[string]card{} // by the DN as the index spells it
 	query := directory.Query{Base: users.Base, Scope: directory.ScopeSubtree, Filter: users.Filter, Attributes: []string{"displayName", "cn", "manager"}}
 	err := search(ctx, query, func(entry *directory.Entry) error {
-		cards[entry.DN.Key()] = entry
+		if id, known := current.MemberID(entry.DN.Key()); known {
+			cards[current.MemberDN(id)] = card{cmp.Or(entry.First("displayName"), entry.First("cn")), entry.First("manager")}
+		}
 		return nil
 	})
 	if err != nil {
-		return nil, fmt.Errorf("reading the users' names: %w", err)
+		return fmt.Errorf("reading the users' names: %w", err)
 	}
-	return cards, nil
-}
-
-func accessTo(current *groups.State, group *groups.Group, cards map[directory.Key]*directory.Entry) GroupAccess {
-	g := GroupAccess{groupCount: countOf(group), Rule: group.Definition.Rule, Members: []Access{}}
-	for _, m := range inspect.Members(current, group) {
-		a := Access{member: member{m.Login, m.DN}, Reason: m.Basis, Note: m.Include.Reason, Until: m.Include.Until, Identity: m.Identity}
-		if dn, _ := directory.ParseDN(m.DN); cards[dn.Key()] != nil {
-			card := cards[dn.Key()]
-			if a.Name = cmp.Or(card.First("displayName"), card.First("cn")); card.First("manager") != "" {
-				a.Manager = &member{DN: card.First("manager")}
-				if ids := current.Find(a.Manager.DN); len(ids) == 1 {
-					*a.Manager = memberOf(current, ids[0])
-				}
+	managers := map[string]*member{}
+	for _, g := range a.Groups {
+		for i, m := range g.Members {
+			c := cards[m.DN]
+			if c.manager != "" && managers[c.manager] == nil {
+				managers[c.manager] = &named(current, []string{c.manager})[0]
 			}
+			g.Members[i].Name, g.Members[i].Manager = c.name, managers[c.manager]
 		}
-		g.Members = append(g.Members, a)
 	}
-	slices.SortFunc(g.Members, func(a, b Access) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
-	g.Count = len(g.Members)
-	return g
+	return nil
 }
 
 func (a *AccessList) dateFromFile(ctx context.Context, cfg *config.Config) error {
@@ -175,9 +170,13 @@ func (a *AccessList) Date(view *state.View) error {
 	if err != nil {
 		return err
 	}
+	listed := map[string]GroupAccess{}
+	for _, g := range a.Groups {
+		listed[g.DN] = g
+	}
 	for _, recorded := range all {
-		if i := slices.IndexFunc(a.Groups, func(g GroupAccess) bool { return g.DN == recorded.DN }); i >= 0 {
-			if err := a.Groups[i].date(view, recorded, a.At.Location()); err != nil {
+		if g, found := listed[recorded.DN]; found {
+			if err := g.date(view, recorded, a.At.Location()); err != nil {
 				return err
 			}
 		}
@@ -225,7 +224,7 @@ func (a *AccessList) print(p *terminal.Printer) {
 	p.Line(terminal.Faint.Of("At %s:", stamp(a.At)))
 	for _, group := range a.Groups {
 		p.Line()
-		p.Line(terminal.Bold.Of("%s: ", group.Name), group.size(), terminal.Faint.Of("  %s", oneLine(group.Rule)))
+		p.Line(terminal.Bold.Of("%s: ", group.label), group.size(), terminal.Faint.Of("  %s", oneLine(group.Rule)))
 		rows := [][]terminal.Span{{}}
 		for _, heading := range []string{"MEMBER", "NAME", "MANAGER", "SINCE", "REASON"} {
 			rows[0] = append(rows[0], terminal.Bold.Of("%s", heading))

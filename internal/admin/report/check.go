@@ -10,6 +10,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/indexer"
+	"ldapd/internal/index/inspect"
 )
 
 // groupsShown keeps the errors of a large configuration on the screen.
@@ -32,10 +33,12 @@ type groupCount struct {
 	DN    string `json:"dn,omitempty"`
 	Count int    `json:"count"`
 	Error string `json:"error,omitempty"`
+
+	label string
 }
 
-func countOf(group *groups.Group) groupCount {
-	count := groupCount{Name: group.Name, DN: group.DN.String(), Count: int(group.Members.GetCardinality())}
+func countOf(state *groups.State, group *groups.Group) groupCount {
+	count := groupCount{Name: group.Name, DN: group.DN.String(), Count: inspect.Size(group), label: state.Label(group)}
 	if group.Err != nil {
 		count.Error = group.Err.Error()
 	}
@@ -102,7 +105,7 @@ func (c *checkResult) count(cfg *config.Config, state *groups.State) {
 	}
 	c.Groups = []groupCount{}
 	for group := range state.Groups() {
-		c.Groups = append(c.Groups, countOf(group))
+		c.Groups = append(c.Groups, countOf(state, group))
 	}
 }
 
@@ -117,7 +120,7 @@ func (c *checkResult) print(p *terminal.Printer) {
 	}
 	var rows [][]terminal.Span
 	for _, group := range c.Groups[:min(len(c.Groups), groupsShown)] {
-		rows = append(rows, []terminal.Span{{Text: group.Name}, group.size()})
+		rows = append(rows, []terminal.Span{{Text: group.label}, group.size()})
 	}
 	p.Table(rows)
 	if more := len(c.Groups) - len(rows); more > 0 {

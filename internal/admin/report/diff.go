@@ -7,7 +7,6 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"ldapd/internal/common/directory"
 	"ldapd/internal/common/terminal"
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
@@ -28,6 +27,8 @@ type groupChange struct {
 	Error  string   `json:"error,omitempty"`
 	Joins  []member `json:"joins"`
 	Leaves []member `json:"leaves"`
+
+	label string
 }
 
 // DiffLimits are the most memberships that may begin and end.
@@ -77,7 +78,7 @@ func (r *diffResult) limit(change string, count int, most uint) {
 }
 
 func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
-	c := groupChange{Name: d.Name, DN: d.DN.String(), Change: "changed", Joins: named(after, d.Joins), Leaves: named(before, d.Leaves)}
+	c := groupChange{Name: d.Name, DN: d.DN.String(), Change: "changed", Joins: named(after, d.Joins), Leaves: named(before, d.Leaves), label: d.Label}
 	switch {
 	case d.Added:
 		c.Change = "added"
@@ -98,12 +99,9 @@ func changeOf(d inspect.Difference, before, after *groups.State) groupChange {
 func named(state *groups.State, values []string) []member {
 	ids, others := roaring.New(), []member(nil)
 	for _, value := range values {
-		switch dn, isDN := directory.AsDN(value); {
-		case !isDN:
-			others = append(others, member{Login: value})
-		case len(state.Find(value)) == 0:
-			others = append(others, member{DN: dn.String()})
-		default:
+		if m := other(value); m.DN == "" || len(state.Find(value)) == 0 {
+			others = append(others, m)
+		} else {
 			ids.AddMany(state.Find(value))
 		}
 	}
@@ -137,7 +135,7 @@ func (c groupChange) print(p *terminal.Printer) {
 	case c.Change != "changed":
 		note = terminal.Yellow.Of(" (%s)", c.Change)
 	}
-	p.Line(terminal.Bold.Of("%s", c.Name), note)
+	p.Line(terminal.Bold.Of("%s", c.label), note)
 	p.Table(changeRows(c.Joins, c.Leaves))
 	p.Line()
 }

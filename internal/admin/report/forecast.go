@@ -38,5 +38,10 @@ func Foresee(ctx context.Context, upstream *backend.Upstream, keeper *refresh.Ke
 	added := review.Added(problems, review.Problems(before, stored))
 	own := slices.DeleteFunc(problems, func(p inspect.Problem) bool { return slices.ContainsFunc(config.Faults(p.Fault), isOther) })
 	warnings := slices.DeleteFunc(slices.Concat(tried.LapsedExceptions(time.Now()), auditSettings(tried, after.Profile())), isOther)
+	for _, warning := range tried.Warnings {
+		if !slices.ContainsFunc(before.Config().Warnings, func(known *config.Fault) bool { return known.Message == warning.Message }) {
+			warnings = append(warnings, warning)
+		}
+	}
 	return &Forecast{findingsOf(append(own, added...), nil, warnings...), inspect.Consequences(before, after), inspect.AdmissionConsequences(before, after)}, nil
 }

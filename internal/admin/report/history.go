@@ -39,10 +39,13 @@ func (r *Reporter) History(ctx context.Context, question HistoryQuestion) error 
 	}
 	found, err := record.answer(question)
 	record.Close() // before a slow reader of the output can keep ldapd's log from being folded in
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case question.CSV:
+	}
+	if moment, isOne := found.(*momentResult); isOne && slices.ContainsFunc(moment.Groups, func(g groupMembers) bool { return g.UsersOnly }) {
+		r.note(UsersOnlyNote)
+	}
+	if question.CSV {
 		return writeSheet(r.Stdout, found)
 	}
 	return r.finish(found, Findings{})
@@ -118,16 +121,20 @@ type timelineResult struct {
 	Events []event  `json:"events"`
 
 	record Record
+	labels []string // of From
 }
 
 type event struct {
-	Time  time.Time `json:"time"`
-	Group string    `json:"group"`
+	Time    time.Time `json:"time"`
+	Group   string    `json:"group"`
+	GroupDN string    `json:"group_dn"`
 	member
 	Change       string      `json:"change"`
 	Cause        string      `json:"cause"`
 	Kind         ledger.Kind `json:"kind"`
 	WhileStopped bool        `json:"while_stopped,omitempty"`
+
+	label string
 }
 
 func (r Record) timeline(q state.Query) (*timelineResult, error) {
@@ -135,10 +142,14 @@ func (r Record) timeline(q state.Query) (*timelineResult, error) {
 	if err != nil {
 		return nil, err
 	}
+	known, err := r.Catalog()
+	if err != nil {
+		return nil, err
+	}
 	found := &timelineResult{Begins: r.Beginning(q.Groups), Since: q.Since, Behind: r.behind, Events: make([]event, 0, len(events)), record: r}
 	for _, e := range slices.Backward(events) {
 		who := member{e.Person.Login, e.Person.DN}
-		found.Events = append(found.Events, event{e.At, e.Group, who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped})
+		found.Events = append(found.Events, event{e.At, e.Group, known.DN(e.GroupKey), who, e.Change(), e.Cause.String(), e.Cause.Kind, e.Cause.WhileStopped, known.Label(e.GroupKey)})
 	}
 	if q.People != nil && !q.Since.After(found.Begins) {
 		first, err := r.GroupsAtFirst(q)
@@ -146,7 +157,7 @@ func (r Record) timeline(q state.Query) (*timelineResult, error) {
 			return nil, err
 		}
 		for _, group := range first {
-			found.From = append(found.From, group.Name)
+			found.From, found.labels = append(found.From, group.Name), append(found.labels, known.Label(group.Key))
 		}
 	}
 	return found, nil
@@ -163,7 +174,7 @@ func (r Record) Beginning(groups []state.Group) time.Time {
 func (t *timelineResult) print(p *terminal.Printer) {
 	p.Line(terminal.Faint.Of("The record begins at %s.", t.record.clock(t.Begins)))
 	var rows [][]terminal.Span
-	for _, group := range t.From {
+	for _, group := range t.labels {
 		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: "from the beginning"}, {}, {Text: "was in"}, {Text: group}})
 	}
 	for _, e := range t.Events {
@@ -171,7 +182,7 @@ func (t *timelineResult) print(p *terminal.Printer) {
 		if e.Change == state.Joined {
 			change.Style = terminal.Green
 		}
-		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: t.record.clock(e.Time)}, {Text: e.name()}, change, {Text: e.Group}, {Text: e.Cause}})
+		rows = append(rows, []terminal.Span{{Style: terminal.Faint, Text: t.record.clock(e.Time)}, {Text: e.name()}, change, {Text: e.label}, {Text: e.Cause}})
 	}
 	if p.Table(rows); len(t.Events) == 0 && !t.Behind {
 		since := "since"
@@ -183,8 +194,8 @@ func (t *timelineResult) print(p *terminal.Printer) {
 }
 
 func (t *timelineResult) rows(add func(...string)) {
-	add("time", "group", "change", "login", "dn", "kind", "cause")
+	add("time", "group", "change", "login", "dn", "kind", "cause", "group_dn")
 	for _, e := range t.Events {
-		add(e.Time.Format(time.RFC3339Nano), e.Group, e.Change, e.Login, e.DN, string(e.Kind), e.Cause)
+		add(e.Time.Format(time.RFC3339Nano), e.Group, e.Change, e.Login, e.DN, string(e.Kind), e.Cause, e.GroupDN)
 	}
 }

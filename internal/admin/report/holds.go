@@ -24,6 +24,7 @@ type holdsResult struct {
 	Behind  bool `json:"behind,omitempty"`
 
 	record Record
+	tables []*ledger.HeldTable
 }
 
 type hold struct {
@@ -39,6 +40,8 @@ type hold struct {
 		Joins  []wish `json:"joins"`
 		Leaves []wish `json:"leaves"`
 	} `json:"passed"`
+
+	handle string
 }
 
 type wish struct {
@@ -47,15 +50,20 @@ type wish struct {
 	Cause string `json:"cause,omitempty"`
 }
 
-func (r Record) describe(held []*ledger.HeldTable) *holdsResult {
-	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), Behind: r.behind, record: r}
+func (r Record) describe(name string) (*holdsResult, error) {
+	held, err := r.holdsOn(name)
+	if err != nil {
+		return nil, err
+	}
+	known, err := r.Catalog()
+	found := &holdsResult{Holds: []hold{}, Serving: state.Serving(r.cfg.State), Behind: r.behind, record: r, tables: held}
 	for _, table := range held {
-		h := hold{Group: table.Name, Since: table.Since, Reason: table.Reason(), Error: table.Error}
+		h := hold{Group: table.Name, Since: table.Since, Reason: table.Reason(), Error: table.Error, handle: known.Handle(table)}
 		h.Joins, h.Leaves = parted(table.Wishes(r.Roll))
 		h.Passed.Joins, h.Passed.Leaves = parted(table.PassedWishes(r.Roll))
 		found.Holds = append(found.Holds, h)
 	}
-	return found
+	return found, err
 }
 
 func parted(wishes []ledger.Wish) (joins, leaves []wish) {
@@ -100,11 +108,10 @@ func (r *Reporter) Holds(ctx context.Context, name string) error {
 		return err
 	}
 	defer record.Close()
-	held, err := record.holdsOn(name)
+	found, err := record.describe(name)
 	if err != nil {
 		return err
 	}
-	found := record.describe(held)
 	if !state.Deciding(record.cfg.State) {
 		r.note("ldapd is not serving; this is how it stood when it stopped")
 	}
@@ -119,12 +126,12 @@ func (r *holdsResult) print(p *terminal.Printer) {
 		if i > 0 {
 			p.Line()
 		}
-		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Red.Of("is held"), terminal.Plain.Of(" since %s: %s.", r.record.clock(h.Since), h.Reason))
+		p.Line(terminal.Bold.Of("%s ", h.handle), terminal.Red.Of("is held"), terminal.Plain.Of(" since %s: %s.", r.record.clock(h.Since), h.Reason))
 		printWishes(p, h.Leaves, terminal.Red, "- ", "would leave")
 		printWishes(p, h.Joins, terminal.Green, "+ ", "would join")
 		printWishes(p, h.Passed.Leaves, terminal.Faint, "- ", "left")
 		printWishes(p, h.Passed.Joins, terminal.Faint, "+ ", "joined")
-		p.Linef("Mend the directory, or let this through with: ldapd release %s -c %s", terminal.Word(h.Group), terminal.Word(r.record.cfg.Path))
+		p.Linef("Mend the directory, or let this through with: ldapd release %s -c %s", terminal.Word(h.handle), terminal.Word(r.record.cfg.Path))
 	}
 }
 
@@ -158,20 +165,20 @@ func (r *Reporter) Release(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	held, err := record.holdsOn(name)
+	held, err := record.describe(name)
 	record.Close()
 	switch {
 	case err != nil:
 		return err
-	case len(held) == 0 && name != "":
+	case len(held.tables) == 0 && name != "":
 		return config.WithHint(fmt.Errorf("%q is not held", name), "`ldapd holds` lists the groups that are")
 	}
-	found := &releaseResult{Released: record.describe(held).Holds, Applied: true}
+	found := &releaseResult{Released: held.Holds, Applied: true}
 	var releases []ledger.Release
-	for _, table := range held {
+	for _, table := range held.tables {
 		releases = append(releases, ledger.Release{Table: table.Key, By: caller(), Covers: table.Waiting})
 	}
-	if len(held) > 0 {
+	if len(releases) > 0 {
 		if found.Applied, err = state.Release(ctx, record.cfg.State, releases); err != nil {
 			return err
 		}
@@ -200,6 +207,6 @@ func (r *releaseResult) print(p *terminal.Printer) {
 		outcome = "will be released when ldapd starts"
 	}
 	for _, h := range r.Released {
-		p.Line(terminal.Bold.Of("%s ", h.Group), terminal.Plain.Of("%s: %s, %s.", outcome, terminal.Count(len(h.Joins), "join"), terminal.Count(len(h.Leaves), "leave")))
+		p.Line(terminal.Bold.Of("%s ", h.handle), terminal.Plain.Of("%s: %s, %s.", outcome, terminal.Count(len(h.Joins), "join"), terminal.Count(len(h.Leaves), "leave")))
 	}
 }

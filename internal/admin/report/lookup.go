@@ -25,6 +25,14 @@ func memberOf(state *groups.State, id uint32) member {
 	return member{state.MemberLogin(id), state.MemberDN(id)}
 }
 
+// other is a member who is no subject, and so is known only by the DN or the login that is stored.
+func other(value string) member {
+	if dn, isDN := directory.AsDN(value); isDN {
+		return member{DN: dn.String()}
+	}
+	return member{Login: value}
+}
+
 func membersOf(state *groups.State, ids *roaring.Bitmap) []member {
 	members := make([]member, 0, ids.GetCardinality())
 	for id := range roaring.Values(ids) {
@@ -34,8 +42,12 @@ func membersOf(state *groups.State, ids *roaring.Bitmap) []member {
 }
 
 func sorted(members []member) []member {
-	slices.SortFunc(members, func(a, b member) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
+	slices.SortFunc(members, member.compare)
 	return members
+}
+
+func (m member) compare(o member) int {
+	return cmp.Or(cmp.Compare(m.Login, o.Login), cmp.Compare(m.DN, o.DN))
 }
 
 // name is the login, or else the first value of the DN.

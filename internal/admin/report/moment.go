@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -26,10 +25,36 @@ type momentResult struct {
 	ofUser bool
 }
 
-// Membership is who was in a group at some moment, as they were called then.
+// Membership is who was in a group at some moment.
 type Membership struct {
 	state.Group
-	People []ledger.Person
+	// Numbers are its users and devices in the roll.
+	Numbers *roaring.Bitmap
+	// UsersOnly is set if it may have had other members, which the record does not know. UsersOnlyNote says so.
+	UsersOnly bool
+
+	others []string
+	names  func(uint32) ledger.Person
+}
+
+// UsersOnlyNote is for an answer in which a Membership has UsersOnly.
+const UsersOnlyNote = "an adopted group's past has only users and devices, and only while ldapd served it; " +
+	"other stored members, such as nested groups, are not recorded for that time"
+
+// Size counts the People.
+func (m Membership) Size() int { return int(m.Numbers.GetCardinality()) + len(m.others) }
+
+// People returns the members by login, as they were called then. Those who are no subjects have no Identity.
+func (m Membership) People() []ledger.Person {
+	called := make([]ledger.Person, 0, m.Size())
+	for number := range roaring.Values(m.Numbers) {
+		called = append(called, m.names(number))
+	}
+	for _, value := range m.others {
+		called = append(called, ledger.Person{Login: other(value).Login, DN: other(value).DN})
+	}
+	slices.SortFunc(called, func(a, b ledger.Person) int { return member{a.Login, a.DN}.compare(member{b.Login, b.DN}) })
+	return called
 }
 
 // MembershipsAt takes a time as admins write it. Of several groups it leaves out the empty ones.
@@ -51,18 +76,30 @@ func (r Record) MembershipsAt(q state.Query, when string) (at time.Time, found [
 		if at.Before(group.Begins) {
 			continue
 		}
-		people, err := r.MembersAt(group, at)
-		if err != nil {
+		m, err := r.membershipAt(group, at, q.People)
+		if m.names = names; err != nil {
 			return at, nil, err
 		}
-		if q.People != nil {
-			people.And(q.People)
-		}
-		if !people.IsEmpty() || len(q.Groups) == 1 {
-			found = append(found, Membership{group, calledThen(people, names)})
+		if m.Size() > 0 || len(q.Groups) == 1 {
+			found = append(found, m)
 		}
 	}
 	return at, found, nil
+}
+
+// membershipAt takes nil for all people.
+func (r Record) membershipAt(group state.Group, at time.Time, among *roaring.Bitmap) (m Membership, err error) {
+	m.Group = group
+	if m.Numbers, err = r.MembersAt(group, at); err != nil {
+		return m, err
+	}
+	if among != nil {
+		m.Numbers.And(among)
+		return m, nil
+	}
+	others, known, err := r.OthersAt(group, at)
+	m.others, m.UsersOnly = others, !known
+	return m, err
 }
 
 func (r Record) membersAt(q state.Query, when string) (*momentResult, error) {
@@ -70,19 +107,22 @@ func (r Record) membersAt(q state.Query, when string) (*momentResult, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--at: %w", err)
 	}
+	known, err := r.Catalog()
 	found := &momentResult{At: at, Groups: []groupMembers{}, Members: []member{}, record: r, ofUser: q.People != nil}
-	seen := map[string]bool{}
+	seen := map[member]bool{}
 	for _, m := range memberships {
-		group := groupMembers{groupCount: groupCount{Name: m.Name, DN: m.DN, Count: len(m.People)}, Members: make([]member, len(m.People))}
-		for i, person := range m.People {
-			if group.Members[i] = (member{person.Login, person.DN}); !seen[person.Identity] {
-				seen[person.Identity], found.Members = true, append(found.Members, group.Members[i])
+		group := groupMembers{groupCount: groupCount{Name: m.Name, DN: m.DN, Count: m.Size(), label: known.Label(m.Key)}, UsersOnly: m.UsersOnly}
+		group.Members = make([]member, m.Size())
+		for i, person := range m.People() {
+			who := member{person.Login, person.DN}
+			if group.Members[i] = who; !seen[who] {
+				seen[who], found.Members = true, append(found.Members, who)
 			}
 		}
 		found.Groups = append(found.Groups, group)
 	}
 	sorted(found.Members)
-	return found, nil
+	return found, err
 }
 
 // moment refuses a time that the record cannot speak for. Today's date means the day so far.
@@ -109,15 +149,6 @@ func (r Record) moment(when string, begins time.Time) (time.Time, error) {
 	return at, nil
 }
 
-func calledThen(people *roaring.Bitmap, names func(uint32) ledger.Person) []ledger.Person {
-	called := make([]ledger.Person, 0, people.GetCardinality())
-	for number := range roaring.Values(people) {
-		called = append(called, names(number))
-	}
-	slices.SortFunc(called, func(a, b ledger.Person) int { return cmp.Or(cmp.Compare(a.Login, b.Login), cmp.Compare(a.DN, b.DN)) })
-	return called
-}
-
 func (m *momentResult) print(p *terminal.Printer) {
 	p.Line(terminal.Faint.Of("At %s:", m.record.clock(m.At)))
 	switch {
@@ -129,7 +160,7 @@ func (m *momentResult) print(p *terminal.Printer) {
 		var rows [][]terminal.Span
 		for _, group := range m.Groups {
 			for _, who := range group.Members {
-				rows = append(rows, []terminal.Span{{Text: who.name()}, {Text: "was in"}, {Text: group.Name}})
+				rows = append(rows, []terminal.Span{{Text: who.name()}, {Text: "was in"}, {Text: group.label}})
 			}
 		}
 		p.Table(rows)
@@ -137,10 +168,10 @@ func (m *momentResult) print(p *terminal.Printer) {
 }
 
 func (m *momentResult) rows(add func(...string)) {
-	add("group", "login", "dn")
+	add("group", "login", "dn", "group_dn")
 	for _, group := range m.Groups {
 		for _, who := range group.Members {
-			add(group.Name, who.Login, who.DN)
+			add(group.Name, who.Login, who.DN, group.DN)
 		}
 	}
 }

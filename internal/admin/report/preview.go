@@ -12,6 +12,7 @@ import (
 	"ldapd/internal/config"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/inspect"
+	"ldapd/internal/index/membership"
 )
 
 type previewResult struct {
@@ -25,12 +26,18 @@ type groupMembers struct {
 	// These set an adopted group against its stored members.
 	Joins  []member `json:"joins,omitzero"`
 	Leaves []member `json:"leaves,omitzero"`
+	// UsersOnly is for the history: see Membership.
+	UsersOnly bool `json:"users_only,omitempty"`
 }
 
 func (r *Reporter) newPreview(state *groups.State, shown []*groups.Group, problems []inspect.Problem) *previewResult {
 	found := &previewResult{Groups: []groupMembers{}, Findings: r.findings(problems)}
 	for _, group := range shown {
-		g := groupMembers{groupCount: countOf(group), Members: membersOf(state, group.Members)}
+		g := groupMembers{groupCount: countOf(state, group), Members: membersOf(state, group.Members)}
+		for _, value := range membership.InAnyList(group.Adoption.Kept) {
+			g.Members = append(g.Members, other(value))
+		}
+		sorted(g.Members)
 		if group.Adoption != nil && group.Adoption.Record != nil {
 			joins, leaves := state.Drift(group)
 			g.Joins, g.Leaves = named(state, joins), named(state, leaves)
@@ -96,7 +103,7 @@ func (r *Reporter) tryRule(ctx context.Context, rule, syntax string, bare bool) 
 // forgetName drops the stand-in name under which a lone rule was evaluated.
 func (r *previewResult) forgetName() {
 	for i := range r.Groups {
-		r.Groups[i].Name, r.Groups[i].DN = "", ""
+		r.Groups[i].Name, r.Groups[i].DN, r.Groups[i].label = "", "", "The rule"
 	}
 	r.forgetGroup()
 }
@@ -115,7 +122,7 @@ func (r *previewResult) print(p *terminal.Printer) {
 		if i > 0 {
 			p.Line()
 		}
-		p.Line(terminal.Bold.Of("%s: ", cmp.Or(group.Name, "The rule")), group.size())
+		p.Line(terminal.Bold.Of("%s: ", group.label), group.size())
 		var rows [][]terminal.Span
 		for _, m := range group.Members {
 			rows = append(rows, m.row(terminal.Plain, ""))

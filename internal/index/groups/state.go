@@ -145,6 +145,14 @@ func (s *State) GroupNamed(name string) *Group {
 	return nil
 }
 
+// Label is a group's name, or its DN if another has that name too.
+func (s *State) Label(group *Group) string {
+	if len(s.GroupsNamed(group.Name)) > 1 {
+		return group.DN.String()
+	}
+	return group.Name
+}
+
 // Definition returns the [[group]] table that a group comes from.
 func (s *State) Definition(group *Group) config.Group { return group.Definition.Group }
 

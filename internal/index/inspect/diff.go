@@ -10,7 +10,8 @@ import (
 
 // Difference is how one group differs between two states.
 type Difference struct {
-	Name           string
+	// Label is the DN in place of a Name that several groups have.
+	Name, Label    string
 	DN             directory.DN
 	Added, Removed bool
 	// Adopted and GivenBack are set if one of the states has the stored members in its place.
@@ -30,6 +31,11 @@ func Diff(before, after *groups.State) []Difference {
 			Name: r.Latest().Name, DN: r.Latest().DN, Added: r.Before == nil, Removed: r.After == nil,
 			Joins: after.SortedDNs(r.Joins), Leaves: before.SortedDNs(r.Leaves),
 		}
+		if r.After != nil {
+			d.Label, d.Err = after.Label(r.After), r.After.Err
+		} else {
+			d.Label = before.Label(r.Before)
+		}
 		switch {
 		case r.Before == nil && r.After.Adoption != nil:
 			d.Added, d.Adopted = false, true
@@ -39,9 +45,6 @@ func Diff(before, after *groups.State) []Difference {
 			d.Leaves, d.Joins = before.Drift(r.Before)
 		case r.Before != nil && r.After != nil:
 			d.addOthers(keptBy(r.Before), keptBy(r.After))
-		}
-		if r.After != nil {
-			d.Err = r.After.Err
 		}
 		if d.Added || d.Removed || len(d.Joins)+len(d.Leaves) > 0 || (d.Err != nil && (r.Before == nil || r.Before.Err == nil)) {
 			differences = append(differences, d)

@@ -54,7 +54,7 @@ func EmptyGroup() *Group {
 func (g *Group) LooksLike(other *Group) bool {
 	same := func(a, b directory.Attribute) bool { return a.Name == b.Name && slices.Equal(a.Values, b.Values) }
 	return g.DN == other.DN && slices.EqualFunc(g.Attributes, other.Attributes, same) && g.Description == other.Description && g.GIDNumber == other.GIDNumber &&
-		(g.Error == "") == (other.Error == "") && g.Members.Equals(other.Members)
+		(g.Error == "") == (other.Error == "") && g.Members.Equals(other.Members) && slices.Equal(g.Others, other.Others)
 }
 
 // Equal reports whether a record says nothing new beside its timestamps.
@@ -63,7 +63,7 @@ func (g *Group) Equal(other *Group) bool {
 		return []*roaring.Bitmap{g.Kept, g.Unknown, g.Withheld, g.Stored, g.Overruled}
 	}
 	return g.LooksLike(other) && g.Table == other.Table && g.Name == other.Name && g.Error == other.Error && g.Incomplete == other.Incomplete &&
-		slices.Equal(g.Others, other.Others) && slices.EqualFunc(sets(g), sets(other), cow.Same)
+		slices.EqualFunc(sets(g), sets(other), cow.Same)
 }
 
 // EditedDirectly is the warning about those who are Overruled.

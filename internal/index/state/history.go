@@ -121,18 +121,40 @@ func (v *View) NamesAt(at time.Time) (func(number uint32) ledger.Person, error) 
 	}, err
 }
 
-// present returns a group's members when the view was taken, in a new bitmap.
-func (v *View) present(g Group) (*roaring.Bitmap, error) {
+// recordOf returns a group as it is when the view was taken, or nil if it is no longer served.
+func (v *View) recordOf(g Group) (*ledger.Group, error) {
 	var packed string
 	err := v.tx.QueryRowContext(v.ctx, "SELECT value FROM memory WHERE kind = ? AND key = ?", ofGroup, []byte(g.Key)).Scan(&packed)
 	if errors.Is(err, sql.ErrNoRows) {
-		return roaring.New(), nil
+		return nil, nil
 	}
 	group, ok := unpack(packed, v.version, (*codec).group)
 	if err != nil || !ok {
 		return nil, v.explain(cmp.Or(err, ErrDamaged))
 	}
+	return group, nil
+}
+
+// present returns a group's members when the view was taken, in a new bitmap.
+func (v *View) present(g Group) (*roaring.Bitmap, error) {
+	group, err := v.recordOf(g)
+	if group == nil {
+		return roaring.New(), err
+	}
 	return group.Members.Clone(), nil
+}
+
+// OthersAt returns the DNs and logins of an adopted group's members who are no subjects. They have no events, so they
+// are known only since the group last changed.
+func (v *View) OthersAt(g Group, at time.Time) (others []string, known bool, err error) {
+	group, err := v.recordOf(g)
+	switch {
+	case group == nil:
+		return nil, false, err
+	case !at.Before(v.Written) || at.After(group.Modified.Add(time.Second)): // which is in whole seconds
+		return group.Others, true, nil
+	}
+	return nil, len(group.Others) == 0 && group.Stored.IsEmpty(), nil
 }
 
 // MembersAt returns who was in a group at a time, which must not be before the group Begins.

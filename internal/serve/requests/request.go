@@ -32,7 +32,7 @@ type Request struct {
 	// Base is also the name in a bind and the entry of a compare, and Filter a compare's assertion.
 	Base, Filter      string
 	Scope, Attributes string // of a search
-	// Terms are the filter's first tests for equality, which tell whom and what it is about.
+	// Terms are the filter's first tests for equality, which tell whom and what it is about. Those under a negation are negated.
 	Terms []directory.Filter
 
 	Result  wire.Code
@@ -75,13 +75,19 @@ func describe(m wire.Message, filterDepth int, schema *directory.Schema) *Reques
 
 func (r *Request) ask(base string, filter directory.Filter) {
 	r.Base, r.Filter = concealName(clip(base, maxValue)), clip(filter.String(), maxText)
-	for term := range filter.Terms() {
-		if len(r.Terms) == maxTerms {
-			break
+	r.noteTerms(filter, false)
+}
+
+func (r *Request) noteTerms(f directory.Filter, negated bool) {
+	for _, child := range f.Children {
+		r.noteTerms(child, negated != (f.Op == directory.OpNot))
+	}
+	if len(r.Terms) < maxTerms && (f.Op == directory.OpEqual || f.Op == directory.OpExtensible) {
+		term := directory.Equal(clip(f.Attribute, maxValue), clip(f.Value, maxValue))
+		if negated {
+			term = directory.Not(term)
 		}
-		if term.Op == directory.OpEqual || term.Op == directory.OpExtensible {
-			r.Terms = append(r.Terms, directory.Equal(clip(term.Attribute, maxValue), clip(term.Value, maxValue)))
-		}
+		r.Terms = append(r.Terms, term)
 	}
 }
 

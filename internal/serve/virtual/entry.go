@@ -81,8 +81,23 @@ func (e *Entry) Inside(memberOf, all []string) *Entry {
 	return e
 }
 
+// ListsOf returns the attributes in which a group lists its members.
+func ListsOf(g *groups.Group, uniqueMembers bool) []string {
+	if g.Adoption != nil {
+		return g.Adoption.Lists
+	}
+	lists := []string{attrMember}
+	if uniqueMembers {
+		lists = append(lists, attrUniqueMember)
+	}
+	if g.GIDNumber != 0 {
+		lists = append(lists, attrMemberUID)
+	}
+	return lists
+}
+
 func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
-	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: []string{attrMember}}
+	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: ListsOf(g, c.options.UniqueMembers)}
 	class := c.profile.GroupClass
 	e.fixed.Add("objectClass", "top", class)
 	e.fixed.Add("cn", g.Name)
@@ -94,12 +109,10 @@ func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	}
 	if c.options.UniqueMembers {
 		e.fixed.Add("objectClass", "groupOfUniqueNames")
-		e.lists = append(e.lists, attrUniqueMember)
 	}
 	if g.GIDNumber != 0 {
 		e.fixed.Add("objectClass", "posixGroup")
 		e.fixed.Add("gidNumber", strconv.Itoa(g.GIDNumber))
-		e.lists = append(e.lists, attrMemberUID)
 	}
 	if c.profile.SIDs {
 		addSecurityGroup(e)

@@ -7,12 +7,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/spelling"
 	"ldapd/internal/index/groups"
-	"ldapd/internal/index/inspect"
 	"ldapd/internal/index/reading"
 	"ldapd/internal/serve/identity"
 	"ldapd/internal/serve/requests"
@@ -99,7 +97,9 @@ func (x *Examiner) ofPeople(ctx context.Context, r *requests.Request, q question
 	}
 	for _, id := range ids[:min(len(ids), maxPeople)] {
 		for _, group := range asked {
-			causes = append(causes, Cause{x.standing(r, q, group, id), &id, group})
+			if text := x.standing(r, q, group, id); text != "" {
+				causes = append(causes, Cause{text, &id, group})
+			}
 		}
 		if len(asked) == 0 {
 			causes = append(causes, Cause{Subject: &id})
@@ -110,24 +110,6 @@ func (x *Examiner) ofPeople(ctx context.Context, r *requests.Request, q question
 
 func (x *Examiner) word(attribute string) string {
 	return cmp.Or(map[string]string{byDN: "DN", x.login: "login"}[attribute], attribute)
-}
-
-// standing says what a person's membership has to do with the refusal.
-func (x *Examiner) standing(r *requests.Request, q question, group *groups.Group, id uint32) string {
-	dn, base := x.state.MemberName(id), directory.DN{}
-	if !q.ofGroups {
-		base, _ = directory.ParseDN(r.Base)
-	}
-	who, why := cmp.Or(x.state.MemberLogin(id), dn.RDN().Value), inspect.Explain(x.state, group, id)
-	switch {
-	case !why.Member:
-		return fmt.Sprintf("%s is not in %s: %s.", who, group.Name, why.Reason)
-	case !dn.Within(base) || r.Scope == "one" && !q.ofGroups && !dn.Parent().Equal(base):
-		return fmt.Sprintf("%s is in %s, but the search does not reach %s.", who, group.Name, dn)
-	case !group.Modified.Before(r.Time.Truncate(time.Second)):
-		return fmt.Sprintf("%s is in %s now. The group has changed since this request, or just before it.", who, group.Name)
-	}
-	return fmt.Sprintf("%s is in %s, so that is not the cause: another term of the filter failed, or the directory's access rules hide something from this client.", who, group.Name)
 }
 
 // groupsCalled takes a DN, or the name of a group under a base.

@@ -73,7 +73,9 @@ func (x *Examiner) bearers(ctx context.Context, names []name) (ids []uint32, err
 	var terms []directory.Filter
 	for _, n := range names {
 		if n.attribute == byDN || n.attribute == x.login {
-			ids = append(ids, x.state.Find(n.value)...)
+			if _, isDN := directory.AsDN(n.value); isDN == (n.attribute == byDN) { // Find would take either
+				ids = append(ids, x.state.Find(n.value)...)
+			}
 		} else {
 			terms = append(terms, directory.Equal(n.attribute, n.value))
 		}

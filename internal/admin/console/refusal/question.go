@@ -30,6 +30,10 @@ type question struct {
 	people []name
 	// groups are DNs, or the names of those under the base.
 	groups []string
+	// barring are the groups whose members it rules out.
+	barring []string
+	// lists are the attributes in which it looks for a member, with the values.
+	lists []name
 	// ofGroups is set if it looks for groups by a member, and not for people by a group.
 	ofGroups bool
 }
@@ -52,19 +56,26 @@ func questionOf(r *requests.Request, state *groups.State) (q question) {
 		return question{people: namesIn(r.Base, login)}
 	}
 	for _, term := range r.Terms {
+		if term.Op == directory.OpNot { // which names nobody whom it looks for
+			if term = term.Children[0]; strings.EqualFold(term.Attribute, "memberOf") {
+				q.groups, q.barring = append(q.groups, term.Value), append(q.barring, term.Value)
+			}
+			continue
+		}
 		switch attribute := strings.ToLower(term.Attribute); {
 		case attribute == "memberof":
 			q.groups = append(q.groups, term.Value)
 		case attribute == "member" || attribute == "uniquemember":
-			q.people, q.ofGroups = append(q.people, name{byDN, term.Value}), true
+			q.people, q.lists = append(q.people, name{byDN, term.Value}), append(q.lists, name{attribute, term.Value})
 		case attribute == "memberuid":
-			q.people, q.ofGroups = append(q.people, name{login, term.Value}), true
+			q.people, q.lists = append(q.people, name{login, term.Value}), append(q.lists, name{attribute, term.Value})
 		case attribute == "entrydn" || attribute == "distinguishedname":
 			labels = append(labels, name{byDN, term.Value})
 		case attribute == login || slices.Contains(naming, attribute):
 			labels = append(labels, name{attribute, term.Value})
 		}
 	}
+	q.ofGroups = q.lists != nil
 	base, _ := directory.ParseDN(r.Base)
 	_, isSubject := state.MemberID(base.Key())
 	if r.Op == wire.OpCompare || r.Scope == "base" || r.Result == wire.NoSuchObject && q.ofGroups || isSubject || state.Group(base.Key()) != nil {
