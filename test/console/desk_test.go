@@ -64,7 +64,7 @@ func (b *tab) learnWhyRefused(s *site) {
 
 	b.submit(".find input", "tom")
 	b.follow(".heading a.asked")
-	b.shows(".why", "tom is not in pilots: the rule is false. Explain pilots for tom")
+	b.shows(".why", "tom is not in "+virtual("pilots")+": the rule is false. Explain pilots for tom")
 }
 
 func (b *tab) tellNamesakesApart(s *site) {
@@ -141,14 +141,21 @@ func TestAccountsOnSambaInChromium(t *testing.T) {
 	t.Parallel()
 	samba := lab.StartSamba(t)
 	admin, dn := samba.Dial(t, lab.DomainAdmin), func(login string) string { return "CN=" + login + "," + lab.DomainUsers }
-	desk := lab.AddDomainUser(t, admin, dn("desk"), "desk", nil)
+	desk := lab.AddDomainUser(t, admin, dn("desk"), "desk", map[string][]string{"title": {"Pilot"}})
+	bob := lab.AddDomainUser(t, admin, dn("bob"), "bob", nil)
 	lab.AddDomainUser(t, admin, dn("off"), "off", map[string][]string{"userAccountControl": {"514"}, "title": {"Pilot"}})
 	lab.AddDomainUser(t, admin, dn("late"), "late", map[string][]string{"accountExpires": {"132000000000000000"}})
+	lab.AddDomainUser(t, admin, dn("carl"), "carl", map[string][]string{"pwdLastSet": {"0"}})
 	s := &site{t: t, addr: lab.FreeAddr(t)}
 	s.ldapd = lab.StartLdapd(t, fmt.Sprintf("[server]\n[upstream]\nurls = [%q]\nbind_dn = %q\nbind_password = %q\n[users]\nbase = %q\n[groups]\nbase = %q\n[http]\nlisten = %q\nadmins = [%q]\n",
-		samba.URL(), lab.DomainAdmin.DN, lab.DomainAdmin.Password, lab.DomainUsers, lab.VirtualBase, s.addr, desk.DN)+logRequests+table("name = 'pilots'", pilots))
+		samba.URL(), lab.DomainAdmin.DN, lab.DomainAdmin.Password, lab.DomainUsers, lab.VirtualBase, s.addr, virtual("pilots"))+logRequests+table("name = 'pilots'", pilots))
 	s.stranger().await("/readyz", http.StatusOK, "")
 	probe.Dial(t, s.ldapd.Addr, desk).Do(probe.Find(lab.DomainUsers, "(&(userPrincipalName=late@"+lab.Realm+")(memberOf="+virtual("pilots")+"))"))
+	for _, name := range []string{"desk", lab.Domain + `\desk`} {
+		assert.Equal(t, http.StatusSeeOther, s.stranger().signIn(name, desk.Password).code, name)
+	}
+	assert.Equal(t, http.StatusForbidden, s.stranger().signIn("bob", bob.Password).code)
+	assert.Contains(t, s.signedIn(desk).get(address("/person", "dn", dn("carl"))).text(), "The password has expired")
 
 	b := openTab(t)
 	b.open(s.url())

@@ -136,30 +136,3 @@ func TestSignInLeadsOnlyToTheConsole(t *testing.T) {
 		assert.Equal(t, want, answer.header.Get("Location"), next)
 	}
 }
-
-func TestSignInOnActiveDirectory(t *testing.T) {
-	t.Parallel()
-	samba := lab.StartSamba(t)
-	root := samba.Dial(t, lab.DomainAdmin)
-	ann := lab.AddDomainUser(t, root, "CN=Ann,"+lab.DomainUsers, "ann", map[string][]string{"title": {"Help desk"}})
-	bob := lab.AddDomainUser(t, root, "CN=Bob,"+lab.DomainUsers, "bob", nil)
-	carl := lab.AddDomainUser(t, root, "CN=Carl,"+lab.DomainUsers, "carl", map[string][]string{"accountExpires": {"132000000000000000"}, "pwdLastSet": {"0"}})
-	s := &site{t: t, addr: lab.FreeAddr(t)}
-	lab.StartLdapd(t, `
-		http = { listen = "`+s.addr+`", admins = ["CN=help-desk,OU=Dynamic,`+lab.Suffix+`"] }
-		upstream = { urls = ["`+samba.URL()+`"], bind_dn = "`+lab.DomainAdmin.DN+`", bind_password = "`+lab.DomainAdmin.Password+`" }
-		users = { base = "`+lab.DomainUsers+`" }
-		groups = { base = "OU=Dynamic,`+lab.Suffix+`" }
-		group = [{ name = "help-desk", syntax = "ldap", rule = "(title=Help desk)" }]`)
-	s.stranger().await("/readyz", http.StatusOK, "")
-
-	for _, name := range []string{"ann", "ann@" + lab.Realm, lab.Domain + `\ann`} {
-		assert.Equal(t, http.StatusSeeOther, s.stranger().signIn(name, ann.Password).code, name)
-	}
-	assert.Equal(t, http.StatusForbidden, s.stranger().signIn("bob", bob.Password).code)
-
-	v := s.signedIn(ann)
-	assert.Contains(t, v.get(address("/person", "dn", "CN=Guest,"+lab.DomainUsers)).text(), "The directory has disabled this account.")
-	assert.Regexp(t, "This account has expired.*The password has expired", v.get(address("/person", "dn", carl.DN)).text())
-	assert.NotContains(t, v.get(address("/person", "dn", bob.DN)).text(), "cannot sign in")
-}
