@@ -1,6 +1,8 @@
 package doors
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -36,7 +38,7 @@ func TestALoginTakesNoMoreRoundTrips(t *testing.T) {
 func TestListingAllUsersReadsOnlyTheAdmitted(t *testing.T) {
 	company := lab.Company{Users: 4000}
 	group := company.Groups()[1]
-	options := lab.SlapdOptions{LDIF: company.LDIF()}
+	options := lab.SlapdOptions{LDIF: company.LDIF(), Access: "limits dn.exact=" + lab.App.DN + " size=500"} // paged too, as in a stock slapd
 	s := start(t, options, lab.Config{Groups: []lab.Group{group}, More: "[sync]\nmode = 'poll'\ninterval = '4m'\nsweep_interval = '4m'\n"}, group.Name)
 	list := func(addr string, search probe.Search) (names []string, bytes int64) {
 		client := probe.Dial(t, addr, lab.App)
@@ -44,7 +46,8 @@ func TestListingAllUsersReadsOnlyTheAdmitted(t *testing.T) {
 		before := s.relay.Traffic().ReplyBytes
 		return client.Do(search).Names(), s.relay.Traffic().ReplyBytes - before
 	}
-	_, all := list(s.ldapd.Addr, probe.Find(lab.People, "(uid=*)", "*").Paged(500))
+	_, capped := list(s.ldapd.Addr, probe.Find(lab.People, "(uid=*)", "*"))
+	all := capped * int64(company.Users) / 500
 	for _, search := range []probe.Search{
 		probe.Find(lab.People, "(objectClass=inetOrgPerson)", "*"),
 		probe.Find(lab.People, "(uid=*)", "*").Paged(7),
@@ -55,8 +58,14 @@ func TestListingAllUsersReadsOnlyTheAdmitted(t *testing.T) {
 		assert.ElementsMatch(t, group.Members, names, search.Filter)
 		assert.Less(t, bytes, all/100, "%s, with a 200th of the users admitted", search.Filter)
 	}
-	// slapd's limit of 500 is spent on outsiders here.
-	answer := s.dial(lab.App).Do(probe.Find(lab.People, "(uid="+company.Login(0)[:1]+"*)", "1.1"))
-	assert.Zero(t, answer.Code)
-	assert.ElementsMatch(t, group.Members, answer.Names())
+	// slapd's limit of 500 is spent on outsiders here, and then on those who are no users.
+	few := fmt.Sprintf("filter = %q", "(|(uid="+strings.Join(group.Logins, ")(uid=")+"))")
+	for _, config := range []string{"", selecting(s.with(s.door.TOML(group.Name)), few)} {
+		if config != "" {
+			s.ldapd.Reload(t, config)
+		}
+		answer := s.dial(lab.App).Do(probe.Find(lab.People, "(uid="+company.Login(0)[:1]+"*)", "1.1"))
+		assert.Zero(t, answer.Code)
+		assert.ElementsMatch(t, group.Members, answer.Names())
+	}
 }

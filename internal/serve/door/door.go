@@ -27,8 +27,8 @@ type Door struct {
 
 	sifted      sync.Map // see SiftShared
 	siftedBytes atomic.Int64
-	context  directory.DN    // the users' naming context
-	inner    []directory.DN  // the naming contexts below that
+	context     directory.DN   // the users' naming context
+	inner       []directory.DN // the naming contexts below that
 }
 
 // New returns the door of the application with this name. If the state knows of none, it admits nobody.

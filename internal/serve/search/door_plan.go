@@ -20,11 +20,7 @@ func (q *query) looksUpAtDoor() bool {
 func (q *query) divideAtDoor(part mixed.Part, limit int) (sources []source, divided bool) {
 	// The ids of an earlier state may mean others now.
 	tree, users := q.overlay.Tree, &q.overlay.Tree.Config().Users
-	if q.door == nil || part.Among.Listed() != nil || q.door.State != tree.State || !q.door.FindsMostUsers(part.Filter) {
-		return nil, false
-	}
-	result := tree.Result()
-	if !q.door.InContext(q.base) || result.Held(plan.OtherAccounts).Intersects(tree.Devices()) {
+	if !q.knowsAllAccounts() || part.Among.Listed() != nil || q.door.State != tree.State || !q.door.FindsMostUsers(part.Filter) {
 		return nil, false
 	}
 	insiders := q.door.Insiders()
@@ -36,12 +32,21 @@ func (q *query) divideAtDoor(part mixed.Part, limit int) (sources []source, divi
 		sources = append(sources, admitted)
 	}
 	if amongUsers := !q.mayLeaveScope() && q.profile().Schema.Within(q.base, users.Base.Key()); !amongUsers || !q.door.FindsOnlyUsers(part.Filter) {
-		anyAccount := result.Plan.AnyAccount()
-		for _, kind := range []directory.Filter{directory.And(anyAccount, q.profile().Naming(q.door.OwnNonUsers()...)), directory.Not(anyAccount)} {
-			if filter := directory.And(part.Filter, kind); !filter.IsFalse() { // not in one "or", where 389 drops the negation
-				sources = slices.Insert(sources, 0, source(&scan{filter: filter, among: new(part.Among.Without(insiders))}))
-			}
+		for _, filter := range q.besideOutsiders(part.Filter) {
+			sources = slices.Insert(sources, 0, source(&scan{filter: filter, among: new(part.Among.Without(insiders))}))
 		}
 	}
 	return sources, true
+}
+
+// knowsAllAccounts reports whether a search at a door shows no account but the insiders and the application's own.
+func (q *query) knowsAllAccounts() bool {
+	return q.door != nil && q.door.InContext(q.base) && !q.door.State.Result().Held(plan.OtherAccounts).Intersects(q.door.State.Devices())
+}
+
+// besideOutsiders returns filters that then find all else. They are not one "or", in which 389 would drop the negation.
+func (q *query) besideOutsiders(f directory.Filter) []directory.Filter {
+	account := q.door.State.Result().Plan.AnyAccount()
+	own := directory.And(f, account, q.profile().Naming(q.door.OwnNonUsers()...))
+	return slices.DeleteFunc([]directory.Filter{own, directory.And(f, directory.Not(account))}, directory.Filter.IsFalse)
 }

@@ -176,10 +176,16 @@ func (s *scan) byName(ctx context.Context, c *cursor) ([]source, error) {
 	// Paging is capped too, as in a stock slapd. The index knows the subjects, so only other entries need listing.
 	if rest.dns, rest.result = slices.DeleteFunc(c.names(c.inReach(s.among.Of(tree.Everyone()))), isSeen), (wire.Result{}); s.among.Listed() == nil {
 		subjects := directory.Or(subjectFilter(&tree.Config().Users), subjectFilter(tree.Config().Devices))
-		err = list(directory.And(s.filter, c.profile().Schema.Failing(subjects)), func(key directory.Key) bool {
-			_, isSubject := tree.MemberID(key)
-			return !isSubject
-		})
+		others := []directory.Filter{directory.And(s.filter, c.profile().Schema.Failing(subjects))}
+		if c.knowsAllAccounts() {
+			others = c.besideOutsiders(s.filter)
+		}
+		for i := 0; err == nil && i < len(others); i++ {
+			err = list(others[i], func(key directory.Key) bool {
+				_, isSubject := tree.MemberID(key)
+				return !isSubject
+			})
+		}
 	}
 	return []source{rest}, err
 }
