@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -18,9 +19,9 @@ type audience struct {
 
 	upstream *lab.Slapd
 	ldapd    server
-	client   *client
+	clients  []*client
 	users    []int
-	asked    int
+	asked    atomic.Int64
 }
 
 // upkeep is what has been spent so far.
@@ -31,20 +32,27 @@ type upkeep struct {
 
 func (a *audience) spent(t lab.T) upkeep {
 	searches, entries := a.upstream.Served()
-	return upkeep{a.asked, searches, entries, processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
+	return upkeep{int(a.asked.Load()), searches, entries, processorTime(t, a.upstream.Process), processorTime(t, a.ldapd.process)}
 }
 
 // askFor keeps to the audience's pace, as far as ldapd does.
-func (a *audience) askFor(d time.Duration, company lab.Company) (err error) {
-	for began, before := time.Now(), a.asked; err == nil && time.Since(began) < d; {
-		if a.asked-before >= int(time.Since(began).Minutes()*float64(a.perMinute)) {
-			time.Sleep(10 * time.Millisecond)
-			continue
-		}
-		err = a.client.findGroups(company.User(a.users[a.asked%a.among]).DN)
-		a.asked++
+func (a *audience) askFor(d time.Duration, company lab.Company) error {
+	var group errgroup.Group
+	began, before := time.Now(), a.asked.Load()
+	for _, c := range a.clients {
+		group.Go(func() (err error) {
+			for err == nil && time.Since(began) < d {
+				n := a.asked.Load()
+				if float64(n-before) >= time.Since(began).Minutes()*float64(a.perMinute) {
+					time.Sleep(20 * time.Millisecond)
+				} else if a.asked.CompareAndSwap(n, n+1) {
+					err = c.findGroups(company.User(a.users[int(n)%a.among]).DN)
+				}
+			}
+			return err
+		})
 	}
-	return err
+	return group.Wait()
 }
 
 func (a *audience) start(s site) {
@@ -55,9 +63,9 @@ func (a *audience) start(s site) {
 	}
 	a.upstream, a.users = lab.StartSlapd(s.t, options), rand.Perm(a.among)
 	a.ldapd = s.startLdapd("", a.upstream.Endpoint, groups, "")
-	var err error
-	a.client, err = dialAs(a.ldapd, lab.App)
-	must(s.t, err)
+	clients, disconnect := connect(s.t, a.ldapd, work{connections: 1 + a.perMinute/8000})
+	a.clients = clients
+	s.t.Cleanup(disconnect)
 }
 
 // measureUpkeep counts what ldapd asks of the upstream to keep its promises, while clients ask only ldapd.
