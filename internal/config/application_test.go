@@ -1,6 +1,7 @@
 package config
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -14,9 +15,11 @@ func TestApplications(t *testing.T) {
 	require.Equal(t, []string{"staff", "cn=p,dc=x"}, c.Application("wiki").Admit)
 	require.Equal(t, "cn=wiki,dc=x", c.Application("wiki").Accounts[0].String())
 
-	bare, err := ParseFor(ToReadLDIF, "ldapd.toml", head)
-	require.NoError(t, err)
-	require.Equal(t, bare.source.digest, c.source.digest, "a door changes no group")
+	for old, matters := range map[string]bool{"138": false, "staff": true} {
+		edited, err := ParseFor(ToReadLDIF, "ldapd.toml", head+strings.Replace(wiki, old, "238", 1))
+		require.NoError(t, err)
+		require.Equal(t, matters, edited.source.digest != c.source.digest, "the digest has whom a door admits, and not its port")
+	}
 
 	for table, fault := range map[string]string{
 		"name = 'wiki'\nlisten = 'ldap://:2389'\nadmit = 'a'":                    `:13: application.name: another [[application]] is named "wiki"`,

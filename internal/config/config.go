@@ -241,7 +241,7 @@ type Group struct {
 	place place
 }
 
-// Identity returns the absolute path of the file, and a digest of all the settings that bear on who is in a group.
+// Identity returns the absolute path of the file, and a digest of all the settings that bear on who is in a group, or admitted.
 func (c *Config) Identity() (file, digest string) {
 	file, _ = filepath.Abs(c.Path)
 	return file, cmp.Or(c.source, &source{}).digest

@@ -104,6 +104,9 @@ func (l *loader) digest(file tomlValue) string {
 			fmt.Fprintln(sum, name, file.entries[name])
 		}
 	}
+	for _, a := range l.config.Applications { // but not their ports, which differ by machine
+		fmt.Fprintf(sum, "%q %q\n", a.Name, a.Admit)
+	}
 	for _, t := range l.tables {
 		if t.file != l.config.Path {
 			fmt.Fprintln(sum, tomlValue{entries: t.values})

@@ -21,7 +21,20 @@ func (x *Index) openTracker() (err error) {
 		x.log.Error("the mover's state cannot be read; the file is left as it is", "error", err)
 		return fmt.Errorf("nobody can be told to be a mover or not: %w", err)
 	}
+	if x.advice != nil {
+		x.tracker.Learn(x.advice.Shared.Movers, x.advice.Shift)
+	} else if x.memory != nil {
+		x.tracker.Learn(x.memory.Movers, 0)
+	}
 	return nil
+}
+
+// Movers is for other copies to learn from, once the index has been filled.
+func (x *Index) Movers() map[string]int64 {
+	if x.tracker == nil {
+		return nil
+	}
+	return x.tracker.Movers(x.plan.Now().Add(-x.plan.Config.Mover.Window))
 }
 
 // saveBaseline runs after the first load. It waits for the file, since without one a change

@@ -129,6 +129,8 @@ type Memory struct {
 	Bindings map[string][]string
 	// Proposed is in a shared record. It has the bindings that only some copies know, by the digest of their configuration.
 	Proposed map[string]map[string][]string
+	// Movers is in a shared record too. It has when each was last seen to move, in seconds since 1970.
+	Movers map[string]int64
 	// Releases have been asked for, and not yet applied.
 	Releases []Release
 	// Unwritten has leaves that clients saw, and that the rest of the memory lacks because the disk was full.
@@ -146,10 +148,10 @@ func NewMemory() *Memory {
 	return &Memory{Roll: NewRoll(nil, nil), Groups: map[string]*Group{}, Tables: map[string]*Table{}, Proposed: map[string]map[string][]string{}}
 }
 
-// Names returns a memory with nothing but the people and the entries behind names, which goes its own way.
+// Names returns a memory with nothing but the people, the movers and the entries behind names, which goes its own way.
 func (m *Memory) Names() *Memory {
 	names := NewMemory()
-	names.Roll, names.Bindings = m.Roll.Clone(), m.Bindings
+	names.Roll, names.Bindings, names.Movers = m.Roll.Clone(), m.Bindings, m.Movers
 	return names
 }
 

@@ -4,6 +4,7 @@
 package mover
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -27,6 +28,7 @@ type Tracker struct {
 	mu      sync.Mutex
 	users   map[string]user
 	unsaved bool
+	movers  map[string]int64 // nil until they are asked for again
 
 	saving      sync.Mutex // held while the file is written; guards the rest
 	lastFailure string
@@ -92,7 +94,7 @@ func (t *Tracker) Observe(id string, properties []Property, now time.Time) {
 			entries = oldEntries
 		}
 		if oldValues != unseen && oldValues != values && (entries == unseen || entries != oldEntries) {
-			u.changed = now.Unix()
+			u.changed, t.movers = now.Unix(), nil
 		}
 		digests.WriteString(values + entries)
 	}
@@ -120,6 +122,33 @@ func (t *Tracker) LastChange(id string) time.Time {
 		return time.Unix(changed, 0)
 	}
 	return time.Time{}
+}
+
+// Movers returns the last change of at least those who have had one since a time, in Unix seconds. The map never changes.
+func (t *Tracker) Movers(since time.Time) map[string]int64 {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.movers == nil {
+		t.movers = map[string]int64{}
+		for id, u := range t.users {
+			if u.changed >= since.Unix() {
+				t.movers[id] = u.changed
+			}
+		}
+	}
+	return t.movers
+}
+
+// Learn takes in the Movers of another copy, whose clock is so far behind.
+func (t *Tracker) Learn(movers map[string]int64, behind time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for id, changed := range movers {
+		if changed += int64(behind.Round(time.Second) / time.Second); changed > t.users[id].changed {
+			t.users[id] = user{changed, cmp.Or(t.users[id].digests, strings.Repeat(unseen, len(t.properties)))}
+			t.unsaved, t.movers = true, nil
+		}
+	}
 }
 
 // Retain forgets the users who no longer exist.

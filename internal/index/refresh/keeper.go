@@ -86,6 +86,9 @@ func (k *Keeper) Release(releases ...ledger.Release) { k.current.Load().index.Re
 // Heed has changes wait for the causes of other copies' holds too.
 func (k *Keeper) Heed(holds []*ledger.Hold) { k.current.Load().index.Heed(holds) }
 
+// Movers returns when each was last seen to move.
+func (k *Keeper) Movers() map[string]int64 { return k.current.Load().index.Movers() }
+
 // Failing reports whether the upstream cannot be read.
 func (k *Keeper) Failing() bool { return k.Status().Err != nil }
 

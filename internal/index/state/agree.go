@@ -22,7 +22,8 @@ func (c *session) agree(own snapshot) error {
 			heeded = append(heeded, hold.Shifted(-c.offset))
 		}
 	}
-	if c.index.Heed(heeded); len(own.Holds)+len(c.mirror.Holds) == 0 || c.agreed.own == own && c.agreed.version == c.mirror.version {
+	c.doubts = false
+	if c.index.Heed(heeded); c.newcomer || len(own.Holds)+len(c.mirror.Holds) == 0 || c.agreed.own == own && c.agreed.version == c.mirror.version {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, longPatience)
@@ -32,7 +33,7 @@ func (c *session) agree(own snapshot) error {
 		_, a.err = c.release(here)
 	}
 	there := a.passedHere()
-	if !a.disputed {
+	if c.doubts = a.doubts; !a.disputed {
 		c.agreed.own, c.agreed.version = own, c.mirror.version
 	}
 	if a.err != nil || len(there) == 0 {
@@ -50,37 +51,38 @@ func (c *session) agree(own snapshot) error {
 // agreement finds who waits on one side, and has passed on the other.
 type agreement struct {
 	comparison
-	sameFile     bool
-	vouched, now time.Time
-	disputed     bool
-	err          error
+	sameFile         bool
+	vouched, now     time.Time
+	disputed, doubts bool
+	err              error
 }
 
 // passedInRecord returns releases for this copy. A record that has stood still says nothing of what the copy has seen since.
+// Nor does one that never saw someone leave end the hold on their return: its server may be the one that lags.
 func (a *agreement) passedInRecord() []ledger.Release {
-	return a.releases(a.own.Holds, a.toShared, a.shared.Memory, func(own, shared Event, joined bool) (string, bool) {
-		isLater := shared.At.After(own.At) && shared.Joined == joined
-		return shared.Cause.ReleasedBy(), isLater || a.sameFile && a.vouched.After(own.At)
+	return a.releases(a.own.Holds, a.toShared, a.shared.Memory, func(hold *ledger.Hold, own, shared Event, joined bool) (string, bool) {
+		isLater, isCurrent := shared.At.After(own.At) && shared.Joined == joined, a.sameFile && a.vouched.After(own.At)
+		if isCurrent && !isLater && hold.Cause.Concerns(ledger.OtherServer) {
+			a.doubts, isCurrent = true, false
+		}
+		return shared.Cause.ReleasedBy(), isLater || isCurrent
 	})
 }
 
 // passedHere returns releases for the keeper, once it has had a moment to see the same for itself. What another file
 // gives is none of its business, and nor is what this copy's server says if the keeper doubts its own.
 func (a *agreement) passedHere() []ledger.Release {
-	var holds []*ledger.Hold
-	for _, hold := range a.shared.Holds {
-		if a.sameFile && !hold.Cause.Concerns(ledger.OtherServer) {
-			holds = append(holds, hold)
-		}
+	if !a.sameFile {
+		return nil
 	}
-	return a.releases(holds, a.toOwn, a.own.Memory, func(own, shared Event, joined bool) (string, bool) {
-		return own.Cause.ReleasedBy(), own.At.After(shared.At) && own.Joined == joined && a.now.Sub(own.At) > pulse
+	return a.releases(a.shared.Holds, a.toOwn, a.own.Memory, func(hold *ledger.Hold, own, shared Event, joined bool) (string, bool) {
+		return own.Cause.ReleasedBy(), own.At.After(shared.At) && own.Joined == joined && a.now.Sub(own.At) > pulse && !hold.Cause.Concerns(ledger.OtherServer)
 	})
 }
 
 // releases looks at those who wait in some holds, and whose change the other side has made. judge is given both sides' last
 // events, which may be zero, and says whether it passes and on whose word.
-func (a *agreement) releases(holds []*ledger.Hold, toOther *ledger.Translation, other *ledger.Memory, judge func(own, shared Event, joined bool) (by string, passes bool)) (releases []ledger.Release) {
+func (a *agreement) releases(holds []*ledger.Hold, toOther *ledger.Translation, other *ledger.Memory, judge func(hold *ledger.Hold, own, shared Event, joined bool) (by string, passes bool)) (releases []ledger.Release) {
 	for _, hold := range holds {
 		for group, waiting := range hold.Waiting {
 			for _, joined := range []bool{false, true} {
@@ -89,7 +91,7 @@ func (a *agreement) releases(holds []*ledger.Hold, toOther *ledger.Translation, 
 				if toOther == a.toShared {
 					numbering = toOther.Number
 				}
-				for by, people := range a.judged(group, done, numbering, func(own, shared Event) (string, bool) { return judge(own, shared, joined) }) {
+				for by, people := range a.judged(group, done, numbering, func(own, shared Event) (string, bool) { return judge(hold, own, shared, joined) }) {
 					covers := brake.Delta{}
 					covers.Add(group, joined, people)
 					releases = append(releases, ledger.Release{Table: hold.Labels[group].Table, By: by, Covers: covers})

@@ -27,6 +27,7 @@ func (c *session) bringHistory() error {
 	}
 	defer own.Close()
 	c.recorder.log.Info("bringing this copy's history to the database", "begins", own.Begins.Format(time.RFC3339))
+	c.newcomer = false
 	return c.amend(func(w *writing) {
 		w.do("DELETE FROM meta")
 		for table, columns := range brought {

@@ -60,6 +60,6 @@ func (v *View) eventsIn(key string, people *roaring.Bitmap, since time.Time) ([]
 func (c *session) comparison(ctx context.Context, own snapshot) comparison {
 	return compare(
 		&View{Memory: own.Memory, ctx: ctx, tx: c.recorder.readers, explain: c.recorder.file.explain},
-		&View{Memory: c.mirror.Memory, ctx: ctx, tx: c.tx, explain: func(err error) error { return err }},
+		&View{Memory: c.mirror.Memory, version: format, ctx: ctx, tx: c.tx, explain: func(err error) error { return err }},
 		c.offset)
 }

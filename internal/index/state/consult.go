@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -56,7 +57,7 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	}
 	defer shared.Close()
 	var self Copy
-	s.locked(func() { s.joined, self = true, s.self })
+	s.locked(func() { s.joined, s.heard, self = true, h.keeper, s.self })
 	// The copy's file is read second, so that nothing which the record has from it is missing there.
 	own, m, err := s.recorder.file.view(ctx, s.recorder.readers)
 	if err != nil && s.index != nil { // there is no telling which has the later word
@@ -65,11 +66,6 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 		own = &View{Memory: ledger.NewMemory(), end: func() {}}
 	}
 	defer own.Close()
-	isSource := h.keeper == self.id() && !own.Written.Before(h.shipped)
-	var proposed bool
-	if err := shared.tx.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM memory WHERE kind = ?)", ofProposed).Scan(&proposed); err != nil || isSource && !proposed {
-		return nil, err
-	}
 	if own.Memory == nil {
 		if own.Memory, err = readMemory(ctx, own.tx, m); err != nil {
 			return nil, err
@@ -82,19 +78,22 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	if err != nil {
 		return nil, err
 	}
-	if isSource { // the record has nothing else that it did not get from this file
-		names := ledger.NewMemory()
-		names.Source.Server, names.Bindings = own.Source.Server, withProposals(own.Bindings, shared.Memory)
-		return &ledger.Advice{Shared: names, Bindings: evaluate.Rebindings(own.Bindings, names.Bindings)}, nil
+	newcomer, err := isNewcomer(ctx, shared.tx, self.id())
+	if err != nil {
+		return nil, err
 	}
-	shared.Bindings = withProposals(shared.Bindings, shared.Memory)
+	// A folder that has lain unused for long has nothing to say about the present.
+	isElder := newcomer && !own.Begins.IsZero() && own.Begins.Add(offset).Before(h.begins) && h.written.Sub(later(h.begins, own.Written.Add(offset))) < copyMemory
+	if shared.Bindings = withProposals(shared.Bindings, shared.Memory); isElder {
+		shared.Bindings = evaluate.MergeBindings(own.Bindings, shared.Bindings)
+	}
 	if !isSameDirectory(own.Roll, presentIn(own.Roll), own.Source, shared.Memory) {
 		return nil, errOtherCompany
 	}
 	if address, _ := netip.ParseAddrPort(shared.Source.Address); address.Addr().IsLoopback() && !strings.HasPrefix(h.keeper, self.Host+":") {
 		shared.Source.Address += " elsewhere" // each machine has a replica of its own
 	}
-	return compare(own, shared, offset).advise(h)
+	return compare(own, shared, offset).advise(h, isElder)
 }
 
 func presentIn(roll *ledger.Roll) *roaring.Bitmap {
@@ -119,7 +118,7 @@ func isSameDirectory(roll *ledger.Roll, present *roaring.Bitmap, source ledger.S
 	return present.IsEmpty() || presentIn(shared.Roll).IsEmpty() || !shared.Roll.Where(func(p ledger.Person) bool { return dns[keyOf(p)] }).IsEmpty()
 }
 
-func (c comparison) advise(h head) (*ledger.Advice, error) {
+func (c comparison) advise(h head, isElder bool) (*ledger.Advice, error) {
 	looked := c.own.Written.Add(c.toShared.Shift)
 	a := &ledger.Advice{
 		Shared: c.shared.Memory, Shift: c.toOwn.Shift, IsLater: !looked.After(h.covered()),
@@ -138,8 +137,9 @@ func (c comparison) advise(h head) (*ledger.Advice, error) {
 			if err != nil {
 				return nil, err
 			}
+			held := cmp.Or(c.shared.Groups[key], ledger.EmptyGroup()).Withheld
 			for _, number := range disputed.ToArray() {
-				if later(own[number].At, floor).After(shared[number].At) {
+				if at := shared[number].At; own[number].At.After(at) || floor.After(at) && !held.Contains(number) || isElder && at.IsZero() {
 					disputed.Remove(number)
 				}
 			}

@@ -30,6 +30,9 @@ type Copy struct {
 	// StateFailing is set while it cannot write its own file, and UpstreamFailing while it cannot read the directory.
 	StateFailing    bool `json:"state_failing,omitempty"`
 	UpstreamFailing bool `json:"upstream_failing,omitempty"`
+	// Newcomer is set while the record may lack its past, and Claims while it knows better and so should be the keeper.
+	Newcomer bool `json:"newcomer,omitempty"`
+	Claims   bool `json:"claims,omitempty"`
 
 	// Seen is when it last reached the database, and Connected is set while it does.
 	Seen      time.Time `json:"-"`

@@ -2,6 +2,7 @@ package state
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -23,6 +24,7 @@ type term struct {
 	last        snapshot
 	translation *ledger.Translation
 	pruned      time.Time
+	movers      map[string]int64 // as the record has them, by the copy's clock
 }
 
 // takeRole takes the keeper's lock if it is free, or gives it to a copy that is better suited.
@@ -50,8 +52,11 @@ func (c *session) takeRole() error {
 }
 
 // isSuited keeps the record with its configuration for as long as any copy has that, so that it changes once in a rolling
-// change. Among those, it goes to one that can follow the directory.
+// change. Among those, it goes to one that can follow the directory. A claim comes before both.
 func (c *session) isSuited() bool {
+	if c.told.Claims || slices.ContainsFunc(c.others, func(other Copy) bool { return other.Connected && other.Claims }) {
+		return c.told.Claims
+	}
 	rivals := c.others
 	if c.mirror.Memory != nil {
 		hasFile := func(other Copy) bool {
@@ -79,6 +84,9 @@ func (c *session) keep() error {
 	if err := c.enrol(); err != nil {
 		return err
 	}
+	if err := c.shareMovers(); err != nil {
+		return err
+	}
 	applied, err := c.applyReleases()
 	if err != nil {
 		return err
@@ -99,6 +107,19 @@ func (c *session) keep() error {
 		err = c.tidy()
 	}
 	return err
+}
+
+// shareMovers is for new copies and commands, which cannot tell that someone has moved.
+func (c *session) shareMovers() error {
+	movers, shared := c.index.Movers(), map[string]int64{}
+	if len(movers) == 0 || maps.Equal(movers, c.term.movers) {
+		return nil
+	}
+	for id, at := range movers {
+		shared[id] = time.Unix(at, 0).Add(c.offset.Round(time.Second)).Unix()
+	}
+	c.term.movers = movers
+	return c.amend(func(w *writing) { remember(w, ofMovers, ofMovers, &shared, (*codec).movers) })
 }
 
 // applyReleases returns those that the copy's file has taken in.

@@ -20,7 +20,8 @@ const (
 	ofBindings = "bindings"
 	ofHolds    = "holds" // absent while there are none
 	ofSource   = "source"
-	ofProposed = "proposed" // only in a shared record
+	ofProposed = "proposed" // these two are only in a shared record
+	ofMovers   = "movers"
 )
 
 const peoplePerRow = 512
@@ -124,6 +125,8 @@ func (r *memoryReader) scan(rows *sql.Rows) error {
 		var bindings map[string][]string
 		ok = unpackInto(&bindings, value, r.version, (*codec).bindings)
 		r.Proposed[key] = bindings
+	case kind == ofMovers:
+		ok = unpackInto(&r.Movers, value, r.version, (*codec).movers)
 	case kind == ofHolds:
 		ok = unpackInto(&r.Holds, value, r.version, (*codec).holds)
 	case kind == ofSource:

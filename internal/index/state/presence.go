@@ -17,6 +17,7 @@ func (c *session) showAlive(own snapshot) (err error) {
 	stateFailing, upstreamFailing := c.recorder.Err() != nil, c.index.Failing()
 	c.locked(func() {
 		c.self.File, c.self.Digest, c.self.StateFailing, c.self.UpstreamFailing = own.Source.File, own.Source.Digest, stateFailing, upstreamFailing
+		c.self.Newcomer, c.self.Claims = c.newcomer, c.self.isFit() && (c.doubts || c.newcomer && c.mirror.Memory != nil)
 		self, receivers = c.self, append([]string{}, c.receivers...)
 	})
 	if time.Since(c.pulsed) < pulse && self == c.told && (c.mirror.Memory == nil || slices.Equal(receivers, c.enrolled)) {

@@ -7,7 +7,7 @@ import (
 
 // rejoining is a session's loading the directory again with the record's advice, which goes on beside its rounds.
 type rejoining struct {
-	// due is set after a time apart, and before a takeover.
+	// due is set after a time apart, and at a takeover.
 	due    bool
 	result chan error // nil unless one is under way
 	cancel context.CancelFunc
@@ -37,6 +37,7 @@ func (c *session) rejoin(own snapshot) {
 		c.due = false
 	} else {
 		c.watchBindings(own)
+		c.locked(func() { c.due = c.due || c.term == nil && c.result == nil && c.head.keeper != c.heard })
 	}
 	if c.due && c.result == nil {
 		var ctx context.Context

@@ -124,6 +124,8 @@ func (c *codec) release(r *ledger.Release) {
 
 func (c *codec) source(s *ledger.Source) { c.texts(&s.URL, &s.Address, &s.File, &s.Digest) }
 
+func (c *codec) movers(m *map[string]int64) { dictionary(c, m, number[int64]) }
+
 func (c *codec) bindings(b *map[string][]string) {
 	dictionary(c, b, func(c *codec, identifiers *[]string) { list(c, identifiers, (*codec).text) })
 }

@@ -48,6 +48,8 @@ type session struct {
 	// term is set while the session has the keeper's lock.
 	term *term
 	rejoining
+	// newcomer is set until the record has the copy's past, and doubts while it holds a return that the record has let through.
+	newcomer, doubts bool
 	// agreed is the last ledger and version of the record between which there was nothing to settle.
 	agreed struct {
 		own     snapshot
@@ -107,6 +109,12 @@ func (c *session) open(ctx context.Context) error {
 	if err == nil {
 		err = c.tx.QueryRowContext(ctx, "SELECT coalesce((SELECT merged FROM copies WHERE id = ?), "+databaseClock+")", c.id()).Scan(micro{&c.merged})
 	}
+	if err == nil {
+		c.newcomer, err = isNewcomer(ctx, c.tx, c.id())
+	}
+	if err == nil {
+		c.offset, err = clockOffset(ctx, c.tx, 0)
+	}
 	return err
 }
 
@@ -124,6 +132,7 @@ func (c *session) round(last bool) error {
 	if err := c.follow(own); err != nil {
 		return err
 	}
+	c.compareAges()
 	if err := c.showAlive(own); err != nil {
 		return err
 	}

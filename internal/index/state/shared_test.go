@@ -24,6 +24,7 @@ func (lone) Release(...ledger.Release)                                        {}
 func (lone) Heed([]*ledger.Hold)                                              {}
 func (lone) CatchUp(context.Context) error                                    { return nil }
 func (lone) ReloadWith(context.Context, *config.Config, *ledger.Advice) error { return nil }
+func (lone) Movers() map[string]int64                                         { return nil }
 func (lone) Failing() bool                                                    { return false }
 
 // awkward gives causes that SQLite takes as they are: with bytes that are no text, and too long for an index.

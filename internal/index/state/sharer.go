@@ -37,6 +37,7 @@ type Index interface {
 	CatchUp(context.Context) error
 	ReloadWith(context.Context, *config.Config, *ledger.Advice) error
 	Failing() bool
+	Movers() map[string]int64
 }
 
 // snapshot is the copy's own ledger, as its file has it.
@@ -69,6 +70,8 @@ type sharer struct {
 	// joined is set once there is a shared record, and failure while it is not reached.
 	joined  bool
 	failure error
+	// heard is the keeper whose record the copy has last consulted.
+	heard   string
 	reached time.Time
 	copies  []Copy
 	// roll and holds are the record's. The roll is nil while it is not reached.

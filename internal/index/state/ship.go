@@ -25,6 +25,7 @@ type shipment struct {
 	next *ledger.Memory
 	// members are the record's, with the changes so far.
 	members  map[string]*roaring.Bitmap
+	past     *past // nil but for an elder
 	timeline timeline
 	// moment is when the keeper served the last change. Those of one moment get one time.
 	moment, now time.Time
@@ -56,7 +57,11 @@ func (c *session) ship(applied []ledger.Release) error {
 			last, edited = c.mirror.Memory, roaring.Flip(roaring.New(), 0, uint64(own.Roll.Len()))
 			s.dismissStrangers()
 		}
-		s.takePresent(last)
+		if s.takePresent(last); c.newcomer {
+			if err := s.takePast(c.head.begins, since, own.written); err != nil {
+				return err
+			}
+		}
 		return s.takeHistory(since, own.written, edited)
 	})
 	if err != nil {
@@ -64,9 +69,12 @@ func (c *session) ship(applied []ledger.Release) error {
 	}
 	s.applied, s.sifted = applied, true
 	err = c.amend(func(w *writing) {
-		w.batch(s.batch, s.next.Roll)
+		if w.batch(s.batch, s.next.Roll); s.past != nil {
+			w.past(s.past)
+		}
 		w.do("UPDATE ldapd SET keeper = ?, shipped = ?", c.id(), own.written.UnixMicro())
 	})
+	c.newcomer, c.doubts = false, false
 	// If another copy has written meanwhile, the head's version is higher still, and the next round reads that.
 	c.term.last, c.mirror = own, mirror{Memory: s.next, held: s.next.HeldTables(), version: c.mirror.version + 1}
 	return err
@@ -153,8 +161,9 @@ func (s *shipment) membersOf(group string) *roaring.Bitmap {
 
 // begin lets the history of a group that is adopted for the first time begin with the members that it stored.
 func (s *shipment) begin(group string, changes []ledger.Change) error {
+	begun := s.members[group] != nil
 	members, record := s.membersOf(group), s.next.Groups[group]
-	if s.shared.Groups[group] != nil || record == nil || record.Stored.IsEmpty() {
+	if begun || s.shared.Groups[group] != nil || record == nil || record.Stored.IsEmpty() {
 		return nil
 	}
 	if known, err := s.shared.GroupWithKey(group); known != nil || err != nil {
