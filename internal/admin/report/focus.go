@@ -98,6 +98,9 @@ func standsAlone(state *groups.State, memory *ledger.Memory, id uint32, tables [
 	if memory == nil && slices.ContainsFunc(tables, func(d *plan.Definition) bool { return mayClash(state, d) }) {
 		return false
 	}
+	if slices.ContainsFunc(tables, func(d *plan.Definition) bool { return d.Admit != "" }) { // whose groups are not published
+		return false
+	}
 	counts := map[*plan.Definition]bool{}
 	for _, d := range tables {
 		if counts[d] = true; state.Result().OutcomeOf(d).Err != nil || (memory != nil && (memory.Tables[d.Key()] == nil || memory.Tables[d.Key()].Strays > 0)) {
