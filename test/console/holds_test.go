@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"ldapd/internal/lab"
+	"ldapd/test/probe"
 )
 
 func TestHoldsOnNamesakesAreToldApart(t *testing.T) {
@@ -35,4 +36,21 @@ func TestHoldsOnNamesakesAreToldApart(t *testing.T) {
 	v.await("/holds", http.StatusOK, "1 cause")
 	assert.Contains(t, s.command("history", "--user", "tom"), ofWiki)
 	assert.Contains(t, column(v.sheet("/history.csv"), 7), ofWiki)
+}
+
+func TestSomeoneDeletedIsGoneThoughHeld(t *testing.T) {
+	t.Parallel()
+	s := start(t, options{entries: officeLDIF, more: withState(t) + logRequests + "[brake]\ncount = 1\npercent = 1\n" +
+		table("name = 'crew'", pilots) + table("name = 'others'", pilots+"exclude = ['jonas']\n")})
+	v := s.signedIn(lab.Sato)
+	s.remove(employee("kenji"))
+	v.await("/history?group=crew", http.StatusOK, "left crew")
+	s.remove(employee("jonas"))
+	v.await("/holds", http.StatusOK, "jonas gone would leave crew")
+
+	assert.Contains(t, v.get(address("/person", "dn", employee("jonas"))).header.Get("Location"), "/history?id=")
+	assert.Contains(t, v.get("/people?q=jona").text(), "jonas gone")
+	probe.Dial(t, s.ldapd.Addr, lab.App).Do(probe.Find(lab.People, "(&(uid=jonas)(memberOf="+virtual("crew")+"))"))
+	v.await("/requests", http.StatusOK, "jonas was deleted")
+	assert.NotContains(t, s.command("check"), "has the name now")
 }

@@ -54,6 +54,7 @@ func TestMembersAndExportsAreWhatLDAPGives(t *testing.T) {
 	}
 	assert.Contains(t, column(v.sheet(address("/group.csv", "name", vpn)), 2), "Anna M. Smith")
 	assert.Contains(t, v.get(address("/group", "name", wheel, "q", "roo")).text(), "Unit stored root is not a user Why")
+	assert.Regexp(t, "now 2, and 2 who are not users.* The record begins with 4 members", v.get("/history?group=vpn").text())
 	assert.Equal(t, s.command("review", "--csv"), v.get("/review.csv").body)
 
 	for path, args := range map[string][]string{"/history.csv?group=porters": {"porters"}, "/history.csv?at=now&user=kenji": {"--at", "now", "--user", "kenji"}} {

@@ -92,6 +92,9 @@ func TestARefusedMemberGetsTheTrueCause(t *testing.T) {
 		more:    logRequests + table("name = 'crew'", pilots) + table(adopt(wheel), pilots) + table(adopt(vpn), pilots+"include = ['"+inner+"']\n"),
 	})
 	admin := s.signedIn(lab.Sato)
+	s.move(vpn, "cn=remote", lab.RealBase)
+	remote := "cn=remote," + lab.RealBase
+	admin.await("/?q=remote", http.StatusOK, "vpn")
 	find := func(filter string) probe.Request { return probe.Find(lab.Suffix, filter) }
 	for _, c := range []struct {
 		request probe.Request
@@ -101,7 +104,10 @@ func TestARefusedMemberGetsTheTrueCause(t *testing.T) {
 		{find("(&(uid=tom)(title=Cook)(!(memberOf=" + crew + ")))"), ""},
 		{find("(&(uid=ken)(!(uid=kenji))(memberOf=" + crew + "))"), "No user has the login “ken”."},
 		{find("(&(uid=kenji)(memberOf=" + wheel + "))"), "kenji is in wheel, but the directory keeps no memberOf for such a group."},
-		{find("(&(uid=tom)(memberOf=" + vpn + "))"), `tom is in vpn, but only through the nested group "` + inner + `", which a plain test of member or memberOf may not find.`},
+		{find("(&(uid=tom)(memberOf=" + remote + "))"), `tom is in vpn, but only through the nested group "` + inner + `", which a plain test of member or memberOf may not find.`},
+		{find("(&(uid=kenji)(memberOf=" + vpn + "))"), "There is no group " + vpn + ". Did the application mean " + remote + "?"},
+		{find("(&(cn=remote)(member=" + employee("anna") + "))"), "anna is not in vpn: the rule is false."},
+		{find("(&(uid=kenji)(memberOf=crew))"), "memberOf takes a DN, and “crew” is none. Did the application mean " + crew + "?"},
 		{find("(&(cn=crew)(member=kenji))"), "No user has the DN “kenji”."},
 		{probe.Compare(crew, "memberUid", "kenji"), "kenji is in crew, but the group lists its members only in member."},
 		{probe.Compare(wheel, "memberUid", "Kenji"), "kenji is in wheel, but memberUid does not match “Kenji”, which is spelt differently."},

@@ -157,7 +157,7 @@ func (m *model) requireOneAnswerInReports(now view) {
 	require.NoError(m.t, json.Unmarshal([]byte(m.try("check", "--json").stdout), &checked))
 	require.NotEmpty(m.t, checked.Groups)
 	for _, g := range checked.Groups {
-		require.Len(m.t, withoutApp(m.members(dnOf(g.Name))), g.Count, "check counts the people of %s", g.Name)
+		require.Len(m.t, m.members(dnOf(g.Name)), g.Count, "check counts the members of %s", g.Name)
 	}
 
 	group := m.oneOf(modelGroups...)

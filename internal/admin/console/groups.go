@@ -69,7 +69,7 @@ func groupRows(state *groups.State, text string) (rows []groupRow) {
 	dn, isDN := directory.AsDN(text)
 	text = directory.Normalize(text)
 	for group := range state.Groups() {
-		if strings.Contains(directory.Normalize(group.Name+" "+group.Description), text) ||
+		if strings.Contains(directory.Normalize(group.Name+" "+group.Description+" "+group.DN.RDN().Value), text) ||
 			isDN && (state.Profile().Schema.Within(group.DN.Key(), dn.Key()) || state.Group(dn.Key()) == group) {
 			rows = append(rows, rowOf(state, group))
 		}

@@ -211,10 +211,10 @@ func (s *site) showBeginning(v *visit, q *inquiry, page *historyPage) error {
 	if len(q.Groups) != 1 {
 		return nil
 	}
-	first, err := q.MembersAt(q.Groups[0], page.Begins)
-	if err == nil {
-		page.FirstSize = int(first.GetCardinality())
-		page.FirstMembers = linkWith("/history", maps.Clone(v.query), "at", page.Begins.In(v.zone).Format(time.RFC3339Nano), "page", "")
+	at := page.Begins.In(v.zone).Format(time.RFC3339Nano)
+	_, first, err := q.MembershipsAt(q.Query, at)
+	for _, m := range first {
+		page.FirstSize, page.FirstMembers = m.Size(), linkWith("/history", maps.Clone(v.query), "at", at, "page", "")
 	}
 	return err
 }

@@ -88,5 +88,6 @@ func (q *inquiry) plot(v *visit) (*plot, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newPlot(sizes, now), nil
+	others, _, err := q.OthersAt(group, q.Written)
+	return newPlot(sizes, len(others), now), err
 }

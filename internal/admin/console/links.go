@@ -59,6 +59,9 @@ func personOf(state *groups.State, id uint32, about ...string) person {
 	}
 	p := person{DN: state.MemberName(id), Login: state.MemberLogin(id), Units: strings.Join(units, ", ")}
 	p.ID, p.entry = state.Profile().FormatID(state.Result().Subject(id).Identity()), p.DN
+	if p.Gone = state.IsAbsent(id); p.Gone {
+		p.entry = directory.DN{}
+	}
 	p.Link = link("/person", append([]string{"id", p.ID}, about...)...)
 	return p
 }

@@ -81,7 +81,8 @@ func (v *visit) askedPerson() (id uint32, known bool) {
 	if v.query.Get("id") != "" {
 		return subjectWith(v.state, v.state.Profile().ParseID(v.query.Get("id")))
 	}
-	return v.state.MemberID(v.state.Respell(v.askedDN()).Key())
+	id, known = v.state.MemberID(v.state.Respell(v.askedDN()).Key())
+	return id, known && !v.state.IsAbsent(id)
 }
 
 // askedDN is the root, which is nobody, if the query has no DN.

@@ -18,13 +18,15 @@ type plot struct {
 	Line                     string
 	From                     time.Time
 	First, Least, Most, Last int
+	// Others are its present members who are no subjects, whose past is not known.
+	Others int
 }
 
-func newPlot(sizes []state.Size, now time.Time) *plot {
+func newPlot(sizes []state.Size, others int, now time.Time) *plot {
 	bySize := func(a, b state.Size) int { return a.Members - b.Members }
 	from := sizes[0].At
 	p := &plot{
-		From:  from,
+		From: from, Others: others,
 		First: sizes[0].Members, Last: sizes[len(sizes)-1].Members,
 		Least: slices.MinFunc(sizes, bySize).Members, Most: slices.MaxFunc(sizes, bySize).Members,
 	}

@@ -256,7 +256,7 @@ func (a *audit) checkLists() {
 	for _, listed := range o.Listed {
 		setting, name := listed.Setting, listed.User
 		a.checkExcluded(listed)
-		switch ids := a.Roster().Find(name); {
+		switch ids := slices.DeleteFunc(slices.Clone(a.Roster().Find(name)), a.Roster().IsAbsent); {
 		case listed.Lapsed: // which is as it should be, so only `check` mentions it
 		case slices.ContainsFunc(o.ListStrays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
 		case listed.Unverified:
@@ -267,9 +267,9 @@ func (a *audit) checkLists() {
 		case len(ids) == 0:
 			a.warn(setting, &UnknownNameError{name})
 		case listed.NamesNobody():
-			err := fmt.Errorf("%q meant an entry that is gone, so %q, which has the name now, is not included", name, a.Roster().MemberDN(ids[0]))
+			err := fmt.Errorf("%q meant an entry that is gone, so %q, which has the name now, is not named in %s", name, a.Roster().MemberDN(ids[0]), setting)
 			id := a.Plan.Profile.FormatID(a.Subject(ids[0]).UUID())
-			a.warn(setting, config.WithHint(err, fmt.Sprintf("remove it, or to include that entry write { user = %q, id = %q }", name, id)))
+			a.warn(setting, config.WithHint(err, fmt.Sprintf("remove it, or to mean that entry write { user = %q, id = %q }", name, id)))
 		case len(ids) > 1 && (listed.ID == "" || setting == "exclude"):
 			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
 		}

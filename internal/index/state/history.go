@@ -151,7 +151,8 @@ func (v *View) OthersAt(g Group, at time.Time) (others []string, known bool, err
 	switch {
 	case group == nil:
 		return nil, false, err
-	case !at.Before(v.Written) || at.After(group.Modified.Add(time.Second)): // which is in whole seconds
+	case !at.Before(v.Written), at.After(group.Modified.Add(time.Second)), // which is in whole seconds
+		group.Modified.Equal(group.Created) && !at.Before(group.Created):
 		return group.Others, true, nil
 	}
 	return nil, len(group.Others) == 0 && group.Stored.IsEmpty(), nil

@@ -26,6 +26,9 @@ func (r Roster) Users() *roaring.Bitmap { return r.store.held[plan.Users] }
 // Devices returns the subjects that [devices] selects.
 func (r Roster) Devices() *roaring.Bitmap { return r.store.held[plan.Devices] }
 
+// IsAbsent reports whether a subject is gone, and only a hold keeps it in some groups.
+func (r Roster) IsAbsent(id uint32) bool { return r.store.absent.byID[id] != nil }
+
 // MemberID returns the id of the subject with this DN, which must be in the upstream's spelling.
 func (r Roster) MemberID(key directory.Key) (uint32, bool) {
 	if id, found := r.store.byKey.Get(key); found && r.store.Subject(id) != nil {

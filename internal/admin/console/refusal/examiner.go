@@ -60,7 +60,9 @@ func (x *Examiner) Causes(ctx context.Context, r *requests.Request) (causes []Ca
 	}
 	var asked []*groups.Group
 	for _, name := range q.groups {
-		if found := x.groupsCalled(name, base); len(found) > 0 {
+		if _, isDN := directory.AsDN(name); !isDN && !q.ofGroups {
+			causes = append(causes, Cause{Text: fmt.Sprintf("memberOf takes a DN, and “%s” is none.", name) + x.nearestTo(name)})
+		} else if found := x.groupsCalled(name, base); len(found) > 0 {
 			asked = append(asked, found...)
 		} else if text := x.whyNoGroup(ctx, name, base); text != "" {
 			causes = append(causes, Cause{Text: text})
@@ -112,12 +114,23 @@ func (x *Examiner) word(attribute string) string {
 	return cmp.Or(map[string]string{byDN: "DN", x.login: "login"}[attribute], attribute)
 }
 
-// groupsCalled takes a DN, or the name of a group under a base.
-func (x *Examiner) groupsCalled(name string, base directory.DN) []*groups.Group {
-	if dn, isDN := directory.AsDN(name); isDN && x.state.Group(dn.Key()) != nil {
-		return []*groups.Group{x.state.Group(dn.Key())}
+// groupAt returns the dynamic group with a DN, or nil.
+func (x *Examiner) groupAt(name string) *groups.Group {
+	if dn, isDN := directory.AsDN(name); isDN {
+		return x.state.Group(dn.Key())
 	}
-	return slices.DeleteFunc(x.state.GroupsNamed(name), func(g *groups.Group) bool { return !g.DN.Within(base) })
+	return nil
+}
+
+// groupsCalled takes a DN, or the name of a group under a base. A renamed group has only its new names for a client.
+func (x *Examiner) groupsCalled(name string, base directory.DN) []*groups.Group {
+	if group := x.groupAt(name); group != nil {
+		return []*groups.Group{group}
+	}
+	virtual := slices.DeleteFunc(x.state.GroupsNamed(name), func(g *groups.Group) bool { return g.Adoption != nil })
+	return slices.DeleteFunc(append(virtual, x.state.Adopted()...), func(g *groups.Group) bool {
+		return !g.DN.Within(base) || !x.state.Profile().Schema.SameText(g.DN.RDN().Value, name)
+	})
 }
 
 // whyNoGroup is empty for a stored group, and if the upstream cannot tell.
@@ -131,6 +144,11 @@ func (x *Examiner) whyNoGroup(ctx context.Context, name string, base directory.D
 	if stored, err := x.find(ctx, base, scope, filter); err != nil || len(stored) > 0 || slices.ContainsFunc(x.state.Bases(), func(b directory.DN) bool { return cn != name && b.Equal(base) }) {
 		return ""
 	}
+	return text + x.nearestTo(cn)
+}
+
+// nearestTo asks after the group whose name is most like a text, if any is.
+func (x *Examiner) nearestTo(cn string) string {
 	meant := x.state.GroupsNamed(cn)
 	if len(meant) == 0 {
 		var names []string
@@ -141,10 +159,10 @@ func (x *Examiner) whyNoGroup(ctx context.Context, name string, base directory.D
 			meant = x.state.GroupsNamed(guess)
 		}
 	}
-	if len(meant) > 0 {
-		text += fmt.Sprintf(" Did the application mean %s?", meant[0].DN)
+	if len(meant) == 0 {
+		return ""
 	}
-	return text
+	return fmt.Sprintf(" Did the application mean %s?", meant[0].DN)
 }
 
 // whyBlind says why a client sees no virtual group, or nothing.

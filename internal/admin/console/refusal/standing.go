@@ -24,8 +24,10 @@ func (x *Examiner) standing(r *requests.Request, q question, group *groups.Group
 		base, _ = directory.ParseDN(r.Base)
 	}
 	who, label, why := cmp.Or(x.state.MemberLogin(id), dn.RDN().Value), x.state.Label(group), inspect.Explain(x.state, group, id)
-	barring := slices.ContainsFunc(q.barring, func(name string) bool { return slices.Contains(x.state.GroupsNamed(name), group) })
+	barring := slices.ContainsFunc(q.barring, func(name string) bool { return x.groupAt(name) == group })
 	switch unlisted := x.whyUnlisted(q, group, id); {
+	case x.state.IsAbsent(id):
+		return who + " was deleted, or is no longer among the users."
 	case barring && why.Member:
 		return fmt.Sprintf("%s is in %s, whose members the filter rules out: %s.", who, label, why.Reason)
 	case barring && (group.Err != nil || group.Truth(id) == rules.Unknown):
