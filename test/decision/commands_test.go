@@ -2,6 +2,7 @@ package decision
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -75,7 +76,7 @@ func (s *site) watch() *lab.Process {
 	return watcher
 }
 
-type member struct{ Login, Group string }
+type member struct{ Login, DN, Group string }
 
 type changes struct{ Joins, Leaves []member }
 
@@ -111,7 +112,7 @@ func (s *site) report(args ...string) (r report) {
 
 func loginsOf(members []member) (logins []string) {
 	for _, m := range members {
-		logins = append(logins, m.Login)
+		logins = append(logins, cmp.Or(m.Login, firstValues([]string{m.DN})[0]))
 	}
 	return logins
 }

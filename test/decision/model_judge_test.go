@@ -161,9 +161,9 @@ func (m *model) requireOneAnswerInReports(now view) {
 	}
 
 	group := m.oneOf(modelGroups...)
-	served := withoutApp(m.members(dnOf(group)))
-	require.ElementsMatch(m.t, served, withoutApp(m.preview(group)), "preview of %s", group)
-	require.ElementsMatch(m.t, served, withoutApp(loginsOf(m.report("history", group, "--at", "now").Members)), "history of %s", group)
+	served := m.members(dnOf(group))
+	require.ElementsMatch(m.t, served, m.preview(group), "preview of %s", group)
+	require.ElementsMatch(m.t, served, loginsOf(m.report("history", group, "--at", "now").Members), "history of %s", group)
 	for _, p := range m.victim(anyone) {
 		require.Equal(m.t, now.in(group, p), m.report("explain", group, m.person(p.login)).Member, "explain %s", membership{group, p})
 	}
