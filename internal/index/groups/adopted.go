@@ -2,6 +2,7 @@ package groups
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -114,4 +115,13 @@ func (t *publication) sortOut(revisions []Revision) {
 			t.next.below[group.DN.Key().Parent()]++
 		}
 	}
+	adopted, schema := t.next.adopted, t.next.Profile().Schema
+	t.next.adoptedByName = sync.OnceValue(func() map[string][]*Group {
+		byName := map[string][]*Group{}
+		for _, group := range adopted {
+			name := schema.FoldText(group.Name)
+			byName[name] = append(byName[name], group)
+		}
+		return byName
+	})
 }

@@ -22,13 +22,14 @@ type State struct {
 	store.Roster
 	result *evaluate.Result
 
-	groups      cow.Map[directory.Key, *Group]
-	bySlot      cow.Table[*Group]
-	order       []uint32            // slots, as Groups yields them
-	memberships cow.Table[[]uint32] // the slots of each subject's groups, ascending
-	grouped     *roaring.Bitmap
-	adopted     []*Group
-	below       map[directory.Key]int // how many virtual groups stand under each base
+	groups        cow.Map[directory.Key, *Group]
+	bySlot        cow.Table[*Group]
+	order         []uint32            // slots, as Groups yields them
+	memberships   cow.Table[[]uint32] // the slots of each subject's groups, ascending
+	grouped       *roaring.Bitmap
+	adopted       []*Group
+	adoptedByName func() map[string][]*Group // made when it is first asked for
+	below         map[directory.Key]int      // how many virtual groups stand under each base
 }
 
 // Group is a dynamic group as clients see it. It never changes: a State has a new *Group whenever
@@ -129,7 +130,11 @@ func (s *State) GroupsNamed(name string) (found []*Group) {
 	}
 	schema := s.Profile().Schema
 	dn, isDN := directory.AsDN(name)
-	for _, group := range s.adopted {
+	candidates := s.adopted
+	if !isDN && candidates != nil {
+		candidates = s.adoptedByName()[schema.FoldText(name)]
+	}
+	for _, group := range candidates {
 		if schema.SameText(group.Name, name) || isDN && (schema.SameName(dn.Key(), group.DN.Key()) || schema.SameName(dn.Key(), group.Definition.DN.Key())) {
 			found = append(found, group)
 		}

@@ -3,6 +3,7 @@ package inspect
 import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/config"
+	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/membership"
 )
@@ -36,6 +37,20 @@ func Size(group *groups.Group) int {
 func Members(s *groups.State, group *groups.Group) (members []Member) {
 	result := s.Result()
 	o := result.OutcomeOf(group.Definition)
+	includes, ofOthers := map[uint32]config.Exception{}, []evaluate.Listed(nil)
+	for _, l := range o.Listed {
+		if l.Setting != "include" || l.Lapsed {
+			continue
+		}
+		for _, id := range l.Subjects() {
+			if known, found := includes[id]; !found || !known.Until.IsZero() && (l.Until.IsZero() || l.Until.After(known.Until)) {
+				includes[id] = l.Exception
+			}
+		}
+		if len(l.Others()) > 0 {
+			ofOthers = append(ofOthers, l)
+		}
+	}
 	for _, id := range group.Members.ToArray() {
 		m := Member{DN: s.MemberDN(id), Login: s.MemberLogin(id), Basis: ByRule}
 		if r := result.Subject(id); r != nil {
@@ -47,7 +62,7 @@ func Members(s *groups.State, group *groups.Group) (members []Member) {
 		case group.Adoption != nil && group.Adoption.Staying.Contains(id):
 			m.Basis = AsStored
 		case o.Included.Contains(id) && !group.Selected.Contains(id):
-			m.Basis, m.Include = ByException, o.Listing(id, "include", false).Exception
+			m.Basis, m.Include = ByException, includes[id]
 		}
 		members = append(members, m)
 	}
@@ -56,9 +71,9 @@ func Members(s *groups.State, group *groups.Group) (members []Member) {
 		if dn, isDN := directory.AsDN(value); isDN {
 			m.DN, m.Login = dn.String(), ""
 		}
-		for _, l := range o.Listed {
+		for _, l := range ofOthers {
 			only := func(string) []string { return []string{value} }
-			if l.Setting == "include" && !l.Lapsed && len(l.Others()) > 0 && len(result.Amended().Beyond(only, l.Others())) == 0 {
+			if len(result.Amended().Beyond(only, l.Others())) == 0 {
 				m.Basis, m.Include = ByException, l.Exception
 			}
 		}

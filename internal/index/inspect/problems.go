@@ -253,6 +253,13 @@ func (a *audit) hidesMembers(adoption *membership.Adoption) bool {
 
 func (a *audit) checkLists() {
 	o := a.OutcomeOf(a.definition)
+	var excluded []string // those who are no subjects
+	for _, listed := range o.Listed {
+		if listed.Setting == "exclude" && !listed.Lapsed {
+			excluded = append(excluded, listed.Others()...)
+		}
+	}
+	isExcluded := func(name string) bool { return slices.Contains(excluded, name) }
 	for _, listed := range o.Listed {
 		setting, name := listed.Setting, listed.User
 		a.checkExcluded(listed)
@@ -261,7 +268,7 @@ func (a *audit) checkLists() {
 		case slices.ContainsFunc(o.ListStrays, func(s evaluate.Stray) bool { return s.Setting == setting && s.Name == name }):
 		case listed.Unverified:
 			a.warnAs("no user "+name, setting, fmt.Errorf("%q is nobody's login or DN, and is listed in the group as it is written", name), "check the spelling")
-		case setting == "include" && slices.ContainsFunc(o.Listed, func(other evaluate.Listed) bool { return cancels(other, listed) }):
+		case setting == "include" && (slices.ContainsFunc(listed.Subjects(), o.Excluded.Contains) || slices.ContainsFunc(listed.Others(), isExcluded)):
 			a.warn(setting, config.WithHint(fmt.Errorf("%q is in exclude too, which wins", name), "remove one of the two"))
 		case len(ids) == 0 && !listed.NamesNobody():
 		case len(ids) == 0:
@@ -274,13 +281,6 @@ func (a *audit) checkLists() {
 			a.warn(setting, fmt.Errorf("%q is the login of several entries: %q", name, a.Roster().SortedDNs(roaring.BitmapOf(ids...))))
 		}
 	}
-}
-
-// cancels reports whether an item is an exclude of someone whom an include names.
-func cancels(item, include evaluate.Listed) bool {
-	return item.Setting == "exclude" && !item.Lapsed &&
-		(slices.ContainsFunc(item.Subjects(), func(id uint32) bool { return slices.Contains(include.Subjects(), id) }) ||
-			slices.ContainsFunc(item.Others(), func(name string) bool { return slices.Contains(include.Others(), name) }))
 }
 
 // checkExpectations takes the groups of a for_each together.
