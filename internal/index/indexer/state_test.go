@@ -126,7 +126,7 @@ func TestDiffComparesStatesOfDifferentIndexes(t *testing.T) {
 
 	differences := inspect.Diff(before, after)
 	require.Len(t, differences, 3)
-	require.Equal(t, inspect.Difference{Name: "bosses", DN: f.group("bosses").DN, Joins: []string{bob}, Leaves: []string{dee}}, differences[0])
+	require.Equal(t, inspect.Difference{Name: "bosses", Label: "bosses", DN: f.group("bosses").DN, Joins: []string{bob}, Leaves: []string{dee}}, differences[0])
 	require.True(t, differences[1].Added && differences[2].Removed)
 	require.Equal(t, []string{bob, cyd}, differences[2].Leaves)
 }
