@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/lockedfile"
 )
@@ -39,6 +40,21 @@ func cacheDir(t T) string {
 	dir := Path(t, "bin", "lab")
 	must(t, os.MkdirAll(dir, 0o750))
 	return dir
+}
+
+// copyTemplate fills dir with what is slow to make, and so is made once a day.
+func copyTemplate(t T, name, dir string, create func(t T, template string)) {
+	t.Helper()
+	template := filepath.Join(cacheDir(t), name)
+	unlock, err := lockedfile.MutexAt(template + ".lock").Lock()
+	must(t, err)
+	defer unlock()
+	if info, err := os.Stat(filepath.Join(template, "done")); err != nil || time.Since(info.ModTime()) > 24*time.Hour {
+		must(t, os.RemoveAll(template))
+		create(t, template)
+		WriteFile(t, template, "done", "")
+	}
+	Command{Args: []string{"cp", "-a", template + "/.", dir}}.Run(t)
 }
 
 func build(root, dir string) (string, error) {

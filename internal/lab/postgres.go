@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"path/filepath"
@@ -33,8 +34,9 @@ func StartPostgres(t T, options PostgresOptions) *Postgres {
 		options.HBA = "host all all 127.0.0.1/32 scram-sha-256"
 	}
 	rules := WriteFile(t, db.dir, "pg_hba.conf", "local all all trust\n"+options.HBA+"\n")
-	owner, data := GiveAway(t, db.dir), filepath.Join(db.dir, "data")
-	Command{Args: []string{db.bin + "/initdb", "--no-sync", "--no-locale", "-E", "UTF8", "-U", "postgres", data}, User: owner}.Run(t)
+	data := filepath.Join(db.dir, "data")
+	copyTemplate(t, "postgres", data, db.create)
+	owner := GiveAway(t, db.dir)
 	db.Process = StartProcess(t, Command{
 		Args: []string{db.bin + "/postgres", "-F", "-D", data, "-h", "127.0.0.1", "-p", db.port(), "-k", db.dir, "--hba_file=" + rules},
 		Env:  options.Env,
@@ -51,11 +53,34 @@ func StartPostgres(t T, options PostgresOptions) *Postgres {
 	return db
 }
 
+// create works aside, since the server's user may not reach the template.
+func (db *Postgres) create(t T, template string) {
+	t.Helper()
+	dir := Dir(t)
+	Command{Args: []string{db.bin + "/initdb", "--no-sync", "--no-locale", "-E", "UTF8", "-U", "postgres", "--wal-segsize=1", dir}, User: GiveAway(t, dir)}.Run(t)
+	Command{Args: []string{"cp", "-a", dir, template}}.Run(t)
+}
+
 // Crash stops the server without a checkpoint. Kill would not do: the children leave the process group, and the shared memory stays.
 func (db *Postgres) Crash() {
 	if db.Running() {
 		db.Signal(syscall.SIGQUIT)
 		db.Wait()
+	}
+}
+
+// Backup returns a function that restores the database ldapd as it is now, under the clients that are connected.
+func (db *Postgres) Backup(t T) (restore func()) {
+	t.Helper()
+	file, target := filepath.Join(Dir(t), "dump"), []string{"-h", db.dir, "-p", db.port(), "-U", "postgres", "-d", "ldapd"}
+	Command{Args: append([]string{db.bin + "/pg_dump", "-Fc", "-f", file}, target...)}.Run(t)
+	return func() {
+		Eventually(t, "a restore that no deadlock ends", func() error {
+			if output, status := (Command{Args: append([]string{db.bin + "/pg_restore", "--clean", "-1", file}, target...)}).Output(t); status != 0 {
+				return errors.New(output)
+			}
+			return nil
+		})
 	}
 }
 

@@ -6,13 +6,9 @@ import (
 	"maps"
 	"math/rand/v2"
 	"net"
-	"os"
-	"path/filepath"
-	"time"
 	"unicode/utf16"
 
 	"github.com/go-ldap/ldap/v3"
-	"github.com/rogpeppe/go-internal/lockedfile"
 )
 
 // The Samba domain. Its naming context is Suffix.
@@ -68,7 +64,7 @@ path = %[2]s/state/sysvol
 func StartSamba(t T) *Samba {
 	t.Helper()
 	program, dir := Need(t, SambaDC), Dir(t)
-	copyDomain(t, dir)
+	copyTemplate(t, "samba", dir, provision)
 	addr := reserve(t, func() string { return fmt.Sprintf("127.89.%d.%d:389", rand.IntN(256), 1+rand.IntN(254)) })
 	host, _, err := net.SplitHostPort(addr)
 	must(t, err)
@@ -81,22 +77,7 @@ func StartSamba(t T) *Samba {
 	})}
 }
 
-// copyDomain fills dir with a new domain. Provisioning takes most of a start, so
-// its result is kept for a day: well within the age at which its passwords expire.
-func copyDomain(t T, dir string) {
-	t.Helper()
-	template := filepath.Join(cacheDir(t), "samba")
-	unlock, err := lockedfile.MutexAt(template + ".lock").Lock()
-	must(t, err)
-	defer unlock()
-	if info, err := os.Stat(filepath.Join(template, "done")); err != nil || time.Since(info.ModTime()) > 24*time.Hour {
-		must(t, os.RemoveAll(template))
-		provision(t, template)
-		WriteFile(t, template, "done", "")
-	}
-	Command{Args: []string{"cp", "-a", template + "/.", dir}}.Run(t)
-}
-
+// provision takes most of a start. Its result is kept for a day: well within the age at which its passwords expire.
 func provision(t T, dir string) {
 	t.Helper()
 	Command{Args: []string{

@@ -108,3 +108,44 @@ func TestANewCopyKnowsTheMoversAndSaysThatItsDoorsDiffer(t *testing.T) {
 		n.awaitHealth(t, http.StatusOK, health{Status: "degraded", FilesDiffer: true})
 	}
 }
+
+func TestADatabaseThatIsRestoredUnderTheCopiesIsFilledAgain(t *testing.T) {
+	f := newFleet(t)
+	f.add(0, virtual("staff", isAdmin))
+	f.add(0, virtual("staff", isAdmin))
+	restore := f.db.Backup(t)
+	f.hire("Admin", "dave")
+	f.settleAll()
+	for _, n := range f.copies { // so that none meets the restore halfway
+		n.Pause()
+	}
+	restore()
+	for _, n := range f.copies {
+		n.Resume()
+	}
+	f.set("title", "Clerk", "carol")
+	f.settleAll()
+	require.Equal(t, []string{"dave joined", "carol left"}, f.history("staff"))
+	await(t, "the keepers", []string{"1"}, func() []string {
+		return []string{f.db.SQL(t, "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND objid = 0")}
+	})
+	require.Empty(t, f.try("holds").stderr, "commands see the copies")
+}
+
+func TestAHoldThatOnlyANewFileGivesCanBeReleased(t *testing.T) {
+	f := newFleet(t)
+	f.hire("Admin", admins...)
+	table := virtual("staff", isAdmin)
+	a, b := f.add(0, table), f.add(0, table)
+	f.users = `filter = "(&(objectClass=inetOrgPerson)(!(uid=admin*)))"`
+	a.Reload(t, f.use(a).config(table))
+	f.settleAll()
+	f.use(a).requireHolds("staff +0 -30")
+	f.run("release", "staff")
+	f.requireServed(staff, "alice", "carol")
+	f.use(b).requireServed(staff, allAdmins...)
+	b.Reload(t, f.config(table))
+	f.awaitAll(staff, "alice", "carol")
+	f.settleAll()
+	require.Len(t, f.history("staff"), len(admins))
+}

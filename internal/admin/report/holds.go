@@ -101,9 +101,33 @@ func (r Record) holdsOn(name string) ([]*ledger.HeldTable, error) {
 	return nil, unknown
 }
 
+// openHolds turns to this machine's copy if its file is not yet the shared record's, and gives it holds of its own.
+func (r *Reporter) openHolds(ctx context.Context) (Record, error) {
+	record, err := r.openRecord(ctx)
+	if err != nil || record.cfg.State.Postgres == "" {
+		return record, err
+	}
+	cfg := *record.cfg
+	if cfg.State.Postgres = ""; !state.Serving(cfg.State) {
+		return record, nil
+	}
+	own, err := state.Read(ctx, cfg.State)
+	if err != nil { // most likely this user may not read it
+		return record, nil //nolint:nilerr // the shared record is the answer then
+	}
+	isOwn := func(h *ledger.Hold) bool { return len(h.Waiting) > 0 && !slices.ContainsFunc(record.Holds, h.HasCauseOf) }
+	if own.Source.Digest == record.Source.Digest || !slices.ContainsFunc(own.Holds, isOwn) {
+		own.Close()
+		return record, nil
+	}
+	record.Close()
+	r.note("the copy on this machine has another file than the shared record, and holds of its own; this is about that copy alone")
+	return Record{own, &cfg, state.Behind(cfg.State)}, nil
+}
+
 // Holds lists what the brake holds back from one group, or with no name from all.
 func (r *Reporter) Holds(ctx context.Context, name string) error {
-	record, err := r.openRecord(ctx)
+	record, err := r.openHolds(ctx)
 	if err != nil {
 		return err
 	}
@@ -161,7 +185,7 @@ type releaseResult struct {
 
 // Release lets through what waits in a group now, or with no name in all.
 func (r *Reporter) Release(ctx context.Context, name string) error {
-	record, err := r.openRecord(ctx)
+	record, err := r.openHolds(ctx)
 	if err != nil {
 		return err
 	}

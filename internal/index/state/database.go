@@ -95,10 +95,10 @@ func (db *database) explain(err error) error {
 
 // head is the row of the table ldapd, with that of meta.
 type head struct {
-	version                       int64
-	keeper                        string
-	shipped, vouched              time.Time
-	begins, written, aged, looked time.Time
+	table, version        int64 // table is the lockClass
+	keeper                string
+	shipped, vouched      time.Time
+	begins, written, aged time.Time
 }
 
 // covered returns until when the record has all that its keepers saw.
@@ -134,8 +134,8 @@ func readHead(ctx context.Context, q querier) (h head, err error) {
 	if err := checkShared(ctx, q); err != nil {
 		return h, err
 	}
-	err = q.QueryRowContext(ctx, "SELECT version, keeper, shipped, vouched, begins, written, aged, "+databaseClock+" FROM ldapd, meta").
-		Scan(&h.version, &h.keeper, micro{&h.shipped}, micro{&h.vouched}, micro{&h.begins}, micro{&h.written}, micro{&h.aged}, micro{&h.looked})
+	err = q.QueryRowContext(ctx, "SELECT "+lockClass+", version, keeper, shipped, vouched, begins, written, aged FROM ldapd, meta").
+		Scan(&h.table, &h.version, &h.keeper, micro{&h.shipped}, micro{&h.vouched}, micro{&h.begins}, micro{&h.written}, micro{&h.aged})
 	if err == nil && h.begins.UnixMicro() == 0 {
 		err = ErrNoRecord
 	}

@@ -10,6 +10,9 @@ import (
 	"ldapd/internal/index/ledger"
 )
 
+// errRestored ends a session, since its locks and all that it knows went with the old tables.
+var errRestored = errors.New("its tables have been restored")
+
 // mirror is the present of the shared record. Its Memory is nil until there is one.
 type mirror struct {
 	*ledger.Memory
@@ -27,6 +30,8 @@ func (c *session) follow(own snapshot) (err error) {
 	defer cancel()
 	first := c.mirror.Memory == nil
 	switch c.head, err = readHead(ctx, c.tx); {
+	case c.head.table != 0 && (c.head.table != c.table || c.head.version < c.mirror.version):
+		return errRestored
 	case errors.Is(err, ErrNoRecord) && first:
 		return nil
 	case err != nil || !first && c.head.version == c.mirror.version:

@@ -43,6 +43,7 @@ type session struct {
 	others   []Copy
 	locks    []string // the receivers whose locks it has
 
+	table  int64 // whose locks it takes
 	head   head
 	mirror mirror
 	// term is set while the session has the keeper's lock.
@@ -107,7 +108,7 @@ func (c *session) open(ctx context.Context) error {
 		_, err = c.conn.ExecContext(ctx, fmt.Sprintf("COMMIT; SELECT pg_advisory_lock_shared(%s, %d)", lockClass, presentLock))
 	}
 	if err == nil {
-		err = c.tx.QueryRowContext(ctx, "SELECT coalesce((SELECT merged FROM copies WHERE id = ?), "+databaseClock+")", c.id()).Scan(micro{&c.merged})
+		err = c.tx.QueryRowContext(ctx, "SELECT coalesce((SELECT merged FROM copies WHERE id = ?), "+databaseClock+"), "+lockClass, c.id()).Scan(micro{&c.merged}, &c.table)
 	}
 	if err == nil {
 		c.newcomer, err = isNewcomer(ctx, c.tx, c.id())
