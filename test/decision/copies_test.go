@@ -210,6 +210,7 @@ func TestAnOutageOfTheDatabaseLosesAndDoublesNothing(t *testing.T) {
 	f.settleAll()
 	await(t, "the history", want, func() []string { return f.history("staff") })
 	require.Equal(t, want, f.history("staff"))
+	await(t, "the notices", want, in.taken)
 	require.Equal(t, f.use(a).run("history", "staff"), f.use(b).run("history", "staff"))
 }
 

@@ -39,12 +39,11 @@ func (c *session) fillIn(own snapshot) error {
 		b.sifted = true
 		for group, byPerson := range both.repeated(changes) {
 			if w.err == nil {
-				var missing []ledger.Change
-				missing, w.err = both.missing(group, byPerson, since, back)
-				b.changes = append(b.changes, missing...)
+				w.err = both.addMissing(b, group, byPerson, since, back)
 			}
 		}
 		w.history(b)
+		w.notices(b.notices, both.shared.Roll)
 	})
 }
 
@@ -72,11 +71,11 @@ func (c comparison) repeated(changes []ledger.Change) map[string]map[uint32][]le
 	return found
 }
 
-// missing returns the round trips that fit between the record's events. Where the record has as many events as the copy,
+// addMissing adds the round trips that fit between the record's events. Where the record has as many events as the copy,
 // they are the same ones, however late either saw them.
-func (c comparison) missing(group string, byPerson map[uint32][]ledger.Change, since, until time.Time) (missing []ledger.Change, err error) {
+func (c comparison) addMissing(b *batch, group string, byPerson map[uint32][]ledger.Change, since, until time.Time) error {
 	if known, err := c.shared.GroupWithKey(group); known == nil {
-		return nil, err
+		return err
 	}
 	people, recorded := roaring.New(), map[uint32][]Event{}
 	for person := range byPerson {
@@ -95,11 +94,14 @@ func (c comparison) missing(group string, byPerson map[uint32][]ledger.Change, s
 			out, home := own[i], own[i+1]
 			wasIn := c.shared.MembersOf(group).Contains(person) == (count(out.At, farFuture)%2 == 0)
 			if wasIn != out.Joined && count(out.At.Add(-pulse), home.At.Add(pulse)) == 0 {
-				missing, lacking, i = append(missing, out, home), lacking-2, i+1
+				if isIn := c.shared.MembersOf(group).Contains(person); isIn == home.Joined { // or the receiver's last word would be wrong
+					b.noteNotices(&ledger.Entry{}, own[i:i+2], &ledger.Book{Memory: c.shared.Memory}, nil)
+				}
+				b.changes, lacking, i = append(b.changes, out, home), lacking-2, i+1
 			}
 		}
 	}
-	return missing, err
+	return err
 }
 
 var farFuture = time.Unix(1<<40, 0)
