@@ -60,7 +60,7 @@ func (b *tab) reviewAnAdoption(s *site) {
 	b.open(s.url() + address("/history", "group", vpn))
 	b.shows(".timeline a:first-child", "Kenji Other") // who is stored by the DN, and is no pilot
 	b.await(".timeline", "left vpn the group was adopted")
-	b.await(".first", "begins with 1 member")
+	b.await(".first", "begins with 3 members")
 
 	b.follow(`nav [href="/review"]`)
 	b.submit("[name=name]", "wheel")

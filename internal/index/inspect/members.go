@@ -37,20 +37,7 @@ func Size(group *groups.Group) int {
 func Members(s *groups.State, group *groups.Group) (members []Member) {
 	result := s.Result()
 	o := result.OutcomeOf(group.Definition)
-	includes, ofOthers := map[uint32]config.Exception{}, []evaluate.Listed(nil)
-	for _, l := range o.Listed {
-		if l.Setting != "include" || l.Lapsed {
-			continue
-		}
-		for _, id := range l.Subjects() {
-			if known, found := includes[id]; !found || !known.Until.IsZero() && (l.Until.IsZero() || l.Until.After(known.Until)) {
-				includes[id] = l.Exception
-			}
-		}
-		if len(l.Others()) > 0 {
-			ofOthers = append(ofOthers, l)
-		}
-	}
+	includes, ofOthers := includesOf(o)
 	for _, id := range group.Members.ToArray() {
 		m := Member{DN: s.MemberDN(id), Login: s.MemberLogin(id), Basis: ByRule}
 		if r := result.Subject(id); r != nil {
@@ -80,4 +67,23 @@ func Members(s *groups.State, group *groups.Group) (members []Member) {
 		members = append(members, m)
 	}
 	return members
+}
+
+// includesOf returns the include that lasts longest for each subject, and those in force that name others.
+func includesOf(o *evaluate.Outcome) (includes map[uint32]config.Exception, ofOthers []evaluate.Listed) {
+	includes = map[uint32]config.Exception{}
+	for _, l := range o.Listed {
+		if l.Setting != "include" || l.Lapsed {
+			continue
+		}
+		for _, id := range l.Subjects() {
+			if known, found := includes[id]; !found || !known.Until.IsZero() && (l.Until.IsZero() || l.Until.After(known.Until)) {
+				includes[id] = l.Exception
+			}
+		}
+		if len(l.Others()) > 0 {
+			ofOthers = append(ofOthers, l)
+		}
+	}
+	return includes, ofOthers
 }
