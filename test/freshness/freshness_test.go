@@ -196,6 +196,18 @@ func TestMemberListsNeedNoFeed(t *testing.T) {
 
 var pilots = lab.Group{Name: "pilots", Rule: `title in ("Pilot")`}
 
+func TestANewStoredMemberOfAnAdoptedGroup(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
+	barred := site{T: t, admin: slapd.Dial(t, lab.Admin)}.addGroup("barred")
+	adoption := "[[group]]\nadopt = '" + barred + "'\nstored_members = 'keep'\nsyntax = 'ldap'\nrule = '(title=Pilot)'\n"
+	s := serve(t, slapd, onlyConfirmations+adoption, lab.Group{Name: "others", Rule: `group not in ("barred")`})
+	ann := s.addUser("ann", lab.People)
+	s.want(ann, "others", true)
+	s.set(barred, "member", ann)
+	s.want(ann, "others", false)
+}
+
 func TestADeleteThatSyncprovHides(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to dn.children=" + lab.People +

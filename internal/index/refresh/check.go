@@ -107,7 +107,7 @@ func (r *reader) checkNames(ctx context.Context, c check) ([]reading.Change, err
 		}
 	}
 	surprises = slices.DeleteFunc(surprises, func(dn directory.DN) bool { // hidden by a virtual one
-		return state.Group(dn.Key()) != nil && !slices.ContainsFunc(c.Found, dn.Equal)
+		return state.Group(dn.Key()) != nil && state.AdoptedGroup(dn.Key()) == nil && !slices.ContainsFunc(c.Found, dn.Equal)
 	})
 	return readEach(ctx, surprises, r.readEntry)
 }
