@@ -106,14 +106,24 @@ func namesOf(records []*store.Record) []directory.DN {
 	return dns
 }
 
-// ComputedGroups returns the stored groups that rules depend on, and whose members the upstream
-// works out from a memberURL. They change without any report.
-func ComputedGroups(s *evaluate.Result) (dns []directory.DN) {
-	w, used := membership.Of(s.Store), s.Held(plan.StoredGroups)
+// UsedGroups returns the stored groups that dynamic ones take members from.
+func UsedGroups(s *evaluate.Result) []*store.Record {
+	used := s.Held(plan.StoredGroups)
 	if !s.Plan.Reads.AllGroups {
-		used = w.WithMembers(s.NamedStored())
+		named := s.NamedStored()
+		for _, d := range s.Plan.Adopted {
+			if group := s.GroupOf(d); d.KeepStored && group != nil && group.Adoption.Record != nil {
+				named.Add(group.Adoption.Record.ID())
+			}
+		}
+		used = roaring.And(used, membership.Of(s.Store).WithMembers(named))
 	}
-	for _, group := range s.RecordsOf(plan.StoredGroups, roaring.And(used, s.Held(plan.StoredGroups)).ToArray()) {
+	return s.RecordsOf(plan.StoredGroups, used.ToArray())
+}
+
+// ComputedGroups returns those of them whose members the upstream works out from a memberURL. They change without any report.
+func ComputedGroups(s *evaluate.Result) (dns []directory.DN) {
+	for _, group := range UsedGroups(s) {
 		if group.Packed(plan.AttrMemberURL) != "" {
 			dns = append(dns, group.ParsedDN())
 		}

@@ -17,8 +17,9 @@ import (
 // Asking which stored groups list a user takes a search for each. With many active users it is cheaper to list the versions
 // of all stored groups, and to read those that have a new one. That confirms the lists for everybody.
 //
-// A list changes without a new version only if the server computes it, or mends it after a rename or a deletion.
-// The first kind is read every time, and the second whenever the entry that it named is found to be gone.
+// A list that the server mends after a rename or a deletion keeps its version, and is read when the entry that it named is
+// found to be gone. One that the server computes is read every time. So is one that gives a dynamic group members, where
+// an access rule can hide or show single values.
 
 // One search costs both sides about as much as so many entries in a listing, or so many bytes of members.
 const listedPerSearch, bytesPerSearch = 10, 8 << 10
@@ -52,12 +53,19 @@ func (e *epoch) renewLists() error {
 	for _, dn := range grounds.GroupsWithLists(state.Result()) {
 		doubts[dn.Key()] = dn
 	}
+	guarded := map[directory.Key]bool{}
+	for _, group := range grounds.UsedGroups(state.Result()) {
+		guarded[group.Key()] = e.index.profile.GuardsValues
+	}
 	for _, source := range e.index.sources {
 		if source.Kind != plan.StoredGroups {
 			continue
 		}
 		err := e.server.Load().Search(e.healthy, versionsOf(source), func(entry *directory.Entry) error {
-			key, version := directory.Key(strings.Clone(string(entry.DN.Key()))), versionOf(e.index.profile, entry)
+			key, version := directory.Key(strings.Clone(string(entry.DN.Key()))), ""
+			if !guarded[key] {
+				version = versionOf(e.index.profile, entry)
+			}
 			if versions[key], doubts[key] = version, entry.DN; version != "" && version == e.versions.held[key] && grounds.HasOutline(state.Result(), entry) {
 				delete(doubts, key)
 			}
