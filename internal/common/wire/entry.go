@@ -121,6 +121,15 @@ func (a EncodedAttribute) Values() []string {
 	return values
 }
 
+// After returns the attribute with the values of an earlier piece, which may be nil. slapd sends an attribute in
+// pieces if "slapadd -q" found its lines apart.
+func (a EncodedAttribute) After(earlier *EncodedAttribute) *EncodedAttribute {
+	if earlier != nil {
+		a.Whole, a.set = slices.Concat(earlier.Whole, a.Whole), slices.Concat(earlier.set, a.set)
+	}
+	return &a
+}
+
 // AppendAttribute encodes an attribute for Entry.Attributes or Entry.Shared.
 func AppendAttribute(b []byte, name string, values []string) []byte {
 	setSize := 0

@@ -27,7 +27,7 @@ func (o Overlay) adoptedEntry(group *groups.Group, e wire.Entry, wanted *virtual
 		switch name := string(a.Name); {
 		case ListNamed(o.Tree, name) != "":
 			if list := ListNamed(o.Tree, name); sent[list] == nil || !hasOptions(name) {
-				sent[list] = new(a)
+				sent[list] = a.After(sent[list])
 			}
 		case changed && isStamp(name) && slices.ContainsFunc(a.Values(), func(stored string) bool { return stored < stamp }):
 			out.Attributes = wire.AppendAttribute(out.Attributes, name, []string{stamp})

@@ -100,7 +100,7 @@ func (o Overlay) appendEdited(b []byte, e Real, s *Selection) []byte {
 	for a := range e.All() {
 		switch {
 		case s.MemberOf && bytes.EqualFold(a.Name, []byte(s.Spelling(attrMemberOf))):
-			stored = new(a)
+			stored = a.After(stored)
 		case s.TypesOnly:
 			b = append(b, a.Whole...)
 		case s.tokenGroups && isTokenAttribute(string(a.Name)):
