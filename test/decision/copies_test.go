@@ -73,7 +73,7 @@ func TestCopiesAgreeOnAllThatAnyHasLetThrough(t *testing.T) {
 	for _, login := range admins[:5] {
 		f.set("title", "", login)
 	}
-	f.flashAll()
+	f.use(other).settle() // in its own file, before the kill
 	other.relay.Down()
 	other.Kill()
 	f.set("title", "", admins[5:]...)

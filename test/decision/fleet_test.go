@@ -60,11 +60,12 @@ func (f *fleet) launch(n *node, ahead time.Duration, ready func() error) *node {
 	if ahead != 0 {
 		binary = lab.BinaryWithClock(f.t, ahead)
 	}
-	n.Process = lab.StartProcess(f.t, lab.Command{Args: []string{binary, "serve", "--config", n.ConfigFile}, Ready: ready})
+	p := lab.StartProcess(f.t, lab.Command{Args: []string{binary, "serve", "--config", n.ConfigFile}, Ready: ready})
+	n.Process = p
 	f.t.Cleanup(func() {
-		require.NotContains(f.t, n.Log(), "DATA RACE")
-		require.NotContains(f.t, n.Log(), lab.DatabasePassword)
-		require.NotContains(f.t, strings.ReplaceAll(n.Log(), "SQLSTATE 57P", ""), "SQLSTATE", "only a server that stops or starts refuses anything")
+		require.NotContains(f.t, p.Log(), "DATA RACE")
+		require.NotContains(f.t, p.Log(), lab.DatabasePassword)
+		require.NotContains(f.t, strings.ReplaceAll(p.Log(), "SQLSTATE 57P", ""), "SQLSTATE", "only a server that stops or starts refuses anything")
 	})
 	f.copies = append(f.copies, n)
 	return n

@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -147,5 +148,31 @@ func TestAHoldThatOnlyANewFileGivesCanBeReleased(t *testing.T) {
 	b.Reload(t, f.config(table))
 	f.awaitAll(staff, "alice", "carol")
 	f.settleAll()
+	require.Len(t, f.history("staff"), len(admins))
+}
+
+func TestAFolderThatLayUnusedGivesItsHistoryAndBringsNobodyBack(t *testing.T) {
+	f := newFleet(t)
+	f.hire("Admin", admins...)
+	table := virtual("staff", isAdmin)
+	old := f.prepare()
+	f.state = ""
+	f.configure(table)
+	f.launch(old, -48*time.Hour, lab.Listening(old.Addr)).Stop()
+	f.set("title", "", admins...)
+	f.add(0, table)
+	f.db.SQL(t, "UPDATE groups SET begins = begins - 25 * 3600e6; UPDATE meta SET begins = begins - 25 * 3600e6") // as a day later
+
+	f.use(old).configure(table)
+	f.copies = f.copies[1:]
+	f.launch(old, 0, lab.Listening(old.Addr))
+	f.requireServed(staff, "alice", "carol")
+	await(t, "the members that it had", allAdmins, func() []string {
+		var r report
+		_ = json.Unmarshal([]byte(f.try("history", "staff", "--at", time.Now().Add(-30*time.Hour).Format(time.RFC3339), "--json").stdout), &r) // nothing, until the record has its past
+		return loginsOf(r.Members)
+	})
+	f.settleAll()
+	f.awaitAll(staff, "alice", "carol")
 	require.Len(t, f.history("staff"), len(admins))
 }

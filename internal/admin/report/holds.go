@@ -115,7 +115,9 @@ func (r *Reporter) openHolds(ctx context.Context) (Record, error) {
 	if err != nil { // most likely this user may not read it
 		return record, nil //nolint:nilerr // the shared record is the answer then
 	}
-	isOwn := func(h *ledger.Hold) bool { return len(h.Waiting) > 0 && !slices.ContainsFunc(record.Holds, h.HasCauseOf) }
+	isOwn := func(h *ledger.Hold) bool {
+		return len(h.Waiting) > 0 && !slices.ContainsFunc(record.Holds, h.HasCauseOf)
+	}
 	if own.Source.Digest == record.Source.Digest || !slices.ContainsFunc(own.Holds, isOwn) {
 		own.Close()
 		return record, nil

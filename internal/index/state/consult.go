@@ -82,7 +82,7 @@ func (s *sharer) consult(ctx context.Context) (*ledger.Advice, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A folder that has lain unused for long has nothing to say about the present.
+	// A folder that has lain unused through a day of the record has nothing to say about the present.
 	isElder := newcomer && !own.Begins.IsZero() && own.Begins.Add(offset).Before(h.begins) && h.written.Sub(later(h.begins, own.Written.Add(offset))) < copyMemory
 	if shared.Bindings = withProposals(shared.Bindings, shared.Memory); isElder {
 		shared.Bindings = evaluate.MergeBindings(own.Bindings, shared.Bindings)
