@@ -24,6 +24,18 @@ func (s *Server) Search(ctx context.Context, query directory.Query, each func(*d
 	if query.Rights {
 		request.Controls = append(request.Controls, ldap.NewControlString(oidEffectiveRights, false, "dn:"+s.upstream.secrets.Load().bindDN))
 	}
+	// With pages, slapd tries each candidate in the database against the scope. Without, it walks just the subtree.
+	if query.Few {
+		unpaged := *request
+		unpaged.SizeLimit = s.upstream.options.PageSize
+		found, err := c.searchWhole(ctx, &unpaged)
+		if err == nil {
+			return deliver(found.entries, each)
+		}
+		if !ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded, ldap.LDAPResultTimeLimitExceeded) {
+			return s.explain(ctx, searching(request), err)
+		}
+	}
 	return s.searchOn(ctx, c, request, each)
 }
 

@@ -26,6 +26,25 @@ func TestSearchPagesPastTheSizeLimit(t *testing.T) {
 	}
 }
 
+func TestASearchForFewFindsAllOfMany(t *testing.T) {
+	t.Parallel()
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF()})
+	everyone, nowhere := everyPerson, everyPerson
+	everyone.Few, nowhere.Few, nowhere.Base = true, true, everyone.Base.Child("ou", "nowhere")
+	team := everyone
+	team.Base = directory.MustDN(company.User(0).DN).Parent()
+	for _, pageSize := range []int{5, 6, 5000} { // ldapd's limit, none, and the server's
+		s := connected(t, serviceUpstream(t, Options{PageSize: pageSize}, slapd.URL()))
+		for want, query := range map[int]directory.Query{6: team, company.Users: everyone} {
+			entries, err := collect(t, s, query)
+			require.NoError(t, err)
+			require.Len(t, entries, want)
+		}
+		_, err := collect(t, s, nowhere)
+		require.ErrorIs(t, err, directory.ErrNoSuchBase)
+	}
+}
+
 func TestLimitsFailTheSearch(t *testing.T) {
 	t.Parallel()
 	for limit, want := range map[string]string{"size.prtotal=700": "size limit", "size.pr=10": "upstream.page_size"} {

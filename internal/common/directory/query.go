@@ -41,6 +41,8 @@ type Query struct {
 	Rights bool
 	// AsStored leaves out what overlays compute (ManageDsaIT).
 	AsStored bool
+	// Few says that the entries will mostly fit on one page. It changes the cost, and never the answer.
+	Few bool
 }
 
 // ErrNoSuchBase is how any source of entries says that the base of a query does not exist, or is hidden.

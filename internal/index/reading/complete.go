@@ -130,6 +130,7 @@ func (c *completion) readSubtree(ctx context.Context, root directory.DN) error {
 		if !overlaps {
 			continue
 		}
+		query.Few = true
 		err := c.search(ctx, query, func(entry *directory.Entry) error {
 			c.note(Put(source, entry))
 			return nil

@@ -20,6 +20,8 @@ const (
 	// Up to fewEntries, and one in listingCost of a source, are asked about one by one. More are listed.
 	fewEntries  = 20
 	listingCost = 20
+	// From leastMerged up, they are first asked about by name, many in one search.
+	leastMerged = 8
 	// Above maxAbsences, one listing for all attributes comes before those for each.
 	maxAbsences = 20_000
 )
@@ -170,12 +172,15 @@ func (q inquiry) attributes() []string {
 
 // screen settles most entries with one filter on all their attributes.
 func (q inquiry) screen(ctx context.Context) error {
-	records := slices.Collect(maps.Keys(q.open))
-	size := max(len(records), 1)
-	if len(records) <= q.few {
-		size = 1
+	batches := map[string][]*store.Record{}
+	for r, lacking := range q.open {
+		if len(q.open) > q.few {
+			lacking = nil // one listing for all
+		}
+		alike := strings.Join(lacking, " ")
+		batches[alike] = append(batches[alike], r)
 	}
-	for some := range slices.Chunk(records, size) {
+	for _, some := range batches {
 		var terms []directory.Filter
 		for _, attribute := range q.decisive {
 			absent := directory.Not(directory.Present(attribute))
@@ -239,6 +244,12 @@ func (q inquiry) settle(r *store.Record, proved func(attribute string) bool) {
 
 // ask visits those of the records whose entries pass a query's filter.
 func (q inquiry) ask(ctx context.Context, records []*store.Record, query directory.Query, visit func(*store.Record, *directory.Entry)) error {
+	if query.Attributes == nil {
+		query.Attributes = []string{"1.1"}
+	}
+	if q.mayMerge(records) {
+		records = q.askByName(ctx, records, query, visit)
+	}
 	var bases []directory.DN
 	byKey := make(map[directory.Key][]*store.Record, len(records))
 	for _, r := range records {
@@ -249,9 +260,6 @@ func (q inquiry) ask(ctx context.Context, records []*store.Record, query directo
 	if len(records) > q.few {
 		bases = append([]directory.DN{q.source.Query.Base}, q.source.OtherBases...)
 		query.Scope, query.Filter = q.source.Query.Scope, directory.And(q.source.Query.Filter, query.Filter)
-	}
-	if query.Attributes == nil {
-		query.Attributes = []string{"1.1"}
 	}
 	for _, query.Base = range bases {
 		err := q.search(ctx, query, func(entry *directory.Entry) error {
@@ -265,4 +273,34 @@ func (q inquiry) ask(ctx context.Context, records []*store.Record, query directo
 		}
 	}
 	return nil
+}
+
+func (q inquiry) mayMerge(records []*store.Record) bool {
+	return len(records) >= leastMerged && len(records) <= q.few && q.source.ID != plan.Referenced
+}
+
+// askByName returns the records that it has not visited. Their absence proves nothing, and nor does a failure: access
+// rules may forbid asking by name.
+func (q inquiry) askByName(ctx context.Context, records []*store.Record, query directory.Query, visit func(*store.Record, *directory.Entry)) (rest []*store.Record) {
+	filter := query.Filter
+	query.Base, query.Scope = q.source.Query.Base, q.source.Query.Scope
+	for some := range slices.Chunk(records, termsPerSearch) {
+		names, found := make([]directory.Filter, len(some)), map[directory.Key]*directory.Entry{}
+		for i, r := range some {
+			names[i] = q.source.Profile.Naming(r.ParsedDN())
+		}
+		query.Filter = directory.And(directory.Or(names...), filter)
+		_ = q.search(ctx, query, func(entry *directory.Entry) error {
+			found[entry.DN.Key()] = entry
+			return nil
+		})
+		for _, r := range some {
+			if entry := found[r.Key()]; entry != nil {
+				visit(r, entry)
+			} else {
+				rest = append(rest, r)
+			}
+		}
+	}
+	return rest
 }

@@ -36,6 +36,14 @@ func Read(ctx context.Context, s *store.Store, search Searcher, dn directory.DN)
 	return changes, nil
 }
 
+// KeepsSources reports whether the Puts of one entry name every source that holds it, so that Read would drop nothing.
+func KeepsSources(s *store.Store, puts []Change) bool {
+	return !slices.ContainsFunc(s.Plan.Sources, func(source *plan.Source) bool {
+		return source != nil && s.Find(source.ID, puts[0].DN.Key()) != nil &&
+			!slices.ContainsFunc(puts, func(c Change) bool { return c.Source == source.ID })
+	})
+}
+
 // isReferenced reports whether an entry belongs among the Referenced, given what the sources before have said of it.
 func isReferenced(s *store.Store, key directory.Key, changes []Change) bool {
 	return s.Find(plan.Referenced, key) != nil ||

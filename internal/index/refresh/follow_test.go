@@ -200,6 +200,31 @@ func TestABulkChangeBringsOnAPass(t *testing.T) {
 	awaitStatus(t, k, "a second load", func(s Status) bool { return s.Loads == 2 && s.Err == nil })
 }
 
+func TestManyChangesAreReadInFewSearches(t *testing.T) {
+	t.Parallel()
+	company := lab.Company{Users: 600}
+	slapd := lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF(), Config: lab.SyncProv, Stats: true})
+	admin := slapd.Dial(t, lab.Admin)
+	s := siteOf(t, parse(t, lab.Config{URLs: []string{slapd.URL()}, Groups: someGroups[:2], More: onlyFeed}))
+	k := s.keep(t)
+
+	func() {
+		e := k.current.Load()
+		e.writing.Lock() // lets the changes pile up
+		defer e.writing.Unlock()
+		for i := range company.Users {
+			lab.Replace(t, admin, company.User(i).DN, "title", "Pilot")
+		}
+		remove(t, admin, company.User(10).DN)
+		move(t, admin, company.User(11).DN, "uid=renamed", lab.People)
+		move(t, admin, company.User(12).DN, "uid=outside", lab.Suffix)
+		addPilot(t, admin, "amelia")
+	}()
+	s.awaitEqual(t, k)
+	require.EqualValues(t, 1, k.Status().Loads)
+	require.Less(t, strings.Count(slapd.Log(), `SRCH base="uid=`), company.Users/2)
+}
+
 func TestRulesFollowTheClock(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{})
