@@ -39,6 +39,8 @@ type Custodian struct {
 	tables   map[*plan.Definition]*table
 	byKey    map[string]*table
 	accounts map[string]*account
+	// tableSizes is nil until the brake has asked for it.
+	tableSizes map[string]int
 	// withholding are the accounts that differ from the rules'.
 	withholding []*account
 	// overruled holds the groups that clients see in place of the rules', and absentees the members among them who are gone.

@@ -94,19 +94,28 @@ func (s *Step) isReleased(table string) bool {
 }
 
 func (s *Step) sizesOf(t *table) func(group string) int {
-	all := sync.OnceValue(func() (size int) {
-		for _, record := range s.memory.Groups {
-			if record.Table == t.key {
-				size += int(record.Members.GetCardinality())
-			}
-		}
-		return size
-	})
 	return func(group string) int {
 		if group == "" && t.Reader != nil {
-			return all()
+			return s.sizes()[t.key]
 		}
 		return int(s.groupOf(t, cmp.Or(group, t.key)).Members.GetCardinality())
+	}
+}
+
+// sizes counts the members of all groups by their tables. It does so once, and enter keeps the counts true.
+func (c *Custodian) sizes() map[string]int {
+	if c.tableSizes == nil {
+		c.tableSizes = map[string]int{}
+		for _, record := range c.memory.Groups {
+			c.count(record, 1)
+		}
+	}
+	return c.tableSizes
+}
+
+func (c *Custodian) count(record *ledger.Group, sign int) {
+	if c.tableSizes != nil && record != nil {
+		c.tableSizes[record.Table] += sign * int(record.Members.GetCardinality())
 	}
 }
 

@@ -125,7 +125,8 @@ func (s *Step) enter(key string, record *ledger.Group) {
 	if _, entered := s.formerGroups[key]; !entered {
 		s.formerGroups[key] = s.memory.Groups[key]
 	}
-	if record != nil {
+	s.count(s.memory.Groups[key], -1)
+	if s.count(record, 1); record != nil {
 		s.memory.Groups[key], s.entry.Groups[key] = record, record
 	} else if s.memory.Groups[key] != nil {
 		delete(s.memory.Groups, key)

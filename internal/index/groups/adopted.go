@@ -1,12 +1,14 @@
 package groups
 
 import (
+	"maps"
 	"slices"
 	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"ldapd/internal/common/directory"
+	"ldapd/internal/index/evaluate"
 	"ldapd/internal/index/membership"
 	"ldapd/internal/index/plan"
 )
@@ -107,15 +109,25 @@ func (t *publication) sortOut(revisions []Revision) {
 	}) {
 		return
 	}
-	t.next.adopted, t.next.below = nil, map[directory.Key]int{}
-	for group := range t.next.Groups() {
-		if group.Adoption != nil {
-			t.next.adopted = append(t.next.adopted, group)
-		} else {
-			t.next.below[group.DN.Key().Parent()]++
+	var adopted []*Group
+	below, outdated := map[directory.Key]int{}, map[*Group]bool{}
+	maps.Copy(below, t.prev.below)
+	for _, r := range revisions {
+		if r.Before != nil && r.Before.Adoption != nil {
+			outdated[r.Before] = true
+		} else if r.Before != nil {
+			below[r.Before.DN.Key().Parent()]--
+		}
+		if r.After != nil && r.After.Adoption != nil {
+			adopted = append(adopted, r.After)
+		} else if r.After != nil {
+			below[r.After.DN.Key().Parent()]++
 		}
 	}
-	adopted, schema := t.next.adopted, t.next.Profile().Schema
+	adopted = slices.DeleteFunc(slices.Concat(t.prev.adopted, adopted), func(g *Group) bool { return outdated[g] })
+	slices.SortFunc(adopted, func(a, b *Group) int { return evaluate.CompareGroups(a.Group, b.Group) })
+	t.next.adopted, t.next.below = adopted, below
+	schema := t.next.Profile().Schema
 	t.next.adoptedByName = sync.OnceValue(func() map[string][]*Group {
 		byName := map[string][]*Group{}
 		for _, group := range adopted {

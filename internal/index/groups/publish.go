@@ -133,10 +133,25 @@ func (t *publication) assignSlots(revisions []Revision) {
 	for _, slot := range freed {
 		t.slots.Release(slot)
 	}
-	if s := t.next; reorder || len(added)+len(freed) > 0 {
-		s.order = slices.DeleteFunc(slices.Concat(s.order, added), func(slot uint32) bool { return s.bySlot.Get(slot) == nil })
-		slices.SortFunc(s.order, func(a, b uint32) int { return evaluate.CompareGroups(s.bySlot.Get(a).Group, s.bySlot.Get(b).Group) })
+	if reorder || len(added)+len(freed) > 0 {
+		t.next.putInOrder(added, reorder)
 	}
+}
+
+// putInOrder takes in some new slots, which are in order, and drops the freed ones. Comparing all the groups again would
+// make each new value of a for_each cost as much as all the others.
+func (s *State) putInOrder(added []uint32, reorder bool) {
+	compare := func(a, b uint32) int { return evaluate.CompareGroups(s.bySlot.Get(a).Group, s.bySlot.Get(b).Group) }
+	kept := slices.DeleteFunc(slices.Clone(s.order), func(slot uint32) bool { return s.bySlot.Get(slot) == nil })
+	if reorder {
+		slices.SortFunc(kept, compare)
+	}
+	s.order = make([]uint32, 0, len(kept)+len(added))
+	for _, slot := range added {
+		at, _ := slices.BinarySearchFunc(kept, slot, compare)
+		s.order, kept = append(append(s.order, kept[:at]...), slot), kept[at:]
+	}
+	s.order = append(s.order, kept...)
 }
 
 // indexMembers brings each subject's list of groups in line with the groups' lists of members.
