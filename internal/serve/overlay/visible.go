@@ -168,7 +168,10 @@ func (o Overlay) readsValue(needs rules.Needs, id uint32) bool {
 		attributes []string
 		depth      int
 	}
-	result, all := o.Tree.Result(), o.knows(membership.Member, id)
+	result := o.Tree.Result()
+	// The read that returns one of the subject's values returns the entry too, and spares the upstream a second question.
+	has := func(attribute string) bool { return len(result.Subject(id).Values(attribute)) > 0 }
+	all := slices.ContainsFunc(needs.Attributes, has) || o.knows(membership.Member, id)
 	membership.Walk([]step{{result.Subject(id), needs.Attributes, 0}}, func(s step) [2]uint32 {
 		return [2]uint32{s.record.ID(), uint32(min(s.depth, 1))} // someone may refer to herself
 	}, func(s step) (next []step) {

@@ -77,17 +77,15 @@ func (t Tree) AppendValues(b []byte, attribute, spelling string, values []string
 // Encode returns what a search sees of an entry, but for its lists of members.
 func (t Tree) Encode(e *Entry, w *Wanted) wire.Entry {
 	out := wire.Entry{DN: e.name}
-	for i, p := range e.prepared {
+	for i, kind := range e.kinds {
 		switch a := &e.fixed.Attributes[i]; {
 		case a.Name == attrMemberOf && w.Range(a.Name) != nil && !w.TypesOnly:
 			out.Attributes = t.AppendValues(out.Attributes, a.Name, a.Name, a.Values, w)
-		case !w.IncludesAs(p.kind, a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
+		case !w.IncludesAs(kind, a.Name) || (i >= e.constructed[0] && i < e.constructed[1] && !w.Names(a.Name)):
 		case w.TypesOnly:
 			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), nil)
-		case w.Spelling(a.Name) != a.Name:
-			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), a.Values)
 		default:
-			out.Attributes = append(out.Attributes, p.encoded...)
+			out.Attributes = wire.AppendAttribute(out.Attributes, w.Spelling(a.Name), a.Values)
 		}
 	}
 	for _, a := range e.unsearchable {

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"ldapd/internal/common/directory"
-	"ldapd/internal/common/wire"
 	"ldapd/internal/index/groups"
 	"ldapd/internal/index/plan"
 )
@@ -23,8 +22,8 @@ const attrMemberOf = "memberOf"
 
 // Entry is a virtual group or the virtual container. It never changes.
 type Entry struct {
-	fixed             directory.Entry // all but the lists of members, which are read from the group when wanted
-	prepared          []prepared      // for each fixed attribute
+	fixed             directory.Entry            // all but the lists of members, which are read from the group when wanted
+	kinds             []*directory.AttributeType // of each fixed attribute
 	schema            *directory.Schema
 	name              []byte
 	created, modified time.Time
@@ -40,16 +39,6 @@ type Entry struct {
 	sid         string
 	lists       []string
 	hasChildren bool
-}
-
-// prepared spares each search the work on one attribute.
-type prepared struct {
-	kind    *directory.AttributeType
-	encoded []byte
-}
-
-func (e *Entry) prepare(name string, values []string) prepared {
-	return prepared{e.schema.Attribute(name), wire.AppendAttribute(nil, name, values)}
 }
 
 // DN returns the entry's name.
@@ -68,7 +57,7 @@ func (e *Entry) with(name string, values ...string) *Entry {
 	}
 	more := *e
 	more.fixed.Attributes = append(slices.Clip(e.fixed.Attributes), directory.Attribute{Name: name, Values: values})
-	more.prepared = append(slices.Clip(e.prepared), e.prepare(name, values))
+	more.kinds = append(slices.Clip(e.kinds), e.schema.Attribute(name))
 	return &more
 }
 
@@ -98,6 +87,9 @@ func ListsOf(g *groups.Group, uniqueMembers bool) []string {
 
 func (c *Catalog) groupEntry(g *groups.Group, sid string) *Entry {
 	e := &Entry{fixed: directory.Entry{DN: g.DN}, group: g, sid: sid, lists: ListsOf(g, c.options.UniqueMembers)}
+	if c.fullest != nil {
+		e.fixed.Attributes = make([]directory.Attribute, 0, len(c.fullest.fixed.Attributes)+len(g.Attributes))
+	}
 	class := c.profile.GroupClass
 	e.fixed.Add("objectClass", "top", class)
 	e.fixed.Add("cn", g.Name)
@@ -142,8 +134,9 @@ func (c *Catalog) finish(e *Entry, class string, created, modified time.Time) *E
 	e.constructed, e.unsearchable = byName, append(e.unsearchable, computed...)
 	e.created, e.modified = created, modified
 	e.name, e.schema = []byte(e.DN().String()), c.schema
-	for _, a := range e.fixed.Attributes {
-		e.prepared = append(e.prepared, e.prepare(a.Name, a.Values))
+	e.kinds = make([]*directory.AttributeType, len(e.fixed.Attributes))
+	for i, a := range e.fixed.Attributes {
+		e.kinds[i] = c.schema.Attribute(a.Name)
 	}
 	return e
 }

@@ -141,7 +141,7 @@ func (t Tree) matchPlain(term directory.Filter, a *directory.Assertion, inChain 
 
 // match tests all but the lists of members. Most terms are about none of the other attributes.
 func (e *Entry) match(a *directory.Assertion) directory.Truth {
-	if a.Type == nil || slices.ContainsFunc(e.prepared, func(p prepared) bool { return p.kind.Is(a.Type) }) {
+	if a.Type == nil || slices.ContainsFunc(e.kinds, func(kind *directory.AttributeType) bool { return kind.Is(a.Type) }) {
 		return a.Match(&e.fixed)
 	}
 	return a.Match(&directory.Entry{DN: e.DN()})

@@ -13,7 +13,8 @@ import (
 	"ldapd/internal/index/groups"
 )
 
-const maxCachedEntries = 1 << 15
+// maxCachedEntries allows for a group for each of 100,000 users: a listing that does not fit builds every entry again.
+const maxCachedEntries = 1 << 17
 
 // Catalog builds entries and keeps them until their group changes. It is safe for concurrent use.
 type Catalog struct {
