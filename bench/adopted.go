@@ -7,6 +7,15 @@ import (
 	"ldapd/internal/lab"
 )
 
+// adoptions returns the tables that adopt some groups, which are stored under a base.
+func adoptions(groups []lab.Group, base string) string {
+	var tables strings.Builder
+	for _, g := range groups {
+		fmt.Fprintf(&tables, "[[group]]\nadopt = %q\nrule = %q\n", g.DN(base), g.Rule)
+	}
+	return tables.String()
+}
+
 // measureAdopted sets groups that are stored and adopted against the same rules as virtual groups.
 func measureAdopted(t lab.T, o options, company lab.Company) {
 	const nearly = 0.8
@@ -14,14 +23,10 @@ func measureAdopted(t lab.T, o options, company lab.Company) {
 	twin := lab.StartSlapd(t, lab.SlapdOptions{
 		LDIF: company.LDIF(), Access: unlimited, Groups: company.Groups(), Config: lab.SyncProv, TLS: s.certificate,
 	})
-	var tables strings.Builder
-	for _, g := range company.Groups() {
-		fmt.Fprintf(&tables, "[[group]]\nadopt = %q\nrule = %q\n", groupDN(g.Name), g.Rule)
-	}
 	servers := []server{
 		s.startBackLDAP(twin),
 		s.startLdapd("virtual", s.startUpstream().Endpoint, company.Groups(), ""),
-		s.start("adopted", twin.Endpoint, lab.Config{GroupsBase: "ou=unused," + lab.Suffix, More: tables.String()}),
+		s.start("adopted", twin.Endpoint, lab.Config{GroupsBase: "ou=unused," + lab.Suffix, More: adoptions(company.Groups(), lab.VirtualBase)}),
 	}
 	heading("Adopted groups, TLS: requests a second (p99)", "Work", backLDAP, "virtual", "adopted", "Against back_ldap", "Against virtual")
 	for _, w := range o.chosen(o.works(company)[:worksOnGroups]) {

@@ -57,18 +57,6 @@ func measureFeatures(t lab.T, o options, company lab.Company) {
 	twin, upstream := lab.StartSlapd(t, withControls(company, groups)), lab.StartSlapd(t, withControls(company, nil))
 	ldapd := newSite(t, company, false).startLdapd("ldapd", upstream.Endpoint, groups, "")
 	compareFeatures(t, o, features(company), side{twin.Addr, []int{twin.PID()}}, side{ldapd.addr, []int{ldapd.process.PID(), upstream.PID()}})
-
-	heading("Commands", "Command", "Time")
-	config := lab.Config{URLs: []string{upstream.URL()}, Groups: groups}.TOML(t)
-	for _, args := range [][]string{{"explain", "half", company.Login(0)}, {"check"}, {"review"}} {
-		if name := "`ldapd " + args[0] + "`"; o.work.MatchString(name) {
-			row(name, seconds(median(options{rounds: 3}, func() {
-				if output, status := lab.RunLdapd(t, config, args...); status != 0 {
-					t.Fatalf("%s: %s", name, output)
-				}
-			}, func() {})))
-		}
-	}
 }
 
 // A side is a server, and the processes that work for it.

@@ -32,6 +32,9 @@ var sections = []struct {
 }{
 	{"tls", func(t lab.T, o options) { compareRates(t, o, usual, true) }},
 	{"features", func(t lab.T, o options) { measureFeatures(t, o, usual) }},
+	{"commands", measureCommands},
+	{"kinds", func(t lab.T, o options) { measureKinds(t, o, usual) }},
+	{"389", func(t lab.T, o options) { measureDirsrv(t, o, small) }},
 	{"distance", func(t lab.T, o options) { measureDistance(t, o, small) }},
 	{"adopted", func(t lab.T, o options) { measureAdopted(t, o, usual) }},
 	{"100k", func(t lab.T, o options) { compareRates(t, o, usual, false) }},

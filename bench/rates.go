@@ -152,3 +152,18 @@ func measureDynlist(t lab.T, o options, company lab.Company) {
 		}
 	}
 }
+
+// measureDirsrv is compareRates on 389 Directory Server, which has no proxy of its own.
+func measureDirsrv(t lab.T, o options, company lab.Company) {
+	settings := lab.DirsrvOptions{LDIF: company.LDIF(), Global: "nsslapd-sizelimit: -1", Limits: "nsslapd-lookthroughlimit: -1"}
+	ldapd := newSite(t, company, false).startLdapd("ldapd", lab.StartDirsrv(t, settings).Endpoint, company.Groups(), "")
+	settings.Groups = company.Groups()
+	twin := at(stored, lab.StartDirsrv(t, settings).Endpoint)
+	heading("389 with "+thousands(float64(company.Users))+" users: requests a second", "Work", "Stored", "ldapd", "Ratio")
+	introduce(t, o, company, ldapd)
+	for _, w := range o.chosen(o.works(company)[:worksOnGroups+1]) {
+		checkAgreement(t, w, twin, ldapd)
+		f := measure(t, o, w.on(twin, ldapd))
+		row(w.name, thousands(f[0].rate), thousands(f[1].rate), fmt.Sprintf("%.2f", f[1].rate/f[0].rate))
+	}
+}
