@@ -101,6 +101,11 @@ func (f Filter) Terms() iter.Seq[Filter] {
 	return func(yield func(Filter) bool) { f.yieldTerms(yield) }
 }
 
+// HasTerm reports whether any of the filter's terms passes a test.
+func (f Filter) HasTerm(test func(term Filter) bool) bool {
+	return !f.yieldTerms(func(term Filter) bool { return !test(term) })
+}
+
 func (f Filter) yieldTerms(yield func(Filter) bool) bool {
 	if f.IsTerm() {
 		return yield(f)

@@ -28,12 +28,7 @@ func mayTestMemberOf(tree virtual.Tree, term directory.Filter) bool {
 
 // MentionsMemberOf reports whether any term may test it.
 func MentionsMemberOf(tree virtual.Tree, f directory.Filter) bool {
-	for term := range f.Terms() {
-		if mayTestMemberOf(tree, term) {
-			return true
-		}
-	}
-	return false
+	return f.HasTerm(func(term directory.Filter) bool { return mayTestMemberOf(tree, term) })
 }
 
 // meaning says what a term on memberOf stands for among real entries.

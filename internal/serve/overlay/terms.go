@@ -35,15 +35,9 @@ func (l *layer) target(dn directory.DN, group *groups.Group) target {
 // Concerns reports whether a filter has a term that a rule can overrule on a real group.
 func (l *layer) Concerns(f directory.Filter) bool {
 	adopts := l.Adopts()
-	if !adopts && !l.Profile().InChain {
-		return false
-	}
-	for term := range f.Terms() {
-		if (adopts || l.climbs(term)) && (isStamp(term.Attribute) || isNumber(term.Attribute) || ListNamed(l.Tree, term.Attribute) != "") {
-			return true
-		}
-	}
-	return false
+	return (adopts || l.Profile().InChain) && f.HasTerm(func(term directory.Filter) bool {
+		return (adopts || l.climbs(term)) && (isStamp(term.Attribute) || isNumber(term.Attribute) || ListNamed(l.Tree, term.Attribute) != "")
+	})
 }
 
 // climbs reports whether a term has the in-chain rule, and there are chains through dynamic groups.

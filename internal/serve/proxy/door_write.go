@@ -186,12 +186,8 @@ func (s *Session) spellMembers(ctx context.Context, list string, values []string
 
 // storedValues reads a list as the upstream has it. It finds none in an entry that is missing, of which the write will tell.
 func (s *Session) storedValues(ctx context.Context, name, attribute string) ([]string, error) {
-	read := func(description string) (part wire.Entry, err error) {
-		request := wire.Search{Base: name, Filter: upstream.AnyEntry, Attributes: []string{description}}
-		result, err := s.Upstream.Search(ctx, &request, wire.EntryFunc(func(e wire.Entry) error {
-			part = e.Clone()
-			return nil
-		}))
+	read := func(description string) (wire.Entry, error) {
+		part, result, err := s.Upstream.Read(ctx, name, nil, description)
 		if result.Code == wire.NoSuchObject {
 			return part, err
 		}

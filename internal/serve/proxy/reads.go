@@ -57,12 +57,7 @@ func (s *Session) planReads(ctx context.Context, tree virtual.Tree, controls wir
 
 // rehearse has a pre-read's questions answered while the entry is still there to ask about.
 func (s *Session) rehearse(ctx context.Context, r entryRead, dn directory.DN) error {
-	var entry wire.Entry
-	request := wire.Search{Base: dn.String(), Filter: upstream.AnyEntry, Attributes: r.selection.Upstream}
-	_, err := s.Upstream.Search(ctx, &request, wire.EntryFunc(func(e wire.Entry) error {
-		entry = e.Clone()
-		return nil
-	}))
+	entry, _, err := s.Upstream.Read(ctx, dn.String(), nil, r.selection.Upstream...)
 	if err != nil || entry.DN == nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"slices"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/serve/overlay"
@@ -36,24 +37,24 @@ func (c *Client) SpellValue(ctx context.Context, o overlay.Overlay, attribute, v
 }
 
 // spellFilter returns a filter with DNs in place of aliases.
-func (c *Client) spellFilter(ctx context.Context, o overlay.Overlay, f directory.Filter) (_ directory.Filter, err error) {
+func (c *Client) spellFilter(ctx context.Context, o overlay.Overlay, f directory.Filter) (directory.Filter, error) {
+	return changeTerms(f, func(term directory.Filter) (_ directory.Filter, err error) {
+		term.Value, err = c.SpellValue(ctx, o, term.Attribute, term.Value)
+		return term, err
+	})
+}
+
+func changeTerms(f directory.Filter, change func(term directory.Filter) (directory.Filter, error)) (_ directory.Filter, err error) {
 	if f.IsTerm() {
-		f.Value, err = c.SpellValue(ctx, o, f.Attribute, f.Value)
-		return f, err
+		return change(f)
 	}
-	children := make([]directory.Filter, len(f.Children))
-	for i := 0; err == nil && i < len(children); i++ {
-		children[i], err = c.spellFilter(ctx, o, f.Children[i])
+	f.Children = slices.Clone(f.Children)
+	for i := 0; err == nil && i < len(f.Children); i++ {
+		f.Children[i], err = changeTerms(f.Children[i], change)
 	}
-	f.Children = children
 	return f, err
 }
 
 func hasAlias(tree virtual.Tree, f directory.Filter) bool {
-	for term := range f.Terms() {
-		if overlay.IsAlias(tree, term.Value) {
-			return true
-		}
-	}
-	return false
+	return f.HasTerm(func(term directory.Filter) bool { return overlay.IsAlias(tree, term.Value) })
 }

@@ -81,7 +81,7 @@ func (c *Client) Disguise(ctx context.Context, name string) (sent string, hidden
 // Screen returns a filter that no outsider among a group's members can sway, for the entries that a search reaches.
 func (c *Client) Screen(ctx context.Context, within wire.Search) (directory.Filter, error) {
 	d, err := c.Door(ctx)
-	if err != nil || !anyTerm(within.Filter, func(term directory.Filter) bool { return len(d.ListsTested(term)) > 0 }) {
+	if err != nil || !within.Filter.HasTerm(func(term directory.Filter) bool { return len(d.ListsTested(term)) > 0 }) {
 		return within.Filter, err
 	}
 	tree, err := c.Tree(ctx)
@@ -100,28 +100,12 @@ func (c *Client) Screen(ctx context.Context, within wire.Search) (directory.Filt
 		return within.Filter, err
 	}
 	helper := c.newCursor(query{Search: within, overlay: c.Over(tree, o), door: c.DoorOf(tree, c.Application)}, dropAll, 0)
-	return helper.screen(ctx, within.Filter)
+	return changeTerms(within.Filter, func(term directory.Filter) (directory.Filter, error) { return helper.screen(ctx, term) })
 }
 
 var dropAll = wire.EntryFunc(func(wire.Entry) error { return nil })
 
-func anyTerm(f directory.Filter, test func(term directory.Filter) bool) bool {
-	for term := range f.Terms() {
-		if test(term) {
-			return true
-		}
-	}
-	return false
-}
-
-func (c *cursor) screen(ctx context.Context, f directory.Filter) (_ directory.Filter, err error) {
-	if !f.IsTerm() {
-		f.Children = slices.Clone(f.Children)
-		for i := 0; err == nil && i < len(f.Children); i++ {
-			f.Children[i], err = c.screen(ctx, f.Children[i])
-		}
-		return f, err
-	}
+func (c *cursor) screen(ctx context.Context, f directory.Filter) (directory.Filter, error) {
 	switch lists := c.door.ListsTested(f); {
 	case len(lists) == 0:
 		return f, nil

@@ -95,10 +95,7 @@ func (w doorway) complete(ctx context.Context, e wire.Entry) (_ wire.Entry, err 
 	c, base := w.c, string(e.DN)
 	read := func(description string) (part wire.Entry, err error) {
 		request := wire.Search{Base: base, Filter: upstream.AnyEntry, Attributes: []string{description}, Controls: c.plainControls()}
-		in := c.innerCursor(request, wire.EntryFunc(func(e wire.Entry) error {
-			part = e.Clone()
-			return nil
-		}))
+		in := c.innerCursor(request, upstream.Keep(&part))
 		in.door = nil
 		result, err := in.start(ctx)
 		return part, cmp.Or(err, result.Err())

@@ -7,7 +7,6 @@ import (
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
 	"ldapd/internal/serve/overlay"
-	"ldapd/internal/serve/upstream"
 )
 
 // batchBytes bounds the entries that a search holds at a time.
@@ -138,12 +137,8 @@ func (ed *editor) complete(ctx context.Context, e *overlay.Real) (passes bool, e
 		}
 	}
 	if ed.isCutShort(*e) {
-		e.Entry, err = e.Completed(attrMemberOf, func(description string) (part wire.Entry, err error) {
-			request := wire.Search{Base: string(e.DN), Filter: upstream.AnyEntry, Attributes: []string{description}, Controls: q.plainControls()}
-			result, err := ed.client.Upstream.Search(ctx, &request, wire.EntryFunc(func(e wire.Entry) error {
-				part = e.Clone()
-				return nil
-			}))
+		e.Entry, err = e.Completed(attrMemberOf, func(description string) (wire.Entry, error) {
+			part, result, err := ed.client.Upstream.Read(ctx, string(e.DN), q.plainControls(), description)
 			return part, cmp.Or(err, result.Err())
 		})
 	}

@@ -2,7 +2,6 @@ package search
 
 import (
 	"context"
-	"slices"
 
 	"ldapd/internal/common/directory"
 	"ldapd/internal/common/wire"
@@ -58,11 +57,6 @@ func (f *fetcher) Reference(body []byte) error {
 	}
 	f.relayed[string(body)] = true
 	return f.references.Reference(body)
-}
-
-// all runs several searches together.
-func (f *fetcher) all(ctx context.Context, requests []*wire.Search, each fetched) ([]wire.Result, error) {
-	return f.client.Upstream.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{f.to(each)}, len(requests)))
 }
 
 // paging asks for more in a page than the client did only as long as the upstream allows that.

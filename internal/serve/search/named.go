@@ -210,7 +210,7 @@ func (a awaited) strikeNameable(ctx context.Context, c *cursor, dns []directory.
 		}
 		return nil
 	})
-	_, err := c.client.Upstream.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{strike}, len(requests)))
+	_, err := c.client.Upstream.SearchInto(ctx, requests, strike)
 	return err
 }
 
@@ -220,7 +220,7 @@ func readEach(ctx context.Context, c *cursor, dns []directory.DN, filter directo
 		requests[i] = c.request(c.profile().Sendable(filter))
 		requests[i].Base, requests[i].Scope = dn.String(), directory.ScopeBase
 	}
-	results, err := c.fetch.all(ctx, requests, c.edit.take)
+	results, err := c.client.Upstream.SearchInto(ctx, requests, c.fetch.to(c.edit.take))
 	for _, result := range results {
 		// An entry that is gone, or closed to the client, is one that a search would have passed over.
 		if result.Code != wire.NoSuchObject && result.Code != wire.InsufficientAccessRights && result.Code != wire.Success {

@@ -33,15 +33,13 @@ func (n narrowing) read(ctx context.Context, c *cursor) ([]source, error) {
 func (c *cursor) mostPass(ctx context.Context, ids *roaring.Bitmap, filter directory.Filter) (bool, error) {
 	const tried, enough = 16, 14
 	var requests []*wire.Search
-	var sinks []wire.Sink
 	passed := 0
 	for _, id := range trait.Sample(ids, tried) {
 		requests = append(requests, &wire.Search{Base: c.overlay.Tree.MemberDN(id), Filter: filter, Attributes: upstream.NoAttributes})
-		sinks = append(sinks, wire.EntryFunc(func(wire.Entry) error {
-			passed++
-			return nil
-		}))
 	}
-	_, err := c.client.Upstream.SearchAll(ctx, requests, sinks)
+	_, err := c.client.Upstream.SearchInto(ctx, requests, wire.EntryFunc(func(wire.Entry) error {
+		passed++
+		return nil
+	}))
 	return err == nil && passed >= enough, err
 }

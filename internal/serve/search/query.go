@@ -129,12 +129,9 @@ func (q *query) needs(attribute string) bool {
 }
 
 func tests(profile *directory.Profile, f directory.Filter, attribute string) bool {
-	for term := range f.Terms() {
-		if term.Attribute == "" || profile.Schema.IsOneOf(term.Attribute, attribute) {
-			return true
-		}
-	}
-	return false
+	return f.HasTerm(func(term directory.Filter) bool {
+		return term.Attribute == "" || profile.Schema.IsOneOf(term.Attribute, attribute)
+	})
 }
 
 // request returns the client's search with another filter, and without the client's size limit.

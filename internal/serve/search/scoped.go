@@ -68,10 +68,7 @@ func (c *cursor) searchAmong(ctx context.Context, request wire.Search, dns []dir
 func (c *cursor) allValues(ctx context.Context, attribute string) ([]string, error) {
 	read := func(description string) (part wire.Entry, err error) {
 		request := wire.Search{Base: c.Base, Filter: upstream.AnyEntry, Attributes: []string{description}, Controls: c.plainControls()}
-		err = c.gather(ctx, request, func(e wire.Entry) error {
-			part = e.Clone()
-			return nil
-		})
+		err = c.gather(ctx, request, upstream.Keep(&part))
 		return part, err
 	}
 	e, err := read(attribute)

@@ -63,14 +63,30 @@ func (c *Conn) SearchAll(ctx context.Context, requests []*wire.Search, sinks []w
 	return results, nil
 }
 
-// Find returns the upstream's spelling of a name, or "" if the client sees no such entry that passes the filter.
-func (c *Conn) Find(ctx context.Context, name string, filter directory.Filter, controls wire.Controls) (dn string, result wire.Result, err error) {
-	request := wire.Search{Base: name, Filter: filter, Attributes: NoAttributes, Controls: controls}
-	result, err = c.Search(ctx, &request, wire.EntryFunc(func(e wire.Entry) error {
-		dn = string(e.DN)
+// SearchInto is SearchAll with one sink.
+func (c *Conn) SearchInto(ctx context.Context, requests []*wire.Search, sink wire.Sink) ([]wire.Result, error) {
+	return c.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{sink}, len(requests)))
+}
+
+// Keep returns a sink for a search of one entry.
+func Keep(entry *wire.Entry) wire.EntryFunc {
+	return func(e wire.Entry) error {
+		*entry = e.Clone()
 		return nil
-	}))
-	return dn, result, err
+	}
+}
+
+// Read returns an entry without a DN if the client sees none.
+func (c *Conn) Read(ctx context.Context, name string, controls wire.Controls, attributes ...string) (e wire.Entry, result wire.Result, err error) {
+	result, err = c.Search(ctx, &wire.Search{Base: name, Filter: AnyEntry, Attributes: attributes, Controls: controls}, Keep(&e))
+	return e, result, err
+}
+
+// Find returns the upstream's spelling of a name, or "" if the client sees no such entry that passes the filter.
+func (c *Conn) Find(ctx context.Context, name string, filter directory.Filter, controls wire.Controls) (string, wire.Result, error) {
+	var e wire.Entry
+	result, err := c.Search(ctx, &wire.Search{Base: name, Filter: filter, Attributes: NoAttributes, Controls: controls}, Keep(&e))
+	return string(e.DN), result, err
 }
 
 // Pager asks for the pages of one search.

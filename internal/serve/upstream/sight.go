@@ -225,7 +225,7 @@ func (x Examiner) askByName(ctx context.Context, open []sight.Question) error {
 		}
 		return nil
 	})
-	_, err := x.Conn.SearchAll(ctx, requests, slices.Repeat([]wire.Sink{learn}, len(requests)))
+	_, err := x.Conn.SearchInto(ctx, requests, learn)
 	return err
 }
 
