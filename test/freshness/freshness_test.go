@@ -208,6 +208,19 @@ func TestANewStoredMemberOfAnAdoptedGroup(t *testing.T) {
 	s.want(ann, "others", false)
 }
 
+func TestAViewOfOneUser(t *testing.T) {
+	t.Parallel()
+	s := serve(t, lab.StartSlapd(t, lab.SlapdOptions{Global: "moduleload sssvlv\n", Config: "overlay sssvlv\n"}), onlyConfirmations, pilots)
+	ann := s.addUser("ann", lab.People, "title: Pilot")
+	s.want(ann, "pilots", true)
+	s.set(ann, "title", "Clerk")
+	time.Sleep(ttl)
+	view := probe.Find(lab.People, "(uid=ann)", "memberOf").With(probe.Sort("cn:caseIgnoreOrderingMatch"), probe.View{After: 9, Offset: 1}.Control())
+	answer := s.client.Do(view)
+	require.Equal(t, []string{ann}, answer.Names())
+	require.Empty(t, answer.Values("memberOf"))
+}
+
 func TestADeleteThatSyncprovHides(t *testing.T) {
 	t.Parallel()
 	slapd := lab.StartSlapd(t, lab.SlapdOptions{Config: lab.SyncProv, Access: "access to dn.children=" + lab.People +

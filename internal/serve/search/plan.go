@@ -198,13 +198,17 @@ func (q *query) isAboutFew() bool {
 	if q.filter.Mixed != nil {
 		f = q.filter.Mixed.Widest()
 	}
-	if pins(f, func(attribute string) bool { return schema.IsOneOf(attribute, identifiers...) }) {
+	if pins(f, q.isIdentifier) {
 		return true
 	}
 	byAnyValue := pins(f, func(attribute string) bool {
 		return !schema.IsOneOf(attribute, classAttributes...) && !schema.IsOneOf(attribute, attrMemberOf)
 	})
 	return byAnyValue && (q.filter.Mixed == nil || slices.ContainsFunc(q.filter.Mixed.Parts(), isLarge))
+}
+
+func (q *query) isIdentifier(attribute string) bool {
+	return q.profile().Schema.IsOneOf(attribute, identifiers...)
 }
 
 func isLarge(part mixed.Part) bool {

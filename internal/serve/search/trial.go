@@ -36,6 +36,10 @@ func (c *cursor) findsOnlyWhatIsStored(ctx context.Context) (bool, error) {
 		(overlay.ListNamed(o.Tree, link) != "" && o.HasHolders()) || c.sortsByAdopted() {
 		return false, nil
 	}
+	// A view cannot be looked up first, and only what ldapd sorts itself is confirmed as it is read.
+	if c.special.Has(wire.OIDView) && c.selection.AddsGroups() && pins(c.Filter, c.isIdentifier) {
+		return false, nil
+	}
 	if !c.reachesVirtual() {
 		return true, nil
 	}
