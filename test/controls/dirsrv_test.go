@@ -35,6 +35,9 @@ func TestDirsrv(t *testing.T) {
 				agree(t, client, search.With(probe.Sort("cn"), view.Control()))
 			}
 			agree(t, client, search.With(views[0].Control()))
+			search.Size = 3
+			agree(t, client, search.With(probe.Sort("cn", "uid")))
+			agree(t, client, search.With(probe.Sort("cn"), views[0].Control()))
 		}
 	})
 	t.Run("dereference", func(t *testing.T) {

@@ -155,6 +155,7 @@ type Sorting struct {
 	FirstValue        bool // an entry goes by its first value, not its least
 	MissingAlwaysLast bool // entries without a value come last in reverse order too
 	Silent            bool // success draws no response control
+	AnswersAtLimit    bool // a size limit does not take the response controls away
 	NeverEmpty        bool // a view past the end shows the last entry
 	TargetExists      bool // a value past the end makes the last entry the target
 	KeepsNormalForm   bool // an ordering rule compares values as the attribute's equality rule has prepared them

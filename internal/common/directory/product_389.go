@@ -40,7 +40,7 @@ var DS389 = &Product{
 	},
 	Limits:  Limits{SizeLimitPerPage: true},
 	Shape:   Shape{GroupClass: "groupOfNames", ContainerClass: "nsContainer", stamp: stampAs389},
-	Sorting: Sorting{MissingAlwaysLast: true, TargetExists: true, Text: ByNamedLanguage, Offsets: FromZero},
+	Sorting: Sorting{MissingAlwaysLast: true, TargetExists: true, AnswersAtLimit: true, Text: ByNamedLanguage, Offsets: FromZero},
 	Advice: Advice{
 		SizeLimit:         "389: set nsSizeLimit and nsPagedSizeLimit to -1 in its entry",
 		AdminLimit:        "389: set nsLookThroughLimit and nsPagedLookThroughLimit to -1 in its entry",

@@ -64,7 +64,8 @@ func (c *cursor) fill(ctx context.Context) (wire.Result, error) {
 	if c.finished() {
 		result = c.result
 	}
-	if result.Code == wire.Success && len(result.Controls) == 0 {
+	answered := result.Code == wire.Success || (result.Code == wire.SizeLimitExceeded && c.profile().Sorting.AnswersAtLimit)
+	if answered && len(result.Controls) == 0 {
 		result.Controls = c.receipts
 	}
 	return result, nil
