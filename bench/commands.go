@@ -11,15 +11,18 @@ import (
 )
 
 // withDrift starts a slapd that stores the company's groups under RealBase, each without every 20th of its members.
-func withDrift(t lab.T, company lab.Company, ldif string) *lab.Slapd {
-	groups := company.Groups()
-	for i, g := range groups {
-		groups[i].Members = nil
-		for some := range slices.Chunk(g.Members, 20) {
-			groups[i].Members = append(groups[i].Members, some[:min(len(some), 19)]...)
+func withDrift(t lab.T, company lab.Company) *lab.Slapd {
+	var groups strings.Builder
+	for _, g := range company.Groups() {
+		fmt.Fprintf(&groups, "dn: %s\nobjectClass: groupOfNames\ncn: %s\n", g.DN(lab.RealBase), g.Name)
+		for i, member := range g.Members {
+			if i%20 != 19 {
+				groups.WriteString("member: " + member + "\n")
+			}
 		}
+		groups.WriteString("\n")
 	}
-	return lab.StartSlapd(t, lab.SlapdOptions{LDIF: ldif, Access: unlimited, Config: lab.SyncProv, Groups: groups, GroupsBase: lab.RealBase})
+	return lab.StartSlapd(t, lab.SlapdOptions{LDIF: company.LDIF() + groups.String(), Access: unlimited, Config: lab.SyncProv})
 }
 
 func measureCommands(t lab.T, _ options) {
@@ -37,7 +40,7 @@ type timedCommand struct {
 
 // timeCommands runs each command once, on the state that those before it have left.
 func timeCommands(t lab.T, company lab.Company) (timed []timedCommand) {
-	upstream, dir, groups := withDrift(t, company, company.LDIF()), lab.Dir(t), company.Groups()
+	upstream, dir, groups := withDrift(t, company), lab.Dir(t), company.Groups()
 	run := func(name, config string, args ...string) {
 		started := time.Now()
 		lab.Command{Args: slices.Concat([]string{lab.Binary(t), "--config", config}, args)}.Run(t)

@@ -26,7 +26,10 @@ func withSurnames(company lab.Company) string {
 
 // measureKinds puts the same work to each kind of group, one ldapd at a time.
 func measureKinds(t lab.T, o options, company lab.Company) {
-	upstream, s, groups := withDrift(t, company, withSurnames(company)), newSite(t, company, false), company.Groups()
+	s, groups := newSite(t, company, false), company.Groups()
+	upstream := lab.StartSlapd(t, lab.SlapdOptions{
+		LDIF: withSurnames(company), Access: unlimited, Groups: groups, GroupsBase: lab.RealBase, Config: "index uniqueMember,memberUid eq\n" + lab.SyncProv,
+	})
 	nested := []lab.Group{groups[0]}
 	for _, g := range groups[1:] {
 		nested = append(nested, lab.Group{Name: g.Name, Syntax: "cybozu", Rule: fmt.Sprintf(`group in (%q) and group in ("half")`, g.DN(lab.RealBase))})
