@@ -68,12 +68,14 @@ func TestAnAttributeThatNobodyHasIsHarmlessUntilItIsHidden(t *testing.T) {
 func TestHiddenAttributesInALargeDirectory(t *testing.T) {
 	t.Parallel()
 	company := lab.Company{Users: 6000}
-	s := prepare(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: denied("dn.exact="+company.User(7).DN+" attrs=pager", "none")})
+	s := prepare(t, lab.SlapdOptions{LDIF: company.LDIF(), Access: denied("dn.exact="+company.User(7).DN+" attrs=pager", "none") +
+		denied("dn.exact="+company.User(9).DN+" attrs=pager", "search")})
 	lab.Replace(t, s.admin, company.User(8).DN, "pager", "1")
+	lab.Replace(t, s.admin, company.User(9).DN, "pager", "2")
 	s.config.More = group("g", "ldap", "(!(|(pager=2)(carLicense=a)(roomNumber=a)(homePhone=1)))")
 	output, _ := lab.RunLdapd(t, s.config.TOML(t), "preview", "g")
-	require.Contains(t, strings.ReplaceAll(output, ",", ""), "5999 members")
-	s.requireFault("may not read pager of \"" + company.User(7).DN)
+	require.Contains(t, strings.ReplaceAll(output, ",", ""), "5998 members")
+	s.requireFault("may not read pager of")
 }
 
 func TestWhatElseARuleRestsOnMayBeHidden(t *testing.T) {

@@ -181,23 +181,51 @@ func (q inquiry) screen(ctx context.Context) error {
 		batches[alike] = append(batches[alike], r)
 	}
 	for _, some := range batches {
-		var terms []directory.Filter
-		for _, attribute := range q.decisive {
-			absent := directory.Not(directory.Present(attribute))
-			switch {
-			case !slices.ContainsFunc(some, func(r *store.Record) bool { return slices.Contains(q.open[r], attribute) }):
-			case slices.ContainsFunc(some, func(r *store.Record) bool { return r.Packed(attribute) != "" }):
-				terms = append(terms, directory.Or(directory.Present(attribute), absent)) // true unless Undefined
-			default:
-				terms = append(terms, absent)
-			}
-		}
-		err := q.ask(ctx, some, directory.Query{Filter: directory.And(terms...)}, func(r *store.Record, _ *directory.Entry) { delete(q.open, r) })
-		if err != nil {
+		if err := q.screenBatch(ctx, some); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// screenBatch leaves out an attribute that most of the records have, since those that lack it are soon listed.
+func (q inquiry) screenBatch(ctx context.Context, records []*store.Record) error {
+	var terms []directory.Filter
+	var screened, rare []string
+	for _, attribute := range q.decisive {
+		lacking, having := 0, 0
+		for _, r := range records {
+			if r.Packed(attribute) != "" {
+				having++
+			} else if slices.Contains(q.open[r], attribute) {
+				lacking++
+			}
+		}
+		term := directory.Not(directory.Present(attribute))
+		if having >= lacking {
+			continue
+		} else if having > 0 {
+			term, rare = directory.Or(directory.Present(attribute), term), append(rare, attribute) // true unless Undefined
+		}
+		terms, screened = append(terms, term), append(screened, attribute)
+	}
+	if terms == nil {
+		return nil
+	}
+	found := absences{} // though it was not sent: the account may search for it, and not read it
+	for _, attribute := range rare {
+		err := q.ask(ctx, records, directory.Query{Filter: directory.Present(attribute)}, func(r *store.Record, _ *directory.Entry) {
+			found[r] = append(found[r], attribute)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return q.ask(ctx, records, directory.Query{Filter: directory.And(terms...)}, func(r *store.Record, _ *directory.Entry) {
+		q.settle(r, func(attribute string) bool {
+			return slices.Contains(screened, attribute) && !slices.Contains(found[r], attribute)
+		})
+	})
 }
 
 func (q inquiry) prove(ctx context.Context, attribute string) error {
