@@ -103,6 +103,22 @@ groups:
           summary: "{{ $labels.instance }} serves an earlier configuration than its file"
           description: The console's status page and the log give the cause. Mend the file before the next restart.
 
+      - alert: LdapdDatabaseFailing
+        expr: ldapd_database_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the database of state.postgres"
+          description: It decides alone, and notices and push wait. The console's status page and the log give the cause.
+
+      - alert: LdapdFilesDiffer
+        expr: ldapd_files_differ == 1
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has other groups than another copy"
+          description: Access depends on the connection until every copy has the same file.
+
       - alert: LdapdCertificateExpiring
         expr: ldapd_certificate_expiry_timestamp_seconds - time() < 14 * 86400
         labels: { severity: warning }

@@ -44,6 +44,6 @@ to try. It needs no directory server, and leaves nothing behind.`,
 			return demo.Run(cmd.Context(), port, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		}),
 	}
-	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the LDAP `PORT`, with the console on the next; if busy, a free one is taken")
+	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the LDAP `PORT`, with the console and a door on the next two; if busy, a free one is taken")
 	return cmd
 }

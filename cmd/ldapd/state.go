@@ -58,7 +58,7 @@ func newRelease() *cobra.Command {
 		Use:   "release {GROUP | --all}",
 		Short: "Let a held change through",
 		Long: `Let through what waits in a group now, so that it follows its rule again, and wait until ldapd has done so.
-Look at the change with "ldapd holds" first. Each copy of ldapd is released by itself.`,
+Look at the change with "ldapd holds" first. Copies that share no state.postgres are each released by themselves.`,
 		Example: `  ldapd release sales-managers
   ldapd release --all --config /etc/ldapd/ldapd.toml`,
 	}

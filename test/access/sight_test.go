@@ -127,7 +127,7 @@ func TestManyAdoptedGroupsAreProvedTogether(t *testing.T) {
 	groups, app := company.Groups(), " by dn.exact="+lab.App.DN+" none by * break\n"
 	options := lab.SlapdOptions{LDIF: company.LDIF(), Groups: groups, GroupsBase: lab.RealBase, Stats: true, Access: "access to filter=(sn=Number2*3)" + app +
 		"access to filter=(sn=Number1*7) attrs=memberOf" + app + "access to filter=(sn=Number*4) attrs=memberOf val=" + groups[0].DN(lab.RealBase) + app}
-	stored, tables := lab.StartSlapd(t, options), ""
+	stored, tables := lab.StartSlapd(t, options), "[sync]\ninterval = '1h'\n" // a poll would read the new groups again
 	options.Groups = nil
 	for _, g := range groups {
 		tables += fmt.Sprintf("[[group]]\nadopt = %q\nrule = %q\nstored_members = 'replace'\n", g.DN(lab.RealBase), g.Rule)
