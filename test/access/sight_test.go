@@ -2,6 +2,7 @@ package access
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -127,7 +128,7 @@ func TestManyAdoptedGroupsAreProvedTogether(t *testing.T) {
 	groups, app := company.Groups(), " by dn.exact="+lab.App.DN+" none by * break\n"
 	options := lab.SlapdOptions{LDIF: company.LDIF(), Groups: groups, GroupsBase: lab.RealBase, Stats: true, Access: "access to filter=(sn=Number2*3)" + app +
 		"access to filter=(sn=Number1*7) attrs=memberOf" + app + "access to filter=(sn=Number*4) attrs=memberOf val=" + groups[0].DN(lab.RealBase) + app}
-	stored, tables := lab.StartSlapd(t, options), "[sync]\ninterval = '1h'\n" // a poll would read the new groups again
+	stored, tables := lab.StartSlapd(t, options), ""
 	options.Groups = nil
 	for _, g := range groups {
 		tables += fmt.Sprintf("[[group]]\nadopt = %q\nrule = %q\nstored_members = 'replace'\n", g.DN(lab.RealBase), g.Rule)
@@ -136,10 +137,10 @@ func TestManyAdoptedGroupsAreProvedTogether(t *testing.T) {
 	}
 	slapd := lab.StartSlapd(t, options)
 	client := probe.DialBoth(t, lab.StartLdapd(t, lab.Config{URLs: []string{slapd.URL()}, More: tables}.TOML(t)).Addr, stored.Addr, lab.App)
-	before, _ := slapd.Served()
 	require.Greater(t, len(client.Do(probe.Find(lab.People, "(uid=*)", "memberOf").Paged(500)).Values("memberOf")), 3000)
-	after, _ := slapd.Served()
-	require.Less(t, after-before, 1500, "there are 3,000 values to prove")
+	proofs := len(regexp.MustCompile(`SRCH base=.*\(!\(memberOf=cn=`).FindAllString(slapd.Log(), -1))
+	require.Positive(t, proofs)
+	require.Less(t, proofs, 1500, "there are 3,000 values to prove")
 }
 
 func TestAnswersInUseAreRenewedTogether(t *testing.T) {
