@@ -25,7 +25,7 @@ const (
 func (u *Upstream) dial(ctx context.Context) (net.Conn, *endpoint, error) {
 	var failures []error
 	for _, e := range u.candidates() {
-		socket, err := u.dialAddress(ctx, e, e.address, u.gathering(eagerReadsForClients))
+		socket, err := u.dialAddress(ctx, e, e.address, nil)
 		if err == nil {
 			return socket, e, nil
 		}

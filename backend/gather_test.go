@@ -13,7 +13,7 @@ func TestGatheringLosesAndReordersNothing(t *testing.T) {
 	near, far := net.Pipe()
 	var u Upstream
 	u.NewClient()
-	socket, dice := u.gathering(eagerReads)(near), rand.NewChaCha8([32]byte{})
+	socket, dice := u.gathering(near), rand.NewChaCha8([32]byte{})
 	reply := make([]byte, 3*gatherSize)
 	_, _ = dice.Read(reply)
 	sizes := []int{1, 300, 300, 7, gatherSize + 1, 5000, gatherSize / 2}

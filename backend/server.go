@@ -97,7 +97,7 @@ func (s *Server) Close() {
 
 // open makes a new connection, bound as the service account.
 func (s *Server) open(ctx context.Context) (*conn, error) {
-	socket, err := s.upstream.dialAddress(ctx, s.endpoint, s.address, s.upstream.gathering(eagerReads))
+	socket, err := s.upstream.dialAddress(ctx, s.endpoint, s.address, s.upstream.gathering)
 	if err != nil {
 		s.fail(ctx)
 		return nil, err
